@@ -1,0 +1,49 @@
+/** A place in a file that a user wrote. */
+export interface Place {
+  readonly file: string;
+  readonly line?: number | undefined;
+}
+
+/** A labelled line below a message, such as `["asked for in", "ada/pkg/editor/3/runtime:7"]`. */
+export type Detail = readonly [label: string, value: string];
+
+/** What happened, to what, and what to do next. Errors and warnings share this shape. */
+export interface Notice {
+  /** Stable, in lower case with hyphens, for programs to match on. */
+  readonly code: string;
+  readonly message: string;
+  readonly place?: Place | undefined;
+  readonly details?: readonly Detail[] | undefined;
+  readonly hint?: string | undefined;
+}
+
+/** Every failure that the core expects. Faults in ERIS content arrive as `ErisError`. */
+export class DepotError extends Error implements Notice {
+  override readonly name = 'DepotError';
+  readonly code: string;
+  readonly place: Place | undefined;
+  readonly details: readonly Detail[];
+  readonly hint: string | undefined;
+
+  constructor(code: string, message: string, more: Omit<Notice, 'code' | 'message'> & ErrorOptions = {}) {
+    super(message, 'cause' in more ? { cause: more.cause } : {});
+    this.code = code;
+    this.place = more.place;
+    this.details = more.details ?? [];
+    this.hint = more.hint;
+  }
+}
+
+export function formatPlace(place: Place): string {
+  return place.line === undefined ? place.file : `${place.file}:${place.line}`;
+}
+
+/** The `code` of any error, such as `ENOENT`. */
+export function codeOf(error: unknown): string | undefined {
+  return error instanceof Error && 'code' in error && typeof error.code === 'string' ? error.code : undefined;
+}
+
+/** For `.catch()`: a path that does not exist gives `undefined`, and every other failure is passed on. */
+export function unlessAbsent(error: unknown): undefined {
+  if (codeOf(error) !== 'ENOENT') throw error;
+}

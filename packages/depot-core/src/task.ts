@@ -1,0 +1,55 @@
+import type { Notice } from './errors.js';
+
+export interface Progress {
+  /** What is being done, such as "adding". A new step starts a new bar. */
+  readonly step: string;
+  readonly done: number;
+  readonly total?: number | undefined;
+  /** "bytes", or a plural such as "archives". */
+  readonly unit: string;
+}
+
+/** How a caller follows and stops a long operation. The core itself never prints or exits. */
+export interface Task {
+  readonly signal?: AbortSignal | undefined;
+  readonly onProgress?: ((progress: Progress) => void) | undefined;
+  readonly onWarning?: ((warning: Notice) => void) | undefined;
+}
+
+/** Starts a step and returns the function that counts work as done. It throws once the task is aborted. */
+export function startStep(task: Task, step: string, unit: string, total?: number): (amount?: number) => void {
+  let done = 0;
+  task.onProgress?.({ step, done, total, unit });
+  return (amount = 1) => {
+    task.signal?.throwIfAborted();
+    done += amount;
+    task.onProgress?.({ step, done, total, unit });
+  };
+}
+
+/**
+ * Maps with at most `limit` calls under way. After a failure it starts no more and waits for the rest before it
+ * throws, so that the caller can clean up with nothing still writing.
+ */
+export async function mapConcurrently<T, R>(
+  items: Iterable<T>,
+  limit: number,
+  work: (item: T, index: number) => Promise<R>,
+): Promise<R[]> {
+  const queue = [...items].entries();
+  const results: R[] = [];
+  const failures: unknown[] = [];
+  const drain = async (): Promise<void> => {
+    for (const [index, item] of queue) {
+      if (failures.length > 0) return;
+      try {
+        results[index] = await work(item, index);
+      } catch (error) {
+        failures.push(error);
+      }
+    }
+  };
+  await Promise.all(Array.from({ length: limit }, drain));
+  if (failures.length > 0) throw failures[0];
+  return results;
+}
