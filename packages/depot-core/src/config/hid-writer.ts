@@ -31,7 +31,7 @@ function headOf(subject: ConfigNode, depth: number): string {
   }
   const attributes = Object.entries(subject.attributes).map(([tag, value], index) => {
     if (!IDENTIFIER.test(tag)) throw inexpressible('hid', subject, `the attribute name ${excerpt(tag)}`);
-    if (hasControl(value) || /^ |\|| $/.test(value)) throw inexpressible('hid', subject, `the value ${excerpt(value)}`);
+    if (unwritable(value) || /^ |\|| $/.test(value)) throw inexpressible('hid', subject, `the value ${excerpt(value)}`);
     if (value === '') return ` | ${tag}:`;
     return index === 0 && tag === 'name' && !STARTS_AS_ATTRIBUTE.test(value) ? ` ${value}` : ` | ${tag}: ${value}`;
   });
@@ -41,8 +41,13 @@ function headOf(subject: ConfigNode, depth: number): string {
 function quoted(line: string, subject: ConfigNode): string {
   // Genode accepts a tab in quoted content only up to the first "|".
   const bar = line.indexOf('|');
-  if (hasControl(line.replaceAll('\t', '')) || (bar >= 0 && line.includes('\t', bar))) {
+  if (unwritable(line.replaceAll('\t', '')) || (bar >= 0 && line.includes('\t', bar))) {
     throw inexpressible('hid', subject, `the text ${excerpt(line)}`);
   }
   return line === '' ? ':' : `: ${line}`;
+}
+
+/** Control characters end a node for Genode, and half a surrogate pair has no UTF-8. */
+function unwritable(text: string): boolean {
+  return hasControl(text) || /\p{Surrogate}/u.test(text);
 }

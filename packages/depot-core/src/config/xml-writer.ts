@@ -6,7 +6,7 @@ import { parseXml, XML_NAME } from './xml-reader.js';
 
 const ESCAPES: Readonly<Record<string, string>> = { '<': '&lt;', '&': '&amp;', '"': '&quot;', '>': '&gt;' };
 // biome-ignore lint/suspicious/noControlCharactersInRegex: these would not survive being read from a file
-const UNREADABLE = /[\x00-\x06\r\x0e-\x1a\x1c-\x1f]/;
+const UNREADABLE = /[\x00-\x06\r\x0e-\x1a\x1c-\x1f\p{Surrogate}]/u;
 
 export function formatXml(root: ConfigNode): string {
   const lines: string[] = [];
