@@ -1,1 +1,37 @@
-export {};
+// ERIS and ERIS-FS for any JavaScript runtime.
+export { type BlockBatch, type BlockSink, type BlockSource, type BlockStore, MemoryBlockStore } from './blocks.js';
+export {
+  type BlockSize,
+  type Capability,
+  capabilityFromBytes,
+  capabilityToBytes,
+  formatBlockUrn,
+  formatReference,
+  formatUrn,
+  parseReference,
+  parseUrn,
+  type Version,
+} from './capability.js';
+export type { Content } from './content.js';
+export { contentSize, type DecodeOptions, decode, decodeBytes, decodeStream } from './decode.js';
+export { encode } from './encode.js';
+export { ErisError, type ErisErrorCode } from './errors.js';
+export {
+  type Entry,
+  type FileEntry,
+  INDEX_LIMITS,
+  type Index,
+  type IndexEntry,
+  type LinkEntry,
+  type Tree,
+  type TreeEntry,
+} from './fs/entries.js';
+export { decodeIndex, readIndex, startsLikeIndex } from './fs/read-index.js';
+export { readTree } from './fs/read-tree.js';
+export { encodeIndex, writeIndex } from './fs/write-index.js';
+export { HttpBlockSource, type HttpOptions } from './http-source.js';
+export type { Kernel } from './kernel/kernel.js';
+export { referenceKernel } from './kernel/kernels.js';
+export { hashBlocks, type ReadOptions } from './open.js';
+export { blockReferences, type ReferenceOptions } from './references.js';
+export type { Encoded, EncodeOptions } from './seal.js';

@@ -1,0 +1,46 @@
+// Where encrypted blocks go to and come from.
+import { itemAt, mapKey } from './bytes.js';
+import type { BlockSize } from './capability.js';
+
+/** How much is read, encrypted and handed on at a time. */
+export const BATCH_BYTES = 1 << 20;
+
+export interface BlockBatch {
+  readonly blockSize: BlockSize;
+  /** 32 bytes for each block. */
+  readonly references: Uint8Array;
+  /** The blocks, end to end. A block may occur more than once. */
+  readonly data: Uint8Array;
+}
+
+export interface BlockSink {
+  /** The batch's memory is valid only until the promise settles. A node comes after the blocks that it names. */
+  put(batch: BlockBatch): Promise<void>;
+}
+
+export interface BlockSource {
+  /** The blocks in the order asked for, `undefined` where absent. The caller verifies them, and changes none. */
+  get(references: readonly Uint8Array[], signal?: AbortSignal): Promise<(Uint8Array | undefined)[]>;
+}
+
+export interface BlockStore extends BlockSource, BlockSink {}
+
+export class MemoryBlockStore implements BlockStore {
+  readonly #blocks = new Map<string, Uint8Array>();
+
+  /** The number of different blocks. */
+  get size(): number {
+    return this.#blocks.size;
+  }
+
+  async put({ blockSize, references, data }: BlockBatch): Promise<void> {
+    const copy = new Uint8Array(data);
+    for (let i = 0; i < references.length / 32; i++) {
+      this.#blocks.set(mapKey(itemAt(references, 32, i)), itemAt(copy, blockSize, i));
+    }
+  }
+
+  async get(references: readonly Uint8Array[]): Promise<(Uint8Array | undefined)[]> {
+    return references.map((reference) => this.#blocks.get(mapKey(reference)));
+  }
+}

@@ -1,0 +1,58 @@
+// Encodes many small contents together, so that the kernel and the sink get a few large batches.
+import type { BlockSink } from './blocks.js';
+import { roundUp } from './bytes.js';
+import type { BlockSize, Capability } from './capability.js';
+import { PAIR_BYTES } from './kernel/kernel.js';
+import { blockSizeFor, type EncodeOptions, paddedSize, rootCapability, seal, store } from './seal.js';
+
+/** One content's bytes at some level: the content itself, or the pairs of the level below. */
+interface Part {
+  readonly owner: number;
+  readonly bytes: Uint8Array;
+}
+
+/** Gives the capabilities that `encode` would give. All of it is held in memory at once. */
+export async function encodeMany(
+  contents: readonly Uint8Array[],
+  sink: BlockSink | undefined,
+  options: EncodeOptions,
+): Promise<Capability[]> {
+  const capabilities = new Array<Capability>(contents.length);
+  const all = contents.map((bytes, owner) => ({ owner, bytes }));
+  for (const blockSize of [1024, 32768] as const) {
+    let parts = all.filter(({ bytes }) => blockSizeFor(bytes.length, options) === blockSize);
+    for (let level = 0; parts.length > 0; level++) {
+      const sealed = await sealLevel(parts, blockSize, level, sink, options);
+      for (const { owner, bytes } of sealed) {
+        if (bytes.length === PAIR_BYTES) capabilities[owner] = rootCapability(bytes, blockSize, level, options);
+      }
+      parts = sealed.filter(({ bytes }) => bytes.length > PAIR_BYTES);
+    }
+  }
+  return capabilities;
+}
+
+async function sealLevel(
+  parts: readonly Part[],
+  blockSize: BlockSize,
+  level: number,
+  sink: BlockSink | undefined,
+  options: EncodeOptions,
+): Promise<Part[]> {
+  const room = ({ bytes }: Part): number => (level === 0 ? paddedSize : roundUp)(bytes.length, blockSize);
+  const data = new Uint8Array(parts.reduce((sum, part) => sum + room(part), 0));
+  let offset = 0;
+  for (const part of parts) {
+    data.set(part.bytes, offset);
+    if (level === 0) data[offset + part.bytes.length] = 0x80;
+    offset += room(part);
+  }
+  const sealed = await seal(data, blockSize, level, options);
+  await store(sealed, blockSize, sink);
+  let end = 0;
+  return parts.map((part) => {
+    const start = end;
+    end += (room(part) / blockSize) * PAIR_BYTES;
+    return { owner: part.owner, bytes: sealed.output.subarray(start, end) };
+  });
+}

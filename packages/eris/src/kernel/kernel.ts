@@ -1,0 +1,61 @@
+// The cryptography of ERIS, on batches of blocks of one size.
+import type { BlockSize } from '../capability.js';
+
+/** A reference and a key. */
+export const PAIR_BYTES = 64;
+
+interface Blocks {
+  /** The blocks, end to end. */
+  readonly data: Uint8Array;
+  readonly blockSize: BlockSize;
+}
+
+/** Encrypts in place, with each block's hash as its key. The output is a pair for each block. */
+export interface SealJob extends Blocks {
+  readonly kind: 'seal';
+  /** What the hash is keyed with. */
+  readonly secret: Uint8Array | undefined;
+  /** The first byte of the nonce. */
+  readonly nonce: number;
+}
+
+/** Decrypts in place with the keys in `pairs`. The output is the reference of each block as it came. */
+export interface OpenJob extends Blocks {
+  readonly kind: 'open';
+  readonly pairs: Uint8Array;
+  readonly nonce: number;
+}
+
+/** The output is the hash of each block. */
+export interface HashJob extends Blocks {
+  readonly kind: 'hash';
+}
+
+export type Job = SealJob | OpenJob | HashJob;
+
+export interface JobResult {
+  readonly data: Uint8Array;
+  readonly output: Uint8Array;
+}
+
+/** Does a job at once and returns its output. */
+export type Compute = (job: Job) => Uint8Array;
+
+/** To seal or open, a kernel may move the whole buffer behind `job.data` to another thread: go on with the result's. */
+export type Kernel = (job: Job) => Promise<JobResult>;
+
+export interface KernelOptions {
+  /** Replaces the fastest kernel at hand. */
+  readonly kernel?: Kernel | undefined;
+}
+
+/** A kernel that works on the calling thread, and loads its code for the first job. */
+export function lazyKernel(load: () => Promise<Compute>): Kernel {
+  let loading: Promise<Compute> | undefined;
+  let compute: Compute | undefined;
+  return async (job) => {
+    loading ??= load();
+    compute ??= await loading;
+    return { data: job.data, output: compute(job) };
+  };
+}

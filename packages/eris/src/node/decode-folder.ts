@@ -1,0 +1,98 @@
+// Writes an ERIS-FS tree as a folder.
+import { lstatSync, mkdirSync, readdirSync, rmSync, symlinkSync } from 'node:fs';
+import { join, sep } from 'node:path';
+import type { BlockSource } from '../blocks.js';
+import type { Capability } from '../capability.js';
+import { ErisError, quote, within } from '../errors.js';
+import type { FileEntry, Tree } from '../fs/entries.js';
+import { readTree } from '../fs/read-tree.js';
+import type { ReadOptions } from '../open.js';
+import { mapLimited } from '../pipeline.js';
+import { decodeToFile } from './decode-file.js';
+import { takeTurns } from './turns.js';
+
+export interface DecodeFolderOptions extends ReadOptions {
+  /** Hears of each further amount that has been written. */
+  readonly onBytes?: ((count: number) => void) | undefined;
+}
+
+/** `folder` must be new or empty. After a failure it is as it was. */
+export async function decodeFolder(
+  capability: Capability,
+  source: BlockSource,
+  folder: string,
+  options: DecodeFolderOptions = {},
+): Promise<void> {
+  const tree = await readTree(capability, source, options);
+  checkWritable(tree);
+  const isNew = claimFolder(folder);
+  try {
+    // Folders and files are made exclusively and links last. So nothing is written through a link, even on a
+    // file system that takes two different names for the same.
+    await makeFolders(tree, folder, options.signal);
+    await writeFiles(tree, source, folder, options);
+    for (const [path, entry] of tree) {
+      if (entry.type === 'link') symlinkSync(entry.target, join(folder, path));
+    }
+  } catch (error) {
+    const made = isNew
+      ? [folder]
+      : new Set(Array.from(tree.keys(), (path) => join(folder, path.split('/')[0] ?? path)));
+    for (const path of made) rmSync(path, { recursive: true, force: true });
+    throw error;
+  }
+}
+
+function checkWritable(tree: Tree): void {
+  for (const [path, entry] of tree) {
+    if (entry.type === 'file' && entry.compression) {
+      throw new ErisError('unsupported-compression', `${quote(path)} is compressed with ${entry.compression}`, {
+        hint: 'decode that file by its own URN, and unpack it with lzip',
+      });
+    }
+    if (entry.type === 'link' && entry.target === '') {
+      throw new ErisError('bad-name', `the link ${quote(path)} has an empty target, which no file system can hold`);
+    }
+    if (sep === '\\' && /[\\:]/.test(path)) throw new ErisError('bad-name', `Windows cannot hold ${quote(path)}`);
+  }
+}
+
+/** Returns whether it had to make the folder. */
+function claimFolder(folder: string): boolean {
+  const stats = lstatSync(folder, { throwIfNoEntry: false });
+  if (!stats) mkdirSync(folder, { recursive: true });
+  else if (!stats.isDirectory() || readdirSync(folder).length > 0) {
+    throw new ErisError('target-exists', `${folder} exists and is not an empty folder`, {
+      hint: 'name a new folder, or remove this one first',
+    });
+  }
+  return !stats;
+}
+
+async function makeFolders(tree: Tree, root: string, signal: AbortSignal | undefined): Promise<void> {
+  const made = new Set(['']);
+  const parentOf = (path: string): string => path.slice(0, Math.max(path.lastIndexOf('/'), 0));
+  const make = (path: string): void => {
+    if (made.has(path)) return;
+    make(parentOf(path));
+    mkdirSync(join(root, path));
+    made.add(path);
+  };
+  for (const [path, entry] of tree) {
+    const folder = entry.type === 'folder' ? path : parentOf(path);
+    if (made.has(folder)) continue;
+    make(folder);
+    await takeTurns(signal);
+  }
+}
+
+async function writeFiles(tree: Tree, source: BlockSource, root: string, options: DecodeFolderOptions): Promise<void> {
+  const files = [...tree].filter((row): row is [string, FileEntry] => row[1].type === 'file');
+  await mapLimited(files, 8, async ([path, { capability, size, executable }]) => {
+    try {
+      await decodeToFile(capability, source, join(root, path), { ...options, size, executable });
+    } catch (error) {
+      throw within(quote(path), error);
+    }
+  });
+}
