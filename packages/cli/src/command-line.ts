@@ -1,0 +1,79 @@
+// From the words of a command line to an exit status.
+import { createRequire } from 'node:module';
+import { GLOBAL_OPTIONS, UsageError } from './command.js';
+import { COMMAND_GROUPS, COMMANDS, type CommandEntry } from './commands.js';
+import { Output } from './output/output.js';
+
+function overview(prefix: string): string {
+  const groups = Object.entries(COMMAND_GROUPS).flatMap(([title, entries]) => {
+    const shown = entries.filter(({ name }) => name.startsWith(prefix));
+    return shown.length > 0 ? [`${title}:`, ...shown.map(({ name, summary }) => `  ${name.padEnd(14)}${summary}`), ''] : [];
+  });
+  return [
+    'Usage: depot COMMAND [options]',
+    '',
+    'Keeps Genode archives as ERIS content: publish them, fetch them by URN, resolve them for a board.',
+    '',
+    ...groups,
+    'Options:',
+    ...Object.entries(GLOBAL_OPTIONS).map(([name, { describe }]) => `  --${name.padEnd(12)}${describe}`),
+    `  --${'version'.padEnd(12)}Show the version`,
+    '',
+    'Example:',
+    '  depot add ~/genode/depot && depot image genodelabs/pkg/test-log --board linux -o system',
+    '',
+    '"depot COMMAND --help" has the options and examples of each command.',
+  ].join('\n');
+}
+
+/** Splits off the command's one or two words. Global options may stand before them. */
+function splitCommand(words: readonly string[]): { name: string; rest: string[] } {
+  const rest = [...words];
+  const takeWord = (): string | undefined => {
+    const index = rest.findIndex((word, at) => !word.startsWith('-') && rest[at - 1] !== '--store');
+    return index < 0 ? undefined : rest.splice(index, 1)[0];
+  };
+  let name = takeWord() ?? '';
+  if (name === 'help') {
+    name = takeWord() ?? '';
+    rest.unshift('--help');
+  }
+  if (COMMANDS.some((entry) => entry.name.startsWith(`${name} `))) name += ` ${takeWord() ?? ''}`;
+  return { name, rest };
+}
+
+async function findCommand(name: string): Promise<CommandEntry> {
+  const entry = COMMANDS.find((candidate) => candidate.name === name);
+  if (entry) return entry;
+  const { nearest } = await import('@eris-depot/core/nearest');
+  const similar = nearest(name, COMMANDS.map((candidate) => candidate.name)).map((other) => `"depot ${other}"`);
+  throw new UsageError(`there is no command "${name}"`, similar.length > 0 ? `did you mean ${similar.join(' or ')}?` : undefined);
+}
+
+export async function runCommandLine(words: readonly string[]): Promise<number> {
+  const { name, rest } = splitCommand(words);
+  const flags = rest.includes('--') ? rest.slice(0, rest.indexOf('--')) : rest;
+  const has = (...spellings: string[]): boolean => spellings.some((flag) => flags.includes(flag));
+  const output = new Output({ json: has('--json'), quiet: has('--quiet', '-q') });
+  let help = 'depot --help';
+  try {
+    if (name === '' && has('--version')) {
+      output.lines([createRequire(import.meta.url)('../package.json').version]);
+    } else if (name === '' || name.endsWith(' ')) {
+      if (!has('--help', '-h')) {
+        process.stderr.write(`${overview(name)}\n\n`);
+        throw new UsageError('name a command');
+      }
+      output.lines([overview(name)]);
+    } else {
+      const entry = await findCommand(name);
+      help = `depot ${name} --help`;
+      const [{ default: command }, parser, { runInSession }] = await Promise.all([entry.load(), import('./arguments.js'), import('./session.js')]);
+      if (has('--help', '-h')) output.lines([await parser.helpOf(entry, command)]);
+      else await runInSession(command, parser.parseArguments(name, command, rest), output);
+    }
+  } catch (error) {
+    output.failWith(error, help);
+  }
+  return output.finish();
+}

@@ -1,0 +1,45 @@
+// Every command, by group. A command's file is loaded only when it is run.
+import type { Command } from './command.js';
+
+export interface CommandEntry {
+  readonly name: string;
+  readonly summary: string;
+  readonly load: () => Promise<{ readonly default: Command }>;
+}
+
+const entry = (name: string, summary: string, load: CommandEntry['load']): CommandEntry => ({ name, summary, load });
+
+export const COMMAND_GROUPS: Readonly<Record<string, readonly CommandEntry[]>> = {
+  Archives: [
+    entry('add', 'Take in a depot folder, one archive, or the names of a closure', () => import('./commands/add.js')),
+    entry('ls', 'List archives', () => import('./commands/ls.js')),
+    entry('deps', 'List all that archives depend on', () => import('./commands/deps.js')),
+    entry('why', 'Show the chain from an archive to one of its dependencies', () => import('./commands/why.js')),
+    entry('diff', 'Show what changed between two archives or closures', () => import('./commands/diff.js')),
+    entry('lock', 'Store a closure and print its URN', () => import('./commands/lock.js')),
+    entry('cat', 'Print a file', () => import('./commands/cat.js')),
+    entry('export', 'Write archives out as a classic depot folder', () => import('./commands/export.js')),
+  ],
+  'From source': [
+    // create, build
+  ],
+  Sharing: [
+    // publish, fetch, provider, key, serve
+  ],
+  Systems: [
+    entry('resolve', 'Print the ROM map of a pkg, a closure or a scenario', () => import('./commands/resolve.js')),
+    // check
+
+    // pin
+
+    // image, run, test
+  ],
+  'The store': [
+    // rm, gc, stats, verify
+  ],
+  Other: [
+    // eris
+  ],
+};
+
+export const COMMANDS: readonly CommandEntry[] = Object.values(COMMAND_GROUPS).flat();

@@ -1,0 +1,159 @@
+// The dependency graph, by Genode's rules: pkg → pkg, src, raw; src → api; bin from src for an arch.
+import { DepotError, type Detail, formatPlace, type Notice, type Place } from '../errors.js';
+import { LIMITS } from '../limits.js';
+import { mapConcurrently } from '../task.js';
+import { type Listed, listedBy } from './lists.js';
+import { nearMatches } from './lookup.js';
+import { type ArchivePath, counterpart, partsOf, typeOf } from './path.js';
+import type { ArchiveReader } from './reader.js';
+
+/** An archive, and the arch for which its binaries are wanted. */
+export interface Wanted {
+  readonly path: ArchivePath;
+  readonly arch?: string | undefined;
+}
+
+/** Which types of archive a closure has. */
+export interface Scope {
+  /** Only pkg, raw and bin. No src has to be present. */
+  readonly binary?: boolean | undefined;
+  /** No bin and no dbg. */
+  readonly source?: boolean | undefined;
+  /** Also the dbg of each bin. */
+  readonly debug?: boolean | undefined;
+}
+
+export interface MissingArchive {
+  readonly path: ArchivePath;
+  /** Absent for an archive that was asked for directly. */
+  readonly neededBy?: ArchivePath | undefined;
+  readonly place?: Place | undefined;
+}
+
+export interface DependencyGraph {
+  readonly roots: readonly ArchivePath[];
+  /** All that are present, sorted. */
+  readonly archives: readonly ArchivePath[];
+  readonly missing: readonly MissingArchive[];
+  /** What each present archive needs directly, in the order of its list. */
+  readonly needs: ReadonlyMap<ArchivePath, readonly ArchivePath[]>;
+}
+
+type Need = Wanted & MissingArchive;
+
+const ARCHIVES_AT_ONCE = 32;
+
+/** The archives that stand for a wanted one in this scope: a src brings its bin, and a bin its dbg. */
+function inScope(reader: ArchiveReader, { path, arch }: Wanted, scope: Scope): ArchivePath[] {
+  const parts = partsOf(path);
+  const binaries = (forArch: string | undefined): ArchivePath[] => {
+    if (forArch === undefined || scope.source) return [];
+    return [counterpart(path, 'bin', forArch), ...(scope.debug ? [counterpart(path, 'dbg', forArch)] : [])];
+  };
+  switch (parts.type) {
+    case 'api':
+      return scope.binary ? [] : [path];
+    case 'src':
+      if (scope.binary) return binaries(arch);
+      // The binary of an absent source is not reported as well: the source is what has to be found first.
+      return [path, ...binaries(arch).filter((binary) => reader.archives.has(path) || reader.archives.has(binary))];
+    case 'bin':
+      return scope.source ? [counterpart(path, 'src')] : binaries(parts.arch);
+    case 'dbg':
+      return [scope.source ? counterpart(path, 'src') : path];
+    default:
+      return [path];
+  }
+}
+
+async function directNeeds(reader: ArchiveReader, { path, arch }: Wanted, scope: Scope): Promise<Need[]> {
+  const type = typeOf(path);
+  if (type === 'bin' || type === 'dbg') return scope.binary ? [] : [{ path: counterpart(path, 'src'), neededBy: path }];
+  const needsOf = (listed: Listed): Need[] =>
+    inScope(reader, { path: listed.path, arch }, scope).map((needed) => ({
+      path: needed,
+      arch: typeOf(needed) === 'pkg' ? arch : undefined,
+      neededBy: path,
+      place: listed.place,
+    }));
+  return (await listedBy(reader, path)).flatMap(needsOf);
+}
+
+/** Refuses pkgs that list one another in a circle, or too deeply. A diamond is no circle. */
+function checkNesting(needs: ReadonlyMap<ArchivePath, readonly ArchivePath[]>): void {
+  const heights = new Map<ArchivePath, number>();
+  const heightOf = (path: ArchivePath, above: readonly ArchivePath[]): number => {
+    if (above.includes(path)) {
+      const chain = [...above.slice(above.indexOf(path)), path].join(' -> ');
+      throw new DepotError('dependency-cycle', `packages list one another in a cycle: ${chain}`, {
+        hint: 'remove one of these from the "archives" file of the pkg before it',
+      });
+    }
+    let height = heights.get(path) ?? 1;
+    if (above.length + height > LIMITS.pkgDepth) {
+      throw new DepotError('pkg-too-deep', `${above[0]} nests packages deeper than the limit of ${LIMITS.pkgDepth}`, {
+        hint: 'list the inner packages directly',
+      });
+    }
+    if (heights.has(path)) return height;
+    for (const pkg of needs.get(path) ?? []) {
+      if (typeOf(pkg) === 'pkg') height = Math.max(height, 1 + heightOf(pkg, [...above, path]));
+    }
+    heights.set(path, height);
+    return height;
+  };
+  for (const path of needs.keys()) if (typeOf(path) === 'pkg') heightOf(path, []);
+}
+
+export async function dependencyGraph(reader: ArchiveReader, wanted: readonly Wanted[], scope: Scope = {}): Promise<DependencyGraph> {
+  const roots: Need[] = wanted.flatMap((root) => inScope(reader, root, scope).map((path) => ({ path, arch: root.arch })));
+  const needs = new Map<ArchivePath, ArchivePath[]>();
+  const missing = new Map<ArchivePath, MissingArchive>();
+  const visited = new Set<string>();
+  const isNew = ({ path, arch, neededBy, place }: Need): boolean => {
+    if (reader.archives.has(path)) return visited.size < visited.add(`${path} ${arch}`).size;
+    if (!missing.has(path)) missing.set(path, { path, neededBy, place });
+    return false;
+  };
+
+  for (let level = roots.filter(isNew); level.length > 0; ) {
+    const found = await mapConcurrently(level, ARCHIVES_AT_ONCE, (need) => directNeeds(reader, need, scope));
+    for (const [index, { path }] of level.entries()) {
+      const direct = (found[index] ?? []).map((need) => need.path);
+      needs.set(path, [...new Set([...(needs.get(path) ?? []), ...direct])]);
+    }
+    level = found.flat().filter(isNew);
+  }
+  checkNesting(needs);
+  return {
+    roots: [...new Set(roots.map((root) => root.path))],
+    archives: [...needs.keys()].sort(),
+    missing: [...missing.values()].sort((a, b) => (a.path < b.path ? -1 : 1)),
+    needs,
+  };
+}
+
+const HINTS: Readonly<Record<string, string>> = {
+  bin: 'build it with "depot build", or add or fetch it',
+  src: 'add or fetch it; with --binary no src archive is needed',
+};
+
+export function describeMissing(reader: ArchiveReader, { path, neededBy, place }: MissingArchive): Notice {
+  const details: Detail[] = place ? [['listed in', formatPlace(place)]] : [];
+  return {
+    code: 'missing-archive',
+    message: neededBy ? `${neededBy} needs ${path}, which is not in ${reader.origin}` : `${path} is not in ${reader.origin}`,
+    details: [...details, ...nearMatches(reader, path)],
+    hint: HINTS[typeOf(path)] ?? 'add or fetch it first',
+  };
+}
+
+/** The shortest chain of dependencies from one of the graph's roots to an archive that `isGoal` accepts. */
+export function chainTo(graph: DependencyGraph, isGoal: (path: ArchivePath) => boolean): ArchivePath[] | undefined {
+  const chains = new Map(graph.roots.map((root) => [root, [root]]));
+  for (const [path, chain] of chains) {
+    if (isGoal(path)) return chain;
+    for (const next of graph.needs.get(path) ?? []) if (!chains.has(next)) chains.set(next, [...chain, next]);
+  }
+  return undefined;
+}

@@ -1,0 +1,44 @@
+// The list files that say what an archive depends on: archives, used_apis and api.
+import { DepotError, type Place } from '../errors.js';
+import { textLines } from '../text.js';
+import { type ArchivePath, type ArchiveType, parseArchivePath, partsOf, typeOf } from './path.js';
+import { type ArchiveReader, readText } from './reader.js';
+
+/** One line of a list file. */
+export interface Listed {
+  readonly path: ArchivePath;
+  readonly place: Place;
+}
+
+interface ListRule {
+  readonly files: readonly string[];
+  readonly allowed: readonly ArchiveType[];
+  readonly rule: string;
+}
+
+const RULES: Partial<Record<ArchiveType, ListRule>> = {
+  pkg: { files: ['archives'], allowed: ['pkg', 'src', 'raw'], rule: 'a pkg lists only pkg, src and raw archives' },
+  src: { files: ['used_apis', 'api'], allowed: ['api'], rule: 'a src depends only on api archives' },
+  api: { files: ['used_apis'], allowed: [], rule: 'an api has no dependencies' },
+};
+
+function parseLine(owner: ArchivePath, text: string, place: Place, { allowed, rule }: ListRule): Listed {
+  const { user, type } = partsOf(owner);
+  const isShortForm = type !== 'pkg' && text.replace(/\/$/, '').split('/').length <= 2;
+  const path = parseArchivePath(isShortForm ? `${user}/api/${text}` : text, place);
+  if (!allowed.includes(typeOf(path))) {
+    throw new DepotError('bad-dependency', `${owner} cannot depend on ${path}: ${rule}`, { place, hint: 'remove or correct the line' });
+  }
+  return { path, place };
+}
+
+/** What an archive's list files name, in their order. An absent list is an empty one. */
+export async function listedBy(reader: ArchiveReader, owner: ArchivePath): Promise<Listed[]> {
+  const rule = RULES[typeOf(owner)];
+  if (!rule) return [];
+  const lists = rule.files.map(async (name) => {
+    const lines = textLines((await readText(reader, owner, name)) ?? '');
+    return lines.map(({ text, line }) => parseLine(owner, text, { file: `${owner}/${name}`, line }, rule));
+  });
+  return (await Promise.all(lists)).flat();
+}

@@ -1,0 +1,54 @@
+// From what a user typed to the archive that is meant.
+import { DepotError, type Detail } from '../errors.js';
+import { nearest } from '../nearest.js';
+import type { Task } from '../task.js';
+import { type ArchiveName, type ArchivePath, familyOf, formatArchiveName, hasVersion, parseArchivePath } from './path.js';
+import type { ArchiveReader } from './reader.js';
+import { newestFirst } from './version.js';
+
+/** Every version of an archive that is present, newest first. */
+export function versionsOf(reader: ArchiveReader, name: ArchiveName): ArchivePath[] {
+  const prefix = `${formatArchiveName({ ...name, arch: name.type === 'pkg' ? undefined : name.arch, version: undefined })}/`;
+  return newestFirst([...reader.archives.keys()].filter((path) => path.startsWith(prefix)));
+}
+
+/** Lines for an error message: other versions of an absent archive, or else similar names. */
+export function nearMatches(reader: ArchiveReader, text: string): Detail[] {
+  const paths = [...reader.archives.keys()];
+  const family = text.slice(0, text.lastIndexOf('/'));
+  const versions = newestFirst(paths.filter((path) => familyOf(path) === family)).slice(0, 3);
+  const similar = versions.length > 0 ? versions : nearest(text, [...paths.map(familyOf), ...paths]);
+  return similar.map((path) => ['nearest', path]);
+}
+
+/**
+ * The path that a name stands for. With no version it is the newest one present, and the task is told which.
+ * For a src, the versions of its binaries for `binaryArch` count too.
+ */
+export function pathOf(reader: ArchiveReader, name: ArchiveName, task: Task = {}, binaryArch?: string): ArchivePath {
+  const plain = { ...name, arch: name.type === 'pkg' ? undefined : name.arch };
+  const text = formatArchiveName(plain);
+  if (name.version !== undefined || !hasVersion(name.type)) return parseArchivePath(text);
+
+  const binaries = name.type === 'src' && binaryArch ? versionsOf(reader, { ...name, type: 'bin', arch: binaryArch }) : [];
+  const [newest] = newestFirst([...versionsOf(reader, plain), ...binaries]);
+  if (!newest) {
+    throw new DepotError('missing-archive', `no version of ${text} is in ${reader.origin}`, {
+      details: nearMatches(reader, text),
+      hint: 'add or fetch it first; "depot ls" lists what there is',
+    });
+  }
+  const path = parseArchivePath(`${text}${newest.slice(newest.lastIndexOf('/'))}`);
+  task.onNote?.(`using ${path}`);
+  return path;
+}
+
+/** Like `pathOf`, for an archive that has to be present. */
+export function presentPathOf(reader: ArchiveReader, name: ArchiveName, task: Task = {}): ArchivePath {
+  const path = pathOf(reader, name, task);
+  if (reader.archives.has(path)) return path;
+  throw new DepotError('missing-archive', `${path} is not in ${reader.origin}`, {
+    details: nearMatches(reader, path),
+    hint: 'add or fetch it first; "depot ls" lists what there is',
+  });
+}

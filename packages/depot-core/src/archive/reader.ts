@@ -1,0 +1,86 @@
+// The read-only view of named archives. The store's names, a closure and a provider's catalog all provide it.
+import { type BlockSource, decodeBytes, ErisError, type FileEntry, parseUrn, readTree, type Tree } from '@eris-depot/eris/node';
+import { DepotError } from '../errors.js';
+import { decodeText, requireTextSize } from '../text.js';
+import { followLinks } from './links.js';
+import { type ArchivePath, isIndexFile } from './path.js';
+
+export interface Archive {
+  readonly path: ArchivePath;
+  readonly urn: string;
+  /** The bytes of all its files. A closure states it only for index files. */
+  readonly size?: number | undefined;
+}
+
+export interface ArchiveReader {
+  /** Where the names come from, for messages: "the store" or "the closure". */
+  readonly origin: string;
+  readonly archives: ReadonlyMap<ArchivePath, Archive>;
+  readonly blocks: BlockSource;
+  /** The files, links and empty folders of an archive that is present. An index file has none. */
+  files(path: ArchivePath): Promise<Tree>;
+}
+
+export function archiveReader(origin: string, archives: ReadonlyMap<ArchivePath, Archive>, blocks: BlockSource): ArchiveReader {
+  const trees = new Map<ArchivePath, Promise<Tree>>();
+  const load = async (path: ArchivePath): Promise<Tree> => {
+    const { urn } = archiveAt(reader, path);
+    return isIndexFile(path) ? new Map() : readTree(parseUrn(urn), blocks).catch(whileReading(path));
+  };
+  const reader: ArchiveReader = {
+    origin,
+    archives,
+    blocks,
+    files(path: ArchivePath): Promise<Tree> {
+      const tree = trees.get(path) ?? load(path);
+      trees.set(path, tree);
+      return tree;
+    },
+  };
+  return reader;
+}
+
+export function archiveAt(reader: ArchiveReader, path: ArchivePath): Archive {
+  const archive = reader.archives.get(path);
+  if (!archive) throw new DepotError('missing-archive', `${path} is not in ${reader.origin}`, { hint: 'add or fetch it first' });
+  return archive;
+}
+
+/** For `.catch()`: says which archive or file a fault in ERIS content belongs to. */
+export function whileReading(what: string): (error: unknown) => never {
+  return (error) => {
+    if (!(error instanceof ErisError)) throw error;
+    throw new DepotError(error.code, `cannot read ${what}: ${error.message}`, { hint: error.hint, cause: error });
+  };
+}
+
+/** A file of an archive. Links are followed while they stay inside it. */
+export async function findFile(reader: ArchiveReader, path: ArchivePath, name: string): Promise<FileEntry | undefined> {
+  const tree = await reader.files(path);
+  const target = followLinks(tree, name);
+  const entry = target === undefined ? undefined : tree.get(target);
+  return entry?.type === 'file' ? entry : undefined;
+}
+
+/** A list file, a runtime or a configuration of an archive, however it was saved. */
+export async function readText(reader: ArchiveReader, path: ArchivePath, name: string): Promise<string | undefined> {
+  const file = `${path}/${name}`;
+  const entry = await findFile(reader, path, name);
+  if (!entry) {
+    if ((await reader.files(path)).get(name)?.type !== 'link') return undefined;
+    throw new DepotError('bad-link', `${file} is a link that leads to no file of its archive`, {
+      hint: 'replace the link by the file itself',
+    });
+  }
+  requireTextSize(entry.size, file);
+  const bytes = await decodeBytes(entry.capability, reader.blocks, { size: entry.size }).catch(whileReading(file));
+  return decodeText(bytes, file);
+}
+
+export async function sizeOfArchive(reader: ArchiveReader, path: ArchivePath): Promise<number> {
+  const stated = archiveAt(reader, path).size;
+  if (stated !== undefined) return stated;
+  let size = 0;
+  for (const entry of (await reader.files(path)).values()) if (entry.type === 'file') size += entry.size;
+  return size;
+}

@@ -1,0 +1,84 @@
+// Writing files and folders so that nobody sees half of one.
+import { randomBytes } from 'node:crypto';
+import * as fs from 'node:fs';
+import { basename, dirname, join, resolve } from 'node:path';
+
+/** Makes the creation, renaming and removal of a folder's entries survive a power cut. */
+export function syncFolder(folder: string): void {
+  const descriptor = fs.openSync(folder, 'r');
+  try {
+    fs.fsyncSync(descriptor);
+  } finally {
+    fs.closeSync(descriptor);
+  }
+}
+
+/** Makes a folder and its parents so that they survive a power cut. */
+export function makeFolderDurably(folder: string): void {
+  const path = resolve(folder);
+  if (fs.existsSync(path)) return;
+  makeFolderDurably(dirname(path));
+  fs.mkdirSync(path, { recursive: true });
+  syncFolder(dirname(path));
+}
+
+/** A hidden, unused name beside `path`, from which a rename is atomic. */
+export function temporaryPath(path: string): string {
+  const target = resolve(path);
+  return join(dirname(target), `.${basename(target).slice(0, 50)}.${randomBytes(6).toString('hex')}.tmp`);
+}
+
+export function isTemporaryName(name: string): boolean {
+  return /^\..*\.[0-9a-f]{12}\.tmp$/.test(name);
+}
+
+/** Replaces a file. After a crash it has the old bytes or the new ones, and after the return the new ones. */
+export function writeFileDurably(path: string, content: Uint8Array | string, mode = 0o666): void {
+  const temporary = temporaryPath(path);
+  const descriptor = fs.openSync(temporary, 'wx', mode);
+  try {
+    fs.writeFileSync(descriptor, content);
+    fs.fsyncSync(descriptor);
+    fs.renameSync(temporary, path);
+  } catch (error) {
+    fs.rmSync(temporary, { force: true });
+    throw error;
+  } finally {
+    fs.closeSync(descriptor);
+  }
+  syncFolder(dirname(path));
+}
+
+/**
+ * Lets `build` make a file or a folder at a temporary path, then puts it in the place of whatever `path` holds.
+ * A failure leaves `path` as it was. The caller decides beforehand whether `path` may be replaced.
+ */
+export async function buildInPlaceOf<T>(path: string, build: (temporary: string) => Promise<T>): Promise<T> {
+  const temporary = temporaryPath(path);
+  fs.mkdirSync(dirname(temporary), { recursive: true });
+  try {
+    const result = await build(temporary);
+    replace(path, temporary);
+    return result;
+  } finally {
+    await fs.promises.rm(temporary, { recursive: true, force: true });
+  }
+}
+
+/** Renames `source` to `path`, even where a plain rename refuses because one of them is a folder. */
+export function replace(path: string, source: string): void {
+  const existing = fs.lstatSync(path, { throwIfNoEntry: false });
+  if (!existing || (!existing.isDirectory() && !fs.lstatSync(source).isDirectory())) {
+    fs.renameSync(source, path);
+    return;
+  }
+  const old = temporaryPath(path);
+  fs.renameSync(path, old);
+  try {
+    fs.renameSync(source, path);
+  } catch (error) {
+    fs.renameSync(old, path);
+    throw error;
+  }
+  fs.rmSync(old, { recursive: true, force: true });
+}

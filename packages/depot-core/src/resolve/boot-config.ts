@@ -1,0 +1,70 @@
+// The init configuration that starts one pkg on a bare base system.
+import { type ConfigNode, childOf, childrenOf, node, type Syntax } from '../config/node.js';
+import type { Task } from '../task.js';
+import { type Runtime, serviceName } from './runtime.js';
+
+/** What core offers to init. A service that a kernel lacks is only refused when it is asked for. */
+export const CORE_SERVICES: readonly string[] = ['ROM', 'PD', 'CPU', 'LOG', 'RM', 'IO_MEM', 'IO_PORT', 'IRQ', 'TRACE', 'VM'];
+
+export interface BootChild {
+  readonly name: string;
+  readonly runtime: Runtime | undefined;
+  /** The boot module that stands for a label, where the two differ. */
+  readonly renamed: ReadonlyMap<string, string>;
+  readonly hasTimer: boolean;
+}
+
+const service = (name: string, targets: ConfigNode[] = []): ConfigNode => node('service', { name }, targets);
+const toParent = (): ConfigNode => node('any-service', {}, [node('parent')]);
+
+/** Releases that still write XML may not know the attribute `ram`; all of them know the `resource` node. */
+function start(syntax: Syntax, name: string, caps: number, ram: string, children: readonly ConfigNode[]): ConfigNode {
+  if (syntax === 'hid') return node('start', { name, caps, ram }, children);
+  return node('start', { name, caps }, [node('resource', { name: 'RAM', quantum: ram }), ...children]);
+}
+
+export function timerStart(syntax: Syntax): ConfigNode {
+  return start(syntax, 'timer', 200, '2M', [node('provides', {}, [service('Timer')]), node('route', {}, [toParent()])]);
+}
+
+function warnOfUnserved(runtime: Runtime, hasTimer: boolean, task: Task): void {
+  for (const { type, place } of childrenOf(runtime.node, 'requires').flatMap((requires) => requires.children)) {
+    if (type === 'timer' ? hasTimer : type !== 'rom' && CORE_SERVICES.includes(serviceName(type))) continue;
+    task.onWarning?.({
+      code: 'unserved-requirement',
+      message: `the pkg requires a ${serviceName(type)} session, which a bare base system does not provide`,
+      place,
+      hint: 'boot it from a deploy file that connects it to a server',
+    });
+  }
+}
+
+function pkgStart({ name, renamed, hasTimer }: BootChild, runtime: Runtime): ConfigNode {
+  const { binary, config, caps = 100 } = runtime.summary;
+  const inline = config ? undefined : childOf(runtime.node, 'config');
+  const provided = childrenOf(runtime.node, 'provides').flatMap((provides) => provides.children.map(({ type }) => serviceName(type)));
+  const modules = new Map(renamed);
+  if (config) modules.set('config', renamed.get(config) ?? config);
+  const routes = [
+    ...[...modules].map(([label, module]) => node('service', { name: 'ROM', label_last: label }, [node('parent', { label: module })])),
+    ...(hasTimer ? [service('Timer', [node('child', { name: 'timer' })])] : []),
+    toParent(),
+  ];
+  return start(runtime.syntax, name === 'timer' ? 'timer-pkg' : name, caps, runtime.node.attributes.ram ?? '1M', [
+    node('binary', { name: binary }),
+    ...(provided.length > 0 ? [node('provides', {}, [...new Set(provided)].map((name) => service(name)))] : []),
+    // With no configuration of its own, a request for "config" would reach this one.
+    ...(modules.has('config') && !inline ? [] : [inline ?? node('config')]),
+    node('route', {}, routes),
+  ]);
+}
+
+export function bootConfig(child: BootChild, task: Task): ConfigNode {
+  const { runtime, hasTimer } = child;
+  if (runtime) warnOfUnserved(runtime, hasTimer, task);
+  return node('config', {}, [
+    node('parent-provides', {}, CORE_SERVICES.map((name) => service(name))),
+    ...(hasTimer ? [timerStart(runtime?.syntax ?? 'xml')] : []),
+    ...(runtime ? [pkgStart(child, runtime)] : []),
+  ]);
+}

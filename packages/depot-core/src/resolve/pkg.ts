@@ -1,0 +1,61 @@
+// Resolves one pkg into its ROM map and, for a board, into a system that boots.
+import { archesOf, writeClosure } from '../archive/closure.js';
+import { describeMissing } from '../archive/graph.js';
+import { presentPathOf } from '../archive/lookup.js';
+import { type ArchivePath, parseArchiveName } from '../archive/path.js';
+import type { ArchiveReader } from '../archive/reader.js';
+import { DepotError } from '../errors.js';
+import { bootRoms } from './boot.js';
+import { RomFinder } from './rom-lookup.js';
+import { generatedOver, type System } from './rom-map.js';
+import { romsOfPkg } from './pkg-roms.js';
+import { archesFor, archivesOf, lookUp, type Named, onlyPkg, type SelectOptions, selectNamed } from './selection.js';
+
+export interface ResolveOptions extends Omit<SelectOptions, 'arches' | 'binary' | 'source' | 'debug'> {
+  readonly arch?: string | undefined;
+  /** Which pkg of a closure is meant, if it is not the only one at its top. */
+  readonly pkg?: string | undefined;
+}
+
+/** The arch that is asked for, or else the only one for which a closure has binaries. */
+function archFor({ reader, urn }: Named, pkg: ArchivePath, arch: string | undefined, board: string | undefined): string {
+  const asked = archesFor(reader, { arches: arch === undefined ? [] : [arch], board });
+  const [only, ...others] = asked.length > 0 ? asked : urn === undefined ? [] : archesOf(reader);
+  if (only !== undefined && others.length === 0) return only;
+  throw new DepotError('no-arch', `the ROMs of ${pkg} depend on the arch`, {
+    details: archesOf(reader).map((present) => ['binaries for', present]),
+    hint: 'add --arch or --board',
+  });
+}
+
+/** Resolves a pkg, or the pkg at the top of a closure URN. What is missing is in `problems`; it is not thrown. */
+export async function resolvePkg(archives: ArchiveReader, pkgOrUrn: string, options: ResolveOptions = {}): Promise<System> {
+  const named = await lookUp(archives, [pkgOrUrn], options);
+  const { reader } = named;
+  const chosen = options.pkg === undefined ? undefined : [{ path: presentPathOf(reader, parseArchiveName(options.pkg), options) }];
+  const wanted = await onlyPkg(chosen ? { reader, wanted: chosen } : named);
+  const pkg = presentPathOf(reader, parseArchiveName(wanted.path));
+  const arch = archFor(named, pkg, options.arch ?? wanted.arch, options.board);
+  const selection = await selectNamed({ reader, wanted: [{ path: pkg }] }, { ...options, arches: [arch], binary: true });
+
+  const finder = new RomFinder(reader, arch, options);
+  const generated = generatedOver(reader.blocks);
+  const own = await romsOfPkg(reader, finder, pkg);
+  const { baseSystem } = selection;
+  const { roms, environment, missing } = baseSystem ? await bootRoms(own, baseSystem, finder, generated, options) : own;
+  const closure = await writeClosure(archivesOf(selection), generated);
+  return {
+    map: {
+      arch,
+      ...(baseSystem && { board: baseSystem.board, kernel: baseSystem.kernel, closure }),
+      runtime: own.runtime?.summary,
+      roms: Object.fromEntries(roms),
+      environment,
+      missing: [...missing.keys()],
+    },
+    closure: named.urn ?? closure,
+    blocks: generated,
+    generated: baseSystem ? [...generated.urns, closure] : [],
+    problems: [...selection.missing.map((absent) => describeMissing(reader, absent)), ...missing.values()],
+  };
+}

@@ -1,0 +1,70 @@
+// The ROM map: which content a system gets for each label that it asks for.
+import { type BlockSource, type BlockStore, encode, formatUrn, MemoryBlockStore } from '@eris-depot/eris/node';
+import type { Notice } from '../errors.js';
+
+export interface Rom {
+  readonly urn: string;
+  readonly size: number;
+  /** Its place in the depot. A generated ROM has none. */
+  readonly path?: string | undefined;
+}
+
+export interface RuntimeSummary {
+  readonly binary?: string | undefined;
+  readonly config?: string | undefined;
+  readonly ram?: number | undefined;
+  readonly caps?: number | undefined;
+}
+
+export interface RomMap {
+  readonly arch: string;
+  readonly board?: string | undefined;
+  readonly kernel?: string | undefined;
+  /** With a board: the URN of the closure of the pkg, raw and bin archives that the system is made of. */
+  readonly closure?: string | undefined;
+  readonly runtime?: RuntimeSummary | undefined;
+  /** By label. Labels are users' text: look them up with `Object.hasOwn`. */
+  readonly roms: Readonly<Record<string, Rom>>;
+  /** What the surrounding system has to supply. */
+  readonly environment: readonly string[];
+  readonly missing: readonly string[];
+}
+
+/** A ROM map with the means to read it. */
+export interface System {
+  readonly map: RomMap;
+  /** The URN of the closure that it was resolved from or, failing that, of its pkg, raw and bin archives. */
+  readonly closure: string;
+  /** Reads the closure and every URN of the map, generated ones included. */
+  readonly blocks: BlockSource;
+  /** URNs of the map that only `blocks` has, and the store perhaps not yet. */
+  readonly generated: readonly string[];
+  /** Why it cannot run as it is: missing archives and ROMs. */
+  readonly problems: readonly Notice[];
+}
+
+/** Content that is made while resolving, held in memory in front of the blocks it was resolved from. */
+export interface Generated extends BlockStore {
+  readonly urns: readonly string[];
+  rom(content: string | Uint8Array): Promise<Rom>;
+}
+
+export function generatedOver(base: BlockSource): Generated {
+  const memory = new MemoryBlockStore();
+  const urns: string[] = [];
+  return {
+    urns,
+    put: (batch) => memory.put(batch),
+    async get(references: readonly Uint8Array[], signal?: AbortSignal): Promise<(Uint8Array | undefined)[]> {
+      const held = await memory.get(references);
+      const others = references.filter((_, index) => !held[index]);
+      const found = (others.length > 0 ? await base.get(others, signal) : []).values();
+      return held.map((block) => block ?? found.next().value);
+    },
+    async rom(content: string | Uint8Array): Promise<Rom> {
+      const { capability, size } = await encode(typeof content === 'string' ? new TextEncoder().encode(content) : content, memory);
+      urns.push(formatUrn(capability));
+      return { urn: formatUrn(capability), size };
+    },
+  };
+}

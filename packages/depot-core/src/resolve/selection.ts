@@ -1,0 +1,147 @@
+// From what a user names, archives or a closure URN, to those archives with all that they depend on.
+import { archesOf, canonicalUrn, checkExpansion, isUrn, readClosure, topPkgs } from '../archive/closure.js';
+import { type DependencyGraph, dependencyGraph, describeMissing, type Scope, type Wanted } from '../archive/graph.js';
+import { pathOf } from '../archive/lookup.js';
+import { ARCHES, type ArchivePath, parseArchiveName, partsOf, typeOf } from '../archive/path.js';
+import { type Archive, type ArchiveReader, archiveAt } from '../archive/reader.js';
+import { codeOf, DepotError, refuseIfAny } from '../errors.js';
+import type { Task } from '../task.js';
+import { archOfBoard, type BaseSystem, findBaseSystem, findInit, requireKnown } from './boards.js';
+
+export interface SelectOptions extends Scope, Task {
+  /** Adds the binaries for each. */
+  readonly arches?: readonly string[] | undefined;
+  /** Implies the arch, and adds a base archive and init. */
+  readonly board?: string | undefined;
+  readonly kernel?: string | undefined;
+  readonly base?: string | undefined;
+}
+
+export interface Selection extends DependencyGraph {
+  /** The store's names, or the closure's. */
+  readonly reader: ArchiveReader;
+  /** Set if the selection is exactly a closure that was named by its URN. */
+  readonly urn?: string | undefined;
+  readonly baseSystem?: (BaseSystem & { readonly init: ArchivePath }) | undefined;
+}
+
+/** What the words of a command line stand for, before dependencies are followed. */
+export interface Named {
+  readonly reader: ArchiveReader;
+  readonly wanted: readonly Wanted[];
+  /** Set if they name a closure. `wanted` is then all of it. */
+  readonly urn?: string | undefined;
+}
+
+/** Opens a closure whose blocks `reader` should have. */
+export async function openClosure(reader: ArchiveReader, urn: string): Promise<ArchiveReader> {
+  return readClosure(urn, reader.blocks).catch((error: unknown) => {
+    if (codeOf(error) !== 'missing-block') throw error;
+    throw new DepotError('missing-block', `${urn} is not in ${reader.origin}`, {
+      cause: error,
+      hint: 'get it with "depot fetch URN --from DIR|URL"',
+    });
+  });
+}
+
+export async function lookUp(reader: ArchiveReader, words: readonly string[], options: SelectOptions): Promise<Named> {
+  const archiveWith = (urn: string): string => [...reader.archives.values()].find((archive) => archive.urn === urn)?.path ?? urn;
+  const texts = words.map((word) => (isUrn(word) ? archiveWith(canonicalUrn(word)) : word));
+  const urn = texts.find(isUrn);
+  if (urn === undefined) {
+    const binaryArch = options.binary ? archesFor(reader, options)[0] : undefined;
+    const names = texts.map((text) => parseArchiveName(text));
+    return { reader, wanted: names.map((name) => ({ path: pathOf(reader, name, options, binaryArch), arch: name.arch })) };
+  }
+  if (texts.length > 1) {
+    throw new DepotError('mixed-selection', 'a closure URN has to be the only thing selected', {
+      hint: 'to mix its archives with others, bind their names with "depot add URN"',
+    });
+  }
+  const closure = await openClosure(reader, urn);
+  return { reader: closure, urn, wanted: [...closure.archives.keys()].map((path) => ({ path })) };
+}
+
+/** The arches that the options ask for: the board's, or those given. */
+export function archesFor(reader: ArchiveReader, { arches = [], board }: SelectOptions): string[] {
+  for (const arch of arches) if (!ARCHES.includes(arch)) requireKnown('arch', arch, [...new Set([...ARCHES, ...archesOf(reader)])]);
+  if (board === undefined) return [...new Set(arches)];
+  return [...new Set((arches.length > 0 ? arches : [undefined]).map((arch) => archOfBoard(reader, { board, arch })))];
+}
+
+const hasSources = (reader: ArchiveReader): boolean => [...reader.archives.keys()].some((path) => typeOf(path) === 'src');
+
+/** A whole closure, as it is: nothing outside it counts as missing. */
+async function wholeClosure({ reader, urn, wanted }: Named): Promise<Selection> {
+  const arches = archesOf(reader);
+  const roots = wanted.flatMap(({ path }) => (typeOf(path) === 'pkg' && arches.length > 0 ? arches.map((arch) => ({ path, arch })) : [{ path }]));
+  const graph = await dependencyGraph(reader, roots, { binary: arches.length > 0 && !hasSources(reader) });
+  const archives = [...reader.archives.keys()];
+  const needs = new Map(archives.map((path) => [path, (graph.needs.get(path) ?? []).filter((needed) => reader.archives.has(needed))]));
+  const needed = new Set([...needs.values()].flat());
+  return { reader, urn, archives, needs, missing: [], roots: archives.filter((path) => !needed.has(path)) };
+}
+
+/** Follows the dependencies of what is named. An archive that is absent is listed as missing, not refused. */
+export async function selectNamed(named: Named, options: SelectOptions): Promise<Selection> {
+  const { reader, urn } = named;
+  const { board, kernel, base, source, debug } = options;
+  let arches = archesFor(reader, options);
+  let { binary } = options;
+  let wanted = named.wanted;
+  if (urn !== undefined) {
+    await checkExpansion(urn, reader.blocks);
+    if (arches.length === 0 && !binary && !source && !debug) return wholeClosure(named);
+    if (arches.length === 0) arches = archesOf(reader);
+    binary ||= !source && !hasSources(reader);
+    wanted = wanted.filter(({ path }) => [undefined, ...arches].includes(partsOf(path).arch) && (debug || typeOf(path) !== 'dbg'));
+  }
+
+  const roots = wanted.flatMap((root) => (root.arch || arches.length === 0 ? [root] : arches.map((arch) => ({ ...root, arch }))));
+  const archless = roots.find(({ path, arch }) => !arch && ['pkg', 'src'].includes(typeOf(path)));
+  if ((binary || debug) && archless) {
+    throw new DepotError('no-arch', `the binaries of ${archless.path} depend on the arch`, { hint: 'add --arch or --board' });
+  }
+  const scope = { binary, source, debug };
+  const graph = await dependencyGraph(reader, roots, scope);
+  if (board === undefined) return { ...graph, reader };
+
+  const users = wanted.map(({ path }) => partsOf(path).user);
+  const systems = arches.map((arch) => {
+    const system = findBaseSystem(reader, { board, kernel, base, arch }, users, options);
+    // A flat set of ROMs has room for one init, so one that is selected already is the one.
+    const selected = { ...reader, archives: new Map(archivesOf({ ...graph, reader }).map((archive) => [archive.path, archive])) };
+    const hasInit = graph.archives.some((path) => ['src', 'bin'].includes(typeOf(path)) && partsOf(path).name === 'init');
+    return { ...system, init: findInit(hasInit ? selected : reader, system) };
+  });
+  const added = systems.flatMap((system) => [system.base, system.init].map((path) => ({ path, arch: system.arch })));
+  return { ...(await dependencyGraph(reader, [...roots, ...added], scope)), reader, baseSystem: systems[0] };
+}
+
+/** The archives that `words` name, or the closure that they name by URN, with what they depend on. */
+export async function select(reader: ArchiveReader, words: readonly string[], options: SelectOptions = {}): Promise<Selection> {
+  return selectNamed(await lookUp(reader, words, options), options);
+}
+
+export function archivesOf({ reader, archives }: Selection): Archive[] {
+  return archives.map((path) => archiveAt(reader, path));
+}
+
+export function requireComplete<T extends Selection>(selection: T): T {
+  refuseIfAny(selection.missing.map((missing) => describeMissing(selection.reader, missing)));
+  return selection;
+}
+
+/** The one pkg that is named, or the one at the top of a closure. */
+export async function onlyPkg({ reader, urn, wanted }: Named): Promise<Wanted> {
+  const pkgs = urn === undefined ? wanted : (await topPkgs(reader)).map((path) => ({ path }));
+  const [pkg] = pkgs;
+  if (pkg && pkgs.length === 1 && typeOf(pkg.path) === 'pkg') return pkg;
+  if (urn === undefined) {
+    throw new DepotError('not-a-pkg', `${pkg?.path} is not a pkg`, { hint: 'name an archive of the form <user>/pkg/<name>' });
+  }
+  throw new DepotError('not-one-pkg', `the closure has ${pkgs.length} packages at its top, not one`, {
+    details: pkgs.slice(0, 20).map(({ path }) => ['pkg', path]),
+    hint: pkg ? 'choose one with --pkg' : 'lock or publish a pkg',
+  });
+}

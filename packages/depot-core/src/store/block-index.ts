@@ -1,0 +1,126 @@
+// Block → pack and position. It is only a cache of what the packs say about themselves, so it is never synced, and
+// is rebuilt whenever it is found wanting.
+import { codeOf } from '../errors.js';
+import type { Task } from '../task.js';
+import { type Database, LevelLease } from './level-lease.js';
+import { isReadOnly } from './locks.js';
+import { keyOf, listPacks, readReferences, type Slot } from './pack.js';
+
+/** The two operations that the index needs of LevelDB, or of memory where LevelDB cannot be written. */
+interface Table {
+  get(reference: Uint8Array): Slot | undefined;
+  packs(): Promise<string[]>;
+  addPack(pack: string, references: readonly Uint8Array[]): Promise<void>;
+}
+
+const BLOCK = Buffer.from('b');
+const PACK = Buffer.from('p');
+
+function levelTable(database: Database): Table {
+  return {
+    get(reference: Uint8Array): Slot | undefined {
+      const value = database.getSync(Buffer.concat([BLOCK, reference]));
+      if (!value) return undefined;
+      const [pack = '', position] = Buffer.from(value).toString('latin1').split(' ');
+      return /^[0-9a-f]{32}\.\d+k$/.test(pack) && /^\d+$/.test(position ?? '') ? { pack, position: Number(position) } : undefined;
+    },
+    async packs(): Promise<string[]> {
+      const keys = await database.keys({ gt: PACK }).all();
+      return keys.map((key) => Buffer.from(key).toString('latin1', PACK.length));
+    },
+    async addPack(pack: string, references: readonly Uint8Array[]): Promise<void> {
+      // One batch, so that a pack is marked as indexed only together with all its blocks.
+      const batch = database.batch().put(Buffer.concat([PACK, Buffer.from(pack)]), new Uint8Array());
+      for (const [position, reference] of references.entries()) {
+        batch.put(Buffer.concat([BLOCK, reference]), Buffer.from(`${pack} ${position}`));
+      }
+      await batch.write();
+    },
+  };
+}
+
+function memoryTable(): Table {
+  const slots = new Map<string, Slot>();
+  const packs: string[] = [];
+  return {
+    get: (reference) => slots.get(keyOf(reference)),
+    packs: async () => packs,
+    async addPack(pack: string, references: readonly Uint8Array[]): Promise<void> {
+      packs.push(pack);
+      for (const [position, reference] of references.entries()) slots.set(keyOf(reference), { pack, position });
+    },
+  };
+}
+
+const isLevelFault = (error: unknown): boolean => codeOf(error)?.startsWith('LEVEL_') ?? false;
+const isDiskFull = (error: unknown): boolean =>
+  error instanceof Error && (/No space left|quota exceeded|File too large/i.test(error.message) || isDiskFull(error.cause));
+
+export class BlockIndex {
+  readonly #store: string;
+  readonly #lease: LevelLease;
+  #memory: Promise<Table> | undefined;
+
+  constructor(store: string, task: Task) {
+    this.#store = store;
+    this.#lease = new LevelLease(store, task);
+  }
+
+  locate(references: readonly Uint8Array[]): Promise<(Slot | undefined)[]> {
+    return this.#use((table) => references.map((reference) => table.get(reference)));
+  }
+
+  /** Catches up with packs/. If an indexed pack is gone, starts afresh: its blocks may be in other packs too. */
+  async refresh(): Promise<void> {
+    if (!(await this.#use((table) => this.#indexNewPacks(table)))) await this.rebuild();
+  }
+
+  async rebuild(): Promise<void> {
+    this.#memory = undefined;
+    try {
+      await this.#lease.use((database) => this.#indexNewPacks(levelTable(database)), true);
+    } catch (error) {
+      await this.#fallBackToMemory(error);
+    }
+  }
+
+  close(): Promise<void> {
+    return this.#lease.release();
+  }
+
+  /** Returns false, and indexes nothing, if the table names a pack that does not exist. */
+  async #indexNewPacks(table: Table): Promise<boolean> {
+    const indexed = new Set(await table.packs());
+    const present = listPacks(this.#store);
+    const added = present.filter((pack) => !indexed.has(pack));
+    if (present.length - added.length < indexed.size) return false;
+    for (const pack of added) {
+      try {
+        await table.addPack(pack, readReferences(this.#store, pack));
+      } catch (error) {
+        // Its blocks count as missing until a repair; everything else stays readable.
+        if (codeOf(error) !== 'damaged-pack') throw error;
+      }
+    }
+    return true;
+  }
+
+  async #use<T>(work: (table: Table) => T | Promise<T>, mayRebuild = true): Promise<T> {
+    if (this.#memory) return work(await this.#memory);
+    try {
+      return await this.#lease.use((database) => work(levelTable(database)));
+    } catch (error) {
+      if (mayRebuild && isLevelFault(error) && !isDiskFull(error)) await this.rebuild();
+      else await this.#fallBackToMemory(error);
+      return this.#use(work, false);
+    }
+  }
+
+  /** LevelDB writes even to open. A store on a full or read-only disk has to stay readable all the same. */
+  async #fallBackToMemory(error: unknown): Promise<void> {
+    if (!isLevelFault(error) && !isReadOnly(error) && !isDiskFull(error)) throw error;
+    const table = memoryTable();
+    this.#memory ??= this.#indexNewPacks(table).then(() => table);
+    await this.#lease.release().catch(() => {});
+  }
+}

@@ -1,0 +1,66 @@
+// Everything that an archive or a closure is made of: the pieces of ERIS content, and their blocks.
+import { type BlockSource, blockReferences, type Capability, ErisError, parseUrn, readIndex } from '@eris-depot/eris/node';
+import { isIndexFile } from '../archive/path.js';
+import type { Archive } from '../archive/reader.js';
+import { DepotError } from '../errors.js';
+import type { KnownBlocks } from './blocks.js';
+import { keyOf } from './pack.js';
+
+/** One file or one index. */
+export interface Piece {
+  readonly capability: Capability;
+  readonly isIndex: boolean;
+  /** Its path below the piece at which the walk began. */
+  readonly name: string;
+}
+
+export const pieceOf = (archive: Archive): Piece => ({ capability: parseUrn(archive.urn), isIndex: !isIndexFile(archive.path), name: '' });
+
+/** The entries of an index that have content of their own. */
+export async function piecesIn(index: Piece, blocks: BlockSource): Promise<Piece[]> {
+  return [...(await readIndex(index.capability, blocks))].flatMap(([key, entry]) =>
+    entry.type === 'link' ? [] : [{ capability: entry.capability, isIndex: entry.type === 'index', name: index.name ? `${index.name}/${key}` : key }],
+  );
+}
+
+/** What walks that share it have covered already. */
+export class Covered {
+  readonly #indexes = new Set<string>();
+  readonly #contents = new Set<string>();
+
+  /** True the first time. Content may be a file in one place and an index in another, so each counts apart. */
+  add({ capability, isIndex }: Piece): boolean {
+    const seen = isIndex ? this.#indexes : this.#contents;
+    return seen.size < seen.add(`${capability.level} ${keyOf(capability.reference)}${keyOf(capability.key)}`).size;
+  }
+}
+
+/** The references of all blocks at and below `root`, in batches. It reads only indexes and inner nodes. */
+export async function* referencesBelow(root: Piece, blocks: BlockSource, covered = new Covered()): AsyncGenerator<Uint8Array[]> {
+  const ahead = [root];
+  for (let piece = ahead.pop(); piece; piece = ahead.pop()) {
+    if (!covered.add(piece)) continue;
+    yield* blockReferences(piece.capability, blocks);
+    if (piece.isIndex) for (const inner of await piecesIn(piece, blocks)) ahead.push(inner);
+  }
+}
+
+/** Whether every block of an archive is present. A name alone does not say so: a repair may have set some aside. */
+export async function isWhole(blocks: KnownBlocks, archive: Archive): Promise<boolean> {
+  const root = pieceOf(archive);
+  if (!(await blocks.has([root.capability.reference]))[0]) return false;
+  try {
+    for await (const references of referencesBelow(root, blocks)) {
+      if (!(await blocks.has(references)).every(Boolean)) return false;
+    }
+    return true;
+  } catch (error) {
+    if (error instanceof ErisError && error.code === 'missing-block') return false;
+    throw error;
+  }
+}
+
+export async function requireWhole(blocks: KnownBlocks, archive: Archive): Promise<void> {
+  if (await isWhole(blocks, archive)) return;
+  throw new DepotError('missing-block', `the store lacks blocks of ${archive.path}`, { hint: 'fetch or add it again' });
+}

@@ -1,0 +1,117 @@
+// Writes archives out as a classic depot folder. The files are copies: editing one changes nothing else.
+import * as fs from 'node:fs';
+import { dirname, join } from 'node:path';
+import { decodeFolder, decodeToFile, encodeFile, encodeFolder, formatUrn, parseUrn, type Tree } from '@eris-depot/eris/node';
+import { changeDetails, changedFiles } from '../archive/difference.js';
+import { type ArchivePath, isIndexFile } from '../archive/path.js';
+import { type ArchiveReader, archiveAt, sizeOfArchive, whileReading } from '../archive/reader.js';
+import { DepotError, type Notice, refuseIfAny } from '../errors.js';
+import { replace, temporaryPath } from '../files.js';
+import { mapConcurrently, startStep, type Task } from '../task.js';
+import { ARCHIVES_AT_ONCE } from './add.js';
+
+export interface ExportOptions extends Task {
+  /** Overwrites archives that the folder has with other content. */
+  readonly replace?: boolean | undefined;
+}
+
+export interface Exported {
+  readonly written: ArchivePath[];
+  /** Those that the folder had already. */
+  readonly unchanged: ArchivePath[];
+}
+
+/** What is at an archive's place in the folder, if anything. Nothing is ever written through a link. */
+function occupantOf(depot: string, path: ArchivePath): fs.Stats | undefined {
+  let place = depot;
+  let status: fs.Stats | undefined;
+  for (const element of path.split('/')) {
+    if (status && !status.isDirectory()) {
+      throw new DepotError('not-a-folder', `cannot export ${path}: ${place} is a link or a file, not a folder`, {
+        hint: 'remove it, or export to another folder',
+      });
+    }
+    place = join(place, element);
+    status = fs.lstatSync(place, { throwIfNoEntry: false });
+    if (!status) return undefined;
+  }
+  return status;
+}
+
+/** Nothing if the folder has the archive already, else how what it has differs. */
+async function conflictWith(reader: ArchiveReader, path: ArchivePath, place: string, occupant: fs.Stats, task: Task): Promise<Notice | undefined> {
+  const conflict = {
+    code: 'name-conflict',
+    message: `${place} exists with other content`,
+    hint: 'overwrite it with --replace, or export to another folder',
+  };
+  const { urn } = archiveAt(reader, path);
+  if (isIndexFile(path)) {
+    return occupant.isFile() && formatUrn((await encodeFile(place, undefined)).capability) === urn ? undefined : conflict;
+  }
+  if (!occupant.isDirectory()) return conflict;
+  const { index } = await encodeFolder(place, undefined, { signal: task.signal });
+  const found: Tree = new Map([...index].map(([name, entry]) => [name, entry.type === 'index' ? { type: 'folder' } : entry]));
+  const changes = changedFiles(await reader.files(path), found);
+  return changes.length === 0 ? undefined : { ...conflict, details: changeDetails(changes) };
+}
+
+async function writeArchives(reader: ArchiveReader, paths: readonly ArchivePath[], folder: string, task: Task): Promise<void> {
+  const sizes = await mapConcurrently(paths, ARCHIVES_AT_ONCE, (path) => sizeOfArchive(reader, path));
+  const total = sizes.reduce((sum, size) => sum + size, 0);
+  requireRoom(folder, total);
+  const options = { signal: task.signal, onBytes: startStep(task, 'exporting', 'bytes', total) };
+  await mapConcurrently(paths, ARCHIVES_AT_ONCE, async (path, number) => {
+    const decode = isIndexFile(path) ? decodeToFile : decodeFolder;
+    await decode(parseUrn(archiveAt(reader, path).urn), reader.blocks, join(folder, String(number)), options).catch(whileReading(path));
+  });
+}
+
+function requireRoom(folder: string, bytes: number): void {
+  const { bavail, bsize, blocks } = fs.statfsSync(folder);
+  // Some network file systems report no size at all.
+  if (blocks === 0 || bytes <= bavail * bsize) return;
+  throw new DepotError('disk-full', `the archives have ${bytes} bytes, but ${dirname(folder)} has room for ${bavail * bsize}`, {
+    hint: 'free some space, or export to another disk',
+  });
+}
+
+export async function exportArchives(reader: ArchiveReader, paths: readonly ArchivePath[], depot: string, options: ExportOptions = {}): Promise<Exported> {
+  const unchanged = new Set<ArchivePath>();
+  const conflicts = await mapConcurrently(paths, ARCHIVES_AT_ONCE, async (path) => {
+    const occupant = occupantOf(depot, path);
+    if (!occupant) return [];
+    const conflict = await conflictWith(reader, path, join(depot, path), occupant, options);
+    if (!conflict) unchanged.add(path);
+    return conflict && !options.replace && !isIndexFile(path) ? [conflict] : [];
+  });
+  refuseIfAny(conflicts.flat());
+
+  // All are decoded before any is put in place, so that a damaged block leaves the folder as it was.
+  const written = paths.filter((path) => !unchanged.has(path));
+  const staging = temporaryPath(join(depot, 'export'));
+  const created = fs.mkdirSync(staging, { recursive: true }) ?? staging;
+  try {
+    await writeArchives(reader, written, staging, options);
+  } catch (error) {
+    fs.rmSync(staging, { recursive: true, force: true });
+    removeEmptyParents(staging, created);
+    throw error;
+  }
+  try {
+    for (const [number, path] of written.entries()) {
+      fs.mkdirSync(dirname(join(depot, path)), { recursive: true });
+      replace(join(depot, path), join(staging, String(number)));
+    }
+  } finally {
+    fs.rmSync(staging, { recursive: true, force: true });
+  }
+  return { written, unchanged: paths.filter((path) => unchanged.has(path)) };
+}
+
+/** Takes back the folders that were made for `path`, unless somebody else has put something there meanwhile. */
+function removeEmptyParents(path: string, topmost: string): void {
+  for (let folder = dirname(path); folder.startsWith(topmost) && fs.readdirSync(folder).length === 0; folder = dirname(folder)) {
+    fs.rmdirSync(folder);
+  }
+}

@@ -1,0 +1,34 @@
+// Keeping content that has no archive name: closures, and generated files.
+import { type BlockSource, decodeBytes, encode, parseUrn } from '@eris-depot/eris/node';
+import { writeClosure } from '../archive/closure.js';
+import type { Archive } from '../archive/reader.js';
+import { mapConcurrently, type Task } from '../task.js';
+import { ARCHIVES_AT_ONCE } from './add.js';
+import { requireWhole } from './content.js';
+import type { Store } from './store.js';
+import { transact } from './transaction.js';
+
+/** Stores the closure of archives whose content is in the store, and returns its URN. */
+export function keepClosure(store: Store, archives: readonly Archive[], task: Task = {}): Promise<string> {
+  return transact(store, task, async (transaction) => {
+    await mapConcurrently(archives, ARCHIVES_AT_ONCE, (archive) => requireWhole(transaction, archive));
+    const urn = await writeClosure(archives, transaction);
+    transaction.keep('closures', urn);
+    return urn;
+  });
+}
+
+/** Copies small files from `source` into the store, so that their URNs can be read later. */
+export async function keepFiles(store: Store, urns: readonly string[], source: BlockSource, task: Task = {}): Promise<void> {
+  if (urns.length === 0) return;
+  const { files } = store.names();
+  const present = await store.blocks.has(urns.map((urn) => parseUrn(urn).reference));
+  if (urns.every((urn, index) => files.has(urn) && present[index])) return;
+  await transact(store, task, async (transaction) => {
+    for (const urn of urns) {
+      const capability = parseUrn(urn);
+      await encode(await decodeBytes(capability, source), transaction, { blockSize: capability.blockSize });
+      transaction.keep('files', urn);
+    }
+  });
+}

@@ -1,0 +1,80 @@
+// The store's folder and its format version. docs/formats.md describes both.
+import * as fs from 'node:fs';
+import { join } from 'node:path';
+import { codeOf, DepotError } from '../errors.js';
+import { isTemporaryName, makeFolderDurably, syncFolder, writeFileDurably } from '../files.js';
+import type { Task } from '../task.js';
+import { LOCK_NAMES, withLock } from './locks.js';
+import { createNames, NAME_FILES } from './names.js';
+
+const FORMAT_VERSION = 1;
+const FOLDERS = ['packs', 'incoming', 'locks'];
+
+function readFormat(folder: string): string | undefined {
+  try {
+    return fs.readFileSync(join(folder, 'format'), 'latin1');
+  } catch (error) {
+    if (codeOf(error) === 'ENOENT') return undefined;
+    if (codeOf(error) !== 'ENOTDIR') throw error;
+    throw new DepotError('not-a-store', `the store ${folder} is not a folder`, { hint: 'name a folder with --store' });
+  }
+}
+
+function checkFormat(folder: string, text: string): void {
+  const version = Number(text.match(/^eris-depot store (\d+)\s*$/)?.[1]);
+  if (version === FORMAT_VERSION) return;
+  if (version > FORMAT_VERSION) {
+    throw new DepotError('newer-store', `the store ${folder} has format version ${version}, which is newer than this depot's ${FORMAT_VERSION}`, {
+      hint: 'upgrade eris-depot; the store was not touched',
+    });
+  }
+  throw new DepotError('not-a-store', 'this is not the format file of an eris-depot store', {
+    place: { file: join(folder, 'format'), line: 1 },
+    hint: `name another folder with --store; if this is a store, restore the line "eris-depot store ${FORMAT_VERSION}"`,
+  });
+}
+
+/** A mistyped --store must not scatter files over somebody's folder. */
+function refuseOtherContent(folder: string): void {
+  const entries = fs.existsSync(folder) ? fs.readdirSync(folder) : [];
+  if (NAME_FILES.some((name) => entries.includes(name)) && entries.includes('packs')) return;
+  const other = entries.find((name) => !name.startsWith('.') && name !== 'lost+found' && !FOLDERS.includes(name));
+  if (other === undefined) return;
+  throw new DepotError('not-a-store', `${folder} is not a store, and not empty: it holds "${other}"`, {
+    hint: 'name a new or empty folder with --store; to take in a classic depot, run "depot add" on it',
+  });
+}
+
+/** Makes what holds no data and so may be absent, as after a copy that leaves out empty folders. */
+function makeFolders(folder: string): void {
+  for (const name of FOLDERS) makeFolderDurably(join(folder, name));
+  // Made now, because a full disk may have no room for them when they are needed.
+  for (const name of LOCK_NAMES) fs.closeSync(fs.openSync(join(folder, 'locks', name), 'a'));
+}
+
+/** Checks that `folder` is a store that this version can use, and makes one there on first use. */
+export async function prepareStore(folder: string, task: Task): Promise<void> {
+  const format = readFormat(folder);
+  if (format !== undefined) {
+    checkFormat(folder, format);
+    if (!FOLDERS.every((name) => fs.existsSync(join(folder, name)))) makeFolders(folder);
+    return;
+  }
+  refuseOtherContent(folder);
+  makeFolders(folder);
+  await withLock(folder, 'names', task, () => {
+    if (readFormat(folder) !== undefined) return;
+    syncFolder(join(folder, '..'));
+    if (fs.readdirSync(join(folder, 'packs')).length === 0) createNames(folder);
+    // Last, so that a store with a format file is a complete one.
+    writeFileDurably(join(folder, 'format'), `eris-depot store ${FORMAT_VERSION}\n`);
+  });
+}
+
+/** Removes what killed commands left behind. Only for a caller that knows that nobody else is writing. */
+export function removeLeftovers(folder: string): void {
+  const incoming = fs.readdirSync(join(folder, 'incoming')).map((name) => join('incoming', name));
+  for (const name of [...incoming, ...fs.readdirSync(folder).filter(isTemporaryName)]) {
+    fs.rmSync(join(folder, name), { recursive: true, force: true });
+  }
+}

@@ -1,0 +1,92 @@
+// What the store keeps: one sorted text file, held twice, and replaced whole so that a change is all or nothing.
+import { existsSync, readFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { crc32 } from 'node:zlib';
+import type { ArchivePath } from '../archive/path.js';
+import type { Archive } from '../archive/reader.js';
+import { codeOf, DepotError } from '../errors.js';
+import { syncFolder, writeFileDurably } from '../files.js';
+
+export interface StoredArchive extends Archive {
+  readonly size: number;
+}
+
+/** Everything that collection must not remove. */
+export interface Names {
+  readonly archives: Map<ArchivePath, StoredArchive>;
+  /** URNs of closures that were locked or fetched, with all their archives. */
+  readonly closures: Set<string>;
+  /** URNs of single files, such as generated boot configurations. */
+  readonly files: Set<string>;
+}
+
+export const NAME_FILES = ['names', 'names.copy'] as const;
+
+export const emptyNames = (): Names => ({ archives: new Map(), closures: new Set(), files: new Set() });
+
+const checksumLine = (body: string | Uint8Array): string => `crc32 ${crc32(body).toString(16).padStart(8, '0')}\n`;
+const CHECKSUM_BYTES = checksumLine('').length;
+
+function formatNames({ archives, closures, files }: Names): string {
+  const lines = [
+    ...[...archives.values()].map(({ path, urn, size }) => `archive ${path} ${urn} ${size}\n`),
+    ...[...closures].map((urn) => `closure ${urn}\n`),
+    ...[...files].map((urn) => `file ${urn}\n`),
+  ];
+  const body = lines.sort().join('');
+  return body + checksumLine(body);
+}
+
+/** Reads the lines that have a known form, and checks nothing. */
+export function parseNames(text: string): Names {
+  const names = emptyNames();
+  for (const line of text.split('\n')) {
+    const [kind, name = '', urn = '', size] = line.split(' ');
+    if (kind === 'archive') names.archives.set(name as ArchivePath, { path: name as ArchivePath, urn, size: Number(size) });
+    else if (kind === 'closure') names.closures.add(name);
+    else if (kind === 'file') names.files.add(name);
+  }
+  return names;
+}
+
+export interface NameFile {
+  readonly name: string;
+  readonly text: string;
+  readonly intact: boolean;
+}
+
+export function readNameFile(store: string, name: string): NameFile {
+  try {
+    const bytes = readFileSync(join(store, name));
+    const intact = bytes.subarray(-CHECKSUM_BYTES).toString() === checksumLine(bytes.subarray(0, -CHECKSUM_BYTES));
+    return { name, text: bytes.toString(), intact };
+  } catch (error) {
+    if (codeOf(error) !== 'ENOENT' && codeOf(error) !== 'EIO') throw error;
+    return { name, text: '', intact: false };
+  }
+}
+
+export function readNames(store: string): Names {
+  for (const name of NAME_FILES) {
+    const { text, intact } = readNameFile(store, name);
+    if (intact) return parseNames(text);
+  }
+  throw new DepotError('damaged-names', `both lists of names in the store ${store} are damaged or absent`, {
+    hint: 'run "depot verify --repair" to save what can be read of them',
+  });
+}
+
+/** The caller holds the `names` lock. */
+export function writeNames(store: string, names: Names): void {
+  const text = formatNames(names);
+  for (const name of NAME_FILES) {
+    if (readNameFile(store, name).text !== text) writeFileDurably(join(store, name), text);
+    // A killed command may have written the same text and not lived to sync it.
+    else syncFolder(store);
+  }
+}
+
+export function createNames(store: string): void {
+  const exists = NAME_FILES.some((name) => existsSync(join(store, name)));
+  writeNames(store, exists ? readNames(store) : emptyNames());
+}

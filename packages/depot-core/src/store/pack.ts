@@ -1,0 +1,77 @@
+// The pack file: a header, blocks of one size, then their references. Its name is a hash of those references.
+import { createHash } from 'node:crypto';
+import * as fs from 'node:fs';
+import { join } from 'node:path';
+import type { BlockSize } from '@eris-depot/eris/node';
+import { DepotError } from '../errors.js';
+
+export const REFERENCE_BYTES = 32;
+export const HEADER_BYTES = 16;
+
+const MAGIC = 'ERISPACK';
+const PACK_VERSION = 1;
+const PACK_NAME = /^[0-9a-f]{32}\.(1|32)k$/;
+
+/** Where a block is. */
+export interface Slot {
+  /** A file name, which also tells the block size. */
+  readonly pack: string;
+  readonly position: number;
+}
+
+/** A reference as a key for maps and sets. */
+export const keyOf = (reference: Uint8Array): string =>
+  Buffer.from(reference.buffer, reference.byteOffset, reference.length).toString('latin1');
+
+export function splitReferences(references: Uint8Array): Uint8Array[] {
+  return Array.from({ length: references.length / REFERENCE_BYTES }, (_, index) =>
+    references.subarray(index * REFERENCE_BYTES, (index + 1) * REFERENCE_BYTES),
+  );
+}
+
+export const packPath = (store: string, pack: string): string => join(store, 'packs', pack);
+export const blockSizeOf = (pack: string): BlockSize => (pack.endsWith('.1k') ? 1024 : 32768);
+export const packEnding = (blockSize: BlockSize): string => `.${blockSize / 1024}k`;
+
+export function packName(references: Uint8Array, blockSize: BlockSize): string {
+  return createHash('sha256').update(references).digest('hex').slice(0, 32) + packEnding(blockSize);
+}
+
+export function packHeader(blockSize: BlockSize): Buffer {
+  const header = Buffer.alloc(HEADER_BYTES, MAGIC);
+  header.writeUInt32LE(PACK_VERSION, 8);
+  header.writeUInt32LE(blockSize, 12);
+  return header;
+}
+
+export function listPacks(store: string): string[] {
+  return fs.readdirSync(join(store, 'packs')).filter((name) => PACK_NAME.test(name)).sort();
+}
+
+/** Reads up to `length` bytes; fewer only at the end of the file. */
+export function readAt(descriptor: number, offset: number, length: number): Buffer {
+  const bytes = Buffer.allocUnsafe(length);
+  let filled = 0;
+  for (let count = -1; count !== 0 && filled < length; filled += count) {
+    count = fs.readSync(descriptor, bytes, filled, length - filled, offset + filled);
+  }
+  return bytes.subarray(0, filled);
+}
+
+/** The references of a pack's blocks, in order. Refuses a pack whose frame is not what its name says. */
+export function readReferences(store: string, pack: string): Uint8Array[] {
+  const blockSize = blockSizeOf(pack);
+  const descriptor = fs.openSync(packPath(store, pack), 'r');
+  try {
+    const count = (fs.fstatSync(descriptor).size - HEADER_BYTES) / (blockSize + REFERENCE_BYTES);
+    if (Number.isInteger(count) && readAt(descriptor, 0, HEADER_BYTES).equals(packHeader(blockSize))) {
+      const references = readAt(descriptor, HEADER_BYTES + count * blockSize, count * REFERENCE_BYTES);
+      if (packName(references, blockSize) === pack) return splitReferences(references);
+    }
+  } finally {
+    fs.closeSync(descriptor);
+  }
+  throw new DepotError('damaged-pack', `the pack ${packPath(store, pack)} is damaged`, {
+    hint: 'run "depot verify --repair", which saves its sound blocks',
+  });
+}

@@ -1,0 +1,120 @@
+// The one way into the store. The order of writes is pack, sync, index, name.
+import { type BlockBatch, type BlockSink, parseUrn, readTree, type Tree } from '@eris-depot/eris/node';
+import { changeDetails, changedFiles } from '../archive/difference.js';
+import { type ArchivePath, isIndexFile } from '../archive/path.js';
+import { type Notice, refuseIfAny } from '../errors.js';
+import type { Task } from '../task.js';
+import type { KnownBlocks } from './blocks.js';
+import { removeLeftovers } from './layout.js';
+import { tryLock, withLock } from './locks.js';
+import { emptyNames, type Names, type StoredArchive, writeNames } from './names.js';
+import { splitReferences } from './pack.js';
+import { PackWriter } from './pack-writer.js';
+import type { Store } from './store.js';
+
+/** Blocks and names on their way in. Reading sees the store's blocks and those put here. */
+export interface Transaction extends KnownBlocks, BlockSink {
+  /** Names an archive whose blocks are all present. A name that has other content is refused unless `replace`. */
+  bind(archive: StoredArchive, replace?: boolean): void;
+  /** Keeps a closure, or a single file, whose blocks are all present. It binds no name. */
+  keep(kind: 'closures' | 'files', urn: string): void;
+  /** Lets the blocks put so far outlive a failure or a kill, unnamed, so that a rerun finds them. */
+  checkpoint(): Promise<void>;
+}
+
+class OpenTransaction implements Transaction {
+  readonly packs: PackWriter;
+  readonly #store: Store;
+  readonly #wanted: Names = emptyNames();
+  readonly #replaceable = new Set<ArchivePath>();
+
+  constructor(store: Store) {
+    this.#store = store;
+    this.packs = new PackWriter(store.folder);
+  }
+
+  async put({ blockSize, references, data }: BlockBatch): Promise<void> {
+    const split = splitReferences(references);
+    const stored = await this.#store.blocks.has(split);
+    for (const [index, reference] of split.entries()) {
+      if (!stored[index]) this.packs.add(reference, data.subarray(index * blockSize, (index + 1) * blockSize));
+    }
+  }
+
+  async has(references: readonly Uint8Array[]): Promise<boolean[]> {
+    const incoming = references.map((reference) => this.packs.has(reference));
+    return (await this.#store.blocks.has(references)).map((stored, index) => stored || incoming[index] === true);
+  }
+
+  async get(references: readonly Uint8Array[]): Promise<(Uint8Array | undefined)[]> {
+    const incoming = this.packs.read(references);
+    const others = references.filter((_, index) => !incoming[index]);
+    const stored = (others.length > 0 ? await this.#store.blocks.get(others) : []).values();
+    return incoming.map((block) => block ?? stored.next().value);
+  }
+
+  bind({ path, urn, size }: StoredArchive, replace = false): void {
+    this.#wanted.archives.set(path, { path, urn, size });
+    if (replace || isIndexFile(path)) this.#replaceable.add(path);
+  }
+
+  keep(kind: 'closures' | 'files', urn: string): void {
+    this.#wanted[kind].add(urn);
+  }
+
+  async checkpoint(): Promise<void> {
+    if ((await this.packs.publish()).length > 0) await this.#store.blocks.index.refresh();
+  }
+
+  async commit(task: Task): Promise<void> {
+    await this.packs.sync();
+    await withLock(this.#store.folder, 'names', task, async () => {
+      task.signal?.throwIfAborted();
+      const names = this.#store.names();
+      refuseIfAny(await this.#conflicts(names));
+      await this.checkpoint();
+      for (const [path, archive] of this.#wanted.archives) names.archives.set(path, archive);
+      for (const kind of ['closures', 'files'] as const) for (const urn of this.#wanted[kind]) names[kind].add(urn);
+      writeNames(this.#store.folder, names);
+    });
+  }
+
+  async #conflicts(names: Names): Promise<Notice[]> {
+    const conflicts: Notice[] = [];
+    // The conflict is the news; it is reported even if damage hides the files that differ.
+    const filesOf = (urn: string): Promise<Tree | undefined> => readTree(parseUrn(urn), this).catch(() => undefined);
+    for (const { path, urn } of this.#wanted.archives.values()) {
+      const bound = names.archives.get(path);
+      if (!bound || bound.urn === urn || this.#replaceable.has(path)) continue;
+      const [before, after] = conflicts.length === 0 ? [await filesOf(bound.urn), await filesOf(urn)] : [];
+      conflicts.push({
+        code: 'name-conflict',
+        message: `${path} is already in the store with other content`,
+        details: before && after ? changeDetails(changedFiles(before, after)) : [],
+        hint: 'give the new content a new version, or rebind the name with --replace',
+      });
+    }
+    return conflicts;
+  }
+}
+
+/** Runs `work` and commits what it did. If either throws, the store keeps only what a checkpoint saved. */
+export async function transact<T>(store: Store, task: Task, work: (transaction: Transaction) => Promise<T>): Promise<T> {
+  const onlyWriter = tryLock(store.folder, 'write');
+  try {
+    if (onlyWriter) removeLeftovers(store.folder);
+  } finally {
+    onlyWriter?.();
+  }
+  const run = async (): Promise<T> => {
+    const transaction = new OpenTransaction(store);
+    try {
+      const result = await work(transaction);
+      await transaction.commit(task);
+      return result;
+    } finally {
+      await transaction.packs.discard();
+    }
+  };
+  return withLock(store.folder, 'write', task, run, true);
+}
