@@ -34,6 +34,18 @@ export class DepotError extends Error implements Notice {
   }
 }
 
+/** Throws if there are problems. The first leads, and the others become lines below it. */
+export function refuseIfAny(problems: readonly Notice[]): void {
+  const [first, ...others] = problems;
+  if (!first) return;
+  const shown = others
+    .slice(0, 20)
+    .map(({ place, message }): Detail => ['also', place ? `${formatPlace(place)}: ${message}` : message]);
+  if (others.length > shown.length) shown.push(['and', `${others.length - shown.length} more`]);
+  const details = [...(first.details ?? []), ...shown];
+  throw new DepotError(first.code, first.message, { place: first.place, details, hint: first.hint });
+}
+
 export function formatPlace(place: Place): string {
   return place.line === undefined ? place.file : `${place.file}:${place.line}`;
 }

@@ -14,6 +14,8 @@ export interface Task {
   readonly signal?: AbortSignal | undefined;
   readonly onProgress?: ((progress: Progress) => void) | undefined;
   readonly onWarning?: ((warning: Notice) => void) | undefined;
+  /** A choice made for the user, such as which version was taken, or what is being waited for. */
+  readonly onNote?: ((note: string) => void) | undefined;
 }
 
 /** Starts a step and returns the function that counts work as done. It throws once the task is aborted. */

@@ -51,7 +51,11 @@ export async function runTool(tool: Tool, args: readonly string[], options: Tool
   requireTools('this step', [tool]);
   options.signal?.throwIfAborted();
   const env = { ...process.env, ...options.env };
-  const child = spawn(findProgram(tool.program) ?? tool.program, args, { cwd: options.cwd, env, signal: options.signal });
+  const child = spawn(findProgram(tool.program) ?? tool.program, args, {
+    cwd: options.cwd,
+    env,
+    signal: options.signal,
+  });
   const output: Buffer[] = [];
   let messages = '';
   child.stdout.on('data', (chunk: Buffer) => output.push(chunk));
@@ -63,11 +67,17 @@ export async function runTool(tool: Tool, args: readonly string[], options: Tool
   child.on('error', (error) => {
     messages += error.message;
   });
-  const ending = await new Promise<number | string | null>((done) => child.on('close', (status, signal) => done(status ?? signal)));
+  const ending = await new Promise<number | string | null>((done) =>
+    child.on('close', (status, signal) => done(status ?? signal)),
+  );
   options.signal?.throwIfAborted();
   if (ending === 0) return Buffer.concat(output);
   const lastLines = messages.split('\n').filter(Boolean).slice(-10);
-  throw new DepotError('tool-failed', `${tool.program} failed (${typeof ending === 'number' ? `exit ${ending}` : ending})`, {
-    details: lastLines.map((line) => ['it said', line]),
-  });
+  throw new DepotError(
+    'tool-failed',
+    `${tool.program} failed (${typeof ending === 'number' ? `exit ${ending}` : ending})`,
+    {
+      details: lastLines.map((line) => ['it said', line]),
+    },
+  );
 }

@@ -1,6 +1,14 @@
 // A closure is an ERIS-FS index whose keys are archive paths. A provider's catalog has the same form.
 import {
-  type BlockSink, type BlockSource, type Entry, formatUrn, type Index, parseUrn, readIndex, readTree, writeIndex,
+  type BlockSink,
+  type BlockSource,
+  type Entry,
+  formatUrn,
+  type Index,
+  parseUrn,
+  readIndex,
+  readTree,
+  writeIndex,
 } from '@eris-depot/eris/node';
 import { DepotError } from '../errors.js';
 import { listedBy } from './lists.js';

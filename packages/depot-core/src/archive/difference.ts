@@ -32,7 +32,8 @@ export function changedFiles(before: Tree, after: Tree): Change[] {
 
 /** An archive that went and one of the same family that came are one change of version. */
 export function changedArchives(before: ArchiveReader, after: ArchiveReader): Change[] {
-  const urns = (reader: ArchiveReader): Map<string, string> => new Map([...reader.archives].map(([path, { urn }]) => [path, urn]));
+  const urns = (reader: ArchiveReader): Map<string, string> =>
+    new Map([...reader.archives].map(([path, { urn }]) => [path, urn]));
   const changes = compare(urns(before), urns(after));
   const family = ({ path }: Change): string => familyOf(path as ArchivePath);
   const gone = new Map(changes.filter(({ change }) => change === 'removed').map((change) => [family(change), change]));

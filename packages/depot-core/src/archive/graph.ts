@@ -105,8 +105,14 @@ function checkNesting(needs: ReadonlyMap<ArchivePath, readonly ArchivePath[]>): 
   for (const path of needs.keys()) if (typeOf(path) === 'pkg') heightOf(path, []);
 }
 
-export async function dependencyGraph(reader: ArchiveReader, wanted: readonly Wanted[], scope: Scope = {}): Promise<DependencyGraph> {
-  const roots: Need[] = wanted.flatMap((root) => inScope(reader, root, scope).map((path) => ({ path, arch: root.arch })));
+export async function dependencyGraph(
+  reader: ArchiveReader,
+  wanted: readonly Wanted[],
+  scope: Scope = {},
+): Promise<DependencyGraph> {
+  const roots: Need[] = wanted.flatMap((root) =>
+    inScope(reader, root, scope).map((path) => ({ path, arch: root.arch })),
+  );
   const needs = new Map<ArchivePath, ArchivePath[]>();
   const missing = new Map<ArchivePath, MissingArchive>();
   const visited = new Set<string>();
@@ -142,7 +148,9 @@ export function describeMissing(reader: ArchiveReader, { path, neededBy, place }
   const details: Detail[] = place ? [['listed in', formatPlace(place)]] : [];
   return {
     code: 'missing-archive',
-    message: neededBy ? `${neededBy} needs ${path}, which is not in ${reader.origin}` : `${path} is not in ${reader.origin}`,
+    message: neededBy
+      ? `${neededBy} needs ${path}, which is not in ${reader.origin}`
+      : `${path} is not in ${reader.origin}`,
     details: [...details, ...nearMatches(reader, path)],
     hint: HINTS[typeOf(path)] ?? 'add or fetch it first',
   };

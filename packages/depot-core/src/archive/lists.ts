@@ -27,7 +27,10 @@ function parseLine(owner: ArchivePath, text: string, place: Place, { allowed, ru
   const isShortForm = type !== 'pkg' && text.replace(/\/$/, '').split('/').length <= 2;
   const path = parseArchivePath(isShortForm ? `${user}/api/${text}` : text, place);
   if (!allowed.includes(typeOf(path))) {
-    throw new DepotError('bad-dependency', `${owner} cannot depend on ${path}: ${rule}`, { place, hint: 'remove or correct the line' });
+    throw new DepotError('bad-dependency', `${owner} cannot depend on ${path}: ${rule}`, {
+      place,
+      hint: 'remove or correct the line',
+    });
   }
   return { path, place };
 }

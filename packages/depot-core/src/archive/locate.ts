@@ -17,7 +17,9 @@ export interface Content {
 function fileIn(tree: Tree, owner: string, name: string): Content {
   const target = followLinks(tree, name);
   if (target === undefined) {
-    throw new DepotError('bad-link', `${owner}/${name} leads outside its archive`, { hint: 'name the file by its own archive' });
+    throw new DepotError('bad-link', `${owner}/${name} leads outside its archive`, {
+      hint: 'name the file by its own archive',
+    });
   }
   const entry = tree.get(target);
   if (entry?.type === 'file') return entry;
@@ -38,7 +40,9 @@ function splitArchive(reader: ArchiveReader, elements: readonly string[], task: 
   const unversioned = hasArch(type) ? 4 : 3;
   const exact = elements.slice(0, unversioned + Number(hasVersion(type))).join('/');
   // An element that starts with a digit is taken for a version, so that a wrong version is reported as one.
-  const isExact = reader.archives.has(exact as ArchivePath) || (elements.length > unversioned + 1 && /^\d/.test(elements[unversioned] ?? ''));
+  const isExact =
+    reader.archives.has(exact as ArchivePath) ||
+    (elements.length > unversioned + 1 && /^\d/.test(elements[unversioned] ?? ''));
   const text = isExact ? exact : elements.slice(0, unversioned).join('/');
   return [presentPathOf(reader, parseArchiveName(text), task), elements.slice(text.split('/').length).join('/')];
 }

@@ -2,7 +2,14 @@
 import { DepotError, type Detail } from '../errors.js';
 import { nearest } from '../nearest.js';
 import type { Task } from '../task.js';
-import { type ArchiveName, type ArchivePath, familyOf, formatArchiveName, hasVersion, parseArchivePath } from './path.js';
+import {
+  type ArchiveName,
+  type ArchivePath,
+  familyOf,
+  formatArchiveName,
+  hasVersion,
+  parseArchivePath,
+} from './path.js';
 import type { ArchiveReader } from './reader.js';
 import { newestFirst } from './version.js';
 
@@ -30,7 +37,8 @@ export function pathOf(reader: ArchiveReader, name: ArchiveName, task: Task = {}
   const text = formatArchiveName(plain);
   if (name.version !== undefined || !hasVersion(name.type)) return parseArchivePath(text);
 
-  const binaries = name.type === 'src' && binaryArch ? versionsOf(reader, { ...name, type: 'bin', arch: binaryArch }) : [];
+  const binaries =
+    name.type === 'src' && binaryArch ? versionsOf(reader, { ...name, type: 'bin', arch: binaryArch }) : [];
   const [newest] = newestFirst([...versionsOf(reader, plain), ...binaries]);
   if (!newest) {
     throw new DepotError('missing-archive', `no version of ${text} is in ${reader.origin}`, {

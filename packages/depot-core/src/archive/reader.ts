@@ -1,5 +1,13 @@
 // The read-only view of named archives. The store's names, a closure and a provider's catalog all provide it.
-import { type BlockSource, decodeBytes, ErisError, type FileEntry, parseUrn, readTree, type Tree } from '@eris-depot/eris/node';
+import {
+  type BlockSource,
+  decodeBytes,
+  ErisError,
+  type FileEntry,
+  parseUrn,
+  readTree,
+  type Tree,
+} from '@eris-depot/eris/node';
 import { DepotError } from '../errors.js';
 import { decodeText, requireTextSize } from '../text.js';
 import { followLinks } from './links.js';
@@ -21,7 +29,11 @@ export interface ArchiveReader {
   files(path: ArchivePath): Promise<Tree>;
 }
 
-export function archiveReader(origin: string, archives: ReadonlyMap<ArchivePath, Archive>, blocks: BlockSource): ArchiveReader {
+export function archiveReader(
+  origin: string,
+  archives: ReadonlyMap<ArchivePath, Archive>,
+  blocks: BlockSource,
+): ArchiveReader {
   const trees = new Map<ArchivePath, Promise<Tree>>();
   const load = async (path: ArchivePath): Promise<Tree> => {
     const { urn } = archiveAt(reader, path);
@@ -42,7 +54,8 @@ export function archiveReader(origin: string, archives: ReadonlyMap<ArchivePath,
 
 export function archiveAt(reader: ArchiveReader, path: ArchivePath): Archive {
   const archive = reader.archives.get(path);
-  if (!archive) throw new DepotError('missing-archive', `${path} is not in ${reader.origin}`, { hint: 'add or fetch it first' });
+  if (!archive)
+    throw new DepotError('missing-archive', `${path} is not in ${reader.origin}`, { hint: 'add or fetch it first' });
   return archive;
 }
 
