@@ -34,7 +34,9 @@ export async function encodeArchive(
   source: string,
   options: { readonly signal?: AbortSignal | undefined; readonly onBytes?: (count: number) => void } = {},
 ): Promise<StoredArchive> {
-  const encoded = isIndexFile(path) ? encodeFile(source, transaction, options) : encodeFolder(source, transaction, options);
+  const encoded = isIndexFile(path)
+    ? encodeFile(source, transaction, options)
+    : encodeFolder(source, transaction, options);
   const { capability, size } = await encoded.catch(whileReading(source));
   return { path, urn: formatUrn(capability), size };
 }
@@ -43,7 +45,11 @@ export async function encodeArchive(
 async function inspect(reader: ArchiveReader, path: ArchivePath, task: Task): Promise<Notice[]> {
   const files = await reader.files(path);
   if (typeOf(path) === 'bin' && files.size === 0) {
-    task.onWarning?.({ code: 'empty-archive', message: `${path} is empty`, hint: 'check that its build made something' });
+    task.onWarning?.({
+      code: 'empty-archive',
+      message: `${path} is empty`,
+      hint: 'check that its build made something',
+    });
   }
   for (const { name, target } of linksLeadingOut(files)) {
     task.onWarning?.({
@@ -62,7 +68,11 @@ async function inspect(reader: ArchiveReader, path: ArchivePath, task: Task): Pr
 }
 
 /** Checks archives whose blocks are all present, and names them when the transaction commits. */
-export async function bindArchives(transaction: Transaction, archives: readonly StoredArchive[], options: AddOptions): Promise<void> {
+export async function bindArchives(
+  transaction: Transaction,
+  archives: readonly StoredArchive[],
+  options: AddOptions,
+): Promise<void> {
   const faults: Notice[] = [];
   for (const archive of archives) {
     // A reader each, so that no more than one archive's file list is in memory.
@@ -74,7 +84,11 @@ export async function bindArchives(transaction: Transaction, archives: readonly 
   for (const fault of faults) options.onWarning?.(fault);
 }
 
-async function addAll(store: Store, options: AddOptions, gather: (transaction: Transaction) => Promise<StoredArchive[]>): Promise<AddedArchive[]> {
+async function addAll(
+  store: Store,
+  options: AddOptions,
+  gather: (transaction: Transaction) => Promise<StoredArchive[]>,
+): Promise<AddedArchive[]> {
   const before = store.names().archives;
   const archives = await transact(store, options, async (transaction) => {
     const gathered = await gather(transaction);
@@ -92,12 +106,19 @@ function requireSource(source: string, kind: 'folder' | 'file'): void {
   if (!status) throw new DepotError('no-such-file', `there is no ${kind} ${source}`, { hint: 'check the path' });
   if (kind === 'folder' ? status.isDirectory() : status.isFile()) return;
   throw new DepotError(`not-a-${kind}`, `${source} is not a ${kind}`, {
-    hint: kind === 'folder' ? 'name a depot folder, or unpack the archive and name its folder with --as' : 'an index is one file',
+    hint:
+      kind === 'folder'
+        ? 'name a depot folder, or unpack the archive and name its folder with --as'
+        : 'an index is one file',
   });
 }
 
 /** Adds the folder that each archive path maps to: all of them, or none. */
-export async function addFolders(store: Store, sources: ReadonlyMap<ArchivePath, string>, options: AddOptions = {}): Promise<AddedArchive[]> {
+export async function addFolders(
+  store: Store,
+  sources: ReadonlyMap<ArchivePath, string>,
+  options: AddOptions = {},
+): Promise<AddedArchive[]> {
   for (const [path, source] of sources) requireSource(source, isIndexFile(path) ? 'file' : 'folder');
   const encoding = { signal: options.signal, onBytes: startStep(options, 'adding', 'bytes') };
   return addAll(store, options, (transaction) =>
@@ -118,7 +139,11 @@ export async function addDepot(store: Store, depot: string, options: AddOptions 
 }
 
 /** Binds the names of a closure whose content is in the store. This is the user's word that they are right. */
-export async function addClosure(store: Store, closure: ArchiveReader, options: AddOptions = {}): Promise<AddedArchive[]> {
+export async function addClosure(
+  store: Store,
+  closure: ArchiveReader,
+  options: AddOptions = {},
+): Promise<AddedArchive[]> {
   return addAll(store, options, () =>
     mapConcurrently(closure.archives.values(), ARCHIVES_AT_ONCE, async (archive) => {
       await requireWhole(store.blocks, archive);

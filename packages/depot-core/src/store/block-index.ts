@@ -22,7 +22,9 @@ function levelTable(database: Database): Table {
       const value = database.getSync(Buffer.concat([BLOCK, reference]));
       if (!value) return undefined;
       const [pack = '', position] = Buffer.from(value).toString('latin1').split(' ');
-      return /^[0-9a-f]{32}\.\d+k$/.test(pack) && /^\d+$/.test(position ?? '') ? { pack, position: Number(position) } : undefined;
+      return /^[0-9a-f]{32}\.\d+k$/.test(pack) && /^\d+$/.test(position ?? '')
+        ? { pack, position: Number(position) }
+        : undefined;
     },
     async packs(): Promise<string[]> {
       const keys = await database.keys({ gt: PACK }).all();
@@ -54,7 +56,8 @@ function memoryTable(): Table {
 
 const isLevelFault = (error: unknown): boolean => codeOf(error)?.startsWith('LEVEL_') ?? false;
 const isDiskFull = (error: unknown): boolean =>
-  error instanceof Error && (/No space left|quota exceeded|File too large/i.test(error.message) || isDiskFull(error.cause));
+  error instanceof Error &&
+  (/No space left|quota exceeded|File too large/i.test(error.message) || isDiskFull(error.cause));
 
 export class BlockIndex {
   readonly #store: string;

@@ -1,7 +1,15 @@
 // Finds the archives in a classic depot folder, among whatever else has gathered there.
 import { type Dirent, readdirSync } from 'node:fs';
 import { join } from 'node:path';
-import { ARCHIVE_TYPES, type ArchivePath, type ArchiveType, faultOfElement, hasArch, hasVersion, isIndexFile } from '../archive/path.js';
+import {
+  ARCHIVE_TYPES,
+  type ArchivePath,
+  type ArchiveType,
+  faultOfElement,
+  hasArch,
+  hasVersion,
+  isIndexFile,
+} from '../archive/path.js';
 import type { Task } from '../task.js';
 
 /** Signatures, tarballs, backups, and what Genode's tools keep beside an archive. */
@@ -25,9 +33,14 @@ export function findArchives(depot: string, task: Task): ArchivePath[] {
     const type = ARCHIVE_TYPES.find((known) => known === elements[1]);
     if (path === 'var' || (elements.length > 1 && !type)) return [];
     const isArchive = type !== undefined && elements.length === elementsOf(type);
-    if (entry.name.startsWith('.') || (isArchive && (LITTER.test(entry.name) || UNFINISHED.includes(entry.name)))) return [];
+    if (entry.name.startsWith('.') || (isArchive && (LITTER.test(entry.name) || UNFINISHED.includes(entry.name))))
+      return [];
     if (entry.isSymbolicLink()) {
-      return skip(path, 'it is a link', 'to take in what it leads to, name that folder, with --as if it is one archive');
+      return skip(
+        path,
+        'it is a link',
+        'to take in what it leads to, name that folder, with --as if it is one archive',
+      );
     }
     if (isArchive && isIndexFile(path as ArchivePath) ? !entry.isFile() : !entry.isDirectory()) return [];
     if (!isArchive) return below(elements);

@@ -1,5 +1,12 @@
 // Everything that an archive or a closure is made of: the pieces of ERIS content, and their blocks.
-import { type BlockSource, blockReferences, type Capability, ErisError, parseUrn, readIndex } from '@eris-depot/eris/node';
+import {
+  type BlockSource,
+  blockReferences,
+  type Capability,
+  ErisError,
+  parseUrn,
+  readIndex,
+} from '@eris-depot/eris/node';
 import { isIndexFile } from '../archive/path.js';
 import type { Archive } from '../archive/reader.js';
 import { DepotError } from '../errors.js';
@@ -14,12 +21,24 @@ export interface Piece {
   readonly name: string;
 }
 
-export const pieceOf = (archive: Archive): Piece => ({ capability: parseUrn(archive.urn), isIndex: !isIndexFile(archive.path), name: '' });
+export const pieceOf = (archive: Archive): Piece => ({
+  capability: parseUrn(archive.urn),
+  isIndex: !isIndexFile(archive.path),
+  name: '',
+});
 
 /** The entries of an index that have content of their own. */
 export async function piecesIn(index: Piece, blocks: BlockSource): Promise<Piece[]> {
   return [...(await readIndex(index.capability, blocks))].flatMap(([key, entry]) =>
-    entry.type === 'link' ? [] : [{ capability: entry.capability, isIndex: entry.type === 'index', name: index.name ? `${index.name}/${key}` : key }],
+    entry.type === 'link'
+      ? []
+      : [
+          {
+            capability: entry.capability,
+            isIndex: entry.type === 'index',
+            name: index.name ? `${index.name}/${key}` : key,
+          },
+        ],
   );
 }
 
@@ -36,7 +55,11 @@ export class Covered {
 }
 
 /** The references of all blocks at and below `root`, in batches. It reads only indexes and inner nodes. */
-export async function* referencesBelow(root: Piece, blocks: BlockSource, covered = new Covered()): AsyncGenerator<Uint8Array[]> {
+export async function* referencesBelow(
+  root: Piece,
+  blocks: BlockSource,
+  covered = new Covered(),
+): AsyncGenerator<Uint8Array[]> {
   const ahead = [root];
   for (let piece = ahead.pop(); piece; piece = ahead.pop()) {
     if (!covered.add(piece)) continue;

@@ -1,7 +1,15 @@
 // Writes archives out as a classic depot folder. The files are copies: editing one changes nothing else.
 import * as fs from 'node:fs';
 import { dirname, join } from 'node:path';
-import { decodeFolder, decodeToFile, encodeFile, encodeFolder, formatUrn, parseUrn, type Tree } from '@eris-depot/eris/node';
+import {
+  decodeFolder,
+  decodeToFile,
+  encodeFile,
+  encodeFolder,
+  formatUrn,
+  parseUrn,
+  type Tree,
+} from '@eris-depot/eris/node';
 import { changeDetails, changedFiles } from '../archive/difference.js';
 import { type ArchivePath, isIndexFile } from '../archive/path.js';
 import { type ArchiveReader, archiveAt, sizeOfArchive, whileReading } from '../archive/reader.js';
@@ -39,7 +47,13 @@ function occupantOf(depot: string, path: ArchivePath): fs.Stats | undefined {
 }
 
 /** Nothing if the folder has the archive already, else how what it has differs. */
-async function conflictWith(reader: ArchiveReader, path: ArchivePath, place: string, occupant: fs.Stats, task: Task): Promise<Notice | undefined> {
+async function conflictWith(
+  reader: ArchiveReader,
+  path: ArchivePath,
+  place: string,
+  occupant: fs.Stats,
+  task: Task,
+): Promise<Notice | undefined> {
   const conflict = {
     code: 'name-conflict',
     message: `${place} exists with other content`,
@@ -47,23 +61,34 @@ async function conflictWith(reader: ArchiveReader, path: ArchivePath, place: str
   };
   const { urn } = archiveAt(reader, path);
   if (isIndexFile(path)) {
-    return occupant.isFile() && formatUrn((await encodeFile(place, undefined)).capability) === urn ? undefined : conflict;
+    return occupant.isFile() && formatUrn((await encodeFile(place, undefined)).capability) === urn
+      ? undefined
+      : conflict;
   }
   if (!occupant.isDirectory()) return conflict;
   const { index } = await encodeFolder(place, undefined, { signal: task.signal });
-  const found: Tree = new Map([...index].map(([name, entry]) => [name, entry.type === 'index' ? { type: 'folder' } : entry]));
+  const found: Tree = new Map(
+    [...index].map(([name, entry]) => [name, entry.type === 'index' ? { type: 'folder' } : entry]),
+  );
   const changes = changedFiles(await reader.files(path), found);
   return changes.length === 0 ? undefined : { ...conflict, details: changeDetails(changes) };
 }
 
-async function writeArchives(reader: ArchiveReader, paths: readonly ArchivePath[], folder: string, task: Task): Promise<void> {
+async function writeArchives(
+  reader: ArchiveReader,
+  paths: readonly ArchivePath[],
+  folder: string,
+  task: Task,
+): Promise<void> {
   const sizes = await mapConcurrently(paths, ARCHIVES_AT_ONCE, (path) => sizeOfArchive(reader, path));
   const total = sizes.reduce((sum, size) => sum + size, 0);
   requireRoom(folder, total);
   const options = { signal: task.signal, onBytes: startStep(task, 'exporting', 'bytes', total) };
   await mapConcurrently(paths, ARCHIVES_AT_ONCE, async (path, number) => {
     const decode = isIndexFile(path) ? decodeToFile : decodeFolder;
-    await decode(parseUrn(archiveAt(reader, path).urn), reader.blocks, join(folder, String(number)), options).catch(whileReading(path));
+    await decode(parseUrn(archiveAt(reader, path).urn), reader.blocks, join(folder, String(number)), options).catch(
+      whileReading(path),
+    );
   });
 }
 
@@ -71,12 +96,21 @@ function requireRoom(folder: string, bytes: number): void {
   const { bavail, bsize, blocks } = fs.statfsSync(folder);
   // Some network file systems report no size at all.
   if (blocks === 0 || bytes <= bavail * bsize) return;
-  throw new DepotError('disk-full', `the archives have ${bytes} bytes, but ${dirname(folder)} has room for ${bavail * bsize}`, {
-    hint: 'free some space, or export to another disk',
-  });
+  throw new DepotError(
+    'disk-full',
+    `the archives have ${bytes} bytes, but ${dirname(folder)} has room for ${bavail * bsize}`,
+    {
+      hint: 'free some space, or export to another disk',
+    },
+  );
 }
 
-export async function exportArchives(reader: ArchiveReader, paths: readonly ArchivePath[], depot: string, options: ExportOptions = {}): Promise<Exported> {
+export async function exportArchives(
+  reader: ArchiveReader,
+  paths: readonly ArchivePath[],
+  depot: string,
+  options: ExportOptions = {},
+): Promise<Exported> {
   const unchanged = new Set<ArchivePath>();
   const conflicts = await mapConcurrently(paths, ARCHIVES_AT_ONCE, async (path) => {
     const occupant = occupantOf(depot, path);
@@ -111,7 +145,11 @@ export async function exportArchives(reader: ArchiveReader, paths: readonly Arch
 
 /** Takes back the folders that were made for `path`, unless somebody else has put something there meanwhile. */
 function removeEmptyParents(path: string, topmost: string): void {
-  for (let folder = dirname(path); folder.startsWith(topmost) && fs.readdirSync(folder).length === 0; folder = dirname(folder)) {
+  for (
+    let folder = dirname(path);
+    folder.startsWith(topmost) && fs.readdirSync(folder).length === 0;
+    folder = dirname(folder)
+  ) {
     fs.rmdirSync(folder);
   }
 }

@@ -19,7 +19,12 @@ export function keepClosure(store: Store, archives: readonly Archive[], task: Ta
 }
 
 /** Copies small files from `source` into the store, so that their URNs can be read later. */
-export async function keepFiles(store: Store, urns: readonly string[], source: BlockSource, task: Task = {}): Promise<void> {
+export async function keepFiles(
+  store: Store,
+  urns: readonly string[],
+  source: BlockSource,
+  task: Task = {},
+): Promise<void> {
   if (urns.length === 0) return;
   const { files } = store.names();
   const present = await store.blocks.has(urns.map((urn) => parseUrn(urn).reference));

@@ -24,9 +24,13 @@ function checkFormat(folder: string, text: string): void {
   const version = Number(text.match(/^eris-depot store (\d+)\s*$/)?.[1]);
   if (version === FORMAT_VERSION) return;
   if (version > FORMAT_VERSION) {
-    throw new DepotError('newer-store', `the store ${folder} has format version ${version}, which is newer than this depot's ${FORMAT_VERSION}`, {
-      hint: 'upgrade eris-depot; the store was not touched',
-    });
+    throw new DepotError(
+      'newer-store',
+      `the store ${folder} has format version ${version}, which is newer than this depot's ${FORMAT_VERSION}`,
+      {
+        hint: 'upgrade eris-depot; the store was not touched',
+      },
+    );
   }
   throw new DepotError('not-a-store', 'this is not the format file of an eris-depot store', {
     place: { file: join(folder, 'format'), line: 1 },

@@ -58,7 +58,9 @@ export class LevelLease {
       else await this.#giveBack();
     }
     if (!this.#unlock) {
-      this.#unlock = await withLock(this.#store, 'index-queue', this.#task, () => lock(this.#store, 'index', this.#task));
+      this.#unlock = await withLock(this.#store, 'index-queue', this.#task, () =>
+        lock(this.#store, 'index', this.#task),
+      );
       this.#turnEnds = Date.now() + TURN_MS;
     }
     const folder = join(this.#store, 'index');
@@ -91,7 +93,11 @@ export class LevelLease {
 async function openDatabase(folder: string): Promise<Database> {
   // Loaded here, because commands that only list names never need it.
   const level: typeof import('level') = createRequire(import.meta.url)('level');
-  const database: Database = new level.Level(folder, { keyEncoding: 'view', valueEncoding: 'view', compression: false });
+  const database: Database = new level.Level(folder, {
+    keyEncoding: 'view',
+    valueEncoding: 'view',
+    compression: false,
+  });
   await database.open();
   return database;
 }

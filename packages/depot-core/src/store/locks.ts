@@ -6,7 +6,9 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { codeOf } from '../errors.js';
 import type { Task } from '../task.js';
 
-const native: { tryLock(descriptor: number, options: { shared: boolean }): boolean } = createRequire(import.meta.url)('fs-native-extensions');
+const native: { tryLock(descriptor: number, options: { shared: boolean }): boolean } = createRequire(import.meta.url)(
+  'fs-native-extensions',
+);
 
 /**
  * In the order in which they are taken:
@@ -66,7 +68,13 @@ export function lock(store: string, name: LockName, task: Task, shared = false):
   return keepTrying(task, () => tryLock(store, name, shared));
 }
 
-export async function withLock<T>(store: string, name: LockName, task: Task, work: () => T | Promise<T>, shared = false): Promise<T> {
+export async function withLock<T>(
+  store: string,
+  name: LockName,
+  task: Task,
+  work: () => T | Promise<T>,
+  shared = false,
+): Promise<T> {
   const release = await lock(store, name, task, shared);
   try {
     return await work();

@@ -42,7 +42,8 @@ export function parseNames(text: string): Names {
   const names = emptyNames();
   for (const line of text.split('\n')) {
     const [kind, name = '', urn = '', size] = line.split(' ');
-    if (kind === 'archive') names.archives.set(name as ArchivePath, { path: name as ArchivePath, urn, size: Number(size) });
+    if (kind === 'archive')
+      names.archives.set(name as ArchivePath, { path: name as ArchivePath, urn, size: Number(size) });
     else if (kind === 'closure') names.closures.add(name);
     else if (kind === 'file') names.files.add(name);
   }

@@ -107,7 +107,9 @@ export class PackWriter {
   /** Moves every block added so far into packs/ and returns the new packs. Blocks may be added meanwhile. */
   async publish(): Promise<string[]> {
     for (const pack of this.#growing.values()) this.#seal(pack);
-    const sealed = await Promise.all([...this.#sealed].map(async ([temporary, name]) => ({ temporary, name: await name })));
+    const sealed = await Promise.all(
+      [...this.#sealed].map(async ([temporary, name]) => ({ temporary, name: await name })),
+    );
     const moved = sealed.filter(({ temporary }) => this.#sealed.has(temporary));
     for (const { temporary, name } of moved) {
       fs.renameSync(join(this.#incoming, temporary), packPath(this.#store, name));

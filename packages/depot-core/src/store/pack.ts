@@ -45,7 +45,10 @@ export function packHeader(blockSize: BlockSize): Buffer {
 }
 
 export function listPacks(store: string): string[] {
-  return fs.readdirSync(join(store, 'packs')).filter((name) => PACK_NAME.test(name)).sort();
+  return fs
+    .readdirSync(join(store, 'packs'))
+    .filter((name) => PACK_NAME.test(name))
+    .sort();
 }
 
 /** Reads up to `length` bytes; fewer only at the end of the file. */

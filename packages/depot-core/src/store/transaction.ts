@@ -99,7 +99,11 @@ class OpenTransaction implements Transaction {
 }
 
 /** Runs `work` and commits what it did. If either throws, the store keeps only what a checkpoint saved. */
-export async function transact<T>(store: Store, task: Task, work: (transaction: Transaction) => Promise<T>): Promise<T> {
+export async function transact<T>(
+  store: Store,
+  task: Task,
+  work: (transaction: Transaction) => Promise<T>,
+): Promise<T> {
   const onlyWriter = tryLock(store.folder, 'write');
   try {
     if (onlyWriter) removeLeftovers(store.folder);
