@@ -103,7 +103,12 @@ function chosenBase(reader: ArchiveReader, base: string, arch: string, task: Tas
 }
 
 /** The base archive for a board. Those of `users`, the owners of what is to run on it, are preferred. */
-export function findBaseSystem(reader: ArchiveReader, choice: BoardChoice, users: readonly string[], task: Task): BaseSystem {
+export function findBaseSystem(
+  reader: ArchiveReader,
+  choice: BoardChoice,
+  users: readonly string[],
+  task: Task,
+): BaseSystem {
   const { board } = choice;
   const arch = archOfBoard(reader, choice);
   if (choice.kernel !== undefined) requireKnown('kernel', choice.kernel, KERNELS);
@@ -114,26 +119,46 @@ export function findBaseSystem(reader: ArchiveReader, choice: BoardChoice, users
   }
 
   const forBoard = baseArchives(reader).filter((path) => bootsWhat(path)?.board === board);
-  const kernelsOf = (paths: ArchivePath[]): string[] => KERNELS.filter((kernel) => paths.some((path) => bootsWhat(path)?.kernel === kernel));
-  const kernel = choice.kernel ?? kernelsOf(forBoard.filter((path) => partsOf(path).arch === arch))[0] ?? kernelsOf(forBoard)[0] ?? usual;
-  const base = best(forBoard.filter((path) => bootsWhat(path)?.kernel === kernel), arch, users);
+  const kernelsOf = (paths: ArchivePath[]): string[] =>
+    KERNELS.filter((kernel) => paths.some((path) => bootsWhat(path)?.kernel === kernel));
+  const kernel =
+    choice.kernel ??
+    kernelsOf(forBoard.filter((path) => partsOf(path).arch === arch))[0] ??
+    kernelsOf(forBoard)[0] ??
+    usual;
+  const base = best(
+    forBoard.filter((path) => bootsWhat(path)?.kernel === kernel),
+    arch,
+    users,
+  );
   if (base) {
     task.onNote?.(`using ${base} for the board ${board}`);
     return { board, kernel, arch, base };
   }
-  const name = kernel === 'linux' || (board === 'pc' && !['hw', 'foc', 'sel4'].includes(kernel)) ? `base-${kernel}` : `base-${kernel}-${board}`;
+  const name =
+    kernel === 'linux' || (board === 'pc' && !['hw', 'foc', 'sel4'].includes(kernel))
+      ? `base-${kernel}`
+      : `base-${kernel}-${board}`;
   const others = kernelsOf(forBoard).filter((other) => other !== kernel);
-  throw new DepotError('missing-archive', `the board ${board} with the kernel ${kernel} needs ${name} for ${arch}, which is not in ${reader.origin}`, {
-    details: others.length > 0 ? [['other kernels', others.join(', ')]] : [],
-    hint: `add or fetch it, or name another with --base; a closure has it if it was made with --board ${board}`,
-  });
+  throw new DepotError(
+    'missing-archive',
+    `the board ${board} with the kernel ${kernel} needs ${name} for ${arch}, which is not in ${reader.origin}`,
+    {
+      details: others.length > 0 ? [['other kernels', others.join(', ')]] : [],
+      hint: `add or fetch it, or name another with --base; a closure has it if it was made with --board ${board}`,
+    },
+  );
 }
 
 export function findInit(reader: ArchiveReader, { arch, base, board }: BaseSystem): ArchivePath {
   const inits = [...reader.archives.keys()].filter((path) => /^[^/]+\/(src|bin\/[^/]+)\/init\//.test(path));
   const init = best(inits, arch, [partsOf(base).user]);
   if (init) return init;
-  throw new DepotError('missing-archive', `the board ${board} needs init for ${arch}, which is not in ${reader.origin}`, {
-    hint: `add or fetch ${partsOf(base).user}/src/init and its binaries`,
-  });
+  throw new DepotError(
+    'missing-archive',
+    `the board ${board} needs init for ${arch}, which is not in ${reader.origin}`,
+    {
+      hint: `add or fetch ${partsOf(base).user}/src/init and its binaries`,
+    },
+  );
 }

@@ -4,7 +4,18 @@ import type { Task } from '../task.js';
 import { type Runtime, serviceName } from './runtime.js';
 
 /** What core offers to init. A service that a kernel lacks is only refused when it is asked for. */
-export const CORE_SERVICES: readonly string[] = ['ROM', 'PD', 'CPU', 'LOG', 'RM', 'IO_MEM', 'IO_PORT', 'IRQ', 'TRACE', 'VM'];
+export const CORE_SERVICES: readonly string[] = [
+  'ROM',
+  'PD',
+  'CPU',
+  'LOG',
+  'RM',
+  'IO_MEM',
+  'IO_PORT',
+  'IRQ',
+  'TRACE',
+  'VM',
+];
 
 export interface BootChild {
   readonly name: string;
@@ -42,17 +53,29 @@ function warnOfUnserved(runtime: Runtime, hasTimer: boolean, task: Task): void {
 function pkgStart({ name, renamed, hasTimer }: BootChild, runtime: Runtime): ConfigNode {
   const { binary, config, caps = 100 } = runtime.summary;
   const inline = config ? undefined : childOf(runtime.node, 'config');
-  const provided = childrenOf(runtime.node, 'provides').flatMap((provides) => provides.children.map(({ type }) => serviceName(type)));
+  const provided = childrenOf(runtime.node, 'provides').flatMap((provides) =>
+    provides.children.map(({ type }) => serviceName(type)),
+  );
   const modules = new Map(renamed);
   if (config) modules.set('config', renamed.get(config) ?? config);
   const routes = [
-    ...[...modules].map(([label, module]) => node('service', { name: 'ROM', label_last: label }, [node('parent', { label: module })])),
+    ...[...modules].map(([label, module]) =>
+      node('service', { name: 'ROM', label_last: label }, [node('parent', { label: module })]),
+    ),
     ...(hasTimer ? [service('Timer', [node('child', { name: 'timer' })])] : []),
     toParent(),
   ];
   return start(runtime.syntax, name === 'timer' ? 'timer-pkg' : name, caps, runtime.node.attributes.ram ?? '1M', [
     node('binary', { name: binary }),
-    ...(provided.length > 0 ? [node('provides', {}, [...new Set(provided)].map((name) => service(name)))] : []),
+    ...(provided.length > 0
+      ? [
+          node(
+            'provides',
+            {},
+            [...new Set(provided)].map((name) => service(name)),
+          ),
+        ]
+      : []),
     // With no configuration of its own, a request for "config" would reach this one.
     ...(modules.has('config') && !inline ? [] : [inline ?? node('config')]),
     node('route', {}, routes),
@@ -63,7 +86,11 @@ export function bootConfig(child: BootChild, task: Task): ConfigNode {
   const { runtime, hasTimer } = child;
   if (runtime) warnOfUnserved(runtime, hasTimer, task);
   return node('config', {}, [
-    node('parent-provides', {}, CORE_SERVICES.map((name) => service(name))),
+    node(
+      'parent-provides',
+      {},
+      CORE_SERVICES.map((name) => service(name)),
+    ),
     ...(hasTimer ? [timerStart(runtime?.syntax ?? 'xml')] : []),
     ...(runtime ? [pkgStart(child, runtime)] : []),
   ]);

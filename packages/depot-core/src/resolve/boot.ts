@@ -12,9 +12,16 @@ import type { Generated, Rom } from './rom-map.js';
 type Base = BaseSystem & { readonly init: ArchivePath };
 
 /** The files of the base archive and of init, and a problem for each that no system can boot without. */
-export async function baseRoms(system: Base, finder: RomFinder): Promise<{ roms: Map<string, Rom>; missing: Map<string, Notice> }> {
+export async function baseRoms(
+  system: Base,
+  finder: RomFinder,
+): Promise<{ roms: Map<string, Rom>; missing: Map<string, Notice> }> {
   const roms = await finder.allRoms(system.init, system.base);
-  const vital = [[LINKER, system.base], ['init', system.init], ...(system.kernel === 'linux' ? [['core', system.base] as const] : [])] as const;
+  const vital = [
+    [LINKER, system.base],
+    ['init', system.init],
+    ...(system.kernel === 'linux' ? [['core', system.base] as const] : []),
+  ] as const;
   const absent = vital.filter(([name]) => !roms.has(name));
   const problem = (name: string, archive: ArchivePath): Notice => ({
     code: 'missing-rom',
@@ -41,13 +48,20 @@ async function withImpliedRoms(own: PkgRoms, base: ReadonlyMap<string, Rom>, fin
   for (const name of config ? [binary, config] : [binary]) {
     const rom = roms.get(name) ?? finder.pick(offer, name);
     if (rom) roms.set(name, rom);
-    else if (!missing.has(name)) missing.set(name, await finder.describeMissing({ name, pkg, place: runtime.node.place }));
+    else if (!missing.has(name))
+      missing.set(name, await finder.describeMissing({ name, pkg, place: runtime.node.place }));
   }
   for (const name of base.keys()) missing.delete(name);
   return { ...own, roms, missing };
 }
 
-export async function bootRoms(pkgRoms: PkgRoms, system: Base, finder: RomFinder, generated: Generated, task: Task): Promise<PkgRoms> {
+export async function bootRoms(
+  pkgRoms: PkgRoms,
+  system: Base,
+  finder: RomFinder,
+  generated: Generated,
+  task: Task,
+): Promise<PkgRoms> {
   const { roms, missing } = await baseRoms(system, finder);
   const hasTimer = roms.has('timer');
   const own = await withImpliedRoms(pkgRoms, roms, finder);
@@ -76,7 +90,11 @@ export async function bootRoms(pkgRoms: PkgRoms, system: Base, finder: RomFinder
   if (!roms.has('config')) {
     if (!runtime) {
       const message = `${pkg} has neither a runtime nor a file "config", so the system starts nothing of it`;
-      task.onWarning?.({ code: 'no-runtime', message, hint: 'give the pkg a runtime, or write a configuration and use --import' });
+      task.onWarning?.({
+        code: 'no-runtime',
+        message,
+        hint: 'give the pkg a runtime, or write a configuration and use --import',
+      });
     }
     const config = bootConfig({ name: partsOf(pkg).name, runtime, renamed, hasTimer }, task);
     roms.set('config', await generated.rom(formatConfig(config, runtime?.syntax ?? 'xml')));

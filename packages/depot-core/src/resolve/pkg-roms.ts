@@ -32,4 +32,3 @@ export async function romsOfPkg(reader: ArchiveReader, finder: RomFinder, pkg: A
   }
   return { pkg, runtime, roms, environment, missing };
 }
-

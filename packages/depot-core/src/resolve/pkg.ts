@@ -6,9 +6,9 @@ import { type ArchivePath, parseArchiveName } from '../archive/path.js';
 import type { ArchiveReader } from '../archive/reader.js';
 import { DepotError } from '../errors.js';
 import { bootRoms } from './boot.js';
+import { romsOfPkg } from './pkg-roms.js';
 import { RomFinder } from './rom-lookup.js';
 import { generatedOver, type System } from './rom-map.js';
-import { romsOfPkg } from './pkg-roms.js';
 import { archesFor, archivesOf, lookUp, type Named, onlyPkg, type SelectOptions, selectNamed } from './selection.js';
 
 export interface ResolveOptions extends Omit<SelectOptions, 'arches' | 'binary' | 'source' | 'debug'> {
@@ -18,7 +18,12 @@ export interface ResolveOptions extends Omit<SelectOptions, 'arches' | 'binary' 
 }
 
 /** The arch that is asked for, or else the only one for which a closure has binaries. */
-function archFor({ reader, urn }: Named, pkg: ArchivePath, arch: string | undefined, board: string | undefined): string {
+function archFor(
+  { reader, urn }: Named,
+  pkg: ArchivePath,
+  arch: string | undefined,
+  board: string | undefined,
+): string {
   const asked = archesFor(reader, { arches: arch === undefined ? [] : [arch], board });
   const [only, ...others] = asked.length > 0 ? asked : urn === undefined ? [] : archesOf(reader);
   if (only !== undefined && others.length === 0) return only;
@@ -29,14 +34,22 @@ function archFor({ reader, urn }: Named, pkg: ArchivePath, arch: string | undefi
 }
 
 /** Resolves a pkg, or the pkg at the top of a closure URN. What is missing is in `problems`; it is not thrown. */
-export async function resolvePkg(archives: ArchiveReader, pkgOrUrn: string, options: ResolveOptions = {}): Promise<System> {
+export async function resolvePkg(
+  archives: ArchiveReader,
+  pkgOrUrn: string,
+  options: ResolveOptions = {},
+): Promise<System> {
   const named = await lookUp(archives, [pkgOrUrn], options);
   const { reader } = named;
-  const chosen = options.pkg === undefined ? undefined : [{ path: presentPathOf(reader, parseArchiveName(options.pkg), options) }];
+  const chosen =
+    options.pkg === undefined ? undefined : [{ path: presentPathOf(reader, parseArchiveName(options.pkg), options) }];
   const wanted = await onlyPkg(chosen ? { reader, wanted: chosen } : named);
   const pkg = presentPathOf(reader, parseArchiveName(wanted.path));
   const arch = archFor(named, pkg, options.arch ?? wanted.arch, options.board);
-  const selection = await selectNamed({ reader, wanted: [{ path: pkg }] }, { ...options, arches: [arch], binary: true });
+  const selection = await selectNamed(
+    { reader, wanted: [{ path: pkg }] },
+    { ...options, arches: [arch], binary: true },
+  );
 
   const finder = new RomFinder(reader, arch, options);
   const generated = generatedOver(reader.blocks);

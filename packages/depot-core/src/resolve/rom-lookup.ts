@@ -119,7 +119,9 @@ export class RomFinder {
 
   async describeMissing({ name, pkg, place }: Omit<RomLookup, 'rom' | 'label'>): Promise<Notice> {
     const offer = await this.offerOf(pkg);
-    const similar = nearest(name, offer.keys()).map((other): Detail => ['nearest', offer.get(other)?.at(-1)?.path ?? other]);
+    const similar = nearest(name, offer.keys()).map(
+      (other): Detail => ['nearest', offer.get(other)?.at(-1)?.path ?? other],
+    );
     return {
       code: 'missing-rom',
       message: `${pkg} needs the ROM "${name}", which none of its archives has`,

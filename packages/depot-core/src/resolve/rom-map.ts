@@ -62,7 +62,10 @@ export function generatedOver(base: BlockSource): Generated {
       return held.map((block) => block ?? found.next().value);
     },
     async rom(content: string | Uint8Array): Promise<Rom> {
-      const { capability, size } = await encode(typeof content === 'string' ? new TextEncoder().encode(content) : content, memory);
+      const { capability, size } = await encode(
+        typeof content === 'string' ? new TextEncoder().encode(content) : content,
+        memory,
+      );
       urns.push(formatUrn(capability));
       return { urn: formatUrn(capability), size };
     },

@@ -35,7 +35,11 @@ function quota(runtime: ConfigNode, attribute: 'ram' | 'caps'): number | undefin
 
 function romRequest({ attributes, place }: ConfigNode): RomRequest {
   const name = attributes.name ?? attributes.label;
-  if (!name) throw new DepotError('bad-runtime', 'this ROM has no name', { place, hint: 'give it the name of a file of a bin or raw archive' });
+  if (!name)
+    throw new DepotError('bad-runtime', 'this ROM has no name', {
+      place,
+      hint: 'give it the name of a file of a bin or raw archive',
+    });
   return { name, label: attributes.as || name, place };
 }
 
@@ -44,7 +48,10 @@ export async function readRuntime(reader: ArchiveReader, pkg: ArchivePath): Prom
   if (text === undefined) return undefined;
   const node = parseConfig(text, `${pkg}/runtime`);
   if (node.type !== 'runtime') {
-    throw new DepotError('bad-runtime', `the top node is "${node.type}"`, { place: node.place, hint: 'it has to be "runtime"' });
+    throw new DepotError('bad-runtime', `the top node is "${node.type}"`, {
+      place: node.place,
+      hint: 'it has to be "runtime"',
+    });
   }
   const { binary, config } = node.attributes;
   return {
@@ -58,7 +65,9 @@ export async function readRuntime(reader: ArchiveReader, pkg: ArchivePath): Prom
 /** Where Genode's service name is not just the runtime's word with a capital. */
 const SERVICE_NAMES = new Map([
   ['fs', 'File_system'],
-  ...['cpu', 'io_mem', 'io_port', 'irq', 'log', 'pd', 'rm', 'rom', 'trace', 'vm'].map((word) => [word, word.toUpperCase()] as const),
+  ...['cpu', 'io_mem', 'io_port', 'irq', 'log', 'pd', 'rm', 'rom', 'trace', 'vm'].map(
+    (word) => [word, word.toUpperCase()] as const,
+  ),
 ]);
 
 /** The service that a child of `requires` or `provides` stands for: `Timer` for `timer`. */

@@ -45,13 +45,17 @@ export async function openClosure(reader: ArchiveReader, urn: string): Promise<A
 }
 
 export async function lookUp(reader: ArchiveReader, words: readonly string[], options: SelectOptions): Promise<Named> {
-  const archiveWith = (urn: string): string => [...reader.archives.values()].find((archive) => archive.urn === urn)?.path ?? urn;
+  const archiveWith = (urn: string): string =>
+    [...reader.archives.values()].find((archive) => archive.urn === urn)?.path ?? urn;
   const texts = words.map((word) => (isUrn(word) ? archiveWith(canonicalUrn(word)) : word));
   const urn = texts.find(isUrn);
   if (urn === undefined) {
     const binaryArch = options.binary ? archesFor(reader, options)[0] : undefined;
     const names = texts.map((text) => parseArchiveName(text));
-    return { reader, wanted: names.map((name) => ({ path: pathOf(reader, name, options, binaryArch), arch: name.arch })) };
+    return {
+      reader,
+      wanted: names.map((name) => ({ path: pathOf(reader, name, options, binaryArch), arch: name.arch })),
+    };
   }
   if (texts.length > 1) {
     throw new DepotError('mixed-selection', 'a closure URN has to be the only thing selected', {
@@ -64,20 +68,26 @@ export async function lookUp(reader: ArchiveReader, words: readonly string[], op
 
 /** The arches that the options ask for: the board's, or those given. */
 export function archesFor(reader: ArchiveReader, { arches = [], board }: SelectOptions): string[] {
-  for (const arch of arches) if (!ARCHES.includes(arch)) requireKnown('arch', arch, [...new Set([...ARCHES, ...archesOf(reader)])]);
+  for (const arch of arches)
+    if (!ARCHES.includes(arch)) requireKnown('arch', arch, [...new Set([...ARCHES, ...archesOf(reader)])]);
   if (board === undefined) return [...new Set(arches)];
   return [...new Set((arches.length > 0 ? arches : [undefined]).map((arch) => archOfBoard(reader, { board, arch })))];
 }
 
-const hasSources = (reader: ArchiveReader): boolean => [...reader.archives.keys()].some((path) => typeOf(path) === 'src');
+const hasSources = (reader: ArchiveReader): boolean =>
+  [...reader.archives.keys()].some((path) => typeOf(path) === 'src');
 
 /** A whole closure, as it is: nothing outside it counts as missing. */
 async function wholeClosure({ reader, urn, wanted }: Named): Promise<Selection> {
   const arches = archesOf(reader);
-  const roots = wanted.flatMap(({ path }) => (typeOf(path) === 'pkg' && arches.length > 0 ? arches.map((arch) => ({ path, arch })) : [{ path }]));
+  const roots = wanted.flatMap(({ path }) =>
+    typeOf(path) === 'pkg' && arches.length > 0 ? arches.map((arch) => ({ path, arch })) : [{ path }],
+  );
   const graph = await dependencyGraph(reader, roots, { binary: arches.length > 0 && !hasSources(reader) });
   const archives = [...reader.archives.keys()];
-  const needs = new Map(archives.map((path) => [path, (graph.needs.get(path) ?? []).filter((needed) => reader.archives.has(needed))]));
+  const needs = new Map(
+    archives.map((path) => [path, (graph.needs.get(path) ?? []).filter((needed) => reader.archives.has(needed))]),
+  );
   const needed = new Set([...needs.values()].flat());
   return { reader, urn, archives, needs, missing: [], roots: archives.filter((path) => !needed.has(path)) };
 }
@@ -94,13 +104,19 @@ export async function selectNamed(named: Named, options: SelectOptions): Promise
     if (arches.length === 0 && !binary && !source && !debug) return wholeClosure(named);
     if (arches.length === 0) arches = archesOf(reader);
     binary ||= !source && !hasSources(reader);
-    wanted = wanted.filter(({ path }) => [undefined, ...arches].includes(partsOf(path).arch) && (debug || typeOf(path) !== 'dbg'));
+    wanted = wanted.filter(
+      ({ path }) => [undefined, ...arches].includes(partsOf(path).arch) && (debug || typeOf(path) !== 'dbg'),
+    );
   }
 
-  const roots = wanted.flatMap((root) => (root.arch || arches.length === 0 ? [root] : arches.map((arch) => ({ ...root, arch }))));
+  const roots = wanted.flatMap((root) =>
+    root.arch || arches.length === 0 ? [root] : arches.map((arch) => ({ ...root, arch })),
+  );
   const archless = roots.find(({ path, arch }) => !arch && ['pkg', 'src'].includes(typeOf(path)));
   if ((binary || debug) && archless) {
-    throw new DepotError('no-arch', `the binaries of ${archless.path} depend on the arch`, { hint: 'add --arch or --board' });
+    throw new DepotError('no-arch', `the binaries of ${archless.path} depend on the arch`, {
+      hint: 'add --arch or --board',
+    });
   }
   const scope = { binary, source, debug };
   const graph = await dependencyGraph(reader, roots, scope);
@@ -110,8 +126,13 @@ export async function selectNamed(named: Named, options: SelectOptions): Promise
   const systems = arches.map((arch) => {
     const system = findBaseSystem(reader, { board, kernel, base, arch }, users, options);
     // A flat set of ROMs has room for one init, so one that is selected already is the one.
-    const selected = { ...reader, archives: new Map(archivesOf({ ...graph, reader }).map((archive) => [archive.path, archive])) };
-    const hasInit = graph.archives.some((path) => ['src', 'bin'].includes(typeOf(path)) && partsOf(path).name === 'init');
+    const selected = {
+      ...reader,
+      archives: new Map(archivesOf({ ...graph, reader }).map((archive) => [archive.path, archive])),
+    };
+    const hasInit = graph.archives.some(
+      (path) => ['src', 'bin'].includes(typeOf(path)) && partsOf(path).name === 'init',
+    );
     return { ...system, init: findInit(hasInit ? selected : reader, system) };
   });
   const added = systems.flatMap((system) => [system.base, system.init].map((path) => ({ path, arch: system.arch })));
@@ -119,7 +140,11 @@ export async function selectNamed(named: Named, options: SelectOptions): Promise
 }
 
 /** The archives that `words` name, or the closure that they name by URN, with what they depend on. */
-export async function select(reader: ArchiveReader, words: readonly string[], options: SelectOptions = {}): Promise<Selection> {
+export async function select(
+  reader: ArchiveReader,
+  words: readonly string[],
+  options: SelectOptions = {},
+): Promise<Selection> {
   return selectNamed(await lookUp(reader, words, options), options);
 }
 
@@ -138,7 +163,9 @@ export async function onlyPkg({ reader, urn, wanted }: Named): Promise<Wanted> {
   const [pkg] = pkgs;
   if (pkg && pkgs.length === 1 && typeOf(pkg.path) === 'pkg') return pkg;
   if (urn === undefined) {
-    throw new DepotError('not-a-pkg', `${pkg?.path} is not a pkg`, { hint: 'name an archive of the form <user>/pkg/<name>' });
+    throw new DepotError('not-a-pkg', `${pkg?.path} is not a pkg`, {
+      hint: 'name an archive of the form <user>/pkg/<name>',
+    });
   }
   throw new DepotError('not-one-pkg', `the closure has ${pkgs.length} packages at its top, not one`, {
     details: pkgs.slice(0, 20).map(({ path }) => ['pkg', path]),
