@@ -8,7 +8,8 @@ export type Arguments = Record<string, unknown>;
 
 function parserOf(options: Options): Argv {
   const parser = yargs().help(false).version(false).locale('en').exitProcess(false);
-  for (const [name, option] of Object.entries(options)) parser.option(name, { ...option, requiresArg: option.type !== 'boolean' });
+  for (const [name, option] of Object.entries(options))
+    parser.option(name, { ...option, requiresArg: option.type !== 'boolean' });
   return parser.parserConfiguration({
     'camel-case-expansion': false,
     'dot-notation': false,
@@ -18,7 +19,9 @@ function parserOf(options: Options): Argv {
 }
 
 export function helpOf({ name, summary }: CommandEntry, command: Command): Promise<string> {
-  const operands = Object.entries(command.operands).map(([operand, { describe }]) => `\n  ${operand.toUpperCase()}: ${describe}`);
+  const operands = Object.entries(command.operands).map(
+    ([operand, { describe }]) => `\n  ${operand.toUpperCase()}: ${describe}`,
+  );
   const parser = parserOf({ ...command.options, ...GLOBAL_OPTIONS })
     .usage(`Usage: ${usageOf(name, command)}\n\n${summary}.${operands.length > 0 ? '\n' : ''}${operands.join('')}`)
     .group(Object.keys(command.options), 'Options:')
@@ -46,7 +49,10 @@ function refuseUnknownOption(options: Options, parsed: Arguments): void {
   const unknown = Object.keys(parsed).find((name) => !['_', '$0', '--', ...known].includes(name));
   if (unknown === undefined) return;
   const [meant] = unknown.length > 1 ? nearest(unknown, Object.keys(options)) : [];
-  throw new UsageError(`there is no option ${unknown.length > 1 ? '--' : '-'}${unknown}`, meant && `did you mean --${meant}?`);
+  throw new UsageError(
+    `there is no option ${unknown.length > 1 ? '--' : '-'}${unknown}`,
+    meant && `did you mean --${meant}?`,
+  );
 }
 
 export function parseArguments(name: string, command: Command, words: readonly string[]): Arguments {

@@ -7,7 +7,9 @@ import { Output } from './output/output.js';
 function overview(prefix: string): string {
   const groups = Object.entries(COMMAND_GROUPS).flatMap(([title, entries]) => {
     const shown = entries.filter(({ name }) => name.startsWith(prefix));
-    return shown.length > 0 ? [`${title}:`, ...shown.map(({ name, summary }) => `  ${name.padEnd(14)}${summary}`), ''] : [];
+    return shown.length > 0
+      ? [`${title}:`, ...shown.map(({ name, summary }) => `  ${name.padEnd(14)}${summary}`), '']
+      : [];
   });
   return [
     'Usage: depot COMMAND [options]',
@@ -46,8 +48,14 @@ async function findCommand(name: string): Promise<CommandEntry> {
   const entry = COMMANDS.find((candidate) => candidate.name === name);
   if (entry) return entry;
   const { nearest } = await import('@eris-depot/core/nearest');
-  const similar = nearest(name, COMMANDS.map((candidate) => candidate.name)).map((other) => `"depot ${other}"`);
-  throw new UsageError(`there is no command "${name}"`, similar.length > 0 ? `did you mean ${similar.join(' or ')}?` : undefined);
+  const similar = nearest(
+    name,
+    COMMANDS.map((candidate) => candidate.name),
+  ).map((other) => `"depot ${other}"`);
+  throw new UsageError(
+    `there is no command "${name}"`,
+    similar.length > 0 ? `did you mean ${similar.join(' or ')}?` : undefined,
+  );
 }
 
 export async function runCommandLine(words: readonly string[]): Promise<number> {
@@ -68,7 +76,11 @@ export async function runCommandLine(words: readonly string[]): Promise<number> 
     } else {
       const entry = await findCommand(name);
       help = `depot ${name} --help`;
-      const [{ default: command }, parser, { runInSession }] = await Promise.all([entry.load(), import('./arguments.js'), import('./session.js')]);
+      const [{ default: command }, parser, { runInSession }] = await Promise.all([
+        entry.load(),
+        import('./arguments.js'),
+        import('./session.js'),
+      ]);
       if (has('--help', '-h')) output.lines([await parser.helpOf(entry, command)]);
       else await runInSession(command, parser.parseArguments(name, command, rest), output);
     }

@@ -30,11 +30,17 @@ type Value<O extends Option> = O extends { array: true } ? Scalar<O>[] : Scalar<
 
 /** Options by their names as written on the command line. */
 export type OptionValues<T extends Options> = {
-  readonly [Name in keyof T]: T[Name] extends { demandOption: true } | { default: unknown } ? Value<T[Name]> : Value<T[Name]> | undefined;
+  readonly [Name in keyof T]: T[Name] extends { demandOption: true } | { default: unknown }
+    ? Value<T[Name]>
+    : Value<T[Name]> | undefined;
 };
 
 type OperandValues<T extends Operands> = {
-  readonly [Name in keyof T]: T[Name] extends { count: 'many' | 'any' } ? string[] : T[Name] extends { count: 'optional' } ? string | undefined : string;
+  readonly [Name in keyof T]: T[Name] extends { count: 'many' | 'any' }
+    ? string[]
+    : T[Name] extends { count: 'optional' }
+      ? string | undefined
+      : string;
 };
 
 export interface Command<P extends Operands = Operands, O extends Options = Options> {
@@ -68,6 +74,8 @@ export const GLOBAL_OPTIONS = {
 
 export function usageOf(name: string, { operands }: Command): string {
   const forms = { one: '%', optional: '[%]', many: '%...', any: '[%...]' };
-  const words = Object.entries(operands).map(([operand, { count }]) => forms[count ?? 'one'].replace('%', operand.toUpperCase()));
+  const words = Object.entries(operands).map(([operand, { count }]) =>
+    forms[count ?? 'one'].replace('%', operand.toUpperCase()),
+  );
   return ['depot', name, ...words, '[options]'].join(' ');
 }

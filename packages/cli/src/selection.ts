@@ -3,7 +3,10 @@ import { type Selection, type SelectOptions, select } from '@eris-depot/core/res
 import type { Operand, Options, OptionValues } from './command.js';
 import type { Session } from './session.js';
 
-export const SELECTION = { count: 'many', describe: 'archives, one closure URN, or one scenario file' } as const satisfies Operand;
+export const SELECTION = {
+  count: 'many',
+  describe: 'archives, one closure URN, or one scenario file',
+} as const satisfies Operand;
 
 export const BOARD_OPTIONS = {
   board: { type: 'string', describe: 'Add the base system and init for this board, such as linux or pc' },
@@ -21,7 +24,10 @@ export const SELECTION_OPTIONS = {
 
 export type SelectionArguments = OptionValues<typeof SELECTION_OPTIONS> & { readonly selection: string[] };
 
-export function selectOptions({ arch, board, kernel, base, binary, source, debug }: SelectionArguments, session: Session): SelectOptions {
+export function selectOptions(
+  { arch, board, kernel, base, binary, source, debug }: SelectionArguments,
+  session: Session,
+): SelectOptions {
   return { ...session.task, arches: arch, board, kernel, base, binary, source, debug };
 }
 

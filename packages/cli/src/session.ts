@@ -38,7 +38,9 @@ export async function runInSession(command: Command, args: Arguments, output: Ou
     output,
     task,
     store(): Promise<Store> {
-      opened ??= import('@eris-depot/core/store/store').then(({ Store }) => Store.open(storeFolder(args.store as string | undefined), task));
+      opened ??= import('@eris-depot/core/store/store').then(({ Store }) =>
+        Store.open(storeFolder(args.store as string | undefined), task),
+      );
       return opened;
     },
     reader: async () => (await session.store()).reader(),

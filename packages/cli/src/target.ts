@@ -15,6 +15,9 @@ export const TARGET_OPTIONS = {
 
 export type TargetArguments = OptionValues<typeof TARGET_OPTIONS> & { readonly target: string };
 
-export async function resolveTarget({ target, arch, board, kernel, base, pkg }: TargetArguments, session: Session): Promise<System> {
+export async function resolveTarget(
+  { target, arch, board, kernel, base, pkg }: TargetArguments,
+  session: Session,
+): Promise<System> {
   return resolvePkg(await session.reader(), target, { ...session.task, arch, board, kernel, base, pkg });
 }

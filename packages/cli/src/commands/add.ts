@@ -13,7 +13,9 @@ async function add(store: Store, source: string, as: string | undefined, options
 }
 
 export default defineCommand({
-  operands: { source: { describe: "a classic depot folder, one archive's folder (with --as), or a fetched closure's URN" } },
+  operands: {
+    source: { describe: "a classic depot folder, one archive's folder (with --as), or a fetched closure's URN" },
+  },
   options: {
     as: { type: 'string', describe: 'Take the folder as this one archive' },
     replace: { type: 'boolean', describe: 'Rebind names that the store has with other content' },
@@ -30,6 +32,8 @@ export default defineCommand({
     const size = formatBytes(changed.reduce((sum, archive) => sum + archive.size, 0));
     const unchanged = archives.length - changed.length;
     session.output.result(archives, as === undefined ? [] : archives.map(({ urn }) => urn));
-    session.output.note(`added ${counted(changed.length, 'archive')} (${size})${unchanged > 0 ? `; ${unchanged} unchanged` : ''}`);
+    session.output.note(
+      `added ${counted(changed.length, 'archive')} (${size})${unchanged > 0 ? `; ${unchanged} unchanged` : ''}`,
+    );
   },
 });

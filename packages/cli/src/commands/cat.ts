@@ -10,6 +10,8 @@ export default defineCommand({
   async run({ file }, session): Promise<void> {
     const reader = await session.reader();
     const { capability, size } = await locateContent(reader, file, session.task);
-    await session.output.bytes(decode(capability, reader.blocks, { size, signal: session.task.signal })).catch(whileReading(file));
+    await session.output
+      .bytes(decode(capability, reader.blocks, { size, signal: session.task.signal }))
+      .catch(whileReading(file));
   },
 });

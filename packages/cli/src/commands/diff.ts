@@ -20,13 +20,19 @@ export default defineCommand({
   async run(args, session): Promise<void> {
     const [before, after] = [await open(args.old, session), await open(args.new, session)];
     if (!before.path !== !after.path) {
-      throw new UsageError('an archive cannot be compared with a closure', '"depot lock ARCHIVE" gives an archive\'s closure');
+      throw new UsageError(
+        'an archive cannot be compared with a closure',
+        '"depot lock ARCHIVE" gives an archive\'s closure',
+      );
     }
     const changes =
       before.path && after.path
         ? changedFiles(await before.reader.files(before.path), await after.reader.files(after.path))
         : changedArchives(before.reader, after.reader);
-    session.output.result({ changes }, table(changes.map(({ change, path, from }) => [change, from ? `${from} -> ${path}` : path])));
+    session.output.result(
+      { changes },
+      table(changes.map(({ change, path, from }) => [change, from ? `${from} -> ${path}` : path])),
+    );
     if (changes.length === 0) session.output.note('no differences');
   },
 });

@@ -14,8 +14,13 @@ export default defineCommand({
   examples: [['depot export genodelabs/pkg/wm --arch x86_64 --to ~/genode/depot', "Hand a pkg to Genode's own tools"]],
   async run(args, session): Promise<void> {
     const { reader, archives } = requireComplete(await selectFromStore(args, session));
-    const { written, unchanged } = await exportArchives(reader, archives, args.to, { ...session.task, replace: args.replace });
+    const { written, unchanged } = await exportArchives(reader, archives, args.to, {
+      ...session.task,
+      replace: args.replace,
+    });
     session.output.result({ written, unchanged });
-    session.output.note(`exported ${counted(written.length, 'archive')} to ${args.to}${unchanged.length > 0 ? `; ${unchanged.length} unchanged` : ''}`);
+    session.output.note(
+      `exported ${counted(written.length, 'archive')} to ${args.to}${unchanged.length > 0 ? `; ${unchanged.length} unchanged` : ''}`,
+    );
   },
 });

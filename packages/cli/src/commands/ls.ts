@@ -7,9 +7,16 @@ import { formatBytes } from '../output/amounts.js';
 import { table } from '../output/table.js';
 
 async function listed(reader: ArchiveReader, pattern: string | undefined): Promise<Archive[]> {
-  if (pattern === undefined || !isUrn(pattern)) return [...reader.archives.values()].filter(({ path }) => matchesPattern(path, pattern));
+  if (pattern === undefined || !isUrn(pattern))
+    return [...reader.archives.values()].filter(({ path }) => matchesPattern(path, pattern));
   const closure = await openClosure(reader, canonicalUrn(pattern));
-  return Promise.all([...closure.archives.values()].map(async ({ path, urn }) => ({ path, urn, size: await sizeOfArchive(closure, path) })));
+  return Promise.all(
+    [...closure.archives.values()].map(async ({ path, urn }) => ({
+      path,
+      urn,
+      size: await sizeOfArchive(closure, path),
+    })),
+  );
 }
 
 export default defineCommand({
@@ -25,7 +32,10 @@ export default defineCommand({
   async run({ pattern, long, closures }, session): Promise<void> {
     if (closures) {
       const urns = [...(await session.store()).names().closures];
-      return session.output.result(urns.map((urn) => ({ urn })), urns);
+      return session.output.result(
+        urns.map((urn) => ({ urn })),
+        urns,
+      );
     }
     const archives = await listed(await session.reader(), pattern);
     const rows = archives.map(({ path, size = 0, urn }) => (long ? [path, formatBytes(size), urn] : [path]));

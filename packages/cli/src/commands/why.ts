@@ -17,7 +17,10 @@ export default defineCommand({
     const name = parseArchiveName(args.dependency);
     const goal = formatArchiveName(name.type === 'pkg' ? { ...name, arch: undefined } : name);
     const arch = args.arch ?? (name.arch === undefined ? undefined : [name.arch]);
-    const selection = await selectFromStore({ ...args, arch, debug: args.debug || name.type === 'dbg', selection: [args.archive] }, session);
+    const selection = await selectFromStore(
+      { ...args, arch, debug: args.debug || name.type === 'dbg', selection: [args.archive] },
+      session,
+    );
     const chain = chainTo(selection, (path) => path === goal || familyOf(path) === goal);
     if (!chain) {
       // What an absent archive would have listed is unknown, so "no" would be a guess.
@@ -28,6 +31,9 @@ export default defineCommand({
         hint: `"depot deps ${args.archive} --tree" shows what it does depend on`,
       });
     }
-    session.output.result({ chain }, chain.map((path, depth) => (depth === 0 ? path : `${'    '.repeat(depth - 1)}└── ${path}`)));
+    session.output.result(
+      { chain },
+      chain.map((path, depth) => (depth === 0 ? path : `${'    '.repeat(depth - 1)}└── ${path}`)),
+    );
   },
 });

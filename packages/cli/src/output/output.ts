@@ -85,7 +85,9 @@ export class Output {
   failWith(error: unknown, help: string): void {
     if (this.#stop.signal.aborted) return;
     const isUsage = error instanceof UsageError;
-    const notice = isUsage ? { code: 'usage', message: error.message, hint: error.hint ?? `see "${help}"` } : noticeOf(error);
+    const notice = isUsage
+      ? { code: 'usage', message: error.message, hint: error.hint ?? `see "${help}"` }
+      : noticeOf(error);
     const { code, message, place, details, hint } = notice as Notice;
     if (this.json && !this.#hasResult) this.result({ error: { code, message, ...place, details, hint } });
     this.problem(notice);

@@ -10,7 +10,8 @@ const TERMINAL = { firstMs: 300, everyMs: 100 };
 const PLAIN = { firstMs: 2000, everyMs: 5000 };
 
 function amountOf({ done, total, unit }: Progress): string {
-  if (unit === 'bytes') return total === undefined ? formatBytes(done) : `${formatBytes(done)} of ${formatBytes(total)}`;
+  if (unit === 'bytes')
+    return total === undefined ? formatBytes(done) : `${formatBytes(done)} of ${formatBytes(total)}`;
   return total === undefined ? counted(done, unit.replace(/s$/, '')) : `${done} of ${total} ${unit}`;
 }
 
@@ -47,7 +48,10 @@ export class ProgressDisplay {
 function startBar(hasTotal: boolean): SingleBar {
   const library: typeof import('cli-progress') = createRequire(import.meta.url)('cli-progress');
   const format = hasTotal ? '{step} {bar} {amount}' : '{step} {amount}';
-  const bar = new library.SingleBar({ format, barsize: 30, clearOnComplete: true, linewrap: true }, library.Presets.shades_classic);
+  const bar = new library.SingleBar(
+    { format, barsize: 30, clearOnComplete: true, linewrap: true },
+    library.Presets.shades_classic,
+  );
   bar.start(1, 0, { step: '', amount: '' });
   return bar;
 }
