@@ -2,6 +2,7 @@
 import { execFileSync } from 'node:child_process';
 import { chmodSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { basename, join } from 'node:path';
+import { assembleKernel } from '../packages/eris/kernel/assemble.js';
 import { bundle } from './bundle.js';
 
 const filesBelow = (folder, ending) =>
@@ -14,6 +15,7 @@ const workers = ['packages/eris/src', 'packages/depot-core/src']
   .flatMap((folder) => filesBelow(folder, '-worker.ts'))
   .map((file) => [basename(file, '.ts'), file]);
 
+await assembleKernel();
 rmSync('dist', { recursive: true, force: true });
 await bundle('dist', {
   depot: 'packages/cli/src/main.ts',

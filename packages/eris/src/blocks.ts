@@ -5,6 +5,9 @@ import type { BlockSize } from './capability.js';
 /** How much is read, encrypted and handed on at a time. */
 export const BATCH_BYTES = 1 << 20;
 
+/** Enough to keep several threads busy while one batch is read and another stored. */
+export const BATCHES_AHEAD = 8;
+
 export interface BlockBatch {
   readonly blockSize: BlockSize;
   /** 32 bytes for each block. */

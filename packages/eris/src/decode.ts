@@ -1,5 +1,5 @@
 // The decoder: all of some content or a range of it, reading only the blocks on the way.
-import { BATCH_BYTES, type BlockSource } from './blocks.js';
+import { BATCH_BYTES, BATCHES_AHEAD, type BlockSource } from './blocks.js';
 import { concatBytes } from './bytes.js';
 import type { Capability } from './capability.js';
 import { ErisError } from './errors.js';
@@ -16,7 +16,7 @@ export interface DecodeOptions extends ReadOptions {
   readonly start?: number | undefined;
   /** The byte after the last one wanted. A range may reach past the end of the content. */
   readonly end?: number | undefined;
-  /** How many batches of up to 1 MiB are fetched at once. By default 6. */
+  /** How many batches of up to 1 MiB are fetched at once. By default 8. */
   readonly concurrency?: number | undefined;
 }
 
@@ -41,7 +41,7 @@ export async function* decode(
   options: DecodeOptions = {},
 ): AsyncGenerator<Uint8Array> {
   checkOptions(options);
-  const { start = 0, end = Infinity, concurrency = 6 } = options;
+  const { start = 0, end = Infinity, concurrency = BATCHES_AHEAD } = options;
   if (start >= end) return;
   const decoding = { capability, source, options };
   const runs = leafRuns(decoding, rootRun(capability), start, end);

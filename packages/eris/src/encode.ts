@@ -1,5 +1,5 @@
 // The streaming encoder: content of any length, in bounded memory.
-import { BATCH_BYTES, type BlockSink } from './blocks.js';
+import { BATCH_BYTES, BATCHES_AHEAD, type BlockSink } from './blocks.js';
 import { concatBytes, roundUp } from './bytes.js';
 import type { BlockSize, Capability } from './capability.js';
 import { type Content, type ContentReader, readContent } from './content.js';
@@ -16,9 +16,6 @@ import {
   seal,
   store,
 } from './seal.js';
-
-/** Enough to keep several threads busy while one batch is read and another stored. */
-const BATCHES_AHEAD = 8;
 
 /** Encodes content into `sink`. Without a sink it only computes the capability. */
 export async function encode(content: Content, sink?: BlockSink, options: EncodeOptions = {}): Promise<Encoded> {

@@ -1,10 +1,12 @@
 // Fetching, verifying and decrypting the blocks of one level of a tree.
-import type { BlockSource } from './blocks.js';
-import { itemAt, trimmedLength } from './bytes.js';
+
+import { BATCH_BYTES, BATCHES_AHEAD, type BlockSource } from './blocks.js';
+import { concatBytes, itemAt, trimmedLength } from './bytes.js';
 import { type BlockSize, type Capability, formatBlockUrn, VERSIONS } from './capability.js';
 import { ErisError } from './errors.js';
 import { type KernelOptions, PAIR_BYTES } from './kernel/kernel.js';
-import { defaultKernel } from './kernel/kernels.js';
+import { localKernel } from './kernel/kernels.js';
+import { mapLimited } from './pipeline.js';
 
 export interface ReadOptions extends KernelOptions {
   readonly signal?: AbortSignal | undefined;
@@ -38,18 +40,22 @@ export const blockName = (pairs: Uint8Array, index: number): string =>
 export async function hashBlocks(
   data: Uint8Array,
   blockSize: BlockSize,
-  { kernel = defaultKernel }: KernelOptions = {},
+  { kernel = localKernel }: KernelOptions = {},
 ): Promise<Uint8Array> {
   if ((blockSize !== 1024 && blockSize !== 32768) || data.length % blockSize !== 0) {
     throw new ErisError('bad-argument', `${data.length} bytes are not whole ERIS blocks of ${blockSize} bytes`);
   }
-  return (await kernel({ kind: 'hash', data, blockSize })).output;
+  const hash = async (part: Uint8Array): Promise<Uint8Array> =>
+    (await kernel({ kind: 'hash', data: part, blockSize })).output;
+  if (data.length <= BATCH_BYTES) return hash(data);
+  const parts = Array.from({ length: Math.ceil(data.length / BATCH_BYTES) }, (_, i) => itemAt(data, BATCH_BYTES, i));
+  return concatBytes(await mapLimited(parts, BATCHES_AHEAD, hash));
 }
 
 /** The plain blocks that `pairs` name, end to end in a new buffer. */
 export async function openBlocks(reading: Reading, pairs: Uint8Array, nonce: number): Promise<Uint8Array> {
   const { blockSize } = reading.capability;
-  const { kernel = defaultKernel } = reading.options;
+  const { kernel = localKernel } = reading.options;
   const { data, output } = await kernel({
     kind: 'open',
     data: await fetchBlocks(reading, pairs),

@@ -4,7 +4,7 @@ import { roundUp } from './bytes.js';
 import { type BlockSize, type Capability, VERSIONS, type Version } from './capability.js';
 import { ErisError } from './errors.js';
 import { type JobResult, type KernelOptions, PAIR_BYTES } from './kernel/kernel.js';
-import { defaultKernel } from './kernel/kernels.js';
+import { localKernel } from './kernel/kernels.js';
 
 export interface EncodeOptions extends KernelOptions {
   /** By default 1 KiB for content below 16 KiB, and otherwise 32 KiB. */
@@ -57,7 +57,7 @@ export function seal(
   data: Uint8Array,
   blockSize: BlockSize,
   level: number,
-  { kernel = defaultKernel, secret = NULL_SECRET, version = '1.0.0' }: EncodeOptions,
+  { kernel = localKernel, secret = NULL_SECRET, version = '1.0.0' }: EncodeOptions,
 ): Promise<JobResult> {
   const asLeaf = level === 0 || VERSIONS[version].nodesAsLeaves;
   return kernel({ kind: 'seal', data, blockSize, secret: asLeaf ? secret : undefined, nonce: asLeaf ? 0 : level });

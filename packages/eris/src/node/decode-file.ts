@@ -3,6 +3,7 @@ import type { BlockSource } from '../blocks.js';
 import type { Capability } from '../capability.js';
 import { type DecodeOptions, decode } from '../decode.js';
 import { writeFully } from './descriptors.js';
+import { withThreads } from './threads.js';
 import { takeTurns } from './turns.js';
 
 export interface DecodeFileOptions extends DecodeOptions {
@@ -21,7 +22,7 @@ export async function decodeToFile(
   const descriptor = openSync(path, 'wx', options.executable ? 0o777 : 0o666);
   let size = 0;
   try {
-    for await (const chunk of decode(capability, source, options)) {
+    for await (const chunk of decode(capability, source, withThreads(options))) {
       writeFully(descriptor, chunk);
       size += chunk.length;
       options.onBytes?.(chunk.length);

@@ -1,6 +1,6 @@
 // Writes an ERIS-FS tree as a folder.
-import { lstatSync, mkdirSync, readdirSync, rmSync, symlinkSync } from 'node:fs';
-import { join, sep } from 'node:path';
+import { lstatSync, mkdirSync, readdirSync, rmdirSync, rmSync, symlinkSync } from 'node:fs';
+import { dirname, join, resolve, sep } from 'node:path';
 import type { BlockSource } from '../blocks.js';
 import type { Capability } from '../capability.js';
 import { ErisError, quote, within } from '../errors.js';
@@ -9,6 +9,7 @@ import { readTree } from '../fs/read-tree.js';
 import type { ReadOptions } from '../open.js';
 import { mapLimited } from '../pipeline.js';
 import { decodeToFile } from './decode-file.js';
+import { withThreads } from './threads.js';
 import { takeTurns } from './turns.js';
 
 export interface DecodeFolderOptions extends ReadOptions {
@@ -23,9 +24,9 @@ export async function decodeFolder(
   folder: string,
   options: DecodeFolderOptions = {},
 ): Promise<void> {
-  const tree = await readTree(capability, source, options);
+  const tree = await readTree(capability, source, withThreads(options));
   checkWritable(tree);
-  const isNew = claimFolder(folder);
+  const newFolder = claimFolder(resolve(folder));
   try {
     // Folders and files are made exclusively and links last. So nothing is written through a link, even on a
     // file system that takes two different names for the same.
@@ -35,10 +36,9 @@ export async function decodeFolder(
       if (entry.type === 'link') symlinkSync(entry.target, join(folder, path));
     }
   } catch (error) {
-    const made = isNew
-      ? [folder]
-      : new Set(Array.from(tree.keys(), (path) => join(folder, path.split('/')[0] ?? path)));
-    for (const path of made) rmSync(path, { recursive: true, force: true });
+    const tops = new Set(Array.from(tree.keys(), (path) => path.split('/', 1)[0] as string));
+    for (const name of tops) rmSync(join(folder, name), { recursive: true, force: true });
+    if (newFolder) removeEmpty(resolve(folder), newFolder);
     throw error;
   }
 }
@@ -57,16 +57,23 @@ function checkWritable(tree: Tree): void {
   }
 }
 
-/** Returns whether it had to make the folder. */
-function claimFolder(folder: string): boolean {
+/** Returns the topmost folder that it had to make. */
+function claimFolder(folder: string): string | undefined {
   const stats = lstatSync(folder, { throwIfNoEntry: false });
-  if (!stats) mkdirSync(folder, { recursive: true });
-  else if (!stats.isDirectory() || readdirSync(folder).length > 0) {
+  if (!stats) return mkdirSync(folder, { recursive: true });
+  if (!stats.isDirectory() || readdirSync(folder).length > 0) {
     throw new ErisError('target-exists', `${folder} exists and is not an empty folder`, {
       hint: 'name a new folder, or remove this one first',
     });
   }
-  return !stats;
+  return undefined;
+}
+
+/** Removes `folder` and its parents up to `top`, but none that another caller has begun to use. */
+function removeEmpty(folder: string, top: string): void {
+  for (let path = folder; path.length >= top.length && readdirSync(path).length === 0; path = dirname(path)) {
+    rmdirSync(path);
+  }
 }
 
 async function makeFolders(tree: Tree, root: string, signal: AbortSignal | undefined): Promise<void> {

@@ -11,6 +11,7 @@ import { blockSizeFor, checkEncodeOptions, type EncodeOptions, paddedSize } from
 import { readFully } from './descriptors.js';
 import { encodeDescriptor } from './encode-file.js';
 import { type ScanOptions, scanFolder, unsupportedFile } from './scan-folder.js';
+import { withThreads } from './threads.js';
 import { takeTurns } from './turns.js';
 
 export interface EncodeFolderOptions extends Omit<EncodeOptions, 'version'>, ScanOptions {}
@@ -24,7 +25,7 @@ export interface EncodedFolder {
 
 /** Files below this size are read whole and encoded together. */
 const SMALL_BYTES = BATCH_BYTES / 2;
-const GROUPS_AHEAD = 3;
+const GROUPS_AHEAD = 4;
 
 interface SmallFile {
   readonly path: string;
@@ -57,7 +58,7 @@ export async function encodeFolder(
     }
   }
   for (const [path, target] of links) index.set(path, { type: 'link', target });
-  const indexOptions = { ...options, onBytes: undefined };
+  const indexOptions = { ...withThreads(options), onBytes: undefined };
   if (emptyFolders.length > 0) {
     const capability = await writeIndex(new Map(), sink, indexOptions);
     for (const path of emptyFolders) index.set(path, { type: 'index', capability });
@@ -123,7 +124,7 @@ async function encodeSmall(
   options: EncodeOptions,
 ): Promise<[string, FileEntry][]> {
   const contents = files.map(({ bytes }) => bytes);
-  const capabilities = await encodeMany(contents, sink, options);
+  const capabilities = await encodeMany(contents, sink, withThreads(options));
   options.onBytes?.(contents.reduce((sum, bytes) => sum + bytes.length, 0));
   return files.map(({ path, executable, bytes }, i) => [
     path,

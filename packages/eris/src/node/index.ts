@@ -5,3 +5,16 @@ export { type DecodeFolderOptions, decodeFolder } from './decode-folder.js';
 export { encodeFile } from './encode-file.js';
 export { type EncodedFolder, type EncodeFolderOptions, encodeFolder } from './encode-folder.js';
 export { FolderBlockStore } from './folder-store.js';
+export { localKernel } from './local-kernel.js';
+export {
+  blockReferences,
+  contentSize,
+  decode,
+  decodeBytes,
+  decodeStream,
+  encode,
+  hashBlocks,
+  readIndex,
+  readTree,
+  writeIndex,
+} from './threaded.js';

@@ -1,0 +1,15 @@
+// A thread of the pool. It says that it is ready, and then answers jobs in the order in which they came.
+import { type MessagePort, workerData } from 'node:worker_threads';
+import type { Job } from '../kernel/kernel.js';
+import { localKernel } from './local-kernel.js';
+
+const port = workerData as MessagePort;
+
+// The first job loads the kernel. Later ones finish before the next message is taken.
+await localKernel({ kind: 'hash', data: new Uint8Array(3 * 32768), blockSize: 32768 });
+
+port.on('message', async (job: Job) => {
+  const result = await localKernel(job);
+  port.postMessage(result, [result.data.buffer as ArrayBuffer]);
+});
+port.postMessage('ready');

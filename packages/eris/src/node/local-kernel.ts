@@ -1,0 +1,36 @@
+// The vector kernel, with OpenSSL's ChaCha20 where that is faster.
+import { itemAt } from '../bytes.js';
+import { type Kernel, lazyKernel, PAIR_BYTES } from '../kernel/kernel.js';
+import { loadFastest } from '../kernel/kernels.js';
+
+/** Loading node:crypto takes as long as it saves on this much. */
+const WORTH_LOADING = 8 * 2 ** 20;
+
+let bytesSeen = 0;
+let crypto: typeof import('node:crypto') | undefined;
+
+function cryptWithOpenssl(data: Uint8Array, blockSize: number, pairs: Uint8Array, nonce: number): boolean {
+  // Setting up a cipher costs more than a small block takes in WebAssembly.
+  if (blockSize === 1024) return false;
+  bytesSeen += data.length;
+  if (bytesSeen < WORTH_LOADING) return false;
+  // OpenSSL takes the counter and the nonce as one.
+  const iv = new Uint8Array(16);
+  iv[4] = nonce;
+  for (let i = 0; i < data.length / blockSize; i++) {
+    const block = itemAt(data, blockSize, i);
+    try {
+      crypto ??= process.getBuiltinModule('node:crypto');
+      block.set(crypto.createCipheriv('chacha20', itemAt(pairs, PAIR_BYTES, i).subarray(32), iv).update(block));
+    } catch (error) {
+      if (i > 0) throw error;
+      // Node lacks this cipher in FIPS mode and with BoringSSL.
+      bytesSeen = -Infinity;
+      return false;
+    }
+  }
+  return true;
+}
+
+/** The fastest kernel that stays on the calling thread. */
+export const localKernel: Kernel = /* @__PURE__ */ lazyKernel(() => loadFastest(cryptWithOpenssl));
