@@ -32,7 +32,7 @@ export const COMMAND_GROUPS: Readonly<Record<string, readonly CommandEntry[]>> =
 
     // pin
 
-    // image, run, test
+    entry('image', 'Build an image that boots', () => import('./commands/image.js')),
   ],
   'The store': [
     // rm, gc, stats, verify

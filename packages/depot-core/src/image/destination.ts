@@ -1,0 +1,59 @@
+// Decides whether an image may take the place of what its path holds.
+import * as fs from 'node:fs';
+import { dirname, resolve, sep } from 'node:path';
+import { DepotError, type Detail } from '../errors.js';
+import { recordedFiles } from './record.js';
+
+function taken(message: string, hint = 'name another path with -o', details: Detail[] = []): DepotError {
+  return new DepotError('output-exists', message, { hint, details });
+}
+
+function requireImageFolder(path: string, shown: string): void {
+  const entries = fs.readdirSync(path, { withFileTypes: true });
+  const recorded = recordedFiles(path);
+  if (!recorded && entries.length > 0) {
+    throw taken(`${shown} is a folder that is neither empty nor an earlier image`, 'name a new folder with -o');
+  }
+  const foreign = entries.filter((entry) => !entry.isFile() || !recorded?.has(entry.name));
+  if (foreign.length > 0) {
+    throw taken(
+      `${shown} is an earlier image, but it holds files that its build did not write`,
+      'move them away, or name another path with -o',
+      foreign.slice(0, 10).map(({ name }) => ['would be lost', name]),
+    );
+  }
+  if (`${process.cwd()}${sep}`.startsWith(`${path}${sep}`)) {
+    throw taken(`${shown} is the current folder, which an image cannot replace`, 'run the command from outside it');
+  }
+}
+
+/**
+ * The path to build at: `path`, or where it leads if it is a link. A file takes the place of a file, and a folder that
+ * of an empty folder or an earlier image.
+ */
+export function destinationOf(path: string, kind: 'file' | 'folder'): string {
+  if (!fs.lstatSync(resolve(path), { throwIfNoEntry: false })) return resolve(path);
+  const status = fs.statSync(resolve(path), { throwIfNoEntry: false });
+  if (!status) throw taken(`${path} is a link that leads nowhere`);
+  if (!status.isDirectory() && !status.isFile()) {
+    throw taken(`${path} is a device or a pipe`, 'write the image to a file, and copy that with dd');
+  }
+  if (status.isDirectory() !== (kind === 'folder')) {
+    throw taken(`${path} is a ${status.isFile() ? 'file' : 'folder'}, but this format makes a ${kind}`);
+  }
+  const real = fs.realpathSync(resolve(path));
+  if (kind === 'folder') requireImageFolder(real, path);
+  return real;
+}
+
+/** Refuses early what would fill the disk: a few blocks can describe terabytes. */
+export function requireRoom(path: string, bytes: number): void {
+  let folder = dirname(path);
+  while (!fs.existsSync(folder)) folder = dirname(folder);
+  const { bavail, bsize, blocks } = fs.statfsSync(folder);
+  // Some network file systems report no size at all.
+  if (blocks === 0 || bytes <= bavail * bsize) return;
+  throw new DepotError('disk-full', `the image needs ${bytes} bytes, but ${folder} has room for ${bavail * bsize}`, {
+    hint: 'free some space, or build on another disk',
+  });
+}
