@@ -1,6 +1,9 @@
 // The SELECTION operand and its options, which deps, lock, export, publish and others share.
+
+import type { ArchiveReader } from '@eris-depot/core/archive/reader';
 import { type Selection, type SelectOptions, select } from '@eris-depot/core/resolve/selection';
-import type { Operand, Options, OptionValues } from './command.js';
+import { type Operand, type Options, type OptionValues, UsageError } from './command.js';
+import { loadScenario, namesFile, refuseScenarioOptions, SCENARIO_OPTIONS } from './scenario.js';
 import type { Session } from './session.js';
 
 export const SELECTION = {
@@ -20,6 +23,7 @@ export const SELECTION_OPTIONS = {
   binary: { type: 'boolean', conflicts: 'source', describe: 'Keep only pkg, raw and bin archives' },
   source: { type: 'boolean', conflicts: 'debug', describe: 'Leave out bin archives' },
   debug: { type: 'boolean', describe: 'Add dbg archives' },
+  ...SCENARIO_OPTIONS,
 } as const satisfies Options;
 
 export type SelectionArguments = OptionValues<typeof SELECTION_OPTIONS> & { readonly selection: string[] };
@@ -31,6 +35,35 @@ export function selectOptions(
   return { ...session.task, arches: arch, board, kernel, base, binary, source, debug };
 }
 
+/**
+ * The same arguments with a scenario file replaced by the archives that it names, and by its arch if no other is
+ * asked for. `known` decides whose pkg a short name means.
+ */
+export async function expandScenario<T extends SelectionArguments>(
+  args: T,
+  known: Pick<ArchiveReader, 'archives'>,
+  session: Session,
+): Promise<T> {
+  const file = args.selection.find(namesFile);
+  if (file === undefined) {
+    refuseScenarioOptions(args, 'archives or a URN');
+    return args;
+  }
+  if (args.selection.length > 1) {
+    throw new UsageError('a scenario file has to be the only thing selected', 'add archives to it with --import');
+  }
+  const scenario = await loadScenario(file, args, session);
+  const { archivesNamedBy } = await import('@eris-depot/core/resolve/scenario/references');
+  const written = args.board === undefined && scenario.config.attributes.arch;
+  return {
+    ...args,
+    selection: archivesNamedBy(scenario, { reader: known, user: args.user }),
+    arch: args.arch ?? (written ? [written] : undefined),
+  };
+}
+
 export async function selectFromStore(args: SelectionArguments, session: Session): Promise<Selection> {
-  return select(await session.reader(), args.selection, selectOptions(args, session));
+  const reader = await session.reader();
+  const expanded = await expandScenario(args, reader, session);
+  return select(reader, expanded.selection, selectOptions(expanded, session));
 }

@@ -10,7 +10,7 @@ export interface ConfigNode {
   readonly children: readonly ConfigNode[];
   /** Quoted content. As in Genode, that of an XML node takes in the markup of any children that follow it. */
   readonly text?: string;
-  readonly place?: Place;
+  readonly place?: Place | undefined;
 }
 
 /** Makes a node, leaving out the attributes that are `undefined`. */

@@ -1,0 +1,91 @@
+// Writes a resolved system in one of the formats of other tools.
+import { readClosure, topPkgs } from '../../archive/closure.js';
+import { presentPathOf } from '../../archive/lookup.js';
+import { parseArchiveName } from '../../archive/path.js';
+import { childOf, node, type Syntax } from '../../config/node.js';
+import { formatConfig, parseConfig } from '../../config/syntax.js';
+import { DepotError } from '../../errors.js';
+import type { Task } from '../../task.js';
+import { RomFinder } from '../rom-lookup.js';
+import type { System } from '../rom-map.js';
+import { readRuntime } from '../runtime.js';
+import { type Blueprint, blueprintOf, blueprintReport } from '../scenario/blueprint.js';
+import type { ScenarioSystem } from '../scenario/resolve.js';
+import { bootDescription, packageManifest, textOfRom } from './sigil.js';
+
+export interface FormatOptions extends Task {
+  /** By default, that of the scenario or the runtime. */
+  readonly syntax?: Syntax | undefined;
+  /** The pkg that was chosen from a closure. */
+  readonly pkg?: string | undefined;
+}
+
+type Resolved = System | ScenarioSystem;
+
+const WRITERS = {
+  init: initConfiguration,
+  blueprint: blueprint,
+  dhall: async (system, options) => bootDescription(system, await configuration(system, options)),
+  manifest: async ({ map }) => packageManifest(map),
+} satisfies Record<string, (system: Resolved, options: FormatOptions) => Promise<string>>;
+
+export function formatSystem(
+  system: Resolved,
+  format: keyof typeof WRITERS,
+  options: FormatOptions = {},
+): Promise<string> {
+  return WRITERS[format](system, options);
+}
+
+async function initConfiguration(system: Resolved, options: FormatOptions): Promise<string> {
+  if ('scenario' in system || system.map.board !== undefined) return configuration(system, options);
+  throw new DepotError('no-init-config', 'a pkg has an init configuration only as part of a system', {
+    hint: 'add --board, or name it in a deploy file',
+  });
+}
+
+/** What the system's first component gets as its ROM "config". */
+async function configuration(system: Resolved, options: FormatOptions): Promise<string> {
+  if ('scenario' in system) return formatConfig(system.config, options.syntax ?? system.syntax);
+  const { roms, board, runtime } = system.map;
+  if (board === undefined && runtime) {
+    const { blueprint, syntax } = await pkgOf(system, options);
+    const inline = childOf(blueprint.runtime, 'config');
+    if (inline) return formatConfig(inline, options.syntax ?? syntax);
+  }
+  const label = (board === undefined && runtime?.config) || 'config';
+  const rom = Object.hasOwn(roms, label) ? roms[label] : undefined;
+  if (!rom) return formatConfig(node('config'), options.syntax ?? 'xml');
+  const text = await textOfRom(system, rom);
+  return options.syntax ? formatConfig(parseConfig(text, rom.path ?? label), options.syntax) : text;
+}
+
+async function blueprint(system: Resolved, options: FormatOptions): Promise<string> {
+  if ('scenario' in system) {
+    return formatConfig(blueprintReport([...system.deployment.blueprints.values()]), options.syntax ?? system.syntax);
+  }
+  const { blueprint, syntax } = await pkgOf(system, options);
+  return formatConfig(blueprintReport([blueprint]), options.syntax ?? syntax);
+}
+
+async function pkgOf(
+  { closure, blocks, map }: System,
+  options: FormatOptions,
+): Promise<{ blueprint: Blueprint; syntax: Syntax }> {
+  const reader = await readClosure(closure, blocks);
+  const [pkg, other] = options.pkg ? [presentPathOf(reader, parseArchiveName(options.pkg))] : await topPkgs(reader);
+  if (!pkg || other) {
+    throw new DepotError(
+      'not-one-pkg',
+      'this format needs the runtime of one pkg, which the ROM map does not lead to',
+      {
+        hint: 'resolve the pkg or the scenario itself',
+      },
+    );
+  }
+  const runtime = await readRuntime(reader, pkg);
+  return {
+    blueprint: await blueprintOf({ pkg, runtime }, new RomFinder(reader, map.arch)),
+    syntax: runtime?.syntax ?? 'xml',
+  };
+}

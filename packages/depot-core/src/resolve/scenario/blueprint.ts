@@ -1,0 +1,47 @@
+// What Genode's depot_query says about a pkg.
+import type { ArchivePath } from '../../archive/path.js';
+import { type ConfigNode, node } from '../../config/node.js';
+import { DepotError } from '../../errors.js';
+import { LINKER, type PkgRoms } from '../pkg-roms.js';
+import type { RomFinder } from '../rom-lookup.js';
+import type { Rom } from '../rom-map.js';
+
+export interface Blueprint {
+  readonly pkg: ArchivePath;
+  readonly runtime: ConfigNode;
+  /** In Genode's order and with its repetitions. A ROM without a path is missing. */
+  readonly roms: readonly ({ readonly name: string; readonly as: string } & Partial<Rom>)[];
+}
+
+export async function blueprintOf(
+  { pkg, runtime }: Pick<PkgRoms, 'pkg' | 'runtime'>,
+  finder: RomFinder,
+): Promise<Blueprint> {
+  if (!runtime) {
+    throw new DepotError('no-runtime', `${pkg} has no runtime, so it cannot be deployed`, {
+      hint: 'name a pkg that has one, or take its files with --import',
+    });
+  }
+  const roms = (await finder.lookUp(pkg)).map(({ name, label, rom }) => ({ name, as: label, ...rom }));
+  return { pkg, runtime: runtime.node, roms };
+}
+
+/** The base system has the dynamic linker, so a pkg is complete without it. */
+export function missingRoms(blueprint: Blueprint): string[] {
+  return blueprint.roms.filter(({ name, path }) => !path && name !== LINKER).map(({ name }) => name);
+}
+
+/** The report that depot_query makes, with the dynamic linker as its one ROM from the environment. */
+export function blueprintReport(blueprints: readonly Blueprint[]): ConfigNode {
+  const pkgs = [...new Map(blueprints.map((blueprint) => [blueprint.pkg, blueprint])).values()];
+  return node('blueprint', {}, pkgs.map(pkgNode));
+}
+
+function pkgNode({ pkg, runtime, roms }: Blueprint): ConfigNode {
+  const romNodes = roms.map(({ name, as, path }) =>
+    path || name === LINKER
+      ? node('rom', { name, as: as === name ? undefined : as, path, env: path ? undefined : 'yes' })
+      : node('missing_rom', { name }),
+  );
+  return node('pkg', { name: pkg.split('/')[2], path: pkg, config: runtime.attributes.config }, [...romNodes, runtime]);
+}

@@ -1,0 +1,79 @@
+// Turns the init configuration that depot_deploy makes for Sculpt into one that runs directly on core.
+import { type ConfigNode, childOf, childrenOf, node, type Syntax } from '../../config/node.js';
+import { CORE_SERVICES, timerStart } from '../boot-config.js';
+
+export interface Surroundings {
+  readonly syntax: Syntax;
+  /** The boot module for each depot path. */
+  readonly modules: ReadonlyMap<string, string>;
+  readonly hasTimer: boolean;
+}
+
+/** Core offers neither Report nor Timer, which init needs for `report` and `heartbeat`. */
+const DROPPED = ['parent-provides', 'stalled', 'report', 'heartbeat'];
+
+export function initOnCore(init: ConfigNode, { syntax, modules, hasTimer }: Surroundings): ConfigNode {
+  const starts = childrenOf(init, 'start');
+  const ownTimer = starts.find((start) =>
+    childrenOf(childOf(start, 'provides'), 'service').some(({ attributes }) => attributes.name === 'Timer'),
+  );
+  let name = 'timer';
+  while (init.children.some(({ attributes }) => attributes.name === name)) name = `base_${name}`;
+  const added = hasTimer && !ownTimer ? renamed(timerStart(syntax), name) : undefined;
+  const timer = (ownTimer ?? added)?.attributes.name;
+
+  const rewrite = (part: ConfigNode): ConfigNode => {
+    if (part.type === 'default-route') return withRules(part, modules, timer);
+    if (part.type !== 'start') return part;
+    const content = part.children
+      .filter(({ type }) => type !== 'deploy' && type !== 'heartbeat')
+      .map((inner) =>
+        inner.type === 'route' ? withRules(inner, modules, part === ownTimer ? undefined : timer) : inner,
+      );
+    return { ...part, children: content };
+  };
+  // The space of one CPU that is written by default would keep every child on the first.
+  const placed = starts.some((start) => childOf(start, 'affinity'));
+  const kept = init.children.filter(({ type }) => !DROPPED.includes(type) && (placed || type !== 'affinity-space'));
+  const services = CORE_SERVICES.map((service) => node('service', { name: service }));
+  return {
+    ...init,
+    children: [node('parent-provides', {}, services), ...(added ? [added] : []), ...kept.map(rewrite)],
+  };
+}
+
+function renamed(start: ConfigNode, name: string): ConfigNode {
+  if (name === start.attributes.name) return start;
+  return node('start', { ...start.attributes, name }, [
+    node('binary', { name: start.attributes.name }),
+    ...start.children,
+  ]);
+}
+
+/** Leads depot paths to boot modules, and Timer sessions that went to the parent to the timer. */
+function withRules(routes: ConfigNode, modules: ReadonlyMap<string, string>, timer: string | undefined): ConfigNode {
+  const rewrite = (rule: ConfigNode): ConfigNode[] => {
+    const module = modules.get(rule.children[0]?.attributes.label ?? '');
+    if (module && rule.attributes.name === 'ROM') return [{ ...rule, children: [node('parent', { label: module })] }];
+    const wildcard = rule.type === 'any-service';
+    if (!timer || !childOf(rule, 'parent') || !(wildcard || rule.attributes.name === 'Timer')) return [rule];
+    const targets = rule.children.map((target) =>
+      target.type === 'parent' ? node('child', { name: timer, ...target.attributes }) : target,
+    );
+    const toTimer = { ...node('service', { name: 'Timer', ...rule.attributes }, targets), place: rule.place };
+    return wildcard ? [toTimer, rule] : [toTimer];
+  };
+  return { ...routes, children: routes.children.flatMap(rewrite) };
+}
+
+/** The ROM that init asks its parent for in order to start a child, if that is where the request leads. */
+export function binaryModuleOf(start: ConfigNode, init: ConfigNode): string | undefined {
+  const binary = childOf(start, 'binary')?.attributes.name ?? start.attributes.name;
+  const rule = (childOf(start, 'route') ?? childOf(init, 'default-route'))?.children.find(({ type, attributes }) => {
+    const exact = attributes.unscoped_label ?? attributes.label_last;
+    const scoped = ['label', 'label_prefix', 'label_suffix'].some((key) => key in attributes);
+    return (type === 'any-service' || attributes.name === 'ROM') && (exact === undefined ? !scoped : exact === binary);
+  });
+  const [target] = rule?.children ?? [];
+  return target?.type === 'parent' ? (target.attributes.label ?? binary)?.split(' -> ').at(-1) : undefined;
+}

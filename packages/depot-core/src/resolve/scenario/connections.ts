@@ -1,0 +1,62 @@
+// What a `child` node connects to, and which children must therefore wait for a server.
+import { type ConfigNode, childOf, node } from '../../config/node.js';
+import type { Child, Scenario } from './scenario.js';
+import { CHILD_SERVICES } from './services.js';
+
+/** A connection whose server is not in the scenario, or is stalled itself. */
+export interface Wait {
+  readonly reason: 'missing_server' | 'stalled_server';
+  readonly server: string;
+  readonly connection: ConfigNode;
+}
+
+/** What each child waits for. Only a child that is complete and waits for nothing can serve others. */
+export function waitsOf(scenario: Scenario, isComplete: (child: Child) => boolean): Map<string, Wait[]> {
+  const aliases = new Map(scenario.aliases.map(({ attributes }) => [attributes.name, attributes.child]));
+  const names = new Set(scenario.children.map(({ name }) => name));
+  const ready = new Set<string>();
+  const waiting = (child: Child): Wait[] =>
+    ['connect', 'route']
+      .flatMap((type) => childOf(child.node, type)?.children ?? [])
+      .flatMap((connection) => {
+        const target = childOf(connection, 'child');
+        const server = target?.attributes.name ?? '';
+        const actual = aliases.get(server) ?? server;
+        if (!target || ready.has(actual)) return [];
+        return { reason: names.has(actual) ? 'stalled_server' : 'missing_server', server, connection };
+      });
+  for (let known = -1; known < ready.size; ) {
+    known = ready.size;
+    for (const child of scenario.children) {
+      if (!ready.has(child.name) && isComplete(child) && waiting(child).length === 0) ready.add(child.name);
+    }
+  }
+  return new Map(scenario.children.map((child) => [child.name, waiting(child)]));
+}
+
+/** Init's rule for a connection. Genode has none for a type that it does not know. */
+export function routeOfConnection(connection: ConfigNode): ConfigNode | undefined {
+  const service = serviceOf(connection);
+  if (!service) return undefined;
+  const { name, label_last, label_prefix } = connection.attributes;
+  const byName: Record<string, Record<string, string | undefined>> = {
+    File_system: { label_prefix: `${name} ->` },
+    ROM: { label_last: name },
+  };
+  const match = name ? (byName[service] ?? { label: name }) : { label_last, label_prefix };
+  const targets = connection.children.length === 1 ? connection.children : [];
+  return { ...node('service', { name: service, ...match }, targets), place: connection.place };
+}
+
+/** How the `deploy` node of a stalled child describes one wait. */
+export function waitNode({ reason, server, connection }: Wait): ConfigNode {
+  const type = [...CHILD_SERVICES].find(([, service]) => service === serviceOf(connection))?.[0] ?? 'undefined';
+  const attributes =
+    connection.type === 'service' ? { ...connection.attributes, name: undefined } : connection.attributes;
+  return node(reason, { name: server }, [node(type, attributes)]);
+}
+
+function serviceOf({ type, attributes }: ConfigNode): string | undefined {
+  if (type !== 'service') return CHILD_SERVICES.get(type);
+  return [...CHILD_SERVICES.values()].find((service) => service === attributes.name);
+}

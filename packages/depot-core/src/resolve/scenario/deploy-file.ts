@@ -1,0 +1,110 @@
+// Reads a deploy file of either generation, with its launchers or options.
+import { basename } from 'node:path';
+import { type ConfigNode, childOf, childrenOf, node } from '../../config/node.js';
+import { parseBytes } from '../../config/values.js';
+import { DepotError } from '../../errors.js';
+import type { Task } from '../../task.js';
+import { type ConfigFile, type Pantry, readIngredient } from './ingredients.js';
+import type { Child, Reference, Scenario } from './scenario.js';
+
+const MAX_CHILDREN = 2000;
+
+export async function readDeploy({ root, ...source }: ConfigFile, pantry: Pantry, task: Task): Promise<Scenario> {
+  const empty = { ...source, config: root, children: [], aliases: [], imports: [], spares: [] };
+  const kind = kindOf(root);
+  if (kind === 'init') return { ...empty, kind };
+  if (root.type === 'launcher') {
+    const name = root.attributes.name ?? basename(source.file);
+    return { ...empty, kind, children: [launched(name, { ...node('start', { name }), place: root.place }, root)] };
+  }
+  const parts = [{ root, option: root.type === 'option' ? basename(source.file) : undefined }];
+  if (kind === 'child') {
+    for (const option of distinct(childrenOf(root, 'option').map(referenceTo), (name) => name.text)) {
+      parts.push({ root: (await readIngredient(pantry, 'option', option, task)).root, option: option.text });
+    }
+  }
+  const written = parts.flatMap(({ root, option }) =>
+    root.children.filter(({ type }) => type === 'start' || type === 'child').map((node) => ({ node, option })),
+  );
+  if (written.length > MAX_CHILDREN) {
+    throw refusal(`the scenario has more than ${MAX_CHILDREN} children`, root, 'check that this is the file you meant');
+  }
+  const children: Child[] = [];
+  for (const { node, option } of written) {
+    const name = referenceTo(node).text;
+    if (children.some((other) => other.name === name)) {
+      const message = `Genode leaves out the second child named "${name}"`;
+      task.onWarning?.({ code: 'duplicate-child', message, place: node.place, hint: 'rename one of them' });
+      continue;
+    }
+    const child = kind === 'child' ? childOfOption(name, node, option) : await startedChild(name, node, pantry, task);
+    for (const holder of [node, child.launcher]) warnOfBadQuotas(holder, task);
+    children.push(child);
+  }
+  // The aliases of a `config` node are copied with the rest of its settings.
+  const aliases = parts.flatMap(({ root }) => (root.type === 'config' ? [] : childrenOf(root, 'alias')));
+  return { ...empty, kind, children, aliases };
+}
+
+function kindOf(root: ConfigNode): Scenario['kind'] {
+  if (root.type === 'deploy' || root.type === 'option') return 'child';
+  if (root.type === 'launcher') return 'start';
+  if (root.type !== 'config') {
+    const hint = 'a scenario is a deploy, launcher, option or .sculpt file, or an init configuration';
+    throw refusal(`a file with the top-level node "${root.type}" is no scenario`, root, hint);
+  }
+  if (childOf(root, 'child') || childOf(root, 'option')) return 'child';
+  return childOf(root, 'parent-provides') && !childrenOf(root, 'start').some(pkgOf) ? 'init' : 'start';
+}
+
+function childOfOption(name: string, written: ConfigNode, option: string | undefined): Child {
+  if (written.attributes.binary !== undefined) return { name, node: written, option };
+  const pkg = pkgOf(written);
+  if (!pkg) throw refusal(`the child "${name}" has neither "pkg" nor "binary"`, written, 'give it one of them');
+  return { name, node: written, option, pkg };
+}
+
+async function startedChild(name: string, start: ConfigNode, pantry: Pantry, task: Task): Promise<Child> {
+  const pkg = pkgOf(start);
+  if (pkg) return { name, node: start, pkg };
+  const launcher = { text: start.attributes.launcher ?? name, place: start.place };
+  return launched(name, start, (await readIngredient(pantry, 'launcher', launcher, task)).root);
+}
+
+function launched(name: string, start: ConfigNode, launcher: ConfigNode): Child {
+  const pkg = pkgOf(launcher);
+  if (!pkg) throw refusal('the launcher names no pkg', launcher, 'give it a "pkg" attribute');
+  return { name, node: start, launcher, pkg };
+}
+
+function pkgOf({ attributes, place }: ConfigNode): Reference | undefined {
+  return attributes.pkg ? { text: attributes.pkg, place } : undefined;
+}
+
+function referenceTo(named: ConfigNode): Reference {
+  if (!named.attributes.name) throw refusal(`the ${named.type} node has no name`, named, 'give it one');
+  return { text: named.attributes.name, place: named.place };
+}
+
+function warnOfBadQuotas(source: ConfigNode | undefined, task: Task): void {
+  for (const quota of ['ram', 'caps']) {
+    const value = source?.attributes[quota];
+    if (value === undefined || (parseBytes(value) !== undefined && (quota === 'ram' || !/[KMG]$/.test(value))))
+      continue;
+    task.onWarning?.({
+      code: 'ignored-syntax',
+      message: `Genode ignores the value "${value}" of "${quota}"`,
+      place: source?.place,
+      hint: quota === 'ram' ? 'write a whole number, followed by K, M or G if you like' : 'write a whole number',
+    });
+  }
+}
+
+export function distinct<T>(items: readonly T[], keyOf: (item: T) => string): T[] {
+  const seen = new Set<string>();
+  return items.filter((item) => seen.size < seen.add(keyOf(item)).size);
+}
+
+function refusal(message: string, where: ConfigNode, hint: string): DepotError {
+  return new DepotError('bad-scenario', message, { place: where.place, hint });
+}

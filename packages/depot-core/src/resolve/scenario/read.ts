@@ -1,0 +1,64 @@
+// Reads any kind of scenario file, and fills in what Sculpt would supply around it.
+import { basename, dirname, join, resolve } from 'node:path';
+import { type ConfigNode, childOf, node } from '../../config/node.js';
+import { DepotError } from '../../errors.js';
+import type { Task } from '../../task.js';
+import { readDeploy } from './deploy-file.js';
+import { readConfigFile } from './ingredients.js';
+import { route } from './routes.js';
+import type { Scenario } from './scenario.js';
+import { readSculpt } from './sculpt-file.js';
+
+export interface ScenarioOptions {
+  readonly board?: string | undefined;
+  /** A configuration of `depot_deploy`, to use in place of the deploy file's own `static` and `common_routes`. */
+  readonly common?: string | undefined;
+  /** More folders that hold `deploy`, `launcher` or `option`. They are searched first. */
+  readonly ingredients?: readonly string[] | undefined;
+  readonly imports?: readonly string[] | undefined;
+}
+
+const COMMON_ROMS = ['ld.lib.so', 'init'];
+const COMMON_SERVICES = ['CPU', 'PD', 'LOG', 'Timer'];
+const INGREDIENT_FOLDERS = ['deploy', 'presets', 'launcher', 'option'];
+
+export async function readScenario(file: string, options: ScenarioOptions = {}, task: Task = {}): Promise<Scenario> {
+  const folder = dirname(file);
+  const above = INGREDIENT_FOLDERS.includes(basename(resolve(folder))) ? [join(folder, '..')] : [];
+  const pantry = {
+    folders: [...(options.ingredients ?? []), folder, ...above],
+    board: options.board ?? /-([^-]+)\.sculpt$/.exec(basename(file))?.[1],
+  };
+  const scenario = file.endsWith('.sculpt')
+    ? await readSculpt(file, pantry, task)
+    : await readDeploy(await readConfigFile(file, task), pantry, task);
+  const imports = [...scenario.imports, ...(options.imports ?? []).map((text) => ({ text }))];
+  if (scenario.kind === 'init') return { ...scenario, imports };
+
+  const config = options.common === undefined ? scenario.config : await readCommon(options.common, task);
+  return { ...scenario, imports, config: withDefaults(config) };
+}
+
+async function readCommon(file: string, task: Task): Promise<ConfigNode> {
+  const { root } = await readConfigFile(file, task);
+  if (childOf(root, 'static') || childOf(root, 'common_routes')) return root;
+  throw new DepotError('bad-scenario', `${file} has neither "static" nor "common_routes"`, {
+    place: root.place,
+    hint: '--common takes a configuration of depot_deploy',
+  });
+}
+
+function withDefaults(config: ConfigNode): ConfigNode {
+  const parent = node('parent');
+  const services = ['ROM', ...COMMON_SERVICES].map((name) => node('service', { name }));
+  const defaults = [
+    node('static', {}, [node('parent-provides', {}, services)]),
+    node('common_routes', {}, [
+      ...COMMON_ROMS.map((rom) => route('ROM', { label_last: rom }, parent)),
+      ...COMMON_SERVICES.map((service) => route(service, {}, parent)),
+    ]),
+  ];
+  // Only a `config` node holds settings: the aliases of a `deploy` node are part of the scenario.
+  const own = config.type === 'config' ? config : { ...config, children: [] };
+  return { ...own, children: [...own.children, ...defaults.filter(({ type }) => !childOf(own, type))] };
+}

@@ -1,0 +1,65 @@
+// From the short names in Sculpt's files to archive names.
+import { ARCHIVE_TYPES, type ArchiveName, formatArchiveName, parseArchiveName } from '../../archive/path.js';
+import type { ArchiveReader } from '../../archive/reader.js';
+import { DepotError } from '../../errors.js';
+import type { Reference, Scenario } from './scenario.js';
+
+/** The depot user of Genode's run tool, unless it is told another. */
+const USUAL_USER = 'genodelabs';
+
+/** Where short names are looked up, and the user who is meant by them if that is known. */
+export interface Namespace {
+  readonly reader: Pick<ArchiveReader, 'archives'>;
+  readonly user?: string | undefined;
+}
+
+/** A child's pkg: `<user>/pkg/<name>[/<version>]`, or just `<name>`. */
+export function pkgName({ text, place }: Reference, names: Namespace): ArchiveName {
+  const name = text.includes('/') ? parseArchiveName(text, place) : completed({ text: `pkg/${text}`, place }, names);
+  if (name.type === 'pkg') return { ...name, arch: undefined };
+  throw new DepotError('not-a-pkg', `${text} is not a pkg`, { place, hint: 'write <user>/pkg/<name>/<version>' });
+}
+
+/** What a scenario imports. Sculpt's own components come with every .sculpt file, where there is a pkg of them. */
+export function importNames(scenario: Scenario, names: Namespace): { name: ArchiveName; reference: Reference }[] {
+  const implied = scenario.file.endsWith('.sculpt') && ownersOf('pkg/sculpt', names).length > 0;
+  return [...(implied ? [{ text: 'pkg/sculpt' }] : []), ...scenario.imports].map((reference: Reference) => {
+    const [first, second] = reference.text
+      .split('/')
+      .map((word) => (ARCHIVE_TYPES as readonly string[]).includes(word));
+    return {
+      reference,
+      name: first && !second ? completed(reference, names) : parseArchiveName(reference.text, reference.place),
+    };
+  });
+}
+
+/** Every archive that a scenario names, as words for a selection. A child that is switched off adds nothing. */
+export function archivesNamedBy(scenario: Scenario, names: Namespace): string[] {
+  const started = scenario.children.flatMap(({ node, pkg }) => (node.attributes.enabled === 'no' ? [] : (pkg ?? [])));
+  const all = [
+    ...[...started, ...scenario.spares].map((pkg) => pkgName(pkg, names)),
+    ...importNames(scenario, names).map(({ name }) => name),
+  ];
+  return [...new Set(all.map(formatArchiveName))];
+}
+
+function ownersOf(short: string, { reader, user }: Namespace): string[] {
+  const owners = [...reader.archives.keys()].flatMap((path) => {
+    // Binaries stand for their source, which a store may well lack.
+    const [, owner = '', rest] = /^([^/]+)\/(.*)$/.exec(path.replace(/^([^/]+)\/bin\/[^/]+/, '$1/src')) ?? [];
+    return `${rest}/`.startsWith(`${short}/`) && (user ?? owner) === owner ? owner : [];
+  });
+  return [...new Set(owners)].sort();
+}
+
+function completed({ text, place }: Reference, names: Namespace): ArchiveName {
+  const owners = ownersOf(text, names);
+  if (owners.length > 1) {
+    throw new DepotError('ambiguous-archive', `"${text}" could be that of ${owners.join(' or ')}`, {
+      place,
+      hint: 'write its full path, or say with --user whose archives short names mean',
+    });
+  }
+  return parseArchiveName(`${names.user ?? owners[0] ?? USUAL_USER}/${text}`, place);
+}

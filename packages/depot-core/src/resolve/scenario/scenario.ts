@@ -1,0 +1,44 @@
+// A whole system as its files describe it, before any archive is looked up.
+import type { ConfigNode, Syntax } from '../../config/node.js';
+import type { Place } from '../../errors.js';
+
+/** An archive as a scenario names it: Sculpt's files may leave out the user, the type and the version. */
+export interface Reference {
+  readonly text: string;
+  readonly place?: Place | undefined;
+}
+
+export interface Child {
+  readonly name: string;
+  /** Its `start` or `child` node. */
+  readonly node: ConfigNode;
+  readonly launcher?: ConfigNode | undefined;
+  /** The option that brought it in. */
+  readonly option?: string | undefined;
+  /** Absent for a child that starts from a boot module. */
+  readonly pkg?: Reference | undefined;
+}
+
+export interface Scenario {
+  readonly file: string;
+  readonly syntax: Syntax;
+  /**
+   * `start`: a deploy file up to Genode 26.02, with launchers. `child`: a later one, with options.
+   * `init`: a hand-written init configuration.
+   */
+  readonly kind: 'start' | 'child' | 'init';
+  /** The configuration of `depot_deploy` with `static` and `common_routes`, or else that of init. */
+  readonly config: ConfigNode;
+  /** The file as it was written. */
+  readonly text: string;
+  readonly children: readonly Child[];
+  readonly aliases: readonly ConfigNode[];
+  /** Archives whose files become boot modules under their own names. */
+  readonly imports: readonly Reference[];
+  /** Packages that are shipped but not started: menu entries and presets. */
+  readonly spares: readonly Reference[];
+}
+
+export function isEnabled(child: Child): boolean {
+  return (child.node.attributes.enabled ?? 'yes') === 'yes';
+}

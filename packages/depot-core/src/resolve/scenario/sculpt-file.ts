@@ -1,0 +1,60 @@
+// Reads a .sculpt file: the list of ingredients from which Genode's sculpt.run makes a system image.
+import { DepotError } from '../../errors.js';
+import { nearest } from '../../nearest.js';
+import type { Task } from '../../task.js';
+import { readTextFile, textLines } from '../../text.js';
+import { distinct, readDeploy } from './deploy-file.js';
+import { type Pantry, readIngredient } from './ingredients.js';
+import type { Reference, Scenario } from './scenario.js';
+
+/** Every other key picks the configuration of a part of Sculpt itself, or something to compile. */
+const KEYS = ['deploy', 'presets', 'launcher', 'option', 'import'] as const;
+type Key = (typeof KEYS)[number];
+
+const MENUS = [
+  ['presets', 'deploy'],
+  ['launcher', 'launcher'],
+  ['option', 'option'],
+] as const;
+
+export async function readSculpt(file: string, pantry: Pantry, task: Task): Promise<Scenario> {
+  const values = parseSculpt(await readTextFile(file), file, task);
+  const [deploy = { text: 'default', place: { file } }, second] = values.deploy;
+  if (second) {
+    throw new DepotError('bad-scenario', `both "${deploy.text}" and "${second.text}" are chosen to be deployed`, {
+      place: second.place,
+      hint: 'keep one, and list the others under "presets"',
+    });
+  }
+  const scenario = await readDeploy(await readIngredient(pantry, 'deploy', deploy, task), pantry, task);
+  const spares: Reference[] = [];
+  for (const [key, kind] of MENUS) {
+    for (const name of distinct(values[key], ({ text }) => text)) {
+      const { children } = await readDeploy(await readIngredient(pantry, kind, name, task), pantry, task);
+      spares.push(...children.flatMap((child) => child.pkg ?? []));
+    }
+  }
+  return { ...scenario, file, imports: values.import, spares };
+}
+
+function parseSculpt(text: string, file: string, task: Task): Record<Key, Reference[]> {
+  const values: Record<Key, Reference[]> = { deploy: [], presets: [], launcher: [], option: [], import: [] };
+  for (const { text: entry, line } of textLines(text)) {
+    const place = { file, line };
+    const [, word, rest = ''] = /^([\w-]+)\s*:(.*)$/s.exec(entry) ?? [];
+    if (word === undefined) {
+      throw new DepotError('bad-scenario', 'the line is not of the form "key: values"', {
+        place,
+        hint: 'to continue a list, repeat its key; a comment starts with "#"',
+      });
+    }
+    const key = KEYS.find((known) => known === word);
+    if (key) for (const value of rest.match(/\S+/g) ?? []) values[key].push({ text: value, place });
+    const [meant] = key || word === 'depot' || word === 'report' ? [] : nearest(word, KEYS);
+    if (meant) {
+      const message = `Sculpt ignores the key "${word}"`;
+      task.onWarning?.({ code: 'ignored-syntax', message, place, hint: `did you mean "${meant}"?` });
+    }
+  }
+  return values;
+}
