@@ -38,7 +38,16 @@ export const COMMAND_GROUPS: Readonly<Record<string, readonly CommandEntry[]>> =
     // rm, gc, stats, verify
   ],
   Other: [
-    // eris
+    entry(
+      'eris encode',
+      'Print the URN of a file or a folder, and write its blocks',
+      () => import('./commands/eris-encode.js'),
+    ),
+    entry(
+      'eris decode',
+      'Read content by its URN from a folder or a server of blocks',
+      () => import('./commands/eris-decode.js'),
+    ),
   ],
 };
 

@@ -8,6 +8,12 @@ export const BATCH_BYTES = 1 << 20;
 /** Enough to keep several threads busy while one batch is read and another stored. */
 export const BATCHES_AHEAD = 8;
 
+/** Files below this size are held whole, and share their batches. */
+export const SMALL_BYTES = BATCH_BYTES / 2;
+
+/** How many large files, or groups of small ones, are under way in one folder. */
+export const GROUPS_AHEAD = 4;
+
 export interface BlockBatch {
   readonly blockSize: BlockSize;
   /** 32 bytes for each block. */

@@ -1,8 +1,8 @@
-import { closeSync, openSync, rmSync } from 'node:fs';
+import { closeSync, rmSync } from 'node:fs';
 import type { BlockSource } from '../blocks.js';
 import type { Capability } from '../capability.js';
 import { type DecodeOptions, decode } from '../decode.js';
-import { writeFully } from './descriptors.js';
+import { createFile, writeFully } from './descriptors.js';
 import { withThreads } from './threads.js';
 import { takeTurns } from './turns.js';
 
@@ -19,7 +19,7 @@ export async function decodeToFile(
   path: string,
   options: DecodeFileOptions = {},
 ): Promise<number> {
-  const descriptor = openSync(path, 'wx', options.executable ? 0o777 : 0o666);
+  const descriptor = createFile(path, options.executable);
   let size = 0;
   try {
     for await (const chunk of decode(capability, source, withThreads(options))) {

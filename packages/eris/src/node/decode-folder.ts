@@ -3,19 +3,12 @@ import { lstatSync, mkdirSync, readdirSync, rmdirSync, rmSync, symlinkSync } fro
 import { dirname, join, resolve, sep } from 'node:path';
 import type { BlockSource } from '../blocks.js';
 import type { Capability } from '../capability.js';
-import { ErisError, quote, within } from '../errors.js';
-import type { FileEntry, Tree } from '../fs/entries.js';
+import { ErisError, quote } from '../errors.js';
+import type { Tree } from '../fs/entries.js';
 import { readTree } from '../fs/read-tree.js';
-import type { ReadOptions } from '../open.js';
-import { mapLimited } from '../pipeline.js';
-import { decodeToFile } from './decode-file.js';
 import { withThreads } from './threads.js';
 import { takeTurns } from './turns.js';
-
-export interface DecodeFolderOptions extends ReadOptions {
-  /** Hears of each further amount that has been written. */
-  readonly onBytes?: ((count: number) => void) | undefined;
-}
+import { type DecodeFolderOptions, writeFiles } from './write-files.js';
 
 /** `folder` must be new or empty. After a failure it is as it was. */
 export async function decodeFolder(
@@ -91,15 +84,4 @@ async function makeFolders(tree: Tree, root: string, signal: AbortSignal | undef
     make(folder);
     await takeTurns(signal);
   }
-}
-
-async function writeFiles(tree: Tree, source: BlockSource, root: string, options: DecodeFolderOptions): Promise<void> {
-  const files = [...tree].filter((row): row is [string, FileEntry] => row[1].type === 'file');
-  await mapLimited(files, 8, async ([path, { capability, size, executable }]) => {
-    try {
-      await decodeToFile(capability, source, join(root, path), { ...options, size, executable });
-    } catch (error) {
-      throw within(quote(path), error);
-    }
-  });
 }

@@ -1,5 +1,5 @@
 // Whole reads and writes on file descriptors, which the system may cut short.
-import { readSync, writeSync } from 'node:fs';
+import { openSync, readSync, writeSync } from 'node:fs';
 
 /** Returns how many bytes it read, which are fewer than the buffer holds only at the end of the file. */
 export function readFully(descriptor: number, buffer: Uint8Array): number {
@@ -10,6 +10,11 @@ export function readFully(descriptor: number, buffer: Uint8Array): number {
     filled += count;
   }
   return filled;
+}
+
+/** Fails where anything has that name, even a link that leads nowhere. The umask decides the rest of the mode. */
+export function createFile(path: string, executable: boolean | undefined): number {
+  return openSync(path, 'wx', executable ? 0o777 : 0o666);
 }
 
 export function writeFully(descriptor: number, bytes: Uint8Array): void {

@@ -1,6 +1,6 @@
 // A folder as one ERIS-FS index: every file and link by its full path, and an empty index for an empty folder.
 import { closeSync, constants, fstatSync, openSync } from 'node:fs';
-import { BATCH_BYTES, type BlockSink } from '../blocks.js';
+import { BATCH_BYTES, type BlockSink, GROUPS_AHEAD, SMALL_BYTES } from '../blocks.js';
 import type { Capability } from '../capability.js';
 import { encodeMany } from '../encode-many.js';
 import { ErisError, quote, within } from '../errors.js';
@@ -22,10 +22,6 @@ export interface EncodedFolder {
   /** The sum of the files' sizes. */
   readonly size: number;
 }
-
-/** Files below this size are read whole and encoded together. */
-const SMALL_BYTES = BATCH_BYTES / 2;
-const GROUPS_AHEAD = 4;
 
 interface SmallFile {
   readonly path: string;

@@ -1,7 +1,7 @@
 // All of the main entry, and files and folders.
 export * from '../index.js';
 export { type DecodeFileOptions, decodeToFile } from './decode-file.js';
-export { type DecodeFolderOptions, decodeFolder } from './decode-folder.js';
+export { decodeFolder } from './decode-folder.js';
 export { encodeFile } from './encode-file.js';
 export { type EncodedFolder, type EncodeFolderOptions, encodeFolder } from './encode-folder.js';
 export { FolderBlockStore } from './folder-store.js';
@@ -18,3 +18,4 @@ export {
   readTree,
   writeIndex,
 } from './threaded.js';
+export type { DecodeFolderOptions } from './write-files.js';

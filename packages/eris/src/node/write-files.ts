@@ -1,0 +1,82 @@
+// Writes the files of a tree into folders that exist.
+import { closeSync } from 'node:fs';
+import { BATCH_BYTES, type BlockSource, GROUPS_AHEAD, SMALL_BYTES } from '../blocks.js';
+import { decodeMany } from '../decode-many.js';
+import { ErisError, quote, within } from '../errors.js';
+import type { FileEntry, Tree } from '../fs/entries.js';
+import type { ReadOptions } from '../open.js';
+import { mapLimited } from '../pipeline.js';
+import { paddedSize } from '../seal.js';
+import { decodeToFile } from './decode-file.js';
+import { createFile, writeFully } from './descriptors.js';
+import { withThreads } from './threads.js';
+import { takeTurns } from './turns.js';
+
+export interface DecodeFolderOptions extends ReadOptions {
+  /** Hears of each further amount that has been written. */
+  readonly onBytes?: ((count: number) => void) | undefined;
+}
+
+type File = FileEntry & { readonly path: string };
+
+export async function writeFiles(
+  tree: Tree,
+  source: BlockSource,
+  root: string,
+  options: DecodeFolderOptions,
+): Promise<void> {
+  async function writeAlone({ path, capability, size, executable }: File): Promise<void> {
+    try {
+      await decodeToFile(capability, source, `${root}/${path}`, { ...options, size, executable });
+    } catch (error) {
+      throw within(quote(path), error);
+    }
+  }
+
+  async function writeTogether(files: readonly File[]): Promise<void> {
+    let contents: Uint8Array[];
+    try {
+      contents = await decodeMany(files, source, withThreads(options));
+    } catch (error) {
+      if (!(error instanceof ErisError) || error.code === 'http-failed') throw error;
+      // One by one, to learn which file is at fault.
+      for (const file of files) await writeAlone(file);
+      return;
+    }
+    for (const [i, { path, executable, size }] of files.entries()) {
+      const descriptor = createFile(`${root}/${path}`, executable);
+      try {
+        writeFully(descriptor, contents[i] as Uint8Array);
+      } finally {
+        closeSync(descriptor);
+      }
+      options.onBytes?.(size);
+    }
+    await takeTurns(options.signal);
+  }
+
+  await mapLimited(groupsOf(tree), GROUPS_AHEAD, (group) =>
+    Array.isArray(group) ? writeTogether(group) : writeAlone(group),
+  );
+}
+
+function groupsOf(tree: Tree): (File | File[])[] {
+  const groups: (File | File[])[] = [];
+  let group: File[] = [];
+  let groupBytes = Infinity;
+  for (const [path, entry] of tree) {
+    if (entry.type !== 'file') continue;
+    if (entry.size >= SMALL_BYTES || entry.capability.level > 1) {
+      groups.push({ ...entry, path });
+      continue;
+    }
+    if (groupBytes >= BATCH_BYTES) {
+      group = [];
+      groups.push(group);
+      groupBytes = 0;
+    }
+    group.push({ ...entry, path });
+    groupBytes += paddedSize(entry.size, entry.capability.blockSize);
+  }
+  return groups;
+}
