@@ -30,7 +30,7 @@ export const COMMAND_GROUPS: Readonly<Record<string, readonly CommandEntry[]>> =
     entry('resolve', 'Print the ROM map of a pkg, a closure or a scenario', () => import('./commands/resolve.js')),
     // check
 
-    // pin
+    entry('pin', 'Write binaries that name their libraries by URN', () => import('./commands/pin.js')),
 
     entry('image', 'Build an image that boots', () => import('./commands/image.js')),
   ],

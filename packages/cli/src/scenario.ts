@@ -28,9 +28,9 @@ export function namesFile(word: string): boolean {
   }
 }
 
-export function refuseScenarioOptions(args: ScenarioArguments, what: string): void {
-  const given = Object.keys(SCENARIO_OPTIONS).find((name) => args[name as keyof ScenarioArguments] !== undefined);
-  if (given) throw new UsageError(`--${given} goes with a scenario file, not with ${what}`);
+export function refuseOptions(args: Readonly<Record<string, unknown>>, names: readonly string[], what: string): void {
+  const given = names.find((name) => args[name] !== undefined);
+  if (given) throw new UsageError(`--${given} does not apply to ${what}`);
 }
 
 export async function loadScenario(file: string, args: ScenarioArguments, session: Session): Promise<Scenario> {

@@ -3,7 +3,7 @@
 import type { ArchiveReader } from '@eris-depot/core/archive/reader';
 import { type Selection, type SelectOptions, select } from '@eris-depot/core/resolve/selection';
 import { type Operand, type Options, type OptionValues, UsageError } from './command.js';
-import { loadScenario, namesFile, refuseScenarioOptions, SCENARIO_OPTIONS } from './scenario.js';
+import { loadScenario, namesFile, refuseOptions, SCENARIO_OPTIONS } from './scenario.js';
 import type { Session } from './session.js';
 
 export const SELECTION = {
@@ -46,7 +46,7 @@ export async function expandScenario<T extends SelectionArguments>(
 ): Promise<T> {
   const file = args.selection.find(namesFile);
   if (file === undefined) {
-    refuseScenarioOptions(args, 'archives or a URN');
+    refuseOptions(args, Object.keys(SCENARIO_OPTIONS), 'archives or a URN');
     return args;
   }
   if (args.selection.length > 1) {

@@ -36,7 +36,7 @@ export default defineCommand({
     ...TARGET_OPTIONS,
     format: {
       type: 'string',
-      choices: ['init', 'blueprint', 'dhall', 'manifest'],
+      choices: ['init', 'blueprint', 'dhall', 'manifest', 'eris-manifest'],
       describe: "Print another tool's format in place of the ROM map",
     },
     syntax: { type: 'string', choices: ['xml', 'hid'], implies: 'format', describe: 'The syntax of the configuration' },
@@ -61,7 +61,7 @@ export default defineCommand({
     } else {
       const { formatSystem } = await import('@eris-depot/core/resolve/formats/format');
       const text = await formatSystem(system, format, { ...task, syntax, pkg });
-      if (output.json) output.result({ text });
+      if (output.json && format !== 'eris-manifest') output.result({ text });
       else output.lines([text.replace(/\n$/, '')]);
     }
     for (const problem of problems) output.problem(problem);

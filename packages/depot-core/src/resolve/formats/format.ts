@@ -11,6 +11,7 @@ import type { System } from '../rom-map.js';
 import { readRuntime } from '../runtime.js';
 import { type Blueprint, blueprintOf, blueprintReport } from '../scenario/blueprint.js';
 import type { ScenarioSystem } from '../scenario/resolve.js';
+import { erisManifest, linkedScopes } from './eris-manifest.js';
 import { bootDescription, packageManifest, textOfRom } from './sigil.js';
 
 export interface FormatOptions extends Task {
@@ -24,9 +25,10 @@ type Resolved = System | ScenarioSystem;
 
 const WRITERS = {
   init: initConfiguration,
-  blueprint: blueprint,
+  blueprint,
   dhall: async (system, options) => bootDescription(system, await configuration(system, options)),
   manifest: async ({ map }) => packageManifest(map),
+  'eris-manifest': async (system, options) => erisManifest(await linkedScopes(system, options), ({ rom }) => rom.urn),
 } satisfies Record<string, (system: Resolved, options: FormatOptions) => Promise<string>>;
 
 export function formatSystem(

@@ -25,8 +25,8 @@ export interface Deployment {
   readonly init: ConfigNode;
   readonly blueprints: ReadonlyMap<string, Blueprint>;
   readonly pkgRoms: ReadonlyMap<string, PkgRoms>;
-  /** The children that connect to a server which does not run. */
-  readonly stalled: readonly string[];
+  /** One for each child that connects to a server which does not run. */
+  readonly stalls: readonly (Notice & { readonly child: string })[];
 }
 
 export async function deploy(
@@ -44,23 +44,21 @@ export async function deploy(
     blueprints.set(name, await blueprintOf(own, finder));
   }
   const found = { blueprints, pkgRoms };
-  if (scenario.kind === 'init') return { ...found, init: scenario.config, stalled: [] };
-  if (scenario.kind === 'start') return { ...found, init: initOfStarts(scenario, blueprints), stalled: [] };
+  if (scenario.kind === 'init') return { ...found, init: scenario.config, stalls: [] };
+  if (scenario.kind === 'start') return { ...found, init: initOfStarts(scenario, blueprints), stalls: [] };
 
   const waits = waitsOf(scenario, ({ name }) => {
     const blueprint = blueprints.get(name);
     return !blueprint || missingRoms(blueprint).length === 0;
   });
-  const stalled: string[] = [];
+  const stalls = [];
   for (const child of scenario.children.filter(isEnabled)) {
     const [first, ...others] = waits.get(child.name) ?? [];
-    if (first) {
-      stalled.push(child.name);
-      task.onWarning?.(describeStall(child, first, others));
-    }
+    if (first) stalls.push({ ...describeStall(child, first, others), child: child.name });
     warnOfBadConnections(child, task);
   }
-  return { ...found, init: initOfChildren(scenario, blueprints, waits), stalled };
+  for (const stall of stalls) task.onWarning?.(stall);
+  return { ...found, init: initOfChildren(scenario, blueprints, waits), stalls };
 }
 
 function describeStall({ name }: Child, first: Wait, others: readonly Wait[]): Notice {

@@ -1,8 +1,8 @@
 // Names for the ROMs of several children in one flat set of boot modules.
 import { createHash } from 'node:crypto';
 
-/** Genode cuts the name of a boot module after this many characters. */
-const MAX_LABEL = 63;
+/** Genode cuts the name of a boot module or a library after this many characters. */
+export const MAX_LABEL = 63;
 /** Core answers these itself, or starts from them. */
 const RESERVED = ['config', 'core', 'core_log', 'kernel_log', 'platform_info'];
 

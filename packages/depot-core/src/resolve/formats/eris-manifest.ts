@@ -1,0 +1,88 @@
+// Which libraries each ELF file of a system loads, and Sigil's eris-manifest.json, which lists them by URN.
+import { decodeBytes, parseUrn } from '@eris-depot/eris/node';
+import { whileReading } from '../../archive/reader.js';
+import { isElf, readElf } from '../../elf/elf.js';
+import { DepotError, type Detail } from '../../errors.js';
+import { nearest } from '../../nearest.js';
+import { startStep, type Task } from '../../task.js';
+import { LINKER } from '../pkg-roms.js';
+import type { Rom, System } from '../rom-map.js';
+import { type RomScope, readRom, scopesOf } from './parts.js';
+
+/** An ELF file among the ROMs of one scope. */
+export interface Linked {
+  readonly rom: Rom;
+  readonly path: string;
+  /** By the names in its `DT_NEEDED` entries, without the dynamic linker. */
+  readonly libraries: ReadonlyMap<string, Linked>;
+}
+
+export interface LinkedScope extends RomScope {
+  /** By label. Each comes after its libraries. */
+  readonly files: ReadonlyMap<string, Linked>;
+}
+
+export async function linkedScopes(system: System, task: Task): Promise<LinkedScope[]> {
+  const scopes = scopesOf(system.map);
+  const roms = new Map(scopes.flatMap((scope) => [...scope.roms.values()]).map((rom) => [rom.urn, rom]));
+  const count = startStep(task, 'reading', 'ROMs', roms.size);
+  const needs = new Map<string, readonly string[]>();
+  for (const [urn, rom] of roms) {
+    const name = rom.path ?? urn;
+    const head = await decodeBytes(parseUrn(urn), system.blocks, { end: 4 }).catch(whileReading(name));
+    if (isElf(head)) needs.set(urn, readElf(await readRom(system, rom), name).needed);
+    count();
+  }
+  return scopes.map((scope) => ({ ...scope, files: link(scope.roms, needs) }));
+}
+
+function link(roms: ReadonlyMap<string, Rom>, needs: ReadonlyMap<string, readonly string[]>): Map<string, Linked> {
+  const files = new Map<string, Linked>();
+  const visit = (label: string, rom: Rom, above: readonly string[]): Linked => {
+    const known = files.get(label);
+    if (known) return known;
+    const path = rom.path ?? label;
+    if (above.includes(label)) {
+      const chain = [...above.slice(above.indexOf(label)), label].join(' -> ');
+      throw new DepotError('library-cycle', `libraries need one another in a cycle: ${chain}`, {
+        hint: 'a URN depends on those of the libraries, so link one of them without the other',
+      });
+    }
+    const libraries = new Map<string, Linked>();
+    for (const name of needs.get(rom.urn) ?? []) {
+      if (name === LINKER) continue;
+      const library = roms.get(name);
+      if (!library || !needs.has(library.urn)) throw unlinkable(path, name, library, roms);
+      libraries.set(name, visit(name, library, [...above, label]));
+    }
+    const file = { rom, path, libraries };
+    files.set(label, file);
+    return file;
+  };
+  for (const [label, rom] of roms) if (needs.has(rom.urn)) visit(label, rom, []);
+  return files;
+}
+
+function unlinkable(path: string, name: string, found: Rom | undefined, roms: ReadonlyMap<string, Rom>): DepotError {
+  const fault = found ? `but ${found.path} is not an ELF file` : 'which is not among its ROMs';
+  return new DepotError('missing-library', `${path} needs the library "${name}", ${fault}`, {
+    details: found ? [] : nearest(name, roms.keys()).map((label): Detail => ['nearest', label]),
+    hint: 'list the library in the content of the runtime; "depot check" shows all that is missing',
+  });
+}
+
+/** A file that is linked differently for a later child is listed again, as `child -> path`. */
+export function erisManifest(scopes: readonly LinkedScope[], urnOf: (file: Linked) => string): string {
+  const entries = new Map<string, unknown>();
+  for (const { child, files } of scopes) {
+    for (const file of files.values()) {
+      const loaded = new Set(file.libraries.values());
+      for (const library of loaded) for (const further of library.libraries.values()) loaded.add(further);
+      const closure = Object.fromEntries([...loaded].map((library) => [library.path, urnOf(library)]));
+      const entry = { cap: urnOf(file), closure };
+      const differs = entries.has(file.path) && JSON.stringify(entries.get(file.path)) !== JSON.stringify(entry);
+      entries.set(differs ? `${child} -> ${file.path}` : file.path, entry);
+    }
+  }
+  return `${JSON.stringify(Object.fromEntries(entries), null, 2)}\n`;
+}
