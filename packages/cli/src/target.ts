@@ -1,6 +1,7 @@
 // The TARGET operand and its options, which resolve, check, pin, image and run share.
-import { resolvePkg } from '@eris-depot/core/resolve/pkg';
+
 import { DepotError } from '@eris-depot/core/errors';
+import { resolvePkg } from '@eris-depot/core/resolve/pkg';
 import type { RomMap, System } from '@eris-depot/core/resolve/rom-map';
 import type { ScenarioSystem } from '@eris-depot/core/resolve/scenario/resolve';
 import { openClosure } from '@eris-depot/core/resolve/selection';

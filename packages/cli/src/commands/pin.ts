@@ -10,7 +10,9 @@ export default defineCommand({
     ...TARGET_OPTIONS,
     syntax: { type: 'string', choices: ['xml', 'hid'], default: 'xml', describe: 'The syntax of the routes' },
   },
-  examples: [['depot pin genodelabs/pkg/wm --arch x86_64 --to pinned', 'Tie each binary to the exact libraries of its pkg']],
+  examples: [
+    ['depot pin genodelabs/pkg/wm --arch x86_64 --to pinned', 'Tie each binary to the exact libraries of its pkg'],
+  ],
   async run(args, session): Promise<void> {
     const system = await resolveTarget(args, session);
     const roms = await pinSystem(system, args.to, { ...session.task, syntax: args.syntax });

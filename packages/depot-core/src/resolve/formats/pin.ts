@@ -1,11 +1,11 @@
 // Writes a system's ROMs with each library named by its URN, as Sigil OS does, and the routes that serve those names.
-import { copyFile, mkdir, readdir, rm, writeFile } from 'node:fs/promises';
-import { join } from 'node:path';
+import { copyFile, lstat, mkdir, readdir, rm, writeFile } from 'node:fs/promises';
+import { join, resolve } from 'node:path';
 import { decodeToFile, encode, formatUrn, parseUrn } from '@eris-depot/eris/node';
 import { whileReading } from '../../archive/reader.js';
 import { type ConfigNode, node, type Syntax } from '../../config/node.js';
 import { formatConfig } from '../../config/syntax.js';
-import { codeOf, DepotError, refuseIfAny } from '../../errors.js';
+import { DepotError, refuseIfAny, unlessAbsent } from '../../errors.js';
 import { buildInPlaceOf } from '../../files.js';
 import { startStep, type Task } from '../../task.js';
 import { requireTools } from '../../tools.js';
@@ -27,13 +27,15 @@ interface Pinned {
   readonly urn: string;
 }
 
-const OUTPUT = ['eris-manifest.json', 'rom', 'routes'] as const;
-
-/** Makes `folder`, or replaces an earlier result there. Returns the URN of each file in its `rom`. */
-export async function pinSystem(system: System, folder: string, options: PinOptions = {}): Promise<Record<string, string>> {
+/** Makes `folder`, and returns the URN of each file in its `rom`. */
+export async function pinSystem(
+  system: System,
+  folder: string,
+  options: PinOptions = {},
+): Promise<Record<string, string>> {
   refuseIfAny(system.problems);
   requireTools('pinning', [PATCHELF]);
-  await requireReplaceable(folder);
+  await requireFree(folder);
   const scopes = await linkedScopes(system, options);
   return buildInPlaceOf(folder, async (temporary) => {
     const [work, romFolder] = [join(temporary, 'work'), join(temporary, 'rom')];
@@ -56,7 +58,10 @@ export async function pinSystem(system: System, folder: string, options: PinOpti
       written.set(label, pinned.urn);
       const path = join(romFolder, label);
       if (pinned.urn !== rom.urn) await copyFile(workFile(work, pinned.urn), path);
-      else await decodeToFile(parseUrn(rom.urn), system.blocks, path, { executable }).catch(whileReading(rom.path ?? label));
+      else
+        await decodeToFile(parseUrn(rom.urn), system.blocks, path, { executable }).catch(
+          whileReading(rom.path ?? label),
+        );
     }
     await rm(work, { recursive: true });
 
@@ -75,7 +80,12 @@ export async function pinSystem(system: System, folder: string, options: PinOpti
 const workFile = (work: string, urn: string): string => join(work, urn.replaceAll(':', '-'));
 
 /** Patches libraries before what needs them, since a file's URN depends on theirs. */
-async function patchAll(system: System, scopes: readonly LinkedScope[], work: string, task: Task): Promise<(file: Linked) => string> {
+async function patchAll(
+  system: System,
+  scopes: readonly LinkedScope[],
+  work: string,
+  task: Task,
+): Promise<(file: Linked) => string> {
   const urns = new Map<Linked, string>();
   const urnOf = (file: Linked): string => urns.get(file) ?? file.rom.urn;
   const files = scopes.flatMap((scope) => [...scope.files.values()]).filter(({ libraries }) => libraries.size > 0);
@@ -110,14 +120,10 @@ function routesOf({ files }: LinkedScope, roms: readonly Pinned[], labelOf: (rom
   return node('route', {}, rules);
 }
 
-async function requireReplaceable(folder: string): Promise<void> {
-  const entries = await readdir(folder).catch((error: unknown) => {
-    if (codeOf(error) === 'ENOENT') return [];
-    if (codeOf(error) !== 'ENOTDIR') throw error;
-    return [folder];
-  });
-  if (entries.length === 0 || entries.sort().join() === OUTPUT.join()) return;
-  throw new DepotError('in-the-way', `${folder} exists, and is not the result of an earlier "depot pin"`, {
-    hint: 'name a new or empty folder with --to',
-  });
+/** An earlier result is not replaced either, since its routes are meant to be edited. */
+async function requireFree(folder: string): Promise<void> {
+  const status = await lstat(folder).catch(unlessAbsent);
+  if (!status) return;
+  if (status.isDirectory() && (await readdir(folder)).length === 0 && resolve(folder) !== process.cwd()) return;
+  throw new DepotError('output-exists', `${folder} exists already`, { hint: 'name a new folder with --to' });
 }

@@ -83,7 +83,10 @@ export async function resolveScenario(
     map: {
       arch,
       ...(baseSystem && { board: baseSystem.board, kernel: baseSystem.kernel, closure }),
-      ...(!handWritten && { children: Object.fromEntries(children), stalled: deployment.stalls.map(({ child }) => child) }),
+      ...(!handWritten && {
+        children: Object.fromEntries(children),
+        stalled: deployment.stalls.map(({ child }) => child),
+      }),
       roms: Object.fromEntries([...modules.roms, ['config', config]]),
       environment: [...environment],
       missing: [...new Set([...missing.keys(), ...lacking.map(([name]) => name)])],
