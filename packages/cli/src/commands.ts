@@ -24,7 +24,8 @@ export const COMMAND_GROUPS: Readonly<Record<string, readonly CommandEntry[]>> =
     // create, build
   ],
   Sharing: [
-    // publish, fetch, provider, key, serve
+    entry('publish', 'Write archives to a folder or to S3, for others to fetch', () => import('./commands/publish.js')),
+    entry('fetch', 'Get a closure by its URN, or archives from their providers', () => import('./commands/fetch.js')),
   ],
   Systems: [
     entry('resolve', 'Print the ROM map of a pkg, a closure or a scenario', () => import('./commands/resolve.js')),

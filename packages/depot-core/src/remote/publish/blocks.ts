@@ -1,0 +1,51 @@
+// Writing the ERIS blocks of archives and indexes to a target.
+import { type BlockSource, formatBlockUrn, hashBlocks } from '@eris-depot/eris/node';
+import { DepotError } from '../../errors.js';
+import { type Covered, type Piece, referencesBelow } from '../../store/content.js';
+import { keyOf } from '../../store/pack.js';
+import type { Target } from '../transport/mirror.js';
+
+const BATCH = 256;
+
+async function copyBatch(references: readonly Uint8Array[], source: BlockSource, target: Target): Promise<void> {
+  const read = await source.get(references);
+  const damaged = (reference: Uint8Array, code: string, state: string): DepotError =>
+    new DepotError(code, `block ${formatBlockUrn(reference)} of the store is ${state}`);
+  const blocks = references.map((reference, index) => {
+    const data = read[index];
+    if (!data) throw damaged(reference, 'missing-block', 'missing');
+    return { reference, data };
+  });
+  for (const blockSize of [1024, 32768] as const) {
+    const alike = blocks.filter(({ data }) => data.length === blockSize);
+    if (alike.length === 0) continue;
+    // Damage in the store must not spread to a place that others fetch from.
+    const hashes = await hashBlocks(Buffer.concat(alike.map(({ data }) => data)), blockSize);
+    const altered = alike.find(({ reference }, at) =>
+      Buffer.compare(reference, hashes.subarray(at * 32, at * 32 + 32)),
+    );
+    if (altered) throw damaged(altered.reference, 'altered-block', 'damaged');
+    await target.writeBlocks(
+      alike.map(({ reference }) => reference),
+      alike.map(({ data }) => data),
+    );
+  }
+}
+
+/** Copies all blocks at and below `root`. Its own comes last, so a target that has that one has them all. */
+export async function copyBlocks(root: Piece, source: BlockSource, target: Target, covered: Covered): Promise<void> {
+  const { reference } = root.capability;
+  const pending = new Map<string, Uint8Array>();
+  const flush = async (): Promise<void> => {
+    await copyBatch([...pending.values()], source, target);
+    pending.clear();
+  };
+  for await (const references of referencesBelow(root, source, covered)) {
+    for (const other of references) {
+      if (Buffer.compare(other, reference) !== 0) pending.set(keyOf(other), other);
+      if (pending.size === BATCH) await flush();
+    }
+  }
+  await flush();
+  await copyBatch([reference], source, target);
+}

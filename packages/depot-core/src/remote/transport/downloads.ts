@@ -1,0 +1,167 @@
+// Getting a file from the first mirror that has it right: parallel, with bounded retries and failover.
+import { setTimeout as sleep } from 'node:timers/promises';
+import { ErisError } from '@eris-depot/eris/node';
+import { DepotError, type Detail } from '../../errors.js';
+import type { Task } from '../../task.js';
+import { type FaultKind, type Mirror, TransferError } from './mirror.js';
+import type { Spool } from './spool.js';
+
+export interface Wish<T> {
+  readonly name: string;
+  /** What the file is to the user, if its name does not say. */
+  readonly what?: string | undefined;
+  readonly maxBytes: number;
+  /** Set for a file that is replaced from time to time. It is neither resumed nor taken from caches. */
+  readonly fresh?: boolean | undefined;
+  /** Verifies the bytes. A `DepotError` or an `ErisError` says that they are wrong. */
+  readonly accept: (bytes: Uint8Array, mirror: Mirror) => T | Promise<T>;
+}
+
+const AT_ONCE = 8;
+const PAUSE_MS = 200;
+/** How often one mirror is asked for one file, by what went wrong. */
+const ATTEMPTS: Readonly<Record<FaultKind | 'wrong', number>> = {
+  interrupted: 3,
+  stalled: 2,
+  wrong: 2,
+  unreachable: 1,
+  refused: 1,
+  'too-long': 1,
+};
+
+export const isRejection = (error: unknown): error is DepotError | ErisError =>
+  error instanceof DepotError || error instanceof ErisError;
+
+const kindOf = (fault: Error): FaultKind | 'wrong' => (fault instanceof TransferError ? fault.kind : 'wrong');
+
+/** Lets at most `limit` pieces of work run at once. */
+export function limiter(limit: number): <T>(work: () => Promise<T>) => Promise<T> {
+  const waiting: (() => void)[] = [];
+  let running = 0;
+  return async (work) => {
+    if (running < limit) running++;
+    else await new Promise<void>((resume) => waiting.push(resume));
+    try {
+      return await work();
+    } finally {
+      const next = waiting.shift();
+      if (next) next();
+      else running--;
+    }
+  };
+}
+
+export class Downloads {
+  /** The bytes that have arrived, right or wrong. */
+  moved = 0;
+  onBytes: ((count: number) => void) | undefined;
+  readonly #task: Task;
+  readonly #spool: Spool | undefined;
+  readonly #inTurn = limiter(AT_ONCE);
+  /** By location: how often each mirror has failed, and why it is no longer asked. */
+  readonly #faults = new Map<string, number>();
+  readonly #givenUp = new Map<string, DepotError | ErisError>();
+
+  constructor(task: Task, spool?: Spool) {
+    this.#task = task;
+    this.#spool = spool;
+  }
+
+  /** Nothing if no mirror has the file. If some fail and none has it right, the error says what each did. */
+  async get<T>(mirrors: readonly Mirror[], wish: Wish<T>, signal = this.#task.signal): Promise<T | undefined> {
+    const failures = new Map<Mirror, DepotError | ErisError>();
+    const faultsOf = ({ location }: Mirror): number => this.#faults.get(location) ?? 0;
+    let hopeful = [...mirrors];
+    for (let attempt = 1; hopeful.length > 0; attempt++) {
+      if (attempt > 1) await sleep(PAUSE_MS * (attempt - 1) ** 2, undefined, { signal });
+      const again: Mirror[] = [];
+      for (const mirror of hopeful.toSorted((a, b) => faultsOf(a) - faultsOf(b))) {
+        try {
+          const found = await this.#attempt(mirror, wish, attempt, signal);
+          failures.delete(mirror);
+          if (!found) continue;
+          for (const [other, fault] of failures) this.#warn(other, wish, fault);
+          return found.value;
+        } catch (fault) {
+          signal?.throwIfAborted();
+          if (!isRejection(fault)) throw fault;
+          failures.set(mirror, fault);
+          const kind = kindOf(fault);
+          if (attempt < ATTEMPTS[kind]) again.push(mirror);
+          else if (kind === 'stalled' || kind === 'unreachable') this.#givenUp.set(mirror.location, fault);
+        }
+      }
+      hopeful = again;
+    }
+    if (failures.size === 0) return undefined;
+    throw failureOf(wish, mirrors, failures);
+  }
+
+  async #attempt<T>(
+    mirror: Mirror,
+    { name, maxBytes, fresh, accept }: Wish<T>,
+    attempt: number,
+    signal: AbortSignal | undefined,
+  ): Promise<{ value: T } | undefined> {
+    const spool = fresh ? undefined : this.#spool;
+    const accepted = async (bytes: Uint8Array): Promise<{ value: T } | undefined> => {
+      try {
+        return { value: await accept(bytes, mirror) };
+      } catch (fault) {
+        if (isRejection(fault)) return undefined;
+        throw fault;
+      }
+    };
+    const prefix = spool?.read(name);
+    const earlier = prefix?.length ? await accepted(prefix) : undefined;
+    if (earlier) return earlier;
+
+    const onChunk = (chunk: Uint8Array, offset: number): void => {
+      if (mirror.location.includes('://')) spool?.write(name, chunk, offset);
+      this.moved += chunk.length;
+      if (!signal?.aborted) this.onBytes?.(chunk.length);
+    };
+    const bytes = await this.#inTurn(async () => {
+      const reason = this.#givenUp.get(mirror.location);
+      if (reason) throw reason;
+      return mirror.read(name, { maxBytes, signal, prefix, onChunk, fresh: fresh || attempt > 1 });
+    }).catch((fault: unknown) => {
+      if (fault instanceof TransferError && fault.kind === 'too-long') spool?.drop(name);
+      throw fault;
+    });
+    try {
+      return bytes && { value: await accept(bytes, mirror) };
+    } catch (fault) {
+      if (isRejection(fault)) spool?.drop(name);
+      throw fault;
+    }
+  }
+
+  /** Says once that a mirror is at fault, and puts it behind the others. */
+  #warn(mirror: Mirror, wish: Wish<unknown>, fault: Error): void {
+    const earlier = this.#faults.get(mirror.location) ?? 0;
+    this.#faults.set(mirror.location, earlier + 1);
+    if (earlier > 0) return;
+    this.#task.onWarning?.({
+      code: 'bad-mirror',
+      message: `${mirror.location} failed for ${wish.what ?? wish.name}: ${fault.message}`,
+      hint: 'another mirror had it',
+    });
+  }
+}
+
+function failureOf(
+  wish: Wish<unknown>,
+  mirrors: readonly Mirror[],
+  failures: ReadonlyMap<Mirror, DepotError | ErisError>,
+): DepotError {
+  const faults = [...failures.values()];
+  const cause = faults.find((fault) => kindOf(fault) === 'wrong') ?? (faults[0] as DepotError);
+  const each = mirrors.map((mirror): Detail => [mirror.location, failures.get(mirror)?.message ?? 'it is not there']);
+  const from = mirrors.length === 1 ? ` from ${mirrors[0]?.location}` : '';
+  return new DepotError(cause.code, `cannot get ${wish.what ?? wish.name}${from}: ${cause.message}`, {
+    details: [...(mirrors.length > 1 ? each : []), ...(cause instanceof DepotError ? cause.details : [])],
+    hint: cause.hint ?? 'check the address, try again later, or name another mirror with --from',
+    cause,
+  });
+}

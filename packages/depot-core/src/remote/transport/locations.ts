@@ -1,0 +1,44 @@
+// From what a user writes after --from or --to, or in a download file, to a mirror or a target.
+import { fileURLToPath } from 'node:url';
+import { DepotError, type Place } from '../../errors.js';
+import type { Task } from '../../task.js';
+import { folderMirror, folderTarget } from './folder.js';
+import type { Mirror, Target } from './mirror.js';
+import { webMirror } from './web.js';
+
+export interface TransferOptions extends Task {
+  /** How long a server may stall before the attempt is given up. */
+  readonly timeoutSeconds?: number | undefined;
+}
+
+export const TIMEOUT_SECONDS = 10;
+
+export const isUrl = (text: string): boolean => /^[a-z][a-z0-9+.-]*:\/\//i.test(text);
+
+/** Checks the URL of a mirror. */
+export function parseMirrorUrl(text: string, place?: Place): URL {
+  const url = isUrl(text) && !/\s/.test(text) && URL.canParse(text) ? new URL(text) : undefined;
+  const isKnown = url?.protocol === 'file:' ? url.host === '' : /^(https?|s3):$/.test(url?.protocol ?? '');
+  if (url && isKnown && !url.search && !url.hash) return url;
+  throw new DepotError('bad-url', `"${text.replace(/\/\/[^/]*@/, '//').slice(0, 200)}" is not the URL of a mirror`, {
+    place,
+    hint: 'write one such as https://example.org/depot or file:///srv/depot, with no query',
+  });
+}
+
+export async function openMirror(location: string, options: TransferOptions): Promise<Mirror> {
+  if (!isUrl(location)) return folderMirror(location);
+  const url = parseMirrorUrl(location);
+  if (url.protocol === 'file:') return folderMirror(fileURLToPath(url));
+  if (url.protocol === 's3:') return openTarget(location, options);
+  return webMirror(url, options.timeoutSeconds ?? TIMEOUT_SECONDS);
+}
+
+export async function openTarget(location: string, options: TransferOptions): Promise<Target> {
+  if (!isUrl(location)) return folderTarget(location, options);
+  const url = parseMirrorUrl(location);
+  if (url.protocol === 'file:') return folderTarget(fileURLToPath(url), options);
+  throw new DepotError('bad-target', `cannot publish to ${url.origin}: a web server can only be read`, {
+    hint: 'publish to a folder and copy it there, or to s3://bucket/prefix',
+  });
+}

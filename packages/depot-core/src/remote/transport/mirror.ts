@@ -1,0 +1,57 @@
+// A mirror is any place from which the files of a published depot can be read.
+import { DepotError } from '../../errors.js';
+
+export interface ReadOptions {
+  /** A longer file is refused before more than this is read. */
+  readonly maxBytes: number;
+  readonly signal?: AbortSignal | undefined;
+  /** The start of the file, from an earlier attempt. */
+  readonly prefix?: Uint8Array | undefined;
+  /** Hears of each piece as it arrives, with its place in the file. */
+  readonly onChunk?: ((chunk: Uint8Array, offset: number) => void) | undefined;
+  /** Asks caches on the way not to answer from an old copy. */
+  readonly fresh?: boolean | undefined;
+}
+
+export interface Mirror {
+  /** A folder or a URL, without any password. */
+  readonly location: string;
+  /** A whole file, or nothing if the mirror does not have it. The bytes are not to be trusted. */
+  read(name: string, options: ReadOptions): Promise<Uint8Array | undefined>;
+}
+
+/** A mirror that can be written. Each file appears whole or not at all. */
+export interface Target extends Mirror {
+  /** Where clients would find it if nobody says otherwise. */
+  readonly url: string;
+  sizeOf(name: string): Promise<number | undefined>;
+  write(name: string, bytes: Uint8Array): Promise<void>;
+  /** Writes a file unless it exists, and returns the size of the one that is there afterwards. */
+  create(name: string, bytes: Uint8Array): Promise<number>;
+  /** Writes the blocks that are absent or damaged. */
+  writeBlocks(references: readonly Uint8Array[], blocks: readonly Uint8Array[]): Promise<void>;
+  /**
+   * Replaces a small file by what `change` makes of it, unless that is nothing. No other publisher's change is
+   * lost, for which `change` may be called again.
+   */
+  update(name: string, change: (old: Uint8Array | undefined) => Promise<Uint8Array | undefined>): Promise<void>;
+}
+
+/** `unreachable` and `stalled` speak of the mirror as a whole, the others of one answer. */
+export type FaultKind = 'unreachable' | 'stalled' | 'interrupted' | 'refused' | 'too-long';
+
+/** A failure to move bytes, as opposed to bytes that fail verification. */
+export class TransferError extends DepotError {
+  readonly kind: FaultKind;
+
+  constructor(kind: FaultKind, message: string, cause?: unknown) {
+    super('transfer-failed', message, { cause });
+    this.kind = kind;
+  }
+}
+
+export const tooLong = (maxBytes: number): TransferError =>
+  new TransferError('too-long', `it is longer than the ${maxBytes} bytes that it may have`);
+
+/** A file's name as the path of a URL. */
+export const urlPath = (name: string): string => name.split('/').map(encodeURIComponent).join('/');
