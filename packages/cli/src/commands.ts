@@ -36,7 +36,10 @@ export const COMMAND_GROUPS: Readonly<Record<string, readonly CommandEntry[]>> =
     entry('image', 'Build an image that boots', () => import('./commands/image.js')),
   ],
   'The store': [
-    // rm, gc, stats, verify
+    entry('rm', 'Remove archives or closures', () => import('./commands/rm.js')),
+    entry('gc', 'Give back the disk space that nothing needs', () => import('./commands/gc.js')),
+    entry('stats', 'Show what the store holds and what sharing saves', () => import('./commands/stats.js')),
+    entry('verify', 'Check every block, and repair the store', () => import('./commands/verify.js')),
   ],
   Other: [
     entry(

@@ -52,6 +52,11 @@ export function archiveReader(
   return reader;
 }
 
+/** For going through many archives in turn, with no more than one list of files in memory. */
+export function readerOfOne(archive: Archive, blocks: BlockSource): ArchiveReader {
+  return archiveReader('the store', new Map([[archive.path, archive]]), blocks);
+}
+
 export function archiveAt(reader: ArchiveReader, path: ArchivePath): Archive {
   const archive = reader.archives.get(path);
   if (!archive)

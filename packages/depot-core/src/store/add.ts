@@ -5,7 +5,7 @@ import { encodeFile, encodeFolder, formatUrn } from '@eris-depot/eris/node';
 import { linksLeadingOut } from '../archive/links.js';
 import { listedBy } from '../archive/lists.js';
 import { type ArchivePath, isIndexFile, typeOf } from '../archive/path.js';
-import { type ArchiveReader, archiveReader, sizeOfArchive, whileReading } from '../archive/reader.js';
+import { type ArchiveReader, readerOfOne, sizeOfArchive, whileReading } from '../archive/reader.js';
 import { DepotError, type Notice, refuseIfAny } from '../errors.js';
 import { mapConcurrently, startStep, type Task } from '../task.js';
 import { findArchives } from './classic-folder.js';
@@ -75,9 +75,7 @@ export async function bindArchives(
 ): Promise<void> {
   const faults: Notice[] = [];
   for (const archive of archives) {
-    // A reader each, so that no more than one archive's file list is in memory.
-    const reader = archiveReader('the store', new Map([[archive.path, archive]]), transaction);
-    faults.push(...(await inspect(reader, archive.path, options)));
+    faults.push(...(await inspect(readerOfOne(archive, transaction), archive.path, options)));
     transaction.bind(archive, options.replace);
   }
   if (!options.force) refuseIfAny(faults);

@@ -4,6 +4,7 @@ import {
   blockReferences,
   type Capability,
   ErisError,
+  formatUrn,
   parseUrn,
   readIndex,
 } from '@eris-depot/eris/node';
@@ -11,7 +12,7 @@ import { isIndexFile } from '../archive/path.js';
 import type { Archive } from '../archive/reader.js';
 import { DepotError } from '../errors.js';
 import type { KnownBlocks } from './blocks.js';
-import { keyOf } from './pack.js';
+import type { Names } from './names.js';
 
 /** One file or one index. */
 export interface Piece {
@@ -42,15 +43,23 @@ export async function piecesIn(index: Piece, blocks: BlockSource): Promise<Piece
   );
 }
 
+/** Everything that the store keeps, each with what a user would call it. */
+export function keptPieces({ archives, closures, files }: Names): { owner: string; piece: Piece }[] {
+  const byUrn = (urns: Set<string>, isIndex: boolean): { owner: string; piece: Piece }[] =>
+    [...urns].map((urn) => ({ owner: urn, piece: { capability: parseUrn(urn), isIndex, name: '' } }));
+  const named = [...archives.values()].map((archive) => ({ owner: archive.path, piece: pieceOf(archive) }));
+  return [...named, ...byUrn(closures, true), ...byUrn(files, false)];
+}
+
 /** What walks that share it have covered already. */
 export class Covered {
+  /** Inner nodes of ERIS trees. */
+  readonly nodes = new Set<string>();
   readonly #indexes = new Set<string>();
-  readonly #contents = new Set<string>();
 
-  /** True the first time. Content may be a file in one place and an index in another, so each counts apart. */
+  /** False for an index that was met before. The same bytes as a file elsewhere do not count: no walk opened them. */
   add({ capability, isIndex }: Piece): boolean {
-    const seen = isIndex ? this.#indexes : this.#contents;
-    return seen.size < seen.add(`${capability.level} ${keyOf(capability.reference)}${keyOf(capability.key)}`).size;
+    return !isIndex || this.#indexes.size < this.#indexes.add(formatUrn(capability)).size;
   }
 }
 
@@ -63,7 +72,7 @@ export async function* referencesBelow(
   const ahead = [root];
   for (let piece = ahead.pop(); piece; piece = ahead.pop()) {
     if (!covered.add(piece)) continue;
-    yield* blockReferences(piece.capability, blocks);
+    yield* blockReferences(piece.capability, blocks, { visited: covered.nodes });
     if (piece.isIndex) for (const inner of await piecesIn(piece, blocks)) ahead.push(inner);
   }
 }

@@ -1,0 +1,29 @@
+import { collectGarbage } from '@eris-depot/core/store/collect';
+import { defineCommand, UsageError } from '../command.js';
+import { counted, formatBytes } from '../output/amounts.js';
+
+export default defineCommand({
+  operands: {},
+  options: {
+    'dry-run': { type: 'boolean', describe: 'Only show what would go' },
+    'keep-latest': {
+      type: 'number',
+      describe: 'First remove all but this many versions of each archive, and what those need',
+    },
+  },
+  examples: [
+    ['depot gc', 'Give back the space of removed archives'],
+    ['depot gc --keep-latest 2 --dry-run', 'See what keeping two versions of everything would free'],
+  ],
+  async run({ 'dry-run': dryRun, 'keep-latest': keepLatest }, session): Promise<void> {
+    if (keepLatest !== undefined && !(Number.isInteger(keepLatest) && keepLatest >= 1)) {
+      throw new UsageError('--keep-latest takes a whole number of at least 1');
+    }
+    const collected = await collectGarbage(await session.store(), { ...session.task, dryRun, keepLatest });
+    const [remove, free] = dryRun ? ['would remove', 'would free'] : ['removed', 'freed'];
+    session.output.result(collected, [
+      ...collected.removed.map((path) => `${remove} ${path}`),
+      `${free} ${formatBytes(collected.freedBytes)} in ${counted(collected.freedBlocks, 'block')}`,
+    ]);
+  },
+});

@@ -1,0 +1,60 @@
+// The dependency graph backwards: who needs an archive.
+import { DepotError } from '../errors.js';
+import { mapConcurrently, type Task } from '../task.js';
+import { listedBy } from './lists.js';
+import { type ArchivePath, counterpart, hasArch, typeOf } from './path.js';
+import type { ArchiveReader } from './reader.js';
+
+export type Edges = ReadonlyMap<ArchivePath, readonly ArchivePath[]>;
+
+function append(edges: Map<ArchivePath, ArchivePath[]>, from: ArchivePath, to: ArchivePath): void {
+  const known = edges.get(from);
+  if (known) known.push(to);
+  else edges.set(from, [to]);
+}
+
+/**
+ * What each of `owners` needs directly. A pkg needs every binary of its sources that is present. A list that cannot
+ * be read counts as empty, with a warning, so that one broken archive does not stop all housekeeping.
+ */
+export async function directNeeds(reader: ArchiveReader, owners: readonly ArchivePath[], task: Task): Promise<Edges> {
+  const binaries = new Map<ArchivePath, ArchivePath[]>();
+  for (const path of reader.archives.keys())
+    if (hasArch(typeOf(path))) append(binaries, counterpart(path, 'src'), path);
+
+  const needsOf = async (owner: ArchivePath): Promise<ArchivePath[]> => {
+    task.signal?.throwIfAborted();
+    if (hasArch(typeOf(owner))) return [counterpart(owner, 'src')];
+    try {
+      return (await listedBy(reader, owner)).flatMap(({ path }) => [path, ...(binaries.get(path) ?? [])]);
+    } catch (error) {
+      if (!(error instanceof DepotError)) throw error;
+      task.onWarning?.({
+        code: error.code,
+        place: error.place,
+        message: `what ${owner} needs is unknown: ${error.message}`,
+      });
+      return [];
+    }
+  };
+  return new Map(await mapConcurrently(owners, 32, async (owner) => [owner, await needsOf(owner)] as const));
+}
+
+export function reversed(edges: Edges): Edges {
+  const backwards = new Map<ArchivePath, ArchivePath[]>();
+  for (const [from, targets] of edges) for (const to of new Set(targets)) append(backwards, to, from);
+  return backwards;
+}
+
+/** `starts`, and all that the edges lead to from them. */
+export function reachable(edges: Edges, starts: Iterable<ArchivePath>): Set<ArchivePath> {
+  const reached = new Set(starts);
+  for (const path of reached) for (const next of edges.get(path) ?? []) reached.add(next);
+  return reached;
+}
+
+/** What a change to `changed` makes stale, as a graph from each archive to those that need it. */
+export async function dependantsOf(reader: ArchiveReader, changed: readonly ArchivePath[], task: Task): Promise<Edges> {
+  const dependants = reversed(await directNeeds(reader, [...reader.archives.keys()], task));
+  return new Map([...reachable(dependants, changed)].sort().map((path) => [path, dependants.get(path) ?? []]));
+}

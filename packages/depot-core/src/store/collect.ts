@@ -1,0 +1,133 @@
+// Garbage collection: mark what the names reach, then drop or rewrite the packs that hold much else.
+import * as fs from 'node:fs';
+import { join } from 'node:path';
+import { ErisError } from '@eris-depot/eris/node';
+import type { ArchivePath } from '../archive/path.js';
+import { archiveReader } from '../archive/reader.js';
+import { DepotError } from '../errors.js';
+import { syncFolder } from '../files.js';
+import { mapConcurrently, startStep, type Task } from '../task.js';
+import { ARCHIVES_AT_ONCE } from './add.js';
+import { type PackUse, planCollection } from './collect-plan.js';
+import { Covered, keptPieces, referencesBelow } from './content.js';
+import { removeLeftovers } from './layout.js';
+import { type Names, writeNames } from './names.js';
+import { blockSizeOf, keyOf, packPath } from './pack.js';
+import { PackReader } from './pack-reader.js';
+import { FULL_PACK_BYTES, PackWriter } from './pack-writer.js';
+import { outdatedArchives } from './remove.js';
+import type { Store } from './store.js';
+
+export interface CollectOptions extends Task {
+  /** Changes nothing, and reports what would happen. */
+  readonly dryRun?: boolean | undefined;
+  /** First removes all but this many versions of each archive, sparing what those need. */
+  readonly keepLatest?: number | undefined;
+}
+
+export interface Collected {
+  readonly removed: ArchivePath[];
+  readonly freedBlocks: number;
+  readonly freedBytes: number;
+}
+
+const COPY_BLOCKS = 128;
+
+async function markLive(store: Store, names: Names, task: Task): Promise<Set<string>> {
+  const live = new Set<string>();
+  const covered = new Covered();
+  const roots = keptPieces(names);
+  const advance = startStep(task, 'marking', 'archives', roots.length);
+  await mapConcurrently(roots, ARCHIVES_AT_ONCE, async ({ owner, piece }) => {
+    try {
+      for await (const references of referencesBelow(piece, store.blocks, covered)) {
+        for (const reference of references) live.add(keyOf(reference));
+      }
+    } catch (error) {
+      if (!(error instanceof ErisError)) throw error;
+      // What lies below an unreadable node is unknown, and may be the only copy of something.
+      throw new DepotError('damaged-store', `nothing was collected, because ${owner} is damaged: ${error.message}`, {
+        cause: error,
+        hint: 'run "depot verify --repair", then add or fetch it again, or remove it',
+      });
+    }
+    advance();
+  });
+  return live;
+}
+
+/** Copies the live blocks of `packs` into new ones. Old packs go in batches, so little extra room is needed. */
+async function rewrite(store: Store, packs: readonly PackUse[], task: Task): Promise<void> {
+  const bytesOf = ({ pack, live }: PackUse): number => live.length * blockSizeOf(pack);
+  const advance = startStep(
+    task,
+    'rewriting packs',
+    'bytes',
+    packs.reduce((sum, use) => sum + bytesOf(use), 0),
+  );
+  const reader = new PackReader(join(store.folder, 'packs'));
+  const writer = new PackWriter(store.folder);
+  const written = new Set<string>();
+  let copied: PackUse[] = [];
+  let copiedBytes = 0;
+  const retire = async (): Promise<void> => {
+    for (const pack of await writer.publish()) written.add(pack);
+    reader.close();
+    // A pack is named by its content, so a new one can have the name of an old one.
+    for (const { pack } of copied) if (!written.has(pack)) fs.unlinkSync(packPath(store.folder, pack));
+    copied = [];
+    copiedBytes = 0;
+  };
+  try {
+    for (const use of packs) {
+      if (copiedBytes + bytesOf(use) > FULL_PACK_BYTES) await retire();
+      for (let first = 0; first < use.live.length; first += COPY_BLOCKS) {
+        const batch = use.live.slice(first, first + COPY_BLOCKS);
+        const blocks = reader.read(batch.map(({ position }) => ({ pack: use.pack, position })));
+        for (const [index, { reference }] of batch.entries()) writer.add(reference, blocks[index] as Uint8Array);
+        advance(batch.length * blockSizeOf(use.pack));
+      }
+      copied.push(use);
+      copiedBytes += bytesOf(use);
+    }
+    await retire();
+  } finally {
+    reader.close();
+    await writer.discard();
+  }
+}
+
+async function collect(store: Store, options: CollectOptions): Promise<Collected> {
+  const { folder } = store;
+  const { keepLatest, dryRun } = options;
+  const names = store.names();
+  const reader = archiveReader('the store', names.archives, store.blocks);
+  const removed = keepLatest === undefined ? [] : await outdatedArchives(reader, keepLatest, options);
+  for (const path of removed) names.archives.delete(path);
+  const { dead, sparse } = await planCollection(folder, await markLive(store, names, options));
+
+  const freed = [...dead, ...sparse].map(({ pack, blocks, live }) => ({
+    blocks: blocks - live.length,
+    size: blockSizeOf(pack),
+  }));
+  const freedBlocks = freed.reduce((sum, { blocks }) => sum + blocks, 0);
+  const freedBytes = freed.reduce((sum, { blocks, size }) => sum + blocks * size, 0);
+  if (dryRun) return { removed, freedBlocks, freedBytes };
+
+  removeLeftovers(folder);
+  // Names go first, and for good: after a power cut, neither list may name what is about to be removed.
+  writeNames(folder, names);
+  // Likewise for a pack that a killed command left unsynced, if it is to be the only copy of a block.
+  syncFolder(join(folder, 'packs'));
+  await store.blocks.close();
+  fs.rmSync(join(folder, 'damaged'), { recursive: true, force: true });
+  for (const { pack } of dead) fs.unlinkSync(packPath(folder, pack));
+  await rewrite(store, sparse, options);
+  if (dead.length + sparse.length > 0) await store.blocks.index.rebuild();
+  return { removed, freedBlocks, freedBytes };
+}
+
+/** Gives back the disk space of what no name and no kept closure needs. It waits until nobody else uses the store. */
+export function collectGarbage(store: Store, options: CollectOptions = {}): Promise<Collected> {
+  return options.dryRun ? collect(store, options) : store.alone(options, () => collect(store, options));
+}

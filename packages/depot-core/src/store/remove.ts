@@ -1,0 +1,98 @@
+// Taking names out of the store. The blocks stay until the next collection.
+import { canonicalUrn, isUrn } from '../archive/closure.js';
+import { directNeeds, reachable, reversed } from '../archive/dependants.js';
+import { presentPathOf } from '../archive/lookup.js';
+import { type ArchivePath, familyOf, parseArchiveName, typeOf } from '../archive/path.js';
+import { type ArchiveReader, archiveReader } from '../archive/reader.js';
+import { newestFirst } from '../archive/version.js';
+import { DepotError, type Detail, type Notice, refuseIfAny } from '../errors.js';
+import type { Task } from '../task.js';
+import { withLock } from './locks.js';
+import { type Names, writeNames } from './names.js';
+import type { Store } from './store.js';
+
+export interface RemoveOptions extends Task {
+  /** Removes archives even if kept ones need them. */
+  readonly force?: boolean | undefined;
+}
+
+const MOST_NAMED = 10;
+
+async function stillNeeded(reader: ArchiveReader, going: ReadonlySet<ArchivePath>, task: Task): Promise<Notice[]> {
+  // Only an api can be needed by a src. A binary does without its source, and a pkg without debug symbols.
+  const owners = [...going].some((path) => typeOf(path) === 'api') ? ['pkg', 'src'] : ['pkg'];
+  const kept = [...reader.archives.keys()].filter((path) => !going.has(path) && owners.includes(typeOf(path)));
+  const dependants = reversed(await directNeeds(reader, kept, task));
+  return [...going].flatMap((path): Notice[] => {
+    const [, ...needers] = reachable(dependants, [path]);
+    if (typeOf(path) === 'dbg' || needers.length === 0) return [];
+    const [first, ...others] = [
+      ...needers.filter((needer) => typeOf(needer) === 'pkg'),
+      ...needers.filter((needer) => typeOf(needer) !== 'pkg'),
+    ];
+    const details = others.slice(0, MOST_NAMED).map((other): Detail => ['so does', other]);
+    if (others.length > MOST_NAMED) details.push(['and', `${others.length - MOST_NAMED} more`]);
+    return [
+      {
+        code: 'still-needed',
+        message: `cannot remove ${path}: ${first} needs it`,
+        details,
+        hint: 'remove them together, or use --force',
+      },
+    ];
+  });
+}
+
+/** Drops what is kept under a URN, and returns the archives that have it. */
+function dropUrn(names: Names, urn: string): { dropped: boolean; paths: ArchivePath[] } {
+  const dropped = [names.closures.delete(urn), names.files.delete(urn)].includes(true);
+  const paths = dropped
+    ? []
+    : [...names.archives.values()].filter((archive) => archive.urn === urn).map(({ path }) => path);
+  if (dropped || paths.length > 0) return { dropped, paths };
+  throw new DepotError('not-kept', `the store keeps nothing as ${urn}`, {
+    hint: '"depot ls --closures" lists the closures it keeps',
+  });
+}
+
+/** Removes archives by name or URN, and closures by URN: all of them, or none. Returns what went. */
+export function removeFromStore(
+  store: Store,
+  words: readonly string[],
+  options: RemoveOptions = {},
+): Promise<string[]> {
+  return withLock(store.folder, 'names', options, async () => {
+    const names = store.names();
+    const reader = archiveReader('the store', names.archives, store.blocks);
+    const going = new Set(
+      words.filter((word) => !isUrn(word)).map((word) => presentPathOf(reader, parseArchiveName(word), options)),
+    );
+    const urns: string[] = [];
+    for (const urn of new Set(words.filter(isUrn).map(canonicalUrn))) {
+      const { dropped, paths } = dropUrn(names, urn);
+      if (dropped) urns.push(urn);
+      for (const path of paths) going.add(path);
+    }
+    if (!options.force && going.size > 0) refuseIfAny(await stillNeeded(reader, going, options));
+    for (const path of going) names.archives.delete(path);
+    writeNames(store.folder, names);
+    return [...going, ...urns];
+  });
+}
+
+/** The archives that are neither among the `count` newest of their name nor needed by one that is. */
+export async function outdatedArchives(reader: ArchiveReader, count: number, task: Task): Promise<ArchivePath[]> {
+  const paths = [...reader.archives.keys()];
+  const seen = new Map<string, number>();
+  const latest = newestFirst(paths).filter((path) => {
+    const rank = (seen.get(familyOf(path)) ?? 0) + 1;
+    seen.set(familyOf(path), rank);
+    return rank <= count;
+  });
+  // An unreadable list could name anything, so nothing may be dropped on the strength of it.
+  const unknown: Notice[] = [];
+  const needs = await directNeeds(reader, paths, { ...task, onWarning: (warning) => unknown.push(warning) });
+  const kept = reachable(needs, latest);
+  refuseIfAny(unknown.map((notice) => ({ ...notice, hint: 'mend or remove that archive, then collect again' })));
+  return paths.filter((path) => !kept.has(path));
+}

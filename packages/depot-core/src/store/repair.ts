@@ -1,0 +1,78 @@
+// Mends the store's own files from what is sound in them. What is damaged goes to damaged/, so the store knows that
+// it lacks those blocks and a later add or fetch brings them back.
+import * as fs from 'node:fs';
+import { join } from 'node:path';
+import { ErisError, parseUrn } from '@eris-depot/eris/node';
+import { parseArchivePath } from '../archive/path.js';
+import { DepotError } from '../errors.js';
+import { makeFolderDurably, syncFolder, writeFileDurably } from '../files.js';
+import type { Task } from '../task.js';
+import { emptyNames, NAME_FILES, type Names, parseNames, readNameFile, writeNames } from './names.js';
+import { keyOf, packPath, type Slot } from './pack.js';
+import { scanPack } from './pack-scan.js';
+import { PackWriter } from './pack-writer.js';
+import type { Store } from './store.js';
+import { findDamage, nameFaults, surveyPacks, type Verified } from './verify.js';
+
+async function salvagePack(store: string, pack: string): Promise<void> {
+  const writer = new PackWriter(store);
+  try {
+    await scanPack(store, pack, (blocks) => {
+      for (const { reference, bytes } of blocks) writer.add(reference, bytes);
+    });
+    // If only its frame was damaged, the new pack may have the same name and has then taken its place.
+    if ((await writer.publish()).includes(pack)) return;
+  } finally {
+    await writer.discard();
+  }
+  makeFolderDurably(join(store, 'damaged'));
+  fs.renameSync(packPath(store, pack), join(store, 'damaged', pack));
+  syncFolder(join(store, 'packs'));
+}
+
+/** The lines of two damaged lists that are still well formed and lead to a block. */
+function salvageNames(store: string, sound: ReadonlyMap<string, Slot>): Names {
+  const isPlausible = (urn: string, path?: string): boolean => {
+    try {
+      return sound.has(keyOf(parseUrn(urn).reference)) && (path === undefined || parseArchivePath(path) === path);
+    } catch (error) {
+      if (error instanceof DepotError || error instanceof ErisError) return false;
+      throw error;
+    }
+  };
+  const names = emptyNames();
+  makeFolderDurably(join(store, 'damaged'));
+  for (const name of NAME_FILES.toReversed()) {
+    const { text } = readNameFile(store, name);
+    writeFileDurably(join(store, 'damaged', name), text);
+    const found = parseNames(text);
+    for (const [path, archive] of found.archives) {
+      if (Number.isSafeInteger(archive.size) && isPlausible(archive.urn, path)) names.archives.set(path, archive);
+    }
+    for (const kind of ['closures', 'files'] as const)
+      for (const urn of found[kind]) if (isPlausible(urn)) names[kind].add(urn);
+  }
+  return names;
+}
+
+/** The faults in the result are those that it mended. It waits until nobody else uses the store. */
+export function repairStore(store: Store, task: Task = {}): Promise<Verified> {
+  const { folder } = store;
+  return store.alone(task, async () => {
+    const lists = nameFaults(folder);
+    const { sound, damagedPacks } = await surveyPacks(folder, task);
+    const names = lists.length < NAME_FILES.length ? store.names() : salvageNames(folder, sound);
+    if (lists.length === NAME_FILES.length) {
+      task.onWarning?.({
+        code: 'salvaged-names',
+        message: `both lists of names were damaged; ${names.archives.size} archives were saved from them`,
+        hint: 'compare "depot ls" with what you expect before you run "depot gc"',
+      });
+    }
+    const damaged = await findDamage(folder, names, sound, task);
+    for (const pack of damagedPacks.keys()) await salvagePack(folder, pack);
+    await store.blocks.index.rebuild();
+    writeNames(folder, names);
+    return { archives: names.archives.size, blocks: sound.size, faults: [...lists, ...damagedPacks.values()], damaged };
+  });
+}

@@ -1,0 +1,158 @@
+// Checks every byte of the store, and says which archives and files any damage touches.
+import { statSync } from 'node:fs';
+import { join } from 'node:path';
+import { type BlockSource, blockReferences, ErisError, formatUrn } from '@eris-depot/eris/node';
+import type { Notice } from '../errors.js';
+import { mapConcurrently, startStep, type Task } from '../task.js';
+import { ARCHIVES_AT_ONCE } from './add.js';
+import { keptPieces, type Piece, piecesIn } from './content.js';
+import { emptyNames, NAME_FILES, type Names, readNameFile } from './names.js';
+import { blockSizeOf, keyOf, listPacks, packPath, type Slot } from './pack.js';
+import { PackReader } from './pack-reader.js';
+import { scanPack } from './pack-scan.js';
+import type { Store } from './store.js';
+
+export interface Damage {
+  /** An archive's path, or the URN of a kept closure or file. */
+  readonly owner: string;
+  /** The files that cannot be read. "." is the list of files itself. */
+  readonly files: readonly string[];
+}
+
+export interface Verified {
+  readonly archives: number;
+  readonly blocks: number;
+  /** What is wrong with the store's own files. A repair mends these. */
+  readonly faults: readonly Notice[];
+  /** Content that is lost until it is added or fetched again. */
+  readonly damaged: readonly Damage[];
+}
+
+export interface Survey {
+  /** Where there is a sound copy of each block. */
+  readonly sound: Map<string, Slot>;
+  readonly damagedPacks: Map<string, Notice>;
+}
+
+const REPAIR = 'run "depot verify --repair"';
+
+export async function surveyPacks(store: string, task: Task): Promise<Survey> {
+  const packs = listPacks(store);
+  const total = packs.reduce((sum, pack) => sum + statSync(packPath(store, pack)).size, 0);
+  const advance = startStep(task, 'verifying', 'bytes', total);
+  const survey: Survey = { sound: new Map(), damagedPacks: new Map() };
+  for (const pack of packs) {
+    const { hasFrame, damagedBlocks } = await scanPack(store, pack, (blocks) => {
+      for (const { reference, position } of blocks) survey.sound.set(keyOf(reference), { pack, position });
+      advance(blocks.length * blockSizeOf(pack));
+    });
+    if (hasFrame && damagedBlocks === 0) continue;
+    const fault = hasFrame
+      ? `has ${damagedBlocks} altered block${damagedBlocks === 1 ? '' : 's'}`
+      : 'is cut short, or its table is altered';
+    survey.damagedPacks.set(pack, {
+      code: 'damaged-pack',
+      message: `the pack ${packPath(store, pack)} ${fault}`,
+      hint: REPAIR,
+    });
+  }
+  return survey;
+}
+
+/** The paths below a piece that cannot be read, with "." for the piece itself. Shared content is judged once. */
+function damageFinder(sound: ReadonlyMap<string, Slot>, blocks: BlockSource): (piece: Piece) => Promise<string[]> {
+  const verdicts = new Map<string, Promise<string[]>>();
+  const judge = async (piece: Piece): Promise<string[]> => {
+    const lost: string[] = [];
+    try {
+      for await (const references of blockReferences(piece.capability, blocks)) {
+        if (!references.every((reference) => sound.has(keyOf(reference)))) return ['.'];
+      }
+      for (const inner of piece.isIndex ? await piecesIn({ ...piece, name: '' }, blocks) : []) {
+        for (const name of await find(inner)) lost.push(name === '.' ? inner.name : `${inner.name}/${name}`);
+      }
+    } catch (error) {
+      if (!(error instanceof ErisError)) throw error;
+      return ['.'];
+    }
+    return lost;
+  };
+  const find = (piece: Piece): Promise<string[]> => {
+    if (!piece.isIndex) return judge(piece);
+    const urn = formatUrn(piece.capability);
+    if (!verdicts.has(urn)) verdicts.set(urn, judge(piece));
+    return verdicts.get(urn) as Promise<string[]>;
+  };
+  return find;
+}
+
+/** Reads through the survey and not through the index, which is one of the things in doubt. */
+export async function findDamage(
+  store: string,
+  names: Names,
+  sound: ReadonlyMap<string, Slot>,
+  task: Task,
+): Promise<Damage[]> {
+  const packs = new PackReader(join(store, 'packs'));
+  const find = damageFinder(sound, {
+    get: async (references) => packs.read(references.map((reference) => sound.get(keyOf(reference)))),
+  });
+  const roots = keptPieces(names);
+  const advance = startStep(task, 'checking', 'archives', roots.length);
+  try {
+    const verdicts = await mapConcurrently(roots, ARCHIVES_AT_ONCE, async ({ owner, piece }) => {
+      advance();
+      return { owner, files: await find(piece) };
+    });
+    return verdicts.filter(({ files }) => files.length > 0);
+  } finally {
+    packs.close();
+  }
+}
+
+/** Whether the index leads to every sound block of the sound packs. */
+async function indexFaults(store: Store, { sound, damagedPacks }: Survey): Promise<Notice[]> {
+  const wanted = [...sound].filter(([, { pack }]) => !damagedPacks.has(pack));
+  const packs = new PackReader(join(store.folder, 'packs'));
+  let wrong = 0;
+  await store.blocks.index.refresh();
+  for (let first = 0; first < wanted.length; first += 4096) {
+    const batch = wanted.slice(first, first + 4096);
+    const found = await store.blocks.index.locate(batch.map(([key]) => Buffer.from(key, 'latin1')));
+    for (const [index, [, slot]] of batch.entries()) {
+      const indexed = found[index];
+      if (
+        indexed &&
+        (damagedPacks.has(indexed.pack) || (indexed.pack === slot.pack && indexed.position === slot.position))
+      )
+        continue;
+      // It may name another copy.
+      const [named, known] = packs.read([indexed, slot]);
+      if (!named || !known || Buffer.compare(named, known) !== 0) wrong++;
+    }
+  }
+  packs.close();
+  return wrong === 0
+    ? []
+    : [{ code: 'damaged-index', message: `the index is wrong about ${wrong} blocks`, hint: REPAIR }];
+}
+
+export function nameFaults(store: string): Notice[] {
+  const damaged = NAME_FILES.filter((name) => !readNameFile(store, name).intact);
+  return damaged.map((name) => ({
+    code: 'damaged-names',
+    message: `the list of names ${join(store, name)} is damaged or absent`,
+    hint: REPAIR,
+  }));
+}
+
+/** Changes nothing, and may run beside commands that write. */
+export async function verifyStore(store: Store, task: Task = {}): Promise<Verified> {
+  const faults = nameFaults(store.folder);
+  // The names first: whatever they name is in the packs that are listed afterwards.
+  const names = faults.length < NAME_FILES.length ? store.names() : emptyNames();
+  const survey = await surveyPacks(store.folder, task);
+  faults.push(...survey.damagedPacks.values(), ...(await indexFaults(store, survey)));
+  const damaged = await findDamage(store.folder, names, survey.sound, task);
+  return { archives: names.archives.size, blocks: survey.sound.size, faults, damaged };
+}
