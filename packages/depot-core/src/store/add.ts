@@ -82,7 +82,8 @@ export async function bindArchives(
   for (const fault of faults) options.onWarning?.(fault);
 }
 
-async function addAll(
+/** Binds what `gather` puts into one transaction, and says which names are new. */
+export async function addAll(
   store: Store,
   options: AddOptions,
   gather: (transaction: Transaction) => Promise<StoredArchive[]>,

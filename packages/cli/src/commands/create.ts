@@ -1,0 +1,50 @@
+import { createArchives } from '@eris-depot/core/recipe/create';
+import { defineCommand } from '../command.js';
+import { JOBS_OPTION, jobsOf } from '../jobs.js';
+import { counted } from '../output/amounts.js';
+import { table } from '../output/table.js';
+
+export default defineCommand({
+  operands: {
+    archive: { count: 'many', describe: '<user>/<api|src|raw|pkg>/<name>, or a pattern such as "ada/pkg/test-*"' },
+  },
+  options: {
+    genode: { type: 'string', demandOption: true, describe: 'The Genode checkout' },
+    repos: { type: 'string', array: true, describe: 'A further repository with recipes, or a folder of them' },
+    'update-versions': { type: 'boolean', describe: 'Rewrite outdated hash files, with new versions' },
+    'dry-run': { type: 'boolean', describe: 'Only show the outdated hash files' },
+    only: { type: 'boolean', describe: 'Leave out what the named archives depend on' },
+    replace: { type: 'boolean', describe: 'Rebind names that the store has with other content' },
+    jobs: JOBS_OPTION,
+  },
+  examples: [
+    ['depot create ada/pkg/test-log --genode ~/genode', 'Make a pkg and all that it depends on'],
+    [
+      'depot create ada/pkg/hello --genode ~/genode --repos ~/hello --update-versions',
+      'Give changed recipes new versions',
+    ],
+  ],
+  async run(args, session): Promise<void> {
+    const { genode, repos, only, replace, 'update-versions': updateVersions, 'dry-run': dryRun } = args;
+    const { output, task } = session;
+    const options = { ...task, genode, repos, only, replace, updateVersions, dryRun, jobs: jobsOf(args) };
+    const { problems, ...result } = await createArchives(await session.store(), args.archive, options);
+    const { archives, outdated } = result;
+    const changes = table(outdated.map(({ recipe, from, to, file }) => [recipe, `${from ?? '(new)'} -> ${to}`, file]));
+    output.result(
+      { ...result, problems: problems.map(({ code, message }) => ({ code, message })) },
+      dryRun ? changes : archives.map(({ path }) => path),
+    );
+    for (const problem of problems) output.problem(problem);
+    if (problems.length > 0) return;
+    if (dryRun) {
+      output.note(`${counted(outdated.length, 'hash file')} to update; nothing was changed`);
+      return;
+    }
+    for (const change of changes) output.note(`updated ${change}`);
+    const unchanged = archives.filter(({ status }) => status === 'unchanged').length;
+    output.note(
+      `created ${counted(archives.length - unchanged, 'archive')}${unchanged > 0 ? `; ${unchanged} unchanged` : ''}`,
+    );
+  },
+});

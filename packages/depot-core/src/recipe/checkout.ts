@@ -1,0 +1,80 @@
+// A Genode checkout, and where the recipes of its repositories are.
+import { existsSync, readdirSync, realpathSync, statSync } from 'node:fs';
+import { join } from 'node:path';
+import { DepotError } from '../errors.js';
+
+/** In the order in which they are made. */
+export const RECIPE_TYPES = ['api', 'raw', 'src', 'pkg'] as const;
+export type RecipeType = (typeof RECIPE_TYPES)[number];
+
+export interface Checkout {
+  readonly folder: string;
+  /** The makefile through which every content.mk is run. */
+  readonly contentEnv: string;
+  /** The folders that hold a recipe, by its `<type>/<name>`. More than one is a fault of that recipe. */
+  readonly recipes: ReadonlyMap<string, readonly string[]>;
+}
+
+const isFolder = (path: string): boolean => existsSync(path) && statSync(path).isDirectory();
+
+function foldersIn(folder: string): string[] {
+  if (!isFolder(folder)) return [];
+  return readdirSync(folder)
+    .filter((name) => !name.startsWith('.') && isFolder(join(folder, name)))
+    .sort();
+}
+
+/** Recipes put these paths into rules and shell commands unquoted. */
+export function requireMakeable(path: string): string {
+  const [character] = /[\s$#:;%=*?[\]'"`\\()&|<>]/.exec(path) ?? [];
+  if (character === undefined) return path;
+  throw new DepotError('bad-recipe-path', `make cannot work with the "${character}" in ${path}`, {
+    hint: 'move or rename the folder',
+  });
+}
+
+function realFolder(path: string): string {
+  if (isFolder(path)) return requireMakeable(realpathSync(path));
+  throw new DepotError('no-such-file', `there is no folder ${path}`, { hint: 'check the path' });
+}
+
+/** A folder with `recipes/` is one repository. Any other is taken to hold repositories, as `repos/` does. */
+function repositoriesIn(folder: string): string[] {
+  const hasRecipes = (path: string): boolean => isFolder(join(path, 'recipes'));
+  return (hasRecipes(folder) ? [folder] : foldersIn(folder).map((name) => join(folder, name))).filter(hasRecipes);
+}
+
+function furtherRepositories(path: string): string[] {
+  const repositories = repositoriesIn(realFolder(path));
+  if (repositories.length > 0) return repositories;
+  throw new DepotError('no-recipes', `${path} is not a repository: it has no folder "recipes"`, {
+    hint: 'name the folder above recipes/<type>/<name>',
+  });
+}
+
+export function openCheckout(genode: string, further: readonly string[] = []): Checkout {
+  const folder = realFolder(genode);
+  const contentEnv = join(folder, 'tool/depot/mk/content_env.mk');
+  if (!existsSync(contentEnv)) {
+    throw new DepotError(
+      'not-a-checkout',
+      `${genode} is not a Genode checkout: it has no tool/depot/mk/content_env.mk`,
+      {
+        hint: 'name the folder that holds "repos" and "tool"; further repositories go with --repos',
+      },
+    );
+  }
+  const recipes = new Map<string, string[]>();
+  const seen = new Set<string>();
+  for (const repository of [...repositoriesIn(join(folder, 'repos')), ...further.flatMap(furtherRepositories)]) {
+    // A repository that is linked into repos/ and also named is still one.
+    if (seen.size === seen.add(realpathSync(repository)).size) continue;
+    for (const type of RECIPE_TYPES) {
+      for (const name of foldersIn(join(repository, 'recipes', type))) {
+        const id = `${type}/${name}`;
+        recipes.set(id, [...(recipes.get(id) ?? []), join(repository, 'recipes', id)]);
+      }
+    }
+  }
+  return { folder, contentEnv, recipes };
+}

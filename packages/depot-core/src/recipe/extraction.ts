@@ -1,0 +1,131 @@
+// Runs planned recipes in parallel. A failure stops nothing, so that one run finds all that is wrong.
+import { mkdirSync, mkdtempSync, realpathSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { type ArchivePath, parseArchivePath } from '../archive/path.js';
+import { DepotError, type Notice } from '../errors.js';
+import { mapConcurrently, startStep, type Task } from '../task.js';
+import { assignUser, completeAndHash, copyPkgFiles } from './archive-folder.js';
+import type { Checkout } from './checkout.js';
+import { nextVersion } from './hash.js';
+import { removeScratch } from './logged-process.js';
+import { makeContent } from './make.js';
+import { recipesListedBy } from './recipe.js';
+import type { Step } from './recipe-plan.js';
+
+export interface OutdatedRecipe {
+  /** `<type>/<name>` */
+  readonly recipe: string;
+  /** Its hash file. */
+  readonly file: string;
+  /** The version that the file states, if it states one. */
+  readonly from: string | null;
+  readonly to: string;
+  readonly hash: string;
+}
+
+export interface Findings {
+  readonly outdated: OutdatedRecipe[];
+  /** For each port that is not prepared, the recipes that need it. */
+  readonly ports: Map<string, string[]>;
+  readonly problems: Notice[];
+}
+
+/** Gets each archive's folder, which is removed afterwards, and what has been found wrong so far. */
+export type Receiver = (
+  archive: { readonly path: ArchivePath; readonly hash: string; readonly folder: string },
+  findings: Findings,
+) => Promise<void>;
+
+interface Run {
+  readonly checkout: Checkout;
+  readonly task: Task;
+  readonly receive: Receiver;
+  readonly now: Date;
+  readonly findings: Findings;
+  /** A recipe that failed has none. */
+  readonly versions: Map<string, string>;
+}
+
+function takeStatedVersion({ recipe }: Step, run: Run): void {
+  if (!recipe.stated) {
+    throw new DepotError('bad-recipe', `the recipe ${recipe.id} has no version yet`, {
+      hint: 'name it too, or leave out --only',
+    });
+  }
+  run.versions.set(recipe.id, recipe.stated.version);
+}
+
+function settleVersion({ recipe, versions: asked }: Step, hash: string, run: Run): string {
+  const { id, stated } = recipe;
+  const version = stated?.hash === hash ? stated.version : nextVersion(stated?.version, run.now);
+  run.versions.set(id, version);
+  if (version !== stated?.version) {
+    const file = join(recipe.folder, 'hash');
+    run.findings.outdated.push({ recipe: id, file, from: stated?.version ?? null, to: version, hash });
+  }
+  const other = [...asked].find((wanted) => wanted !== version);
+  if (other === undefined) return version;
+  throw new DepotError('wrong-version', `the recipe ${id} gives the version ${version}, not ${other}`, {
+    hint: 'leave out the version, or check out the sources that have it',
+  });
+}
+
+async function extract(step: Step, folder: string, run: Run): Promise<void> {
+  const { recipe } = step;
+  const { findings, versions, task } = run;
+  if (recipe.type === 'pkg') await copyPkgFiles(recipe, folder, task);
+  else {
+    const failure = await makeContent(run.checkout, recipe, folder, task.signal);
+    if (failure) {
+      if ('problem' in failure) findings.problems.push(failure.problem);
+      else for (const port of failure.ports) findings.ports.set(port, [...(findings.ports.get(port) ?? []), recipe.id]);
+      return;
+    }
+  }
+  // Without the versions of all that it lists, its hash cannot be judged.
+  if (!recipesListedBy(recipe).every((listed) => versions.has(listed.recipe))) return;
+  const hash = completeAndHash(recipe, folder, versions);
+  const version = settleVersion(step, hash, run);
+  for (const user of step.users) {
+    assignUser(recipe, folder, versions, user);
+    await run.receive({ path: parseArchivePath(`${user}/${recipe.id}/${version}`), hash, folder }, findings);
+  }
+}
+
+export async function runRecipes(
+  checkout: Checkout,
+  steps: readonly Step[],
+  task: Task & { readonly jobs: number },
+  receive: Receiver,
+): Promise<Findings> {
+  const findings: Findings = { outdated: [], ports: new Map(), problems: [] };
+  const run: Run = { checkout, task, receive, findings, now: new Date(), versions: new Map() };
+  const count = startStep(task, 'creating', 'recipes', steps.length);
+  const scratch = realpathSync(mkdtempSync(join(tmpdir(), 'depot-create-')));
+  const started = new Map<string, Promise<void>>();
+  const perform = async (step: Step, folder: string): Promise<void> => {
+    await Promise.all(recipesListedBy(step.recipe).map((listed) => started.get(listed.recipe)));
+    mkdirSync(folder);
+    try {
+      if (step.users.size === 0) takeStatedVersion(step, run);
+      else await extract(step, folder, run);
+    } catch (error) {
+      if (!(error instanceof DepotError)) throw error;
+      findings.problems.push(error);
+    }
+    removeScratch(folder);
+    count();
+  };
+  try {
+    await mapConcurrently(steps, task.jobs, (step, number) => {
+      const done = perform(step, join(scratch, String(number)));
+      started.set(step.recipe.id, done);
+      return done;
+    });
+  } finally {
+    removeScratch(scratch);
+  }
+  findings.outdated.sort((a, b) => (a.recipe < b.recipe ? -1 : 1));
+  return findings;
+}

@@ -1,0 +1,39 @@
+// Genode's recipe hash, and the version that a recipe gets when that hash changes.
+import { createHash } from 'node:crypto';
+import { closeSync, openSync, readdirSync, readSync } from 'node:fs';
+
+const compareBytes = (a: string, b: string): number => Buffer.compare(Buffer.from(a), Buffer.from(b));
+
+function regularFiles(root: string, folder: string): string[] {
+  return readdirSync(`${root}/${folder}`, { withFileTypes: true }).flatMap((entry) => {
+    const path = `${folder}/${entry.name}`;
+    if (entry.isDirectory()) return regularFiles(root, path);
+    return entry.isFile() ? [path] : [];
+  });
+}
+
+const chunk = Buffer.allocUnsafe(256 * 1024);
+
+/** SHA-1 over the lines `./<path>` of all regular files in byte order, and then over their contents. */
+export function recipeHash(folder: string): string {
+  const files = regularFiles(folder, '.').sort(compareBytes);
+  const hash = createHash('sha1').update(files.map((path) => `${path}\n`).join(''));
+  for (const path of files) {
+    const descriptor = openSync(`${folder}/${path}`, 'r');
+    try {
+      for (let size = readSync(descriptor, chunk); size > 0; size = readSync(descriptor, chunk)) {
+        hash.update(chunk.subarray(0, size));
+      }
+    } finally {
+      closeSync(descriptor);
+    }
+  }
+  return hash.digest('hex');
+}
+
+/** The local date, with the first of `-a` to `-z` if it takes that to sort after `old`; failing that, `<old>-x`. */
+export function nextVersion(old: string | undefined, now: Date): string {
+  const today = new Date(now.getTime() - now.getTimezoneOffset() * 60_000).toISOString().slice(0, 10);
+  const candidates = [today, ...[...'abcdefghijklmnopqrstuvwxyz'].map((letter) => `${today}-${letter}`)];
+  return candidates.find((candidate) => compareBytes(candidate, old ?? '') > 0) ?? `${old}-x`;
+}

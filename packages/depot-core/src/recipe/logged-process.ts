@@ -1,0 +1,99 @@
+// Runs a make or a builder with its output in a log, so that stopping it stops all that it started.
+import { spawn } from 'node:child_process';
+import * as fs from 'node:fs';
+import { join } from 'node:path';
+import { stripVTControlCharacters } from 'node:util';
+import { codeOf, type Detail } from '../errors.js';
+
+export interface ProcessOptions {
+  readonly log: string;
+  readonly env: NodeJS.ProcessEnv;
+  readonly cwd?: string | undefined;
+  readonly signal?: AbortSignal | undefined;
+  /** Gives it a pipe as descriptor 3, which ends when this process does. */
+  readonly lifeline?: boolean | undefined;
+}
+
+const GRACE_MS = 2000;
+const TAIL_BYTES = 8192;
+const TAIL_LINES = 20;
+
+/** Returns how the program failed, such as "exit 2", or nothing if it succeeded. */
+export async function runLogged(
+  program: string,
+  args: readonly string[],
+  { log, env, cwd, signal, lifeline }: ProcessOptions,
+): Promise<string | undefined> {
+  signal?.throwIfAborted();
+  const output = fs.openSync(log, 'w');
+  const child = spawn(program, args, {
+    cwd,
+    env,
+    detached: true,
+    stdio: ['ignore', output, output, lifeline ? 'pipe' : 'ignore'],
+  });
+  fs.closeSync(output);
+  const signalGroup = (name: NodeJS.Signals): void => {
+    try {
+      if (child.pid !== undefined) process.kill(-child.pid, name);
+    } catch (error) {
+      if (codeOf(error) !== 'ESRCH' && codeOf(error) !== 'EPERM') throw error;
+    }
+  };
+  let deadline: NodeJS.Timeout | undefined;
+  const stop = (): void => {
+    signalGroup('SIGTERM');
+    deadline = setTimeout(signalGroup, GRACE_MS, 'SIGKILL');
+  };
+  signal?.addEventListener('abort', stop);
+  try {
+    const ending = await new Promise<number | string | null>((done, fail) => {
+      child.on('error', fail).on('exit', (status, killer) => done(status ?? killer));
+    });
+    signal?.throwIfAborted();
+    if (ending === 0) return undefined;
+    return typeof ending === 'number' ? `exit ${ending}` : `killed by ${ending}`;
+  } finally {
+    signal?.removeEventListener('abort', stop);
+    clearTimeout(deadline);
+    // What it left running in the background could still write to the folder that is read next.
+    signalGroup('SIGKILL');
+    child.stdio[3]?.destroy();
+  }
+}
+
+/** The end of a log, as the lines below an error. */
+export function endOfLog(log: string): Detail[] {
+  const descriptor = fs.openSync(log, 'r');
+  try {
+    const bytes = Buffer.alloc(TAIL_BYTES);
+    const start = Math.max(0, fs.fstatSync(descriptor).size - TAIL_BYTES);
+    const size = fs.readSync(descriptor, bytes, 0, TAIL_BYTES, start);
+    const lines = stripVTControlCharacters(bytes.toString('utf8', 0, size)).split(/[\r\n]+/);
+    return lines
+      .filter((line) => line.trim() !== '')
+      .slice(-TAIL_LINES)
+      .map((line): Detail => ['|', line]);
+  } finally {
+    fs.closeSync(descriptor);
+  }
+}
+
+function makeWritable(folder: string): void {
+  fs.chmodSync(folder, 0o700);
+  for (const entry of fs.readdirSync(folder, { withFileTypes: true })) {
+    if (entry.isDirectory()) makeWritable(join(folder, entry.name));
+  }
+}
+
+/** Removes the folder that a program worked in, even if it left read-only folders there. */
+export function removeScratch(folder: string): void {
+  const remove = (): void => fs.rmSync(folder, { recursive: true, force: true, maxRetries: 5 });
+  try {
+    remove();
+  } catch (error) {
+    if (codeOf(error) !== 'EACCES') throw error;
+    makeWritable(folder);
+    remove();
+  }
+}
