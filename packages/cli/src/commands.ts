@@ -27,7 +27,7 @@ export const COMMAND_GROUPS: Readonly<Record<string, readonly CommandEntry[]>> =
   ],
   Systems: [
     entry('resolve', 'Print the ROM map of a pkg, a closure or a scenario', () => import('./commands/resolve.js')),
-    // check
+    entry('check', 'Find what would keep a system from booting', () => import('./commands/check.js')),
 
     entry('pin', 'Write binaries that name their libraries by URN', () => import('./commands/pin.js')),
 

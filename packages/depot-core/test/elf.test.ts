@@ -84,14 +84,10 @@ describe.skipIf(lacks('gcc'))('files from a real linker', () => {
     return readElf(readFileSync(join(folder, 'a.so')), 'a.so');
   };
 
-  test('lists libraries and symbols', () => {
-    const elf = build('-Wl,--hash-style=sysv');
-    expect(elf.needed).toEqual(['libm.so.6']);
+  test.each(['sysv', 'gnu'])('lists libraries and symbols, with the hash style %s', (style) => {
+    const elf = build(`-Wl,--hash-style=${style}`);
+    expect(elf).toMatchObject({ hashed: style === 'sysv', needed: ['libm.so.6'] });
     expect(Object.fromEntries(elf.defined)).toEqual({ given: 'strong', soft: 'weak' });
     expect(Object.fromEntries(elf.imported)).toEqual({ wanted: 'strong', maybe: 'weak' });
-  });
-
-  test('notices that only the GNU hash table is there', () => {
-    expect(build('-Wl,--hash-style=gnu')).toMatchObject({ hashed: false, needed: ['libm.so.6'] });
   });
 });

@@ -7,7 +7,7 @@ export type Binding = 'strong' | 'weak';
 export interface Linkage {
   /** The `DT_NEEDED` entries, in order. */
   readonly needed: readonly string[];
-  /** Whether there is a `DT_HASH` table. Genode's linker reads no other, so without one no symbol is listed. */
+  /** Whether there is a `DT_HASH` table. Genode's linker reads no other. */
   readonly hashed: boolean;
   /** What Genode's linker can find here: functions and data, but nothing thread-local or indirect. */
   readonly defined: ReadonlyMap<string, Binding>;
@@ -16,6 +16,8 @@ export interface Linkage {
 }
 
 const DT = { null: 0, needed: 1, hash: 4, strtab: 5, symtab: 6, rela: 7, relasz: 8, strsz: 10, rel: 17, relsz: 18 };
+/** The tags of the tables that a linker may put behind the symbols; the last four are GNU's hashes and versions. */
+const TABLES = [DT.strtab, DT.rela, DT.rel, 0x6ffffef5, 0x6ffffff0, 0x6ffffffc, 0x6ffffffe];
 const STB_LOCAL = 0;
 const STB_WEAK = 2;
 const STT_FUNC = 2;
@@ -41,9 +43,9 @@ export function readLinkage(
   const strings = 'its string table';
   const nameAt = nameReader(fields, fields.bytes(locate(DT.strtab, strings), tags.get(DT.strsz) ?? 0, strings));
   const needed = entries.filter(([tag]) => tag === DT.needed).map(([, offset]) => nameAt(offset));
-  if (!tags.has(DT.hash)) return { needed, hashed: false, defined: new Map(), imported: new Map() };
+  if (!tags.has(DT.symtab)) return { needed, hashed: false, defined: new Map(), imported: new Map() };
   const copied = copiedSymbols(fields, tags, locate, copyRelocation);
-  return { needed, hashed: true, ...readSymbols(fields, locate, nameAt, copied) };
+  return { needed, hashed: tags.has(DT.hash), ...readSymbols(fields, tags, locate, nameAt, copied) };
 }
 
 function readEntries(fields: Fields, dynamic: Segment): [tag: number, value: number][] {
@@ -91,8 +93,17 @@ function copiedSymbols(fields: Fields, tags: Tags, locate: Locate, copyRelocatio
   return copied;
 }
 
+/** Only `DT_HASH` counts the symbols. Without it, they reach up to the next table. */
+function symbolCount(fields: Fields, tags: Tags, locate: Locate, symbolSize: number): number {
+  if (tags.has(DT.hash)) return fields.unsigned(locate(DT.hash, 'its hash table') + 4, 4);
+  const start = tags.get(DT.symtab) ?? 0;
+  const following = TABLES.map((tag) => tags.get(tag) ?? 0).filter((address) => address > start);
+  return following.length === 0 ? 0 : Math.floor((Math.min(...following) - start) / symbolSize);
+}
+
 function readSymbols(
   fields: Fields,
+  tags: Tags,
   locate: Locate,
   nameAt: (offset: number) => string,
   copied: ReadonlySet<number>,
@@ -100,7 +111,7 @@ function readSymbols(
   const { word, unsigned } = fields;
   const layout =
     word === 8 ? { size: 24, value: 8, info: 4, section: 6 } : { size: 16, value: 4, info: 12, section: 14 };
-  const count = unsigned(locate(DT.hash, 'its hash table') + 4, 4);
+  const count = symbolCount(fields, tags, locate, layout.size);
   const start = locate(DT.symtab, 'its symbol table');
   fields.require(start, count * layout.size, 'its symbol table');
   const defined = new Map<string, Binding>();

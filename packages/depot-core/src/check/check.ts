@@ -1,0 +1,146 @@
+// Will it boot? Checks a pkg, a scenario or a ROM map, once it is resolved.
+import { readClosure, topPkgs } from '../archive/closure.js';
+import { presentPathOf } from '../archive/lookup.js';
+import { type ArchivePath, parseArchiveName, typeOf } from '../archive/path.js';
+import { type ArchiveReader, readText } from '../archive/reader.js';
+import { type ConfigNode, childOf, childrenOf, node } from '../config/node.js';
+import { formatConfig, parseConfig } from '../config/syntax.js';
+import type { Notice } from '../errors.js';
+import { RomFinder } from '../resolve/rom-lookup.js';
+import type { System } from '../resolve/rom-map.js';
+import { type Runtime, readRuntime } from '../resolve/runtime.js';
+import type { ScenarioSystem } from '../resolve/scenario/resolve.js';
+import type { Task } from '../task.js';
+import { Checker, pathsOf } from './checker.js';
+import type { Component } from './components.js';
+import { filesTooLong, nameTooLong, pathTooLong } from './limits.js';
+import { Findings, type Problem } from './problem.js';
+import { asSubsystem, onCore } from './roots.js';
+import type { Routing } from './system.js';
+
+export interface Report {
+  readonly problems: readonly Problem[];
+  /** Absent if the target could not be resolved, or starts nothing. */
+  readonly routing?: Routing | undefined;
+}
+
+export interface CheckOptions extends Task {
+  /** Which pkg of a closure was resolved, if it is not the only one at its top. */
+  readonly pkg?: string | undefined;
+}
+
+/** The resolver's warnings that say that a child does not run. */
+const FATAL = ['stalled-child', 'duplicate-child'];
+/** The resolver's guess at what the routes show for certain. */
+const SUPERSEDED = 'unserved-requirement';
+
+const isTopChild = ({ parent }: Component): boolean => parent !== undefined && parent.owner.parent === undefined;
+
+function checkScenario(checker: Checker, { map, config, scenario, deployment }: ScenarioSystem): Promise<Routing> {
+  const roms = new Map(Object.entries(map.roms));
+  const pkgs = [...deployment.pkgRoms.values()];
+  for (const { runtime } of pkgs) if (runtime) checker.contentNames(runtime);
+  return checker.system({
+    ...(map.board ? onCore(roms, config) : asSubsystem(roms, config, scenario.kind === 'init')),
+    arch: map.arch,
+    missing: new Set(map.missing),
+    listed: pathsOf(pkgs.flatMap((own) => [...own.roms.values()])),
+    runtimeOf: (child) => (isTopChild(child) ? deployment.pkgRoms.get(child.name)?.runtime?.node : undefined),
+  });
+}
+
+/** The generated configuration, with the runtime's places in place of lines that the user has never seen. */
+function withPlacesOf(runtime: Runtime, generated: ConfigNode): { config: ConfigNode; started: string | undefined } {
+  const { place } = runtime.node;
+  const own = childOf(runtime.node, 'config');
+  const start = childrenOf(generated, 'start').at(-1);
+  const isOwn = (part: ConfigNode): boolean =>
+    own !== undefined &&
+    part === childOf(start, 'config') &&
+    formatConfig(part, runtime.syntax) === formatConfig(own, runtime.syntax);
+  const moved = (part: ConfigNode): ConfigNode =>
+    own && isOwn(part) ? own : { ...part, place, children: part.children.map(moved) };
+  return { config: moved(generated), started: start?.attributes.name };
+}
+
+async function pkgOf(closure: ArchiveReader, chosen: string | undefined): Promise<ArchivePath | undefined> {
+  if (chosen !== undefined) return presentPathOf(closure, parseArchiveName(chosen));
+  const [only, ...others] = await topPkgs(closure);
+  return others.length === 0 ? only : undefined;
+}
+
+async function checkPkg(
+  checker: Checker,
+  { map }: System,
+  closure: ArchiveReader,
+  chosen: string | undefined,
+): Promise<Routing | undefined> {
+  const { arch, missing } = map;
+  const roms = new Map(Object.entries(map.roms));
+  const pkg = await pkgOf(closure, chosen);
+  const runtime = pkg && (await readRuntime(closure, pkg));
+  // Once more, for what Genode passes over without a word.
+  if (pkg && runtime) parseConfig((await readText(closure, pkg, 'runtime')) ?? '', `${pkg}/runtime`, checker.task);
+  if (pkg && runtime && !map.board)
+    return checker.pkg({ pkg, runtime, roms, missing }, arch, new RomFinder(closure, arch));
+
+  const module = roms.get('config');
+  const isGenerated = runtime && module && module.path === undefined;
+  const { config, started } = isGenerated
+    ? withPlacesOf(runtime, await checker.contents.config({ ...module, name: 'config' }))
+    : { config: undefined, started: undefined };
+  if (runtime) checker.contentNames(runtime);
+  const content =
+    pkg && runtime ? (await new RomFinder(closure, arch).lookUp(pkg)).flatMap(({ rom }) => rom ?? []) : [];
+  const start = map.board ? onCore(roms, config) : asSubsystem(roms, module ? undefined : node('config'), true);
+  return checker.system({
+    ...start,
+    arch,
+    missing: new Set(missing),
+    listed: pathsOf(runtime ? content : roms.values()),
+    runtimeOf: (child) => (isTopChild(child) && child.name === started ? runtime?.node : undefined),
+  });
+}
+
+async function checkLimits({ findings }: Checker, { map }: System, closure: ArchiveReader): Promise<void> {
+  const notices: (Notice | undefined)[] = [];
+  for (const path of closure.archives.keys()) {
+    notices.push(pathTooLong(path), ...(typeOf(path) === 'pkg' ? await filesTooLong(closure, path) : []));
+  }
+  for (const [name, { size, path = name }] of map.board ? Object.entries(map.roms) : []) {
+    notices.push(nameTooLong('boot module', name, { file: path }));
+    if (size > 0) continue;
+    const message = `${path} is empty, and core makes no ROM of an empty boot module`;
+    notices.push({
+      code: 'empty-rom',
+      message,
+      place: { file: path },
+      hint: 'give it at least one byte, or leave it out',
+    });
+  }
+  for (const notice of notices) if (notice) findings.add('warning', notice);
+}
+
+/** Checks what `resolve` gives. What that refuses, lacks or warns of is among the problems too. */
+export async function checkTarget(
+  archives: ArchiveReader,
+  resolve: (task: Task) => Promise<System | ScenarioSystem>,
+  options: CheckOptions = {},
+): Promise<Report> {
+  const findings = new Findings();
+  const onWarning = (warning: Notice): void => {
+    if (warning.code !== SUPERSEDED) findings.add(FATAL.includes(warning.code) ? 'error' : 'warning', warning);
+  };
+  const system = await resolve({ ...options, onWarning }).catch(findings.addRefusal);
+  if (!system) return { problems: findings.list() };
+  for (const problem of system.problems) findings.add('error', problem);
+
+  const checker = new Checker({ ...archives, blocks: system.blocks }, findings, options);
+  const inspect = async (): Promise<Routing | undefined> => {
+    const closure = await readClosure(system.closure, system.blocks);
+    await checkLimits(checker, system, closure);
+    return 'scenario' in system ? checkScenario(checker, system) : checkPkg(checker, system, closure, options.pkg);
+  };
+  const routing = await inspect().catch(findings.addRefusal);
+  return { problems: checker.problems(), routing };
+}

@@ -1,0 +1,112 @@
+// The tree of components that init configurations describe, as Genode's sandbox library reads them.
+import { type ConfigNode, childOf, childrenOf } from '../config/node.js';
+import { parseBytes } from '../config/values.js';
+import type { Place } from '../errors.js';
+import { scoped } from './labels.js';
+import type { Findings } from './problem.js';
+
+export interface Quota {
+  readonly ram: number | undefined;
+  readonly caps: number | undefined;
+}
+
+export interface Component {
+  readonly name: string;
+  /** With the names of the inits around it in front, as in a log. */
+  readonly path: string;
+  readonly place: Place | undefined;
+  /** The root has none: its requests leave the system. */
+  readonly parent: Init | undefined;
+  readonly binary: string;
+  /** False for `ld: no`, where the binary is started without the dynamic linker. */
+  readonly linked: boolean;
+  readonly inlineConfig: ConfigNode | undefined;
+  /** Its own `route`, or else init's `default-route`. */
+  readonly route: ConfigNode | undefined;
+  readonly provides: ReadonlySet<string>;
+  readonly quota: Quota;
+  /** Set once it is known to be an init, and with which configuration. */
+  init?: Init | undefined;
+}
+
+export interface Init {
+  readonly owner: Component;
+  readonly config: ConfigNode;
+  readonly parentProvides: ReadonlySet<string>;
+  readonly children: Map<string, Component>;
+  readonly aliases: Map<string, string>;
+  /** The children that provide each service. */
+  readonly servers: Map<string, Component[]>;
+}
+
+function servicesIn(list: ConfigNode | undefined): Set<string> {
+  return new Set(childrenOf(list, 'service').map(({ attributes }) => attributes.name ?? ''));
+}
+
+function quotaOf(start: ConfigNode, defaults: ConfigNode | undefined): Quota {
+  const amount = (attribute: string, resource: string): number => {
+    const given = childrenOf(start, 'resource').findLast(({ attributes }) => attributes.name === resource);
+    const texts = [given?.attributes.quantum, start.attributes[attribute], defaults?.attributes[attribute]];
+    return texts.map(parseBytes).find((value) => value !== undefined) ?? 0;
+  };
+  return { ram: amount('ram', 'RAM'), caps: amount('caps', 'CAP') };
+}
+
+function readStart(start: ConfigNode, parent: Init, defaults: { route?: ConfigNode; quota?: ConfigNode }): Component {
+  const { name = '', ld } = start.attributes;
+  const binary = childOf(start, 'binary');
+  return {
+    name,
+    path: parent.owner.path ? scoped(parent.owner.path, name) : name,
+    place: start.place ?? parent.owner.place,
+    parent,
+    binary: binary ? (binary.attributes.name ?? '') : name,
+    linked: !['no', 'false', 'off'].includes(ld ?? ''),
+    inlineConfig: childOf(start, 'config'),
+    route: childOf(start, 'route') ?? defaults.route,
+    provides: servicesIn(childOf(start, 'provides')),
+    quota: quotaOf(start, defaults.quota),
+  };
+}
+
+export function readInit(owner: Component, config: ConfigNode, findings: Findings): Init {
+  const parentProvides = servicesIn(childrenOf(config, 'parent-provides').at(-1));
+  const init: Init = { owner, config, parentProvides, children: new Map(), aliases: new Map(), servers: new Map() };
+  const quota = childrenOf(config, 'default').at(-1);
+  // Init reads its configuration once from the top, so a default route serves only the children below it.
+  let route: ConfigNode | undefined;
+  for (const part of config.children) {
+    const { name, child = '' } = part.attributes;
+    if (part.type === 'default-route') route = part;
+    if (part.type === 'alias' && name) init.aliases.set(name, child);
+    if (part.type !== 'start') continue;
+    if (!name) {
+      findings.add('error', {
+        code: 'nameless-child',
+        message: 'this start node has no name, so init starts neither it nor those after it',
+        place: part.place,
+        hint: 'give it the attribute "name"',
+      });
+      continue;
+    }
+    const twin = init.children.get(name);
+    if (twin) {
+      findings.add('error', {
+        code: 'duplicate-child',
+        message: `a second child is named "${name}", so init starts only one of them`,
+        place: part.place,
+        details: twin.place?.line ? [['first', `${twin.place.file}:${twin.place.line}`]] : [],
+        hint: 'give it another name, and its program with a "binary" node',
+      });
+    } else init.children.set(name, readStart(part, init, { route, quota }));
+  }
+  for (const server of init.children.values()) {
+    for (const service of server.provides) {
+      if (!init.servers.get(service)?.push(server)) init.servers.set(service, [server]);
+    }
+  }
+  return init;
+}
+
+/** A component as the subject of a sentence. The init that core starts has no path. */
+export const called = ({ path }: Component): string => (path ? `"${path}"` : 'init');

@@ -1,0 +1,85 @@
+// What a component's configuration, its route and its runtime say that it asks for.
+import { type ConfigNode, childOf, childrenOf } from '../config/node.js';
+import { serviceName } from '../resolve/runtime.js';
+import type { Component } from './components.js';
+import { labelFor, scoped, UNKNOWN_PART } from './labels.js';
+import type { Wanted } from './linking.js';
+import type { Request } from './sessions.js';
+
+/** The file systems that are part of the VFS library, with the session that each opens. Any other is a plugin. */
+const BUILT_IN = new Map<string, string | undefined>([
+  ...['inline', 'null', 'ram', 'symlink', 'zero', 'log'].map((type) => [type, undefined] as const),
+  ['block', 'Block'],
+  ['fs', 'File_system'],
+  ['rom', 'ROM'],
+  ['rtc', 'Rtc'],
+  ['tar', 'ROM'],
+  ['terminal', 'Terminal'],
+]);
+
+function fileSystemsIn(folder: ConfigNode | undefined): ConfigNode[] {
+  return (folder?.children ?? []).flatMap((entry) => {
+    if (entry.type === 'dir') return fileSystemsIn(entry);
+    return entry.type === 'import' ? [entry, ...fileSystemsIn(entry)] : [entry];
+  });
+}
+
+/** The plugins that a configuration's `vfs` loads, and the sessions that it opens. */
+export function vfsNeeds({ name: client }: Component, config: ConfigNode): { plugins: Wanted[]; requests: Request[] } {
+  const mounted = fileSystemsIn(childOf(config, 'vfs') ?? childOf(childOf(config, 'libc'), 'vfs'));
+  const plugins = mounted
+    .filter(({ type }) => !BUILT_IN.has(type))
+    .map(({ type, place }) => ({ name: `vfs_${type}.lib.so`, place }));
+  const requests = mounted.flatMap(({ type, attributes, place }): Request[] => {
+    const service = BUILT_IN.get(type);
+    if (!service) return [];
+    const { name = '', label } = attributes;
+    // The label of an unlabelled file system was "" before it became "/".
+    const usual = { tar: name, rom: name, fs: UNKNOWN_PART }[type] ?? '';
+    return [{ service, label: scoped(client, type === 'tar' ? name : (label ?? usual)), certainty: 'certain', place }];
+  });
+  return { plugins, requests };
+}
+
+export function preloadsOf(config: ConfigNode | undefined): Wanted[] {
+  return childrenOf(childOf(config, 'ld'), 'library').map(({ attributes, place }) => ({
+    name: attributes.rom ?? '',
+    place,
+  }));
+}
+
+/** The sessions that init opens for itself. */
+export function initNeeds({ name }: Component, config: ConfigNode): Request[] {
+  const needs = [
+    ['report', 'Report', 'state'],
+    ['report', 'Timer', ''],
+    ['heartbeat', 'Timer', ''],
+  ] as const;
+  return needs.flatMap(([type, service, label]) => {
+    const cause = childOf(config, type);
+    const what = `the service ${service} for its "${type}" node`;
+    return cause ? { service, label: scoped(name, label), certainty: 'certain', what, place: cause.place } : [];
+  });
+}
+
+/** A request for each rule of a child's own route that names a service. */
+export function statedByRules({ name, route }: Component): Request[] {
+  return childrenOf(route?.type === 'route' ? route : undefined, 'service').map((rule) => ({
+    service: rule.attributes.name ?? '',
+    label: labelFor(rule, name),
+    certainty: 'stated',
+    place: rule.place,
+  }));
+}
+
+export interface Requirement {
+  readonly service: string;
+  readonly label: string | undefined;
+  readonly node: ConfigNode;
+}
+
+export function requirementsOf(runtime: ConfigNode | undefined): Requirement[] {
+  return childrenOf(runtime, 'requires')
+    .flatMap(({ children }) => children)
+    .map((node) => ({ service: serviceName(node.type), label: node.attributes.name ?? node.attributes.label, node }));
+}

@@ -1,0 +1,34 @@
+// What a check finds, and the list that keeps each finding once.
+import { DepotError, formatPlace, type Notice } from '../errors.js';
+
+/** An error is certain to keep a part of the system from running. What only a boot can decide is a warning. */
+export type Severity = 'error' | 'warning';
+
+export interface Problem extends Notice {
+  readonly severity: Severity;
+}
+
+export class Findings {
+  readonly #problems = new Map<string, Problem>();
+
+  /** Problems with one code, place and `subject` have one cause. The first is kept, unless a graver one follows. */
+  add(severity: Severity, notice: Notice, subject = notice.message): void {
+    const { code, message, place, details, hint } = notice;
+    const key = [code, place && formatPlace(place), subject].join('\n');
+    const known = this.#problems.get(key);
+    if (known && (known.severity === 'error' || severity === 'warning')) return;
+    this.#problems.set(key, { severity, code, message, place, details, hint });
+  }
+
+  /** For `.catch()`: a refusal becomes an error in the list. */
+  readonly addRefusal = (error: unknown): undefined => {
+    if (!(error instanceof DepotError)) throw error;
+    this.add('error', error);
+  };
+
+  /** Errors first, and otherwise in the order found. */
+  list(): Problem[] {
+    const all = [...this.#problems.values()];
+    return ['error', 'warning'].flatMap((wanted) => all.filter(({ severity }) => severity === wanted));
+  }
+}

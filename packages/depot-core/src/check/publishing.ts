@@ -1,0 +1,51 @@
+// The checks that apply to archives before they are published.
+import { type ArchivePath, partsOf, typeOf } from '../archive/path.js';
+import { romsOfPkg } from '../resolve/pkg-roms.js';
+import { RomFinder } from '../resolve/rom-lookup.js';
+import { readRuntime } from '../resolve/runtime.js';
+import type { Selection } from '../resolve/selection.js';
+import { startStep, type Task } from '../task.js';
+import { Checker } from './checker.js';
+import { filesTooLong, pathTooLong } from './limits.js';
+import { Findings, type Problem } from './problem.js';
+
+/** Whether the selection has binaries for an arch of anything that a pkg lists. */
+function builtFor({ needs }: Selection, arch: string): (path: ArchivePath) => boolean {
+  const known = new Map<ArchivePath, boolean>();
+  const isBuilt = (path: ArchivePath): boolean => {
+    if (typeOf(path) !== 'pkg') return typeOf(path) === 'bin' && partsOf(path).arch === arch;
+    if (!known.has(path)) known.set(path, (needs.get(path) ?? []).some(isBuilt));
+    return known.get(path) === true;
+  };
+  return isBuilt;
+}
+
+/** Checks each pkg of a selection, for each arch for which the selection has binaries of it. */
+export async function checkForPublishing(selection: Selection, task: Task = {}): Promise<Problem[]> {
+  const { reader, archives } = selection;
+  const findings = new Findings();
+  const checker = new Checker(reader, findings, task);
+  const pkgs = archives.filter((path) => typeOf(path) === 'pkg');
+  const arches = [...new Set(archives.flatMap((path) => (typeOf(path) === 'bin' && partsOf(path).arch) || []))].map(
+    (arch) => ({ arch, finder: new RomFinder(reader, arch, checker.task), isBuilt: builtFor(selection, arch) }),
+  );
+  const checkPkg = async (pkg: ArchivePath): Promise<void> => {
+    for (const notice of await filesTooLong(reader, pkg)) findings.add('warning', notice);
+    const runtime = await readRuntime(reader, pkg);
+    if (!runtime) return;
+    checker.contentNames(runtime);
+    for (const { arch, finder } of arches.filter(({ isBuilt }) => isBuilt(pkg))) {
+      const { roms, missing } = await romsOfPkg(reader, finder, pkg);
+      for (const notice of missing.values()) findings.add('error', notice);
+      await checker.pkg({ pkg, runtime, roms, missing: missing.keys() }, arch, finder);
+    }
+  };
+
+  for (const notice of archives.flatMap((path) => pathTooLong(path) ?? [])) findings.add('warning', notice);
+  const advance = startStep(task, 'checking', 'packages', pkgs.length);
+  for (const pkg of pkgs) {
+    await checkPkg(pkg).catch(findings.addRefusal);
+    advance();
+  }
+  return checker.problems();
+}

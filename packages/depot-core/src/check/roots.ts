@@ -1,0 +1,58 @@
+// The three ways in which a system is started: as a pkg in some deployment, as an init in one, or on core.
+import { type ConfigNode, childOf, node } from '../config/node.js';
+import { CORE_SERVICES } from '../resolve/boot-config.js';
+import { LINKER } from '../resolve/pkg-roms.js';
+import type { Rom } from '../resolve/rom-map.js';
+import type { Runtime } from '../resolve/runtime.js';
+import type { Component } from './components.js';
+import { requirementsOf } from './needs.js';
+import type { Subject } from './subject.js';
+
+type Start = Pick<Subject, 'root' | 'outside'>;
+type Roms = ReadonlyMap<string, Rom>;
+
+/** The ROMs that core makes itself, on one kernel or another. */
+const isOfCore = (name: string): boolean => /^(platform_info|core_log|kernel_log|\w+_kip)$/.test(name);
+
+/** What Sculpt OS and Genode's test runner route for every pkg. */
+const COMMON = { services: ['PD', 'CPU', 'LOG', 'Timer'], roms: [LINKER, 'init'] };
+
+const BARE = { parent: undefined, linked: true, route: undefined, provides: new Set<string>() };
+
+function rootInit(config: ConfigNode | undefined): Component {
+  const quota = { ram: undefined, caps: undefined };
+  return { ...BARE, name: 'init', path: '', binary: 'init', place: config?.place, inlineConfig: config, quota };
+}
+
+/** Without `config`, the ROM of that name is the configuration. */
+export function onCore(roms: Roms, config: ConfigNode | undefined): Start {
+  const offers = (service: string, name: string): boolean =>
+    service === 'ROM' ? isOfCore(name) : CORE_SERVICES.includes(service);
+  return { root: rootInit(config), outside: { isCore: true, roms, offers } };
+}
+
+/** An init below a parent that has every service that it counts on. `complete`: it adds only a base system's ROMs. */
+export function asSubsystem(roms: Roms, config: ConfigNode | undefined, complete: boolean): Start {
+  const offers = (service: string, name: string): boolean =>
+    service !== 'ROM' || !complete || isOfCore(name) || [...COMMON.roms, 'timer'].includes(name);
+  return { root: rootInit(config), outside: { isCore: false, roms, offers } };
+}
+
+/** A pkg that gets its content, what every pkg gets, and what its runtime requires. */
+export function asPkg(name: string, runtime: Runtime, content: Roms, configFile: Rom | undefined): Start {
+  const { binary = '', config, ram, caps } = runtime.summary;
+  const required = requirementsOf(runtime.node);
+  const offers = (wanted: string, rom: string): boolean =>
+    wanted === 'ROM'
+      ? COMMON.roms.includes(rom) ||
+        isOfCore(rom) ||
+        required.some(({ service, label = rom }) => service === 'ROM' && label === rom)
+      : COMMON.services.includes(wanted) || required.some(({ service }) => service === wanted);
+  const roms = new Map(content);
+  if (configFile) roms.set('config', configFile);
+  const isRouted = config !== undefined || roms.has('config') || required.some(({ label }) => label === 'config');
+  const inline = config === undefined ? childOf(runtime.node, 'config') : undefined;
+  const inlineConfig = inline ?? (isRouted ? undefined : node('config'));
+  const root = { ...BARE, name, path: name, binary, place: runtime.node.place, inlineConfig, quota: { ram, caps } };
+  return { root, outside: { isCore: false, roms, offers } };
+}

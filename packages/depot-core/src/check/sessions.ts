@@ -1,0 +1,115 @@
+// Makes a component's requests, and reports those that lead nowhere.
+import type { ConfigNode } from '../config/node.js';
+import type { Detail, Notice, Place } from '../errors.js';
+import { nearest } from '../nearest.js';
+import { type Component, called } from './components.js';
+import type { Module } from './contents.js';
+import { explain } from './denials.js';
+import { lastElement, UNKNOWN_PART } from './labels.js';
+import { labelTooLong, nameTooLong } from './limits.js';
+import type { Severity } from './problem.js';
+import type { Route } from './routing.js';
+import type { Certainty, Check } from './subject.js';
+
+export interface Request {
+  readonly service: string;
+  /** With the client's name in front, unless init asks on its behalf. */
+  readonly label: string;
+  readonly certainty: Certainty;
+  /** What is asked for, such as `the library "vfs.lib.so"`. By default the session. */
+  readonly what?: string | undefined;
+  /** Where it is asked for, if not in the start node. */
+  readonly place?: Place | undefined;
+  readonly details?: readonly Detail[] | undefined;
+  /** The code for a ROM that is not there. */
+  readonly ifAbsent?: string | undefined;
+}
+
+/** What a request for a ROM gives. All but `failed` and `unknown` are its content. */
+export type Answer = { module: Module } | { config: ConfigNode } | 'environment' | 'unknown' | 'failed';
+
+const VERBS: Readonly<Record<Certainty, string>> = { certain: 'needs', stated: 'is to get', possible: 'may ask for' };
+
+function opening(client: Component, { service, label, certainty, what }: Request): string {
+  const own = label.startsWith(`${client.name} -> `) ? label.slice(client.name.length + 4) : '';
+  const named = own && !own.includes(UNKNOWN_PART) ? own : undefined;
+  const session =
+    service === 'ROM' && named
+      ? `the ROM "${named}"`
+      : `the service ${service}${named ? ` with the label "${named}"` : ''}`;
+  return `${called(client)} ${VERBS[certainty]} ${what ?? session}`;
+}
+
+function absentRom({ outside }: Check, client: Component, request: Request, name: string): Notice {
+  const renamed = name !== lastElement(request.label) && !request.what?.includes(`"${name}"`);
+  const similar = nearest(name, outside.roms.keys()).map((other): Detail => ['nearest', other]);
+  return {
+    code: request.ifAbsent ?? 'missing-rom',
+    message: `${opening(client, request)}, but ${renamed ? `"${name}"` : 'it'} is not in the ROM map`,
+    place: request.place ?? client.place,
+    details: [...(request.details ?? []), ...similar],
+    hint: 'list it in the runtime\'s "content" and its archive in "archives", or import that archive',
+  };
+}
+
+function unserved({ outside }: Check, client: Component, request: Request, { place }: Route): Notice {
+  const [code, cause, hint] = outside.isCore
+    ? ['no-route', 'it is routed to core, which does not provide it', 'deploy it with a server for that service']
+    : ['undeclared-service', 'the runtime does not require it', 'add it to the runtime\'s "requires"'];
+  return { code, message: `${opening(client, request)}, but ${cause}`, place, hint };
+}
+
+/** Where a request ends, with nothing reported. */
+export function isServed(check: Check, client: Component, { service, label }: Request): boolean {
+  const route = check.router.follow(client, service, label);
+  return route.to === 'outside' ? check.outside.offers(service, lastElement(route.label)) : route.to !== 'nowhere';
+}
+
+export function ask(check: Check, client: Component, request: Request): Answer {
+  const { findings, outside, router, sessions } = check;
+  const { service, certainty } = request;
+  const severity: Severity = certainty === 'possible' ? 'warning' : 'error';
+  const route = router.follow(client, service, request.label);
+  const record = (server: Component | 'outside' | 'nowhere'): unknown =>
+    sessions.push({ client, service, certainty, server });
+
+  if (route.to === 'inline-config') return { config: route.config };
+  if (route.to === 'unknown') return 'unknown';
+  if (route.to === 'nowhere') {
+    const { cause, details = [], ...rest } = explain(route.denial, route.init, route.client, service);
+    const message = `${opening(client, request)}, but ${cause}`;
+    const notice = { ...rest, message, place: route.place, details: [...(request.details ?? []), ...details] };
+    // One faulty rule is one problem, however many requests fall on it.
+    findings.add(
+      severity,
+      notice,
+      route.denial.why === 'no-rule' && service === 'ROM' ? message : `${cause} ${route.client.route ? service : ''}`,
+    );
+    record('nowhere');
+    return 'failed';
+  }
+
+  const long = labelTooLong(route.longestLabel, service, route.place);
+  if (long) findings.add(long.severity === 'error' ? severity : 'warning', long);
+  const name = lastElement(route.label);
+  const rom = service === 'ROM' ? outside.roms.get(name) : undefined;
+  if (route.to === 'server') {
+    record(route.server);
+    // A server that is asked for a path of the depot is the one that serves the depot's files.
+    return rom && rom.path === name ? { module: { ...rom, name } } : 'unknown';
+  }
+  if (rom || outside.offers(service, name)) {
+    record('outside');
+    return rom ? { module: { ...rom, name } } : 'environment';
+  }
+  if (service === 'ROM' && name.includes(UNKNOWN_PART)) return 'unknown';
+  record('nowhere');
+  if (service !== 'ROM') {
+    findings.add(outside.isCore ? severity : 'warning', unserved(check, client, request, route), service);
+  } else if (!check.missing.has(name)) {
+    const notice = nameTooLong('ROM', name, request.place ?? client.place) ?? absentRom(check, client, request, name);
+    // A rule for a ROM that the component has not been seen to open may be left over.
+    findings.add(certainty === 'certain' ? 'error' : 'warning', notice, name);
+  }
+  return 'failed';
+}

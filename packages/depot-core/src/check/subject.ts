@@ -1,0 +1,55 @@
+// A system as it is handed to the checks, and what they share while they look at it.
+import type { ConfigNode } from '../config/node.js';
+import type { Elf } from '../elf/elf.js';
+import type { Rom } from '../resolve/rom-map.js';
+import type { Component } from './components.js';
+import type { Contents } from './contents.js';
+import type { Findings } from './problem.js';
+import type { Router } from './routing.js';
+
+/** The parent of the root component. */
+export interface Outside {
+  /** Core, whose services and ROMs are all known. Otherwise it is some system that deploys this one. */
+  readonly isCore: boolean;
+  readonly roms: ReadonlyMap<string, Rom>;
+  /** Whether it can be counted on for a session that is not in `roms`. For a ROM, `name` is its name. */
+  offers(service: string, name: string): boolean;
+}
+
+export interface Subject {
+  readonly arch: string;
+  readonly root: Component;
+  readonly outside: Outside;
+  /** ROMs that are known to be missing, and have been reported. */
+  readonly missing: ReadonlySet<string>;
+  /** The paths of the ROMs that a runtime lists, as opposed to those that merely came with an archive. */
+  readonly listed: ReadonlySet<string>;
+  /** The runtime that a component was started from. */
+  runtimeOf(component: Component): ConfigNode | undefined;
+  /** Dynamic linkers of base archives for the arch, which stand in where the system has none of its own. */
+  spareLinkers(): Promise<readonly Elf[]>;
+}
+
+export interface Check extends Subject {
+  readonly findings: Findings;
+  readonly contents: Contents;
+  readonly router: Router;
+  readonly sessions: Session[];
+  /** The URNs of the ROMs that some component loads as code. */
+  readonly loaded: Set<string>;
+  /** Programs and libraries that are not ELF files. */
+  readonly standIns: Set<string>;
+}
+
+/**
+ * `certain`: the client cannot come up without it. `stated`: a rule or the runtime says that the client asks for it.
+ * `possible`: the client's binary has the code to ask.
+ */
+export type Certainty = 'certain' | 'stated' | 'possible';
+
+export interface Session {
+  readonly client: Component;
+  readonly service: string;
+  readonly certainty: Certainty;
+  readonly server: Component | 'outside' | 'nowhere';
+}

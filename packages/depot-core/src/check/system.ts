@@ -1,0 +1,120 @@
+// Runs every check over one system.
+import { DepotError } from '../errors.js';
+import { LINKER } from '../resolve/pkg-roms.js';
+import { prepare, run, type Startup } from './component-check.js';
+import { type Component, called, readInit } from './components.js';
+import { type Contents, fileOf, type Module } from './contents.js';
+import { checkCycles } from './cycles.js';
+import { deadPolicies } from './denials.js';
+import { type AddressSpace, type Loaded, loadProgram, openElf } from './linking.js';
+import type { Findings } from './problem.js';
+import { checkQuotas } from './quotas.js';
+import { Router } from './routing.js';
+import type { Check, Session, Subject } from './subject.js';
+
+/** Who is whose client. */
+export interface Routing {
+  readonly components: readonly Component[];
+  readonly sessions: readonly Session[];
+}
+
+/** Inits that share configuration files can describe any number of components in a few lines. */
+const MAX_COMPONENTS = 2000;
+
+function startsItself(check: Check, { component, config }: Startup): boolean {
+  let outer = component.parent;
+  while (outer && outer.config !== config) outer = outer.owner.parent;
+  if (!outer) return false;
+  check.findings.add('error', {
+    code: 'recursive-init',
+    message: `the init ${called(component)} gets the configuration of ${called(outer.owner)}, and so starts itself again and again`,
+    place: component.place,
+    hint: 'give it a "config" node, or route its ROM "config"',
+  });
+  return true;
+}
+
+/** Finds every component, from the root down through each init whose configuration is known. */
+async function unfold(check: Check): Promise<Startup[]> {
+  const startups: Startup[] = [];
+  const queue = [check.root];
+  for (const component of queue) {
+    const startup = await prepare(check, component);
+    startups.push(startup);
+    if (!startup.isInit || !startup.config || startsItself(check, startup)) continue;
+    component.init = readInit(component, startup.config, check.findings);
+    if (queue.length + component.init.children.size > MAX_COMPONENTS) {
+      throw new DepotError('too-complex', `the system has more than ${MAX_COMPONENTS} components`, {
+        place: component.place,
+        hint: 'check the parts of the system one by one',
+      });
+    }
+    queue.push(...component.init.children.values());
+  }
+  return startups;
+}
+
+/** A binary that no known component loads may be started or opened at run time, with the ROMs around it. */
+async function checkIdle(check: Check, module: Module, byName: ReadonlyMap<string, Module>): Promise<void> {
+  const file = fileOf(module);
+  const elf = await check.contents.elf(module).catch(() => undefined);
+  const isCore = check.outside.isCore && module.name === 'core';
+  if (!elf || (!elf.dynamic && !isCore)) return;
+  const listed = check.listed.has(file);
+  const loaded = await openElf(check, module, listed || isCore ? 'error' : 'warning');
+  const isProgram = elf.interpreter === LINKER;
+  if (!loaded || !listed || (elf.interpreter !== undefined && !isProgram)) return;
+
+  const severity = isProgram ? 'error' : 'warning';
+  const find: AddressSpace['find'] = ({ name, neededBy = module }) => {
+    const found = byName.get(name);
+    if (found || check.missing.has(name) || check.outside.offers('ROM', name)) return found;
+    check.findings.add(severity, {
+      code: 'missing-library',
+      message: `${fileOf(neededBy)} needs the library "${name}", which is not in the ROM map`,
+      place: { file: fileOf(neededBy) },
+      hint: 'list it in the runtime\'s "content" and its archive in "archives"',
+    });
+  };
+  const linkerModule = byName.get(LINKER);
+  const linker = linkerModule && (await openElf(check, linkerModule, 'error'))?.elf;
+  const space: AddressSpace = { find, linker, severity, place: { file }, objects: new Map() };
+  // A library may count on symbols of whichever program opens it.
+  if (isProgram) await loadProgram(check, space, loaded, []);
+  else
+    await loadProgram(
+      check,
+      space,
+      undefined,
+      elf.needed.map((name) => ({ name, neededBy: module })),
+    );
+}
+
+async function checkIdleBinaries(check: Check): Promise<void> {
+  const modules = [...check.outside.roms].map(([name, rom]) => ({ ...rom, name }));
+  const byName = new Map([
+    ...modules.map((module) => [fileOf(module).split('/').at(-1) ?? '', module] as const),
+    ...modules.map((module) => [module.name, module] as const),
+  ]);
+  const idle = modules.filter(({ urn, path }) => !check.loaded.has(urn) && path?.split('/')[1] === 'bin');
+  for (const module of idle) await checkIdle(check, module, byName);
+}
+
+/** The files in `standIns` are left for the caller to report, once for all systems. */
+export async function checkSystem(
+  subject: Subject,
+  shared: { contents: Contents; findings: Findings; standIns: Set<string> },
+): Promise<Routing> {
+  const check: Check = { ...subject, ...shared, router: new Router(), sessions: [], loaded: new Set() };
+  const startups = await unfold(check);
+  const objects = new Map<Component, Loaded[]>();
+  for (const startup of startups) objects.set(startup.component, await run(check, startup));
+  const components = [...objects.keys()];
+  for (const { init } of components) {
+    for (const notice of init ? deadPolicies(init) : []) check.findings.add('warning', notice);
+  }
+  checkCycles(check, components);
+  checkQuotas(check, objects);
+  await checkIdleBinaries(check);
+  return { components, sessions: check.sessions };
+}
