@@ -32,6 +32,8 @@ export const COMMAND_GROUPS: Readonly<Record<string, readonly CommandEntry[]>> =
     entry('pin', 'Write binaries that name their libraries by URN', () => import('./commands/pin.js')),
 
     entry('image', 'Build an image that boots', () => import('./commands/image.js')),
+    entry('run', 'Boot a system, natively or in QEMU, and show its log', () => import('./commands/run.js')),
+    entry('test', 'Boot test pkgs and judge their logs', () => import('./commands/test.js')),
   ],
   'The store': [
     entry('rm', 'Remove archives or closures', () => import('./commands/rm.js')),

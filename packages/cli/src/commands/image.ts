@@ -1,21 +1,41 @@
-import { buildImage } from '@eris-depot/core/image/build';
-import { defineCommand } from '../command.js';
-import { counted } from '../output/amounts.js';
-import { SYSTEM, systemOf } from '../system.js';
-import { TARGET_OPTIONS } from '../target.js';
+import { statSync } from 'node:fs';
+import { isUrn } from '@eris-depot/core/archive/closure';
+import { buildImage, IMAGE_FORMATS } from '@eris-depot/core/image/build';
+import { closureAsSystem } from '@eris-depot/core/image/depot-tar';
+import { defineCommand, UsageError } from '../command.js';
+import { arranged, IMAGE_OPTIONS, imageOptions } from '../image-options.js';
+import { counted, formatBytes } from '../output/amounts.js';
+import { resolveTarget, TARGET, TARGET_OPTIONS } from '../target.js';
 
 export default defineCommand({
-  operands: { target: SYSTEM },
+  operands: { target: TARGET },
   options: {
     output: { type: 'string', alias: 'o', demandOption: true, describe: 'Where to put the image' },
-    format: { type: 'string', choices: ['dir'], default: 'dir', describe: 'The kind of image' },
+    format: { type: 'string', choices: IMAGE_FORMATS, default: 'dir', describe: 'The kind of image' },
     ...TARGET_OPTIONS,
+    ...IMAGE_OPTIONS,
   },
-  examples: [['depot image genodelabs/pkg/test-log --board linux -o system', 'Make a folder that ./core starts']],
+  examples: [
+    ['depot image genodelabs/pkg/test-log --board linux -o system', 'Make a folder that ./core starts'],
+    [
+      'depot image genodelabs/pkg/test-log --board pc --genode ~/genode --format iso -o test.iso',
+      'Boot a PC by BIOS or UEFI',
+    ],
+    ['depot image genodelabs/pkg/wm --arch x86_64 --format depot-tar -o depot.tar', 'Pack the archives for Sculpt'],
+  ],
   async run(args, session): Promise<void> {
-    const system = await systemOf(args, session);
-    await buildImage(system, args.output, session.task);
-    session.output.result({ path: args.output, format: args.format, urn: system.closure });
-    session.output.note(`wrote ${args.output} with ${counted(Object.keys(system.map.roms).length, 'ROM')}`);
+    const { target, format, output: path } = args;
+    if (args['rom-store'] && (format.endsWith('-tar') || format === 'eris-iso')) {
+      throw new UsageError(`--rom-store is for images that boot, and the format ${format} does not`);
+    }
+    const isWholeClosure = format === 'depot-tar' && isUrn(target) && !args.board && !args.pkg;
+    const system = isWholeClosure
+      ? await closureAsSystem(await session.reader(), target, args.arch, session.task)
+      : await arranged(await resolveTarget(args, session), args, session);
+    await buildImage(system, format, path, imageOptions(args, session));
+    const amount =
+      format === 'dir' ? counted(Object.keys(system.map.roms).length, 'ROM') : formatBytes(statSync(path).size);
+    session.output.result({ path, format, urn: system.closure });
+    session.output.note(`wrote ${path} (${amount})`);
   },
 });

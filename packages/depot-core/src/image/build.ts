@@ -1,17 +1,53 @@
-// From a system to an image, in the place of an earlier one.
+// From a system to an image in one of the formats, in the place of an earlier one.
+import { mkdirSync } from 'node:fs';
+import { rm } from 'node:fs/promises';
 import { refuseIfAny } from '../errors.js';
-import { buildInPlaceOf } from '../files.js';
+import { buildInPlaceOf, temporaryPath } from '../files.js';
 import type { System } from '../resolve/rom-map.js';
-import type { Task } from '../task.js';
-import { destinationOf, requireRoom } from './destination.js';
-import { writeFolder } from './folder.js';
-import { modulesOf, requirePlainLabels, totalSize } from './modules.js';
+import { planBootIso } from './boot-iso.js';
+import { planDepotTar } from './depot-tar.js';
+import { destinationOf, removeEmptyParents, requireRoom } from './destination.js';
+import { planDisk } from './disk.js';
+import { planElf } from './elf.js';
+import { planErisIso, planErisTar } from './eris-store.js';
+import { planFolder } from './folder.js';
+import type { ImageOptions, Planner } from './format.js';
 
-export async function buildImage(system: System, path: string, task: Task = {}): Promise<void> {
+const PLANNERS = {
+  dir: planFolder,
+  'depot-tar': planDepotTar,
+  'eris-tar': planErisTar,
+  'eris-iso': planErisIso,
+  elf: planElf,
+  iso: planBootIso,
+  disk: planDisk,
+} satisfies Record<string, Planner>;
+
+export type ImageFormat = keyof typeof PLANNERS;
+
+export const IMAGE_FORMATS = Object.keys(PLANNERS) as ImageFormat[];
+
+/** The same system gives the same bytes. A failure leaves `path` as it was. */
+export async function buildImage(
+  system: System,
+  format: ImageFormat,
+  path: string,
+  options: ImageOptions = {},
+): Promise<void> {
   refuseIfAny(system.problems);
-  const modules = modulesOf(system.map);
-  requirePlainLabels(modules);
-  const destination = destinationOf(path, 'folder');
-  requireRoom(destination, totalSize(modules));
-  await buildInPlaceOf(destination, (temporary) => writeFolder(system, temporary, task));
+  const destination = destinationOf(path, format === 'dir' ? 'folder' : 'file');
+  const plan = await PLANNERS[format](system, options);
+  requireRoom(destination, plan.bytes);
+  // Beside the image: a rename reaches it from there, and the system's temporary folder may be small.
+  const work = temporaryPath(destination);
+  const created = mkdirSync(work, { recursive: true }) ?? work;
+  try {
+    await buildInPlaceOf(destination, async (temporary) => {
+      await plan.write(temporary, work);
+      options.signal?.throwIfAborted();
+    });
+  } finally {
+    await rm(work, { recursive: true, force: true });
+    removeEmptyParents(work, created);
+  }
 }

@@ -4,7 +4,7 @@ import { dirname, resolve, sep } from 'node:path';
 import { DepotError, type Detail } from '../errors.js';
 import { recordedFiles } from './record.js';
 
-function taken(message: string, hint = 'name another path with -o', details: Detail[] = []): DepotError {
+function taken(message: string, hint = 'name another path', details: Detail[] = []): DepotError {
   return new DepotError('output-exists', message, { hint, details });
 }
 
@@ -32,14 +32,15 @@ function requireImageFolder(path: string, shown: string): void {
  * of an empty folder or an earlier image.
  */
 export function destinationOf(path: string, kind: 'file' | 'folder'): string {
+  if (kind === 'file' && path.endsWith(sep)) throw taken(`${path} names a folder, but a file is to be written there`);
   if (!fs.lstatSync(resolve(path), { throwIfNoEntry: false })) return resolve(path);
   const status = fs.statSync(resolve(path), { throwIfNoEntry: false });
   if (!status) throw taken(`${path} is a link that leads nowhere`);
   if (!status.isDirectory() && !status.isFile()) {
-    throw taken(`${path} is a device or a pipe`, 'write the image to a file, and copy that with dd');
+    throw taken(`${path} is a device or a pipe`, 'name a file; dd copies an image from there to a device');
   }
   if (status.isDirectory() !== (kind === 'folder')) {
-    throw taken(`${path} is a ${status.isFile() ? 'file' : 'folder'}, but this format makes a ${kind}`);
+    throw taken(`${path} is a ${status.isFile() ? 'file' : 'folder'}, but a ${kind} is to be written there`);
   }
   const real = fs.realpathSync(resolve(path));
   if (kind === 'folder') requireImageFolder(real, path);
@@ -56,4 +57,11 @@ export function requireRoom(path: string, bytes: number): void {
   throw new DepotError('disk-full', `the image needs ${bytes} bytes, but ${folder} has room for ${bavail * bsize}`, {
     hint: 'free some space, or build on another disk',
   });
+}
+
+/** Takes back the folders from `topmost` down that were made for `path`, as far as they are empty. */
+export function removeEmptyParents(path: string, topmost: string): void {
+  let folder = dirname(path);
+  for (; folder.startsWith(topmost) && fs.readdirSync(folder).length === 0; folder = dirname(folder))
+    fs.rmdirSync(folder);
 }

@@ -5,6 +5,7 @@ import { type BlockSource, decodeToFile, parseUrn } from '@eris-depot/eris/node'
 import { whileReading } from '../archive/reader.js';
 import { type Notice, refuseIfAny } from '../errors.js';
 import type { Rom, RomMap } from '../resolve/rom-map.js';
+import { byBytes } from '../tar.js';
 import { mapConcurrently, startStep, type Task } from '../task.js';
 import { RECORD_NAME } from './record.js';
 
@@ -12,10 +13,8 @@ export interface Module extends Rom {
   readonly label: string;
 }
 
-const FILES_AT_ONCE = 4;
+export const FILES_AT_ONCE = 4;
 const FILE_NAME_BYTES = 255;
-
-export const byBytes = (a: string, b: string): number => Buffer.compare(Buffer.from(a), Buffer.from(b));
 
 export const totalSize = (files: readonly { size: number }[]): number => files.reduce((sum, { size }) => sum + size, 0);
 

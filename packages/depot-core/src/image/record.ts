@@ -1,10 +1,11 @@
 // What an image says about itself. It also marks a folder as one that a later build may replace.
+import { createHash } from 'node:crypto';
 import { readFileSync, statSync } from 'node:fs';
 import { join } from 'node:path';
-import { LIMITS } from '../limits.js';
 import type { System } from '../resolve/rom-map.js';
 
 export const RECORD_NAME = '.depot-image.json';
+const LARGEST_RECORD = 64 * 2 ** 20;
 
 export function formatRecord({ closure, map }: System): string {
   const { arch, board, kernel } = map;
@@ -18,10 +19,16 @@ export function formatRecord({ closure, map }: System): string {
 export function recordedFiles(folder: string): Set<string> | undefined {
   const path = join(folder, RECORD_NAME);
   const status = statSync(path, { throwIfNoEntry: false });
-  if (!status?.isFile() || status.size > LIMITS.textFileBytes) return undefined;
+  if (!status?.isFile() || status.size > LARGEST_RECORD) return undefined;
   try {
     return new Set([RECORD_NAME, ...Object.keys(JSON.parse(readFileSync(path, 'utf8')).roms)]);
   } catch {
     return undefined;
   }
+}
+
+/** A GUID (version 8) for one part of an image. It follows from the record, and so from the closure's URN. */
+export function guidOf(record: string, part: string): string {
+  const hex = createHash('sha256').update(`${part}\n${record}`).digest('hex');
+  return hex.replace(/^(.{8})(.{4}).(.{3}).(.{3})(.{12}).*/, '$1-$2-8$3-a$4-$5');
 }

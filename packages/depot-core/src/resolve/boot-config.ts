@@ -29,13 +29,22 @@ const service = (name: string, targets: ConfigNode[] = []): ConfigNode => node('
 const toParent = (): ConfigNode => node('any-service', {}, [node('parent')]);
 
 /** Releases that still write XML may not know the attribute `ram`; all of them know the `resource` node. */
-function start(syntax: Syntax, name: string, caps: number, ram: string, children: readonly ConfigNode[]): ConfigNode {
+export function startNode(
+  syntax: Syntax,
+  name: string,
+  caps: number,
+  ram: string,
+  children: readonly ConfigNode[],
+): ConfigNode {
   if (syntax === 'hid') return node('start', { name, caps, ram }, children);
   return node('start', { name, caps }, [node('resource', { name: 'RAM', quantum: ram }), ...children]);
 }
 
 export function timerStart(syntax: Syntax): ConfigNode {
-  return start(syntax, 'timer', 200, '2M', [node('provides', {}, [service('Timer')]), node('route', {}, [toParent()])]);
+  return startNode(syntax, 'timer', 200, '2M', [
+    node('provides', {}, [service('Timer')]),
+    node('route', {}, [toParent()]),
+  ]);
 }
 
 function warnOfUnserved(runtime: Runtime, hasTimer: boolean, task: Task): void {
@@ -49,6 +58,9 @@ function warnOfUnserved(runtime: Runtime, hasTimer: boolean, task: Task): void {
     });
   }
 }
+
+/** What init calls the child of a pkg of that name. */
+export const childName = (name: string): string => (name === 'timer' ? 'timer-pkg' : name);
 
 function pkgStart({ name, renamed, hasTimer }: BootChild, runtime: Runtime): ConfigNode {
   const { binary, config, caps = 100 } = runtime.summary;
@@ -65,7 +77,7 @@ function pkgStart({ name, renamed, hasTimer }: BootChild, runtime: Runtime): Con
     ...(hasTimer ? [service('Timer', [node('child', { name: 'timer' })])] : []),
     toParent(),
   ];
-  return start(runtime.syntax, name === 'timer' ? 'timer-pkg' : name, caps, runtime.node.attributes.ram ?? '1M', [
+  return startNode(runtime.syntax, childName(name), caps, runtime.node.attributes.ram ?? '1M', [
     node('binary', { name: binary }),
     ...(provided.length > 0
       ? [

@@ -1,0 +1,39 @@
+// The format "iso": boots by BIOS and by UEFI, from a CD and from a USB stick.
+import type { System } from '../resolve/rom-map.js';
+import { planBootTree } from './boot-tree.js';
+import type { ImageOptions, Plan } from './format.js';
+import { bootSector, makeEfiPartition, makeGrub } from './grub.js';
+import { writeIso, XORRISO } from './iso.js';
+
+const BIOS_LOADER = 'boot/grub/eltorito.img';
+const EFI_PARTITION = 'boot/grub/efi.img';
+
+export async function planBootIso(system: System, options: ImageOptions): Promise<Plan> {
+  const tree = await planBootTree(system, options, 'iso', [XORRISO]);
+  return {
+    bytes: tree.bytes,
+    async write(path: string, work: string): Promise<void> {
+      await tree.write(work);
+      await makeGrub('i386-pc-eltorito', tree.marker, `root/${BIOS_LOADER}`, work, options);
+      await makeEfiPartition(tree.marker, tree.guid('efi'), `root/${EFI_PARTITION}`, work, options);
+      const bios = [
+        '-b',
+        BIOS_LOADER,
+        '-no-emul-boot',
+        '-boot-load-size',
+        '4',
+        '-boot-info-table',
+        '--grub2-boot-info',
+      ];
+      const uefi = ['--efi-boot', EFI_PARTITION, '-efi-boot-part', '--efi-boot-image'];
+      const stick = [
+        '--grub2-mbr',
+        bootSector('boot_hybrid.img'),
+        '--protective-msdos-label',
+        '--gpt_disk_guid',
+        tree.guid('disk'),
+      ];
+      await writeIso(path, work, ['-V', 'GENODE', ...bios, ...uefi, ...stick], options);
+    },
+  };
+}

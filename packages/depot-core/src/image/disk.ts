@@ -1,0 +1,138 @@
+// The format "disk": GPT with GRUB for BIOS, an EFI system partition and an ext2 partition, in Genode's order.
+import * as fs from 'node:fs';
+import { join } from 'node:path';
+import { DepotError } from '../errors.js';
+import type { System } from '../resolve/rom-map.js';
+import { startStep, type Task } from '../task.js';
+import type { Tool } from '../tools.js';
+import { type BootTree, planBootTree } from './boot-tree.js';
+import { runFixed } from './fixed-tool.js';
+import type { ImageOptions, Plan } from './format.js';
+import { bootSector, MIB, makeEfiPartition, makeGrub, SECTOR } from './grub.js';
+import { totalSize } from './modules.js';
+
+const SGDISK: Tool = { program: 'sgdisk', debian: 'gdisk' };
+const MKE2FS: Tool = { program: 'mke2fs', debian: 'e2fsprogs' };
+const DEBUGFS: Tool = { program: 'debugfs', debian: 'e2fsprogs' };
+
+const DISK = 'disk.img';
+const EXT2_BLOCK = 4096;
+
+/** Places in GRUB's boot sector and in the first sector of its core. */
+const BOOT_CODE_BYTES = 440;
+const CORE_SECTOR_AT = 0x5c;
+const DRIVE_CHECK_AT = 0x66;
+const NEXT_SECTOR_AT = 0x1f4;
+
+/** Offsets and sizes are in bytes. */
+interface Partition {
+  readonly name: string;
+  readonly type: string;
+  readonly start: number;
+  readonly size: number;
+}
+
+function filesBelow(root: string): { name: string; size: number; isFolder: boolean }[] {
+  return (fs.readdirSync(root, { recursive: true }) as string[]).sort().map((name) => {
+    const status = fs.statSync(join(root, name));
+    return { name, size: status.isFile() ? status.size : 0, isFolder: status.isDirectory() };
+  });
+}
+
+async function writeTable(partitions: readonly Partition[], tree: BootTree, work: string, task: Task): Promise<void> {
+  const args = partitions.flatMap(({ name, type, start, size }, index) => [
+    `--new=${index + 1}:${start / SECTOR}:${(start + size) / SECTOR - 1}`,
+    `--typecode=${index + 1}:${type}`,
+    `--change-name=${index + 1}:${name}`,
+    `--partition-guid=${index + 1}:${tree.guid(name)}`,
+  ]);
+  await runFixed(SGDISK, [...args, `--disk-guid=${tree.guid('disk')}`, DISK], work, task);
+}
+
+/** Through debugfs, since `mke2fs -d` would copy the owners and times of the files. */
+async function writeExt2({ name, start, size }: Partition, tree: BootTree, work: string, task: Task): Promise<void> {
+  const extended = `offset=${start},hash_seed=${tree.guid('hash')},root_owner=0:0,nodiscard,lazy_itable_init=0`;
+  const layout = [
+    '-b',
+    String(EXT2_BLOCK),
+    '-I',
+    '256',
+    '-i',
+    '16384',
+    '-m',
+    '0',
+    '-O',
+    'none,filetype,sparse_super,large_file',
+  ];
+  const names = ['-L', name, '-U', tree.guid('ext2')];
+  await runFixed(
+    MKE2FS,
+    ['-q', '-F', ...layout, ...names, '-E', extended, DISK, String(size / EXT2_BLOCK)],
+    work,
+    task,
+  );
+
+  const files = filesBelow(join(work, 'root'));
+  const script = files.flatMap(({ name, isFolder }) =>
+    isFolder ? [`mkdir ${name}`] : [`write root/${name} ${name}`, `set_inode_field ${name} mode 0100644`],
+  );
+  const device = `${DISK}?offset=${start}`;
+  await runFixed(DEBUGFS, ['-w', '-f', '-', device], work, task, `${script.join('\n')}\n`);
+
+  // debugfs exits with 0 whatever went wrong, so what it wrote is read back.
+  fs.mkdirSync(join(work, 'read-back'));
+  const tops = fs.readdirSync(join(work, 'root')).join(' ');
+  await runFixed(DEBUGFS, ['-R', `rdump ${tops} read-back`, device], work, task);
+  if (JSON.stringify(filesBelow(join(work, 'read-back'))) !== JSON.stringify(files)) {
+    throw new DepotError('tool-failed', 'debugfs did not write all files into the partition', {
+      hint: 'check that the disk has room',
+    });
+  }
+}
+
+/** What `grub-bios-setup` does, which works only on devices: each stage learns the sector of the next. */
+function installGrub(descriptor: number, core: Buffer, { start }: Partition): void {
+  const boot = fs.readFileSync(bootSector('boot.img'));
+  boot.writeBigUInt64LE(BigInt(start / SECTOR), CORE_SECTOR_AT);
+  // Two NOPs let in the code that mends the wrong drive number of some BIOSes.
+  boot.fill(0x90, DRIVE_CHECK_AT, DRIVE_CHECK_AT + 2);
+  core.writeBigUInt64LE(BigInt(start / SECTOR + 1), NEXT_SECTOR_AT);
+  fs.writeSync(descriptor, boot, 0, BOOT_CODE_BYTES, 0);
+  fs.writeSync(descriptor, core, 0, core.length, start);
+}
+
+async function writeDisk(tree: BootTree, work: string, task: Task): Promise<void> {
+  await makeGrub('i386-pc', tree.marker, 'core.img', work, task);
+  await makeEfiPartition(tree.marker, tree.guid('efi'), 'efi.img', work, task);
+  const fat = fs.readFileSync(join(work, 'efi.img'));
+  const room = Math.ceil((1.05 * totalSize(filesBelow(join(work, 'root')))) / MIB + 2) * MIB;
+  const bios = { name: 'BIOSBOOT', type: 'EF02', start: MIB, size: MIB };
+  const efi = { name: 'EFI', type: 'EF00', start: bios.start + bios.size, size: fat.length };
+  const genode = { name: 'GENODE', type: '8300', start: efi.start + efi.size, size: room };
+
+  const descriptor = fs.openSync(join(work, DISK), 'wx');
+  try {
+    // The last MiB is for the copy of the partition table.
+    fs.ftruncateSync(descriptor, genode.start + genode.size + MIB);
+    await writeTable([bios, efi, genode], tree, work, task);
+    installGrub(descriptor, fs.readFileSync(join(work, 'core.img')), bios);
+    fs.writeSync(descriptor, fat, 0, fat.length, efi.start);
+  } finally {
+    fs.closeSync(descriptor);
+  }
+  await writeExt2(genode, tree, work, task);
+}
+
+export async function planDisk(system: System, options: ImageOptions): Promise<Plan> {
+  const tree = await planBootTree(system, options, 'disk', [SGDISK, MKE2FS, DEBUGFS]);
+  return {
+    bytes: tree.bytes,
+    async write(path: string, work: string): Promise<void> {
+      await tree.write(work);
+      const done = startStep(options, 'writing the disk', 'images', 1);
+      await writeDisk(tree, work, options);
+      fs.renameSync(join(work, DISK), path);
+      done();
+    },
+  };
+}

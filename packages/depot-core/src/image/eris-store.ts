@@ -1,0 +1,45 @@
+// The formats "eris-tar" and "eris-iso": each ROM once, as a file named by its URN, and a manifest of the labels.
+import { join } from 'node:path';
+import { type BlockSource, parseUrn, type Tree } from '@eris-depot/eris/node';
+import { generatedOver, type System } from '../resolve/rom-map.js';
+import type { Task } from '../task.js';
+import { requireTools } from '../tools.js';
+import type { Plan } from './format.js';
+import { writeIso, XORRISO } from './iso.js';
+import { type Module, modulesOf, totalSize, writeModules } from './modules.js';
+import { formatRecord } from './record.js';
+import { planTar } from './tar-file.js';
+
+/** Each content once, with its URN as its label. */
+export function byUrn(modules: readonly Module[]): Module[] {
+  return [...new Map(modules.map(({ urn, size }) => [urn, { label: urn, urn, size }])).values()];
+}
+
+export function treeOf(files: readonly Module[]): Tree {
+  return new Map(
+    files.map(({ label, urn, size }) => [label, { type: 'file', capability: parseUrn(urn), size, executable: false }]),
+  );
+}
+
+async function storeOf(system: System): Promise<{ files: Module[]; blocks: BlockSource }> {
+  const blocks = generatedOver(system.blocks);
+  const manifest = { ...(await blocks.rom(formatRecord(system))), label: 'manifest.json' };
+  return { files: [...byUrn(modulesOf(system.map)), manifest], blocks };
+}
+
+export async function planErisTar(system: System, task: Task): Promise<Plan> {
+  const { files, blocks } = await storeOf(system);
+  return planTar(treeOf(files), blocks, task);
+}
+
+export async function planErisIso(system: System, task: Task): Promise<Plan> {
+  requireTools('the format eris-iso', [XORRISO]);
+  const { files, blocks } = await storeOf(system);
+  return {
+    bytes: 2 * totalSize(files),
+    async write(path: string, work: string): Promise<void> {
+      await writeModules(files, blocks, join(work, 'root'), task);
+      await writeIso(path, work, ['-V', 'ERIS'], task);
+    },
+  };
+}

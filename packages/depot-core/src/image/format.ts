@@ -1,0 +1,23 @@
+// What every image format has in common.
+import type { System } from '../resolve/rom-map.js';
+import type { Task } from '../task.js';
+
+export interface ImageOptions extends Task {
+  /** A Genode checkout, for linker scripts, link addresses and the loader. */
+  readonly genode?: string | undefined;
+  /** What the names of the assembler and the linker start with, such as `aarch64-linux-gnu-`. */
+  readonly crossPrefix?: string | undefined;
+  /** Where base-hw is loaded, in place of what the checkout says of the board. */
+  readonly linkAddress?: string | undefined;
+}
+
+/** An image that is known to be possible: its tools and files are there. */
+export interface Plan {
+  /** The most that the build takes on disk at one time. */
+  readonly bytes: number;
+  /** Makes the image at `path`, and may fill the empty folder `work` on the way. Both are absolute. */
+  write(path: string, work: string): Promise<void>;
+}
+
+/** Checks all that can be checked before any work starts. */
+export type Planner = (system: System, options: ImageOptions) => Plan | Promise<Plan>;

@@ -1,0 +1,137 @@
+// Links an object with boot modules, in the layout that Genode's core and bootstrap read.
+import { writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { DepotError } from '../errors.js';
+import type { Task } from '../task.js';
+import { findProgram, type Tool } from '../tools.js';
+import { runFixed } from './fixed-tool.js';
+
+interface Target {
+  readonly bits: 32 | 64;
+  /** What Debian's tools for the arch are named after. */
+  readonly triple: string;
+  /** Node's name for the machines whose own tools serve. */
+  readonly host?: string;
+  readonly flags?: { readonly as: string[]; readonly ld: string[]; readonly gcc: string[] };
+}
+
+const ARM: Target = { bits: 32, triple: 'arm-linux-gnueabi' };
+
+const TARGETS = new Map<string, Target>([
+  [
+    'x86_64',
+    {
+      bits: 64,
+      triple: 'x86_64-linux-gnu',
+      host: 'x64',
+      // Genode's own linker never relaxes, and others fail at it where core is linked high.
+      flags: { as: ['--64'], ld: ['-m', 'elf_x86_64', '--no-relax'], gcc: ['-m64', '-mcmodel=large'] },
+    },
+  ],
+  [
+    'x86_32',
+    {
+      bits: 32,
+      triple: 'x86_64-linux-gnu',
+      host: 'x64',
+      flags: { as: ['--32'], ld: ['-m', 'elf_i386'], gcc: ['-m32'] },
+    },
+  ],
+  ['arm_v6', ARM],
+  ['arm_v7a', ARM],
+  ['arm_v8a', { bits: 64, triple: 'aarch64-linux-gnu', host: 'arm64' }],
+  ['riscv', { bits: 64, triple: 'riscv64-linux-gnu' }],
+]);
+
+export type Linker = Target & Readonly<Record<'as' | 'ld' | 'objcopy' | 'gcc', Tool>>;
+
+export function linkerFor(arch: string, crossPrefix: string | undefined): Linker {
+  const target = TARGETS.get(arch);
+  if (!target) {
+    throw new DepotError('unknown-arch', `it is not known how to link for the arch ${arch}`, {
+      details: [['known', [...TARGETS.keys()].join(', ')]],
+      hint: 'use --format dir, and link its files with the tools of that arch',
+    });
+  }
+  const isNative = target.host === process.arch;
+  const prefix = crossPrefix ?? (isNative ? '' : `${target.triple}-`);
+  const suffix = isNative ? '' : `-${target.triple.replace('_', '-')}`;
+  const tool = (name: string, family = 'binutils'): Tool => ({ program: prefix + name, debian: family + suffix });
+  return { ...target, as: tool('as'), ld: tool('ld'), objcopy: tool('objcopy'), gcc: tool('gcc', 'gcc') };
+}
+
+/** A string of the assembler in which no byte of a name can mean anything. */
+function quoted(text: string): string {
+  const bytes = Buffer.from(text).toString('latin1');
+  return `"${bytes.replace(/[^\w./-]/g, (byte) => `\\${byte.charCodeAt(0).toString(8).padStart(3, '0')}`)}"`;
+}
+
+/** A table of name, address and size, and then the contents, each on pages of its own. */
+function modulesAssembly(labels: readonly string[], folder: string, bits: number): string {
+  const symbol = (name: string): string[] => [`.global _boot_modules_${name}`, `_boot_modules_${name}:`];
+  const word = bits === 64 ? '.quad' : '.long';
+  return [
+    '.section .data',
+    '.p2align 3',
+    ...symbol('headers_begin'),
+    ...labels.map((_, i) => `${word} .Lname${i}, .Lbegin${i}, .Lend${i} - .Lbegin${i}`),
+    ...symbol('headers_end'),
+    ...labels.flatMap((label, i) => ['.p2align 3', `.Lname${i}: .asciz ${quoted(label)}`]),
+    '.section .data.boot_modules_binaries',
+    '.p2align 12',
+    ...symbol('binaries_begin'),
+    ...labels.flatMap((label, i) => [
+      `.Lbegin${i}: .incbin ${quoted(`${folder}/${label}`)}`,
+      `.Lend${i}:`,
+      '.p2align 12',
+    ]),
+    ...symbol('binaries_end'),
+    '',
+  ].join('\n');
+}
+
+/** The compiler's support library, if there is a compiler. Not every core needs it. */
+async function libgccOf({ gcc, flags }: Linker, work: string, task: Task): Promise<string[]> {
+  if (!findProgram(gcc.program)) return [];
+  const output = await runFixed(gcc, [...(flags?.gcc ?? []), '-print-libgcc-file-name'], work, task);
+  const path = Buffer.from(output).toString().trim();
+  return path.startsWith('/') ? [path] : [];
+}
+
+/** Paths are relative to the working folder, but those of the scripts. */
+export interface Link {
+  readonly object: string;
+  readonly folder: string;
+  /** The files of `folder` that become boot modules. */
+  readonly labels: readonly string[];
+  readonly scripts: readonly string[];
+  readonly address: string;
+  readonly output: string;
+}
+
+export async function link(linker: Linker, job: Link, work: string, task: Task): Promise<void> {
+  const { as, ld, gcc, flags } = linker;
+  // The linker script finds the modules by this name of their object file.
+  const modules = 'boot_modules.o';
+  writeFileSync(join(work, 'boot_modules.s'), modulesAssembly(job.labels, job.folder, linker.bits));
+  await runFixed(as, [...(flags?.as ?? []), '-o', modules, 'boot_modules.s'], work, task);
+  const libgcc = await libgccOf(linker, work, task);
+  const args = [
+    ...(flags?.ld ?? []),
+    ...['-nostdlib', '--strip-all', '--gc-sections', '-z', 'max-page-size=0x1000', '-z', 'noexecstack'],
+    ...job.scripts.flatMap((script) => ['-T', script]),
+    `-Ttext=${job.address}`,
+    ...['--whole-archive', '--start-group', job.object, modules, '--no-whole-archive', '--end-group'],
+    ...[...libgcc, '-o', job.output],
+  ];
+  await runFixed(ld, args, work, task).catch((error: unknown) => {
+    if (!(error instanceof DepotError)) throw error;
+    const lacksLibgcc = libgcc.length === 0 && error.details.some(([, line]) => line.includes('undefined reference'));
+    throw new DepotError(error.code, `cannot link ${job.object.replace(/.*\//, '')}: ${error.message}`, {
+      details: error.details,
+      hint: lacksLibgcc
+        ? `it may need the libgcc of ${gcc.program}; on Debian: apt-get install ${gcc.debian}`
+        : 'check that --genode and --cross-prefix fit the release and the arch of the binaries',
+    });
+  });
+}

@@ -1,0 +1,52 @@
+// Adds to a system the components that serve ROMs from a tar.
+import { readClosure } from '../archive/closure.js';
+import { type ArchivePath, partsOf } from '../archive/path.js';
+import type { ArchiveReader } from '../archive/reader.js';
+import { newestFirst } from '../archive/version.js';
+import { codeOf, DepotError } from '../errors.js';
+import { RomFinder } from '../resolve/rom-lookup.js';
+import type { Rom, RomMap, System } from '../resolve/rom-map.js';
+import type { Task } from '../task.js';
+
+export const SERVER_ROMS: readonly string[] = ['vfs', 'vfs.lib.so'];
+
+/** cached_fs_rom hands out managed dataspaces, which Linux cannot pass between processes. */
+export const romServerOf = ({ kernel }: RomMap): string => (kernel === 'linux' ? 'fs_rom' : 'cached_fs_rom');
+
+/** The newest binaries of that name, of `user` if there are any. */
+function newestBuilt(reader: ArchiveReader, name: string, arch: string, user: string): ArchivePath | undefined {
+  const built = newestFirst([...reader.archives.keys()].filter((path) => path.includes(`/bin/${arch}/${name}/`)));
+  return built.find((path) => partsOf(path).user === user) ?? built[0];
+}
+
+/** What the system lacks is taken from its closure, or else from the newest archives of `archives`. */
+export async function withRomServers(system: System, archives: ArchiveReader, task: Task): Promise<System> {
+  const { map } = system;
+  if (map.board === undefined) {
+    throw new DepotError('no-board', 'a ROM store needs a board', { hint: 'add --board, such as --board pc' });
+  }
+  const closure = await readClosure(system.closure, system.blocks).catch((error: unknown) => {
+    if (codeOf(error) !== 'not-a-closure') throw error;
+  });
+  const [user = 'genodelabs'] = map.roms.init?.path?.split('/') ?? [];
+  const find = async (label: string): Promise<Rom> => {
+    const name = label.replace('.lib.so', '');
+    for (const reader of closure ? [closure, archives] : [archives]) {
+      const archive = newestBuilt(reader, name, map.arch, user);
+      const rom = archive && (await new RomFinder(reader, map.arch).allRoms(archive)).get(label);
+      if (!rom) continue;
+      if (label === name) task.onNote?.(`using ${archive} for the ROM store`);
+      return rom;
+    }
+    throw new DepotError(
+      'missing-archive',
+      `the ROM store needs "${label}" for ${map.arch}, which is not in ${archives.origin}`,
+      {
+        hint: `add or fetch ${user}/src/${name} and its binaries`,
+      },
+    );
+  };
+  const roms = { ...map.roms };
+  for (const label of [...SERVER_ROMS, romServerOf(map)]) roms[label] ??= await find(label);
+  return { ...system, map: { ...map, roms } };
+}

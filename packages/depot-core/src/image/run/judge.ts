@@ -1,0 +1,125 @@
+// Holds a log against a test's criteria, line by line.
+import type { Criteria, Criterion, Reading } from './criteria.js';
+
+export interface Verdict {
+  readonly passed: boolean;
+  readonly reason: string;
+}
+
+/** Finds pieces of text one after the other in what it is fed, and keeps only as much as a piece can span. */
+class Matcher {
+  readonly #ahead: string[];
+  #unmatched = '';
+
+  constructor(pieces: readonly string[]) {
+    this.#ahead = pieces.filter((piece) => piece !== '').reverse();
+  }
+
+  /** The piece that is waited for, or nothing when all have been found. */
+  get awaited(): string | undefined {
+    return this.#ahead.at(-1);
+  }
+
+  feed(text: string): void {
+    this.#unmatched += text;
+    for (let piece = this.awaited; piece !== undefined; piece = this.awaited) {
+      const at = this.#unmatched.indexOf(piece);
+      this.#unmatched = this.#unmatched.slice(at < 0 ? -piece.length : at + piece.length);
+      if (at < 0) return;
+      this.#ahead.pop();
+    }
+    this.#unmatched = '';
+  }
+}
+
+/** A line of the test's log. `origin` is the label below the test, and empty for the test's own lines. */
+interface Message {
+  readonly origin: string;
+  readonly text: string;
+}
+
+const splitAtStars = (text: string): string[] => text.split('*').map((piece) => piece.replaceAll('&#42;', '*'));
+
+const READINGS: Record<Reading, { pieces(pattern: string): string[]; show(message: Message): string }> = {
+  lines: {
+    pieces: (pattern) =>
+      pattern.split('\n').flatMap((raw) => {
+        const line = raw.replace(/^[ \t]+/, '').trimEnd();
+        return splitAtStars(line === '' || line.startsWith('*') ? line : `\n${line}`);
+      }),
+    show: ({ origin, text }) => `\n${origin === '' ? '' : `[${origin}] `}${text}`,
+  },
+  stream: {
+    // The autopilot drops only tabs. Spaces that indent a pattern could never match there.
+    pieces: (pattern) => splitAtStars(pattern.replace(/\n[ \t]*|\t/g, '')),
+    show: ({ origin, text }) => `[init${origin === '' ? '' : ` -> ${origin}`}] ${text.replaceAll('\t', '')}`,
+  },
+};
+
+export class Judge {
+  readonly #criteria: Criteria;
+  readonly #child: string;
+  readonly #watches: { criterion: Criterion; reading: Reading; matcher: Matcher }[];
+
+  /** `child` is what init calls the test. */
+  constructor(criteria: Criteria, child: string) {
+    this.#criteria = criteria;
+    this.#child = child;
+    this.#watches = criteria.events
+      // If one line meets both kinds, the failure counts.
+      .toSorted((a, b) => Number(a.passes) - Number(b.passes))
+      .flatMap((criterion) =>
+        criteria.readings.map((reading) => ({
+          criterion,
+          reading,
+          matcher: new Matcher(READINGS[reading].pieces(criterion.pattern)),
+        })),
+      );
+  }
+
+  /** The verdict, if this line decides it. Lines of the kernel, of core and of the timer decide nothing. */
+  read(line: string): Verdict | undefined {
+    const exited = `[init] child "${this.#child}" exited with exit value `;
+    if (line.startsWith(exited)) return this.#exit(line.slice(exited.length).trim(), line.slice('[init] '.length));
+    const own = `[init -> ${this.#child}`;
+    const [, origin = '', text] =
+      (line.startsWith(own) && /^(?: -> (.*?))?\] ?(.*)$/s.exec(line.slice(own.length))) || [];
+    if (text === undefined) return undefined;
+    this.#feed({ origin, text }, this.#criteria.readings);
+    const met = this.#met(undefined);
+    return met && { passed: met.passes, reason: met.passes ? 'log' : `log: ${text.trim()}` };
+  }
+
+  /** The verdict when the time is up. */
+  timedOut(): Verdict {
+    const { passes, seconds } = this.#criteria.timeout;
+    return { passed: passes, reason: `timeout after ${seconds} s${passes ? '' : this.#lack()}` };
+  }
+
+  #feed(message: Message, readings: readonly Reading[]): void {
+    for (const { criterion, reading, matcher } of this.#watches) {
+      const shown = READINGS[reading].show(message);
+      if (readings.includes(reading) && shown.startsWith(criterion.logPrefix)) matcher.feed(shown);
+    }
+  }
+
+  #met(exit: string | undefined): Criterion | undefined {
+    return this.#watches.find(({ criterion, matcher }) => criterion.exit === exit && matcher.awaited === undefined)
+      ?.criterion;
+  }
+
+  #exit(value: string, text: string): Verdict | undefined {
+    const { readings, timeout } = this.#criteria;
+    this.#feed({ origin: '', text }, ['stream']);
+    const met = this.#met(value) ?? this.#met(undefined);
+    if (met) return { passed: met.passes, reason: `exit ${value}` };
+    // The older rules do not look at exits. Nothing more will be logged, so only the timeout could pass the test.
+    if (readings.includes('stream') && timeout.passes) return undefined;
+    return { passed: false, reason: `exit ${value}${this.#lack()}` };
+  }
+
+  #lack(): string {
+    const awaited = this.#watches.find(({ criterion }) => criterion.passes)?.matcher.awaited;
+    return awaited === undefined ? '' : `, still waiting for "${awaited.trim().slice(0, 80)}"`;
+  }
+}

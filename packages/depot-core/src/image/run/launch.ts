@@ -1,0 +1,95 @@
+// Builds a system in a temporary folder, and says how to start it there.
+import { copyFileSync, mkdtempSync } from 'node:fs';
+import { rm } from 'node:fs/promises';
+import { tmpdir } from 'node:os';
+import { join, resolve } from 'node:path';
+import { DepotError } from '../../errors.js';
+import type { RomMap, System } from '../../resolve/rom-map.js';
+import { findProgram, requireTools } from '../../tools.js';
+import { buildImage } from '../build.js';
+import { BENDER, checkoutFile } from '../checkout.js';
+import type { ImageOptions } from '../format.js';
+import type { Launch } from './machine.js';
+import { modelOf, type QemuOptions, qemuArgs } from './qemu.js';
+
+export const BOOT_FORMATS = ['dir', 'elf', 'iso', 'disk'] as const;
+type BootFormat = (typeof BOOT_FORMATS)[number];
+
+export interface LaunchOptions extends ImageOptions, QemuOptions {
+  /** By default, the quickest that the board can boot. */
+  readonly format?: BootFormat | undefined;
+}
+
+/** QEMU gives commas and spaces in a path a meaning, so it gets only these names. */
+const IMAGE = 'image';
+const LOADER = 'bender';
+
+/** The arches that Linux runs natively, by Node's name for the machine. */
+const NATIVE_ARCHES: Readonly<Record<string, readonly string[]>> = {
+  x64: ['x86_64', 'x86_32'],
+  arm64: ['arm_v8a', 'arm_v7a'],
+  arm: ['arm_v7a'],
+};
+
+function formatFor({ board, kernel }: RomMap, { format, uefi }: LaunchOptions): BootFormat {
+  const onPc: BootFormat[] = uefi || kernel !== 'hw' ? ['iso', 'disk'] : ['elf', 'iso', 'disk'];
+  const possible: BootFormat[] = board === 'linux' ? ['dir'] : board === 'pc' ? onPc : ['elf'];
+  if (uefi && board !== 'pc') {
+    throw new DepotError('wrong-format', `the board ${board} does not boot by UEFI`, { hint: 'leave out --uefi' });
+  }
+  const chosen = possible.find((candidate) => candidate === (format ?? candidate));
+  if (chosen) return chosen;
+  throw new DepotError(
+    'wrong-format',
+    `${kernel} on the board ${board} does not boot from the format ${format}${uefi ? ' by UEFI' : ''}`,
+    {
+      hint: `use --format ${possible.join(' or ')}`,
+    },
+  );
+}
+
+function nativeLaunch({ arch }: RomMap, folder: string): Launch {
+  if (process.platform !== 'linux' || !NATIVE_ARCHES[process.arch]?.includes(arch)) {
+    throw new DepotError('no-emulator', `Linux binaries for ${arch} do not run on this machine`, {
+      hint: 'choose a board that QEMU emulates, such as --board pc',
+    });
+  }
+  return { program: './core', args: [], cwd: join(folder, IMAGE), isEmulator: false };
+}
+
+function emulatedLaunch(board: string, format: BootFormat, folder: string, options: LaunchOptions): Launch {
+  const model = modelOf(board);
+  requireTools(`running the board ${board}`, [model.qemu]);
+  let medium = ['-kernel', IMAGE];
+  if (format === 'iso') medium = ['-cdrom', IMAGE];
+  else if (format === 'disk') medium = ['-drive', `format=raw,file=${IMAGE}`];
+  else if (board === 'pc') {
+    copyFileSync(checkoutFile(options, BENDER), join(folder, LOADER));
+    medium = ['-kernel', LOADER, '-append', 'serial', '-initrd', IMAGE];
+  }
+  const program = findProgram(model.qemu.program) ?? model.qemu.program;
+  return { program, args: qemuArgs(model, medium, options), cwd: folder, isEmulator: true };
+}
+
+/** `use` needs neither the system's blocks nor the store. The image is removed when it has settled. */
+export async function withLaunch<T>(
+  system: System,
+  options: LaunchOptions,
+  use: (launch: Launch) => Promise<T>,
+): Promise<T> {
+  const { map } = system;
+  if (map.board === undefined) {
+    throw new DepotError('no-board', 'a system needs a board to run on', {
+      hint: 'add --board, such as --board linux',
+    });
+  }
+  const format = formatFor(map, options);
+  const folder = resolve(mkdtempSync(join(tmpdir(), 'depot-run-')));
+  try {
+    const launch = format === 'dir' ? nativeLaunch(map, folder) : emulatedLaunch(map.board, format, folder, options);
+    await buildImage(system, format, join(folder, IMAGE), options);
+    return await use(launch);
+  } finally {
+    await rm(folder, { recursive: true, force: true });
+  }
+}
