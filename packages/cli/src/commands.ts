@@ -20,7 +20,10 @@ export const COMMAND_GROUPS: Readonly<Record<string, readonly CommandEntry[]>> =
     entry('cat', 'Print a file', () => import('./commands/cat.js')),
     entry('export', 'Write archives out as a classic depot folder', () => import('./commands/export.js')),
   ],
-  'From source': [entry('create', 'Make archives from Genode recipes', () => import('./commands/create.js'))],
+  'From source': [
+    entry('create', 'Make archives from Genode recipes', () => import('./commands/create.js')),
+    entry('build', 'Build binaries from sources, cached by URN', () => import('./commands/build.js')),
+  ],
   Sharing: [
     entry('publish', 'Write archives to a folder or to S3, for others to fetch', () => import('./commands/publish.js')),
     entry('fetch', 'Get a closure by its URN, or archives from their providers', () => import('./commands/fetch.js')),

@@ -46,6 +46,12 @@ function occupantOf(depot: string, path: ArchivePath): fs.Stats | undefined {
   return status;
 }
 
+/** The files that an archive made of this folder would have. Nothing is stored. */
+export async function treeOfFolder(folder: string, { signal }: Task): Promise<Tree> {
+  const { index } = await encodeFolder(folder, undefined, { signal });
+  return new Map([...index].map(([name, entry]) => [name, entry.type === 'index' ? { type: 'folder' } : entry]));
+}
+
 /** Nothing if the folder has the archive already, else how what it has differs. */
 async function conflictWith(
   reader: ArchiveReader,
@@ -66,11 +72,7 @@ async function conflictWith(
       : conflict;
   }
   if (!occupant.isDirectory()) return conflict;
-  const { index } = await encodeFolder(place, undefined, { signal: task.signal });
-  const found: Tree = new Map(
-    [...index].map(([name, entry]) => [name, entry.type === 'index' ? { type: 'folder' } : entry]),
-  );
-  const changes = changedFiles(await reader.files(path), found);
+  const changes = changedFiles(await reader.files(path), await treeOfFolder(place, task));
   return changes.length === 0 ? undefined : { ...conflict, details: changeDetails(changes) };
 }
 

@@ -36,7 +36,12 @@ function openLockFile(path: string, shared: boolean): number {
 export const isReadOnly = (error: unknown): boolean => ['EROFS', 'EACCES', 'EPERM'].includes(codeOf(error) ?? '');
 
 export function tryLock(store: string, name: LockName, shared = false): Release | undefined {
-  const descriptor = openLockFile(join(store, 'locks', name), shared);
+  return tryLockFile(join(store, 'locks', name), shared);
+}
+
+/** Locks any file, which is made if it is absent. */
+export function tryLockFile(path: string, shared = false): Release | undefined {
+  const descriptor = openLockFile(path, shared);
   let locked = false;
   try {
     locked = native.tryLock(descriptor, { shared });
