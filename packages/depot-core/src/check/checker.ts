@@ -13,6 +13,7 @@ import type { Task } from '../task.js';
 import { Contents } from './contents.js';
 import { nameTooLong } from './limits.js';
 import type { Findings, Problem } from './problem.js';
+import { requirementsOf } from './requirements.js';
 import { asPkg } from './roots.js';
 import type { Subject } from './subject.js';
 import { checkSystem, type Routing } from './system.js';
@@ -67,17 +68,21 @@ export class Checker {
     const offer = await finder.offerOf(pkg);
     const content = new Map(roms);
     const absent = new Set(missing);
-    for (const name of config === undefined ? [binary] : [binary, config]) {
-      const rom = content.get(name) ?? finder.pick(offer, name);
-      if (rom && !content.has(name) && name !== 'init') {
-        this.findings.add('warning', {
-          code: 'unlisted-rom',
-          message: `"${name}" is not in the runtime's content, so the pkg runs in an image but not under Sculpt OS`,
-          place: runtime.node.place,
-          hint: 'list it in "content"',
-        });
+    const isRequired = requirementsOf(runtime.node).some(
+      ({ service, label }) => service === 'ROM' && label === 'config',
+    );
+    for (const name of config === undefined || isRequired ? [binary] : [binary, config]) {
+      if (content.has(name) || absent.has(name) || name === 'init') continue;
+      const { place } = runtime.node;
+      const rom = finder.pick(offer, name);
+      if (rom) {
+        content.set(name, rom);
+        const message = `"${name}" is not in the runtime's content, so the pkg runs in an image but not under Sculpt OS`;
+        this.findings.add('warning', { code: 'unlisted-rom', message, place, hint: 'list it in "content"' });
+      } else {
+        absent.add(name);
+        this.findings.add('error', await finder.describeMissing({ name, pkg, place }));
       }
-      if (rom) content.set(name, rom);
     }
     if (config !== undefined && absent.has(config)) absent.add('config');
     const start = asPkg(partsOf(pkg).name, runtime, content, config === undefined ? undefined : content.get(config));

@@ -1,7 +1,7 @@
 // The tree of components that init configurations describe, as Genode's sandbox library reads them.
 import { type ConfigNode, childOf, childrenOf } from '../config/node.js';
 import { parseBytes } from '../config/values.js';
-import type { Place } from '../errors.js';
+import { formatPlace, type Place } from '../errors.js';
 import { scoped } from './labels.js';
 import type { Findings } from './problem.js';
 
@@ -21,6 +21,8 @@ export interface Component {
   /** False for `ld: no`, where the binary is started without the dynamic linker. */
   readonly linked: boolean;
   readonly inlineConfig: ConfigNode | undefined;
+  /** The ROM that stands for "config", as releases up to 2018 can name it in a `configfile` node. */
+  readonly configFile?: string | undefined;
   /** Its own `route`, or else init's `default-route`. */
   readonly route: ConfigNode | undefined;
   readonly provides: ReadonlySet<string>;
@@ -63,6 +65,7 @@ function readStart(start: ConfigNode, parent: Init, defaults: { route?: ConfigNo
     binary: binary ? (binary.attributes.name ?? '') : name,
     linked: !['no', 'false', 'off'].includes(ld ?? ''),
     inlineConfig: childOf(start, 'config'),
+    configFile: childOf(start, 'configfile')?.attributes.name,
     route: childOf(start, 'route') ?? defaults.route,
     provides: servicesIn(childOf(start, 'provides')),
     quota: quotaOf(start, defaults.quota),
@@ -95,7 +98,7 @@ export function readInit(owner: Component, config: ConfigNode, findings: Finding
         code: 'duplicate-child',
         message: `a second child is named "${name}", so init starts only one of them`,
         place: part.place,
-        details: twin.place?.line ? [['first', `${twin.place.file}:${twin.place.line}`]] : [],
+        details: twin.place ? [['first', formatPlace(twin.place)]] : [],
         hint: 'give it another name, and its program with a "binary" node',
       });
     } else init.children.set(name, readStart(part, init, { route, quota }));

@@ -1,7 +1,6 @@
 // What the ROMs of a system hold. Each is read once, however many components or packages use it.
 
-import type { BlockSource } from '@eris-depot/eris/node';
-import { decodeBytes, parseUrn } from '@eris-depot/eris/node';
+import { type BlockSource, decodeBytes, parseUrn } from '@eris-depot/eris/node';
 import { whileReading } from '../archive/reader.js';
 import type { ConfigNode } from '../config/node.js';
 import { parseConfig } from '../config/syntax.js';
@@ -25,6 +24,13 @@ export const SERVICES: readonly string[] =
     /\s+/,
   );
 
+interface Services {
+  /** Those whose names a binary holds. It can ask for no other. */
+  readonly named: ReadonlySet<string>;
+  /** Those of them whose C++ class `Connection` it uses. */
+  readonly connected: readonly string[];
+}
+
 const MAX_ELF_BYTES = 2 ** 30;
 
 function once<T>(results: Map<string, Promise<T>>, key: string, compute: () => Promise<T>): Promise<T> {
@@ -37,7 +43,7 @@ export class Contents {
   readonly #blocks: BlockSource;
   readonly #task: Task;
   readonly #elves = new Map<string, Promise<Elf | undefined>>();
-  readonly #services = new Map<string, Promise<ReadonlySet<string>>>();
+  readonly #services = new Map<string, Promise<Services>>();
   readonly #configs = new Map<string, Promise<ConfigNode>>();
 
   constructor(blocks: BlockSource, task: Task) {
@@ -71,13 +77,15 @@ export class Contents {
     });
   }
 
-  /** The services that the code of an ELF file can ask for. It may also be their server, or never ask. */
-  servicesIn(module: Module, elf: Elf): Promise<ReadonlySet<string>> {
+  servicesIn(module: Module): Promise<Services> {
     return once(this.#services, module.urn, async () => {
       const bytes = await this.#bytes(module);
+      const hasClient = (service: string): boolean => bytes.includes(`${service.length}${service}10Connection`);
       // The timer's client is part of the dynamic linker, and its name with it.
-      const timed = [...elf.imported.keys()].some((symbol) => symbol.includes('5Timer10Connection'));
-      return new Set(SERVICES.filter((service) => (service === 'Timer' && timed) || bytes.includes(`${service}\0`)));
+      const named = SERVICES.filter(
+        (service) => (service === 'Timer' && hasClient(service)) || bytes.includes(`${service}\0`),
+      );
+      return { named: new Set(named), connected: named.filter(hasClient) };
     });
   }
 

@@ -37,13 +37,19 @@ function waitsAmong(sessions: readonly Session[], components: readonly Component
   return new Map([...waits].map(([client, servers]) => [client, [...servers.values()]]));
 }
 
-export function checkCycles({ sessions, findings }: Check, components: readonly Component[]): void {
+/** `hosts` run children of their own, one of which may be the server while another waits as the client. */
+export function checkCycles(
+  { sessions, findings }: Check,
+  components: readonly Component[],
+  hosts: ReadonlySet<Component>,
+): void {
   const reported = new Set<Component>();
   const certain = sessions.filter(({ certainty }) => certainty === 'certain');
-  const stated = sessions.filter(({ certainty }) => certainty === 'stated');
+  const stated = [...certain, ...sessions.filter(({ certainty }) => certainty === 'stated')];
+  const fatal = stated.filter(({ client, certainty }) => certainty === 'certain' || !hosts.has(client));
   for (const [severity, among] of [
-    ['error', certain],
-    ['warning', [...certain, ...stated]],
+    ['error', fatal],
+    ['warning', stated],
   ] as const) {
     const waits = waitsAmong(among, components);
     for (const start of components) {
@@ -54,15 +60,19 @@ export function checkCycles({ sessions, findings }: Check, components: readonly 
         cycle.length === 1
           ? `${called(start)} is its own server`
           : `${cycle.length} servers are clients of one another`;
-      findings.add(severity, {
-        code: 'server-cycle',
-        message: severity === 'error' ? `${who}, and will wait for ever` : `${who}, and may wait for ever`,
-        place: start.place,
-        details: cycle
-          .slice(0, 20)
-          .map(({ client, service, server }): Detail => [client.path, `gets ${service} from ${server.path}`]),
-        hint: 'route one of these sessions to another server or to the parent',
-      });
+      findings.add(
+        severity,
+        {
+          code: 'server-cycle',
+          message: `${who}, and ${severity === 'error' ? 'will' : 'may'} wait for ever`,
+          place: start.place,
+          details: cycle
+            .slice(0, 20)
+            .map(({ client, service, server }): Detail => [client.path, `gets ${service} from ${server.path}`]),
+          hint: 'route one of these sessions to another server or to the parent',
+        },
+        start.path,
+      );
     }
   }
 }

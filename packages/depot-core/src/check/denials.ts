@@ -1,8 +1,10 @@
 // Says why a request has no route, and what would give it one.
 import { type ConfigNode, childOf, childrenOf } from '../config/node.js';
-import type { Detail, Notice } from '../errors.js';
+import type { Detail } from '../errors.js';
 import { nearest } from '../nearest.js';
 import { type Component, called, type Init } from './components.js';
+import { escapedLabels } from './limits.js';
+import type { Findings, Severity } from './problem.js';
 import type { Denial } from './routing.js';
 
 interface Explanation {
@@ -80,21 +82,49 @@ export function explain(denial: Denial, init: Init, client: Component, service: 
   }
 }
 
-/** The policies by which an init would hand sessions on to a child that cannot take them. */
-export function deadPolicies(init: Init): Notice[] {
-  const inOffer = ({ attributes: { name: service = '' }, children }: ConfigNode): Notice[] =>
-    children.flatMap((policy) => {
-      const target = childOf(policy, 'child');
-      const server = target?.attributes.name ?? '';
-      const child = init.children.get(server);
-      if (!target || child?.provides.has(service)) return [];
-      const why = child ? 'not-provided' : 'absent-child';
-      const { cause, ...rest } = explain({ why, server }, init, init.owner, service);
-      return {
-        ...rest,
-        place: target.place,
-        message: `${called(init.owner)} hands on ${service} sessions, but ${cause}`,
-      };
-    });
-  return childrenOf(init.config, 'service').flatMap(inOffer);
+/** Reports what names a child in vain, whether or not a known request gets there. */
+export function reportDeadEnds(init: Init, findings: Findings): void {
+  const { owner, config, children, aliases } = init;
+  const report = (
+    severity: Severity,
+    subject: string,
+    { place }: ConfigNode,
+    server: string,
+    service: string,
+  ): void => {
+    const child = children.get(server);
+    if (child && (!service || child.provides.has(service))) return;
+    const { cause, ...rest } = explain({ why: child ? 'not-provided' : 'absent-child', server }, init, owner, service);
+    findings.add(
+      severity,
+      { ...rest, place, message: `${subject}, but ${cause}` },
+      child ? `${cause} ${service}` : cause,
+    );
+  };
+
+  for (const {
+    attributes: { name: service = '' },
+    children: policies,
+  } of childrenOf(config, 'service')) {
+    for (const target of policies.flatMap((policy) => childOf(policy, 'child') ?? [])) {
+      report('error', `${called(owner)} hands on ${service} sessions`, target, target.attributes.name ?? '', service);
+    }
+  }
+  for (const route of new Set([...children.values()].map((child) => child.route))) {
+    for (const notice of escapedLabels(route)) findings.add('warning', notice);
+    for (const rule of route?.children ?? []) {
+      const { name: service = '' } = rule.attributes;
+      for (const {
+        attributes: { name = '' },
+      } of childrenOf(rule, 'child')) {
+        report(
+          'warning',
+          `a rule leads ${service || 'any service'} to "${name}"`,
+          rule,
+          aliases.get(name) ?? name,
+          service,
+        );
+      }
+    }
+  }
 }

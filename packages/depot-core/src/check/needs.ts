@@ -1,9 +1,10 @@
 // What a component's configuration, its route and its runtime say that it asks for.
 import { type ConfigNode, childOf, childrenOf } from '../config/node.js';
-import { serviceName } from '../resolve/runtime.js';
+import { formatPlace } from '../errors.js';
 import type { Component } from './components.js';
-import { labelFor, scoped, UNKNOWN_PART } from './labels.js';
+import { hasSelector, labelFor, scoped, UNKNOWN_PART } from './labels.js';
 import type { Wanted } from './linking.js';
+import { requirementsOf } from './requirements.js';
 import type { Request } from './sessions.js';
 
 /** The file systems that are part of the VFS library, with the session that each opens. Any other is a plugin. */
@@ -62,7 +63,7 @@ export function initNeeds({ name }: Component, config: ConfigNode): Request[] {
   });
 }
 
-/** A request for each rule of a child's own route that names a service. */
+/** A request for each rule that names a service. A default route says nothing of any one child. */
 export function statedByRules({ name, route }: Component): Request[] {
   return childrenOf(route?.type === 'route' ? route : undefined, 'service').map((rule) => ({
     service: rule.attributes.name ?? '',
@@ -72,14 +73,23 @@ export function statedByRules({ name, route }: Component): Request[] {
   }));
 }
 
-export interface Requirement {
-  readonly service: string;
-  readonly label: string | undefined;
-  readonly node: ConfigNode;
-}
-
-export function requirementsOf(runtime: ConfigNode | undefined): Requirement[] {
-  return childrenOf(runtime, 'requires')
-    .flatMap(({ children }) => children)
-    .map((node) => ({ service: serviceName(node.type), label: node.attributes.name ?? node.attributes.label, node }));
+/** The runtime's requirements that no rule of the route was written for. Those rules are followed anyway. */
+export function statedByRuntime(component: Component, runtime: ConfigNode | undefined): Request[] {
+  const { name, parent, route, init } = component;
+  // An init asks for nothing but what it needs itself and what it tells its children that the parent provides.
+  const ofInit =
+    init && new Set([...init.parentProvides, ...initNeeds(component, init.config).map(({ service }) => service)]);
+  return requirementsOf(parent && runtime).flatMap(({ service, label, node }): Request[] => {
+    if (ofInit?.has(service) === false || (service === 'ROM' && label === undefined)) return [];
+    const written = childrenOf(route, 'service').filter(
+      (rule) => rule.attributes.name === service && hasSelector(rule),
+    );
+    if (written.some((rule) => labelFor(rule, '').includes(label ?? ''))) return [];
+    const details = node.place ? [['required in', formatPlace(node.place)] as const] : [];
+    if (service === 'ROM') return [{ service, label: scoped(name, label ?? ''), certainty: 'stated', details }];
+    const what = label === undefined ? undefined : `the service ${service} for "${label}"`;
+    // The label is a name for users, and the component may ask under another.
+    const certainty = written.length > 0 ? 'possible' : 'stated';
+    return [{ service, label: scoped(name, UNKNOWN_PART), certainty, what, details }];
+  });
 }

@@ -5,7 +5,7 @@ import { LINKER } from '../resolve/pkg-roms.js';
 import type { Rom } from '../resolve/rom-map.js';
 import type { Runtime } from '../resolve/runtime.js';
 import type { Component } from './components.js';
-import { requirementsOf } from './needs.js';
+import { requirementsOf } from './requirements.js';
 import type { Subject } from './subject.js';
 
 type Start = Pick<Subject, 'root' | 'outside'>;

@@ -68,6 +68,7 @@ export class Router {
     for (;;) {
       const own = service === 'ROM' ? lastElement(way.label) : undefined;
       if (own === 'config' && client.inlineConfig) return { ...way, to: 'inline-config', config: client.inlineConfig };
+      if (own === 'config' && client.configFile) way.label = scoped(client.name, client.configFile);
       if (own === 'session_requests') return { ...way, to: 'unknown' };
       const init = client.parent;
       if (!init) return { ...way, to: 'outside' };

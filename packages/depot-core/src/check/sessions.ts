@@ -8,8 +8,9 @@ import { explain } from './denials.js';
 import { lastElement, UNKNOWN_PART } from './labels.js';
 import { labelTooLong, nameTooLong } from './limits.js';
 import type { Severity } from './problem.js';
+import { requirementsOf } from './requirements.js';
 import type { Route } from './routing.js';
-import type { Certainty, Check } from './subject.js';
+import type { Certainty, Check, Session } from './subject.js';
 
 export interface Request {
   readonly service: string;
@@ -25,8 +26,11 @@ export interface Request {
   readonly ifAbsent?: string | undefined;
 }
 
-/** What a request for a ROM gives. All but `failed` and `unknown` are its content. */
+/** What a request gives: the content of a ROM where that is known, or else how it ended. */
 export type Answer = { module: Module } | { config: ConfigNode } | 'environment' | 'unknown' | 'failed';
+
+export const moduleIn = (answer: Answer): Module | undefined =>
+  typeof answer === 'object' && 'module' in answer ? answer.module : undefined;
 
 const VERBS: Readonly<Record<Certainty, string>> = { certain: 'needs', stated: 'is to get', possible: 'may ask for' };
 
@@ -34,8 +38,8 @@ function opening(client: Component, { service, label, certainty, what }: Request
   const own = label.startsWith(`${client.name} -> `) ? label.slice(client.name.length + 4) : '';
   const named = own && !own.includes(UNKNOWN_PART) ? own : undefined;
   const session =
-    service === 'ROM' && named
-      ? `the ROM "${named}"`
+    service === 'ROM' && (named || !own)
+      ? `the ROM "${own}"`
       : `the service ${service}${named ? ` with the label "${named}"` : ''}`;
   return `${called(client)} ${VERBS[certainty]} ${what ?? session}`;
 }
@@ -59,19 +63,21 @@ function unserved({ outside }: Check, client: Component, request: Request, { pla
   return { code, message: `${opening(client, request)}, but ${cause}`, place, hint };
 }
 
-/** Where a request ends, with nothing reported. */
-export function isServed(check: Check, client: Component, { service, label }: Request): boolean {
-  const route = check.router.follow(client, service, label);
-  return route.to === 'outside' ? check.outside.offers(service, lastElement(route.label)) : route.to !== 'nowhere';
+/** Whether the pkg around a component, if there is one, counts on a service from outside. */
+function isCountedOn(check: Check, client: Component, service: string): boolean {
+  const runtime = check.runtimeOf(client);
+  if (runtime) return service === 'Timer' || requirementsOf(runtime).some((required) => required.service === service);
+  return client.parent === undefined || isCountedOn(check, client.parent.owner, service);
 }
 
 export function ask(check: Check, client: Component, request: Request): Answer {
   const { findings, outside, router, sessions } = check;
   const { service, certainty } = request;
   const severity: Severity = certainty === 'possible' ? 'warning' : 'error';
+  // A rule may be meant for an optional session, which the pkg then does not require.
+  const withoutServer = certainty === 'stated' && !isCountedOn(check, client, service) ? 'warning' : severity;
   const route = router.follow(client, service, request.label);
-  const record = (server: Component | 'outside' | 'nowhere'): unknown =>
-    sessions.push({ client, service, certainty, server });
+  const record = (server: Session['server']): unknown => sessions.push({ client, service, certainty, server });
 
   if (route.to === 'inline-config') return { config: route.config };
   if (route.to === 'unknown') return 'unknown';
@@ -80,10 +86,11 @@ export function ask(check: Check, client: Component, request: Request): Answer {
     const message = `${opening(client, request)}, but ${cause}`;
     const notice = { ...rest, message, place: route.place, details: [...(request.details ?? []), ...details] };
     // One faulty rule is one problem, however many requests fall on it.
+    const isOneFault = route.denial.why === 'absent-child' || !route.client.route;
     findings.add(
-      severity,
+      rest.code === 'no-route' ? withoutServer : severity,
       notice,
-      route.denial.why === 'no-rule' && service === 'ROM' ? message : `${cause} ${route.client.route ? service : ''}`,
+      isOneFault ? cause : `${cause} ${service}`,
     );
     record('nowhere');
     return 'failed';
@@ -105,7 +112,7 @@ export function ask(check: Check, client: Component, request: Request): Answer {
   if (service === 'ROM' && name.includes(UNKNOWN_PART)) return 'unknown';
   record('nowhere');
   if (service !== 'ROM') {
-    findings.add(outside.isCore ? severity : 'warning', unserved(check, client, request, route), service);
+    findings.add(outside.isCore ? withoutServer : 'warning', unserved(check, client, request, route), service);
   } else if (!check.missing.has(name)) {
     const notice = nameTooLong('ROM', name, request.place ?? client.place) ?? absentRom(check, client, request, name);
     // A rule for a ROM that the component has not been seen to open may be left over.

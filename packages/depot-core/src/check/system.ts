@@ -1,15 +1,17 @@
 // Runs every check over one system.
+import { childOf } from '../config/node.js';
 import { DepotError } from '../errors.js';
 import { LINKER } from '../resolve/pkg-roms.js';
-import { prepare, run, type Startup } from './component-check.js';
 import { type Component, called, readInit } from './components.js';
 import { type Contents, fileOf, type Module } from './contents.js';
 import { checkCycles } from './cycles.js';
-import { deadPolicies } from './denials.js';
+import { reportDeadEnds } from './denials.js';
 import { type AddressSpace, type Loaded, loadProgram, openElf } from './linking.js';
 import type { Findings } from './problem.js';
 import { checkQuotas } from './quotas.js';
 import { Router } from './routing.js';
+import { run } from './running.js';
+import { prepare, type Startup } from './startup.js';
 import type { Check, Session, Subject } from './subject.js';
 
 /** Who is whose client. */
@@ -110,10 +112,9 @@ export async function checkSystem(
   const objects = new Map<Component, Loaded[]>();
   for (const startup of startups) objects.set(startup.component, await run(check, startup));
   const components = [...objects.keys()];
-  for (const { init } of components) {
-    for (const notice of init ? deadPolicies(init) : []) check.findings.add('warning', notice);
-  }
-  checkCycles(check, components);
+  for (const { init } of components) if (init) reportDeadEnds(init, check.findings);
+  const hosts = startups.filter(({ isInit, config }) => isInit || childOf(config, 'start'));
+  checkCycles(check, components, new Set(hosts.map(({ component }) => component)));
   checkQuotas(check, objects);
   await checkIdleBinaries(check);
   return { components, sessions: check.sessions };

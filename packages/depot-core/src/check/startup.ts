@@ -1,0 +1,87 @@
+// What init does for a child before that runs: it opens its environment and finds its binary and configuration.
+import type { ConfigNode } from '../config/node.js';
+import { LINKER } from '../resolve/pkg-roms.js';
+import { type Component, called } from './components.js';
+import { scoped } from './labels.js';
+import { nameTooLong } from './limits.js';
+import { openElf } from './linking.js';
+import { type Answer, ask, moduleIn, type Request } from './sessions.js';
+import type { Check } from './subject.js';
+
+export interface Startup {
+  readonly component: Component;
+  readonly binary: Answer;
+  readonly linker: Answer;
+  /** Absent if it is only known at run time. */
+  readonly config: ConfigNode | undefined;
+  readonly isInit: boolean;
+}
+
+/** The programs that start children by init's rules. */
+const INITS = ['init', 'monitor'];
+
+function askForBinary(check: Check, component: Component): Answer {
+  const { name, binary, place } = component;
+  const long = nameTooLong('binary', binary, place);
+  if (long) check.findings.add('error', long);
+  const longName = long ? undefined : nameTooLong('child', name, place);
+  if (longName) check.findings.add('warning', longName);
+  const request: Request = { service: 'ROM', label: binary, certainty: 'certain', what: `its binary "${binary}"` };
+  const answer = long ? 'failed' : ask(check, component, request);
+  // Genode's shim starts the program that it gets as "binary", and passes that one's requests on as its own.
+  return binary === 'shim'
+    ? ask(check, component, { ...request, label: scoped(name, 'binary'), what: undefined })
+    : answer;
+}
+
+async function readConfig(
+  check: Check,
+  component: Component,
+  isInit: boolean,
+  real: boolean,
+): Promise<ConfigNode | undefined> {
+  // The dynamic linker asks for it, whether or not the program does.
+  const certainty = isInit || real ? 'certain' : 'possible';
+  const answer = ask(check, component, { service: 'ROM', label: scoped(component.name, 'config'), certainty });
+  if (typeof answer === 'object' && 'config' in answer) return answer.config;
+  const module = moduleIn(answer);
+  // Other programs may take any text as their configuration.
+  if (module) return check.contents.config(module).catch(isInit ? check.findings.addRefusal : () => undefined);
+  if (isInit && answer !== 'failed') {
+    check.findings.add('warning', {
+      code: 'not-checked',
+      message: `${called(component)} gets its configuration at run time, so its children are not checked`,
+      place: component.place,
+      hint: 'check that configuration as a scenario of its own, with --import',
+    });
+  }
+}
+
+/** Makes the requests that init makes on a child's behalf, and finds its configuration. */
+export async function prepare(check: Check, component: Component): Promise<Startup> {
+  const { name, linked, parent } = component;
+  for (const service of ['PD', 'CPU', 'LOG']) ask(check, component, { service, label: name, certainty: 'certain' });
+  const binary = askForBinary(check, component);
+  const linker = linked
+    ? ask(check, component, {
+        service: 'ROM',
+        label: LINKER,
+        certainty: 'certain',
+        what: `the dynamic linker "${LINKER}"`,
+      })
+    : 'unknown';
+  const program = moduleIn(binary);
+  const isInit = INITS.includes((program?.path ?? component.binary).split('/').at(-1) ?? '');
+  if (binary === 'unknown' && parent) {
+    check.findings.add('warning', {
+      code: 'not-checked',
+      message: `${called(component)} gets its binary from a server at run time, so that is not checked`,
+      place: component.place,
+      hint: 'boot the system to try it',
+    });
+  }
+  const real = program && (await openElf(check, program, 'error'))?.elf.dynamic;
+  const asks = binary !== 'failed' && (linked || isInit || component.inlineConfig);
+  const config = asks ? await readConfig(check, component, isInit, real === true) : undefined;
+  return { component, binary, linker, config, isInit };
+}
