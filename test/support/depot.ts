@@ -6,7 +6,8 @@ import { PROJECT, scratch } from './folders.js';
 
 export const DEPOT = join(PROJECT, 'dist/depot.js');
 
-const isOutsideSetting = (name) => /^(AWS_|DEPOT_STORE$|(https?|all|no)_proxy$|(FORCE|NO)_COLOR$)/i.test(name);
+const isOutsideSetting = (name) =>
+  /^(AWS_|DEPOT_STORE$|NODE_EXTRA_CA_CERTS$|(https?|all|no)_proxy$|(FORCE|NO)_COLOR$)/i.test(name);
 const cleanEnv = Object.fromEntries(Object.entries(process.env).filter(([name]) => !isOutsideSetting(name)));
 
 /** Starts the command. `done` gives `{ status, signal, stdout, stderr, bytes }`. Options: env, cwd, input, node. */

@@ -59,3 +59,15 @@ export function codeOf(error: unknown): string | undefined {
 export function unlessAbsent(error: unknown): undefined {
   if (codeOf(error) !== 'ENOENT') throw error;
 }
+
+export function isReadOnly(error: unknown): boolean {
+  return ['EROFS', 'EACCES', 'EPERM'].includes(codeOf(error) ?? '');
+}
+
+/** By its message, since LevelDB's errors have no code for it. */
+export function isDiskFull(error: unknown): boolean {
+  return (
+    error instanceof Error &&
+    (/no space left|quota exceeded|file too large/i.test(error.message) || isDiskFull(error.cause))
+  );
+}

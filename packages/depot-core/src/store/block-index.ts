@@ -1,9 +1,8 @@
 // Block → pack and position. It is only a cache of what the packs say about themselves, so it is never synced, and
 // is rebuilt whenever it is found wanting.
-import { codeOf } from '../errors.js';
+import { codeOf, isDiskFull, isReadOnly } from '../errors.js';
 import type { Task } from '../task.js';
 import { type Database, LevelLease } from './level-lease.js';
-import { isReadOnly } from './locks.js';
 import { keyOf, listPacks, readReferences, type Slot } from './pack.js';
 
 /** The two operations that the index needs of LevelDB, or of memory where LevelDB cannot be written. */
@@ -55,9 +54,6 @@ function memoryTable(): Table {
 }
 
 const isLevelFault = (error: unknown): boolean => codeOf(error)?.startsWith('LEVEL_') ?? false;
-const isDiskFull = (error: unknown): boolean =>
-  error instanceof Error &&
-  (/No space left|quota exceeded|File too large/i.test(error.message) || isDiskFull(error.cause));
 
 export class BlockIndex {
   readonly #store: string;

@@ -3,7 +3,7 @@ import { closeSync, openSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { codeOf } from '../errors.js';
+import { isReadOnly } from '../errors.js';
 import type { Task } from '../task.js';
 
 const native: { tryLock(descriptor: number, options: { shared: boolean }): boolean } = createRequire(import.meta.url)(
@@ -32,8 +32,6 @@ function openLockFile(path: string, shared: boolean): number {
     return openSync(path, 'r');
   }
 }
-
-export const isReadOnly = (error: unknown): boolean => ['EROFS', 'EACCES', 'EPERM'].includes(codeOf(error) ?? '');
 
 export function tryLock(store: string, name: LockName, shared = false): Release | undefined {
   return tryLockFile(join(store, 'locks', name), shared);

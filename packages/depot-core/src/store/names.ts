@@ -1,10 +1,10 @@
 // What the store keeps: one sorted text file, held twice, and replaced whole so that a change is all or nothing.
-import { existsSync, readFileSync } from 'node:fs';
+import { existsSync, readFileSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { crc32 } from 'node:zlib';
 import type { ArchivePath } from '../archive/path.js';
 import type { Archive } from '../archive/reader.js';
-import { codeOf, DepotError } from '../errors.js';
+import { codeOf, DepotError, isDiskFull } from '../errors.js';
 import { syncFolder, writeFileDurably } from '../files.js';
 
 export interface StoredArchive extends Archive {
@@ -77,13 +77,25 @@ export function readNames(store: string): Names {
   });
 }
 
-/** The caller holds the `names` lock. */
-export function writeNames(store: string, names: Names): void {
-  const text = formatNames(names);
+function writeBoth(store: string, text: string): void {
   for (const name of NAME_FILES) {
     if (readNameFile(store, name).text !== text) writeFileDurably(join(store, name), text);
     // A killed command may have written the same text and not lived to sync it.
     else syncFolder(store);
+  }
+}
+
+/** The caller holds the `names` lock. */
+export function writeNames(store: string, names: Names): void {
+  const text = formatNames(names);
+  try {
+    writeBoth(store, text);
+  } catch (error) {
+    // Removing is how room is made, so it has to work on a full disk. The copy lends its space for a moment.
+    const first = readNameFile(store, 'names');
+    if (!isDiskFull(error) || !first.intact || first.text.length < text.length) throw error;
+    rmSync(join(store, 'names.copy'), { force: true });
+    writeBoth(store, text);
   }
 }
 
