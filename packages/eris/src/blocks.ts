@@ -1,5 +1,4 @@
 // Where encrypted blocks go to and come from.
-import { itemAt, mapKey } from './bytes.js';
 import type { BlockSize } from './capability.js';
 
 /** How much is read, encrypted and handed on at a time. */
@@ -33,23 +32,3 @@ export interface BlockSource {
 }
 
 export interface BlockStore extends BlockSource, BlockSink {}
-
-export class MemoryBlockStore implements BlockStore {
-  readonly #blocks = new Map<string, Uint8Array>();
-
-  /** The number of different blocks. */
-  get size(): number {
-    return this.#blocks.size;
-  }
-
-  async put({ blockSize, references, data }: BlockBatch): Promise<void> {
-    const copy = new Uint8Array(data);
-    for (let i = 0; i < references.length / 32; i++) {
-      this.#blocks.set(mapKey(itemAt(references, 32, i)), itemAt(copy, blockSize, i));
-    }
-  }
-
-  async get(references: readonly Uint8Array[]): Promise<(Uint8Array | undefined)[]> {
-    return references.map((reference) => this.#blocks.get(mapKey(reference)));
-  }
-}

@@ -1,5 +1,6 @@
 // Decodes many small contents together, so that the source and the kernel get a few large batches.
 import type { BlockSource } from './blocks.js';
+import { returnBuffer } from './buffers.js';
 import { concatBytes } from './bytes.js';
 import { checkSize } from './decode.js';
 import { PAIR_BYTES } from './kernel/kernel.js';
@@ -8,20 +9,23 @@ import type { Encoded } from './seal.js';
 
 /**
  * Takes ERIS 1.0.0 content with at most one inner node. It checks all that `decode` checks, but an error does not
- * tell which content is at fault.
+ * tell which content is at fault. Once all are verified `use` gets each, and must not keep the bytes.
  */
-export async function decodeMany(
-  contents: readonly Encoded[],
+export async function decodeMany<T extends Encoded>(
+  contents: readonly T[],
   source: BlockSource,
   options: ReadOptions,
-): Promise<Uint8Array[]> {
-  const decoded = new Map<Encoded, Uint8Array>();
+  use: (content: T, bytes: Uint8Array) => void,
+): Promise<void> {
+  const decoded = new Map<T, Uint8Array>();
+  const buffers: Uint8Array[] = [];
   for (const blockSize of [1024, 32768] as const) {
     const alike = contents.filter(({ capability }) => capability.blockSize === blockSize);
     if (alike.length === 0) continue;
     const reading: Reading = { capability: { blockSize, version: '1.0.0' }, source, options };
     const leafPairs = await leavesOf(alike, reading);
-    const leaves = await openBlocks(reading, concatBytes(leafPairs), 0);
+    const leaves = await openBlocks(reading, concatBytes(leafPairs), 0, true);
+    buffers.push(leaves);
     let offset = 0;
     for (const [i, content] of alike.entries()) {
       const pairs = leafPairs[i] as Uint8Array;
@@ -32,7 +36,8 @@ export async function decodeMany(
       offset += length;
     }
   }
-  return contents.map((content) => decoded.get(content) as Uint8Array);
+  for (const [content, bytes] of decoded) use(content, bytes);
+  buffers.forEach(returnBuffer);
 }
 
 async function leavesOf(contents: readonly Encoded[], reading: Reading): Promise<Uint8Array[]> {

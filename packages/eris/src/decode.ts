@@ -1,5 +1,6 @@
 // The decoder: all of some content or a range of it, reading only the blocks on the way.
 import { BATCH_BYTES, BATCHES_AHEAD, type BlockSource } from './blocks.js';
+import { returnBuffer } from './buffers.js';
 import { concatBytes } from './bytes.js';
 import type { Capability } from './capability.js';
 import { ErisError } from './errors.js';
@@ -18,6 +19,8 @@ export interface DecodeOptions extends ReadOptions {
   readonly end?: number | undefined;
   /** How many batches of up to 1 MiB are fetched at once. By default 8. */
   readonly concurrency?: number | undefined;
+  /** Makes each chunk of `decode` valid only until the next is asked for, which is faster. */
+  readonly reuse?: boolean | undefined;
 }
 
 interface Decoding extends Reading {
@@ -49,6 +52,7 @@ export async function* decode(
     options.signal?.throwIfAborted();
     const wanted = bytes.subarray(Math.max(start - offset, 0), Math.min(end - offset, bytes.length));
     if (wanted.length > 0) yield wanted;
+    if (options.reuse) returnBuffer(bytes);
   }
 }
 
@@ -61,7 +65,7 @@ export async function decodeBytes(
   const isShortRange = (options.end ?? Infinity) - (options.start ?? 0) <= 2 ** 31;
   const maxSize = options.maxSize ?? (isShortRange ? Infinity : 2 ** 31 + (options.start ?? 0));
   const chunks: Uint8Array[] = [];
-  for await (const chunk of decode(capability, source, { ...options, maxSize })) chunks.push(chunk);
+  for await (const chunk of decode(capability, source, { ...options, maxSize, reuse: false })) chunks.push(chunk);
   return chunks.length === 1 ? (chunks[0] as Uint8Array) : concatBytes(chunks);
 }
 
@@ -71,7 +75,7 @@ export function decodeStream(
   source: BlockSource,
   options: DecodeOptions = {},
 ): ReadableStream<Uint8Array> {
-  const chunks = decode(capability, source, options);
+  const chunks = decode(capability, source, { ...options, reuse: false });
   const pull = async (controller: ReadableStreamDefaultController<Uint8Array>): Promise<void> => {
     const { done, value } = await chunks.next();
     if (done) controller.close();
@@ -153,7 +157,7 @@ async function openRun(decoding: Decoding, run: Run): Promise<Run> {
 }
 
 async function openLeaves(decoding: Decoding, run: Run): Promise<{ offset: number; bytes: Uint8Array }> {
-  const leaves = await openBlocks(decoding, run.pairs, 0);
+  const leaves = await openBlocks(decoding, run.pairs, 0, decoding.options.reuse);
   const bytes = run.atEdge ? unpad(leaves, decoding.capability.blockSize, run.pairs) : leaves;
   checkSize(run.offset + bytes.length, run.atEdge, decoding.options);
   return { offset: run.offset, bytes };

@@ -1,5 +1,6 @@
 // Encodes many small contents together, so that the kernel and the sink get a few large batches.
 import type { BlockSink } from './blocks.js';
+import { returnBuffer, takeBuffer } from './buffers.js';
 import { roundUp } from './bytes.js';
 import type { BlockSize, Capability } from './capability.js';
 import { PAIR_BYTES } from './kernel/kernel.js';
@@ -40,15 +41,17 @@ async function sealLevel(
   options: EncodeOptions,
 ): Promise<Part[]> {
   const room = ({ bytes }: Part): number => (level === 0 ? paddedSize : roundUp)(bytes.length, blockSize);
-  const data = new Uint8Array(parts.reduce((sum, part) => sum + room(part), 0));
+  const data = takeBuffer(parts.reduce((sum, part) => sum + room(part), 0));
   let offset = 0;
   for (const part of parts) {
     data.set(part.bytes, offset);
+    data.fill(0, offset + part.bytes.length, offset + room(part));
     if (level === 0) data[offset + part.bytes.length] = 0x80;
     offset += room(part);
   }
   const sealed = await seal(data, blockSize, level, options);
   await store(sealed, blockSize, sink);
+  returnBuffer(sealed.data);
   let end = 0;
   return parts.map((part) => {
     const start = end;

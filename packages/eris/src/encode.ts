@@ -1,5 +1,6 @@
 // The streaming encoder: content of any length, in bounded memory.
 import { BATCH_BYTES, BATCHES_AHEAD, type BlockSink } from './blocks.js';
+import { returnBuffer, takeBuffer } from './buffers.js';
 import { concatBytes, roundUp } from './bytes.js';
 import type { BlockSize, Capability } from './capability.js';
 import { type Content, type ContentReader, readContent } from './content.js';
@@ -27,12 +28,11 @@ export async function encodeFrom(
   sink: BlockSink | undefined,
   options: EncodeOptions,
 ): Promise<Encoded> {
-  const spare: Uint8Array[] = [];
   let tree: TreeBuilder | undefined;
   let size = 0;
   try {
     checkEncodeOptions(options);
-    const batches = mapAhead(leafBatches(reader, spare, options), BATCHES_AHEAD, async (batch) => ({
+    const batches = mapAhead(leafBatches(reader, options), BATCHES_AHEAD, async (batch) => ({
       ...batch,
       ...(await seal(batch.data, batch.blockSize, 0, options)),
     }));
@@ -43,7 +43,7 @@ export async function encodeFrom(
       await tree.add(0, batch.output);
       size += batch.size;
       options.onBytes?.(batch.size);
-      if (batch.data.length === BATCH_BYTES) spare.push(batch.data);
+      returnBuffer(batch.data);
     }
   } finally {
     await reader.close();
@@ -59,13 +59,9 @@ interface LeafBatch {
   readonly size: number;
 }
 
-async function* leafBatches(
-  reader: ContentReader,
-  spare: Uint8Array[],
-  options: EncodeOptions,
-): AsyncGenerator<LeafBatch> {
+async function* leafBatches(reader: ContentReader, options: EncodeOptions): AsyncGenerator<LeafBatch> {
   // The first buffer holds at least 32 KiB, so that it settles the block size.
-  let buffer: Uint8Array = new Uint8Array(Math.min(paddedSize(reader.sizeHint ?? 0, 32768), BATCH_BYTES));
+  let buffer = takeBuffer(Math.min(paddedSize(reader.sizeHint ?? 0, 32768), BATCH_BYTES));
   let blockSize: BlockSize | undefined;
   for (;;) {
     options.signal?.throwIfAborted();
@@ -73,7 +69,7 @@ async function* leafBatches(
     blockSize ??= blockSizeFor(size, options);
     if (size < buffer.length) return yield { data: pad(buffer, size, blockSize), blockSize, size };
     yield { data: buffer, blockSize, size };
-    buffer = spare.pop() ?? new Uint8Array(BATCH_BYTES);
+    buffer = takeBuffer(BATCH_BYTES);
   }
 }
 

@@ -1,5 +1,5 @@
 // ERIS and ERIS-FS for any JavaScript runtime.
-export { type BlockBatch, type BlockSink, type BlockSource, type BlockStore, MemoryBlockStore } from './blocks.js';
+export type { BlockBatch, BlockSink, BlockSource, BlockStore } from './blocks.js';
 export {
   type BlockSize,
   type Capability,
@@ -33,6 +33,7 @@ export { HttpBlockSource, type HttpOptions } from './http-source.js';
 export type { Kernel } from './kernel/kernel.js';
 export { localKernel, referenceKernel } from './kernel/kernels.js';
 export { capabilityFromCbor, capabilityToCbor, decodeLinkFile, encodeLinkFile, type LinkFile } from './link-file.js';
+export { MemoryBlockStore } from './memory-store.js';
 export { hashBlocks, type ReadOptions } from './open.js';
 export { blockReferences, type ReferenceOptions } from './references.js';
 export type { Encoded, EncodeOptions } from './seal.js';

@@ -1,6 +1,7 @@
 // Fetching, verifying and decrypting the blocks of one level of a tree.
 
 import { BATCH_BYTES, BATCHES_AHEAD, type BlockSource } from './blocks.js';
+import { newBuffer, takeBuffer } from './buffers.js';
 import { concatBytes, itemAt, trimmedLength } from './bytes.js';
 import { type BlockSize, type Capability, formatBlockUrn, VERSIONS } from './capability.js';
 import { ErisError } from './errors.js';
@@ -52,17 +53,18 @@ export async function hashBlocks(
   return concatBytes(await mapLimited(parts, BATCHES_AHEAD, hash));
 }
 
-/** The plain blocks that `pairs` name, end to end in a new buffer. */
-export async function openBlocks(reading: Reading, pairs: Uint8Array, nonce: number): Promise<Uint8Array> {
+/** The plain blocks that `pairs` name, end to end. With `pooled` the buffer is to be returned after use. */
+export async function openBlocks(
+  reading: Reading,
+  pairs: Uint8Array,
+  nonce: number,
+  pooled = false,
+): Promise<Uint8Array> {
   const { blockSize } = reading.capability;
   const { kernel = localKernel } = reading.options;
-  const { data, output } = await kernel({
-    kind: 'open',
-    data: await fetchBlocks(reading, pairs),
-    blockSize,
-    pairs,
-    nonce,
-  });
+  const scattered = await fetchBlocks(reading, pairs);
+  const room = (pooled ? takeBuffer : newBuffer)(scattered.length * blockSize);
+  const { data, output } = await kernel({ kind: 'open', data: room, scattered, blockSize, pairs, nonce });
   const altered = firstMismatch(output, pairs, 0);
   if (altered >= 0) {
     const message = `${blockName(pairs, altered)} is damaged: its bytes do not match its reference`;
@@ -71,14 +73,13 @@ export async function openBlocks(reading: Reading, pairs: Uint8Array, nonce: num
   return data;
 }
 
-async function fetchBlocks({ capability, source, options }: Reading, pairs: Uint8Array): Promise<Uint8Array> {
+async function fetchBlocks({ capability, source, options }: Reading, pairs: Uint8Array): Promise<Uint8Array[]> {
   const { blockSize } = capability;
   const references: Uint8Array[] = [];
   for (let i = 0; i < pairs.length / PAIR_BYTES; i++) references.push(referenceAt(pairs, i));
   options.signal?.throwIfAborted();
   const blocks = await source.get(references, options.signal);
-  const data = new Uint8Array(references.length * blockSize);
-  for (let i = 0; i < references.length; i++) {
+  return references.map((_, i) => {
     const block = blocks[i];
     if (!block) throw new ErisError('missing-block', `${blockName(pairs, i)} is missing`, { hint: OTHER_SOURCE });
     if (block.length !== blockSize) {
@@ -86,9 +87,8 @@ async function fetchBlocks({ capability, source, options }: Reading, pairs: Uint
       const message = `${blockName(pairs, i)} has ${found} bytes instead of ${blockSize}`;
       throw new ErisError('wrong-block-size', message, { hint: `${CHECK_URN}, or ${OTHER_SOURCE}` });
     }
-    data.set(block, i * blockSize);
-  }
-  return data;
+    return block;
+  });
 }
 
 /** Which of the hashes first differs from the half of its pair at `offset`, or -1. */

@@ -108,7 +108,7 @@ export default defineCommand({
         hint: 'if you expect that much, raise --max-size',
       });
     }
-    if (path === '-') return output.bytes(decode(capability, source, { size, signal: task.signal }));
+    if (path === '-') return output.bytes(decode(capability, source, { size, signal: task.signal, reuse: true }));
     await (extract ? writeFolder : writeFile)(path, { capability, source, size, task });
     output.result({ path, size });
   },

@@ -22,6 +22,8 @@ export interface SealJob extends Blocks {
 /** Decrypts in place with the keys in `pairs`. The output is the reference of each block as it came. */
 export interface OpenJob extends Blocks {
   readonly kind: 'open';
+  /** The blocks, where they are not in `data` yet. A kernel that works in memory of its own then saves a copy. */
+  readonly scattered?: readonly Uint8Array[] | undefined;
   readonly pairs: Uint8Array;
   readonly nonce: number;
 }
@@ -47,6 +49,11 @@ export type Kernel = (job: Job) => Promise<JobResult>;
 export interface KernelOptions {
   /** Replaces the fastest kernel at hand. */
   readonly kernel?: Kernel | undefined;
+}
+
+/** Copies blocks into `target`, from the one at `first` until it is full. */
+export function gather(blocks: readonly Uint8Array[], first: number, target: Uint8Array, blockSize: number): void {
+  for (let i = 0; i * blockSize < target.length; i++) target.set(blocks[first + i] as Uint8Array, i * blockSize);
 }
 
 /** A kernel that works on the calling thread, and loads its code for the first job. */

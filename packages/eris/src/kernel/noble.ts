@@ -2,7 +2,7 @@
 import { chacha20 } from '@noble/ciphers/chacha.js';
 import { blake2b } from '@noble/hashes/blake2.js';
 import { itemAt } from '../bytes.js';
-import { type Job, PAIR_BYTES } from './kernel.js';
+import { gather, type Job, PAIR_BYTES } from './kernel.js';
 
 function hash(block: Uint8Array, key?: Uint8Array): Uint8Array {
   return blake2b(block, key ? { dkLen: 32, key } : { dkLen: 32 });
@@ -15,6 +15,7 @@ function crypt(block: Uint8Array, key: Uint8Array, firstNonceByte: number): void
 }
 
 export function computeWithNoble(job: Job): Uint8Array {
+  if (job.kind === 'open' && job.scattered) gather(job.scattered, 0, job.data, job.blockSize);
   const count = job.data.length / job.blockSize;
   const output = new Uint8Array(count * (job.kind === 'seal' ? PAIR_BYTES : 32));
   for (let i = 0; i < count; i++) {

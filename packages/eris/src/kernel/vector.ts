@@ -1,6 +1,6 @@
 // Drives the WebAssembly SIMD kernel, whose source is in packages/eris/kernel.
 import { CODE, LAYOUT } from '#kernel-code';
-import { type Compute, PAIR_BYTES } from './kernel.js';
+import { type Compute, gather, PAIR_BYTES } from './kernel.js';
 
 interface Exports {
   readonly memory: WebAssembly.Memory;
@@ -9,7 +9,7 @@ interface Exports {
 }
 
 /** A faster ChaCha20 that the platform may have. It returns whether it did the work. */
-export type NativeCrypt = (data: Uint8Array, blockSize: number, pairs: Uint8Array, nonce: number) => boolean;
+export type NativeCrypt = (data: Uint8Array, target: Uint8Array, blockSize: number, pairs: Uint8Array, nonce: number) => boolean;
 
 function codeBytes(): Uint8Array<ArrayBuffer> {
   // Node's `atob` takes a millisecond.
@@ -33,8 +33,10 @@ export async function loadVectorKernel(nativeCrypt?: NativeCrypt): Promise<Compu
   const memory = new Uint8Array(wasm.memory.buffer);
   const pairs = memory.subarray(LAYOUT.pairs, LAYOUT.data);
 
-  function crypt(piece: Uint8Array, blockSize: number, nonce: number): void {
-    if (!nativeCrypt?.(piece, blockSize, pairs, nonce)) wasm.crypt(piece.length / blockSize, blockSize, nonce);
+  function crypt(piece: Uint8Array, target: Uint8Array, blockSize: number, nonce: number): void {
+    if (nativeCrypt?.(piece, target, blockSize, pairs, nonce)) return;
+    wasm.crypt(piece.length / blockSize, blockSize, nonce);
+    if (target !== piece) target.set(piece);
   }
 
   return (job) => {
@@ -47,18 +49,19 @@ export async function loadVectorKernel(nativeCrypt?: NativeCrypt): Promise<Compu
       const piece = memory.subarray(LAYOUT.data, LAYOUT.data + given.length);
       const first = offset / blockSize;
       const count = given.length / blockSize;
-      piece.set(given);
+      if (job.kind === 'open' && job.scattered) gather(job.scattered, first, piece, blockSize);
+      else piece.set(given);
       if (job.kind === 'seal') {
         wasm.hash(count, blockSize, job.secret ? 1 : 0, LAYOUT.pairs + 32, PAIR_BYTES);
-        crypt(piece, blockSize, job.nonce);
+        crypt(piece, piece, blockSize, job.nonce);
+        given.set(piece);
       }
       wasm.hash(count, blockSize, 0, LAYOUT.pairs, outputBytes);
       output.set(pairs.subarray(0, count * outputBytes), first * outputBytes);
       if (job.kind === 'open') {
         pairs.set(job.pairs.subarray(first * PAIR_BYTES, (first + count) * PAIR_BYTES));
-        crypt(piece, blockSize, job.nonce);
+        crypt(piece, given, blockSize, job.nonce);
       }
-      if (job.kind !== 'hash') given.set(piece);
     }
     return output;
   };

@@ -22,7 +22,7 @@ export async function decodeToFile(
   const descriptor = createFile(path, options.executable);
   let size = 0;
   try {
-    for await (const chunk of decode(capability, source, withThreads(options))) {
+    for await (const chunk of decode(capability, source, { ...withThreads(options), reuse: true })) {
       writeFully(descriptor, chunk);
       size += chunk.length;
       options.onBytes?.(chunk.length);

@@ -78,14 +78,15 @@ async function* readGroups(
       yield file;
       continue;
     }
-    group.push(file);
-    groupBytes += paddedSize(file.bytes.length, blockSizeFor(file.bytes.length, options));
-    if (groupBytes >= BATCH_BYTES) {
+    const room = paddedSize(file.bytes.length, blockSizeFor(file.bytes.length, options));
+    if (groupBytes + room > BATCH_BYTES) {
       yield group;
       await takeTurns(options.signal);
       group = [];
       groupBytes = 0;
     }
+    group.push(file);
+    groupBytes += room;
   }
   if (group.length > 0) yield group;
 }

@@ -7,9 +7,10 @@ import { loadFastest } from '../kernel/kernels.js';
 const WORTH_LOADING = 8 * 2 ** 20;
 
 let bytesSeen = 0;
+let nowhere: MessagePort | undefined;
 let crypto: typeof import('node:crypto') | undefined;
 
-function cryptWithOpenssl(data: Uint8Array, blockSize: number, pairs: Uint8Array, nonce: number): boolean {
+function cryptWithOpenssl(data: Uint8Array, target: Uint8Array, blockSize: number, pairs: Uint8Array, nonce: number): boolean {
   // Setting up a cipher costs more than a small block takes in WebAssembly.
   if (blockSize === 1024) return false;
   bytesSeen += data.length;
@@ -17,11 +18,14 @@ function cryptWithOpenssl(data: Uint8Array, blockSize: number, pairs: Uint8Array
   // OpenSSL takes the counter and the nonce as one.
   const iv = new Uint8Array(16);
   iv[4] = nonce;
+  const outputs: ArrayBuffer[] = [];
   for (let i = 0; i < data.length / blockSize; i++) {
     const block = itemAt(data, blockSize, i);
     try {
       crypto ??= process.getBuiltinModule('node:crypto');
-      block.set(crypto.createCipheriv('chacha20', itemAt(pairs, PAIR_BYTES, i).subarray(32), iv).update(block));
+      const output = crypto.createCipheriv('chacha20', itemAt(pairs, PAIR_BYTES, i).subarray(32), iv).update(block);
+      target.set(output, i * blockSize);
+      outputs.push(output.buffer as ArrayBuffer);
     } catch (error) {
       if (i > 0) throw error;
       // Node lacks this cipher in FIPS mode and with BoringSSL.
@@ -29,7 +33,17 @@ function cryptWithOpenssl(data: Uint8Array, blockSize: number, pairs: Uint8Array
       return false;
     }
   }
+  free(outputs);
   return true;
+}
+
+/** Transferring buffers to a closed port frees them at once. Left to the collector, they would pile up and cool off. */
+function free(buffers: ArrayBuffer[]): void {
+  if (!nowhere) {
+    nowhere = new MessageChannel().port1;
+    nowhere.close();
+  }
+  nowhere.postMessage(undefined, buffers);
 }
 
 /** The fastest kernel that stays on the calling thread. */

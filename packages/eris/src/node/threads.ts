@@ -1,6 +1,7 @@
 // Shares large jobs between the calling thread and a pool of workers.
 import type { MessagePort } from 'node:worker_threads';
-import type { Job, JobResult, Kernel, KernelOptions } from '../kernel/kernel.js';
+import { returnBuffer, takeBuffer } from '../buffers.js';
+import { gather, type Job, type JobResult, type Kernel, type KernelOptions } from '../kernel/kernel.js';
 import { localKernel } from './local-kernel.js';
 import { takeTurns } from './turns.js';
 
@@ -51,10 +52,12 @@ class PoolWorker {
 
   run(job: Job): Promise<JobResult> {
     // Data to hash stays the caller's, and a view would be sent with all of its buffer.
-    const data = job.kind === 'hash' ? new Uint8Array(job.data) : job.data;
+    const data = job.kind === 'hash' ? takeBuffer(job.data.length) : job.data;
+    if (job.kind === 'hash') data.set(job.data);
+    if (job.kind === 'open' && job.scattered) gather(job.scattered, 0, data, job.blockSize);
     const pairs = job.kind === 'open' ? new Uint8Array(job.pairs) : undefined;
     const secret = job.kind === 'seal' && job.secret ? new Uint8Array(job.secret) : undefined;
-    this.#port.postMessage({ ...job, data, pairs, secret }, [data.buffer as ArrayBuffer]);
+    this.#port.postMessage({ ...job, data, pairs, secret, scattered: undefined }, [data.buffer as ArrayBuffer]);
     this.#port.ref();
     return new Promise((resolve, reject) => this.#waiters.push({ resolve, reject }));
   }
@@ -100,7 +103,12 @@ async function runLarge(job: Job): Promise<JobResult> {
   bytesSeen += job.data.length;
   if (bytesSeen >= START_AFTER_BYTES) pool ??= startPool();
   const worker = freeWorker();
-  if (worker) return worker.run(job);
+  if (worker) {
+    const { data, output } = await worker.run(job);
+    if (job.kind !== 'hash') return { data, output };
+    returnBuffer(data);
+    return { data: job.data, output };
+  }
   const result = await localKernel(job);
   await takeTurns(undefined);
   return result;

@@ -33,24 +33,23 @@ export async function writeFiles(
     }
   }
 
-  async function writeTogether(files: readonly File[]): Promise<void> {
-    let contents: Uint8Array[];
+  function writeWhole({ path, executable }: File, bytes: Uint8Array): void {
+    const descriptor = createFile(`${root}/${path}`, executable);
     try {
-      contents = await decodeMany(files, source, withThreads(options));
+      writeFully(descriptor, bytes);
+    } finally {
+      closeSync(descriptor);
+    }
+    options.onBytes?.(bytes.length);
+  }
+
+  async function writeTogether(files: readonly File[]): Promise<void> {
+    try {
+      await decodeMany(files, source, withThreads(options), writeWhole);
     } catch (error) {
       if (!(error instanceof ErisError) || error.code === 'http-failed') throw error;
       // One by one, to learn which file is at fault.
       for (const file of files) await writeAlone(file);
-      return;
-    }
-    for (const [i, { path, executable, size }] of files.entries()) {
-      const descriptor = createFile(`${root}/${path}`, executable);
-      try {
-        writeFully(descriptor, contents[i] as Uint8Array);
-      } finally {
-        closeSync(descriptor);
-      }
-      options.onBytes?.(size);
     }
     await takeTurns(options.signal);
   }
@@ -70,13 +69,14 @@ function groupsOf(tree: Tree): (File | File[])[] {
       groups.push({ ...entry, path });
       continue;
     }
-    if (groupBytes >= BATCH_BYTES) {
+    const room = paddedSize(entry.size, entry.capability.blockSize);
+    if (groupBytes + room > BATCH_BYTES) {
       group = [];
       groups.push(group);
       groupBytes = 0;
     }
     group.push({ ...entry, path });
-    groupBytes += paddedSize(entry.size, entry.capability.blockSize);
+    groupBytes += room;
   }
   return groups;
 }
