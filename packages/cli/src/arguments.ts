@@ -1,35 +1,21 @@
-// Reads a command's operands and options, and writes its help.
+// Reads a command's operands and options with yargs's parser. The rest of yargs takes longer to load than most
+// commands take to run, so it is loaded only for help.
 import { nearest } from '@eris-depot/core/nearest';
-import yargs, { type Argv } from 'yargs';
-import { type Command, GLOBAL_OPTIONS, type Options, UsageError, usageOf } from './command.js';
-import type { CommandEntry } from './commands.js';
+import parse from 'yargs-parser';
+import { type Command, GLOBAL_OPTIONS, type Option, type Options, UsageError, usageOf } from './command.js';
 
 export type Arguments = Record<string, unknown>;
 
-function parserOf(options: Options): Argv {
-  const parser = yargs().help(false).version(false).locale('en').exitProcess(false);
-  for (const [name, option] of Object.entries(options))
-    parser.option(name, { ...option, requiresArg: option.type !== 'boolean' });
-  return parser.parserConfiguration({
-    'camel-case-expansion': false,
-    'dot-notation': false,
-    'greedy-arrays': false,
-    'parse-positional-numbers': false,
+function parseWords(options: Options, words: readonly string[]): Arguments & { _: unknown[] } {
+  const entries = Object.entries(options);
+  const namesOf = (has: (option: Option) => boolean): string[] =>
+    entries.filter(([, option]) => has(option)).map(([name]) => name);
+  return parse([...words], {
+    boolean: namesOf(({ type }) => type === 'boolean'),
+    string: namesOf(({ type }) => type !== 'boolean'),
+    alias: Object.fromEntries(entries.flatMap(([name, { alias }]) => (alias ? [[name, alias]] : []))),
+    configuration: { 'camel-case-expansion': false, 'dot-notation': false, 'parse-positional-numbers': false },
   });
-}
-
-export function helpOf({ name, summary }: CommandEntry, command: Command): Promise<string> {
-  const operands = Object.entries(command.operands).map(
-    ([operand, { describe }]) => `\n  ${operand.toUpperCase()}: ${describe}`,
-  );
-  const parser = parserOf({ ...command.options, ...GLOBAL_OPTIONS })
-    .usage(`Usage: ${usageOf(name, command)}\n\n${summary}.${operands.length > 0 ? '\n' : ''}${operands.join('')}`)
-    .group(Object.keys(command.options), 'Options:')
-    .group(Object.keys(GLOBAL_OPTIONS), 'Common options:')
-    .wrap(Math.min(process.stdout.columns || 110, 110));
-  // Not through yargs, whose columns would break an example where it cannot be pasted any more.
-  const examples = command.examples.map(([line, meaning]) => `  # ${meaning}\n  ${line}`).join('\n');
-  return parser.getHelp().then((help) => `${help}\n\nExamples:\n${examples}`);
 }
 
 function operandValues(name: string, command: Command, words: string[]): Arguments {
@@ -46,7 +32,7 @@ function operandValues(name: string, command: Command, words: string[]): Argumen
 
 function refuseUnknownOption(options: Options, parsed: Arguments): void {
   const known = Object.entries(options).flatMap(([name, { alias }]) => (alias ? [name, alias] : [name]));
-  const unknown = Object.keys(parsed).find((name) => !['_', '$0', '--', ...known].includes(name));
+  const unknown = Object.keys(parsed).find((name) => name !== '_' && !known.includes(name));
   if (unknown === undefined) return;
   const [meant] = unknown.length > 1 ? nearest(unknown, Object.keys(options)) : [];
   throw new UsageError(
@@ -55,24 +41,34 @@ function refuseUnknownOption(options: Options, parsed: Arguments): void {
   );
 }
 
+function checkedValue(name: string, { type, choices }: Option, value: unknown): unknown {
+  if (type === 'boolean') return value;
+  if (typeof value !== 'string' || value === '') throw new UsageError(`--${name} needs a value`);
+  if (choices && !choices.includes(value))
+    throw new UsageError(`there is no ${name} "${value}"`, `--${name} takes ${choices.join(', ')}`);
+  if (type === 'number' && !Number.isFinite(Number(value)))
+    throw new UsageError(`--${name} takes a number, not "${value}"`);
+  return type === 'number' ? Number(value) : value;
+}
+
+function optionValue(name: string, option: Option, parsed: Arguments): unknown {
+  const { array, conflicts, implies, demandOption } = option;
+  if (parsed[name] === undefined) {
+    if (demandOption) throw new UsageError(`--${name} is required`);
+    return option.default;
+  }
+  if (conflicts && parsed[name] && parsed[conflicts])
+    throw new UsageError(`--${name} and --${conflicts} exclude each other`);
+  if (implies && parsed[name] && !parsed[implies]) throw new UsageError(`--${name} needs --${implies}`);
+  const values = [parsed[name]].flat().map((value) => checkedValue(name, option, value));
+  if (!array && new Set(values).size > 1) throw new UsageError(`--${name} is given more than once`);
+  return array ? values : values[0];
+}
+
 export function parseArguments(name: string, command: Command, words: readonly string[]): Arguments {
   const options: Options = { ...command.options, ...GLOBAL_OPTIONS };
-  let failure: string | undefined;
-  const parsed = parserOf(options)
-    .fail((message) => {
-      failure ??= message.replace(/\s*\n\s*/g, ' ');
-    })
-    .parseSync(words);
+  const parsed = parseWords(options, words);
   refuseUnknownOption(options, parsed);
-  if (failure) throw new UsageError(failure);
-
-  const values = operandValues(name, command, parsed._.map(String));
-  for (const [option, { type, array }] of Object.entries(options)) {
-    const value = parsed[option];
-    if (Array.isArray(value) && !array) throw new UsageError(`--${option} is given more than once`);
-    if ([value].flat().includes('')) throw new UsageError(`--${option} is empty`);
-    if (type === 'number' && Number.isNaN(value)) throw new UsageError(`--${option} takes a number`);
-    values[option] = value;
-  }
-  return values;
+  const values = Object.entries(options).map(([flag, option]) => [flag, optionValue(flag, option, parsed)]);
+  return { ...Object.fromEntries(values), ...operandValues(name, command, parsed._.map(String)) };
 }

@@ -1,8 +1,11 @@
 // From the words of a command line to an exit status.
 import { createRequire } from 'node:module';
+import { nearest } from '@eris-depot/core/nearest';
+import { parseArguments } from './arguments.js';
 import { GLOBAL_OPTIONS, UsageError } from './command.js';
 import { COMMAND_GROUPS, COMMANDS, type CommandEntry } from './commands.js';
 import { Output } from './output/output.js';
+import { runInSession } from './session.js';
 
 function overview(prefix: string): string {
   const groups = Object.entries(COMMAND_GROUPS).flatMap(([title, entries]) => {
@@ -44,10 +47,9 @@ function splitCommand(words: readonly string[]): { name: string; rest: string[] 
   return { name, rest };
 }
 
-async function findCommand(name: string): Promise<CommandEntry> {
+function findCommand(name: string): CommandEntry {
   const entry = COMMANDS.find((candidate) => candidate.name === name);
   if (entry) return entry;
-  const { nearest } = await import('@eris-depot/core/nearest');
   const similar = nearest(
     name,
     COMMANDS.map((candidate) => candidate.name),
@@ -74,15 +76,15 @@ export async function runCommandLine(words: readonly string[]): Promise<number> 
       }
       output.lines([overview(name)]);
     } else {
-      const entry = await findCommand(name);
+      const entry = findCommand(name);
       help = `depot ${name} --help`;
-      const [{ default: command }, parser, { runInSession }] = await Promise.all([
-        entry.load(),
-        import('./arguments.js'),
-        import('./session.js'),
-      ]);
-      if (has('--help', '-h')) output.lines([await parser.helpOf(entry, command)]);
-      else await runInSession(command, parser.parseArguments(name, command, rest), output);
+      if (has('--help', '-h')) {
+        const [{ default: command }, { helpOf }] = await Promise.all([entry.load(), import('./help.js')]);
+        output.lines([await helpOf(entry, command)]);
+      } else {
+        const { default: command } = await entry.load();
+        await runInSession(command, parseArguments(name, command, rest), output);
+      }
     }
   } catch (error) {
     output.failWith(error, help);
