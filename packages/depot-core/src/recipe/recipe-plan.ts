@@ -56,6 +56,8 @@ function checkNesting(id: string, above: readonly string[], place: Place | undef
 
 /** With `only`, the recipes that the named ones list are read for their versions and not made. */
 export async function planRecipes(checkout: Checkout, words: readonly string[], only = false): Promise<Step[]> {
+  const requests = words.flatMap((word) => requestsOf(checkout, word));
+  const named = new Set(requests.map(({ id }) => id));
   const steps = new Map<string, Step>();
   const faults = new Map<string, Notice>();
   const visit = async (id: string, user: string | undefined, above: string[], place?: Place): Promise<void> => {
@@ -66,7 +68,7 @@ export async function planRecipes(checkout: Checkout, words: readonly string[], 
       if (known && (user === undefined || known.users.has(user))) return;
       const step = known ?? { recipe: await readRecipe(checkout, id, place), users: new Set(), versions: new Set() };
       if (user !== undefined) step.users.add(user);
-      for (const listed of recipesListedBy(step.recipe)) {
+      for (const listed of only && !named.has(id) ? [] : recipesListedBy(step.recipe)) {
         await visit(listed.recipe, only ? undefined : user, [...above, id], listed.place);
       }
       steps.set(id, step);
@@ -75,7 +77,7 @@ export async function planRecipes(checkout: Checkout, words: readonly string[], 
       faults.set(id, error);
     }
   };
-  for (const { user, id, version } of words.flatMap((word) => requestsOf(checkout, word))) {
+  for (const { user, id, version } of requests) {
     await visit(id, user, []);
     if (version !== undefined) steps.get(id)?.versions.add(version);
   }
