@@ -4,6 +4,9 @@ import { mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join, resolve } from 'node:path';
 
+// With this set, Node reads a file of certificates at every start, which would flatter each ratio to `node -e 0`.
+delete process.env.NODE_EXTRA_CA_CERTS;
+
 /** The built command, as the start of an argument list. */
 export const DEPOT: readonly string[] = [process.execPath, resolve('dist/depot.js')];
 export const REFERENCE_DATA: string = resolve(process.env.DEPOT_REFERENCE_DATA ?? '../shared');
@@ -29,6 +32,15 @@ export function run(command: readonly string[], options: RunOptions = {}): { std
   return result;
 }
 
+const median = (times: readonly number[]): number => times.toSorted((a, b) => a - b)[times.length >> 1] ?? Number.NaN;
+
+/** A release of the reference data, unpacked as a classic depot folder. */
+export function referenceDepot(release: string): string {
+  const folder = scratch();
+  run(['tar', '-xzf', join(REFERENCE_DATA, 'genode', release, 'depot.tar.gz'), '-C', folder]);
+  return folder;
+}
+
 /** The median wall time of `work` in seconds. `prepare` runs before each round and is not timed. */
 export async function seconds(work: () => unknown, rounds = 3, prepare?: () => unknown): Promise<number> {
   const times: number[] = [];
@@ -38,7 +50,20 @@ export async function seconds(work: () => unknown, rounds = 3, prepare?: () => u
     await work();
     times.push((performance.now() - start) / 1000);
   }
-  return times.sort((a, b) => a - b)[rounds >> 1] ?? Number.NaN;
+  return median(times);
+}
+
+/** The median wall times of short commands in seconds. They take turns, so that noise falls on all alike. */
+export function sideBySide(commands: readonly (readonly string[])[], rounds: number): number[] {
+  const times = commands.map((): number[] => []);
+  for (let round = 0; round < rounds; round++) {
+    for (const [index, command] of commands.entries()) {
+      const start = performance.now();
+      run(command);
+      times[index]?.push((performance.now() - start) / 1000);
+    }
+  }
+  return times.map(median);
 }
 
 /** Runs a command under GNU time and returns its peak resident memory in MiB. */

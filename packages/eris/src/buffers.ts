@@ -6,7 +6,9 @@ const kept: ArrayBufferLike[] = [];
 
 /** The caller must overwrite all of it: Node can leave out the zeroing. */
 export function newBuffer(size: number): Uint8Array {
-  return typeof Buffer === 'function' ? new Uint8Array(Buffer.allocUnsafeSlow(size).buffer, 0, size) : new Uint8Array(size);
+  return typeof Buffer === 'function'
+    ? new Uint8Array(Buffer.allocUnsafeSlow(size).buffer, 0, size)
+    : new Uint8Array(size);
 }
 
 /** Its bytes may be those of an earlier batch, so it must not reach a caller for good. */

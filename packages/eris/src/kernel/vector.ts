@@ -9,7 +9,13 @@ interface Exports {
 }
 
 /** A faster ChaCha20 that the platform may have. It returns whether it did the work. */
-export type NativeCrypt = (data: Uint8Array, target: Uint8Array, blockSize: number, pairs: Uint8Array, nonce: number) => boolean;
+export type NativeCrypt = (
+  data: Uint8Array,
+  target: Uint8Array,
+  blockSize: number,
+  pairs: Uint8Array,
+  nonce: number,
+) => boolean;
 
 function codeBytes(): Uint8Array<ArrayBuffer> {
   // Node's `atob` takes a millisecond.

@@ -10,7 +10,13 @@ let bytesSeen = 0;
 let nowhere: MessagePort | undefined;
 let crypto: typeof import('node:crypto') | undefined;
 
-function cryptWithOpenssl(data: Uint8Array, target: Uint8Array, blockSize: number, pairs: Uint8Array, nonce: number): boolean {
+function cryptWithOpenssl(
+  data: Uint8Array,
+  target: Uint8Array,
+  blockSize: number,
+  pairs: Uint8Array,
+  nonce: number,
+): boolean {
   // Setting up a cipher costs more than a small block takes in WebAssembly.
   if (blockSize === 1024) return false;
   bytesSeen += data.length;
