@@ -16,7 +16,7 @@ function roundTrips(dist, size, rounds) {
     process.on('worker', () => seen.workers++);
     const post = MessagePort.prototype.postMessage;
     MessagePort.prototype.postMessage = function (message, transfer) {
-      if (message.kind) seen.kinds.add(message.kind);
+      if (message?.kind) seen.kinds.add(message.kind);
       post.call(this, message, transfer);
     };
     const content = randomBytes(${size});

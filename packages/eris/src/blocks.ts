@@ -13,6 +13,22 @@ export const SMALL_BYTES = BATCH_BYTES / 2;
 /** How many large files, or groups of small ones, are under way in one folder. */
 export const GROUPS_AHEAD = 4;
 
+/** Groups neighbours that fit into one batch. An item that is larger stands alone. */
+export function intoBatches<T>(items: Iterable<T>, sizeOf: (item: T) => number): T[][] {
+  const groups: T[][] = [];
+  let room = 0;
+  for (const item of items) {
+    const size = sizeOf(item);
+    if (size > room) {
+      groups.push([]);
+      room = BATCH_BYTES;
+    }
+    groups.at(-1)?.push(item);
+    room -= size;
+  }
+  return groups;
+}
+
 export interface BlockBatch {
   readonly blockSize: BlockSize;
   /** 32 bytes for each block. */

@@ -1,10 +1,20 @@
 // Encodes many small contents together, so that the kernel and the sink get a few large batches.
-import type { BlockSink } from './blocks.js';
+import { type BlockSink, GROUPS_AHEAD, intoBatches } from './blocks.js';
 import { returnBuffer, takeBuffer } from './buffers.js';
 import { roundUp } from './bytes.js';
 import type { BlockSize, Capability } from './capability.js';
+import { encode } from './encode.js';
 import { PAIR_BYTES } from './kernel/kernel.js';
-import { blockSizeFor, type EncodeOptions, paddedSize, rootCapability, seal, store } from './seal.js';
+import { mapLimited } from './pipeline.js';
+import {
+  blockSizeFor,
+  checkEncodeOptions,
+  type EncodeOptions,
+  paddedSize,
+  rootCapability,
+  seal,
+  store,
+} from './seal.js';
 
 /** One content's bytes at some level: the content itself, or the pairs of the level below. */
 interface Part {
@@ -12,8 +22,25 @@ interface Part {
   readonly bytes: Uint8Array;
 }
 
-/** Gives the capabilities that `encode` would give. All of it is held in memory at once. */
+/** Gives the capabilities that `encode` would give, in the same order. */
 export async function encodeMany(
+  contents: readonly Uint8Array[],
+  sink?: BlockSink,
+  options: EncodeOptions = {},
+): Promise<Capability[]> {
+  checkEncodeOptions(options);
+  const groups = intoBatches(contents, ({ length }) => paddedSize(length, blockSizeFor(length, options)));
+  const encoded = await mapLimited(groups, GROUPS_AHEAD, async (group) => {
+    options.signal?.throwIfAborted();
+    if (group.length === 1) return [(await encode(group[0] as Uint8Array, sink, options)).capability];
+    const capabilities = await encodeGroup(group, sink, options);
+    options.onBytes?.(group.reduce((sum, { length }) => sum + length, 0));
+    return capabilities;
+  });
+  return encoded.flat();
+}
+
+async function encodeGroup(
   contents: readonly Uint8Array[],
   sink: BlockSink | undefined,
   options: EncodeOptions,

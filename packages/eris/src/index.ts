@@ -15,6 +15,7 @@ export {
 export type { Content } from './content.js';
 export { contentSize, type DecodeOptions, decode, decodeBytes, decodeStream } from './decode.js';
 export { encode } from './encode.js';
+export { encodeMany } from './encode-many.js';
 export { ErisError, type ErisErrorCode } from './errors.js';
 export {
   type Entry,

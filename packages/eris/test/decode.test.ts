@@ -163,3 +163,16 @@ describe('blockReferences', () => {
     expect(await listed(capability, store, { visited })).toEqual([]);
   });
 });
+
+test('with reuse each chunk is right until the next, and without it for good', async () => {
+  const { store, content, capability } = await stored(20 << 20, 32768);
+  const kept = await collect(eris.decode(capability, store));
+  let offset = 0;
+  for await (const chunk of eris.decode(capability, store, { reuse: true })) {
+    await new Promise(setImmediate);
+    expect(same(chunk, content.subarray(offset, offset + chunk.length))).toBe(true);
+    offset += chunk.length;
+  }
+  expect(offset).toBe(content.length);
+  expect(same(Buffer.concat(kept), content)).toBe(true);
+});

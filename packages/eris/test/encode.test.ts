@@ -85,3 +85,23 @@ test.each([
 ])('%s is refused', async (_, content, options) => {
   await expect(eris.encode(content, undefined, options)).rejects.toMatchObject({ code: 'bad-argument' });
 });
+
+test('encodeMany stores contents of all sizes as encode does', async () => {
+  const contents = [5, 0, 2_000_000, 600_000, 300_000, 16_383, 700_000, 1].map((size, i) => noise(size, i));
+  const store = new eris.MemoryBlockStore();
+  let reported = 0;
+  const capabilities = await eris.encodeMany(contents, store, { onBytes: (count) => (reported += count) });
+  for (const [i, content] of contents.entries()) {
+    expect(eris.formatUrn(capabilities[i])).toBe(await urnOf(content));
+    expect(same(await eris.decodeBytes(capabilities[i], store), content)).toBe(true);
+  }
+  expect(reported).toBe(Buffer.concat(contents).length);
+});
+
+test('MemoryBlockStore tells apart references that begin alike', async () => {
+  const store = new eris.MemoryBlockStore();
+  const references = [1, 2, 3].map((last) => new Uint8Array(32).fill(last, 31));
+  const data = new Uint8Array(2048).fill(1).fill(2, 1024);
+  await store.put({ blockSize: 1024, references: Buffer.concat(references.slice(0, 2)), data });
+  expect((await store.get(references)).map((block) => block?.[0])).toEqual([1, 2, undefined]);
+});

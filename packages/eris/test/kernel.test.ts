@@ -1,6 +1,5 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { encodeMany } from '../src/encode-many.js';
 import { computeWithNoble } from '../src/kernel/noble.js';
 import { loadVectorKernel } from '../src/kernel/vector.js';
 import * as eris from '../src/node/index.js';
@@ -41,7 +40,7 @@ const boundaries = [
 test.each(boundaries)('both kernels agree with blocks of %i bytes around %i bytes', async (blockSize, boundary) => {
   const property = fc.asyncProperty(secrets, fc.nat(), async (secret, seed) => {
     const contents = [-1, 0, 1].map((step) => noise(Math.max(boundary + step, 0), seed));
-    const together = await encodeMany(contents, undefined, { blockSize, secret });
+    const together = await eris.encodeMany(contents, undefined, { blockSize, secret });
     for (const [i, content] of contents.entries()) {
       const store = new eris.MemoryBlockStore();
       const plain = await eris.encode(content, store, { blockSize, secret, kernel: eris.referenceKernel });

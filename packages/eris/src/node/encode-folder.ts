@@ -122,7 +122,6 @@ async function encodeSmall(
 ): Promise<[string, FileEntry][]> {
   const contents = files.map(({ bytes }) => bytes);
   const capabilities = await encodeMany(contents, sink, withThreads(options));
-  options.onBytes?.(contents.reduce((sum, bytes) => sum + bytes.length, 0));
   return files.map(({ path, executable, bytes }, i) => [
     path,
     { type: 'file', capability: capabilities[i] as Capability, size: bytes.length, executable },

@@ -13,6 +13,7 @@ export {
   decodeBytes,
   decodeStream,
   encode,
+  encodeMany,
   hashBlocks,
   readIndex,
   readTree,

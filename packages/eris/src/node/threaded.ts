@@ -1,6 +1,7 @@
 // The functions of the main entry that hash or encrypt, on Node's kernel.
 import * as decoder from '../decode.js';
 import * as encoder from '../encode.js';
+import * as batchEncoder from '../encode-many.js';
 import * as indexReader from '../fs/read-index.js';
 import * as treeReader from '../fs/read-tree.js';
 import * as indexWriter from '../fs/write-index.js';
@@ -15,6 +16,7 @@ function threaded<F extends WithOptions<never, never, never, unknown>>(plain: F)
 }
 
 export const encode: typeof encoder.encode = /* @__PURE__ */ threaded(encoder.encode);
+export const encodeMany: typeof batchEncoder.encodeMany = /* @__PURE__ */ threaded(batchEncoder.encodeMany);
 export const decode: typeof decoder.decode = /* @__PURE__ */ threaded(decoder.decode);
 export const decodeBytes: typeof decoder.decodeBytes = /* @__PURE__ */ threaded(decoder.decodeBytes);
 export const decodeStream: typeof decoder.decodeStream = /* @__PURE__ */ threaded(decoder.decodeStream);

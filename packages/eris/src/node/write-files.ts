@@ -1,6 +1,6 @@
 // Writes the files of a tree into folders that exist.
 import { closeSync } from 'node:fs';
-import { BATCH_BYTES, type BlockSource, GROUPS_AHEAD, SMALL_BYTES } from '../blocks.js';
+import { type BlockSource, GROUPS_AHEAD, intoBatches, SMALL_BYTES } from '../blocks.js';
 import { decodeMany } from '../decode-many.js';
 import { ErisError, quote, within } from '../errors.js';
 import type { FileEntry, Tree } from '../fs/entries.js';
@@ -60,23 +60,11 @@ export async function writeFiles(
 }
 
 function groupsOf(tree: Tree): (File | File[])[] {
-  const groups: (File | File[])[] = [];
-  let group: File[] = [];
-  let groupBytes = Infinity;
+  const small: File[] = [];
+  const large: File[] = [];
   for (const [path, entry] of tree) {
     if (entry.type !== 'file') continue;
-    if (entry.size >= SMALL_BYTES || entry.capability.level > 1) {
-      groups.push({ ...entry, path });
-      continue;
-    }
-    const room = paddedSize(entry.size, entry.capability.blockSize);
-    if (groupBytes + room > BATCH_BYTES) {
-      group = [];
-      groups.push(group);
-      groupBytes = 0;
-    }
-    group.push({ ...entry, path });
-    groupBytes += room;
+    (entry.size < SMALL_BYTES && entry.capability.level <= 1 ? small : large).push({ ...entry, path });
   }
-  return groups;
+  return [...large, ...intoBatches(small, ({ size, capability }) => paddedSize(size, capability.blockSize))];
 }
