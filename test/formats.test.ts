@@ -29,14 +29,25 @@ const ODD_NAMES = ['say "hi"', ['$', '{env:HOME}'].join(''), 'back`tick', 'back_
 
 const depot = newDepot();
 beforeAll(() =>
-  depot.ok('add', writeTree({
-    ...SCENARIO_DEPOT,
-    ...bag('odd', Object.fromEntries([...ODD_NAMES, 'config'].map((name) => [name, `<config a="${ODD_NAMES[1]}"/>`]))),
-    ...bag('empty', { 'below/only': '' }),
-    ...bag('chain', { app: makeComponent({ needed: ['a.lib.so'] }), 'a.lib.so': needing('b.lib.so'), 'b.lib.so': needing(), data: 'x' }),
-    ...bag('gap', { app: needing('a.lib.so') }),
-    ...bag('ring', { 'a.lib.so': needing('b.lib.so'), 'b.lib.so': needing('a.lib.so') }),
-  })),
+  depot.ok(
+    'add',
+    writeTree({
+      ...SCENARIO_DEPOT,
+      ...bag(
+        'odd',
+        Object.fromEntries([...ODD_NAMES, 'config'].map((name) => [name, `<config a="${ODD_NAMES[1]}"/>`])),
+      ),
+      ...bag('empty', { 'below/only': '' }),
+      ...bag('chain', {
+        app: makeComponent({ needed: ['a.lib.so'] }),
+        'a.lib.so': needing('b.lib.so'),
+        'b.lib.so': needing(),
+        data: 'x',
+      }),
+      ...bag('gap', { app: needing('a.lib.so') }),
+      ...bag('ring', { 'a.lib.so': needing('b.lib.so'), 'b.lib.so': needing('a.lib.so') }),
+    }),
+  ),
 );
 const X86 = ['--arch', 'x86_64'];
 const written = async (format, ...args) => (await depot.ok('resolve', ...args, '--format', format)).stdout;
@@ -73,7 +84,11 @@ describe.skipIf(noDhall)('Dhall', () => {
     const file = scenarioFile({ 'd.hid': 'deploy\n+ child a "b" | pkg: ada/pkg/app/1\n-' });
     expect(dhall(await written('manifest', file))).toEqual({ 'a "b"': manifest });
     const { bin } = dhall(await written('manifest', 'ada/pkg/odd', ...X86));
-    expect(Object.values(bin).map(({ mapKey }) => mapKey).sort()).toEqual([...ODD_NAMES, 'config'].sort());
+    expect(
+      Object.values(bin)
+        .map(({ mapKey }) => mapKey)
+        .sort(),
+    ).toEqual([...ODD_NAMES, 'config'].sort());
   });
 
   test('any text survives', () => {
@@ -104,7 +119,10 @@ describe('eris-manifest', () => {
 
 describe.skipIf(lacks('patchelf', 'gcc'))('pin', () => {
   const compiled = (name, source, ...flags) => {
-    execFileSync('gcc', ['-nostdlib', '-fPIC', '-Wl,--no-as-needed', '-L.', ...flags, '-o', name, '-xc', '-'], { cwd: build, input: source });
+    execFileSync('gcc', ['-nostdlib', '-fPIC', '-Wl,--no-as-needed', '-L.', ...flags, '-o', name, '-xc', '-'], {
+      cwd: build,
+      input: source,
+    });
     return readFileSync(join(build, name));
   };
   const build = scratch();
@@ -114,9 +132,13 @@ describe.skipIf(lacks('patchelf', 'gcc'))('pin', () => {
     const [first, second] = [base(1), base(2)];
     const library = compiled('z.lib.so', 'int z;', '-shared', '-l:b.lib.so');
     const app = compiled('app', 'void _start() {}', '-no-pie', '-Wl,-rpath-link=.', '-l:z.lib.so');
-    const runtime = '<runtime binary="app"><content><rom name="app"/><rom name="z.lib.so"/><rom name="b.lib.so"/></content></runtime>';
+    const runtime =
+      '<runtime binary="app"><content><rom name="app"/><rom name="z.lib.so"/><rom name="b.lib.so"/></content></runtime>';
     const files = { 'bob/bin/x86_64/app/1/app': app, 'bob/bin/x86_64/app/1/z.lib.so': library };
-    for (const [version, bytes] of [[1, first], [2, second]]) {
+    for (const [version, bytes] of [
+      [1, first],
+      [2, second],
+    ]) {
       files[`bob/bin/x86_64/b/${version}/b.lib.so`] = bytes;
       files[`bob/pkg/p/${version}/archives`] = `bob/src/app/1\nbob/src/b/${version}`;
       files[`bob/pkg/p/${version}/runtime`] = runtime;
@@ -128,7 +150,8 @@ describe.skipIf(lacks('patchelf', 'gcc'))('pin', () => {
 
     const starts = parseConfig(readFileSync(join(out, 'routes'), 'utf8'), 'routes').children;
     const loadedLast = starts.map(({ children: [route] }) => {
-      const served = (asked) => route.children.find(({ attributes }) => attributes.label_last === asked).children[0].attributes.label;
+      const served = (asked) =>
+        route.children.find(({ attributes }) => attributes.label_last === asked).children[0].attributes.label;
       const load = (asked) => {
         const bytes = readFileSync(join(out, 'rom', served(asked)));
         const [urn] = readElf(bytes, asked).needed;

@@ -21,9 +21,17 @@ describe.skipIf(noReference).each([
   });
 
   test("the init configuration equals depot_deploy's", async () => {
-    const expected = treeOf(parseConfig(readFileSync(reference('genode', release, `deploy.init.${syntax}`), 'utf8'), ''));
+    const expected = treeOf(
+      parseConfig(readFileSync(reference('genode', release, `deploy.init.${syntax}`), 'utf8'), ''),
+    );
     for (const more of [common, ['--arch', 'x86_64']]) {
-      const { stdout } = await depot.ok('resolve', reference('genode', release, `deploy.${syntax}`), '--format', 'init', ...more);
+      const { stdout } = await depot.ok(
+        'resolve',
+        reference('genode', release, `deploy.${syntax}`),
+        '--format',
+        'init',
+        ...more,
+      );
       expect([syntaxOf(stdout), treeOf(parseConfig(stdout, ''))]).toEqual([syntax, expected]);
     }
   });
@@ -37,11 +45,17 @@ describe.skipIf(noReference).each([
   });
 
   test("every deploy, launcher, option and .sculpt file of Sculpt's is read without a warning", async () => {
-    const files = readdirSync(sculpt, { recursive: true }).filter((file) => /^(deploy|launcher|option)\/|\.sculpt$/.test(file));
+    const files = readdirSync(sculpt, { recursive: true }).filter((file) =>
+      /^(deploy|launcher|option)\/|\.sculpt$/.test(file),
+    );
     expect(files).toHaveLength(fileCount);
     for (const file of files) {
       const board = file.endsWith('.sculpt') ? undefined : 'pc';
-      const { kind } = await readScenario(join(sculpt, file), { board }, { onWarning: ({ message }) => expect.fail(message) });
+      const { kind } = await readScenario(
+        join(sculpt, file),
+        { board },
+        { onWarning: ({ message }) => expect.fail(message) },
+      );
       expect(kind, file).toBe(syntax === 'xml' ? 'start' : 'child');
     }
   });
@@ -49,6 +63,8 @@ describe.skipIf(noReference).each([
   test('a .sculpt file selects Sculpt, its imports, its deployment and its menu', async () => {
     const paths = await depot.lines('deps', join(sculpt, 'default-linux.sculpt'), '--arch', 'x86_64');
     const pkgs = paths.filter((path) => path.includes('/pkg/')).map((path) => path.split('/')[2]);
-    expect(pkgs).toEqual(expect.arrayContaining(['sculpt', 'drivers_interactive-linux', 'wm', 'nano3d', 'system_shell']));
+    expect(pkgs).toEqual(
+      expect.arrayContaining(['sculpt', 'drivers_interactive-linux', 'wm', 'nano3d', 'system_shell']),
+    );
   });
 });

@@ -58,6 +58,13 @@ describe('deploy files', () => {
     expect(stderr).toMatch(/deploy.hid:3: Genode does not start "b": it connects to "nobody", which is not in/);
   });
 
+  test('of children with one name, the later in a file wins, and the earlier file', async () => {
+    const file = deploy('+ option o\n+ child a | pkg: app\n+ child a | pkg: server', { 'option/o': 'option\n+ child a | pkg: inline\n-' });
+    const { stdout, stderr } = await depot.ok('resolve', file, '--json');
+    expect(JSON.parse(stdout).children.a.pkg).toBe('ada/pkg/server/1');
+    expect(stderr).toMatch(/deploy.hid:3: Genode ignores this child.*option\/o:2: Genode ignores/s);
+  });
+
   test('a start node overrides its launcher, and that the runtime', async () => {
     const file = scenarioFile({
       'deploy/mine': '<config arch="x86_64"> <start name="a" launcher="l" caps="7"/> <start name="l"/> </config>',
@@ -81,7 +88,11 @@ describe('deploy files', () => {
       }),
     );
     expect(childOf(named(init, 'a'), 'binary').attributes.name).toBe('shim');
-    expect(routesOf(named(init, 'a')).slice(0, 3)).toEqual(['PD a => parent', 'PD => child p', 'ROM shim => parent shim']);
+    expect(routesOf(named(init, 'a')).slice(0, 3)).toEqual([
+      'PD a => parent',
+      'PD => child p',
+      'ROM shim => parent shim',
+    ]);
     expect(routesOf(named(init, 'a')).at(-1)).toBe('ROM binary => parent ada/bin/x86_64/app/1/app');
   });
 
@@ -131,10 +142,16 @@ describe('for a board', () => {
     await depot.ok('image', deploy(TWO_VERSIONS), '--board', 'linux', '-o', image);
     const init = parseConfig(readFileSync(join(image, 'config'), 'utf8'), 'config');
     const served = (child, label) => {
-      const rule = childOf(named(init, child), 'route').children.find(({ attributes }) => attributes.label_last === label);
+      const rule = childOf(named(init, child), 'route').children.find(
+        ({ attributes }) => attributes.label_last === label,
+      );
       return readFileSync(join(image, rule.children[0].attributes.label), 'utf8');
     };
-    expect([served('old', 'z.lib.so'), served('new', 'z.lib.so'), served('new', 'app')]).toEqual(['old z', 'new z', 'app']);
+    expect([served('old', 'z.lib.so'), served('new', 'z.lib.so'), served('new', 'app')]).toEqual([
+      'old z',
+      'new z',
+      'app',
+    ]);
     expect(routesOf(named(init, 'old'))).toContain('Timer => child timer');
     expect(readdirSync(image).filter((name) => name.startsWith('app'))).toEqual(['app']);
   });
@@ -161,7 +178,16 @@ describe('for a board', () => {
     const file = scenarioFile({ 'init.config': text });
     const imports = ['ada/src/tool', 'ada/pkg/app/1', 'ada/src/tool/1'].flatMap((archive) => ['--import', archive]);
     const { roms } = await depot.json('resolve', file, '--board', 'linux', ...imports);
-    expect(Object.keys(roms).sort()).toEqual(['app', 'config', 'core', 'init', 'ld.lib.so', 'timer', 'tool', 'z.lib.so']);
+    expect(Object.keys(roms).sort()).toEqual([
+      'app',
+      'config',
+      'core',
+      'init',
+      'ld.lib.so',
+      'timer',
+      'tool',
+      'z.lib.so',
+    ]);
     expect((await depot.ok('cat', roms.config.urn)).stdout).toBe(text);
     expect(await depot.fails('resolve', file, '--import', 'ada/src/app')).toMatch(/:2: .* needs the binary "tool"/);
   });
@@ -177,7 +203,9 @@ test('a .sculpt file locks its menus and presets too, but starts only what is de
     'option/b': 'option\n+ child b | pkg: inline\n-',
   });
   const pkgs = (await depot.lines('deps', file)).filter((path) => /\/pkg\/|tool/.test(path));
-  expect(pkgs).toEqual(['pkg/app/1', 'pkg/filed/1', 'pkg/inline/1', 'pkg/server/1', 'src/tool/1'].map((path) => `ada/${path}`));
+  expect(pkgs).toEqual(
+    ['pkg/app/1', 'pkg/filed/1', 'pkg/inline/1', 'pkg/server/1', 'src/tool/1'].map((path) => `ada/${path}`),
+  );
   const { children, roms } = await depot.json('resolve', file);
   expect([Object.keys(children), roms.tool.size]).toEqual([['pc'], 4]);
   expect(await depot.fails('resolve', join(dirname(file), 'deploy/main'))).toContain('it exists for the boards pc');
@@ -205,7 +233,10 @@ test.concurrent.each([
   [{ 'd.hid': 'deploy\n+ child a | pkg: ada/src/app/1\n-' }, /d.hid:2: .* is not a pkg/],
   [{ 'd.hid': 'deploy\n+ child a\n-' }, /d.hid:2: .* neither "pkg" nor "binary"/],
   [{ 'd.hid': 'deploy\n+ child | pkg: app\n-' }, /d.hid:2: the child node has no name/],
-  [{ 'd.hid': 'deploy\n+ option nte\n-', 'option/net': 'option\n-' }, /d.hid:2: there is no option file[^]*nearest +net/],
+  [
+    { 'd.hid': 'deploy\n+ option nte\n-', 'option/net': 'option\n-' },
+    /d.hid:2: there is no option file.*nearest +net/s,
+  ],
   [{ 'd.hid': 'deploy\n+ option ../d.hid\n-' }, /d.hid:2: .* cannot be the name of a file/],
   [{ 'd.hid': 'deploy\n+ option o\n-', 'option/o': 'deploy\n-' }, /option\/o:1: .* should be "option"/],
   [{ 'd.hid': 'index\n-' }, /d.hid:1: .* is no scenario/],

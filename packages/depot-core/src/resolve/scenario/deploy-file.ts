@@ -9,6 +9,12 @@ import type { Child, Reference, Scenario } from './scenario.js';
 
 const MAX_CHILDREN = 2000;
 
+/** A node, and the option whose file has it. */
+interface Written {
+  readonly node: ConfigNode;
+  readonly option: string | undefined;
+}
+
 export async function readDeploy({ root, ...source }: ConfigFile, pantry: Pantry, task: Task): Promise<Scenario> {
   const empty = { ...source, config: root, children: [], aliases: [], imports: [], spares: [] };
   const kind = kindOf(root);
@@ -23,27 +29,40 @@ export async function readDeploy({ root, ...source }: ConfigFile, pantry: Pantry
       parts.push({ root: (await readIngredient(pantry, 'option', option, task)).root, option: option.text });
     }
   }
-  const written = parts.flatMap(({ root, option }) =>
-    root.children.filter(({ type }) => type === 'start' || type === 'child').map((node) => ({ node, option })),
-  );
+  const nodesOf = (...types: string[]): Written[] =>
+    parts.flatMap(({ root, option }) => root.children.filter(({ type }) => types.includes(type)).map((node) => ({ node, option })));
+  const written = nodesOf('start', 'child');
   if (written.length > MAX_CHILDREN) {
     throw refusal(`the scenario has more than ${MAX_CHILDREN} children`, root, 'check that this is the file you meant');
   }
   const children: Child[] = [];
-  for (const { node, option } of written) {
-    const name = referenceTo(node).text;
-    if (children.some((other) => other.name === name)) {
-      const message = `Genode leaves out the second child named "${name}"`;
-      task.onWarning?.({ code: 'duplicate-child', message, place: node.place, hint: 'rename one of them' });
-      continue;
-    }
+  for (const [name, { node, option }] of byName(written, task)) {
     const child = kind === 'child' ? childOfOption(name, node, option) : await startedChild(name, node, pantry, task);
     for (const holder of [node, child.launcher]) warnOfBadQuotas(holder, task);
     children.push(child);
   }
   // The aliases of a `config` node are copied with the rest of its settings.
-  const aliases = parts.flatMap(({ root }) => (root.type === 'config' ? [] : childrenOf(root, 'alias')));
+  const aliases = root.type === 'config' ? [] : [...byName(nodesOf('alias'), task).values()].map(({ node }) => node);
   return { ...empty, kind, children, aliases };
+}
+
+/** Of two nodes with one name, Genode takes the later within a file, but that of the earlier file. */
+function byName(written: readonly Written[], task: Task): Map<string, Written> {
+  const chosen = new Map<string, Written>();
+  for (const entry of written) {
+    const name = referenceTo(entry.node).text;
+    const earlier = chosen.get(name);
+    const [kept, dropped] = earlier && earlier.option !== entry.option ? [earlier, entry] : [entry, earlier];
+    chosen.set(name, kept);
+    if (!dropped) continue;
+    task.onWarning?.({
+      code: 'duplicate-name',
+      message: `Genode ignores this ${dropped.node.type} node, since another is named "${name}" too`,
+      place: dropped.node.place,
+      hint: 'rename one of them',
+    });
+  }
+  return chosen;
 }
 
 function kindOf(root: ConfigNode): Scenario['kind'] {
