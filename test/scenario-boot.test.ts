@@ -47,22 +47,21 @@ describe.skipIf(!genodeDepot)('on base-linux', () => {
   test('two children load two versions of one library, beside others that need the timer', async () => {
     const vfs = (await depot.lines('deps', 'genodelabs/src/vfs')).find((path) => path.includes('/src/vfs/'));
     const library = (await depot.ok('cat', `${vfs.replace('/src/', '/bin/x86_64/')}/vfs.lib.so`)).bytes;
-    library.write('version 2 says', library.indexOf("could not open '"));
+    // The second version shows itself by looking for plug-ins under another prefix.
+    library.write('two_', library.indexOf('vfs_\0'));
     const runtime = `runtime | ram: 4M | caps: 150 | binary: vfs
 + content
   + rom vfs
   + rom vfs.lib.so
-  + rom vfs_nonesuch.lib.so
 + config | + vfs | + nonesuch
 -`;
     await depot.ok(
       'add',
       writeTree({
         'ada/raw/vfs/2/vfs.lib.so': library,
-        'ada/raw/plugin/1/vfs_nonesuch.lib.so': 'no plug-in, so that the library complains',
-        'ada/pkg/vfs/1/archives': `${vfs}\nada/raw/plugin/1`,
+        'ada/pkg/vfs/1/archives': vfs,
         'ada/pkg/vfs/1/runtime': runtime,
-        'ada/pkg/vfs/2/archives': `${vfs}\nada/raw/plugin/1\nada/raw/vfs/2`,
+        'ada/pkg/vfs/2/archives': `${vfs}\nada/raw/vfs/2`,
         'ada/pkg/vfs/2/runtime': runtime,
       }),
     );
@@ -76,8 +75,8 @@ describe.skipIf(!genodeDepot)('on base-linux', () => {
       'option/tests': 'option\n+ child log | pkg: test-log\n+ child report | pkg: test-fs_report\n-',
     });
     await expectBootLog(await imageOf(file), [
-      '[init -> old] \x1b[34mWarning: could not open',
-      '[init -> new] \x1b[34mWarning: version 2 says',
+      'label="old -> vfs_nonesuch.lib.so"',
+      'label="new -> two_nonesuch.lib.so"',
       '[init -> log] Test done.',
       FS_REPORT_DONE,
     ]);

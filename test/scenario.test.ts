@@ -59,7 +59,9 @@ describe('deploy files', () => {
   });
 
   test('of children with one name, the later in a file wins, and the earlier file', async () => {
-    const file = deploy('+ option o\n+ child a | pkg: app\n+ child a | pkg: server', { 'option/o': 'option\n+ child a | pkg: inline\n-' });
+    const file = deploy('+ option o\n+ child a | pkg: app\n+ child a | pkg: server', {
+      'option/o': 'option\n+ child a | pkg: inline\n-',
+    });
     const { stdout, stderr } = await depot.ok('resolve', file, '--json');
     expect(JSON.parse(stdout).children.a.pkg).toBe('ada/pkg/server/1');
     expect(stderr).toMatch(/deploy.hid:3: Genode ignores this child.*option\/o:2: Genode ignores/s);

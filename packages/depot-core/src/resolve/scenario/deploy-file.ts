@@ -30,7 +30,9 @@ export async function readDeploy({ root, ...source }: ConfigFile, pantry: Pantry
     }
   }
   const nodesOf = (...types: string[]): Written[] =>
-    parts.flatMap(({ root, option }) => root.children.filter(({ type }) => types.includes(type)).map((node) => ({ node, option })));
+    parts.flatMap(({ root, option }) =>
+      root.children.filter(({ type }) => types.includes(type)).map((node) => ({ node, option })),
+    );
   const written = nodesOf('start', 'child');
   if (written.length > MAX_CHILDREN) {
     throw refusal(`the scenario has more than ${MAX_CHILDREN} children`, root, 'check that this is the file you meant');
