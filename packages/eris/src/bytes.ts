@@ -1,12 +1,4 @@
-// Comparing, joining and cutting byte arrays without Node's Buffer.
-
-export function compareBytes(a: Uint8Array, b: Uint8Array): number {
-  const length = Math.min(a.length, b.length);
-  for (let i = 0; i < length; i++) {
-    if (a[i] !== b[i]) return (a[i] as number) - (b[i] as number);
-  }
-  return a.length - b.length;
-}
+// Joining and cutting byte arrays without Node's Buffer.
 
 export function concatBytes(parts: readonly Uint8Array[]): Uint8Array {
   const whole = new Uint8Array(parts.reduce((sum, part) => sum + part.length, 0));
@@ -26,6 +18,11 @@ export function itemAt(bytes: Uint8Array, size: number, index: number): Uint8Arr
 /** The length without the zeros at the end. */
 export function trimmedLength(bytes: Uint8Array): number {
   let length = bytes.length;
+  if (length > 64 && (bytes.byteOffset | length) % 4 === 0) {
+    // Most of a block may be padding, and a command that ends soon runs this loop in the interpreter.
+    const words = new Int32Array(bytes.buffer, bytes.byteOffset, length / 4);
+    while (length > 0 && words[length / 4 - 1] === 0) length -= 4;
+  }
   while (length > 0 && bytes[length - 1] === 0) length--;
   return length;
 }

@@ -30,11 +30,17 @@ export const VERSIONS: Readonly<Record<Version, VersionRules>> = {
   '0.2.0': { prefix: 'urn:erisx2:', sizeBytes: [0x00, 0x01], nodesAsLeaves: true },
 };
 
-const CAPABILITY_BYTES = 66;
+export const CAPABILITY_BYTES = 66;
 const BLOCK_PREFIX = 'urn:blake2b:';
 
-export function capabilityToBytes({ blockSize, level, reference, key, version }: Capability): Uint8Array {
-  const bytes = new Uint8Array(CAPABILITY_BYTES);
+export function capabilityToBytes(capability: Capability): Uint8Array {
+  return writeCapability(capability, new Uint8Array(CAPABILITY_BYTES));
+}
+
+export function writeCapability(
+  { blockSize, level, reference, key, version }: Capability,
+  bytes: Uint8Array,
+): Uint8Array {
   bytes[0] = VERSIONS[version].sizeBytes[blockSize === 1024 ? 0 : 1];
   bytes[1] = level;
   bytes.set(reference, 2);

@@ -1,7 +1,7 @@
 // Writes plain CBOR in its shortest form. The main entry of cbor-x is avoided: it loads a native add-on and streams.
 import * as decoding from 'cbor-x/decode';
 import { Encoder } from 'cbor-x/encode';
-import { type Capability, capabilityToBytes } from './capability.js';
+import { CAPABILITY_BYTES, type Capability, writeCapability } from './capability.js';
 import { CAPABILITY_TAG } from './cbor-reader.js';
 import { ErisError } from './errors.js';
 
@@ -24,10 +24,11 @@ export function cborSize(size: number): number | bigint {
   return size < 2 ** 32 ? size : BigInt(size);
 }
 
-export function cborCapability(capability: Capability): unknown {
+/** `room` saves an allocation where many are written. */
+export function cborCapability(capability: Capability, room: Uint8Array = new Uint8Array(CAPABILITY_BYTES)): unknown {
   // 0.4.0 differs from 1.0.0 in its URN alone.
   if (capability.version === '0.2.0' || capability.version === '0.3.0') {
     throw new ErisError('bad-argument', `a capability of ERIS ${capability.version} cannot be written as CBOR`);
   }
-  return tagged(CAPABILITY_TAG, capabilityToBytes(capability));
+  return tagged(CAPABILITY_TAG, writeCapability(capability, room));
 }

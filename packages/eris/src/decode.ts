@@ -64,8 +64,14 @@ export async function decodeBytes(
 ): Promise<Uint8Array> {
   const isShortRange = (options.end ?? Infinity) - (options.start ?? 0) <= 2 ** 31;
   const maxSize = options.maxSize ?? (isShortRange ? Infinity : 2 ** 31 + (options.start ?? 0));
+  const limited = { ...options, maxSize, reuse: false };
+  if (capability.level === 0 && options.start === undefined && options.end === undefined) {
+    // Most indexes and small files are one block, which needs no walk.
+    checkOptions(limited);
+    return (await openLeaves({ capability, source, options: limited }, rootRun(capability))).bytes;
+  }
   const chunks: Uint8Array[] = [];
-  for await (const chunk of decode(capability, source, { ...options, maxSize, reuse: false })) chunks.push(chunk);
+  for await (const chunk of decode(capability, source, limited)) chunks.push(chunk);
   return chunks.length === 1 ? (chunks[0] as Uint8Array) : concatBytes(chunks);
 }
 

@@ -1,7 +1,7 @@
 // Spreads out nested indexes. It counts first, because a few small indexes can describe billions of files.
 import type { BlockSource } from '../blocks.js';
 import { mapKey } from '../bytes.js';
-import { type Capability, capabilityToBytes, formatUrn } from '../capability.js';
+import { type Capability, formatUrn } from '../capability.js';
 import { quote, within } from '../errors.js';
 import type { ReadOptions } from '../open.js';
 import { mapLimited } from '../pipeline.js';
@@ -25,7 +25,8 @@ const TOTALS: Readonly<Record<keyof Totals, string>> = {
 
 type Indexes = ReadonlyMap<string, Index>;
 
-const nameOf = (capability: Capability): string => mapKey(capabilityToBytes(capability));
+const nameOf = ({ blockSize, level, reference, key }: Capability): string =>
+  `${blockSize} ${level} ${mapKey(reference)}${mapKey(key)}`;
 
 export async function readTree(capability: Capability, source: BlockSource, options: ReadOptions = {}): Promise<Tree> {
   const indexes = await readIndexes(capability, source, options);

@@ -1,6 +1,7 @@
 // Writes ERIS-FS 2 indexes as deterministic CBOR.
 import type { BlockSink } from '../blocks.js';
-import type { Capability } from '../capability.js';
+import { itemAt } from '../bytes.js';
+import { CAPABILITY_BYTES, type Capability } from '../capability.js';
 import { cborCapability, cborSize, tagged, writeCbor } from '../cbor-writer.js';
 import { encode } from '../encode.js';
 import type { EncodeOptions } from '../seal.js';
@@ -20,10 +21,11 @@ import {
 /** Refuses whatever `decodeIndex` would refuse. */
 export function encodeIndex(index: Index): Uint8Array {
   if (index.size > INDEX_LIMITS.entries) throw pastLimit('the number of entries in an index', INDEX_LIMITS.entries);
-  const rows = Array.from(index, ([path, entry]) => {
+  const room = new Uint8Array(index.size * CAPABILITY_BYTES);
+  const rows = Array.from(index, ([path, entry], i) => {
     const names = path.split('/');
     joinPath(names);
-    return { names, order: orderOf(names), value: entryValue(path, entry) };
+    return { names, order: orderOf(names), value: entryValue(path, entry, itemAt(room, CAPABILITY_BYTES, i)) };
   });
   checkPrefixes(index);
   rows.sort((a, b) => (a.order < b.order ? -1 : 1));
@@ -48,8 +50,8 @@ function orderOf(names: readonly string[]): string {
   return parts.join('');
 }
 
-function entryValue(path: string, entry: Entry): unknown[] {
-  if (entry.type === 'index') return [ENTRY_CODES.index, cborCapability(entry.capability)];
+function entryValue(path: string, entry: Entry, room: Uint8Array): unknown[] {
+  if (entry.type === 'index') return [ENTRY_CODES.index, cborCapability(entry.capability, room)];
   if (entry.type === 'link') {
     const names = entry.target.split('/');
     joinTarget(path, names);
@@ -57,5 +59,5 @@ function entryValue(path: string, entry: Entry): unknown[] {
   }
   const size = cborSize(entry.size);
   const code = entry.executable ? ENTRY_CODES.executable : ENTRY_CODES.file;
-  return [code, cborCapability(entry.capability), entry.compression ? tagged(LZIP_TAG, size) : size];
+  return [code, cborCapability(entry.capability, room), entry.compression ? tagged(LZIP_TAG, size) : size];
 }
