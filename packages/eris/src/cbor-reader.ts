@@ -1,5 +1,6 @@
 // Reads CBOR (RFC 8949) from strangers, one expected item at a time. A general decoder would build whatever the input
 // describes before it could be checked, and cbor-x also merges duplicate keys and mends invalid UTF-8.
+import { mapKey } from './bytes.js';
 import { type Capability, capabilityFromBytes } from './capability.js';
 import { ErisError } from './errors.js';
 
@@ -9,6 +10,13 @@ const KINDS = ['number', 'negative number', 'byte string', 'text', 'array', 'map
 type Kind = (typeof KINDS)[number];
 
 const utf8 = new TextDecoder('utf-8', { fatal: true, ignoreBOM: true });
+
+/** Most names are, and a call to the decoder costs more than they do. */
+function isShortAscii(bytes: Uint8Array): boolean {
+  let seen = bytes.length;
+  for (let i = 0; i < bytes.length && seen < 128; i++) seen |= bytes[i] as number;
+  return seen < 128;
+}
 
 export class CborReader {
   readonly #bytes: Uint8Array;
@@ -42,6 +50,7 @@ export class CborReader {
     const length = this.head('text');
     if (length > maxBytes) throw this.#refuse(`a text of ${length} bytes is past the limit of ${maxBytes}`);
     const bytes = this.#take(length);
+    if (isShortAscii(bytes)) return mapKey(bytes);
     try {
       return utf8.decode(bytes);
     } catch {

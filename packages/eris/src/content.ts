@@ -1,4 +1,5 @@
 // The forms in which content arrives, behind one way to read it.
+import { onAbort } from './abort.js';
 import { ErisError } from './errors.js';
 
 export type Content = Uint8Array | Iterable<Uint8Array> | AsyncIterable<Uint8Array> | ReadableStream<Uint8Array>;
@@ -39,12 +40,8 @@ function chunksOf(content: Content): Chunks {
 /** Gives up on a producer that has stalled, once the signal fires. */
 function unlessAborted<T>(waiting: T | Promise<T>, signal: AbortSignal): Promise<T> {
   return new Promise((resolve, reject) => {
-    const abort = (): void => reject(signal.reason);
-    if (signal.aborted) abort();
-    signal.addEventListener('abort', abort);
-    Promise.resolve(waiting)
-      .then(resolve, reject)
-      .finally(() => signal.removeEventListener('abort', abort));
+    const stopListening = onAbort(signal, () => reject(signal.reason));
+    Promise.resolve(waiting).then(resolve, reject).finally(stopListening);
   });
 }
 

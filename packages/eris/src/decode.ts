@@ -1,4 +1,5 @@
 // The decoder: all of some content or a range of it, reading only the blocks on the way.
+import { onAbort } from './abort.js';
 import { BATCH_BYTES, BATCHES_AHEAD, type BlockSource } from './blocks.js';
 import { returnBuffer } from './buffers.js';
 import { concatBytes } from './bytes.js';
@@ -46,13 +47,26 @@ export async function* decode(
   checkOptions(options);
   const { start = 0, end = Infinity, concurrency = BATCHES_AHEAD } = options;
   if (start >= end) return;
-  const decoding = { capability, source, options };
+  // What was fetched ahead is called off when the consumer stops or a block fails.
+  const ahead = new AbortController();
+  const stopListening = onAbort(options.signal, () => ahead.abort(options.signal?.reason));
+  const decoding = { capability, source, options: { ...options, signal: ahead.signal } };
   const runs = leafRuns(decoding, rootRun(capability), start, end);
-  for await (const { offset, bytes } of mapAhead(runs, concurrency, (run) => openLeaves(decoding, run))) {
-    options.signal?.throwIfAborted();
-    const wanted = bytes.subarray(Math.max(start - offset, 0), Math.min(end - offset, bytes.length));
-    if (wanted.length > 0) yield wanted;
-    if (options.reuse) returnBuffer(bytes);
+  const batches = mapAhead(
+    runs,
+    concurrency,
+    (run) => openLeaves(decoding, run),
+    () => ahead.abort(),
+  );
+  try {
+    for await (const { offset, bytes } of batches) {
+      options.signal?.throwIfAborted();
+      const wanted = bytes.subarray(Math.max(start - offset, 0), Math.min(end - offset, bytes.length));
+      if (wanted.length > 0) yield wanted;
+      if (options.reuse) returnBuffer(bytes);
+    }
+  } finally {
+    stopListening();
   }
 }
 

@@ -1,4 +1,5 @@
 // Blocks from a web server.
+import { onAbort } from './abort.js';
 import type { BlockSource } from './blocks.js';
 import { concatBytes } from './bytes.js';
 import { formatReference } from './capability.js';
@@ -85,7 +86,7 @@ export class HttpBlockSource implements BlockSource {
     const request = new AbortController();
     const abort = (): void => request.abort(new Error(`no answer within ${timeout / 1000} s`));
     const timer = setTimeout(abort, timeout);
-    signal?.addEventListener('abort', abort);
+    const stopListening = onAbort(signal, abort);
     try {
       const response = await send(url, { signal: request.signal });
       const body = await readBlock(response);
@@ -99,7 +100,7 @@ export class HttpBlockSource implements BlockSource {
       });
     } finally {
       clearTimeout(timer);
-      signal?.removeEventListener('abort', abort);
+      stopListening();
     }
   }
 }

@@ -1,10 +1,11 @@
 // Overlapping slow steps without losing their order.
 
-/** Like `map`, with up to `width` calls under way. Nothing is left running when it ends. */
+/** Like `map`, with up to `width` calls under way. If it ends early, it calls `cancel` and waits for the rest. */
 export async function* mapAhead<T, R>(
   items: AsyncIterable<T> | Iterable<T>,
   width: number,
   work: (item: T) => Promise<R>,
+  cancel?: () => void,
 ): AsyncGenerator<R> {
   const pending: Promise<R>[] = [];
   try {
@@ -17,7 +18,10 @@ export async function* mapAhead<T, R>(
     }
     while (pending.length > 0) yield await (pending.shift() as Promise<R>);
   } finally {
-    if (pending.length > 0) await Promise.allSettled(pending);
+    if (pending.length > 0) {
+      cancel?.();
+      await Promise.allSettled(pending);
+    }
   }
 }
 

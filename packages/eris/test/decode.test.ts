@@ -176,3 +176,15 @@ test('with reuse each chunk is right until the next, and without it for good', a
   expect(offset).toBe(content.length);
   expect(same(Buffer.concat(kept), content)).toBe(true);
 });
+
+test('a failure calls off the fetches that run ahead', async () => {
+  const { store, capability } = await stored(4 << 20, 32768);
+  let calls = 0;
+  const get = (references, signal) => {
+    calls++;
+    if (calls <= 2) return calls === 1 ? store.get(references) : [];
+    return new Promise((_, reject) => signal.addEventListener('abort', () => reject(signal.reason)));
+  };
+  expect(await codeOf(eris.decodeBytes(capability, { get }))).toBe('missing-block');
+  expect(calls).toBeGreaterThan(2);
+});
