@@ -197,7 +197,7 @@ describe('for a board', () => {
 
 test('a .sculpt file locks its menus and presets too, but starts only what is deployed', async () => {
   const file = scenarioFile({
-    'mine-pc.sculpt': '# mine\ndeploy: main\noption: a\noption: b\npresets: other\nimport: src/tool\nfont: any\n',
+    'mine-pc.SCULPT': '# mine\ndeploy: main\noption: a\noption: b\npresets: other\nimport: src/tool\nfont: any\n',
     'deploy/main': 'deploy\n+ option board\n-',
     'deploy/other': 'deploy\n+ child c | pkg: filed\n-',
     'option/board-pc': 'option\n+ child pc | pkg: ada/pkg/app/1\n-',

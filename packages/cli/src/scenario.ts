@@ -20,7 +20,7 @@ export type ScenarioArguments = Partial<OptionValues<typeof SCENARIO_OPTIONS>> &
 export function namesFile(word: string): boolean {
   if (/^\.{0,2}\//.test(word)) return true;
   if (/^urn:/i.test(word) || ARCHIVE_TYPES.some((type) => type === word.split('/')[1])) return false;
-  if (/\.(hid|xml|config|sculpt|json)$/.test(word)) return true;
+  if (/\.(hid|xml|config|sculpt|json)$/i.test(word)) return true;
   try {
     return statSync(word).isFile();
   } catch {

@@ -9,6 +9,8 @@ import { LINKER } from '../pkg-roms.js';
 import type { Rom, System } from '../rom-map.js';
 import { type RomScope, readRom, scopesOf } from './parts.js';
 
+const MAX_DEPTH = 100;
+
 /** An ELF file among the ROMs of one scope. */
 export interface Linked {
   readonly rom: Rom;
@@ -46,6 +48,11 @@ function link(roms: ReadonlyMap<string, Rom>, needs: ReadonlyMap<string, readonl
       const chain = [...above.slice(above.indexOf(label)), label].join(' -> ');
       throw new DepotError('library-cycle', `libraries need one another in a cycle: ${chain}`, {
         hint: 'a URN depends on those of the libraries, so link one of them without the other',
+      });
+    }
+    if (above.length >= MAX_DEPTH) {
+      throw new DepotError('libraries-too-deep', `${above[0]} needs a chain of more than ${MAX_DEPTH} libraries`, {
+        hint: 'check that these are the files you meant',
       });
     }
     const libraries = new Map<string, Linked>();

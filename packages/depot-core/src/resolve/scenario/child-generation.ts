@@ -101,8 +101,8 @@ function deployNode({ node: written, option, blueprint, waits }: Deployed): Conf
 
 function routesOf({ name, node: written, blueprint, waits }: Deployed, config: ConfigNode): ConfigNode[] {
   const connections = childOf(written, 'connect')?.children ?? [];
-  const hasServer = (rule: ConfigNode): boolean =>
-    !waits.some(({ connection, reason }) => connection === rule && reason === 'missing_server');
+  const dead = new Set(waits.filter(({ reason }) => reason === 'missing_server').map(({ connection }) => connection));
+  const hasServer = (rule: ConfigNode): boolean => !dead.has(rule);
   const shim = connections.some(({ type }) => type === 'pd') || writtenRoutes(written).some(needsShim);
   const routing = { shim, server: written.attributes.depot_rom || config.attributes.depot_rom };
   const { binary } = written.attributes;

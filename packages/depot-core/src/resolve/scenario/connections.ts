@@ -14,24 +14,30 @@ export interface Wait {
 export function waitsOf(scenario: Scenario, isComplete: (child: Child) => boolean): Map<string, Wait[]> {
   const aliases = new Map(scenario.aliases.map(({ attributes }) => [attributes.name, attributes.child]));
   const names = new Set(scenario.children.map(({ name }) => name));
-  const ready = new Set<string>();
-  const waiting = (child: Child): Wait[] =>
-    ['connect', 'route']
+  const links = scenario.children.map((child) => {
+    const servers = ['connect', 'route']
       .flatMap((type) => childOf(child.node, type)?.children ?? [])
       .flatMap((connection) => {
         const target = childOf(connection, 'child');
         const server = target?.attributes.name ?? '';
-        const actual = aliases.get(server) ?? server;
-        if (!target || ready.has(actual)) return [];
-        return { reason: names.has(actual) ? 'stalled_server' : 'missing_server', server, connection };
+        return target ? { server, actual: aliases.get(server) ?? server, connection } : [];
       });
-  for (let known = -1; known < ready.size; ) {
-    known = ready.size;
-    for (const child of scenario.children) {
-      if (!ready.has(child.name) && isComplete(child) && waiting(child).length === 0) ready.add(child.name);
-    }
+    return { child, servers, pending: new Set(servers.map(({ actual }) => actual)) };
+  });
+  const complete = links.filter(({ child }) => isComplete(child));
+  // The loop also visits the names that it adds.
+  const ready = new Set(complete.filter(({ pending }) => pending.size === 0).map(({ child }) => child.name));
+  for (const name of ready) {
+    for (const { child, pending } of complete) if (pending.delete(name) && pending.size === 0) ready.add(child.name);
   }
-  return new Map(scenario.children.map((child) => [child.name, waiting(child)]));
+  return new Map(
+    links.map(({ child, servers }) => [
+      child.name,
+      servers
+        .filter(({ actual }) => !ready.has(actual))
+        .map(({ actual, ...link }): Wait => ({ ...link, reason: names.has(actual) ? 'stalled_server' : 'missing_server' })),
+    ]),
+  );
 }
 
 /** Init's rule for a connection. Genode has none for a type that it does not know. */

@@ -6,7 +6,7 @@ import type { Task } from '../../task.js';
 import { readDeploy } from './deploy-file.js';
 import { readConfigFile } from './ingredients.js';
 import { route } from './routes.js';
-import type { Scenario } from './scenario.js';
+import { isSculptFile, type Scenario } from './scenario.js';
 import { readSculpt } from './sculpt-file.js';
 
 export interface ScenarioOptions {
@@ -27,9 +27,9 @@ export async function readScenario(file: string, options: ScenarioOptions = {}, 
   const above = INGREDIENT_FOLDERS.includes(basename(resolve(folder))) ? [join(folder, '..')] : [];
   const pantry = {
     folders: [...(options.ingredients ?? []), folder, ...above],
-    board: options.board ?? /-([^-]+)\.sculpt$/.exec(basename(file))?.[1],
+    board: options.board ?? /-([^-]+)\.sculpt$/i.exec(basename(file))?.[1],
   };
-  const scenario = file.endsWith('.sculpt')
+  const scenario = isSculptFile(file)
     ? await readSculpt(file, pantry, task)
     : await readDeploy(await readConfigFile(file, task), pantry, task);
   const imports = [...scenario.imports, ...(options.imports ?? []).map((text) => ({ text }))];

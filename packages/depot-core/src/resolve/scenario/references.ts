@@ -2,7 +2,7 @@
 import { ARCHIVE_TYPES, type ArchiveName, formatArchiveName, parseArchiveName } from '../../archive/path.js';
 import type { ArchiveReader } from '../../archive/reader.js';
 import { DepotError } from '../../errors.js';
-import type { Reference, Scenario } from './scenario.js';
+import { isSculptFile, type Reference, type Scenario } from './scenario.js';
 
 /** The depot user of Genode's run tool, unless it is told another. */
 const USUAL_USER = 'genodelabs';
@@ -22,7 +22,7 @@ export function pkgName({ text, place }: Reference, names: Namespace): ArchiveNa
 
 /** What a scenario imports. Sculpt's own components come with every .sculpt file, where there is a pkg of them. */
 export function importNames(scenario: Scenario, names: Namespace): { name: ArchiveName; reference: Reference }[] {
-  const implied = scenario.file.endsWith('.sculpt') && ownersOf('pkg/sculpt', names).length > 0;
+  const implied = isSculptFile(scenario.file) && ownersOf('pkg/sculpt', names).length > 0;
   return [...(implied ? [{ text: 'pkg/sculpt' }] : []), ...scenario.imports].map((reference: Reference) => {
     const [first, second] = reference.text
       .split('/')

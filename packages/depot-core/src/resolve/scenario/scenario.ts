@@ -39,6 +39,10 @@ export interface Scenario {
   readonly spares: readonly Reference[];
 }
 
+export function isSculptFile(file: string): boolean {
+  return /\.sculpt$/i.test(file);
+}
+
 export function isEnabled(child: Child): boolean {
   return (child.node.attributes.enabled ?? 'yes') === 'yes';
 }
