@@ -11,9 +11,9 @@ const forArch = (pkg) => pkg.replace('/pkg/', '/pkg/x86_64/');
 
 describe.skipIf(noReference).each(['18.11', '25.08', '26.04', 'rules'])('the depot %s', (release) => {
   const depot = newDepot();
-  let folder;
   beforeAll(async () => {
-    folder = release === 'rules' ? reference('genode/rules/depot') : unpackReference('genode', release, 'depot.tar.gz');
+    const folder =
+      release === 'rules' ? reference('genode/rules/depot') : unpackReference('genode', release, 'depot.tar.gz');
     await depot.ok('add', folder);
   });
 
@@ -48,11 +48,13 @@ describe.skipIf(noReference).each(['18.11', '25.08', '26.04', 'rules'])('the dep
         expect(map.runtime, pkg).toEqual({ ...runtime, ram: parseBytes(runtime.ram), caps: parseBytes(runtime.caps) });
       }
     }));
+});
 
-  it.runIf(release === 'rules')('has the URNs that another encoder gave', async () => {
-    const { archives, closures } = referenceJson('genode/rules/urns.json');
-    expect(Object.fromEntries((await depot.json('ls')).map(({ path, urn }) => [path, urn]))).toEqual(archives);
-    for (const [pkg, urn] of Object.entries(closures))
-      expect(await depot.json('lock', pkg, '--arch', 'x86_64')).toEqual({ urn });
-  });
+it.skipIf(noReference)('gives archives and closures the URNs that another encoder gave', async () => {
+  const depot = newDepot();
+  await depot.ok('add', reference('genode/rules/depot'));
+  const { archives, closures } = referenceJson('genode/rules/urns.json');
+  expect(Object.fromEntries((await depot.json('ls')).map(({ path, urn }) => [path, urn]))).toEqual(archives);
+  for (const [pkg, urn] of Object.entries(closures))
+    expect(await depot.json('lock', pkg, '--arch', 'x86_64')).toEqual({ urn });
 });

@@ -3,7 +3,7 @@ import { createRequire } from 'node:module';
 import { nearest } from '@eris-depot/core/nearest';
 import { parseArguments } from './arguments.js';
 import { GLOBAL_OPTIONS, UsageError } from './command.js';
-import { COMMAND_GROUPS, COMMANDS, type CommandEntry } from './commands.js';
+import { COMMAND_GROUPS, COMMANDS, type CommandEntry, splitCommand } from './commands.js';
 import { Output } from './output/output.js';
 import { runInSession } from './session.js';
 
@@ -31,22 +31,6 @@ function overview(prefix: string): string {
   ].join('\n');
 }
 
-/** Splits off the command's one or two words. Global options may stand before them. */
-function splitCommand(words: readonly string[]): { name: string; rest: string[] } {
-  const rest = [...words];
-  const takeWord = (): string | undefined => {
-    const index = rest.findIndex((word, at) => !word.startsWith('-') && rest[at - 1] !== '--store');
-    return index < 0 ? undefined : rest.splice(index, 1)[0];
-  };
-  let name = takeWord() ?? '';
-  if (name === 'help') {
-    name = takeWord() ?? '';
-    rest.unshift('--help');
-  }
-  if (COMMANDS.some((entry) => entry.name.startsWith(`${name} `))) name += ` ${takeWord() ?? ''}`;
-  return { name, rest };
-}
-
 function findCommand(name: string): CommandEntry {
   const entry = COMMANDS.find((candidate) => candidate.name === name);
   if (entry) return entry;
@@ -67,7 +51,9 @@ export async function runCommandLine(words: readonly string[]): Promise<number> 
   const output = new Output({ json: has('--json'), quiet: has('--quiet', '-q') });
   let help = 'depot --help';
   try {
-    if (name === '' && has('--version')) {
+    if (words[0] === '--complete') {
+      output.lines(await (await import('./complete.js')).complete(words.slice(1)));
+    } else if (name === '' && has('--version')) {
       output.lines([createRequire(import.meta.url)('../package.json').version]);
     } else if (name === '' || name.endsWith(' ')) {
       if (!has('--help', '-h')) {

@@ -55,7 +55,24 @@ export const COMMAND_GROUPS: Readonly<Record<string, readonly CommandEntry[]>> =
       'Read content by its URN from a folder or a server of blocks',
       () => import('./commands/eris-decode.js'),
     ),
+    entry('completion', 'Print the completion script for a shell', () => import('./commands/completion.js')),
   ],
 };
 
 export const COMMANDS: readonly CommandEntry[] = Object.values(COMMAND_GROUPS).flat();
+
+/** Splits off the command's one or two words. Global options may stand before them. */
+export function splitCommand(words: readonly string[]): { name: string; rest: string[] } {
+  const rest = [...words];
+  const takeWord = (): string | undefined => {
+    const index = rest.findIndex((word, at) => !word.startsWith('-') && rest[at - 1] !== '--store');
+    return index < 0 ? undefined : rest.splice(index, 1)[0];
+  };
+  let name = takeWord() ?? '';
+  if (name === 'help') {
+    name = takeWord() ?? '';
+    rest.unshift('--help');
+  }
+  if (COMMANDS.some((entry) => entry.name.startsWith(`${name} `))) name += ` ${takeWord() ?? ''}`;
+  return { name, rest };
+}

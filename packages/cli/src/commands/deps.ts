@@ -1,9 +1,22 @@
+import { dependantsOf } from '@eris-depot/core/archive/dependants';
 import { describeMissing } from '@eris-depot/core/archive/graph';
+import { presentPathOf } from '@eris-depot/core/archive/lookup';
+import { parseArchiveName } from '@eris-depot/core/archive/path';
+import type { Selection } from '@eris-depot/core/resolve/selection';
 import { defineCommand } from '../command.js';
 import { dependencyDrawing } from '../output/drawings.js';
 import { drawGraph, GRAPH_FORMAT, refuseJsonWith } from '../output/graph.js';
 import { dependencyTree } from '../output/tree.js';
-import { SELECTION, SELECTION_OPTIONS, selectFromStore } from '../selection.js';
+import { SELECTION, SELECTION_OPTIONS, type SelectionArguments, selectFromStore } from '../selection.js';
+import type { Session } from '../session.js';
+
+/** The graph backwards: `needs` leads from an archive to those that need it. */
+async function selectDependants({ selection, arch }: SelectionArguments, session: Session): Promise<Selection> {
+  const reader = await session.reader();
+  const roots = selection.map((word) => presentPathOf(reader, parseArchiveName(word), session.task));
+  const needs = await dependantsOf(reader, roots, arch, session.task);
+  return { reader, roots, needs, archives: [...needs.keys()].filter((path) => !roots.includes(path)), missing: [] };
+}
 
 export default defineCommand({
   operands: { selection: SELECTION },
@@ -11,15 +24,21 @@ export default defineCommand({
     ...SELECTION_OPTIONS,
     tree: { type: 'boolean', describe: 'Show who needs what, as a tree' },
     format: { ...GRAPH_FORMAT, conflicts: 'tree' },
+    reverse: {
+      type: 'boolean',
+      conflicts: 'board',
+      describe: 'List what needs the archives: all that a change to them makes stale',
+    },
   },
   examples: [
     ['depot deps genodelabs/pkg/wm --arch x86_64', 'List the sources and binaries that a pkg needs'],
     ['depot deps genodelabs/pkg/wm --board linux --binary --tree', 'Show what it takes to boot it'],
+    ['depot deps --reverse genodelabs/api/gui_session', 'List what has to be made again if an api changes'],
     ['depot deps genodelabs/pkg/wm --format dot | dot -Tsvg > wm.svg', 'Draw the graph'],
   ],
   async run(args, session): Promise<void> {
     refuseJsonWith(args.format, session.output.json);
-    const selection = await selectFromStore(args, session);
+    const selection = await (args.reverse ? selectDependants : selectFromStore)(args, session);
     const { archives, reader } = selection;
     const missing = selection.missing.map(({ path, neededBy }) => ({ path, neededBy: neededBy ?? null }));
     if (args.format) session.output.lines(drawGraph(dependencyDrawing(selection), args.format));

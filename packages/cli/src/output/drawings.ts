@@ -4,9 +4,9 @@ import type { Component } from '@eris-depot/core/check/components';
 import type { Routing } from '@eris-depot/core/check/system';
 import type { Edge, Graph, Vertex } from './graph.js';
 
-export function dependencyDrawing({ archives, missing, needs }: DependencyGraph): Graph {
+export function dependencyDrawing({ missing, needs }: DependencyGraph): Graph {
   const vertices = new Map<string, Vertex>([
-    ...archives.map((path) => [path, { label: path }] as const),
+    ...[...needs.keys()].sort().map((path) => [path, { label: path }] as const),
     ...missing.map(({ path }) => [path, { label: `${path} (missing)`, broken: true }] as const),
   ]);
   const edges = [...needs].flatMap(([path, needed]) =>

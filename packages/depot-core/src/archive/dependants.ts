@@ -2,7 +2,7 @@
 import { DepotError } from '../errors.js';
 import { mapConcurrently, type Task } from '../task.js';
 import { listedBy } from './lists.js';
-import { type ArchivePath, counterpart, hasArch, typeOf } from './path.js';
+import { type ArchivePath, counterpart, hasArch, partsOf, typeOf } from './path.js';
 import type { ArchiveReader } from './reader.js';
 
 export type Edges = ReadonlyMap<ArchivePath, readonly ArchivePath[]>;
@@ -53,8 +53,19 @@ export function reachable(edges: Edges, starts: Iterable<ArchivePath>): Set<Arch
   return reached;
 }
 
-/** What a change to `changed` makes stale, as a graph from each archive to those that need it. */
-export async function dependantsOf(reader: ArchiveReader, changed: readonly ArchivePath[], task: Task): Promise<Edges> {
-  const dependants = reversed(await directNeeds(reader, [...reader.archives.keys()], task));
+/**
+ * What a change to `changed` makes stale, as a graph from each archive to those that need it. With `arches`, the
+ * binaries for others are left out.
+ */
+export async function dependantsOf(
+  reader: ArchiveReader,
+  changed: readonly ArchivePath[],
+  arches: readonly string[] | undefined,
+  task: Task,
+): Promise<Edges> {
+  const owners = [...reader.archives.keys()].filter(
+    (path) => !arches || [undefined, ...arches].includes(partsOf(path).arch),
+  );
+  const dependants = reversed(await directNeeds(reader, owners, task));
   return new Map([...reachable(dependants, changed)].sort().map((path) => [path, dependants.get(path) ?? []]));
 }

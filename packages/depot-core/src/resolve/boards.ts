@@ -8,7 +8,7 @@ import { nearest } from '../nearest.js';
 import type { Task } from '../task.js';
 
 /** In the order of preference. */
-const KERNELS = ['linux', 'hw', 'nova', 'sel4', 'foc', 'okl4', 'pistachio', 'fiasco'];
+export const KERNELS: readonly string[] = ['linux', 'hw', 'nova', 'sel4', 'foc', 'okl4', 'pistachio', 'fiasco'];
 
 /** Genode's own boards and those of its board repositories. Any other is known by its base archive. */
 const BOARDS_BY_ARCH: Readonly<Record<string, readonly string[]>> = {
@@ -48,11 +48,11 @@ function bootsWhat(path: ArchivePath): { kernel: string; board: string } | undef
   return { kernel, board: kernel === 'linux' ? 'linux' : board === undefined || board === 'x86' ? 'pc' : board };
 }
 
-function baseArchives(reader: ArchiveReader): ArchivePath[] {
+function baseArchives(reader: Pick<ArchiveReader, 'archives'>): ArchivePath[] {
   return [...reader.archives.keys()].filter((path) => /^[^/]+\/(src|bin\/[^/]+)\/base-/.test(path) && bootsWhat(path));
 }
 
-export function knownBoards(reader: ArchiveReader): string[] {
+export function knownBoards(reader: Pick<ArchiveReader, 'archives'>): string[] {
   const present = baseArchives(reader).flatMap((path) => bootsWhat(path)?.board ?? []);
   return [...new Set([...Object.values(BOARDS_BY_ARCH).flat(), ...present])].sort();
 }

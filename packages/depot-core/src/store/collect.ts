@@ -120,7 +120,7 @@ async function collect(store: Store, options: CollectOptions): Promise<Collected
   // Likewise for a pack that a killed command left unsynced, if it is to be the only copy of a block.
   syncFolder(join(folder, 'packs'));
   await store.blocks.close();
-  fs.rmSync(join(folder, 'damaged'), { recursive: true, force: true });
+  for (const name of ['damaged', 'downloads']) fs.rmSync(join(folder, name), { recursive: true, force: true });
   for (const { pack } of dead) fs.unlinkSync(packPath(folder, pack));
   await rewrite(store, sparse, options);
   if (dead.length + sparse.length > 0) await store.blocks.index.rebuild();
