@@ -116,18 +116,20 @@ test('says what is missing: an api, a src, the arch, the builder or its result',
   expect(await binaries()).toEqual([PLAY]);
   expect(await depot.fails('build', 'ada/src/play', '--with', 'true')).toContain('add --arch');
   expect(await depot.fails('build', PLAY, '--with', 'true')).toContain(`ended without making ${PLAY}`);
+  expect((await depot.run('build', PLAY, '--with', 'true;')).status).toBe(2);
   expect(await depot.fails('build', PLAY, '--with', 'no-such-builder')).toMatch(/exit 127[^$]*not found/);
 });
 
 test('a binary from elsewhere is not trusted, and not replaced unasked', async () => {
   const { depot, words, build, calls } = await setUp({
     [`${PAINT}/program`]: 'other',
+    'ada/dbg/x86_64/paint/1/program.debug': 'other',
     'bob/bin/x86_64/closed/1/program': 'no source',
   });
   expect(await build(PAINT, '--missing')).toEqual(['kept']);
   expect(await build('bob/bin/x86_64/closed/1')).toEqual(['kept']);
   expect(await depot.fails(...words(PAINT))).toMatch(/other content[^$]*changed +program\n.*--replace/);
-  expect(await build(PAINT, '--replace')).toEqual(['cached']);
+  expect((await depot.ok(...words(PAINT, '--replace'))).stderr).toMatch(/warning: ada\/dbg.* has now been replaced/);
   expect([(await depot.ok('cat', `${PAINT}/program`)).stdout, calls()]).toEqual(['paint', [PAINT]]);
 });
 

@@ -4,16 +4,16 @@ import { readFileSync } from 'node:fs';
 import { availableParallelism } from 'node:os';
 import { join } from 'node:path';
 import { promisify } from 'node:util';
-import { expect, test } from 'vitest';
+import { describe, expect, test } from 'vitest';
 import { mapConcurrently } from '../packages/depot-core/src/task.js';
-import { newDepot } from './support/depot.js';
-import { scratch } from './support/folders.js';
+import { DEPOT, newDepot } from './support/depot.js';
+import { PROJECT, scratch, writeTree } from './support/folders.js';
 import { copyCheckout, portFreeRecipes } from './support/genode-recipes.js';
 import { outsideFolder } from './support/reference.js';
 
 const checkout = outsideFolder('GENODE_DIR');
 const builder = process.env.GENODE_BUILDER;
-if (!builder) console.warn('skipped: the test that needs GENODE_BUILDER');
+if (!builder) console.warn('skipped: the tests that need GENODE_BUILDER');
 const HOUR = 3_600_000;
 const run = promisify(execFile);
 
@@ -55,20 +55,31 @@ test.skipIf(!checkout)(
   },
 );
 
-test.skipIf(!checkout || !builder)('test-log goes from its recipes to a passed test', { timeout: HOUR }, async () => {
+describe.skipIf(!checkout || !builder)('with a real builder', { timeout: HOUR }, () => {
+  // One store, so that the base system is compiled once.
   const depot = newDepot();
-  const pkg = 'genodelabs/pkg/test-log';
-  await depot.ok(
-    'create',
-    pkg,
-    'genodelabs/src/base-linux',
-    '--genode',
-    copyCheckout(checkout, scratch()),
-    '--update-versions',
-  );
-  const build = async () =>
-    (await depot.json('build', pkg, '--board', 'linux', '--with', builder)).builds.map(({ status }) => status);
-  expect(await build()).toEqual(['built', 'built', 'built']);
-  expect(await build()).toEqual(['cached', 'cached', 'cached']);
-  expect((await depot.ok('test', pkg, '--board', 'linux')).stdout).toMatch(/pass/i);
+
+  test('test-log goes from its recipes to a passed test', async () => {
+    const pkg = 'genodelabs/pkg/test-log';
+    const genode = copyCheckout(checkout, scratch());
+    await depot.ok('create', pkg, 'genodelabs/src/base-linux', '--genode', genode, '--update-versions');
+    const build = async () =>
+      (await depot.json('build', pkg, '--board', 'linux', '--with', builder)).builds.map(({ status }) => status);
+    expect(await build()).toEqual(['built', 'built', 'built']);
+    expect(await build()).toEqual(['cached', 'cached', 'cached']);
+    expect((await depot.ok('test', pkg, '--board', 'linux')).stdout).toContain('1 passed, 0 failed');
+  });
+
+  test('the guide takes hello from its recipe to a signed package', async () => {
+    const guide = readFileSync(join(PROJECT, 'docs/creating.md'), 'utf8');
+    const script = [...guide.matchAll(/^```sh\n(.*?)^```/gms)]
+      .map(([, block]) => block)
+      .join('')
+      .replace('GENODE=~/genode', '')
+      .replace('"$GENODE/tool/depot/build"', '"$GENODE_BUILDER"');
+    const PATH = `${writeTree({ depot: { link: DEPOT } })}:${process.env.PATH}`;
+    const env = { ...process.env, PATH, DEPOT_STORE: depot.store, GENODE: copyCheckout(checkout, scratch()) };
+    const { stdout } = await run('sh', ['-ec', script], { cwd: scratch(), env });
+    expect(stdout.match(/1 passed, 0 failed/g)).toHaveLength(2);
+  });
 });

@@ -194,6 +194,7 @@ describe.skipIf(lacks('make'))('create', () => {
     [{ 'recipes/pkg/paint/archives': '_/pkg/bare', 'recipes/pkg/bare/hash': '' }, /pkg\/bare has no README/],
     [{ 'recipes/pkg/paint/runtime': '<runtime>\n<content>\n</runtime>' }, /recipes\/pkg\/paint\/runtime:\d/],
     [{ 'recipes/pkg/paint/more/file': '' }, /more is not a file/],
+    [{ 'recipes/raw/ink/content.mk': 'content:\r\n\ttrue\r\n' }, /content.mk has Windows line ends/],
     [{ 'recipes/raw/ink/hash': '../3 abc' }, /hash:1: this is not a hash file/],
     [{ 'recipes/api/shapes/content.mk': rule('ln -s $(REP_DIR) lib') }, /"lib" is a link or a file/],
   ])('refuses %j', async (changes, message) => {

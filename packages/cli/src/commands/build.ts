@@ -55,7 +55,8 @@ export default defineCommand({
     const { with: command, identity, debug, check, missing, replace } = args;
     const { output, task } = session;
     const jobs = jobsOf(args);
-    if (command.trim() === '') throw new UsageError('--with is empty');
+    // The shell would take the archive, which is appended, for the next command.
+    if (/(^|[;&|])\s*$/.test(command)) throw new UsageError('--with has to end in a command that takes an argument');
     const reader = await session.reader();
     const words = args.selection.map((word) => withSourceVersion(reader, word, task));
     const scope = { binary: undefined, source: undefined, debug: undefined };

@@ -94,7 +94,12 @@ async function build(job: BuildJob, run: Run, startLog: (ending: 'log' | 'check.
   const present = [job.bin, job.dbg].flatMap((path) => run.selection.reader.archives.get(path) ?? []);
   if (run.check && present[0]?.path === job.bin) return check(job, present, run, startLog('check.log'));
   const settle = async (store: Store, archives: StoredArchive[]): Promise<void> => {
-    if (!isSettled(archives, run)) await nameArchives(store, archives, run);
+    if (isSettled(archives, run)) return;
+    await nameArchives(store, archives, run);
+    if (archives.length === 1 && present.length === 2) {
+      const message = `${job.dbg} belongs to the bin archive that has now been replaced`;
+      run.task.onWarning?.({ code: 'stale-debug', message, hint: 'build again with --debug --replace' });
+    }
   };
   // Another command may have built it while this one waited for the key.
   const cached = await withStore(run, async (store) => {
@@ -122,8 +127,11 @@ async function buildUnderLock(job: BuildJob, run: Run): Promise<Build> {
   try {
     return { ...(await build(job, run, startLog)), log };
   } catch (error) {
-    if (!(error instanceof DepotError)) throw error;
-    run.report(error);
+    // Such as a file that the builder left unreadable.
+    const isSystemFault = error instanceof Error && 'syscall' in error;
+    if (isSystemFault) run.report({ code: 'build-failed', message: `cannot build ${job.bin}: ${error.message}` });
+    else if (error instanceof DepotError) run.report(error);
+    else throw error;
     return { path: job.bin, status: 'failed', log };
   } finally {
     release();

@@ -76,7 +76,7 @@ async function extract(step: Step, folder: string, run: Run): Promise<void> {
   const { findings, versions, task } = run;
   if (recipe.type === 'pkg') await copyPkgFiles(recipe, folder, task);
   else {
-    const failure = await makeContent(run.checkout, recipe, folder, task.signal);
+    const failure = await makeContent(run.checkout, recipe, folder, task);
     if (failure) {
       if ('problem' in failure) findings.problems.push(failure.problem);
       else for (const port of failure.ports) findings.ports.set(port, [...(findings.ports.get(port) ?? []), recipe.id]);

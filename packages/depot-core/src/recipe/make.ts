@@ -2,6 +2,7 @@
 import { existsSync, readFileSync } from 'node:fs';
 import { basename, join, resolve } from 'node:path';
 import type { Notice } from '../errors.js';
+import type { Task } from '../task.js';
 import { readTextFile } from '../text.js';
 import type { Tool } from '../tools.js';
 import type { Checkout } from './checkout.js';
@@ -59,13 +60,28 @@ async function missingPorts(
   return [...missing];
 }
 
+/** Make takes these bytes as they are, so they end up in file names or hide the first rule. */
+function warnOfEncoding(file: string, task: Task): void {
+  const text = readFileSync(file, 'latin1');
+  const marks = { 'is UTF-16': /\0/, 'has a byte-order mark': /^\xef\xbb\xbf/, 'has Windows line ends': /\r\n/ };
+  const [fault] = Object.entries(marks).find(([, mark]) => mark.test(text)) ?? [];
+  if (fault === undefined) return;
+  task.onWarning?.({
+    code: 'makefile-encoding',
+    message: `${file} ${fault}, which make can misread`,
+    hint: 'save it as UTF-8 without a mark, with LF line ends',
+  });
+}
+
 /** Fills the empty `folder`. The log is written beside it. */
 export async function makeContent(
   checkout: Checkout,
   recipe: Recipe,
   folder: string,
-  signal: AbortSignal | undefined,
+  task: Task,
 ): Promise<MakeFailure | undefined> {
+  const { signal } = task;
+  warnOfEncoding(join(recipe.folder, 'content.mk'), task);
   const ending = await runMake(checkout, recipe, folder, [], signal);
   if (ending === undefined) return undefined;
   const problem: Notice = {
