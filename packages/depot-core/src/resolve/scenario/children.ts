@@ -68,7 +68,10 @@ function describeStall({ name }: Child, first: Wait, others: readonly Wait[]): N
     code: 'stalled-child',
     message: `Genode does not start "${name}": it connects to ${reason(first)}`,
     place: first.connection.place,
-    details: [...new Set(others.map(reason))].filter((text) => text !== reason(first)).slice(0, 10).map((text) => ['and to', text]),
+    details: [...new Set(others.map(reason))]
+      .filter((text) => text !== reason(first))
+      .slice(0, 10)
+      .map((text) => ['and to', text]),
     hint: 'add that child, or connect to another',
   };
 }

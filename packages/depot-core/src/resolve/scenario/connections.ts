@@ -35,7 +35,9 @@ export function waitsOf(scenario: Scenario, isComplete: (child: Child) => boolea
       child.name,
       servers
         .filter(({ actual }) => !ready.has(actual))
-        .map(({ actual, ...link }): Wait => ({ ...link, reason: names.has(actual) ? 'stalled_server' : 'missing_server' })),
+        .map(
+          ({ actual, ...link }): Wait => ({ ...link, reason: names.has(actual) ? 'stalled_server' : 'missing_server' }),
+        ),
     ]),
   );
 }
