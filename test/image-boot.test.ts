@@ -79,6 +79,7 @@ describe.skipIf(lacks(...TOOLS))('images that boot', () => {
       ...HW.map(([board, arch]) => baseHw(board, arch)),
       pkg('app', { data: DATA, [ODD]: 'odd' }),
       pkg('long', { [LONG]: 'long' }),
+      pkg('large', { bulk: Buffer.alloc(6 * 2 ** 20) }),
       pkg('hollow', { nothing: '' }),
       archive('ada/bin/x86_64/vfs/1', { vfs: 'vfs', 'vfs.lib.so': 'vfs library' }),
       archive('ada/bin/x86_64/cached_fs_rom/1', { cached_fs_rom: 'server' }),
@@ -140,6 +141,21 @@ describe.skipIf(lacks(...TOOLS))('images that boot', () => {
     const elf = join(scratch(), 'elf');
     tool('xorriso', '-osirrox', 'on', '-indev', iso, '-extract', '/boot/image.elf', elf);
     expect(fs.readFileSync(elf).equals(fs.readFileSync(await image('elf', 'ada/pkg/app', ...pc)))).toBe(true);
+  });
+
+  test('base-hw that would reach into the memory of UEFI firmware is loaded above it', async () => {
+    const elf = join(scratch(), 'elf');
+    tool(
+      'xorriso',
+      '-osirrox',
+      'on',
+      '-indev',
+      await image('iso', 'ada/pkg/large', ...pc),
+      '-extract',
+      '/boot/image.elf',
+      elf,
+    );
+    expect(modulesIn(elf, 8).entry).toBe(0x1000000n);
   });
 
   test('disk has a sound GPT, EFI system partition and Genode partition, with GUIDs of its own', async () => {

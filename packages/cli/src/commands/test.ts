@@ -51,7 +51,8 @@ export default defineCommand({
   async run(args, session): Promise<void> {
     const { output, task } = session;
     const { board, kernel, base, arch } = args;
-    const options = launchOptions(args, session);
+    // Each image is built in a moment, and the results show the progress.
+    const options = { ...launchOptions(args, session), onProgress: undefined };
     const junit = args.junit === undefined ? undefined : destinationOf(args.junit, 'file');
     const onLine = args.verbose ? (line: string) => output.note(line) : undefined;
 

@@ -1,6 +1,8 @@
 // The format "elf": core with its boot modules linked in. On base-hw, that core is in turn bootstrap's only module.
-import { renameSync, writeFileSync } from 'node:fs';
+
+import { readFileSync, renameSync, statSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { readElf } from '../elf/elf.js';
 import { DepotError, type Notice, refuseIfAny } from '../errors.js';
 import type { RomMap, System } from '../resolve/rom-map.js';
 import { startStep, type Task } from '../task.js';
@@ -15,6 +17,10 @@ import { formatRecord } from './record.js';
 const LINKER_SCRIPT = 'repos/base/src/ld/genode.ld';
 const NOVA_SCRIPT = 'repos/base-nova/src/core/core-bss.ld';
 const LABEL_BYTES = 63;
+
+/** OVMF keeps memory from 8 MiB on for itself, and bender refuses a kernel that reaches into it. */
+const FIRMWARE_START = 0x800000;
+const ABOVE_FIRMWARE = 0x1000000;
 
 /** The folder of the working folder in which a build leaves every ROM. */
 export const ROM_FOLDER = 'roms';
@@ -65,6 +71,13 @@ function checkBootModules(modules: readonly Module[], task: Task): void {
   }
 }
 
+function meetsFirmware(path: string, start: number): boolean {
+  if (start >= ABOVE_FIRMWARE) return false;
+  if (statSync(path).size > FIRMWARE_START) return true;
+  const { segments } = readElf(readFileSync(path), 'the linked image');
+  return segments.some(({ address, memorySize }) => address + memorySize > FIRMWARE_START);
+}
+
 /** `within` is the format that the ELF file is made for, and the tools that this needs besides. */
 export async function planElf(
   system: System,
@@ -103,6 +116,7 @@ export async function planElf(
             output: 'linked.elf',
           },
         ];
+  const movable = within.format !== 'elf' && options.linkAddress === undefined ? links[1] : undefined;
   return {
     // The ROMs, their object file, each link's output, and the result.
     bytes: (3 + links.length) * totalSize(all),
@@ -110,6 +124,9 @@ export async function planElf(
       await writeModules(all, system.blocks, join(work, ROM_FOLDER), options);
       const advance = startStep(options, 'linking', 'steps', links.length);
       for (const job of links) await link(linker, job, work, options).then(() => advance());
+      if (movable && meetsFirmware(join(work, movable.output), Number(movable.address))) {
+        await link(linker, { ...movable, address: `0x${ABOVE_FIRMWARE.toString(16)}` }, work, options);
+      }
       writeFileSync(join(work, 'record'), formatRecord(system));
       await runFixed(
         linker.objcopy,

@@ -1,0 +1,44 @@
+// Images of 1 GiB, beside cp of the same files.
+import { mkdirSync, rmSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { DEPOT, peakMiB, report, run, scratch, seconds } from './harness.js';
+
+/** A few large files and many of the size of a component, in MiB. */
+const SIZES = [256, 256, ...Array<number>(8).fill(32), ...Array<number>(256).fill(1)];
+
+const folder = scratch();
+const source = join(folder, 'depot');
+const raw = join(source, 'ada/raw/bulk/1');
+const out = join(folder, 'out');
+const depot = (...args: string[]): string[] => [...DEPOT, '--store', join(folder, 'store'), '--quiet', ...args];
+
+function clear(): void {
+  rmSync(out, { recursive: true, force: true });
+  // So that no round pays for the writes of the one before.
+  run(['sync', '--file-system', folder]);
+}
+
+mkdirSync(raw, { recursive: true });
+for (const [index, size] of SIZES.entries()) {
+  run(['sh', '-c', `head -c ${size}M /dev/urandom > "$0"`, join(raw, `rom-${index}`)]);
+}
+mkdirSync(join(source, 'ada/pkg/bulk/1'), { recursive: true });
+writeFileSync(join(source, 'ada/pkg/bulk/1/archives'), 'ada/raw/bulk/1\n');
+run(depot('add', source));
+
+const copying = await seconds(() => run(['cp', '-r', '--reflink=never', raw, out]), 5, clear);
+report('cp of 1 GiB in 266 files', copying, 's');
+
+const CHECKS = {
+  dir: ['diff', '-r', '--exclude=.depot-image.json', raw, out],
+  'depot-tar': ['sh', '-c', 'test "$(tar -xOf "$0" ada/raw | cksum)" = "$(cd "$1" && cat * | cksum)"', out, raw],
+};
+for (const [format, check] of Object.entries(CHECKS)) {
+  const image = depot('image', 'ada/pkg/bulk', '--arch', 'x86_64', '--format', format, '-o', out);
+  const building = await seconds(() => run(image), 5, clear);
+  run(check, { env: { LC_ALL: 'C' } });
+  report(`image, ${format}`, building, 's');
+  report(`image, ${format}: time as a multiple of cp`, building / copying, 'x', { atMost: 3 });
+  clear();
+  report(`image, ${format}: peak memory`, peakMiB(image), 'MiB', { atMost: 300 });
+}
