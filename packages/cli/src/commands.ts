@@ -27,6 +27,11 @@ export const COMMAND_GROUPS: Readonly<Record<string, readonly CommandEntry[]>> =
   Sharing: [
     entry('publish', 'Write archives to a folder or to S3, for others to fetch', () => import('./commands/publish.js')),
     entry('fetch', 'Get a closure by its URN, or archives from their providers', () => import('./commands/fetch.js')),
+    entry('provider add', "Trust a key for a user's names", () => import('./commands/provider-add.js')),
+    entry('provider ls', 'List the trusted providers', () => import('./commands/provider-ls.js')),
+    entry('provider rm', 'Stop trusting a provider', () => import('./commands/provider-rm.js')),
+    entry('key generate', 'Make a key to sign with', () => import('./commands/key-generate.js')),
+    entry('serve', 'Serve a published depot over HTTP', () => import('./commands/serve.js')),
   ],
   Systems: [
     entry('resolve', 'Print the ROM map of a pkg, a closure or a scenario', () => import('./commands/resolve.js')),

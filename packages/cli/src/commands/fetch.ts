@@ -1,12 +1,61 @@
+import { isUrn } from '@eris-depot/core/archive/closure';
 import { fetchClosure } from '@eris-depot/core/remote/fetch/closure';
-import { defineCommand } from '../command.js';
+import { type FetchedNames, fetchNames, type Request } from '@eris-depot/core/remote/fetch/names';
+import { defineCommand, UsageError } from '../command.js';
+import { counted, formatBytes } from '../output/amounts.js';
+import { namesFile } from '../scenario.js';
+import { expandScenario, SELECTION, SELECTION_OPTIONS, selectOptions } from '../selection.js';
+import { TRANSFER_OPTIONS, transferOptions } from '../transfer.js';
 
 export default defineCommand({
-  operands: { urn: { describe: 'a closure URN' } },
-  options: { from: { type: 'string', array: true, demandOption: true, describe: 'A mirror: a folder or a URL' } },
-  examples: [['depot fetch urn:eris:BIA… --from https://example.org/depot', 'Fetch a closure from any mirror']],
+  operands: { selection: SELECTION },
+  options: {
+    from: { type: 'string', array: true, describe: "A mirror, in place of the providers' own: a folder or a URL" },
+    ...SELECTION_OPTIONS,
+    replace: { type: 'boolean', describe: 'Rebind names that the store has with other content' },
+    force: { type: 'boolean', describe: 'Take classic tarballs with links that lead out of them' },
+    'max-size': { type: 'number', describe: 'MiB that a classic tarball may have; by default 256' },
+    ...TRANSFER_OPTIONS,
+  },
+  examples: [
+    ['depot fetch ada/pkg/editor --arch x86_64 --binary', 'Fetch the newest version that its provider has signed'],
+    ['depot fetch urn:eris:BIA… --from https://example.org/depot', 'Fetch a closure from any mirror'],
+  ],
   async run(args, session): Promise<void> {
-    const urn = await fetchClosure(await session.store(), args.urn, args.from, session.task);
-    session.output.result({ urn }, [urn]);
+    const { selection: words, from, replace, force, 'max-size': maxSize } = args;
+    const urn = words.find(isUrn);
+    if (urn !== undefined && words.length > 1) throw new UsageError('a closure URN has to be the only thing fetched');
+    if (maxSize !== undefined && !(maxSize >= 1 && maxSize <= 2048)) throw new UsageError('--max-size takes 1 to 2048');
+    const isScenario = words.some(namesFile);
+    if (!isScenario) await expandScenario(args, { archives: new Map() }, session);
+    const scenario: Request = async (known) => {
+      const expanded = await expandScenario(args, known, session);
+      return { words: expanded.selection, arches: expanded.arch };
+    };
+    const maxBytes = maxSize && Math.floor(maxSize * 2 ** 20);
+    const options = {
+      ...selectOptions(args, session),
+      ...transferOptions(args, session),
+      from,
+      replace,
+      force,
+      maxBytes,
+    };
+    const store = await session.store();
+    const fetched: FetchedNames =
+      urn === undefined
+        ? await fetchNames(store, isScenario ? scenario : words, options)
+        : { ...(await fetchClosure(store, urn, options)), failures: [] };
+
+    const { output } = session;
+    const { archives, moved, reused, failures } = fetched;
+    const failed = failures.map(({ name, error }) => ({ name, code: error.code, message: error.message }));
+    output.result({ urn: fetched.urn, moved, reused, failed }, [fetched.urn]);
+    for (const { error } of failures) output.problem(error);
+    for (const word of failures.length > 0 && !isScenario ? words : [])
+      output.note(`${failed.some(({ name }) => name === word) ? 'failed ' : 'fetched'}  ${word}`);
+    output.note(
+      `fetched ${counted(archives.length, 'archive')}: ${formatBytes(moved)} moved, ${formatBytes(reused)} reused`,
+    );
   },
 });

@@ -1,10 +1,12 @@
 import { canonicalUrn, isUrn } from '@eris-depot/core/archive/closure';
+import { parseArchivePath } from '@eris-depot/core/archive/path';
 import { matchesPattern } from '@eris-depot/core/archive/pattern';
 import { type Archive, type ArchiveReader, sizeOfArchive } from '@eris-depot/core/archive/reader';
 import { openClosure } from '@eris-depot/core/resolve/selection';
 import { defineCommand } from '../command.js';
 import { formatBytes } from '../output/amounts.js';
 import { table } from '../output/table.js';
+import type { Session } from '../session.js';
 
 async function listed(reader: ArchiveReader, pattern: string | undefined): Promise<Archive[]> {
   if (pattern === undefined || !isUrn(pattern))
@@ -19,17 +21,32 @@ async function listed(reader: ArchiveReader, pattern: string | undefined): Promi
   );
 }
 
+/** An index's own path as the pattern lists what that index offers, which is all that a classic depot can tell. */
+async function listIndexOf(user: string, path: string, session: Session): Promise<void> {
+  const { listIndex } = await import('@eris-depot/core/remote/fetch/listing');
+  const entries = await listIndex(await session.store(), user, parseArchivePath(path), session.task);
+  session.output.result(entries, table(entries.map((entry) => [entry.path, entry.arches.join(' ')])));
+}
+
+async function offered(user: string, pattern: string | undefined, session: Session): Promise<Archive[]> {
+  const { listCatalog } = await import('@eris-depot/core/remote/fetch/listing');
+  const archives = await listCatalog(await session.store(), user, session.task);
+  return archives.filter(({ path }) => matchesPattern(path, pattern));
+}
+
 export default defineCommand({
   operands: { pattern: { count: 'optional', describe: 'a part of a path, a pattern with * and ?, or a closure URN' } },
   options: {
     long: { type: 'boolean', alias: 'l', describe: 'Show sizes and URNs too' },
+    remote: { type: 'string', conflicts: 'closures', describe: "List this provider's catalog, or one of its indexes" },
     closures: { type: 'boolean', describe: 'List the URNs of the closures that the store keeps' },
   },
   examples: [
     ['depot ls genodelabs/pkg', "List one user's packages"],
     ["depot ls -l '*/bin/x86_64/vfs*'", 'List some binaries with their sizes and URNs'],
+    ['depot ls --remote ada pkg', 'List the packages that a provider has signed'],
   ],
-  async run({ pattern, long, closures }, session): Promise<void> {
+  async run({ pattern, long, remote, closures }, session): Promise<void> {
     if (closures) {
       const urns = [...(await session.store()).names().closures];
       return session.output.result(
@@ -37,7 +54,9 @@ export default defineCommand({
         urns,
       );
     }
-    const archives = await listed(await session.reader(), pattern);
+    if (remote && pattern?.startsWith(`${remote}/index/`) && !/[*?]|\/$/.test(pattern))
+      return listIndexOf(remote, pattern, session);
+    const archives = await (remote ? offered(remote, pattern, session) : listed(await session.reader(), pattern));
     const rows = archives.map(({ path, size = 0, urn }) => (long ? [path, formatBytes(size), urn] : [path]));
     session.output.result(archives, table(rows, [1]));
   },

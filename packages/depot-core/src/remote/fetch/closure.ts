@@ -1,28 +1,94 @@
 // Fetching by URN. The URN proves the content, so any mirror will do; it proves no name, so none is bound.
-import { canonicalUrn, checkExpansion, readClosure } from '../../archive/closure.js';
+import { archesOf, canonicalUrn, checkExpansion, readClosure, writeClosure } from '../../archive/closure.js';
+import { partsOf, typeOf } from '../../archive/path.js';
+import type { Archive, ArchiveReader } from '../../archive/reader.js';
+import { DepotError } from '../../errors.js';
+import { archesFor, archivesOf, requireComplete, type SelectOptions, selectNamed } from '../../resolve/selection.js';
 import type { Store } from '../../store/store.js';
-import { transact } from '../../store/transaction.js';
 import { mapConcurrently, startStep } from '../../task.js';
-import { Downloads } from '../transport/downloads.js';
+import { MANIFEST_BYTES, type Manifest, manifestName, unpackManifest } from '../bundle/manifest.js';
+import { isRejection } from '../transport/downloads.js';
 import { openMirror, type TransferOptions } from '../transport/locations.js';
+import type { Mirror } from '../transport/mirror.js';
+import { findProvider, providerNames } from '../trust/providers.js';
 import { pullArchive, pullingBlocks } from './blocks.js';
+import { fetchBundles } from './bundles.js';
+import { previewReader } from './preview.js';
+import { type FetchRun, runFetch, type Traffic } from './run.js';
 
-export async function fetchClosure(
-  store: Store,
-  given: string,
-  from: readonly string[],
-  options: TransferOptions,
-): Promise<string> {
-  const urn = canonicalUrn(given);
-  const mirrors = await Promise.all(from.map((location) => openMirror(location, options)));
-  const downloads = new Downloads(options);
-  downloads.onBytes = startStep(options, 'fetching', 'bytes');
-  await transact(store, options, async (transaction) => {
-    const blocks = pullingBlocks(transaction, mirrors, downloads);
-    const closure = await readClosure(urn, blocks);
-    await checkExpansion(urn, blocks);
-    await mapConcurrently(closure.archives.values(), 8, (archive) => pullArchive(archive, blocks));
-    transaction.keep('closures', urn);
+export interface FetchClosureOptions extends SelectOptions, TransferOptions {
+  /** Folders and URLs. By default the mirrors of all providers. */
+  readonly from?: readonly string[] | undefined;
+}
+
+export interface FetchedClosure extends Traffic {
+  /** That of the part which was selected, if it was not the whole. */
+  readonly urn: string;
+  readonly archives: readonly Archive[];
+}
+
+const ARCHIVES_AT_ONCE = 8;
+
+async function findManifest(run: FetchRun, urn: string, mirrors: readonly Mirror[]): Promise<Manifest | undefined> {
+  const accept = (sealed: Uint8Array): Promise<Manifest> => unpackManifest(urn, sealed, run.transaction);
+  const wish = { name: manifestName(urn), what: 'the list of bundles', maxBytes: MANIFEST_BYTES, fresh: true, accept };
+  return run.downloads.get(mirrors, wish).catch((error: unknown) => {
+    if (!isRejection(error)) throw error;
+    // A mirror that cannot be reached, or that has blocks only, speaks for itself when it is asked for one.
+    if (error.code !== 'transfer-failed')
+      run.task.onWarning?.({ ...error, message: error.message, hint: 'trying blocks' });
+    return undefined;
   });
-  return urn;
+}
+
+const selectsPart = ({ arches, board, binary, source, debug }: SelectOptions): boolean =>
+  Boolean(arches?.length || board || binary || source || debug);
+
+/** As a selection from a stored closure, but without reading the archives that it leaves out. */
+async function selectPart(reader: ArchiveReader, options: SelectOptions): Promise<Archive[]> {
+  const paths = [...reader.archives.keys()];
+  const asked = archesFor(reader, options);
+  const arches = asked.length > 0 ? asked : archesOf(reader);
+  const binary = options.binary || (!options.source && !paths.some((path) => typeOf(path) === 'src'));
+  const wanted = paths
+    .filter((path) => [undefined, ...arches].includes(partsOf(path).arch) && (options.debug || typeOf(path) !== 'dbg'))
+    .map((path) => ({ path }));
+  const selection = await selectNamed({ reader, wanted }, { ...options, onNote: undefined, arches, binary });
+  return archivesOf(requireComplete(selection));
+}
+
+async function storedClosure(run: FetchRun, urn: string): Promise<ArchiveReader | undefined> {
+  if (!run.store.names().closures.has(urn)) return undefined;
+  const closure = await readClosure(urn, run.store.blocks).catch(() => undefined);
+  return closure && (await run.absent([...closure.archives.values()])).length === 0 ? closure : undefined;
+}
+
+export async function fetchClosure(store: Store, given: string, options: FetchClosureOptions): Promise<FetchedClosure> {
+  const urn = canonicalUrn(given);
+  const locations = options.from ?? providerNames(store).flatMap((user) => findProvider(store, user)?.urls ?? []);
+  const mirrors = await Promise.all([...new Set(locations)].map((location) => openMirror(location, options)));
+  return runFetch(store, options, async (run) => {
+    const stored = await storedClosure(run, urn);
+    if (!stored && mirrors.length === 0)
+      throw new DepotError('no-mirror', 'there is no mirror to fetch from', { hint: 'name one with --from DIR|URL' });
+    const blocks = pullingBlocks(run.transaction, mirrors, run.downloads);
+    const manifest = stored ? undefined : await findManifest(run, urn, mirrors);
+    const { archives: all } = stored ?? manifest ?? (await readClosure(urn, blocks));
+    const reader = previewReader(run, 'the closure', all);
+
+    for (;;) {
+      const archives = selectsPart(options) ? await selectPart(reader, options) : [...all.values()];
+      const absent = await run.absent(archives);
+      if (manifest) await fetchBundles(run, manifest, mirrors, absent);
+      const selected = selectsPart(options) ? await writeClosure(archives, run.transaction) : urn;
+      run.downloads.onBytes = startStep(options, 'fetching blocks', 'bytes');
+      await checkExpansion(selected, blocks);
+      await mapConcurrently(await run.absent(absent), ARCHIVES_AT_ONCE, async (archive) =>
+        run.arrive(archive, await pullArchive(archive, blocks)),
+      );
+      if (absent.length > 0 && selectsPart(options)) continue;
+      run.transaction.keep('closures', selected);
+      return { urn: selected, archives, ...(await run.traffic(archives)) };
+    }
+  });
 }

@@ -1,7 +1,7 @@
 // Writing the ERIS blocks of archives and indexes to a target.
-import { type BlockSource, formatBlockUrn, hashBlocks } from '@eris-depot/eris/node';
+import { type BlockSource, type Capability, formatBlockUrn, hashBlocks } from '@eris-depot/eris/node';
 import { DepotError } from '../../errors.js';
-import { type Covered, type Piece, referencesBelow } from '../../store/content.js';
+import { Covered, type Piece, referencesBelow } from '../../store/content.js';
 import { keyOf } from '../../store/pack.js';
 import type { Target } from '../transport/mirror.js';
 
@@ -48,4 +48,9 @@ export async function copyBlocks(root: Piece, source: BlockSource, target: Targe
   }
   await flush();
   await copyBatch([reference], source, target);
+}
+
+/** Copies the blocks of a closure's or a catalog's own index, whose archives are at the target already. */
+export function copyIndex(capability: Capability, source: BlockSource, target: Target): Promise<void> {
+  return copyBlocks({ capability, isIndex: false, name: '' }, source, target, new Covered());
 }

@@ -1,8 +1,9 @@
 // What keeps a selection from being published.
 import { listedBy } from '../../archive/lists.js';
-import { partsOf, typeOf } from '../../archive/path.js';
+import { partsOf } from '../../archive/path.js';
+import type { Problem } from '../../check/problem.js';
+import { checkForPublishing } from '../../check/publishing.js';
 import { type Notice, refuseIfAny } from '../../errors.js';
-import { resolvePkg } from '../../resolve/pkg.js';
 import { requireComplete, type Selection } from '../../resolve/selection.js';
 import type { Task } from '../../task.js';
 
@@ -22,23 +23,13 @@ async function referencesToNobody({ reader, archives }: Selection): Promise<Noti
     }));
 }
 
-async function bootProblems({ reader, archives }: Selection): Promise<Notice[]> {
-  const arches = new Set(archives.flatMap((path) => partsOf(path).arch ?? []));
-  const problems: Notice[] = [];
-  for (const pkg of archives.filter((path) => typeOf(path) === 'pkg'))
-    for (const arch of arches) problems.push(...(await resolvePkg(reader, pkg, { arch })).problems);
-  return problems;
-}
-
 /** Refuses what is incomplete or refers to `_` and, unless forced, packages that cannot run. */
 export async function requireFit(selection: Selection, options: Task & { force?: boolean | undefined }): Promise<void> {
   refuseIfAny(await referencesToNobody(selection));
   requireComplete(selection);
-  const problems = await bootProblems(selection);
-  if (options.force) for (const problem of problems) options.onWarning?.(problem);
-  else {
-    const hinted = (hint: string | undefined): string =>
-      `${hint ? `${hint}; or ` : ''}publish it as it is with --force`;
-    refuseIfAny(problems.map((problem) => ({ ...problem, hint: hinted(problem.hint) })));
-  }
+  const problems = await checkForPublishing(selection, options);
+  const stops = ({ severity }: Problem): boolean => severity === 'error' && !options.force;
+  const hinted = (hint: string | undefined): string => `${hint ? `${hint}; or ` : ''}publish it as it is with --force`;
+  refuseIfAny(problems.filter(stops).map((problem) => ({ ...problem, hint: hinted(problem.hint) })));
+  for (const problem of problems) options.onWarning?.(problem);
 }

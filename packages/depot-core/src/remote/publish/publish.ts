@@ -1,29 +1,159 @@
-import { parseUrn } from '@eris-depot/eris/node';
+// Publishing a selection. Whatever names a thing is written after that thing, so a run may stop at any point.
+import { availableParallelism } from 'node:os';
+import { type BlockSource, type BlockStore, parseUrn } from '@eris-depot/eris/node';
 import { writeClosure } from '../../archive/closure.js';
+import { type ArchivePath, formatArchiveName, partsOf, typeOf } from '../../archive/path.js';
+import { type Archive, type ArchiveReader, whileReading } from '../../archive/reader.js';
+import { DepotError } from '../../errors.js';
 import { generatedOver } from '../../resolve/rom-map.js';
-import { archivesOf, type Selection } from '../../resolve/selection.js';
+import type { Selection } from '../../resolve/selection.js';
 import { Covered, pieceOf } from '../../store/content.js';
-import { startStep } from '../../task.js';
-import { openTarget, type TransferOptions } from '../transport/locations.js';
-import { copyBlocks } from './blocks.js';
+import type { Store } from '../../store/store.js';
+import { mapConcurrently, startStep, type Task } from '../../task.js';
+import {
+  describeArchive,
+  MANIFEST_BYTES,
+  type Manifest,
+  manifestName,
+  type Offered,
+  packManifest,
+  unpackManifest,
+} from '../bundle/manifest.js';
+import { readSculptIndex } from '../classic/sculpt-index.js';
+import { pullingBlocks } from '../fetch/blocks.js';
+import { Downloads, isRejection } from '../transport/downloads.js';
+import { openTarget, parseMirrorUrl, type TransferOptions } from '../transport/locations.js';
+import { type Target, TransferError } from '../transport/mirror.js';
+import { copyBlocks, copyIndex } from './blocks.js';
+import { type Job, planBundleJobs } from './bundles.js';
+import { type CatalogOptions, PublishedCatalog } from './catalog.js';
+import { planClassicJobs } from './classic.js';
 import { requireFit } from './fitness.js';
+import { chooseSigning, type SigningOptions, warnUnlessSculptVerifies } from './signing.js';
+
+export interface PublishOptions extends TransferOptions, SigningOptions, CatalogOptions {
+  /** Publishes packages that cannot run. */
+  readonly force?: boolean | undefined;
+  /** Also writes the signed archives as Genode's tools do. */
+  readonly classic?: boolean | undefined;
+}
+
+export interface Published {
+  readonly urn: string;
+  readonly provider?: string | undefined;
+  readonly signed: readonly ArchivePath[];
+}
+
+/** Node has four threads for such work. One job more than there are cores fills the gaps in which one waits. */
+const JOBS_AT_ONCE = Math.min(availableParallelism() + 1, 4);
+
+const byPath = (archives: readonly Offered[]): Map<ArchivePath, Offered> =>
+  new Map(archives.map((archive) => [archive.path, archive]));
+
+/** Compresses on other threads, the longest job first, while this one copies blocks. */
+async function writeContent(
+  archives: readonly Offered[],
+  jobs: readonly Job[],
+  blocks: BlockSource,
+  target: Target,
+  task: Task,
+): Promise<void> {
+  const total = [...archives.map(({ size }) => size), ...jobs.map(({ bytes }) => bytes)].reduce((a, b) => a + b, 0);
+  const advance = startStep(task, 'publishing', 'bytes', total);
+  const covered = new Covered();
+  const copyAll = async (): Promise<void> => {
+    for (const archive of archives) {
+      await copyBlocks(pieceOf(archive), blocks, target, covered).catch(whileReading(archive.path));
+      advance(archive.size);
+    }
+  };
+  const compress = (job: Job) => (): Promise<void> => job.run().then(() => advance(job.bytes));
+  const work = [copyAll, ...jobs.toSorted((a, b) => b.bytes - a.bytes).map(compress)];
+  await mapConcurrently(work, JOBS_AT_ONCE, (step) => step());
+}
+
+/** Keeps what an earlier manifest of the same closure offered, such as patches from versions that are gone here. */
+async function writeManifest(urn: string, manifest: Manifest, target: Target): Promise<void> {
+  const old = await target.read(manifestName(urn), { maxBytes: MANIFEST_BYTES });
+  const earlier =
+    old && (await unpackManifest(urn, old).catch((error) => (isRejection(error) ? undefined : Promise.reject(error))));
+  const sealed = await packManifest(urn, { ...manifest, bundles: [...(earlier?.bundles ?? []), ...manifest.bundles] });
+  if (!old || Buffer.compare(old, sealed) !== 0) await target.write(manifestName(urn), sealed);
+}
+
+async function warnOfDeadEntries(
+  reader: ArchiveReader,
+  own: readonly Archive[],
+  catalog: Manifest,
+  task: Task,
+): Promise<void> {
+  for (const { path } of own.filter((archive) => typeOf(archive.path) === 'index')) {
+    const entries = await readSculptIndex(reader, path).catch((error: unknown) => {
+      if (!isRejection(error)) throw error;
+      task.onWarning?.(error);
+      return [];
+    });
+    const names = entries
+      .filter(({ name }) => name.user === partsOf(path).user)
+      .map(({ name }) => formatArchiveName(name));
+    const dead = [...new Set(names)].filter((name) => !catalog.archives.has(name as ArchivePath));
+    if (dead.length === 0) continue;
+    task.onWarning?.({
+      code: 'unpublished-entry',
+      message: `${path} lists what is not published here: ${dead.slice(0, 5).join(', ')}${dead.length > 5 ? ', …' : ''}`,
+      hint: 'with --arch, an index brings all that it lists for that arch',
+    });
+  }
+}
+
+async function publishTo(
+  target: Target,
+  store: Store,
+  selection: Selection,
+  options: PublishOptions,
+): Promise<Published> {
+  const { reader } = selection;
+  const signing = await chooseSigning(store, selection, target, options);
+  const archives = await mapConcurrently(selection.archives, 8, (path) => describeArchive(reader, path));
+  const own = archives.filter(({ path }) => partsOf(path).user === signing?.user);
+  // Earlier versions and catalogs may be at the target only.
+  const local = generatedOver(reader.blocks);
+  const blocks: BlockStore = { ...local, ...pullingBlocks(local, [target], new Downloads(options)) };
+  const catalog = signing && new PublishedCatalog(target, signing, blocks, options);
+  const before = await catalog?.check(own);
+
+  const known = [...(before?.archives.values() ?? []), ...store.names().archives.values()];
+  const { bundles, jobs } = await planBundleJobs(archives, known, blocks, target, options.signal);
+  const classic =
+    signing && options.classic ? await planClassicJobs(own, reader, signing, before, target, options) : undefined;
+  if (signing && classic) await warnUnlessSculptVerifies(signing.signer, options);
+  await writeContent(archives, [...jobs, ...(classic?.jobs ?? [])], reader.blocks, target, options);
+
+  const canonical = await writeClosure(archives, blocks);
+  const urn = selection.urn ?? canonical;
+  await copyIndex(parseUrn(urn), blocks, target);
+  // Another program may have encoded the closure in its own way, which a manifest could not be checked against.
+  if (urn === canonical) await writeManifest(urn, { archives: byPath(archives), bundles }, target);
+  const signed = own.map((archive) => ({ ...archive, classicBytes: classic?.sizes.get(archive.path) }));
+  const after = await catalog?.add({ archives: byPath(signed), bundles });
+  if (after) await warnOfDeadEntries(reader, own, after, options);
+  return { urn, provider: signing?.user, signed: own.map(({ path }) => path) };
+}
 
 export async function publish(
+  store: Store,
   selection: Selection,
   to: string,
-  options: TransferOptions & { force?: boolean | undefined },
-): Promise<string> {
-  await requireFit(selection, options);
+  options: PublishOptions,
+): Promise<Published> {
+  for (const url of options.urls ?? []) parseMirrorUrl(url);
   const target = await openTarget(to, options);
-  const archives = archivesOf(selection);
-  const blocks = generatedOver(selection.reader.blocks);
-  const urn = selection.urn ?? (await writeClosure(archives, blocks));
-  const covered = new Covered();
-  const advance = startStep(options, 'publishing', 'archives', archives.length);
-  for (const archive of archives) {
-    await copyBlocks(pieceOf(archive), blocks, target, covered);
-    advance();
-  }
-  await copyBlocks({ capability: parseUrn(urn), isIndex: true, name: '' }, blocks, target, covered);
-  return urn;
+  await requireFit(selection, options);
+  return publishTo(target, store, selection, options).catch((cause: unknown) => {
+    if (!(cause instanceof TransferError)) throw cause;
+    throw new DepotError(cause.code, `cannot publish to ${target.location}: ${cause.message}`, {
+      hint: 'check the address and the permissions, then run the command again: it goes on where it stopped',
+      cause,
+    });
+  });
 }

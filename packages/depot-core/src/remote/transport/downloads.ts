@@ -18,6 +18,8 @@ export interface Wish<T> {
 }
 
 const AT_ONCE = 8;
+/** Longer files come one at a time, so that mirrors which send without end cannot fill the memory together. */
+const SMALL_BYTES = 16 * 2 ** 20;
 const PAUSE_MS = 200;
 /** How often one mirror is asked for one file, by what went wrong. */
 const ATTEMPTS: Readonly<Record<FaultKind | 'wrong', number>> = {
@@ -33,6 +35,9 @@ export const isRejection = (error: unknown): error is DepotError | ErisError =>
   error instanceof DepotError || error instanceof ErisError;
 
 const kindOf = (fault: Error): FaultKind | 'wrong' => (fault instanceof TransferError ? fault.kind : 'wrong');
+
+const isTooLong = (fault: unknown): fault is TransferError =>
+  fault instanceof TransferError && fault.kind === 'too-long';
 
 /** Lets at most `limit` pieces of work run at once. */
 export function limiter(limit: number): <T>(work: () => Promise<T>) => Promise<T> {
@@ -58,6 +63,7 @@ export class Downloads {
   readonly #task: Task;
   readonly #spool: Spool | undefined;
   readonly #inTurn = limiter(AT_ONCE);
+  readonly #inTurnIfLarge = limiter(1);
   /** By location: how often each mirror has failed, and why it is no longer asked. */
   readonly #faults = new Map<string, number>();
   readonly #givenUp = new Map<string, DepotError | ErisError>();
@@ -116,19 +122,29 @@ export class Downloads {
     const earlier = prefix?.length ? await accepted(prefix) : undefined;
     if (earlier) return earlier;
 
+    let reached = 0;
     const onChunk = (chunk: Uint8Array, offset: number): void => {
+      reached = offset;
       if (mirror.location.includes('://')) spool?.write(name, chunk, offset);
       this.moved += chunk.length;
       if (!signal?.aborted) this.onBytes?.(chunk.length);
     };
-    const bytes = await this.#inTurn(async () => {
+    const read = (most: number, start: Uint8Array | undefined): Promise<Uint8Array | undefined> => {
       const reason = this.#givenUp.get(mirror.location);
       if (reason) throw reason;
-      return mirror.read(name, { maxBytes, signal, prefix, onChunk, fresh: fresh || attempt > 1 });
-    }).catch((fault: unknown) => {
-      if (fault instanceof TransferError && fault.kind === 'too-long') spool?.drop(name);
-      throw fault;
-    });
+      return mirror.read(name, { maxBytes: most, signal, prefix: start, onChunk, fresh: fresh || attempt > 1 });
+    };
+    const bytes = await this.#inTurn(async () => read(Math.min(maxBytes, SMALL_BYTES), prefix))
+      .catch((fault: unknown) => {
+        if (!isTooLong(fault) || maxBytes <= SMALL_BYTES) throw fault;
+        return this.#inTurnIfLarge(async () => read(maxBytes, spool?.read(name)));
+      })
+      .catch((fault: unknown) => {
+        if (!isTooLong(fault)) throw fault;
+        spool?.drop(name);
+        if (reached > SMALL_BYTES) this.#givenUp.set(mirror.location, fault);
+        throw fault;
+      });
     try {
       return bytes && { value: await accept(bytes, mirror) };
     } catch (fault) {

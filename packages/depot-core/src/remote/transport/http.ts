@@ -1,4 +1,5 @@
 // One HTTP exchange, bounded in time and in size, through the proxy that the environment names.
+import { setMaxListeners } from 'node:events';
 import type { Agent, IncomingHttpHeaders, IncomingMessage } from 'node:http';
 import { codeOf } from '../../errors.js';
 import { type ReadOptions, TransferError, tooLong } from './mirror.js';
@@ -99,6 +100,7 @@ export async function exchange(url: URL, request: HttpRequest): Promise<HttpAnsw
     stop = (): void => reject(new TransferError('stalled', `it stalled for ${timeoutSeconds} s`));
   });
   const timer = setTimeout(stop, timeoutSeconds * 1000);
+  if (signal) setMaxListeners(0, signal);
   signal?.addEventListener('abort', stop);
   const sendFrom = (offset: number): void => {
     if (!body || offset >= body.length) return void outgoing.end();

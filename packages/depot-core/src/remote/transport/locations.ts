@@ -11,7 +11,7 @@ export interface TransferOptions extends Task {
   readonly timeoutSeconds?: number | undefined;
 }
 
-export const TIMEOUT_SECONDS = 10;
+const TIMEOUT_SECONDS = 10;
 
 export const isUrl = (text: string): boolean => /^[a-z][a-z0-9+.-]*:\/\//i.test(text);
 
@@ -38,6 +38,8 @@ export async function openTarget(location: string, options: TransferOptions): Pr
   if (!isUrl(location)) return folderTarget(location, options);
   const url = parseMirrorUrl(location);
   if (url.protocol === 'file:') return folderTarget(fileURLToPath(url), options);
+  if (url.protocol === 's3:')
+    return (await import('./s3.js')).s3Target(location, options.timeoutSeconds ?? TIMEOUT_SECONDS, options);
   throw new DepotError('bad-target', `cannot publish to ${url.origin}: a web server can only be read`, {
     hint: 'publish to a folder and copy it there, or to s3://bucket/prefix',
   });

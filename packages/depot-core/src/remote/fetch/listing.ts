@@ -1,0 +1,51 @@
+// Listing what a provider offers, without fetching it.
+import { type ArchivePath, formatArchiveName } from '../../archive/path.js';
+import { type Archive, archiveReader, sizeOfArchive } from '../../archive/reader.js';
+import { DepotError } from '../../errors.js';
+import { generatedOver } from '../../resolve/rom-map.js';
+import type { Store } from '../../store/store.js';
+import { mapConcurrently } from '../../task.js';
+import { readSculptIndex } from '../classic/sculpt-index.js';
+import type { TransferOptions } from '../transport/locations.js';
+import { pullingBlocks } from './blocks.js';
+import { openOffer } from './catalog.js';
+import { fetchClassic } from './classic.js';
+import { runFetch } from './run.js';
+
+export function listCatalog(store: Store, user: string, options: TransferOptions): Promise<Archive[]> {
+  return runFetch(store, options, async (run) => {
+    const { catalog, mirrors } = await openOffer(run, user);
+    if (!catalog) {
+      throw new DepotError('no-catalog', `${user} has no catalog, and classic files cannot be listed`, {
+        hint: `"depot ls --remote ${user} ${user}/index/<Sculpt version>" lists what its index offers`,
+      });
+    }
+    const reader = archiveReader(
+      'the catalog',
+      catalog,
+      pullingBlocks(generatedOver(store.blocks), mirrors, run.downloads),
+    );
+    return mapConcurrently(catalog.values(), 8, async ({ path, urn }) => ({
+      path,
+      urn,
+      size: await sizeOfArchive(reader, path),
+    }));
+  });
+}
+
+/** What one of a provider's Sculpt indexes offers, and for which arches. */
+export function listIndex(
+  store: Store,
+  user: string,
+  path: ArchivePath,
+  options: TransferOptions,
+): Promise<{ path: string; arches: readonly string[] }[]> {
+  return runFetch(store, options, async (run) => {
+    const offer = await openOffer(run, user);
+    const index = offer.catalog ? offer.catalog.get(path) : await fetchClassic(run, offer, path, options);
+    const blocks = pullingBlocks(run.transaction, offer.mirrors, run.downloads);
+    if (!index) throw new DepotError('missing-archive', `${path} is not in the catalog of ${user}`);
+    const entries = await readSculptIndex(archiveReader('the catalog', new Map([[path, index]]), blocks), path);
+    return entries.map(({ name, arches }) => ({ path: formatArchiveName(name), arches }));
+  });
+}

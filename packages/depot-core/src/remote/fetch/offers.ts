@@ -1,0 +1,133 @@
+// The store's names together with those that providers offer, and the means to get what stands behind them.
+import { type ArchivePath, isIndexFile, partsOf } from '../../archive/path.js';
+import type { Archive, ArchiveReader } from '../../archive/reader.js';
+import { DepotError } from '../../errors.js';
+import { mapConcurrently, startStep } from '../../task.js';
+import type { UnpackOptions } from '../classic/tarball.js';
+import { isRejection } from '../transport/downloads.js';
+import { pullArchive, pullingBlocks } from './blocks.js';
+import { fetchBundles } from './bundles.js';
+import { type Offer, openOffer } from './catalog.js';
+import { fetchClassic } from './classic.js';
+import { previewReader } from './preview.js';
+import type { FetchRun } from './run.js';
+
+export interface OffersOptions extends UnpackOptions {
+  /** Mirrors in place of the providers' own. */
+  readonly from?: readonly string[] | undefined;
+  /** Rebinds names that the store has with other content. */
+  readonly replace?: boolean | undefined;
+}
+
+const ARCHIVES_AT_ONCE = 8;
+
+/** An expected failure as a value, so that one provider's does not stop the others. */
+export function asFailure(error: unknown): DepotError {
+  if (!isRejection(error)) throw error;
+  return error instanceof DepotError ? error : new DepotError(error.code, error.message, error);
+}
+
+export const userOf = (path: ArchivePath): string => partsOf(path).user;
+
+export class Offers {
+  /** A provider's word goes before the store's; the commit refuses where they differ. */
+  readonly reader: ArchiveReader;
+  readonly #run: FetchRun;
+  readonly #options: OffersOptions;
+  readonly #archives: Map<ArchivePath, Archive>;
+  readonly #offers = new Map<string, Offer | DepotError>();
+  /** What has been dealt with, and why it failed if it did. */
+  readonly #settled = new Map<ArchivePath, DepotError | undefined>();
+
+  constructor(run: FetchRun, options: OffersOptions) {
+    this.#run = run;
+    this.#options = options;
+    this.#archives = new Map(run.store.names().archives);
+    this.reader = previewReader(run, 'the store or a catalog', this.#archives);
+  }
+
+  /** Reads the catalogs that are not read yet, and says whether there were any. */
+  async open(users: Iterable<string>): Promise<boolean> {
+    const unopened = [...new Set(users)].filter((user) => !this.#offers.has(user));
+    await mapConcurrently(unopened, ARCHIVES_AT_ONCE, async (user) => {
+      const offer = await openOffer(this.#run, user, this.#options.from).catch(asFailure);
+      this.#offers.set(user, offer);
+      if (!(offer instanceof DepotError))
+        for (const archive of offer.catalog?.values() ?? []) this.#archives.set(archive.path, archive);
+    });
+    return unopened.length > 0;
+  }
+
+  offerOf(user: string): Offer | DepotError | undefined {
+    return this.#offers.get(user);
+  }
+
+  failureOf(path: ArchivePath): DepotError | undefined {
+    return this.#settled.get(path);
+  }
+
+  /** Whether its content is here, and is what its provider means by the name now. */
+  isReady(path: ArchivePath): boolean {
+    return this.#settled.has(path) && !this.#settled.get(path) && this.#archives.has(path);
+  }
+
+  /** Takes one step towards having all of `paths`. Returns false if there was nothing left to do. */
+  async advance(paths: readonly ArchivePath[]): Promise<boolean> {
+    const open = paths.filter((path) => !this.#settled.has(path));
+    const present = await mapConcurrently(open, ARCHIVES_AT_ONCE, async (path) => {
+      const archive = this.#archives.get(path);
+      return archive !== undefined && this.#run.isPresent(archive);
+    });
+    const lacking = new Set(open.filter((_, index) => !present[index]));
+    if (await this.open([...lacking].map(userOf))) return true;
+
+    for (const path of open) this.#settled.set(path, undefined);
+    await mapConcurrently(this.#offers, ARCHIVES_AT_ONCE, async ([user, offer]) => {
+      const own = open.filter((path) => userOf(path) === user);
+      const needed = own.filter((path) => lacking.has(path));
+      if (offer instanceof DepotError) for (const path of needed) this.#settled.set(path, offer);
+      else if (offer.catalog) await this.#fromCatalog(offer, needed);
+      else
+        await this.#fromClassic(
+          offer,
+          own.filter((path) => lacking.has(path) || this.#mayHaveChanged(path)),
+        );
+    });
+    return open.some((path) => lacking.has(path) || this.#mayHaveChanged(path));
+  }
+
+  #mayHaveChanged(path: ArchivePath): boolean {
+    return isIndexFile(path) || this.#options.replace === true;
+  }
+
+  async #fromCatalog({ catalog, manifest, mirrors, user }: Offer, paths: readonly ArchivePath[]): Promise<void> {
+    const run = this.#run;
+    for (const path of paths.filter((other) => !catalog?.has(other) && this.#archives.has(other))) {
+      const message = `the store lacks blocks of ${path}, and the catalog of ${user} does not have it`;
+      this.#settled.set(path, new DepotError('missing-block', message, { hint: 'add it again' }));
+    }
+    const archives = paths.flatMap((path) => catalog?.get(path) ?? []);
+    if (manifest) await fetchBundles(run, manifest, mirrors, archives);
+    const blocks = pullingBlocks(run.transaction, mirrors, run.downloads);
+    run.downloads.onBytes = startStep(run.task, 'fetching blocks', 'bytes');
+    await mapConcurrently(await run.absent(archives), ARCHIVES_AT_ONCE, (archive) =>
+      pullArchive(archive, blocks).then(
+        (size) => run.arrive(archive, size),
+        (error: unknown) => void this.#settled.set(archive.path, asFailure(error)),
+      ),
+    );
+  }
+
+  async #fromClassic(offer: Offer, paths: readonly ArchivePath[]): Promise<void> {
+    this.#run.downloads.onBytes = startStep(this.#run.task, 'fetching', 'bytes');
+    await mapConcurrently(paths, ARCHIVES_AT_ONCE, async (path) => {
+      try {
+        const archive = await fetchClassic(this.#run, offer, path, this.#options);
+        this.#archives.set(path, archive);
+        this.#run.arrive(archive, archive.size);
+      } catch (error) {
+        this.#settled.set(path, asFailure(error));
+      }
+    });
+  }
+}

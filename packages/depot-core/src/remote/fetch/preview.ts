@@ -1,0 +1,35 @@
+// Archives as they are known before they have arrived, so that one selection finds all that has to be fetched.
+import { encode, type Tree } from '@eris-depot/eris/node';
+import { type ArchivePath, typeOf } from '../../archive/path.js';
+import { type Archive, type ArchiveReader, archiveAt, archiveReader } from '../../archive/reader.js';
+import { generatedOver } from '../../resolve/rom-map.js';
+import type { FetchRun } from './run.js';
+
+/**
+ * Reads an archive that is present as it is. An absent one has only a list file, with what a manifest says that it
+ * needs. That is hearsay: select again when the archives have arrived.
+ */
+export function previewReader(
+  run: FetchRun,
+  origin: string,
+  archives: ReadonlyMap<ArchivePath, Archive & { readonly needs?: readonly ArchivePath[] }>,
+): ArchiveReader {
+  const blocks = generatedOver(run.transaction);
+  const real = archiveReader(origin, archives, blocks);
+  const sketches = new Map<ArchivePath, Promise<Tree>>();
+  const sketch = async (path: ArchivePath): Promise<Tree> => {
+    const needs = archives.get(path)?.needs ?? [];
+    if (needs.length === 0) return new Map();
+    const file = await encode(Buffer.from(needs.join('\n')), blocks);
+    return new Map([[typeOf(path) === 'pkg' ? 'archives' : 'used_apis', { type: 'file', executable: false, ...file }]]);
+  };
+  return {
+    ...real,
+    async files(path: ArchivePath): Promise<Tree> {
+      if (await run.isPresent(archiveAt(real, path))) return real.files(path);
+      const tree = sketches.get(path) ?? sketch(path);
+      sketches.set(path, tree);
+      return tree;
+    },
+  };
+}

@@ -1,0 +1,89 @@
+// What the parts of one fetch share: its transaction, its downloads, and the knowledge of what has arrived.
+import { type Archive, archiveReader, sizeOfArchive } from '../../archive/reader.js';
+import { isWhole } from '../../store/content.js';
+import type { Store } from '../../store/store.js';
+import { type Transaction, transact } from '../../store/transaction.js';
+import { markOf } from '../bundle/bundle.js';
+import { Downloads } from '../transport/downloads.js';
+import type { TransferOptions } from '../transport/locations.js';
+import { Spool } from '../transport/spool.js';
+
+export interface Traffic {
+  /** Bytes that came from mirrors. */
+  readonly moved: number;
+  /** Bytes of the selected archives that the store had already. */
+  readonly reused: number;
+}
+
+export class FetchRun {
+  readonly store: Store;
+  readonly transaction: Transaction;
+  readonly downloads: Downloads;
+  readonly task: TransferOptions;
+  readonly #held = new Map<string, Promise<boolean>>();
+  readonly #arrived = new Map<string, number>();
+
+  constructor(store: Store, transaction: Transaction, downloads: Downloads, task: TransferOptions) {
+    this.store = store;
+    this.transaction = transaction;
+    this.downloads = downloads;
+    this.task = task;
+  }
+
+  /** Whether the store had every block of an archive before this fetch, under whatever name. */
+  wasHeld(archive: Archive): Promise<boolean> {
+    const mark = markOf(archive);
+    const held = this.#held.get(mark) ?? isWhole(this.store.blocks, archive);
+    this.#held.set(mark, held);
+    return held;
+  }
+
+  /** Notes that every block of an archive is verified and in the transaction. */
+  arrive(archive: Archive, size: number): void {
+    this.#arrived.set(markOf(archive), size);
+  }
+
+  hasArrived(archive: Archive): boolean {
+    return this.#arrived.has(markOf(archive));
+  }
+
+  async isPresent(archive: Archive): Promise<boolean> {
+    return this.hasArrived(archive) || this.wasHeld(archive);
+  }
+
+  async absent<T extends Archive>(archives: readonly T[]): Promise<T[]> {
+    const present = await Promise.all(archives.map((archive) => this.isPresent(archive)));
+    return archives.filter((_, index) => !present[index]);
+  }
+
+  async sizeOf(archive: Archive): Promise<number> {
+    const reader = archiveReader('the store', new Map([[archive.path, archive]]), this.transaction);
+    return this.#arrived.get(markOf(archive)) ?? sizeOfArchive(reader, archive.path);
+  }
+
+  async traffic(archives: readonly Archive[]): Promise<Traffic> {
+    let reused = 0;
+    for (const archive of archives) if (!this.hasArrived(archive)) reused += await this.sizeOf(archive);
+    return { moved: this.downloads.moved, reused };
+  }
+}
+
+/** Commits what `work` brought in. If it throws, the store's blocks and names stay as they were. */
+export async function runFetch<T>(
+  store: Store,
+  task: TransferOptions,
+  work: (run: FetchRun) => Promise<T>,
+): Promise<T> {
+  const spool = new Spool(store.folder);
+  const downloads = new Downloads(task, spool);
+  try {
+    const result = await transact(store, task, (transaction) =>
+      work(new FetchRun(store, transaction, downloads, task)),
+    );
+    spool.close('done');
+    return result;
+  } catch (error) {
+    spool.close(task.signal?.aborted ? 'stopped' : 'failed');
+    throw error;
+  }
+}

@@ -1,0 +1,21 @@
+// HTML in which whatever is filled in stays text.
+export class Markup {
+  readonly text: string;
+
+  constructor(text: string) {
+    this.text = text;
+  }
+}
+
+type Filling = string | number | Markup | undefined | false | readonly Filling[];
+
+function render(filling: Filling): string {
+  if (filling instanceof Markup) return filling.text;
+  if (filling === undefined || filling === false) return '';
+  if (typeof filling === 'object') return filling.map(render).join('');
+  return String(filling).replace(/[&<>"']/g, (character) => `&#${character.charCodeAt(0)};`);
+}
+
+export function html(parts: TemplateStringsArray, ...fillings: readonly Filling[]): Markup {
+  return new Markup(parts.map((part, index) => part.replace(/\n\s+/g, '\n') + render(fillings[index])).join(''));
+}

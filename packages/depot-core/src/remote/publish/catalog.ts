@@ -1,0 +1,160 @@
+// Adding archives to a provider's catalog at a target, and signing its head.
+import { type BlockStore, parseUrn, type Tree } from '@eris-depot/eris/node';
+import { readClosure, writeClosure } from '../../archive/closure.js';
+import { changeDetails, changedFiles } from '../../archive/difference.js';
+import { isIndexFile } from '../../archive/path.js';
+import { type Archive, archiveReader } from '../../archive/reader.js';
+import { DepotError, type Notice, refuseIfAny } from '../../errors.js';
+import { mapConcurrently, type Task } from '../../task.js';
+import { decodeText, textLines } from '../../text.js';
+import { describeArchive, MANIFEST_BYTES, type Manifest, packManifest, unpackManifest } from '../bundle/manifest.js';
+import { sha256 } from '../bundle/seal.js';
+import { renderPage } from '../page/page.js';
+import { isRejection } from '../transport/downloads.js';
+import type { Target } from '../transport/mirror.js';
+import { formatHead, HEAD_BYTES, type Head, headName, readHead } from '../trust/head.js';
+import { type Pubkey, readPubkey, Verifier } from '../trust/pubkey.js';
+import type { Signer } from '../trust/signer.js';
+import { copyIndex } from './blocks.js';
+
+export interface Signing {
+  /** The provider. Only its own archives are signed. */
+  readonly user: string;
+  readonly signer: Signer;
+}
+
+export interface CatalogOptions extends Task {
+  /** Rebinds names that are published with other content. */
+  readonly replace?: boolean | undefined;
+  /** Where clients will find the target. */
+  readonly urls?: readonly string[] | undefined;
+}
+
+const SMALL_FILE = { maxBytes: 2 ** 20 };
+
+export async function publishedPubkey(target: Target, user: string): Promise<Pubkey | undefined> {
+  const bytes = await target.read(`${user}/pubkey`, SMALL_FILE);
+  return bytes?.length ? readPubkey(bytes, `${target.location}/${user}/pubkey`) : undefined;
+}
+
+/** One provider's part of a target. `blocks` reads the store and the target, and takes what is made here. */
+export class PublishedCatalog {
+  readonly #target: Target;
+  readonly #signing: Signing;
+  readonly #blocks: BlockStore;
+  readonly #options: CatalogOptions;
+
+  constructor(target: Target, signing: Signing, blocks: BlockStore, options: CatalogOptions) {
+    this.#target = target;
+    this.#signing = signing;
+    this.#blocks = blocks;
+    this.#options = options;
+  }
+
+  /** What is published now. Refuses, before anything is written, another key or a name with other content. */
+  async check(archives: readonly Archive[]): Promise<Manifest | undefined> {
+    await this.#requireSameKey();
+    const current = await this.#open(await this.#target.read(headName(this.#signing.user), { maxBytes: HEAD_BYTES }));
+    await this.#refuseConflicts(current?.manifest, archives);
+    return current?.manifest;
+  }
+
+  /** Adds archives whose blocks and bundles are at the target. The head is the last thing written. */
+  async add(added: Manifest): Promise<Manifest> {
+    const { user, signer } = this.#signing;
+    await this.#target.create(`${user}/pubkey`, Buffer.from(signer.pubkey.armored));
+    await this.#requireSameKey();
+    const urls = await this.#writeDownload();
+    let merged = added;
+    await this.#target.update(headName(user), async (bytes) => {
+      const current = await this.#open(bytes);
+      await this.#refuseConflicts(current?.manifest, [...added.archives.values()]);
+      const archives = new Map(current?.manifest.archives);
+      for (const [path, archive] of added.archives) {
+        const earlier = archives.get(path);
+        const classicBytes = archive.classicBytes ?? (earlier?.urn === archive.urn ? earlier.classicBytes : undefined);
+        archives.set(path, { ...archive, classicBytes });
+      }
+      merged = { archives, bundles: [...(current?.manifest.bundles ?? []), ...added.bundles] };
+      const catalog = await writeClosure(archives.values(), this.#blocks);
+      await copyIndex(parseUrn(catalog), this.#blocks, this.#target);
+      const sealed = await packManifest(catalog, merged);
+      const manifest = sha256(sealed);
+      await this.#write(`bundles/${manifest}`, sealed);
+
+      const isSame = current?.head.manifest === manifest;
+      const head = { provider: user, sequence: (current?.head.sequence ?? 0) + (isSame ? 0 : 1), catalog, manifest };
+      const page = await renderPage({ head, archives, urls, pubkey: signer.pubkey }, this.#blocks);
+      await this.#write(`${user}/index.html`, Buffer.from(page));
+      return isSame ? undefined : signer.clearsign(formatHead(head));
+    });
+    return merged;
+  }
+
+  /** Leaves a file alone if it is right, so that whatever copies the target onwards has nothing to do. */
+  async #write(name: string, bytes: Uint8Array): Promise<void> {
+    const isAsLong = (await this.#target.sizeOf(name)) === bytes.length;
+    const old = isAsLong ? await this.#target.read(name, { maxBytes: bytes.length }) : undefined;
+    if (!old || Buffer.compare(old, bytes) !== 0) await this.#target.write(name, bytes);
+  }
+
+  async #writeDownload(): Promise<readonly string[]> {
+    const name = `${this.#signing.user}/download`;
+    const old = this.#options.urls ? undefined : await this.#target.read(name, SMALL_FILE);
+    const kept = textLines(decodeText(old ?? new Uint8Array(), name)).map(({ text }) => text);
+    if (kept.length > 0) return kept;
+    const urls = this.#options.urls ?? [this.#target.url];
+    await this.#write(name, Buffer.from(urls.map((url) => `${url}\n`).join('')));
+    if (!this.#options.urls) this.#options.onNote?.(`${name} says ${urls[0]}; give the public address with --url`);
+    return urls;
+  }
+
+  async #requireSameKey(): Promise<void> {
+    const { user, signer } = this.#signing;
+    const published = await publishedPubkey(this.#target, user);
+    if (!published || signer.pubkey.fingerprints.every((own) => published.fingerprints.includes(own))) return;
+    throw new DepotError('key-conflict', `${user} has published at ${this.#target.location} with another key`, {
+      details: [
+        ['published', published.fingerprints.join(', ')],
+        ['given', signer.pubkey.fingerprints.join(', ')],
+      ],
+      hint: `sign with that key; to change keys, remove the folder ${user} there and publish everything again`,
+    });
+  }
+
+  async #open(bytes: Uint8Array | undefined): Promise<{ head: Head; manifest: Manifest } | undefined> {
+    if (!bytes) return undefined;
+    const { user, signer } = this.#signing;
+    // Whoever else can write to the target must not get names signed by slipping them into the old catalog.
+    const head = await readHead(bytes, user, new Verifier(user, signer.pubkey, {})).catch((cause: unknown) => {
+      if (!isRejection(cause)) throw cause;
+      const message = `cannot add to ${headName(user)} at ${this.#target.location}: ${cause.message}`;
+      throw new DepotError(cause.code, message, { hint: 'restore that file from a mirror or a backup', cause });
+    });
+    const sealed = await this.#target.read(`bundles/${head.manifest}`, { maxBytes: MANIFEST_BYTES });
+    if (sealed && sha256(sealed) === head.manifest)
+      return { head, manifest: await unpackManifest(head.catalog, sealed) };
+    const reader = await readClosure(head.catalog, this.#blocks, 'the catalog');
+    const archives = await mapConcurrently(reader.archives.keys(), 8, (path) => describeArchive(reader, path));
+    return { head, manifest: { archives: new Map(archives.map((archive) => [archive.path, archive])), bundles: [] } };
+  }
+
+  async #refuseConflicts(current: Manifest | undefined, archives: readonly Archive[]): Promise<void> {
+    if (this.#options.replace) return;
+    const filesOf = (archive: Archive): Promise<Tree> =>
+      archiveReader('the catalog', new Map([[archive.path, archive]]), this.#blocks).files(archive.path);
+    const conflicts: Notice[] = [];
+    for (const archive of archives) {
+      const published = current?.archives.get(archive.path);
+      if (!published || published.urn === archive.urn || isIndexFile(archive.path)) continue;
+      conflicts.push({
+        code: 'name-conflict',
+        message: `${archive.path} is published at ${this.#target.location} with other content`,
+        details:
+          conflicts.length > 0 ? [] : changeDetails(changedFiles(await filesOf(published), await filesOf(archive))),
+        hint: 'give the new content a new version, or rebind the name with --replace',
+      });
+    }
+    refuseIfAny(conflicts);
+  }
+}

@@ -1,0 +1,15 @@
+// How each file of a published depot is to be served, by `serve` and by S3 alike.
+const TYPES: readonly (readonly [RegExp, string])[] = [
+  [/\.html$/, 'text/html; charset=utf-8'],
+  [/\.xz$/, 'application/x-xz'],
+  [/\.sig$/, 'application/pgp-signature'],
+  [/^[^/]+\/(catalog|pubkey|download)$/, 'text/plain; charset=utf-8'],
+];
+
+export function fileHeaders(name: string): { 'content-type': string; 'cache-control': string } {
+  const isImmutable = /^(blocks\/|bundles\/[0-9a-f]{64}$)/.test(name);
+  return {
+    'content-type': TYPES.find(([pattern]) => pattern.test(name))?.[1] ?? 'application/octet-stream',
+    'cache-control': isImmutable ? 'public, max-age=31536000, immutable' : 'no-cache',
+  };
+}

@@ -1,0 +1,150 @@
+// Whom the store trusts: a file for each provider, with its key, its mirrors and the newest things seen of it.
+import * as fs from 'node:fs';
+import { basename, join, resolve } from 'node:path';
+import { faultOfElement } from '../../archive/path.js';
+import { codeOf, DepotError, type Detail } from '../../errors.js';
+import { makeFolderDurably, syncFolder, writeFileDurably } from '../../files.js';
+import { nearest } from '../../nearest.js';
+import { withLock } from '../../store/locks.js';
+import type { Store } from '../../store/store.js';
+import type { Task } from '../../task.js';
+import { readTextFile, requireTextSize, textLines } from '../../text.js';
+import { parseMirrorUrl } from '../transport/locations.js';
+import { readPubkey, requireUnrevoked } from './pubkey.js';
+
+export interface Provider {
+  readonly user: string;
+  readonly urls: readonly string[];
+  readonly fingerprints: readonly string[];
+  /** Armored. */
+  readonly pubkey: string;
+  /** The newest head that was verified. */
+  readonly seen?: { readonly sequence: number; readonly catalog: string } | undefined;
+  /** For each classic index, when the newest one was signed, in seconds since 1970. */
+  readonly indexes?: Readonly<Record<string, number>> | undefined;
+}
+
+const FORMAT = 1;
+
+const folderOf = (store: Store): string => join(store.folder, 'providers');
+const fileOf = (store: Store, user: string): string => join(folderOf(store), `${user}.json`);
+/** The last manifest, which saves its download while the catalog stays the same. */
+export const manifestCacheOf = (store: Store, user: string): string => join(folderOf(store), `${user}.manifest`);
+
+export function requireUser(user: string): void {
+  const fault = user === '_' ? 'it stands for a different user on every machine' : faultOfElement(user);
+  if (fault)
+    throw new DepotError('bad-user', `"${user}" cannot be a provider: ${fault}`, { hint: 'name a depot user' });
+}
+
+export function providerNames(store: Store): string[] {
+  const files = fs.existsSync(folderOf(store)) ? fs.readdirSync(folderOf(store)) : [];
+  return files.flatMap((file) => /^([^.].*)\.json$/.exec(file)?.[1] ?? []).sort();
+}
+
+export function findProvider(store: Store, user: string): Provider | undefined {
+  const file = fileOf(store, user);
+  if (faultOfElement(user) || !fs.existsSync(file)) return undefined;
+  const text = fs.readFileSync(file, 'utf8');
+  try {
+    const { format, ...provider } = JSON.parse(text);
+    const lists = [provider.urls, provider.fingerprints];
+    if (format === FORMAT && typeof provider.pubkey === 'string' && lists.every(Array.isArray))
+      return { ...provider, user };
+  } catch {}
+  throw new DepotError('bad-provider', `${file} is damaged, or from a newer eris-depot`, {
+    hint: `run "depot provider rm ${user}" and add the provider again`,
+  });
+}
+
+export function unknownProvider(store: Store, user: string): DepotError {
+  return new DepotError('unknown-provider', `${user} is not a known provider`, {
+    details: nearest(user, providerNames(store)).map((name): Detail => ['nearest', name]),
+    hint: `trust it with "depot provider add ${user} --url URL --pubkey FILE"`,
+  });
+}
+
+/** Changes a provider's file in one step, whatever other commands do. Nothing is written if `change` gives nothing. */
+export function updateProvider(
+  store: Store,
+  user: string,
+  task: Task,
+  change: (provider: Provider | undefined) => Provider | undefined,
+): Promise<void> {
+  return withLock(store.folder, 'names', task, () => {
+    const changed = change(findProvider(store, user));
+    if (!changed) return;
+    makeFolderDurably(folderOf(store));
+    writeFileDurably(fileOf(store, user), `${JSON.stringify({ format: FORMAT, ...changed }, null, 2)}\n`);
+  });
+}
+
+export function readKeyFile(file: string): Uint8Array {
+  try {
+    const status = fs.statSync(file);
+    if (status.isDirectory()) throw new DepotError('not-a-file', `${file} is a folder, not a key file`);
+    requireTextSize(status.size, file);
+    return fs.readFileSync(file);
+  } catch (cause) {
+    if (codeOf(cause) !== 'ENOENT') throw cause;
+    throw new DepotError('no-such-file', `there is no file ${file}`, { hint: 'check the path', cause });
+  }
+}
+
+export interface ProviderSource {
+  readonly user: string;
+  readonly urls: readonly string[];
+  readonly pubkeyFile: string;
+}
+
+/** A folder as Genode has them: it is named after the user, and holds `pubkey` and `download`. */
+export async function readProviderFolder(folder: string): Promise<ProviderSource> {
+  const file = join(folder, 'download');
+  const lines = textLines(await readTextFile(file));
+  for (const { text, line } of lines) parseMirrorUrl(text, { file, line });
+  if (lines.length === 0) throw new DepotError('bad-url', `${file} names no mirror`, { hint: 'write one URL a line' });
+  return { user: basename(resolve(folder)), urls: lines.map(({ text }) => text), pubkeyFile: join(folder, 'pubkey') };
+}
+
+/** Adding a provider again changes its mirrors and renews its key. Another key needs `replace`. */
+export async function addProvider(
+  store: Store,
+  { user, urls, pubkeyFile }: ProviderSource,
+  options: Task & { readonly replace?: boolean | undefined },
+): Promise<Provider> {
+  requireUser(user);
+  for (const url of urls) parseMirrorUrl(url);
+  const { keys, fingerprints, armored } = await readPubkey(readKeyFile(pubkeyFile), pubkeyFile);
+  const added = { user, urls: [...new Set(urls)], fingerprints, pubkey: armored };
+  const revocations = await Promise.allSettled(keys.map((key) => requireUnrevoked(key)));
+  const refusals = revocations.flatMap((outcome) => (outcome.status === 'rejected' ? [outcome.reason] : []));
+  const isRevoked = refusals.length === keys.length;
+  await updateProvider(store, user, options, (known) => {
+    // A revocation is recorded for a key that is trusted, so that it stops being so.
+    if (known?.fingerprints.join() === fingerprints.join()) return { ...known, ...added };
+    if (isRevoked) return undefined;
+    if (!known || options.replace) return added;
+    throw new DepotError('key-conflict', `${user} is a provider already, with another key`, {
+      details: [
+        ['trusted', known.fingerprints.join(', ')],
+        ['given', fingerprints.join(', ')],
+      ],
+      hint: `if ${user} has really changed keys, add it with --replace`,
+    });
+  });
+  if (isRevoked) throw refusals[0];
+  return added;
+}
+
+/** Also forgets which catalogs were seen. What was fetched stays. */
+export function removeProvider(store: Store, user: string, task: Task): Promise<void> {
+  return withLock(store.folder, 'names', task, () => {
+    if (!providerNames(store).includes(user)) {
+      const { message, details } = unknownProvider(store, user);
+      throw new DepotError('unknown-provider', message, { details, hint: '"depot provider ls" lists them' });
+    }
+    fs.rmSync(manifestCacheOf(store, user), { force: true });
+    fs.rmSync(fileOf(store, user));
+    syncFolder(folderOf(store));
+  });
+}

@@ -1,0 +1,99 @@
+// The xz format, through liblzma on Node's thread pool. Tarballs, bundles and manifests all use it.
+import { once } from 'node:events';
+import { createRequire } from 'node:module';
+import type { Transform } from 'node:stream';
+import { DepotError } from '../errors.js';
+
+type Chunks = AsyncIterable<Uint8Array> | Iterable<Uint8Array>;
+
+interface Liblzma {
+  createStream(coder: string, options: object): Transform & { cleanup(): void };
+  readonly FILTER_LZMA2: string;
+  readonly CHECK_CRC32: number;
+}
+
+const library = (): Liblzma => createRequire(import.meta.url)('lzma-native');
+
+const MIB = 2 ** 20;
+/** The library unpacks all that it is given at once, and xz expands up to 7,000-fold. */
+const UNPACK_STEP = 8192;
+/** Enough for `xz -9`. */
+const DECODER_MEMORY = 128 * MIB;
+
+function* slices(bytes: Uint8Array, step: number): Generator<Uint8Array> {
+  for (let at = 0; at < bytes.length; at += step) yield bytes.subarray(at, at + step);
+}
+
+/** Joins small chunks and cuts large ones, since each costs a trip to another thread and cannot be aborted. */
+async function* evened(chunks: Chunks): AsyncGenerator<Uint8Array> {
+  let held: Uint8Array[] = [];
+  let length = 0;
+  for await (const chunk of chunks) {
+    held.push(chunk);
+    length += chunk.length;
+    if (length < MIB) continue;
+    yield* slices(Buffer.concat(held), MIB);
+    held = [];
+    length = 0;
+  }
+  yield Buffer.concat(held);
+}
+
+async function* through(coder: string, options: object, input: Chunks): AsyncGenerator<Uint8Array> {
+  const stream = library().createStream(coder, options);
+  const output: Uint8Array[] = [];
+  stream.on('data', (chunk: Buffer) => output.push(chunk));
+  const ended = once(stream, 'end');
+  ended.catch(() => {});
+  try {
+    for await (const chunk of input) {
+      await Promise.race([new Promise((done) => stream.write(chunk, done)), ended]);
+      yield* output.splice(0);
+    }
+    stream.end();
+    await ended;
+    yield* output;
+  } finally {
+    stream.cleanup();
+  }
+}
+
+/** As `xz -6`, with a dictionary no larger than `size` needs: setting one up costs more than a small archive. */
+export async function compress(chunks: Chunks, size: number, signal?: AbortSignal): Promise<Uint8Array> {
+  const { FILTER_LZMA2, CHECK_CRC32 } = library();
+  const dictSize = Math.min(Math.max(2 ** Math.ceil(Math.log2(size)), 4096), 8 * MIB);
+  const options = { check: CHECK_CRC32, filters: [{ id: FILTER_LZMA2, options: { preset: 6, dictSize } }] };
+  async function* input(): AsyncGenerator<Uint8Array> {
+    for await (const chunk of evened(chunks)) {
+      signal?.throwIfAborted();
+      yield chunk;
+    }
+  }
+  const output: Uint8Array[] = [];
+  for await (const chunk of through('streamEncoder', options, input())) output.push(chunk);
+  return Buffer.concat(output);
+}
+
+export const expandsTooFar = (maxBytes: number): DepotError =>
+  new DepotError('expands-too-far', `it expands to more than the limit of ${maxBytes} bytes`);
+
+export async function* decompress(bytes: Uint8Array, maxBytes: number): AsyncGenerator<Uint8Array> {
+  let length = 0;
+  try {
+    for await (const chunk of through('streamDecoder', { memlimit: DECODER_MEMORY }, slices(bytes, UNPACK_STEP))) {
+      length += chunk.length;
+      if (length > maxBytes) throw expandsTooFar(maxBytes);
+      yield chunk;
+    }
+  } catch (cause) {
+    if (!(cause instanceof Error && cause.name.startsWith('LZMA_'))) throw cause;
+    const fault = cause.name === 'LZMA_BUF_ERROR' ? 'it ends too early' : cause.message;
+    throw new DepotError('bad-xz', `it is not sound xz data: ${fault}`, { cause });
+  }
+}
+
+export async function decompressBytes(bytes: Uint8Array, maxBytes: number): Promise<Buffer> {
+  const chunks: Uint8Array[] = [];
+  for await (const chunk of decompress(bytes, maxBytes)) chunks.push(chunk);
+  return Buffer.concat(chunks);
+}
