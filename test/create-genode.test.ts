@@ -60,9 +60,9 @@ describe.skipIf(!checkout || !builder)('with a real builder', { timeout: HOUR },
   const depot = newDepot();
 
   test('test-log goes from its recipes to a passed test', async () => {
-    const pkg = 'genodelabs/pkg/test-log';
+    const pkg = 'ada/pkg/test-log';
     const genode = copyCheckout(checkout, scratch());
-    await depot.ok('create', pkg, 'genodelabs/src/base-linux', '--genode', genode, '--update-versions');
+    await depot.ok('create', pkg, 'ada/src/base-linux', '--genode', genode, '--update-versions');
     const build = async () =>
       (await depot.json('build', pkg, '--board', 'linux', '--with', builder)).builds.map(({ status }) => status);
     expect(await build()).toEqual(['built', 'built', 'built']);
