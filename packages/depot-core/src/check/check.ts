@@ -15,7 +15,7 @@ import { Checker, pathsOf } from './checker.js';
 import type { Component } from './components.js';
 import { filesTooLong, nameTooLong, pathTooLong } from './limits.js';
 import { Findings, type Problem } from './problem.js';
-import { asSubsystem, onCore } from './roots.js';
+import { asDeployment, asSubsystem, onCore } from './roots.js';
 import type { Routing } from './system.js';
 
 export interface Report {
@@ -38,10 +38,11 @@ const isTopChild = ({ parent }: Component): boolean => parent !== undefined && p
 
 function checkScenario(checker: Checker, { map, config, scenario, deployment }: ScenarioSystem): Promise<Routing> {
   const roms = new Map(Object.entries(map.roms));
+  const start = map.board ? onCore : scenario.kind === 'init' ? asSubsystem : asDeployment;
   const pkgs = [...deployment.pkgRoms.values()];
   for (const { runtime } of pkgs) if (runtime) checker.contentNames(runtime);
   return checker.system({
-    ...(map.board ? onCore(roms, config) : asSubsystem(roms, config, scenario.kind === 'init')),
+    ...start(roms, config),
     arch: map.arch,
     missing: new Set(map.missing),
     listed: pathsOf(pkgs.flatMap((own) => [...own.roms.values()])),
@@ -81,6 +82,14 @@ async function checkPkg(
   const runtime = pkg && (await readRuntime(closure, pkg));
   // Once more, for what Genode passes over without a word.
   if (pkg && runtime) parseConfig((await readText(closure, pkg, 'runtime')) ?? '', `${pkg}/runtime`, checker.task);
+  if (pkg && runtime && runtime.summary.binary === undefined) {
+    checker.findings.add('warning', {
+      code: 'not-checked',
+      message: `${pkg} names no binary, so there is nothing to start`,
+      place: runtime.node.place,
+      hint: 'check a pkg that lists it',
+    });
+  }
   if (pkg && runtime && !map.board)
     return checker.pkg({ pkg, runtime, roms, missing }, arch, new RomFinder(closure, arch));
 
@@ -92,7 +101,7 @@ async function checkPkg(
   if (runtime) checker.contentNames(runtime);
   const content =
     pkg && runtime ? (await new RomFinder(closure, arch).lookUp(pkg)).flatMap(({ rom }) => rom ?? []) : [];
-  const start = map.board ? onCore(roms, config) : asSubsystem(roms, module ? undefined : node('config'), true);
+  const start = map.board ? onCore(roms, config) : asSubsystem(roms, module ? undefined : node('config'));
   return checker.system({
     ...start,
     arch,

@@ -27,6 +27,8 @@ export interface Component {
   readonly route: ConfigNode | undefined;
   readonly provides: ReadonlySet<string>;
   readonly quota: Quota;
+  /** For a root whose "parent-provides" is only a guess at the system that will deploy it. */
+  readonly getsAnything?: boolean | undefined;
   /** Set once it is known to be an init, and with which configuration. */
   init?: Init | undefined;
 }
@@ -34,7 +36,7 @@ export interface Component {
 export interface Init {
   readonly owner: Component;
   readonly config: ConfigNode;
-  readonly parentProvides: ReadonlySet<string>;
+  readonly parentProvides: (service: string) => boolean;
   readonly children: Map<string, Component>;
   readonly aliases: Map<string, string>;
   /** The children that provide each service. */
@@ -73,7 +75,8 @@ function readStart(start: ConfigNode, parent: Init, defaults: { route?: ConfigNo
 }
 
 export function readInit(owner: Component, config: ConfigNode, findings: Findings): Init {
-  const parentProvides = servicesIn(childrenOf(config, 'parent-provides').at(-1));
+  const listed = servicesIn(childrenOf(config, 'parent-provides').at(-1));
+  const parentProvides = (service: string): boolean => owner.getsAnything === true || listed.has(service);
   const init: Init = { owner, config, parentProvides, children: new Map(), aliases: new Map(), servers: new Map() };
   const quota = childrenOf(config, 'default').at(-1);
   // Init reads its configuration once from the top, so a default route serves only the children below it.

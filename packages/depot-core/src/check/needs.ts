@@ -77,10 +77,10 @@ export function statedByRules({ name, route }: Component): Request[] {
 export function statedByRuntime(component: Component, runtime: ConfigNode | undefined): Request[] {
   const { name, parent, route, init } = component;
   // An init asks for nothing but what it needs itself and what it tells its children that the parent provides.
-  const ofInit =
-    init && new Set([...init.parentProvides, ...initNeeds(component, init.config).map(({ service }) => service)]);
+  const mayAsk = (wanted: string): boolean =>
+    !init || init.parentProvides(wanted) || initNeeds(component, init.config).some(({ service }) => service === wanted);
   return requirementsOf(parent && runtime).flatMap(({ service, label, node }): Request[] => {
-    if (ofInit?.has(service) === false || (service === 'ROM' && label === undefined)) return [];
+    if (!mayAsk(service) || (service === 'ROM' && label === undefined)) return [];
     const written = childrenOf(route, 'service').filter(
       (rule) => rule.attributes.name === service && hasSelector(rule),
     );

@@ -1,4 +1,4 @@
-// The three ways in which a system is started: as a pkg in some deployment, as an init in one, or on core.
+// The root of a system and what lies outside it, for each way in which a system is started.
 import { type ConfigNode, childOf, node } from '../config/node.js';
 import { CORE_SERVICES } from '../resolve/boot-config.js';
 import { LINKER } from '../resolve/pkg-roms.js';
@@ -31,11 +31,17 @@ export function onCore(roms: Roms, config: ConfigNode | undefined): Start {
   return { root: rootInit(config), outside: { isCore: true, roms, offers } };
 }
 
-/** An init below a parent that has every service that it counts on. `complete`: it adds only a base system's ROMs. */
-export function asSubsystem(roms: Roms, config: ConfigNode | undefined, complete: boolean): Start {
+/** An init with all its ROMs but a base system's, below a parent that has every service that it lists. */
+export function asSubsystem(roms: Roms, config: ConfigNode | undefined): Start {
   const offers = (service: string, name: string): boolean =>
-    service !== 'ROM' || !complete || isOfCore(name) || [...COMMON.roms, 'timer'].includes(name);
+    service !== 'ROM' || isOfCore(name) || [...COMMON.roms, 'timer'].includes(name);
   return { root: rootInit(config), outside: { isCore: false, roms, offers } };
+}
+
+/** The init of a deploy file, in a system of which nothing is known but the `static` part, if that was given. */
+export function asDeployment(roms: Roms, config: ConfigNode): Start {
+  const getsAnything = childOf(config, 'parent-provides')?.place === undefined;
+  return { root: { ...rootInit(config), getsAnything }, outside: { isCore: false, roms, offers: () => true } };
 }
 
 /** A pkg that gets its content, what every pkg gets, and what its runtime requires. */

@@ -43,7 +43,7 @@ function childNamed(init: Init, name: string, service: string): Component | Deni
 function tryTarget(init: Init, target: ConfigNode, service: string): Hop {
   if (target.type === 'local') return { target };
   if (target.type === 'parent') {
-    return init.parentProvides.has(service) ? { target } : { denial: { why: 'not-from-parent' } };
+    return init.parentProvides(service) ? { target } : { denial: { why: 'not-from-parent' } };
   }
   if (target.type === 'child') {
     const { name = '' } = target.attributes;

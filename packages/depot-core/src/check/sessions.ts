@@ -2,6 +2,7 @@
 import type { ConfigNode } from '../config/node.js';
 import type { Detail, Notice, Place } from '../errors.js';
 import { nearest } from '../nearest.js';
+import { LINKER } from '../resolve/pkg-roms.js';
 import { type Component, called } from './components.js';
 import type { Module } from './contents.js';
 import { explain } from './denials.js';
@@ -46,10 +47,12 @@ function opening(client: Component, { service, label, certainty, what }: Request
 
 function absentRom({ outside }: Check, client: Component, request: Request, name: string): Notice {
   const renamed = name !== lastElement(request.label) && !request.what?.includes(`"${name}"`);
-  const similar = nearest(name, outside.roms.keys()).map((other): Detail => ['nearest', other]);
+  const similar = nearest(name, outside.roms.keys())
+    .filter((other) => other !== name)
+    .map((other): Detail => ['nearest', other]);
   return {
     code: request.ifAbsent ?? 'missing-rom',
-    message: `${opening(client, request)}, but ${renamed ? `"${name}"` : 'it'} is not in the ROM map`,
+    message: `${opening(client, request)}, but ${renamed ? `"${name}"` : 'it'} is not in its ROM map`,
     place: request.place ?? client.place,
     details: [...(request.details ?? []), ...similar],
     hint: 'list it in the runtime\'s "content" and its archive in "archives", or import that archive',
@@ -64,59 +67,75 @@ function unserved({ outside }: Check, client: Component, request: Request, { pla
 }
 
 /** Whether the pkg around a component, if there is one, counts on a service from outside. */
-function isCountedOn(check: Check, client: Component, service: string): boolean {
+function isCountedOn(check: Check, client: Component, wanted: string, asked: string): boolean {
   const runtime = check.runtimeOf(client);
-  if (runtime) return service === 'Timer' || requirementsOf(runtime).some((required) => required.service === service);
-  return client.parent === undefined || isCountedOn(check, client.parent.owner, service);
+  if (!runtime) return client.parent === undefined || isCountedOn(check, client.parent.owner, wanted, asked);
+  const fits = (label = ''): boolean => asked.includes(label) || asked.includes(UNKNOWN_PART);
+  return wanted === 'Timer' || requirementsOf(runtime).some(({ service, label }) => service === wanted && fits(label));
+}
+
+const gravity = (certainty: Certainty): Severity => (certainty === 'possible' ? 'warning' : 'error');
+
+/** A rule may be meant for an optional session, which the pkg then does not require. */
+function withoutServer(check: Check, client: Component, { service, certainty }: Request, { label }: Route): Severity {
+  return certainty === 'stated' && !isCountedOn(check, client, service, label) ? 'warning' : gravity(certainty);
+}
+
+function reportDenial(check: Check, client: Component, request: Request, route: Route & { to: 'nowhere' }): void {
+  const { service, certainty } = request;
+  const { cause, details = [], ...rest } = explain(route.denial, route.init, route.client, service);
+  const message = `${opening(client, request)}, but ${cause}`;
+  const notice = { ...rest, message, place: route.place, details: [...(request.details ?? []), ...details] };
+  const severity = rest.code === 'no-route' ? withoutServer(check, client, request, route) : gravity(certainty);
+  // One faulty rule is one problem, however many requests fall on it.
+  const isOneFault = route.denial.why === 'absent-child' || !route.client.route;
+  check.findings.add(severity, notice, isOneFault ? cause : `${cause} ${service}`);
+}
+
+function reportAbsentRom(check: Check, client: Component, request: Request, name: string): void {
+  if (check.missing.has(name) || name.includes(UNKNOWN_PART)) return;
+  const notice = nameTooLong('ROM', name, request.place ?? client.place) ?? absentRom(check, client, request, name);
+  // A rule for a ROM that the component is not known to open may be left over.
+  check.findings.add(request.certainty === 'certain' ? 'error' : 'warning', notice, name);
+}
+
+/** A deployed pkg gets a rule for each ROM of its content. With no rule, the fault is in the pkg or the deploy file. */
+function lacksContent(check: Check, { service, certainty }: Request, route: Route & { to: 'nowhere' }): boolean {
+  const runtime = service === 'ROM' && route.denial.why === 'no-rule' ? check.runtimeOf(route.client) : undefined;
+  const ofDeployer = [LINKER, 'init', 'config', ...requirementsOf(runtime).map(({ label }) => label)];
+  return runtime !== undefined && certainty === 'certain' && !ofDeployer.includes(lastElement(route.label));
 }
 
 export function ask(check: Check, client: Component, request: Request): Answer {
   const { findings, outside, router, sessions } = check;
   const { service, certainty } = request;
-  const severity: Severity = certainty === 'possible' ? 'warning' : 'error';
-  // A rule may be meant for an optional session, which the pkg then does not require.
-  const withoutServer = certainty === 'stated' && !isCountedOn(check, client, service) ? 'warning' : severity;
   const route = router.follow(client, service, request.label);
-  const record = (server: Session['server']): unknown => sessions.push({ client, service, certainty, server });
+  const name = lastElement(route.label);
+  const ending = (server: Session['server'], answer: Answer): Answer => {
+    sessions.push({ client, service, certainty, server });
+    return answer;
+  };
 
   if (route.to === 'inline-config') return { config: route.config };
   if (route.to === 'unknown') return 'unknown';
   if (route.to === 'nowhere') {
-    const { cause, details = [], ...rest } = explain(route.denial, route.init, route.client, service);
-    const message = `${opening(client, request)}, but ${cause}`;
-    const notice = { ...rest, message, place: route.place, details: [...(request.details ?? []), ...details] };
-    // One faulty rule is one problem, however many requests fall on it.
-    const isOneFault = route.denial.why === 'absent-child' || !route.client.route;
-    findings.add(
-      rest.code === 'no-route' ? withoutServer : severity,
-      notice,
-      isOneFault ? cause : `${cause} ${service}`,
-    );
-    record('nowhere');
-    return 'failed';
+    if (lacksContent(check, request, route)) reportAbsentRom(check, client, request, name);
+    else reportDenial(check, client, request, route);
+    return ending('nowhere', 'failed');
   }
 
   const long = labelTooLong(route.longestLabel, service, route.place);
-  if (long) findings.add(long.severity === 'error' ? severity : 'warning', long);
-  const name = lastElement(route.label);
+  if (long) findings.add(long.severity === 'error' ? gravity(certainty) : 'warning', long);
   const rom = service === 'ROM' ? outside.roms.get(name) : undefined;
-  if (route.to === 'server') {
-    record(route.server);
-    // A server that is asked for a path of the depot is the one that serves the depot's files.
-    return rom && rom.path === name ? { module: { ...rom, name } } : 'unknown';
+  const content = rom && { module: { ...rom, name } };
+  // A server that is asked for a path of the depot is the one that serves the depot's files.
+  if (route.to === 'server') return ending(route.server, content && rom.path === name ? content : 'unknown');
+  if (content || outside.offers(service, name)) return ending('outside', content ?? 'environment');
+  if (service === 'ROM') {
+    reportAbsentRom(check, client, request, name);
+    return name.includes(UNKNOWN_PART) ? ending('outside', 'unknown') : ending('nowhere', 'failed');
   }
-  if (rom || outside.offers(service, name)) {
-    record('outside');
-    return rom ? { module: { ...rom, name } } : 'environment';
-  }
-  if (service === 'ROM' && name.includes(UNKNOWN_PART)) return 'unknown';
-  record('nowhere');
-  if (service !== 'ROM') {
-    findings.add(outside.isCore ? withoutServer : 'warning', unserved(check, client, request, route), service);
-  } else if (!check.missing.has(name)) {
-    const notice = nameTooLong('ROM', name, request.place ?? client.place) ?? absentRom(check, client, request, name);
-    // A rule for a ROM that the component has not been seen to open may be left over.
-    findings.add(certainty === 'certain' ? 'error' : 'warning', notice, name);
-  }
-  return 'failed';
+  const severity = outside.isCore ? withoutServer(check, client, request, route) : 'warning';
+  findings.add(severity, unserved(check, client, request, route), service);
+  return ending('nowhere', 'failed');
 }
