@@ -24,7 +24,7 @@ function askForBinary(check: Check, component: Component): Answer {
   const { name, binary, place } = component;
   const long = nameTooLong('binary', binary, place);
   if (long) check.findings.add('error', long);
-  const longName = long ? undefined : nameTooLong('child', name, place);
+  const longName = long || !component.parent ? undefined : nameTooLong('child', name, place);
   if (longName) check.findings.add('warning', longName);
   const request: Request = { service: 'ROM', label: binary, certainty: 'certain', what: `its binary "${binary}"` };
   const answer = long ? 'failed' : ask(check, component, request);
