@@ -28,6 +28,9 @@ run(depot('add', source));
 
 const copying = await seconds(() => run(['cp', '-r', '--reflink=never', raw, out]), 5, clear);
 report('cp of 1 GiB in 266 files', copying, 's');
+// Every block is verified, so one BLAKE2b pass is work that no image can do without.
+const hashing = await seconds(() => run(['sh', '-c', 'b2sum "$0"/*', raw]));
+report('b2sum of the same files, on one core: time as a multiple of cp', hashing / copying, 'x');
 
 const CHECKS = {
   dir: ['diff', '-r', '--exclude=.depot-image.json', raw, out],

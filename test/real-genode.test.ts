@@ -53,8 +53,7 @@ describe.skipIf(!BINARIES)('real Genode', () => {
     await other.ok('fetch', urn, '--from', mirror);
     await other.ok('image', urn, '--board', 'linux', '-o', system);
     const log = await bootLog(system, last);
-    console.log(log.slice(-4).join('\n'));
-    expect(log.at(-1)).toContain(last);
+    expect(log.at(-1), log.join('\n')).toContain(last);
   });
 
   const QUICK = 'callable ds_ownership log mmio new_delete path reconstructible registry report_rom token utf8 xml_node'

@@ -65,16 +65,17 @@ function headersOf({ name, entry }: TarEntry): Buffer[] {
   return [...longName('K', entry.target), ...longName('L', name), header('2', name, 0o777, 0, entry.target)];
 }
 
-/** One entry: its headers, its content and the zeros that fill its last block. */
+/** One entry: its headers, its content and the zeros that fill its last block. `reuse` is that of `decode`. */
 export async function* tarMember(
   member: TarEntry,
   blocks: BlockSource,
   signal?: AbortSignal,
+  reuse = false,
 ): AsyncGenerator<Uint8Array> {
   const { entry } = member;
   yield Buffer.concat(headersOf(member));
   if (entry.type !== 'file') return;
-  yield* decode(entry.capability, blocks, { size: entry.size, signal });
+  yield* decode(entry.capability, blocks, { size: entry.size, signal, reuse });
   yield padding(entry.size);
 }
 

@@ -28,7 +28,7 @@ export function planTar(tree: Tree, blocks: BlockSource, task: Task, comment = '
       const descriptor = openSync(path, 'wx');
       const write = async (member: (typeof members)[number]): Promise<void> => {
         let position = member.start;
-        for await (const chunk of tarMember(member, blocks, task.signal)) {
+        for await (const chunk of tarMember(member, blocks, task.signal, true)) {
           writeAt(descriptor, chunk, position);
           position += chunk.length;
           advance(chunk.length);
