@@ -150,6 +150,18 @@ describe('a pkg', () => {
     expect(problems[0].message).toContain('environ and 1 more');
   });
 
+  test.each([
+    ['--arch', 'x86_64'],
+    ['--board', 'linux'],
+  ])('its saved ROM map for %s %s is checked too', async (...target) => {
+    const errorsOf = async (pkg) => {
+      const { stdout } = await depot.ok('resolve', pkg, ...target, '--json');
+      return (await check(depot, join(writeTree({ 'map.json': stdout }), 'map.json'))).errors;
+    };
+    expect(await errorsOf('ada/pkg/circle')).toEqual([]);
+    expect(await errorsOf('ada/pkg/borrower')).toEqual(['missing-library']);
+  });
+
   test('a problem names the line of the rule, by URN as by name', async () => {
     const pkg = pkgOf('absent server');
     const lines = (await depot.ok('cat', `${pkg}/runtime`)).stdout.split('\n');

@@ -32,9 +32,12 @@ interface Dialect {
 /** Graphviz reads entities and backslash sequences even in a quoted label. */
 const dotText = (text: string): string => `"${printable(text).replace(/["\\]/g, '\\$&').replaceAll('&', '&amp;')}"`;
 
+/** All but letters, digits, and the punctuation of names where it can start no Markdown. */
+const MERMAID_SIGNS = /[^\p{L}\p{N} ./,_-]|^[ -]|\.(?= )|(?<=www)\.|(?<![\p{L}\p{N}])_|_(?![\p{L}\p{N}])/gu;
+
 /** Mermaid reads HTML, Markdown and directives in a quoted label, but not in its own numbered entities. */
 const mermaidText = (text: string): string =>
-  `"${printable(text).replace(/[^\p{L}\p{N} ./,-]|(?<![\p{L}\p{N}])[ ./,-]/gu, (sign) => `#${sign.codePointAt(0)};`) || ' '}"`;
+  `"${printable(text).replace(MERMAID_SIGNS, (sign) => `#${sign.codePointAt(0)};`) || ' '}"`;
 
 const indented = (lines: readonly string[]): string[] => lines.map((line) => `  ${line}`);
 

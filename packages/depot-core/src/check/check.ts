@@ -2,10 +2,10 @@
 import { readClosure, topPkgs } from '../archive/closure.js';
 import { presentPathOf } from '../archive/lookup.js';
 import { type ArchivePath, parseArchiveName, typeOf } from '../archive/path.js';
-import { type ArchiveReader, readText } from '../archive/reader.js';
+import { type ArchiveReader, archiveReader, readText } from '../archive/reader.js';
 import { type ConfigNode, childOf, childrenOf, node } from '../config/node.js';
 import { formatConfig, parseConfig } from '../config/syntax.js';
-import type { Notice } from '../errors.js';
+import { codeOf, type Notice } from '../errors.js';
 import { RomFinder } from '../resolve/rom-lookup.js';
 import type { System } from '../resolve/rom-map.js';
 import { type Runtime, readRuntime } from '../resolve/runtime.js';
@@ -24,7 +24,7 @@ export interface Report {
   readonly routing?: Routing | undefined;
 }
 
-export interface CheckOptions extends Task {
+interface CheckOptions extends Task {
   /** Which pkg of a closure was resolved, if it is not the only one at its top. */
   readonly pkg?: string | undefined;
 }
@@ -130,6 +130,14 @@ async function checkLimits({ findings }: Checker, { map }: System, closure: Arch
   for (const notice of notices) if (notice) findings.add('warning', notice);
 }
 
+/** A ROM map from a file may name no closure, or one that is gone. Its ROMs are all that it takes to boot. */
+function archivesOf({ closure, blocks }: System): Promise<ArchiveReader> {
+  return readClosure(closure, blocks).catch((error: unknown) => {
+    if (codeOf(error) !== 'not-a-closure' && codeOf(error) !== 'missing-block') throw error;
+    return archiveReader('the ROM map', new Map(), blocks);
+  });
+}
+
 /** Checks what `resolve` gives. What that refuses, lacks or warns of is among the problems too. */
 export async function checkTarget(
   archives: ArchiveReader,
@@ -146,7 +154,7 @@ export async function checkTarget(
 
   const checker = new Checker({ ...archives, blocks: system.blocks }, findings, options);
   const inspect = async (): Promise<Routing | undefined> => {
-    const closure = await readClosure(system.closure, system.blocks);
+    const closure = await archivesOf(system);
     await checkLimits(checker, system, closure);
     return 'scenario' in system ? checkScenario(checker, system) : checkPkg(checker, system, closure, options.pkg);
   };

@@ -11,7 +11,7 @@ export type Denial =
   | { readonly why: 'ambiguous' }
   | { readonly why: 'not-forwarded' | 'no-policy' };
 
-export type Destination =
+type Destination =
   /** The parent of the root. */
   | { readonly to: 'outside' }
   | { readonly to: 'server'; readonly server: Component }

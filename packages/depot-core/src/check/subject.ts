@@ -8,7 +8,7 @@ import type { Findings } from './problem.js';
 import type { Router } from './routing.js';
 
 /** The parent of the root component. */
-export interface Outside {
+interface Outside {
   /** Core, whose services and ROMs are all known. Otherwise it is some system that deploys this one. */
   readonly isCore: boolean;
   readonly roms: ReadonlyMap<string, Rom>;

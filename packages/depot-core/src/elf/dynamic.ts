@@ -2,7 +2,7 @@
 import type { Fields } from './fields.js';
 import { offsetOf, type Segment } from './segments.js';
 
-export type Binding = 'strong' | 'weak';
+type Binding = 'strong' | 'weak';
 
 export interface Linkage {
   /** The `DT_NEEDED` entries, in order. */
