@@ -23,10 +23,12 @@ function importsOf(name) {
   return readdirSync(source, { recursive: true })
     .filter((file) => file.endsWith('.ts'))
     .flatMap((file) =>
-      [...readFileSync(join(source, file), 'utf8').matchAll(/\b(?:from |import\(|^import )'([^']+)'/gm)].map(([, target]) => ({
-        file,
-        target: target.startsWith('.') ? `./${relative(source, join(source, dirname(file), target))}` : target,
-      })),
+      [...readFileSync(join(source, file), 'utf8').matchAll(/\b(?:from |import\(|^import )'([^']+)'/gm)].map(
+        ([, target]) => ({
+          file,
+          target: target.startsWith('.') ? `./${relative(source, join(source, dirname(file), target))}` : target,
+        }),
+      ),
     );
 }
 
@@ -45,7 +47,8 @@ it.each([
 
 it("the core's folders import only the ones before them", () => {
   const order = Object.keys(CORE);
-  for (const [folder, allowed] of Object.entries(CORE)) expect(order.slice(0, order.indexOf(folder))).toEqual(expect.arrayContaining(allowed));
+  for (const [folder, allowed] of Object.entries(CORE))
+    expect(order.slice(0, order.indexOf(folder))).toEqual(expect.arrayContaining(allowed));
   const strays = importsOf('depot-core').filter(({ file, target }) => {
     const [from, to] = [folderOf(file), target.startsWith('./') && folderOf(target)];
     return to && to !== from && file !== 'index.ts' && !CORE[from]?.includes(to);
@@ -55,12 +58,18 @@ it("the core's folders import only the ones before them", () => {
 
 it('archive and config do no I/O, and the main entry of the ERIS package nothing of Node', () => {
   const usesNode = ({ target }) => target.startsWith('node:') || target.startsWith('./node/');
-  expect(importsOf('depot-core').filter((entry) => ['archive', 'config'].includes(folderOf(entry.file)) && usesNode(entry))).toEqual([]);
+  expect(
+    importsOf('depot-core').filter((entry) => ['archive', 'config'].includes(folderOf(entry.file)) && usesNode(entry)),
+  ).toEqual([]);
   expect(importsOf('eris').filter((entry) => folderOf(entry.file) !== 'node' && usesNode(entry))).toEqual([]);
 });
 
 it('the core never prints or exits', () => {
   const source = join(PROJECT, 'packages/depot-core/src');
   const files = readdirSync(source, { recursive: true }).filter((file) => file.endsWith('.ts'));
-  expect(files.filter((file) => /\bconsole\.|\bprocess\.(exit|stdout|stderr)\b/.test(readFileSync(join(source, file), 'utf8')))).toEqual([]);
+  expect(
+    files.filter((file) =>
+      /\bconsole\.|\bprocess\.(exit|stdout|stderr)\b/.test(readFileSync(join(source, file), 'utf8')),
+    ),
+  ).toEqual([]);
 });

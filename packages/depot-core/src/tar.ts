@@ -8,7 +8,7 @@ const BLOCK = 512;
 const NAME_BYTES = 100;
 const LARGEST_OCTAL = 8 ** 11 - 1;
 
-export interface TarEntry {
+interface TarEntry {
   readonly name: string;
   readonly entry: TreeEntry;
 }

@@ -43,7 +43,7 @@ export default defineCommand({
       await session.closeStore();
       output.note(`booting ${system.map.kernel} on the board ${system.map.board}; Ctrl-C stops it`);
       const timer = timeout === undefined ? undefined : setTimeout(() => end('timeout'), timeout * 1000);
-      const endWatch = watchForClosedPipe(output);
+      const endWatch = watchForClosedPipe();
       await runMachine(launch, show, AbortSignal.any([task.signal, stop.signal])).finally(() => {
         clearTimeout(timer);
         endWatch();

@@ -79,17 +79,17 @@ export default defineCommand({
     };
 
     const results: TestResult[] = [];
-    const endWatch = watchForClosedPipe(output);
+    const endWatch = watchForClosedPipe();
     try {
       for (const pkg of args.pkg) {
         const result = await judge(pkg).catch((error: unknown) => invalid(pkg, error));
         announce(result, output, !args.verbose);
+        if (result.result !== 'passed') output.fail();
         results.push(result);
       }
     } finally {
       endWatch();
     }
-    if (results.some(({ result }) => result !== 'passed')) output.fail();
     output.result({ tests: results.map(({ log, ...summary }) => summary) }, resultTable(results));
     if (junit === undefined) return;
     mkdirSync(dirname(junit), { recursive: true });

@@ -1,10 +1,12 @@
 // Notices that nobody reads standard output any more, even while there is nothing to write.
 import { spawn } from 'node:child_process';
 import { fstatSync } from 'node:fs';
-import type { Output } from './output.js';
 
-/** Stops the command when the reader goes, as in `depot run … | grep -m1 done`. Returns what ends the watch. */
-export function watchForClosedPipe(output: Output): () => void {
+/**
+ * When the reader goes, as in `depot run … | grep -m1 done`, this makes a write fail, which stops the command.
+ * Returns what ends the watch.
+ */
+export function watchForClosedPipe(): () => void {
   const status = fstatSync(process.stdout.fd);
   if (status.isSocket()) {
     // On a socket, a write of nothing fails like any other.
@@ -15,6 +17,6 @@ export function watchForClosedPipe(output: Output): () => void {
   // On a pipe it does not, and Node cannot poll one. GNU tail does, and dies of SIGPIPE.
   const args = ['--follow', '--sleep-interval=0.2', `--pid=${process.pid}`, '/dev/null'];
   const tail = spawn('tail', args, { stdio: ['ignore', 'inherit', 'ignore'] });
-  tail.on('error', () => {}).on('exit', (_, signal) => signal === 'SIGPIPE' && output.stop(0));
+  tail.on('error', () => {}).on('exit', (_, signal) => signal === 'SIGPIPE' && process.stdout.write('\n'));
   return () => tail.kill('SIGKILL');
 }

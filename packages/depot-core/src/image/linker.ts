@@ -43,7 +43,7 @@ const TARGETS = new Map<string, Target>([
   ['riscv', { bits: 64, triple: 'riscv64-linux-gnu' }],
 ]);
 
-export type Linker = Target & Readonly<Record<'as' | 'ld' | 'objcopy' | 'gcc', Tool>>;
+type Linker = Target & Readonly<Record<'as' | 'ld' | 'objcopy' | 'gcc', Tool>>;
 
 export function linkerFor(arch: string, crossPrefix: string | undefined): Linker {
   const target = TARGETS.get(arch);
