@@ -81,9 +81,10 @@ export async function fetchClosure(store: Store, given: string, options: FetchCl
       const absent = await run.absent(archives);
       if (manifest) await fetchBundles(run, manifest, mirrors, absent);
       const selected = selectsPart(options) ? await writeClosure(archives, run.transaction) : urn;
-      run.downloads.onBytes = startStep(options, 'fetching blocks', 'bytes');
+      const rest = await run.absent(absent);
+      if (rest.length > 0) run.downloads.onBytes = startStep(options, 'fetching blocks', 'bytes');
       await checkExpansion(selected, blocks);
-      await mapConcurrently(await run.absent(absent), ARCHIVES_AT_ONCE, async (archive) =>
+      await mapConcurrently(rest, ARCHIVES_AT_ONCE, async (archive) =>
         run.arrive(archive, await pullArchive(archive, blocks)),
       );
       if (absent.length > 0 && selectsPart(options)) continue;

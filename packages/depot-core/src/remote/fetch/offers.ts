@@ -109,8 +109,9 @@ export class Offers {
     const archives = paths.flatMap((path) => catalog?.get(path) ?? []);
     if (manifest) await fetchBundles(run, manifest, mirrors, archives);
     const blocks = pullingBlocks(run.transaction, mirrors, run.downloads);
-    run.downloads.onBytes = startStep(run.task, 'fetching blocks', 'bytes');
-    await mapConcurrently(await run.absent(archives), ARCHIVES_AT_ONCE, (archive) =>
+    const rest = await run.absent(archives);
+    if (rest.length > 0) run.downloads.onBytes = startStep(run.task, 'fetching blocks', 'bytes');
+    await mapConcurrently(rest, ARCHIVES_AT_ONCE, (archive) =>
       pullArchive(archive, blocks).then(
         (size) => run.arrive(archive, size),
         (error: unknown) => void this.#settled.set(archive.path, asFailure(error)),

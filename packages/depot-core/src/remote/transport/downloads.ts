@@ -64,8 +64,9 @@ export class Downloads {
   readonly #spool: Spool | undefined;
   readonly #inTurn = limiter(AT_ONCE);
   readonly #inTurnIfLarge = limiter(1);
-  /** By location: how often each mirror has failed, and why it is no longer asked. */
+  // By location: its failures, the files that stalled since it last answered, and why it is no longer asked.
   readonly #faults = new Map<string, number>();
+  readonly #stalls = new Map<string, number>();
   readonly #givenUp = new Map<string, DepotError | ErisError>();
 
   constructor(task: Task, spool?: Spool) {
@@ -85,6 +86,7 @@ export class Downloads {
         try {
           const found = await this.#attempt(mirror, wish, attempt, signal);
           failures.delete(mirror);
+          this.#stalls.set(mirror.location, 0);
           if (!found) continue;
           for (const [other, fault] of failures) this.#warn(other, wish, fault);
           return found.value;
@@ -94,7 +96,7 @@ export class Downloads {
           failures.set(mirror, fault);
           const kind = kindOf(fault);
           if (attempt < ATTEMPTS[kind]) again.push(mirror);
-          else if (kind === 'stalled' || kind === 'unreachable') this.#givenUp.set(mirror.location, fault);
+          else if (this.#isHopeless(mirror, kind)) this.#givenUp.set(mirror.location, fault);
         }
       }
       hopeful = again;
@@ -151,6 +153,14 @@ export class Downloads {
       if (isRejection(fault)) spool?.drop(name);
       throw fault;
     }
+  }
+
+  /** One file that stalls says little of a mirror that has answered for others, and may serve other providers. */
+  #isHopeless({ location }: Mirror, kind: FaultKind | 'wrong'): boolean {
+    if (kind !== 'stalled') return kind === 'unreachable';
+    const stalls = (this.#stalls.get(location) ?? 1) + 1;
+    this.#stalls.set(location, stalls);
+    return stalls > 1;
   }
 
   /** Says once that a mirror is at fault, and puts it behind the others. */

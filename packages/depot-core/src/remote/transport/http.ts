@@ -1,6 +1,7 @@
 // One HTTP exchange, bounded in time and in size, through the proxy that the environment names.
 import { setMaxListeners } from 'node:events';
 import type { Agent, IncomingHttpHeaders, IncomingMessage } from 'node:http';
+import type { ConnectionOptions } from 'node:tls';
 import { codeOf } from '../../errors.js';
 import { type ReadOptions, TransferError, tooLong } from './mirror.js';
 
@@ -49,6 +50,14 @@ async function proxyAgentFor(url: URL): Promise<Agent | undefined> {
   return agent;
 }
 
+/** Through a tunnel to an IP address, the proxy agent would check the certificate against "localhost". */
+async function identityCheck({ hostname }: URL): Promise<ConnectionOptions> {
+  const { checkServerIdentity } = await import('node:tls');
+  return {
+    checkServerIdentity: (_, certificate) => checkServerIdentity(hostname.replace(/^\[|\]$/g, ''), certificate),
+  };
+}
+
 async function readBody(response: IncomingMessage, request: HttpRequest, onProgress: () => void): Promise<Uint8Array> {
   const { statusCode, headers } = response;
   const isContent = statusCode === 200 || statusCode === 206;
@@ -87,6 +96,7 @@ export async function exchange(url: URL, request: HttpRequest): Promise<HttpAnsw
   const { method, prefix, body, signal, timeoutSeconds } = request;
   const client = url.protocol === 'https:' ? await import('node:https') : await import('node:http');
   const agent = await proxyAgentFor(url);
+  const identity = agent && url.protocol === 'https:' ? await identityCheck(url) : undefined;
   signal?.throwIfAborted();
   const headers = {
     'user-agent': 'eris-depot',
@@ -94,7 +104,7 @@ export async function exchange(url: URL, request: HttpRequest): Promise<HttpAnsw
     ...(body ? { 'content-length': body.length } : {}),
     ...request.headers,
   };
-  const outgoing = client.request(url, { method, headers, agent });
+  const outgoing = client.request(url, { method, headers, agent, ...identity });
   let stop = (): void => {};
   const stopped = new Promise<never>((_, reject) => {
     stop = (): void => reject(new TransferError('stalled', `it stalled for ${timeoutSeconds} s`));

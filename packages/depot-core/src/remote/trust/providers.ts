@@ -1,6 +1,7 @@
 // Whom the store trusts: a file for each provider, with its key, its mirrors and the newest things seen of it.
 import * as fs from 'node:fs';
 import { basename, join, resolve } from 'node:path';
+import type { Key } from 'openpgp';
 import { faultOfElement } from '../../archive/path.js';
 import { codeOf, DepotError, type Detail } from '../../errors.js';
 import { makeFolderDurably, syncFolder, writeFileDurably } from '../../files.js';
@@ -10,7 +11,7 @@ import type { Store } from '../../store/store.js';
 import type { Task } from '../../task.js';
 import { readTextFile, requireTextSize, textLines } from '../../text.js';
 import { parseMirrorUrl } from '../transport/locations.js';
-import { readPubkey, requireUnrevoked } from './pubkey.js';
+import { pubkeyOf, readPubkey, requireUnrevoked } from './pubkey.js';
 
 export interface Provider {
   readonly user: string;
@@ -116,12 +117,20 @@ export async function addProvider(
   for (const url of urls) parseMirrorUrl(url);
   const { keys, fingerprints, armored } = await readPubkey(readKeyFile(pubkeyFile), pubkeyFile);
   const added = { user, urls: [...new Set(urls)], fingerprints, pubkey: armored };
+  // Merged, so that an older copy of a key cannot take back its revocation.
+  const before = findProvider(store, user);
+  const trusted = before ? (await readPubkey(Buffer.from(before.pubkey), fileOf(store, user))).keys : [];
+  const merge = async (key: Key): Promise<Key> => {
+    const same = trusted.find((other) => other.getFingerprint() === key.getFingerprint());
+    return same ? same.update(key) : key;
+  };
+  const renewed = pubkeyOf(await Promise.all(keys.map(merge))).armored;
   const revocations = await Promise.allSettled(keys.map((key) => requireUnrevoked(key)));
   const refusals = revocations.flatMap((outcome) => (outcome.status === 'rejected' ? [outcome.reason] : []));
   const isRevoked = refusals.length === keys.length;
   await updateProvider(store, user, options, (known) => {
     // A revocation is recorded for a key that is trusted, so that it stops being so.
-    if (known?.fingerprints.join() === fingerprints.join()) return { ...known, ...added };
+    if (known?.fingerprints.join() === fingerprints.join()) return { ...known, ...added, pubkey: renewed };
     if (isRevoked) return undefined;
     if (!known || options.replace) return added;
     throw new DepotError('key-conflict', `${user} is a provider already, with another key`, {

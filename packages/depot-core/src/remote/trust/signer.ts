@@ -29,6 +29,19 @@ export function ownerOf({ keys }: Pubkey): string | undefined {
   return names.find((name) => name.endsWith(` (${COMMENT})`))?.slice(0, -COMMENT.length - 3);
 }
 
+/** The library also lists SHA-3, at which GnuPG 2.2 stops an import to ask whether it should mend the key. */
+async function preferKnownHashes({ users, keyPacket }: PrivateKey): Promise<void> {
+  const openpgp = await loadOpenpgp();
+  const config = { ...openpgp.config, ...(await signingConfig()) };
+  for (const { userID, selfCertifications } of users) {
+    for (const certification of selfCertifications) {
+      certification.preferredHashAlgorithms = [openpgp.enums.hash.sha256, openpgp.enums.hash.sha512];
+      const signed = { userID, key: keyPacket };
+      await Reflect.apply(certification.sign, certification, [keyPacket, signed, certification.created, false, config]);
+    }
+  }
+}
+
 /** Writes `secret.asc` and `pubkey`, and returns the fingerprint. */
 export async function generateKey(user: string, folder: string): Promise<string> {
   requireUser(user);
@@ -42,7 +55,7 @@ export async function generateKey(user: string, folder: string): Promise<string>
   };
   refuseToOverwrite();
   makeFolderDurably(folder);
-  const { privateKey, publicKey } = await (await loadOpenpgp()).generateKey({
+  const { privateKey } = await (await loadOpenpgp()).generateKey({
     type: 'rsa',
     rsaBits: 4096,
     userIDs: [{ name: user, comment: COMMENT }],
@@ -50,10 +63,11 @@ export async function generateKey(user: string, folder: string): Promise<string>
     format: 'object',
     config: await signingConfig(),
   });
+  await preferKnownHashes(privateKey);
   refuseToOverwrite();
   writeFileDurably(secretFile, privateKey.armor(), 0o600);
-  writeFileDurably(pubkeyFile, publicKey.armor());
-  return publicKey.getFingerprint().toUpperCase();
+  writeFileDurably(pubkeyFile, privateKey.toPublic().armor());
+  return privateKey.getFingerprint().toUpperCase();
 }
 
 /** The primary key if it may sign, else a subkey that may. */
