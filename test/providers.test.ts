@@ -59,13 +59,13 @@ describe.concurrent('fetch by name', () => {
   });
 
   it('updates by a patch that a publisher made who no longer had the old version', async () => {
-    const site = await mirror(second);
+    const site = await mirror(first);
     const client = await clientOf(ada, site.url);
     await client.ok('fetch', 'ada/raw/data/1');
-    Object.assign(site, { bytes: 0, names: [] });
+    Object.assign(site, { folder: second, bytes: 0, names: [] });
     await client.ok('fetch', 'ada/raw/data');
-    expect(site.names).toHaveLength(2);
-    expect(site.bytes).toBeLessThan(1000);
+    expect(site.names).toEqual(['ada/catalog', expect.stringMatching(/\.next$/), expect.stringMatching(/^bundles/)]);
+    expect(site.bytes).toBeLessThan(1500);
     expect((await client.ok('cat', 'ada/raw/data/2/file')).bytes.subarray(-4).toString()).toBe('more');
   });
 

@@ -8,7 +8,7 @@ import { writeClosure } from '../src/archive/closure.js';
 import { packBundle, unpackBundle } from '../src/remote/bundle/bundle.js';
 import { applyPatch, makePatch } from '../src/remote/bundle/delta.js';
 import { encodeFlat, flatten } from '../src/remote/bundle/flat.js';
-import { packManifest, unpackManifest } from '../src/remote/bundle/manifest.js';
+import { formatManifest, readManifest } from '../src/remote/bundle/manifest.js';
 import { planBundles } from '../src/remote/fetch/plan.js';
 import { compress, decompressBytes } from '../src/remote/xz.js';
 
@@ -76,8 +76,8 @@ describe('forgery by a mirror that knows the URNs', () => {
     const archive = { ...(await archiveOf('ada/raw/a/1', flat('right'), undefined)), needs: [] };
     const urn = await writeClosure([archive]);
     const archives = new Map([archive, { ...archive, path: 'ada/raw/b/1' }].map((each) => [each.path, each]));
-    const forged = await packManifest(urn, { archives, bundles: [] });
-    await expect(unpackManifest(urn, forged)).rejects.toMatchObject({ code: 'wrong-content' });
+    const forged = formatManifest({ archives, bundles: [] });
+    await expect(readManifest(urn, forged)).rejects.toMatchObject({ code: 'wrong-content' });
   });
 });
 

@@ -7,9 +7,7 @@ import { type ArchivePath, parseArchivePath } from '../../archive/path.js';
 import { type ArchiveReader, archiveAt, sizeOfArchive } from '../../archive/reader.js';
 import { DepotError } from '../../errors.js';
 import type { StoredArchive } from '../../store/names.js';
-import { compress, decompressBytes } from '../xz.js';
 import { BUNDLE_BYTES, type Bundle, bundleName, type Member, plainBytes } from './bundle.js';
-import { derive, seal, unseal } from './seal.js';
 
 export interface Offered extends StoredArchive {
   /** What its list files name. */
@@ -23,36 +21,32 @@ export interface Manifest {
   readonly bundles: readonly Bundle[];
 }
 
-export const MANIFEST_BYTES = 16 * 2 ** 20;
-const TEXT_BYTES = 64 * 2 ** 20;
 const FORMAT = 1;
-
-export const manifestName = (urn: string): string =>
-  `bundles/${derive('manifest name', [urn]).toString('hex')}.manifest`;
 
 export async function describeArchive(reader: ArchiveReader, path: ArchivePath): Promise<Offered> {
   const needs = (await listedBy(reader, path)).map((listed) => listed.path);
   return { path, urn: archiveAt(reader, path).urn, size: await sizeOfArchive(reader, path), needs };
 }
 
-/** Leaves out repeated bundles, and those that hold anything but the manifest's own archives. */
-export async function packManifest(urn: string, manifest: Manifest): Promise<Uint8Array> {
-  const archives = [...manifest.archives.values()].sort((a, b) => (a.path < b.path ? -1 : 1));
+/**
+ * Leaves out repeated bundles, and those that hold anything but the manifest's own archives. The order stays as it
+ * is, so that a manifest which has grown is a small patch away.
+ */
+export function formatManifest(manifest: Manifest): Uint8Array {
+  const archives = [...manifest.archives.values()];
   const numberOf = new Map(archives.map(({ path }, index) => [path, index]));
   const isOwn = ({ archive }: Member): boolean => manifest.archives.get(archive.path)?.urn === archive.urn;
-  const identity = ({ members }: Bundle): string => `${members[0]?.archive.path} ${bundleName(members)}`;
-  const distinct = new Map(manifest.bundles.map((bundle) => [identity(bundle), bundle]));
-  const bundles = [...distinct]
-    .sort(([a], [b]) => (a < b ? -1 : 1))
-    .filter(([, { members }]) => members.every(isOwn))
-    .map(([, { members, bytes }]) => ({
+  const identity = ({ members }: Bundle): string =>
+    `${members.map(({ archive }) => archive.path)} ${bundleName(members)}`;
+  const bundles = [...new Map(manifest.bundles.map((bundle) => [identity(bundle), bundle])).values()]
+    .filter(({ members }) => members.every(isOwn))
+    .map(({ members, bytes }) => ({
       archives: members.map(({ archive }) => numberOf.get(archive.path)),
       bases: members[0]?.base === undefined ? undefined : members.map(({ base }) => base),
       bytes,
     }));
   const rows = archives.map(({ path, urn, size, needs, classicBytes }) => ({ path, urn, size, needs, classicBytes }));
-  const text = Buffer.from(JSON.stringify({ format: FORMAT, archives: rows, bundles }));
-  return seal(derive('manifest key', [urn]), await compress([text], text.length));
+  return Buffer.from(JSON.stringify({ format: FORMAT, archives: rows, bundles }));
 }
 
 function check(condition: unknown): asserts condition {
@@ -110,9 +104,8 @@ function parseManifest(text: string): Manifest {
 }
 
 /** Refuses a manifest that lists other archives than `urn` stands for. `sink` gets the blocks of that index. */
-export async function unpackManifest(urn: string, sealed: Uint8Array, sink?: BlockSink): Promise<Manifest> {
-  const text = await decompressBytes(unseal(derive('manifest key', [urn]), sealed), TEXT_BYTES);
-  const manifest = parseManifest(text.toString());
+export async function readManifest(urn: string, text: Uint8Array, sink?: BlockSink): Promise<Manifest> {
+  const manifest = parseManifest(Buffer.from(text).toString());
   if ((await writeClosure(manifest.archives.values())) !== urn)
     throw new DepotError('wrong-content', 'it lists other archives than the URN stands for');
   if (sink) await writeClosure(manifest.archives.values(), sink);

@@ -1,20 +1,16 @@
 // Finding out what a provider offers: by its signed catalog or, if it has never had one, by classic files.
-import { readFileSync } from 'node:fs';
 import { readClosure } from '../../archive/closure.js';
 import { type ArchivePath, partsOf } from '../../archive/path.js';
 import type { Archive } from '../../archive/reader.js';
 import { DepotError, type Detail } from '../../errors.js';
-import { writeFileDurably } from '../../files.js';
-import { withLock } from '../../store/locks.js';
-import { MANIFEST_BYTES, type Manifest, unpackManifest } from '../bundle/manifest.js';
-import { sha256 } from '../bundle/seal.js';
-import { isRejection } from '../transport/downloads.js';
+import type { Manifest } from '../bundle/manifest.js';
 import { openMirror } from '../transport/locations.js';
 import type { Mirror } from '../transport/mirror.js';
 import { HEAD_BYTES, type Head, headName, readHead } from '../trust/head.js';
-import { findProvider, manifestCacheOf, type Provider, unknownProvider, updateProvider } from '../trust/providers.js';
+import { findProvider, type Provider, unknownProvider, updateProvider } from '../trust/providers.js';
 import { readPubkey, Verifier } from '../trust/pubkey.js';
 import { pullingBlocks } from './blocks.js';
+import { fetchManifest } from './manifest.js';
 import type { FetchRun } from './run.js';
 
 export interface Offer {
@@ -81,32 +77,6 @@ function requireClassic({ user, seen }: Provider, answers: readonly Answer[]): v
   });
 }
 
-function cachedManifest(file: string, hash: string): Uint8Array | undefined {
-  try {
-    const bytes = readFileSync(file);
-    return sha256(bytes) === hash ? bytes : undefined;
-  } catch {
-    return undefined;
-  }
-}
-
-async function findManifest(run: FetchRun, head: Head, mirrors: readonly Mirror[]): Promise<Manifest | undefined> {
-  const cache = manifestCacheOf(run.store, head.provider);
-  const cached = cachedManifest(cache, head.manifest);
-  const accept = async (sealed: Uint8Array): Promise<Manifest> => {
-    if (sha256(sealed) !== head.manifest) throw new DepotError('altered-file', 'it is not the one that was signed');
-    const manifest = await unpackManifest(head.catalog, sealed);
-    if (!cached) await withLock(run.store.folder, 'names', run.task, () => writeFileDurably(cache, sealed));
-    return manifest;
-  };
-  const wish = { name: `bundles/${head.manifest}`, what: 'the list of bundles', maxBytes: MANIFEST_BYTES, accept };
-  return (cached ? accept(cached) : run.downloads.get(mirrors, wish)).catch((error: unknown) => {
-    if (!isRejection(error)) throw error;
-    run.task.onWarning?.({ code: error.code, message: error.message, hint: 'trying blocks' });
-    return undefined;
-  });
-}
-
 /** `from` takes the place of the provider's own mirrors. */
 export async function openOffer(run: FetchRun, user: string, from?: readonly string[]): Promise<Offer> {
   const { store, task } = run;
@@ -129,7 +99,7 @@ export async function openOffer(run: FetchRun, user: string, from?: readonly str
     return isNews ? { ...known, seen: { sequence: head.sequence, catalog: head.catalog } } : undefined;
   });
   const mirrors = answers.map(({ mirror }) => mirror);
-  const manifest = await findManifest(run, head, mirrors);
+  const manifest = await fetchManifest(run, head, mirrors);
   const blocks = pullingBlocks(run.transaction, mirrors, run.downloads);
   const { archives } = manifest ?? (await readClosure(head.catalog, blocks, `the catalog of ${user},`));
   const catalog = new Map([...archives].filter(([path]) => partsOf(path).user === user));

@@ -6,7 +6,8 @@ import { DepotError } from '../../errors.js';
 import { archesFor, archivesOf, requireComplete, type SelectOptions, selectNamed } from '../../resolve/selection.js';
 import type { Store } from '../../store/store.js';
 import { mapConcurrently, startStep } from '../../task.js';
-import { MANIFEST_BYTES, type Manifest, manifestName, unpackManifest } from '../bundle/manifest.js';
+import { type Manifest, readManifest } from '../bundle/manifest.js';
+import { closureManifest, MANIFEST_FILE_BYTES } from '../bundle/manifest-file.js';
 import { isRejection } from '../transport/downloads.js';
 import { openMirror, type TransferOptions } from '../transport/locations.js';
 import type { Mirror } from '../transport/mirror.js';
@@ -30,8 +31,10 @@ export interface FetchedClosure extends Traffic {
 const ARCHIVES_AT_ONCE = 8;
 
 async function findManifest(run: FetchRun, urn: string, mirrors: readonly Mirror[]): Promise<Manifest | undefined> {
-  const accept = (sealed: Uint8Array): Promise<Manifest> => unpackManifest(urn, sealed, run.transaction);
-  const wish = { name: manifestName(urn), what: 'the list of bundles', maxBytes: MANIFEST_BYTES, fresh: true, accept };
+  const { name, unpack } = closureManifest(urn);
+  const accept = async (sealed: Uint8Array): Promise<Manifest> =>
+    readManifest(urn, await unpack(sealed), run.transaction);
+  const wish = { name, what: 'the list of bundles', maxBytes: MANIFEST_FILE_BYTES, fresh: true, accept };
   return run.downloads.get(mirrors, wish).catch((error: unknown) => {
     if (!isRejection(error)) throw error;
     // A mirror that cannot be reached, or that has blocks only, speaks for itself when it is asked for one.

@@ -25,11 +25,15 @@ export function listCatalog(store: Store, user: string, options: TransferOptions
       catalog,
       pullingBlocks(generatedOver(store.blocks), mirrors, run.downloads),
     );
-    return mapConcurrently(catalog.values(), 8, async ({ path, urn }) => ({
-      path,
-      urn,
-      size: await sizeOfArchive(reader, path),
-    }));
+    return mapConcurrently(
+      [...catalog.values()].sort((a, b) => (a.path < b.path ? -1 : 1)),
+      8,
+      async ({ path, urn }) => ({
+        path,
+        urn,
+        size: await sizeOfArchive(reader, path),
+      }),
+    );
   });
 }
 

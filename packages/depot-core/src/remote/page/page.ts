@@ -6,7 +6,7 @@ import { archiveReader, readText } from '../../archive/reader.js';
 import { newestFirst } from '../../archive/version.js';
 import { mapConcurrently } from '../../task.js';
 import type { Offered } from '../bundle/manifest.js';
-import { isRejection } from '../transport/downloads.js';
+import { ignoreRejection } from '../transport/downloads.js';
 import type { Head } from '../trust/head.js';
 import type { Pubkey } from '../trust/pubkey.js';
 import { SCRIPT, STYLE } from './assets.js';
@@ -92,9 +92,7 @@ function familiesOf({ archives }: PageFacts, blocks: BlockSource): Promise<Famil
     families.set(familyOf(path), [...(families.get(familyOf(path)) ?? []), archives.get(path) as Offered]);
   const reader = archiveReader('the catalog', archives, blocks);
   const readmeOf = async (pkg: ArchivePath): Promise<string | undefined> => {
-    const text = await readText(reader, pkg, 'README').catch((error: unknown) => {
-      if (!isRejection(error)) throw error;
-    });
+    const text = await readText(reader, pkg, 'README').catch(ignoreRejection);
     return text
       ? text
           .replace(/^\s*\n/, '')

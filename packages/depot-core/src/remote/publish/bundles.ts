@@ -14,7 +14,7 @@ import {
 } from '../bundle/bundle.js';
 import { makePatch } from '../bundle/delta.js';
 import { flatten } from '../bundle/flat.js';
-import { isRejection } from '../transport/downloads.js';
+import { ignoreRejection } from '../transport/downloads.js';
 import type { Target } from '../transport/mirror.js';
 import { type Candidate, earlierVersions, layOutBundles, PATCHED_VERSIONS } from './layout.js';
 
@@ -41,7 +41,7 @@ function findCandidates(
   const isUsable = async (base: Archive): Promise<boolean> => {
     if (!(await hasArchive(target, base))) return false;
     const reader = archiveReader('the target', new Map([[base.path, base]]), blocks);
-    return (await sizeOfArchive(reader, base.path)) <= BUNDLE_BYTES;
+    return ((await sizeOfArchive(reader, base.path).catch(ignoreRejection)) ?? Infinity) <= BUNDLE_BYTES;
   };
   return mapConcurrently(archives, LOOKUPS_AT_ONCE, async (archive) => {
     const bases: Archive[] = [];
@@ -64,10 +64,8 @@ export async function planBundleJobs(
   // A patch serves both its own bundle and a shared one.
   const patches = new Map<string, Promise<Uint8Array | undefined>>();
   const patchOf = async (archive: Archive, base: Archive): Promise<Uint8Array | undefined> => {
-    const earlier = await flatten(base, blocks).catch((error: unknown) => {
-      // An old version that is damaged is no reason to hold back a new one.
-      if (!isRejection(error)) throw error;
-    });
+    // An old version that is damaged is no reason to hold back a new one.
+    const earlier = await flatten(base, blocks).catch(ignoreRejection);
     return earlier ? makePatch(earlier, await flatten(archive, blocks)) : undefined;
   };
   const partOf = ({ archive, base }: Member): Promise<Uint8Array | undefined> => {

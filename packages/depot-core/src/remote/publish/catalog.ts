@@ -7,10 +7,12 @@ import { type Archive, archiveReader } from '../../archive/reader.js';
 import { DepotError, type Notice, refuseIfAny } from '../../errors.js';
 import { mapConcurrently, type Task } from '../../task.js';
 import { decodeText, textLines } from '../../text.js';
-import { describeArchive, MANIFEST_BYTES, type Manifest, packManifest, unpackManifest } from '../bundle/manifest.js';
+import { makePatch } from '../bundle/delta.js';
+import { describeArchive, formatManifest, type Manifest, readManifest } from '../bundle/manifest.js';
+import { catalogManifest, MANIFEST_FILE_BYTES, type ManifestFile, manifestPatch } from '../bundle/manifest-file.js';
 import { sha256 } from '../bundle/seal.js';
 import { renderPage } from '../page/page.js';
-import { isRejection } from '../transport/downloads.js';
+import { ignoreRejection, isRejection } from '../transport/downloads.js';
 import type { Target } from '../transport/mirror.js';
 import { formatHead, HEAD_BYTES, type Head, headName, readHead } from '../trust/head.js';
 import { type Pubkey, readPubkey, Verifier } from '../trust/pubkey.js';
@@ -78,11 +80,13 @@ export class PublishedCatalog {
       merged = { archives, bundles: [...(current?.manifest.bundles ?? []), ...added.bundles] };
       const catalog = await writeClosure(archives.values(), this.#blocks);
       await copyIndex(parseUrn(catalog), this.#blocks, this.#target);
-      const sealed = await packManifest(catalog, merged);
-      const manifest = sha256(sealed);
-      await this.#write(`bundles/${manifest}`, sealed);
-
+      const text = formatManifest(merged);
+      const manifest = sha256(text);
       const isSame = current?.head.manifest === manifest;
+      await this.#writeSealed(catalogManifest(manifest), text);
+      if (current?.text && !isSame)
+        await this.#writeSealed(manifestPatch(current.head.manifest), makePatch(current.text, text));
+
       const head = { provider: user, sequence: (current?.head.sequence ?? 0) + (isSame ? 0 : 1), catalog, manifest };
       const page = await renderPage({ head, archives, urls, pubkey: signer.pubkey }, this.#blocks);
       await this.#write(`${user}/index.html`, Buffer.from(page));
@@ -96,6 +100,10 @@ export class PublishedCatalog {
     const isAsLong = (await this.#target.sizeOf(name)) === bytes.length;
     const old = isAsLong ? await this.#target.read(name, { maxBytes: bytes.length }) : undefined;
     if (!old || Buffer.compare(old, bytes) !== 0) await this.#target.write(name, bytes);
+  }
+
+  async #writeSealed({ name, pack }: ManifestFile, content: Uint8Array): Promise<void> {
+    await this.#write(name, await pack(content));
   }
 
   async #writeDownload(): Promise<readonly string[]> {
@@ -122,7 +130,9 @@ export class PublishedCatalog {
     });
   }
 
-  async #open(bytes: Uint8Array | undefined): Promise<{ head: Head; manifest: Manifest } | undefined> {
+  async #open(
+    bytes: Uint8Array | undefined,
+  ): Promise<{ head: Head; manifest: Manifest; text?: Uint8Array } | undefined> {
     if (!bytes) return undefined;
     const { user, signer } = this.#signing;
     // Whoever else can write to the target must not get names signed by slipping them into the old catalog.
@@ -131,9 +141,10 @@ export class PublishedCatalog {
       const message = `cannot add to ${headName(user)} at ${this.#target.location}: ${cause.message}`;
       throw new DepotError(cause.code, message, { hint: 'restore that file from a mirror or a backup', cause });
     });
-    const sealed = await this.#target.read(`bundles/${head.manifest}`, { maxBytes: MANIFEST_BYTES });
-    if (sealed && sha256(sealed) === head.manifest)
-      return { head, manifest: await unpackManifest(head.catalog, sealed) };
+    const { name, unpack } = catalogManifest(head.manifest);
+    const sealed = await this.#target.read(name, { maxBytes: MANIFEST_FILE_BYTES });
+    const text = sealed && (await unpack(sealed).catch(ignoreRejection));
+    if (text && sha256(text) === head.manifest) return { head, text, manifest: await readManifest(head.catalog, text) };
     const reader = await readClosure(head.catalog, this.#blocks, 'the catalog');
     const archives = await mapConcurrently(reader.archives.keys(), 8, (path) => describeArchive(reader, path));
     return { head, manifest: { archives: new Map(archives.map((archive) => [archive.path, archive])), bundles: [] } };

@@ -5,17 +5,13 @@ import { DepotError } from '../../errors.js';
 import { mapConcurrently, type Task } from '../../task.js';
 import type { Manifest, Offered } from '../bundle/manifest.js';
 import { classicName, packClassic, SIGNATURE_BYTES, unpackClassic } from '../classic/tarball.js';
-import { isRejection } from '../transport/downloads.js';
+import { ignoreRejection } from '../transport/downloads.js';
 import type { Target } from '../transport/mirror.js';
 import { loadOpenpgp, Verifier } from '../trust/pubkey.js';
 import type { Job } from './bundles.js';
 import type { Signing } from './catalog.js';
 
 const LOOKUPS_AT_ONCE = 8;
-
-function ignoreRejection(error: unknown): undefined {
-  if (!isRejection(error)) throw error;
-}
 
 async function isSignature(binarySignature: Uint8Array): Promise<boolean> {
   const signature = await (await loadOpenpgp()).readSignature({ binarySignature }).catch(() => undefined);

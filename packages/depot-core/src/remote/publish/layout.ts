@@ -7,7 +7,7 @@ import type { StoredArchive } from '../../store/names.js';
 import { BUNDLE_BYTES, type Member, markOf } from '../bundle/bundle.js';
 
 /** A larger archive gains too little from company to be compressed twice. */
-const SHARED_BYTES = 2 * 2 ** 20;
+const SHARED_BYTES = 4 * 2 ** 20;
 const GROUP_BYTES = 8 * 2 ** 20;
 /** How many versions behind a client may be and still get a patch. */
 export const PATCHED_VERSIONS = 2;

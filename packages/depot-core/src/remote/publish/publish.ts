@@ -9,19 +9,14 @@ import { generatedOver } from '../../resolve/rom-map.js';
 import type { Selection } from '../../resolve/selection.js';
 import { Covered, pieceOf } from '../../store/content.js';
 import type { Store } from '../../store/store.js';
+import { byBytes } from '../../tar.js';
 import { mapConcurrently, startStep, type Task } from '../../task.js';
-import {
-  describeArchive,
-  MANIFEST_BYTES,
-  type Manifest,
-  manifestName,
-  type Offered,
-  packManifest,
-  unpackManifest,
-} from '../bundle/manifest.js';
+import { bundleName } from '../bundle/bundle.js';
+import { describeArchive, formatManifest, type Manifest, type Offered, readManifest } from '../bundle/manifest.js';
+import { closureManifest, MANIFEST_FILE_BYTES } from '../bundle/manifest-file.js';
 import { readSculptIndex } from '../classic/sculpt-index.js';
 import { pullingBlocks } from '../fetch/blocks.js';
-import { Downloads, isRejection } from '../transport/downloads.js';
+import { Downloads, ignoreRejection, isRejection } from '../transport/downloads.js';
 import { openTarget, parseMirrorUrl, type TransferOptions } from '../transport/locations.js';
 import { type Target, TransferError } from '../transport/mirror.js';
 import { copyBlocks, copyIndex } from './blocks.js';
@@ -74,11 +69,12 @@ async function writeContent(
 
 /** Keeps what an earlier manifest of the same closure offered, such as patches from versions that are gone here. */
 async function writeManifest(urn: string, manifest: Manifest, target: Target): Promise<void> {
-  const old = await target.read(manifestName(urn), { maxBytes: MANIFEST_BYTES });
-  const earlier =
-    old && (await unpackManifest(urn, old).catch((error) => (isRejection(error) ? undefined : Promise.reject(error))));
-  const sealed = await packManifest(urn, { ...manifest, bundles: [...(earlier?.bundles ?? []), ...manifest.bundles] });
-  if (!old || Buffer.compare(old, sealed) !== 0) await target.write(manifestName(urn), sealed);
+  const { name, pack, unpack } = closureManifest(urn);
+  const sealed = await target.read(name, { maxBytes: MANIFEST_FILE_BYTES });
+  const old = sealed && (await unpack(sealed).catch(ignoreRejection));
+  const earlier = old && (await readManifest(urn, old).catch(ignoreRejection));
+  const text = formatManifest({ ...manifest, bundles: [...(earlier?.bundles ?? []), ...manifest.bundles] });
+  if (!old || Buffer.compare(old, text) !== 0) await target.write(name, await pack(text));
 }
 
 async function warnOfDeadEntries(
@@ -128,6 +124,11 @@ async function publishTo(
     signing && options.classic ? await planClassicJobs(own, reader, signing, before, target, options) : undefined;
   if (signing && classic) await warnUnlessSculptVerifies(signing.signer, options);
   await writeContent(archives, [...jobs, ...(classic?.jobs ?? [])], reader.blocks, target, options);
+  // Jobs end in any order, and the same publication should give the same files.
+  const orderOf = new Map(
+    bundles.map((bundle) => [bundle, `${bundle.members[0]?.archive.path} ${bundleName(bundle.members)}`]),
+  );
+  bundles.sort((a, b) => byBytes(orderOf.get(a) ?? '', orderOf.get(b) ?? ''));
 
   const canonical = await writeClosure(archives, blocks);
   const urn = selection.urn ?? canonical;

@@ -34,6 +34,11 @@ const ATTEMPTS: Readonly<Record<FaultKind | 'wrong', number>> = {
 export const isRejection = (error: unknown): error is DepotError | ErisError =>
   error instanceof DepotError || error instanceof ErisError;
 
+/** For `.catch()`: content that is wrong or out of reach counts as absent. */
+export function ignoreRejection(error: unknown): undefined {
+  if (!isRejection(error)) throw error;
+}
+
 const kindOf = (fault: Error): FaultKind | 'wrong' => (fault instanceof TransferError ? fault.kind : 'wrong');
 
 const isTooLong = (fault: unknown): fault is TransferError =>

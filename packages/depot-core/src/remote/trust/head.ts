@@ -8,7 +8,7 @@ export interface Head {
   /** Higher with each change. */
   readonly sequence: number;
   readonly catalog: string;
-  /** The SHA-256 of the manifest's file, which is also its name in bundles/. */
+  /** The SHA-256 of the manifest's text. */
   readonly manifest: string;
 }
 

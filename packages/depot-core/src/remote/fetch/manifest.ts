@@ -1,0 +1,63 @@
+// Getting the manifest that a head names: from the store's copy, by patching that copy, or whole.
+import { readFile } from 'node:fs/promises';
+import { DepotError, unlessAbsent } from '../../errors.js';
+import { writeFileDurably } from '../../files.js';
+import { withLock } from '../../store/locks.js';
+import { applyPatch } from '../bundle/delta.js';
+import { type Manifest, readManifest } from '../bundle/manifest.js';
+import { catalogManifest, MANIFEST_FILE_BYTES, MANIFEST_TEXT_BYTES, manifestPatch } from '../bundle/manifest-file.js';
+import { sha256 } from '../bundle/seal.js';
+import { ignoreRejection, isRejection } from '../transport/downloads.js';
+import type { Mirror } from '../transport/mirror.js';
+import type { Head } from '../trust/head.js';
+import { manifestCacheOf } from '../trust/providers.js';
+import type { FetchRun } from './run.js';
+
+/** Each patch is a round trip, so a client that is further behind is better off with the whole. */
+const MOST_PATCHES = 8;
+
+async function patched(
+  run: FetchRun,
+  cached: Uint8Array,
+  hash: string,
+  mirror: Mirror,
+): Promise<Uint8Array | undefined> {
+  let text: Uint8Array | undefined = cached;
+  for (let step = 0; text && sha256(text) !== hash; step++) {
+    if (step === MOST_PATCHES) return undefined;
+    const base: Uint8Array = text;
+    const { name, unpack } = manifestPatch(sha256(base));
+    const accept = async (sealed: Uint8Array): Promise<Uint8Array> =>
+      applyPatch(base, await unpack(sealed), MANIFEST_TEXT_BYTES);
+    text = await run.downloads.get([mirror], { name, maxBytes: MANIFEST_FILE_BYTES, accept }).catch(ignoreRejection);
+  }
+  return text;
+}
+
+/** Nothing if no mirror has it right. The catalog can then still be read from blocks. */
+export async function fetchManifest(
+  run: FetchRun,
+  head: Head,
+  mirrors: readonly Mirror[],
+): Promise<Manifest | undefined> {
+  const cache = manifestCacheOf(run.store, head.provider);
+  const cached = await readFile(cache).catch(unlessAbsent);
+  const { name, unpack } = catalogManifest(head.manifest);
+  const accept = async (sealed: Uint8Array): Promise<Uint8Array> => {
+    const text = await unpack(sealed);
+    if (sha256(text) !== head.manifest) throw new DepotError('altered-file', 'it is not the one that was signed');
+    return text;
+  };
+  const wish = { name, what: 'the list of bundles', maxBytes: MANIFEST_FILE_BYTES, accept };
+  try {
+    const updated = cached && mirrors[0] && (await patched(run, cached, head.manifest, mirrors[0]));
+    const text = updated ?? (await run.downloads.get(mirrors, wish));
+    if (!text) return undefined;
+    if (text !== cached) await withLock(run.store.folder, 'names', run.task, () => writeFileDurably(cache, text));
+    return await readManifest(head.catalog, text);
+  } catch (error) {
+    if (!isRejection(error)) throw error;
+    run.task.onWarning?.({ code: error.code, message: error.message, hint: 'trying blocks' });
+    return undefined;
+  }
+}
