@@ -143,7 +143,7 @@ describe.skipIf(lacks(...TOOLS))('images that boot', () => {
     expect(fs.readFileSync(elf).equals(fs.readFileSync(await image('elf', 'ada/pkg/app', ...pc)))).toBe(true);
   });
 
-  test('base-hw that would reach into the memory of UEFI firmware is loaded above it', async () => {
+  test('a core that would reach into the memory of UEFI firmware is loaded above it, and bootstrap stays', async () => {
     const elf = join(scratch(), 'elf');
     tool(
       'xorriso',
@@ -155,7 +155,9 @@ describe.skipIf(lacks(...TOOLS))('images that boot', () => {
       '/boot/image.elf',
       elf,
     );
-    expect(modulesIn(elf, 8).entry).toBe(0x1000000n);
+    expect(modulesIn(elf, 8).entry).toBe(0x200000n);
+    expect(tool('readelf', '-lW', elf)).toMatch(/LOAD +\S+ 0x0+1000000 /);
+    expect(innerCore(elf, 8).modules.bulk).toHaveLength(6 * 2 ** 20);
   });
 
   test('disk has a sound GPT, EFI system partition and Genode partition, with GUIDs of its own', async () => {

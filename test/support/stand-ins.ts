@@ -143,7 +143,7 @@ const LINKER_SCRIPT = `ENTRY(_start)
 SECTIONS {
   .text : { *(.text) }
   .data : { *(.data) }
-  .modules ALIGN(0x1000) : { *boot_modules.o(.data.boot_modules_binaries) }
+  .data.boot_modules_binaries : { *boot_modules.o(.data.boot_modules_binaries) }
 }
 `;
 

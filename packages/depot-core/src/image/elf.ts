@@ -72,7 +72,7 @@ function checkBootModules(modules: readonly Module[], task: Task): void {
 }
 
 function meetsFirmware(path: string, start: number): boolean {
-  if (start >= ABOVE_FIRMWARE) return false;
+  if (start >= FIRMWARE_START) return false;
   if (statSync(path).size > FIRMWARE_START) return true;
   const { segments } = readElf(readFileSync(path), 'the linked image');
   return segments.some(({ address, memorySize }) => address + memorySize > FIRMWARE_START);
@@ -116,7 +116,7 @@ export async function planElf(
             output: 'linked.elf',
           },
         ];
-  const movable = within.format !== 'elf' && options.linkAddress === undefined ? links[1] : undefined;
+  const movable = within.format !== 'elf' ? links[1] : undefined;
   return {
     // The ROMs, their object file, each link's output, and the result.
     bytes: (3 + links.length) * totalSize(all),
@@ -125,7 +125,8 @@ export async function planElf(
       const advance = startStep(options, 'linking', 'steps', links.length);
       for (const job of links) await link(linker, job, work, options).then(() => advance());
       if (movable && meetsFirmware(join(work, movable.output), Number(movable.address))) {
-        await link(linker, { ...movable, address: `0x${ABOVE_FIRMWARE.toString(16)}` }, work, options);
+        // Bootstrap itself has to stay: it would allocate from the memory below it, one page of which it has remapped.
+        await link(linker, { ...movable, modulesAddress: `0x${ABOVE_FIRMWARE.toString(16)}` }, work, options);
       }
       writeFileSync(join(work, 'record'), formatRecord(system));
       await runFixed(

@@ -15,6 +15,8 @@ interface Target {
   readonly flags?: { readonly as: string[]; readonly ld: string[]; readonly gcc: string[] };
 }
 
+const CONTENTS = '.data.boot_modules_binaries';
+
 const ARM: Target = { bits: 32, triple: 'arm-linux-gnueabi' };
 
 const TARGETS = new Map<string, Target>([
@@ -77,7 +79,7 @@ function modulesAssembly(labels: readonly string[], folder: string, bits: number
     ...labels.map((_, i) => `${word} .Lname${i}, .Lbegin${i}, .Lend${i} - .Lbegin${i}`),
     ...symbol('headers_end'),
     ...labels.flatMap((label, i) => ['.p2align 3', `.Lname${i}: .asciz ${quoted(label)}`]),
-    '.section .data.boot_modules_binaries',
+    `.section ${CONTENTS}`,
     '.p2align 12',
     ...symbol('binaries_begin'),
     ...labels.flatMap((label, i) => [
@@ -106,6 +108,8 @@ export interface Link {
   readonly labels: readonly string[];
   readonly scripts: readonly string[];
   readonly address: string;
+  /** Where the contents of the modules go, if not right behind the rest. */
+  readonly modulesAddress?: string;
   readonly output: string;
 }
 
@@ -121,6 +125,7 @@ export async function link(linker: Linker, job: Link, work: string, task: Task):
     ...['-nostdlib', '--strip-all', '--gc-sections', '-z', 'max-page-size=0x1000', '-z', 'noexecstack'],
     ...job.scripts.flatMap((script) => ['-T', script]),
     `-Ttext=${job.address}`,
+    ...(job.modulesAddress ? [`--section-start=${CONTENTS}=${job.modulesAddress}`] : []),
     ...['--whole-archive', '--start-group', job.object, modules, '--no-whole-archive', '--end-group'],
     ...[...libgcc, '-o', job.output],
   ];
