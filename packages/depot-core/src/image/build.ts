@@ -23,7 +23,7 @@ const PLANNERS = {
   disk: planDisk,
 } satisfies Record<string, Planner>;
 
-type ImageFormat = keyof typeof PLANNERS;
+export type ImageFormat = keyof typeof PLANNERS;
 
 export const IMAGE_FORMATS = Object.keys(PLANNERS) as ImageFormat[];
 
