@@ -1,7 +1,9 @@
 // Writing files and folders so that nobody sees half of one.
+
 import { randomBytes } from 'node:crypto';
 import * as fs from 'node:fs';
 import { basename, dirname, join, resolve } from 'node:path';
+import { DepotError } from './errors.js';
 
 /** Makes the creation, renaming and removal of a folder's entries survive a power cut. */
 export function syncFolder(folder: string): void {
@@ -81,4 +83,30 @@ export function replace(path: string, source: string): void {
     throw error;
   }
   fs.rmSync(old, { recursive: true, force: true });
+}
+
+/** Refuses early what would fill the disk: a few blocks can describe terabytes. */
+export function requireRoom(path: string, bytes: number): void {
+  let place = resolve(path);
+  while (!fs.existsSync(place)) place = dirname(place);
+  const { bavail, bsize, blocks } = fs.statfsSync(place);
+  // Some network file systems report no size at all.
+  if (blocks === 0 || bytes <= bavail * bsize) return;
+  throw new DepotError('disk-full', `${path} would take ${bytes} bytes, and only ${bavail * bsize} are free`, {
+    hint: 'free some space, or write to another disk',
+  });
+}
+
+/** Lends `work` an empty folder beside `path`. Parent folders that were made for it go too, if they stay empty. */
+export async function withFolderBeside<T>(path: string, work: (folder: string) => Promise<T>): Promise<T> {
+  const folder = temporaryPath(path);
+  const topmost = fs.mkdirSync(folder, { recursive: true }) ?? folder;
+  try {
+    return await work(folder);
+  } finally {
+    await fs.promises.rm(folder, { recursive: true, force: true });
+    let parent = dirname(folder);
+    for (; parent.startsWith(topmost) && fs.readdirSync(parent).length === 0; parent = dirname(parent))
+      fs.rmdirSync(parent);
+  }
 }

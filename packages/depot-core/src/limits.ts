@@ -9,3 +9,6 @@ export const LIMITS = {
   /** Bytes of a user, an archive name or a version. */
   nameBytes: 200,
 } as const;
+
+/** Genode cuts the name of a boot module, a binary or a library after this many bytes. */
+export const ROM_NAME_BYTES = 63;

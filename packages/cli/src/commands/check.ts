@@ -32,7 +32,7 @@ export default defineCommand({
     const { problems, routing } = await checkTarget(
       await session.reader(),
       ({ onWarning }) => resolveTarget(args, { ...session, task: { ...session.task, onWarning } }),
-      { ...session.task, pkg: args.pkg },
+      session.task,
     );
     const errors = problems.filter(({ severity }) => severity === 'error').length;
     if (errors > 0) output.fail();

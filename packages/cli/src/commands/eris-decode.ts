@@ -1,9 +1,9 @@
-import { chmodSync, createWriteStream, existsSync, realpathSync, statfsSync, statSync } from 'node:fs';
-import { dirname, join, resolve } from 'node:path';
+import { chmodSync, createWriteStream, realpathSync, statSync } from 'node:fs';
+import { join } from 'node:path';
 import { pipeline } from 'node:stream/promises';
 import { fileURLToPath } from 'node:url';
 import { DepotError } from '@eris-depot/core/errors';
-import { buildInPlaceOf } from '@eris-depot/core/files';
+import { buildInPlaceOf, requireRoom } from '@eris-depot/core/files';
 import { startStep, type Task } from '@eris-depot/core/task';
 import {
   type BlockSource,
@@ -43,19 +43,6 @@ function openSource(from: string): BlockSource {
 async function treeSize(capability: Capability, source: BlockSource, { signal }: Task): Promise<number> {
   const tree = await readTree(capability, source, { signal });
   return [...tree.values()].reduce((sum, entry) => sum + (entry.type === 'file' ? entry.size : 0), 0);
-}
-
-/** A few blocks can describe more than any disk holds. */
-function requireRoom(path: string, size: number): void {
-  let place = resolve(path);
-  while (!existsSync(place)) place = dirname(place);
-  const { blocks, bfree, bsize } = statfsSync(place);
-  // Some file systems do not count their blocks.
-  if (blocks > 0 && size > bfree * bsize) {
-    throw new DepotError('no-room', `${path} would take ${size} bytes, and only ${bfree * bsize} are free`, {
-      hint: 'free some space, or write to another disk',
-    });
-  }
 }
 
 async function writeFile(path: string, { capability, source, size, task }: Request): Promise<void> {

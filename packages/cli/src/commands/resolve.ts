@@ -48,7 +48,7 @@ export default defineCommand({
     ['depot resolve init.config --import genodelabs/src/vfs --board linux', 'Join a configuration with archives'],
   ],
   async run(args, session): Promise<void> {
-    const { format, syntax, pkg } = args;
+    const { format, syntax } = args;
     const { output, task } = session;
     const system = await resolveTarget(args, session);
     const { map, blocks, generated, problems } = system;
@@ -60,7 +60,7 @@ export default defineCommand({
       output.result(map, mapLines(map));
     } else {
       const { formatSystem } = await import('@eris-depot/core/resolve/formats/format');
-      const text = await formatSystem(system, format, { ...task, syntax, pkg });
+      const text = await formatSystem(system, format, { ...task, syntax });
       if (output.json && format !== 'eris-manifest') output.result({ text });
       else output.lines([text.replace(/\n$/, '')]);
     }

@@ -1,6 +1,5 @@
 import { mkdirSync } from 'node:fs';
 import { dirname } from 'node:path';
-import { isUrn } from '@eris-depot/core/archive/closure';
 import { DepotError, refuseIfAny } from '@eris-depot/core/errors';
 import { writeFileDurably } from '@eris-depot/core/files';
 import { destinationOf } from '@eris-depot/core/image/destination';
@@ -66,7 +65,7 @@ export default defineCommand({
         arch,
       });
       refuseIfAny(system.problems);
-      const test = await testOf(system, isUrn(pkg) ? undefined : pkg, args.timeout);
+      const test = await testOf(system, args.timeout);
       return withLaunch(await arranged(system, args, session), options, async (launch) => {
         await session.closeStore();
         return runTest(test, launch, { signal: task.signal, onLine });

@@ -1,6 +1,8 @@
 // The dependency graph, by Genode's rules: pkg → pkg, src, raw; src → api; bin from src for an arch.
+
 import { DepotError, type Detail, formatPlace, type Notice, type Place } from '../errors.js';
 import { LIMITS } from '../limits.js';
+import { isFirstSight } from '../memo.js';
 import { mapConcurrently } from '../task.js';
 import { type Listed, listedBy } from './lists.js';
 import { nearMatches } from './lookup.js';
@@ -117,7 +119,7 @@ export async function dependencyGraph(
   const missing = new Map<ArchivePath, MissingArchive>();
   const visited = new Set<string>();
   const isNew = ({ path, arch, neededBy, place }: Need): boolean => {
-    if (reader.archives.has(path)) return visited.size < visited.add(`${path} ${arch}`).size;
+    if (reader.archives.has(path)) return isFirstSight(visited, `${path} ${arch}`);
     if (!missing.has(path)) missing.set(path, { path, neededBy, place });
     return false;
   };

@@ -1,4 +1,5 @@
 // The read-only view of named archives. The store's names, a closure and a provider's catalog all provide it.
+
 import {
   type BlockSource,
   decodeBytes,
@@ -9,6 +10,7 @@ import {
   type Tree,
 } from '@eris-depot/eris/node';
 import { DepotError } from '../errors.js';
+import { memoized } from '../memo.js';
 import { decodeText, requireTextSize } from '../text.js';
 import { followLinks } from './links.js';
 import { type ArchivePath, isIndexFile } from './path.js';
@@ -34,22 +36,11 @@ export function archiveReader(
   archives: ReadonlyMap<ArchivePath, Archive>,
   blocks: BlockSource,
 ): ArchiveReader {
-  const trees = new Map<ArchivePath, Promise<Tree>>();
-  const load = async (path: ArchivePath): Promise<Tree> => {
-    const { urn } = archiveAt(reader, path);
+  const files = memoized(async (path: ArchivePath): Promise<Tree> => {
+    const { urn } = archiveAt({ origin, archives }, path);
     return isIndexFile(path) ? new Map() : readTree(parseUrn(urn), blocks).catch(whileReading(path));
-  };
-  const reader: ArchiveReader = {
-    origin,
-    archives,
-    blocks,
-    files(path: ArchivePath): Promise<Tree> {
-      const tree = trees.get(path) ?? load(path);
-      trees.set(path, tree);
-      return tree;
-    },
-  };
-  return reader;
+  });
+  return { origin, archives, blocks, files };
 }
 
 /** For going through many archives in turn, with no more than one list of files in memory. */
@@ -57,7 +48,7 @@ export function readerOfOne(archive: Archive, blocks: BlockSource): ArchiveReade
   return archiveReader('the store', new Map([[archive.path, archive]]), blocks);
 }
 
-export function archiveAt(reader: ArchiveReader, path: ArchivePath): Archive {
+export function archiveAt(reader: Pick<ArchiveReader, 'origin' | 'archives'>, path: ArchivePath): Archive {
   const archive = reader.archives.get(path);
   if (!archive)
     throw new DepotError('missing-archive', `${path} is not in ${reader.origin}`, { hint: 'add or fetch it first' });

@@ -1,13 +1,13 @@
 // Will it boot? Checks a pkg, a scenario or a ROM map, once it is resolved.
-import { readClosure, topPkgs } from '../archive/closure.js';
-import { presentPathOf } from '../archive/lookup.js';
-import { type ArchivePath, parseArchiveName, typeOf } from '../archive/path.js';
-import { type ArchiveReader, archiveReader, readText } from '../archive/reader.js';
+
+import { typeOf } from '../archive/path.js';
+import { type ArchiveReader, readText } from '../archive/reader.js';
 import { type ConfigNode, childOf, childrenOf, node } from '../config/node.js';
 import { formatConfig, parseConfig } from '../config/syntax.js';
-import { codeOf, type Notice } from '../errors.js';
+import type { Notice } from '../errors.js';
 import { RomFinder } from '../resolve/rom-lookup.js';
 import type { System } from '../resolve/rom-map.js';
+import { archivesOfSystem } from '../resolve/rom-map.js';
 import { type Runtime, readRuntime } from '../resolve/runtime.js';
 import type { ScenarioSystem } from '../resolve/scenario/resolve.js';
 import type { Task } from '../task.js';
@@ -22,11 +22,6 @@ export interface Report {
   readonly problems: readonly Problem[];
   /** Absent if the target could not be resolved, or starts nothing. */
   readonly routing?: Routing | undefined;
-}
-
-interface CheckOptions extends Task {
-  /** Which pkg of a closure was resolved, if it is not the only one at its top. */
-  readonly pkg?: string | undefined;
 }
 
 /** The resolver's warnings that say that a child does not run. */
@@ -64,21 +59,9 @@ function withPlacesOf(runtime: Runtime, generated: ConfigNode): { config: Config
   return { config: moved(generated), started: start?.attributes.name };
 }
 
-async function pkgOf(closure: ArchiveReader, chosen: string | undefined): Promise<ArchivePath | undefined> {
-  if (chosen !== undefined) return presentPathOf(closure, parseArchiveName(chosen));
-  const [only, ...others] = await topPkgs(closure);
-  return others.length === 0 ? only : undefined;
-}
-
-async function checkPkg(
-  checker: Checker,
-  { map }: System,
-  closure: ArchiveReader,
-  chosen: string | undefined,
-): Promise<Routing | undefined> {
+async function checkPkg(checker: Checker, { map, pkg }: System, closure: ArchiveReader): Promise<Routing | undefined> {
   const { arch, missing } = map;
   const roms = new Map(Object.entries(map.roms));
-  const pkg = await pkgOf(closure, chosen);
   const runtime = pkg && (await readRuntime(closure, pkg));
   // Once more, for what Genode passes over without a word.
   if (pkg && runtime) parseConfig((await readText(closure, pkg, 'runtime')) ?? '', `${pkg}/runtime`, checker.task);
@@ -130,19 +113,11 @@ async function checkLimits({ findings }: Checker, { map }: System, closure: Arch
   for (const notice of notices) if (notice) findings.add('warning', notice);
 }
 
-/** A ROM map from a file may name no closure, or one that is gone. Its ROMs are all that it takes to boot. */
-function archivesOf({ closure, blocks }: System): Promise<ArchiveReader> {
-  return readClosure(closure, blocks).catch((error: unknown) => {
-    if (codeOf(error) !== 'not-a-closure' && codeOf(error) !== 'missing-block') throw error;
-    return archiveReader('the ROM map', new Map(), blocks);
-  });
-}
-
 /** Checks what `resolve` gives. What that refuses, lacks or warns of is among the problems too. */
 export async function checkTarget(
   archives: ArchiveReader,
   resolve: (task: Task) => Promise<System | ScenarioSystem>,
-  options: CheckOptions = {},
+  options: Task = {},
 ): Promise<Report> {
   const findings = new Findings();
   const onWarning = (warning: Notice): void => {
@@ -154,9 +129,9 @@ export async function checkTarget(
 
   const checker = new Checker({ ...archives, blocks: system.blocks }, findings, options);
   const inspect = async (): Promise<Routing | undefined> => {
-    const closure = await archivesOf(system);
+    const closure = await archivesOfSystem(system);
     await checkLimits(checker, system, closure);
-    return 'scenario' in system ? checkScenario(checker, system) : checkPkg(checker, system, closure, options.pkg);
+    return 'scenario' in system ? checkScenario(checker, system) : checkPkg(checker, system, closure);
   };
   const routing = await inspect().catch(findings.addRefusal);
   return { problems: checker.problems(), routing };

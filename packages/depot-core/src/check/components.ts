@@ -1,8 +1,9 @@
 // The tree of components that init configurations describe, as Genode's sandbox library reads them.
+
+import { scoped } from '../config/labels.js';
 import { type ConfigNode, childOf, childrenOf } from '../config/node.js';
 import { parseBytes } from '../config/values.js';
 import { formatPlace, type Place } from '../errors.js';
-import { scoped } from './labels.js';
 import type { Findings } from './problem.js';
 
 export interface Quota {

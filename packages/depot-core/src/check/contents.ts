@@ -6,6 +6,7 @@ import type { ConfigNode } from '../config/node.js';
 import { parseConfig } from '../config/syntax.js';
 import { type Elf, isElf, readElf } from '../elf/elf.js';
 import { DepotError } from '../errors.js';
+import { remembered } from '../memo.js';
 import type { Rom } from '../resolve/rom-map.js';
 import type { Task } from '../task.js';
 import { decodeText, requireTextSize } from '../text.js';
@@ -33,12 +34,6 @@ interface Services {
 
 const MAX_ELF_BYTES = 2 ** 30;
 
-function once<T>(results: Map<string, Promise<T>>, key: string, compute: () => Promise<T>): Promise<T> {
-  const result = results.get(key) ?? compute();
-  results.set(key, result);
-  return result;
-}
-
 export class Contents {
   readonly #blocks: BlockSource;
   readonly #task: Task;
@@ -62,7 +57,7 @@ export class Contents {
 
   /** Nothing if the file is not ELF at all. A damaged one is refused. */
   elf(module: Module): Promise<Elf | undefined> {
-    return once(this.#elves, module.urn, async () => {
+    return remembered(this.#elves, module.urn, async () => {
       if (module.size < 4 || !isElf(await this.#bytes(module, 4))) return undefined;
       const file = fileOf(module);
       if (module.size <= MAX_ELF_BYTES) return readElf(await this.#bytes(module), file);
@@ -78,7 +73,7 @@ export class Contents {
   }
 
   servicesIn(module: Module): Promise<Services> {
-    return once(this.#services, module.urn, async () => {
+    return remembered(this.#services, module.urn, async () => {
       const bytes = await this.#bytes(module);
       const hasClient = (service: string): boolean => bytes.includes(`${service.length}${service}10Connection`);
       // The timer's client is part of the dynamic linker, and its name with it.
@@ -91,7 +86,7 @@ export class Contents {
 
   config(module: Module): Promise<ConfigNode> {
     const file = fileOf(module);
-    return once(this.#configs, `${file} ${module.urn}`, async () => {
+    return remembered(this.#configs, `${file} ${module.urn}`, async () => {
       requireTextSize(module.size, file);
       return parseConfig(decodeText(await this.#bytes(module), file), file, this.#task);
     });

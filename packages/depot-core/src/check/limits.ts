@@ -1,12 +1,13 @@
 // The limits of the target, which Genode applies by cutting off the rest.
+
 import { type ArchivePath, partsOf } from '../archive/path.js';
 import { type ArchiveReader, findFile } from '../archive/reader.js';
+import { SELECTORS, UNKNOWN_PART } from '../config/labels.js';
 import type { ConfigNode } from '../config/node.js';
 import type { Notice, Place } from '../errors.js';
-import { SELECTORS, UNKNOWN_PART } from './labels.js';
+import { ROM_NAME_BYTES } from '../limits.js';
 import type { Problem } from './problem.js';
 
-const MAX_NAME = 63;
 const MAX_PATH = 99;
 const MAX_VERSION = 39;
 const MAX_LIST_BYTES = 16 * 1024;
@@ -16,10 +17,10 @@ const LABEL_ROOM = { always: 112, never: 125 };
 const bytesIn = (text: string): number => Buffer.byteLength(text);
 
 export function nameTooLong(kind: string, name: string, place: Place | undefined): Notice | undefined {
-  if (bytesIn(name) <= MAX_NAME) return undefined;
+  if (bytesIn(name) <= ROM_NAME_BYTES) return undefined;
   return {
     code: 'name-too-long',
-    message: `the name of the ${kind} "${name}" has ${bytesIn(name)} bytes, and Genode cuts it after ${MAX_NAME}`,
+    message: `the name of the ${kind} "${name}" has ${bytesIn(name)} bytes, and Genode cuts it after ${ROM_NAME_BYTES}`,
     place,
     hint: 'give it a shorter name',
   };

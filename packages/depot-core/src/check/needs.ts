@@ -1,8 +1,9 @@
 // What a component's configuration, its route and its runtime say that it asks for.
+
+import { hasSelector, labelFor, scoped, UNKNOWN_PART } from '../config/labels.js';
 import { type ConfigNode, childOf, childrenOf } from '../config/node.js';
 import { formatPlace } from '../errors.js';
 import type { Component } from './components.js';
-import { hasSelector, labelFor, scoped, UNKNOWN_PART } from './labels.js';
 import type { Wanted } from './linking.js';
 import { requirementsOf } from './requirements.js';
 import type { Request } from './sessions.js';

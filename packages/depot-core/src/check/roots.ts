@@ -57,7 +57,7 @@ export function asPkg(name: string, runtime: Runtime, content: Roms, configFile:
   const roms = new Map(content);
   if (configFile) roms.set('config', configFile);
   const isRouted = config !== undefined || roms.has('config') || required.some(({ label }) => label === 'config');
-  const inline = config === undefined ? childOf(runtime.node, 'config') : undefined;
+  const inline = childOf(runtime.node, 'config');
   const inlineConfig = inline ?? (isRouted ? undefined : node('config'));
   const root = { ...BARE, name, path: name, binary, place: runtime.node.place, inlineConfig, quota: { ram, caps } };
   return { root, outside: { isCore: false, roms, offers } };

@@ -1,8 +1,9 @@
 // Follows one session request to its server, by the rules of Genode's sandbox library.
+
+import { hasSelector, lastElement, policyFor, rewritten, ruleMatches, scoped, UNKNOWN_PART } from '../config/labels.js';
 import { type ConfigNode, childOf, childrenOf } from '../config/node.js';
 import { DepotError, type Place } from '../errors.js';
 import type { Component, Init } from './components.js';
-import { hasSelector, lastElement, policyFor, rewritten, ruleMatches, scoped, UNKNOWN_PART } from './labels.js';
 
 /** Why an init turns a request down. */
 export type Denial =

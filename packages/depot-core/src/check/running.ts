@@ -1,7 +1,8 @@
 // Runs one component on paper: it loads its libraries and plugins, and opens its sessions.
+
+import { scoped, UNKNOWN_PART } from '../config/labels.js';
 import { childrenOf } from '../config/node.js';
 import { fileOf, SERVICES } from './contents.js';
-import { scoped, UNKNOWN_PART } from './labels.js';
 import { type AddressSpace, isGenode, type Loaded, loadPlugin, loadProgram, openElf } from './linking.js';
 import { initNeeds, preloadsOf, statedByRules, statedByRuntime, vfsNeeds } from './needs.js';
 import { ask, moduleIn } from './sessions.js';

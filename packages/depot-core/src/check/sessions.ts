@@ -1,4 +1,6 @@
 // Makes a component's requests, and reports those that lead nowhere.
+
+import { lastElement, UNKNOWN_PART } from '../config/labels.js';
 import type { ConfigNode } from '../config/node.js';
 import type { Detail, Notice, Place } from '../errors.js';
 import { nearest } from '../nearest.js';
@@ -6,7 +8,6 @@ import { LINKER } from '../resolve/pkg-roms.js';
 import { type Component, called } from './components.js';
 import type { Module } from './contents.js';
 import { explain } from './denials.js';
-import { lastElement, UNKNOWN_PART } from './labels.js';
 import { labelTooLong, nameTooLong } from './limits.js';
 import type { Severity } from './problem.js';
 import { requirementsOf } from './requirements.js';

@@ -1,8 +1,9 @@
 // What init does for a child before that runs: it opens its environment and finds its binary and configuration.
+
+import { scoped } from '../config/labels.js';
 import type { ConfigNode } from '../config/node.js';
 import { LINKER } from '../resolve/pkg-roms.js';
 import { type Component, called } from './components.js';
-import { scoped } from './labels.js';
 import { nameTooLong } from './limits.js';
 import { openElf } from './linking.js';
 import { type Answer, ask, moduleIn, type Request } from './sessions.js';

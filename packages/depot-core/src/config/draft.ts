@@ -1,6 +1,8 @@
 // What the readers and writers of both syntaxes share: a node under construction, and their errors.
+
 import { DepotError, type Place } from '../errors.js';
 import { LIMITS } from '../limits.js';
+import type { Task } from '../task.js';
 import type { ConfigNode, Syntax } from './node.js';
 
 export interface Draft extends ConfigNode {
@@ -39,4 +41,17 @@ export function inexpressible(syntax: Syntax, subject: ConfigNode, what: string)
 /** A piece of input, made safe and short enough for a message. */
 export function excerpt(text: string): string {
   return JSON.stringify(text.length > 60 ? `${text.slice(0, 60)}…` : text);
+}
+
+export type Ignore = (what: string, place: Place) => void;
+
+/** Warns the task of what Genode passes over without a word. */
+export function ignoring(task: Task): Ignore {
+  return (what, place) =>
+    task.onWarning?.({
+      code: 'ignored-syntax',
+      message: `Genode ignores ${what}`,
+      place,
+      hint: 'correct or remove it',
+    });
 }

@@ -1,7 +1,7 @@
 // Reads human-inclined data (doc/hid.txt in Genode) into the tree that Genode's own parser sees.
 import type { Place } from '../errors.js';
 import type { Task } from '../task.js';
-import { type Draft, excerpt, startDraft, syntaxError } from './draft.js';
+import { type Draft, excerpt, type Ignore, ignoring, startDraft, syntaxError } from './draft.js';
 import type { ConfigNode } from './node.js';
 
 /** A part of a line between `|` characters. */
@@ -20,21 +20,13 @@ interface OpenNode {
 }
 
 type Line = Place & { readonly line: number };
-type Ignore = (what: string, place: Place) => void;
-
 const TYPE = /^[a-z][a-z0-9_-]*/;
 const TAG = /^([a-z][a-z0-9_-]*):/;
 /** A first attribute may follow the type directly. Anything else in that place is the node's name. */
 export const STARTS_AS_ATTRIBUTE = /^[a-z][a-z0-9_-]*:( |$)/;
 
 export function parseHid(text: string, file: string, task: Task): ConfigNode {
-  const ignore: Ignore = (what, place) =>
-    task.onWarning?.({
-      code: 'ignored-syntax',
-      message: `Genode ignores ${what}`,
-      place,
-      hint: 'correct or remove it',
-    });
+  const ignore = ignoring(task);
   const lines = text.split(/\r?\n/);
   const open: OpenNode[] = [];
   for (const [index, source] of lines.entries()) {

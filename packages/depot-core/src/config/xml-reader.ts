@@ -2,7 +2,7 @@
 import { QuoteType, Tokenizer } from 'htmlparser2';
 import type { Place } from '../errors.js';
 import type { Task } from '../task.js';
-import { type Draft, excerpt, startDraft, syntaxError } from './draft.js';
+import { type Draft, excerpt, ignoring, startDraft, syntaxError } from './draft.js';
 import type { ConfigNode } from './node.js';
 
 export const XML_NAME = /^[A-Za-z_:][\w:.-]*$/;
@@ -11,13 +11,7 @@ const ENTITIES: Readonly<Record<string, string>> = { lt: '<', gt: '>', amp: '&',
 
 export function parseXml(text: string, file: string, task: Task): ConfigNode {
   const placeAt = placeFinder(text, file);
-  const ignore = (what: string, place: Place): void =>
-    task.onWarning?.({
-      code: 'ignored-syntax',
-      message: `Genode ignores ${what}`,
-      place,
-      hint: 'correct or remove it',
-    });
+  const ignore = ignoring(task);
   const open: { draft: Draft; contentStart: number }[] = [];
   const roots: Draft[] = [];
   let tag: Draft | undefined;

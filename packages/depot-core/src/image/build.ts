@@ -1,12 +1,9 @@
-// From a system to an image in one of the formats, in the place of an earlier one.
-import { mkdirSync } from 'node:fs';
-import { rm } from 'node:fs/promises';
 import { refuseIfAny } from '../errors.js';
-import { buildInPlaceOf, temporaryPath } from '../files.js';
+import { buildInPlaceOf, requireRoom, withFolderBeside } from '../files.js';
 import type { System } from '../resolve/rom-map.js';
 import { planBootIso } from './boot-iso.js';
 import { planDepotTar } from './depot-tar.js';
-import { destinationOf, removeEmptyParents, requireRoom } from './destination.js';
+import { destinationOf } from './destination.js';
 import { planDisk } from './disk.js';
 import { planElf } from './elf.js';
 import { planErisIso, planErisTar } from './eris-store.js';
@@ -39,15 +36,10 @@ export async function buildImage(
   const plan = await PLANNERS[format](system, options);
   requireRoom(destination, plan.bytes);
   // Beside the image: a rename reaches it from there, and the system's temporary folder may be small.
-  const work = temporaryPath(destination);
-  const created = mkdirSync(work, { recursive: true }) ?? work;
-  try {
-    await buildInPlaceOf(destination, async (temporary) => {
+  await withFolderBeside(destination, (work) =>
+    buildInPlaceOf(destination, async (temporary) => {
       await plan.write(temporary, work);
       options.signal?.throwIfAborted();
-    });
-  } finally {
-    await rm(work, { recursive: true, force: true });
-    removeEmptyParents(work, created);
-  }
+    }),
+  );
 }

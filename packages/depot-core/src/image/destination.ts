@@ -1,6 +1,6 @@
 // Decides whether an image may take the place of what its path holds.
 import * as fs from 'node:fs';
-import { dirname, resolve, sep } from 'node:path';
+import { resolve, sep } from 'node:path';
 import { DepotError, type Detail } from '../errors.js';
 import { recordedFiles } from './record.js';
 
@@ -45,23 +45,4 @@ export function destinationOf(path: string, kind: 'file' | 'folder'): string {
   const real = fs.realpathSync(resolve(path));
   if (kind === 'folder') requireImageFolder(real, path);
   return real;
-}
-
-/** Refuses early what would fill the disk: a few blocks can describe terabytes. */
-export function requireRoom(path: string, bytes: number): void {
-  let folder = dirname(path);
-  while (!fs.existsSync(folder)) folder = dirname(folder);
-  const { bavail, bsize, blocks } = fs.statfsSync(folder);
-  // Some network file systems report no size at all.
-  if (blocks === 0 || bytes <= bavail * bsize) return;
-  throw new DepotError('disk-full', `the image needs ${bytes} bytes, but ${folder} has room for ${bavail * bsize}`, {
-    hint: 'free some space, or build on another disk',
-  });
-}
-
-/** Takes back the folders from `topmost` down that were made for `path`, as far as they are empty. */
-export function removeEmptyParents(path: string, topmost: string): void {
-  let folder = dirname(path);
-  for (; folder.startsWith(topmost) && fs.readdirSync(folder).length === 0; folder = dirname(folder))
-    fs.rmdirSync(folder);
 }

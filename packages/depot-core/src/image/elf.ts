@@ -4,6 +4,7 @@ import { readFileSync, renameSync, statSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { readElf } from '../elf/elf.js';
 import { DepotError, type Notice, refuseIfAny } from '../errors.js';
+import { ROM_NAME_BYTES } from '../limits.js';
 import type { RomMap, System } from '../resolve/rom-map.js';
 import { startStep, type Task } from '../task.js';
 import { requireTools, type Tool } from '../tools.js';
@@ -16,8 +17,6 @@ import { formatRecord } from './record.js';
 
 const LINKER_SCRIPT = 'repos/base/src/ld/genode.ld';
 const NOVA_SCRIPT = 'repos/base-nova/src/core/core-bss.ld';
-const LABEL_BYTES = 63;
-
 /** OVMF keeps memory from 8 MiB on for itself, and bender refuses a kernel that reaches into it. */
 const FIRMWARE_START = 0x800000;
 const ABOVE_FIRMWARE = 0x1000000;
@@ -58,10 +57,10 @@ function kernelFiles(modules: readonly Module[], board: string, kernel: 'hw' | '
 function checkBootModules(modules: readonly Module[], task: Task): void {
   const tooLong = ({ label }: Module): Notice => ({
     code: 'bad-label',
-    message: `the name of the boot module "${label}" is longer than the ${LABEL_BYTES} bytes that core keeps`,
+    message: `the name of the boot module "${label}" is longer than the ${ROM_NAME_BYTES} bytes that core keeps`,
     hint: 'shorten it, or serve it with --rom-store eris-tar',
   });
-  refuseIfAny(modules.filter(({ label }) => Buffer.byteLength(label) > LABEL_BYTES).map(tooLong));
+  refuseIfAny(modules.filter(({ label }) => Buffer.byteLength(label) > ROM_NAME_BYTES).map(tooLong));
   for (const { label } of modules.filter(({ size }) => size === 0)) {
     task.onWarning?.({
       code: 'empty-rom',

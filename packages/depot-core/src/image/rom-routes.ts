@@ -1,7 +1,6 @@
 // Rewrites an init configuration so that the ROMs of a store come from a server, each under its URN.
+import { lastElement, SELECTORS } from '../config/labels.js';
 import { type ConfigNode, childOf, childrenOf, node } from '../config/node.js';
-
-const LABEL_ATTRIBUTES = ['unscoped_label', 'label_last', 'label', 'label_prefix', 'label_suffix'];
 
 interface Routing {
   readonly config: ConfigNode;
@@ -12,8 +11,6 @@ interface Routing {
 
 type Attributes = Readonly<Record<string, string>>;
 
-const lastElement = (label: string): string => label.replace(/^.*-> /, '');
-
 const namesService = (list: ConfigNode | undefined, service: string): boolean =>
   childrenOf(list, 'service').some(({ attributes }) => attributes.name === service);
 
@@ -21,7 +18,7 @@ const covers = (rule: ConfigNode, service: string): boolean =>
   rule.type === 'any-service' || (rule.type === 'service' && rule.attributes.name === service);
 
 function conditionOf({ attributes }: ConfigNode): Attributes {
-  return Object.fromEntries(Object.entries(attributes).filter(([name]) => LABEL_ATTRIBUTES.includes(name)));
+  return Object.fromEntries(Object.entries(attributes).filter(([name]) => SELECTORS.includes(name)));
 }
 
 /** The targets of a rule that can serve. `any-child` is spelled out, as the servers of the store make it ambiguous. */

@@ -1,11 +1,12 @@
 // Adds to a system the components that serve ROMs from a tar.
-import { readClosure } from '../archive/closure.js';
+
 import { type ArchivePath, partsOf } from '../archive/path.js';
 import type { ArchiveReader } from '../archive/reader.js';
 import { newestFirst } from '../archive/version.js';
-import { codeOf, DepotError } from '../errors.js';
+import { DepotError } from '../errors.js';
 import { RomFinder } from '../resolve/rom-lookup.js';
 import type { Rom, RomMap, System } from '../resolve/rom-map.js';
+import { archivesOfSystem } from '../resolve/rom-map.js';
 import type { Task } from '../task.js';
 
 export const SERVER_ROMS: readonly string[] = ['vfs', 'vfs.lib.so'];
@@ -25,13 +26,11 @@ export async function withRomServers(system: System, archives: ArchiveReader, ta
   if (map.board === undefined) {
     throw new DepotError('no-board', 'a ROM store needs a board', { hint: 'add --board, such as --board pc' });
   }
-  const closure = await readClosure(system.closure, system.blocks).catch((error: unknown) => {
-    if (codeOf(error) !== 'not-a-closure') throw error;
-  });
+  const closure = await archivesOfSystem(system);
   const [user = 'genodelabs'] = map.roms.init?.path?.split('/') ?? [];
   const find = async (label: string): Promise<Rom> => {
     const name = label.replace('.lib.so', '');
-    for (const reader of closure ? [closure, archives] : [archives]) {
+    for (const reader of [closure, archives]) {
       const archive = newestBuilt(reader, name, map.arch, user);
       const rom = archive && (await new RomFinder(reader, map.arch).allRoms(archive)).get(label);
       if (!rom) continue;

@@ -4,7 +4,7 @@ import { whileReading } from '../archive/reader.js';
 import { type ConfigNode, childrenOf, node, type Syntax } from '../config/node.js';
 import { formatConfig, parseConfig, syntaxOf } from '../config/syntax.js';
 import { DepotError, refuseIfAny } from '../errors.js';
-import { startNode } from '../resolve/boot-config.js';
+import { service, startNode, toParent } from '../resolve/boot-config.js';
 import { readRom } from '../resolve/formats/parts.js';
 import { generatedOver, type Rom, type System } from '../resolve/rom-map.js';
 import { tarEnd, tarEntries, tarMember } from '../tar.js';
@@ -25,8 +25,6 @@ const BASE_ROMS = ['core', 'ld.lib.so', 'init', 'timer', 'config'];
 const LARGEST_STORE = 2 ** 31;
 
 function serverStarts(syntax: Syntax, binary: string, stored: readonly Module[]): ConfigNode[] {
-  const service = (name: string, targets: ConfigNode[] = []): ConfigNode => node('service', { name }, targets);
-  const toParent = node('any-service', {}, [node('parent')]);
   // The ROM server keeps a copy of all that it has served.
   const cacheMiB = Math.ceil((totalSize(stored) + stored.length * 2 ** 16) / 2 ** 20) + 8;
   return [
@@ -37,13 +35,13 @@ function serverStarts(syntax: Syntax, binary: string, stored: readonly Module[])
         node('vfs', {}, [node('tar', { name: TAR })]),
         node('policy', { label_prefix: ROM_SERVER, root: '/' }),
       ]),
-      node('route', {}, [toParent]),
+      node('route', {}, [toParent()]),
     ]),
     startNode(syntax, ROM_SERVER, 200 + 8 * stored.length, `${cacheMiB}M`, [
       node('binary', { name: binary }),
       node('provides', {}, [service('ROM')]),
       node('config'),
-      node('route', {}, [service('File_system', [node('child', { name: FILE_SERVER })]), toParent]),
+      node('route', {}, [service('File_system', [node('child', { name: FILE_SERVER })]), toParent()]),
     ]),
   ];
 }

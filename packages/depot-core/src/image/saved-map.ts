@@ -1,8 +1,8 @@
 // Reads back the ROM map that `depot resolve --json` printed, and that somebody may have edited since.
 import { type BlockSource, type Entry, ErisError, formatUrn, parseUrn, writeIndex } from '@eris-depot/eris/node';
-import { canonicalUrn } from '../archive/closure.js';
+import { canonicalUrn, topPkgs } from '../archive/closure.js';
 import { DepotError, type Notice } from '../errors.js';
-import { generatedOver, type Rom, type RomMap, type System } from '../resolve/rom-map.js';
+import { archivesOfSystem, generatedOver, type Rom, type RomMap, type System } from '../resolve/rom-map.js';
 import { modulesOf, requirePlainLabels } from './modules.js';
 
 type Fields = Record<string, unknown>;
@@ -116,5 +116,6 @@ export async function readRomMap(text: string, file: string, stored: BlockSource
     }),
   );
   const closure = map.closure ?? formatUrn(await writeIndex(new Map(entries), blocks));
-  return { map, closure, blocks, generated: [], problems };
+  const [pkg, ...others] = await topPkgs(await archivesOfSystem({ closure, blocks }));
+  return { map, pkg: others.length === 0 ? pkg : undefined, closure, blocks, generated: [], problems };
 }

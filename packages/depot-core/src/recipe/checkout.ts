@@ -1,7 +1,9 @@
 // A Genode checkout, and where the recipes of its repositories are.
+
 import { existsSync, readdirSync, realpathSync, statSync } from 'node:fs';
 import { join } from 'node:path';
 import { DepotError } from '../errors.js';
+import { isFirstSight } from '../memo.js';
 
 /** In the order in which they are made. */
 export const RECIPE_TYPES = ['api', 'raw', 'src', 'pkg'] as const;
@@ -68,7 +70,7 @@ export function openCheckout(genode: string, further: readonly string[] = []): C
   const seen = new Set<string>();
   for (const repository of [...repositoriesIn(join(folder, 'repos')), ...further.flatMap(furtherRepositories)]) {
     // A repository that is linked into repos/ and also named is still one.
-    if (seen.size === seen.add(realpathSync(repository)).size) continue;
+    if (!isFirstSight(seen, realpathSync(repository))) continue;
     for (const type of RECIPE_TYPES) {
       for (const name of foldersIn(join(repository, 'recipes', type))) {
         const id = `${type}/${name}`;

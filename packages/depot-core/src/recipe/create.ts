@@ -11,7 +11,7 @@ import type { Store } from '../store/store.js';
 import type { Task } from '../task.js';
 import { requireTools } from '../tools.js';
 import { type Checkout, openCheckout } from './checkout.js';
-import { type Findings, type OutdatedRecipe, type Receiver, runRecipes } from './extraction.js';
+import { type Outcome, type OutdatedRecipe, type Receiver, runRecipes } from './extraction.js';
 import { MAKE } from './make.js';
 import { otherDependants, planRecipes, type Step } from './recipe-plan.js';
 
@@ -39,7 +39,7 @@ export interface Creation {
   readonly problems: readonly Notice[];
 }
 
-function portsProblem({ folder }: Checkout, ports: Findings['ports']): Notice {
+function portsProblem({ folder }: Checkout, ports: Outcome['ports']): Notice {
   const names = [...ports.keys()].sort();
   return {
     code: 'missing-ports',
@@ -58,7 +58,7 @@ function outdatedProblem(outdated: readonly OutdatedRecipe[]): Notice {
   };
 }
 
-function problemsIn(checkout: Checkout, { problems, ports, outdated }: Findings, options: CreateOptions): Notice[] {
+function problemsIn(checkout: Checkout, { problems, ports, outdated }: Outcome, options: CreateOptions): Notice[] {
   const isStale = outdated.length > 0 && !options.updateVersions && !options.dryRun;
   return [
     ...problems,
@@ -115,9 +115,9 @@ export async function createArchives(
   let creation: Creation = { archives: [], outdated: [], missingPorts: [], problems: [] };
   const run = async (receive: Receiver): Promise<void> => {
     const jobs = options.jobs ?? availableParallelism();
-    const findings = await runRecipes(checkout, steps, { ...options, jobs }, receive);
-    const problems = problemsIn(checkout, findings, options);
-    creation = { archives: [], outdated: findings.outdated, missingPorts: [...findings.ports.keys()].sort(), problems };
+    const outcome = await runRecipes(checkout, steps, { ...options, jobs }, receive);
+    const problems = problemsIn(checkout, outcome, options);
+    creation = { archives: [], outdated: outcome.outdated, missingPorts: [...outcome.ports.keys()].sort(), problems };
   };
 
   if (options.dryRun) await run(async () => {});
@@ -125,8 +125,8 @@ export async function createArchives(
     const hashes = new Map<ArchivePath, string>();
     const added = await addAll(store, options, async (transaction) => {
       const encoded: StoredArchive[] = [];
-      await run(async ({ path, hash, folder }, findings) => {
-        if (problemsIn(checkout, findings, options).length > 0) return;
+      await run(async ({ path, hash, folder }, outcome) => {
+        if (problemsIn(checkout, outcome, options).length > 0) return;
         hashes.set(path, hash);
         encoded.push(await encodeArchive(transaction, path, folder, { signal: options.signal }));
       });

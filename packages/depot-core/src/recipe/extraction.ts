@@ -24,7 +24,7 @@ export interface OutdatedRecipe {
   readonly hash: string;
 }
 
-export interface Findings {
+export interface Outcome {
   readonly outdated: OutdatedRecipe[];
   /** For each port that is not prepared, the recipes that need it. */
   readonly ports: Map<string, string[]>;
@@ -34,7 +34,7 @@ export interface Findings {
 /** Gets each archive's folder, which is removed afterwards, and what has been found wrong so far. */
 export type Receiver = (
   archive: { readonly path: ArchivePath; readonly hash: string; readonly folder: string },
-  findings: Findings,
+  outcome: Outcome,
 ) => Promise<void>;
 
 interface Run {
@@ -42,7 +42,7 @@ interface Run {
   readonly task: Task;
   readonly receive: Receiver;
   readonly now: Date;
-  readonly findings: Findings;
+  readonly outcome: Outcome;
   /** A recipe that failed has none. */
   readonly versions: Map<string, string>;
 }
@@ -62,7 +62,7 @@ function settleVersion({ recipe, versions: asked }: Step, hash: string, run: Run
   run.versions.set(id, version);
   if (version !== stated?.version) {
     const file = join(recipe.folder, 'hash');
-    run.findings.outdated.push({ recipe: id, file, from: stated?.version ?? null, to: version, hash });
+    run.outcome.outdated.push({ recipe: id, file, from: stated?.version ?? null, to: version, hash });
   }
   const other = [...asked].find((wanted) => wanted !== version);
   if (other === undefined) return version;
@@ -73,13 +73,13 @@ function settleVersion({ recipe, versions: asked }: Step, hash: string, run: Run
 
 async function extract(step: Step, folder: string, run: Run): Promise<void> {
   const { recipe } = step;
-  const { findings, versions, task } = run;
+  const { outcome, versions, task } = run;
   if (recipe.type === 'pkg') await copyPkgFiles(recipe, folder, task);
   else {
     const failure = await makeContent(run.checkout, recipe, folder, task);
     if (failure) {
-      if ('problem' in failure) findings.problems.push(failure.problem);
-      else for (const port of failure.ports) findings.ports.set(port, [...(findings.ports.get(port) ?? []), recipe.id]);
+      if ('problem' in failure) outcome.problems.push(failure.problem);
+      else for (const port of failure.ports) outcome.ports.set(port, [...(outcome.ports.get(port) ?? []), recipe.id]);
       return;
     }
   }
@@ -89,7 +89,7 @@ async function extract(step: Step, folder: string, run: Run): Promise<void> {
   const version = settleVersion(step, hash, run);
   for (const user of step.users) {
     assignUser(recipe, folder, versions, user);
-    await run.receive({ path: parseArchivePath(`${user}/${recipe.id}/${version}`), hash, folder }, findings);
+    await run.receive({ path: parseArchivePath(`${user}/${recipe.id}/${version}`), hash, folder }, outcome);
   }
 }
 
@@ -98,9 +98,9 @@ export async function runRecipes(
   steps: readonly Step[],
   task: Task & { readonly jobs: number },
   receive: Receiver,
-): Promise<Findings> {
-  const findings: Findings = { outdated: [], ports: new Map(), problems: [] };
-  const run: Run = { checkout, task, receive, findings, now: new Date(), versions: new Map() };
+): Promise<Outcome> {
+  const outcome: Outcome = { outdated: [], ports: new Map(), problems: [] };
+  const run: Run = { checkout, task, receive, outcome, now: new Date(), versions: new Map() };
   const count = startStep(task, 'creating', 'recipes', steps.length);
   const scratch = realpathSync(mkdtempSync(join(tmpdir(), 'depot-create-')));
   const started = new Map<string, Promise<void>>();
@@ -112,7 +112,7 @@ export async function runRecipes(
       else await extract(step, folder, run);
     } catch (error) {
       if (!(error instanceof DepotError)) throw error;
-      findings.problems.push(error);
+      outcome.problems.push(error);
     }
     removeScratch(folder);
     count();
@@ -126,6 +126,6 @@ export async function runRecipes(
   } finally {
     removeScratch(scratch);
   }
-  findings.outdated.sort((a, b) => (a.recipe < b.recipe ? -1 : 1));
-  return findings;
+  outcome.outdated.sort((a, b) => (a.recipe < b.recipe ? -1 : 1));
+  return outcome;
 }

@@ -1,8 +1,8 @@
 // Genode's recipe hash, and the version that a recipe gets when that hash changes.
+
 import { createHash } from 'node:crypto';
 import { closeSync, openSync, readdirSync, readSync } from 'node:fs';
-
-const compareBytes = (a: string, b: string): number => Buffer.compare(Buffer.from(a), Buffer.from(b));
+import { byBytes } from '../tar.js';
 
 function regularFiles(root: string, folder: string): string[] {
   return readdirSync(`${root}/${folder}`, { withFileTypes: true }).flatMap((entry) => {
@@ -16,7 +16,7 @@ const chunk = Buffer.allocUnsafe(256 * 1024);
 
 /** SHA-1 over the lines `./<path>` of all regular files in byte order, and then over their contents. */
 export function recipeHash(folder: string): string {
-  const files = regularFiles(folder, '.').sort(compareBytes);
+  const files = regularFiles(folder, '.').sort(byBytes);
   const hash = createHash('sha1').update(files.map((path) => `${path}\n`).join(''));
   for (const path of files) {
     const descriptor = openSync(`${folder}/${path}`, 'r');
@@ -35,5 +35,5 @@ export function recipeHash(folder: string): string {
 export function nextVersion(old: string | undefined, now: Date): string {
   const today = new Date(now.getTime() - now.getTimezoneOffset() * 60_000).toISOString().slice(0, 10);
   const candidates = [today, ...[...'abcdefghijklmnopqrstuvwxyz'].map((letter) => `${today}-${letter}`)];
-  return candidates.find((candidate) => compareBytes(candidate, old ?? '') > 0) ?? `${old}-x`;
+  return candidates.find((candidate) => byBytes(candidate, old ?? '') > 0) ?? `${old}-x`;
 }

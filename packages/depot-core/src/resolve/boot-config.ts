@@ -25,8 +25,8 @@ export interface BootChild {
   readonly hasTimer: boolean;
 }
 
-const service = (name: string, targets: ConfigNode[] = []): ConfigNode => node('service', { name }, targets);
-const toParent = (): ConfigNode => node('any-service', {}, [node('parent')]);
+export const service = (name: string, targets: ConfigNode[] = []): ConfigNode => node('service', { name }, targets);
+export const toParent = (): ConfigNode => node('any-service', {}, [node('parent')]);
 
 /** Releases that still write XML may not know the attribute `ram`; all of them know the `resource` node. */
 export function startNode(
@@ -64,7 +64,8 @@ export const childName = (name: string): string => (name === 'timer' ? 'timer-pk
 
 function pkgStart({ name, renamed, hasTimer }: BootChild, runtime: Runtime): ConfigNode {
   const { binary, config, caps = 100 } = runtime.summary;
-  const inline = config ? undefined : childOf(runtime.node, 'config');
+  // As in Genode, it goes before the file that the attribute "config" names.
+  const inline = childOf(runtime.node, 'config');
   const provided = childrenOf(runtime.node, 'provides').flatMap((provides) =>
     provides.children.map(({ type }) => serviceName(type)),
   );

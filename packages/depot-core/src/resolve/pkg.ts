@@ -1,36 +1,21 @@
 // Resolves one pkg into its ROM map and, for a board, into a system that boots.
-import { archesOf, writeClosure } from '../archive/closure.js';
+
+import { writeClosure } from '../archive/closure.js';
 import { describeMissing } from '../archive/graph.js';
 import { presentPathOf } from '../archive/lookup.js';
-import { type ArchivePath, parseArchiveName } from '../archive/path.js';
+import { parseArchiveName } from '../archive/path.js';
 import type { ArchiveReader } from '../archive/reader.js';
-import { DepotError } from '../errors.js';
 import { bootRoms } from './boot.js';
+import { oneArch } from './one-arch.js';
 import { romsOfPkg } from './pkg-roms.js';
 import { RomFinder } from './rom-lookup.js';
 import { generatedOver, type System } from './rom-map.js';
-import { archesFor, archivesOf, lookUp, type Named, onlyPkg, type SelectOptions, selectNamed } from './selection.js';
+import { archivesOf, lookUp, onlyPkg, type SelectOptions, selectNamed } from './selection.js';
 
 export interface ResolveOptions extends Omit<SelectOptions, 'arches' | 'binary' | 'source' | 'debug'> {
   readonly arch?: string | undefined;
   /** Which pkg of a closure is meant, if it is not the only one at its top. */
   readonly pkg?: string | undefined;
-}
-
-/** The arch that is asked for, or else the only one for which a closure has binaries. */
-function archFor(
-  { reader, urn }: Named,
-  pkg: ArchivePath,
-  arch: string | undefined,
-  board: string | undefined,
-): string {
-  const asked = archesFor(reader, { arches: arch === undefined ? [] : [arch], board });
-  const [only, ...others] = asked.length > 0 ? asked : urn === undefined ? [] : archesOf(reader);
-  if (only !== undefined && others.length === 0) return only;
-  throw new DepotError('no-arch', `the ROMs of ${pkg} depend on the arch`, {
-    details: archesOf(reader).map((present) => ['binaries for', present]),
-    hint: 'add --arch or --board',
-  });
 }
 
 /** Resolves a pkg, or the pkg at the top of a closure URN. What is missing is in `problems`; it is not thrown. */
@@ -45,7 +30,11 @@ export async function resolvePkg(
     options.pkg === undefined ? undefined : [{ path: presentPathOf(reader, parseArchiveName(options.pkg), options) }];
   const wanted = await onlyPkg(chosen ? { reader, wanted: chosen } : named);
   const pkg = presentPathOf(reader, parseArchiveName(wanted.path));
-  const arch = archFor(named, pkg, options.arch ?? wanted.arch, options.board);
+  const arch = oneArch(reader, pkg, {
+    arch: options.arch ?? wanted.arch,
+    board: options.board,
+    mayImply: named.urn !== undefined,
+  });
   const selection = await selectNamed(
     { reader, wanted: [{ path: pkg }] },
     { ...options, arches: [arch], binary: true },
@@ -66,6 +55,7 @@ export async function resolvePkg(
       environment,
       missing: [...missing.keys()],
     },
+    pkg,
     closure: named.urn ?? closure,
     blocks: generated,
     generated: baseSystem ? [...generated.urns, closure] : [],

@@ -1,9 +1,11 @@
 // Finds a pkg's ROMs as Genode's depot_query does.
+
 import { formatUrn } from '@eris-depot/eris/node';
 import { listedBy } from '../archive/lists.js';
 import { type ArchivePath, counterpart, typeOf } from '../archive/path.js';
 import { type ArchiveReader, findFile } from '../archive/reader.js';
 import { type Detail, formatPlace, type Notice } from '../errors.js';
+import { isFirstSight, memoized } from '../memo.js';
 import { nearest } from '../nearest.js';
 import type { Task } from '../task.js';
 import type { Rom } from './rom-map.js';
@@ -21,14 +23,6 @@ export interface RomLookup extends RomRequest {
 /** Keeps the last of each, since the last match wins. */
 const lastOfEach = <T>(items: readonly T[]): T[] => [...new Set(items.toReversed())].reverse();
 
-function memoized<T>(compute: (path: ArchivePath) => Promise<T>): (path: ArchivePath) => Promise<T> {
-  const results = new Map<ArchivePath, Promise<T>>();
-  return (path) => {
-    if (!results.has(path)) results.set(path, compute(path));
-    return results.get(path) as Promise<T>;
-  };
-}
-
 /** Looks up ROMs for one arch. Absent archives offer nothing. The pkgs must be known to have no cycle. */
 export class RomFinder {
   readonly #reader: ArchiveReader;
@@ -42,17 +36,17 @@ export class RomFinder {
     this.#task = task;
   }
 
-  readonly #listed = memoized(async (pkg) => (await listedBy(this.#reader, pkg)).map(({ path }) => path));
+  readonly #listed = memoized(async (pkg: ArchivePath) => (await listedBy(this.#reader, pkg)).map(({ path }) => path));
 
   /** The bin and raw archives that an archive stands for, nested pkgs included. */
-  readonly #holders: (path: ArchivePath) => Promise<ArchivePath[]> = memoized(async (path) => {
+  readonly #holders: (path: ArchivePath) => Promise<ArchivePath[]> = memoized(async (path: ArchivePath) => {
     const holder = typeOf(path) === 'src' ? counterpart(path, 'bin', this.#arch) : path;
     if (!this.#reader.archives.has(holder)) return [];
     if (typeOf(holder) !== 'pkg') return ['bin', 'raw'].includes(typeOf(holder)) ? [holder] : [];
     return lastOfEach((await Promise.all((await this.#listed(holder)).map(this.#holders))).flat());
   });
 
-  readonly #romsIn = memoized(async (archive) => {
+  readonly #romsIn = memoized(async (archive: ArchivePath) => {
     const roms = new Map<string, Rom>();
     for (const name of (await this.#reader.files(archive)).keys()) {
       const file = name.includes('/') ? undefined : await findFile(this.#reader, archive, name);
@@ -75,7 +69,7 @@ export class RomFinder {
     const candidates = offer.get(name) ?? [];
     const winner = candidates.at(-1);
     const hidden = candidates.filter((rom) => rom.urn !== winner?.urn);
-    if (winner?.path && hidden.length > 0 && this.#warned.size < this.#warned.add(winner.path).size) {
+    if (winner?.path && hidden.length > 0 && isFirstSight(this.#warned, winner.path)) {
       this.#task.onWarning?.({
         code: 'shadowed-rom',
         message: `the ROM "${name}" is in several archives with different bytes; the last one wins`,
@@ -105,7 +99,7 @@ export class RomFinder {
     };
     const visited = new Set<ArchivePath>();
     const inherit = async (scope: ArchivePath): Promise<void> => {
-      if (visited.size === visited.add(scope).size) return;
+      if (!isFirstSight(visited, scope)) return;
       for (const path of await this.#listed(scope)) {
         if (typeOf(path) !== 'pkg' || !this.#reader.archives.has(path)) continue;
         await lookUpIn(scope, path);

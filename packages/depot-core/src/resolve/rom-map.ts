@@ -1,6 +1,10 @@
 // The ROM map: which content a system gets for each label that it asks for.
+
 import { type BlockSource, type BlockStore, encode, formatUrn, MemoryBlockStore } from '@eris-depot/eris/node';
-import type { Notice } from '../errors.js';
+import { readClosure } from '../archive/closure.js';
+import type { ArchivePath } from '../archive/path.js';
+import { type ArchiveReader, archiveReader } from '../archive/reader.js';
+import { codeOf, type Notice } from '../errors.js';
 
 export interface Rom {
   readonly urn: string;
@@ -33,6 +37,8 @@ export interface RomMap {
 /** A ROM map with the means to read it. */
 export interface System {
   readonly map: RomMap;
+  /** Absent for a scenario, and for a saved map whose closure has no one pkg at its top. */
+  readonly pkg?: ArchivePath | undefined;
   /** The URN of the closure that it was resolved from or, failing that, of its pkg, raw and bin archives. */
   readonly closure: string;
   /** Reads the closure and every URN of the map, generated ones included. */
@@ -70,4 +76,12 @@ export function generatedOver(base: BlockSource): Generated {
       return { urn: formatUrn(capability), size };
     },
   };
+}
+
+/** A ROM map from a file may name no closure, or one that is gone. Its ROMs are all that it takes to boot. */
+export function archivesOfSystem({ closure, blocks }: Pick<System, 'closure' | 'blocks'>): Promise<ArchiveReader> {
+  return readClosure(closure, blocks).catch((error: unknown) => {
+    if (codeOf(error) !== 'not-a-closure' && codeOf(error) !== 'missing-block') throw error;
+    return archiveReader('the ROM map', new Map(), blocks);
+  });
 }

@@ -1,4 +1,5 @@
 // Everything that an archive or a closure is made of: the pieces of ERIS content, and their blocks.
+
 import {
   type BlockSource,
   blockReferences,
@@ -11,6 +12,7 @@ import {
 import { isIndexFile } from '../archive/path.js';
 import type { Archive } from '../archive/reader.js';
 import { DepotError } from '../errors.js';
+import { isFirstSight } from '../memo.js';
 import type { KnownBlocks } from './blocks.js';
 import type { Names } from './names.js';
 
@@ -59,7 +61,7 @@ export class Covered {
 
   /** False for an index that was met before. The same bytes as a file elsewhere do not count: no walk opened them. */
   add({ capability, isIndex }: Piece): boolean {
-    return !isIndex || this.#indexes.size < this.#indexes.add(formatUrn(capability)).size;
+    return !isIndex || isFirstSight(this.#indexes, formatUrn(capability));
   }
 }
 

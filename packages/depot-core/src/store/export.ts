@@ -14,7 +14,7 @@ import { changeDetails, changedFiles } from '../archive/difference.js';
 import { type ArchivePath, isIndexFile } from '../archive/path.js';
 import { type ArchiveReader, archiveAt, sizeOfArchive, whileReading } from '../archive/reader.js';
 import { DepotError, type Notice, refuseIfAny } from '../errors.js';
-import { replace, temporaryPath } from '../files.js';
+import { replace, requireRoom, withFolderBeside } from '../files.js';
 import { mapConcurrently, startStep, type Task } from '../task.js';
 import { ARCHIVES_AT_ONCE } from './add.js';
 
@@ -76,37 +76,6 @@ async function conflictWith(
   return changes.length === 0 ? undefined : { ...conflict, details: changeDetails(changes) };
 }
 
-async function writeArchives(
-  reader: ArchiveReader,
-  paths: readonly ArchivePath[],
-  folder: string,
-  task: Task,
-): Promise<void> {
-  const sizes = await mapConcurrently(paths, ARCHIVES_AT_ONCE, (path) => sizeOfArchive(reader, path));
-  const total = sizes.reduce((sum, size) => sum + size, 0);
-  requireRoom(folder, total);
-  const options = { signal: task.signal, onBytes: startStep(task, 'exporting', 'bytes', total) };
-  await mapConcurrently(paths, ARCHIVES_AT_ONCE, async (path, number) => {
-    const decode = isIndexFile(path) ? decodeToFile : decodeFolder;
-    await decode(parseUrn(archiveAt(reader, path).urn), reader.blocks, join(folder, String(number)), options).catch(
-      whileReading(path),
-    );
-  });
-}
-
-function requireRoom(folder: string, bytes: number): void {
-  const { bavail, bsize, blocks } = fs.statfsSync(folder);
-  // Some network file systems report no size at all.
-  if (blocks === 0 || bytes <= bavail * bsize) return;
-  throw new DepotError(
-    'disk-full',
-    `the archives have ${bytes} bytes, but ${dirname(folder)} has room for ${bavail * bsize}`,
-    {
-      hint: 'free some space, or export to another disk',
-    },
-  );
-}
-
 export async function exportArchives(
   reader: ArchiveReader,
   paths: readonly ArchivePath[],
@@ -125,33 +94,20 @@ export async function exportArchives(
 
   // All are decoded before any is put in place, so that a damaged block leaves the folder as it was.
   const written = paths.filter((path) => !unchanged.has(path));
-  const staging = temporaryPath(join(depot, 'export'));
-  const created = fs.mkdirSync(staging, { recursive: true }) ?? staging;
-  try {
-    await writeArchives(reader, written, staging, options);
-  } catch (error) {
-    fs.rmSync(staging, { recursive: true, force: true });
-    removeEmptyParents(staging, created);
-    throw error;
-  }
-  try {
+  const sizes = await mapConcurrently(written, ARCHIVES_AT_ONCE, (path) => sizeOfArchive(reader, path));
+  const total = sizes.reduce((sum, size) => sum + size, 0);
+  requireRoom(depot, total);
+  const decoding = { signal: options.signal, onBytes: startStep(options, 'exporting', 'bytes', total) };
+  await withFolderBeside(join(depot, 'export'), async (staging) => {
+    await mapConcurrently(written, ARCHIVES_AT_ONCE, async (path, number) => {
+      const decode = isIndexFile(path) ? decodeToFile : decodeFolder;
+      const capability = parseUrn(archiveAt(reader, path).urn);
+      await decode(capability, reader.blocks, join(staging, String(number)), decoding).catch(whileReading(path));
+    });
     for (const [number, path] of written.entries()) {
       fs.mkdirSync(dirname(join(depot, path)), { recursive: true });
       replace(join(depot, path), join(staging, String(number)));
     }
-  } finally {
-    fs.rmSync(staging, { recursive: true, force: true });
-  }
+  });
   return { written, unchanged: paths.filter((path) => unchanged.has(path)) };
-}
-
-/** Takes back the folders that were made for `path`, unless somebody else has put something there meanwhile. */
-function removeEmptyParents(path: string, topmost: string): void {
-  for (
-    let folder = dirname(path);
-    folder.startsWith(topmost) && fs.readdirSync(folder).length === 0;
-    folder = dirname(folder)
-  ) {
-    fs.rmdirSync(folder);
-  }
 }

@@ -1,6 +1,7 @@
 import { statSync } from 'node:fs';
 import { type BlockSize, blockReferences, type Tree } from '@eris-depot/eris/node';
 import { readerOfOne, whileReading } from '../archive/reader.js';
+import { isFirstSight } from '../memo.js';
 import { mapConcurrently, startStep, type Task } from '../task.js';
 import { ARCHIVES_AT_ONCE } from './add.js';
 import { keyOf, listPacks, packPath } from './pack.js';
@@ -42,7 +43,7 @@ export async function statsOf(store: Store, task: Task = {}): Promise<Stats> {
       savedBySharing += encodedSize(size, capability.blockSize);
       for await (const references of blockReferences(capability, store.blocks, { visited })) {
         for (const reference of references) {
-          if (distinct.size < distinct.add(keyOf(reference)).size) savedBySharing -= capability.blockSize;
+          if (isFirstSight(distinct, keyOf(reference))) savedBySharing -= capability.blockSize;
         }
       }
     }

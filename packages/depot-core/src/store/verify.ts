@@ -1,8 +1,10 @@
 // Checks every byte of the store, and says which archives and files any damage touches.
+
 import { statSync } from 'node:fs';
 import { join } from 'node:path';
 import { type BlockSource, blockReferences, ErisError, formatUrn } from '@eris-depot/eris/node';
 import type { Notice } from '../errors.js';
+import { remembered } from '../memo.js';
 import { mapConcurrently, startStep, type Task } from '../task.js';
 import { ARCHIVES_AT_ONCE } from './add.js';
 import { keptPieces, type Piece, piecesIn } from './content.js';
@@ -79,9 +81,7 @@ function damageFinder(sound: ReadonlyMap<string, Slot>, blocks: BlockSource): (p
   };
   const find = (piece: Piece): Promise<string[]> => {
     if (!piece.isIndex) return judge(piece);
-    const urn = formatUrn(piece.capability);
-    if (!verdicts.has(urn)) verdicts.set(urn, judge(piece));
-    return verdicts.get(urn) as Promise<string[]>;
+    return remembered(verdicts, formatUrn(piece.capability), () => judge(piece));
   };
   return find;
 }

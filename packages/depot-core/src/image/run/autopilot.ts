@@ -1,12 +1,11 @@
 // The depot autopilot on the host: boots one test pkg and judges its log.
-import { readClosure } from '../../archive/closure.js';
-import { presentPathOf } from '../../archive/lookup.js';
-import { type ArchivePath, parseArchiveName, partsOf } from '../../archive/path.js';
+
+import { type ArchivePath, partsOf } from '../../archive/path.js';
 import { DepotError } from '../../errors.js';
 import { childName } from '../../resolve/boot-config.js';
 import type { System } from '../../resolve/rom-map.js';
+import { archivesOfSystem } from '../../resolve/rom-map.js';
 import { readRuntime } from '../../resolve/runtime.js';
-import { onlyPkg } from '../../resolve/selection.js';
 import { type Criteria, criteriaOf } from './criteria.js';
 import { Judge, type Verdict } from './judge.js';
 import { LogTail } from './log.js';
@@ -29,16 +28,14 @@ export interface TestResult {
 /** What firmware, loaders and the kernel may take in an emulator. A test's own time starts with core. */
 const BOOT_SECONDS = 120;
 
-/** The test that a system starts. `pkg` is how the user named it, unless that was by a URN. */
-export async function testOf(system: System, pkg: string | undefined, timeout?: number): Promise<Test> {
-  const reader = await readClosure(system.closure, system.blocks);
-  const path =
-    pkg === undefined
-      ? (await onlyPkg({ reader, urn: system.closure, wanted: [] })).path
-      : presentPathOf(reader, parseArchiveName(pkg));
-  const runtime = await readRuntime(reader, path);
-  if (runtime) return { pkg: path, criteria: criteriaOf(runtime, timeout) };
-  throw new DepotError('bad-test', `${path} has no runtime, so it is no test`, { hint: 'boot it with "depot run"' });
+/** The test that a system starts. */
+export async function testOf(system: System, timeout?: number): Promise<Test> {
+  const { pkg } = system;
+  const runtime = pkg && (await readRuntime(await archivesOfSystem(system), pkg));
+  if (pkg && runtime) return { pkg, criteria: criteriaOf(runtime, timeout) };
+  throw new DepotError('bad-test', `${pkg ?? 'the system'} has no runtime, so it is no test`, {
+    hint: 'boot it with "depot run"',
+  });
 }
 
 export async function runTest(

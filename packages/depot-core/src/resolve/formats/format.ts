@@ -1,7 +1,5 @@
 // Writes a resolved system in one of the formats of other tools.
-import { readClosure, topPkgs } from '../../archive/closure.js';
-import { presentPathOf } from '../../archive/lookup.js';
-import { parseArchiveName } from '../../archive/path.js';
+import { readClosure } from '../../archive/closure.js';
 import { childOf, node, type Syntax } from '../../config/node.js';
 import { formatConfig, parseConfig } from '../../config/syntax.js';
 import { DepotError } from '../../errors.js';
@@ -17,8 +15,6 @@ import { bootDescription, packageManifest, textOfRom } from './sigil.js';
 export interface FormatOptions extends Task {
   /** By default, that of the scenario or the runtime. */
   readonly syntax?: Syntax | undefined;
-  /** The pkg that was chosen from a closure. */
-  readonly pkg?: string | undefined;
 }
 
 type Resolved = System | ScenarioSystem;
@@ -51,7 +47,7 @@ async function configuration(system: Resolved, options: FormatOptions): Promise<
   if ('scenario' in system) return formatConfig(system.config, options.syntax ?? system.syntax);
   const { roms, board, runtime } = system.map;
   if (board === undefined && runtime) {
-    const { blueprint, syntax } = await pkgOf(system, options);
+    const { blueprint, syntax } = await pkgOf(system);
     const inline = childOf(blueprint.runtime, 'config');
     if (inline) return formatConfig(inline, options.syntax ?? syntax);
   }
@@ -66,17 +62,13 @@ async function blueprint(system: Resolved, options: FormatOptions): Promise<stri
   if ('scenario' in system) {
     return formatConfig(blueprintReport([...system.deployment.blueprints.values()]), options.syntax ?? system.syntax);
   }
-  const { blueprint, syntax } = await pkgOf(system, options);
+  const { blueprint, syntax } = await pkgOf(system);
   return formatConfig(blueprintReport([blueprint]), options.syntax ?? syntax);
 }
 
-async function pkgOf(
-  { closure, blocks, map }: System,
-  options: FormatOptions,
-): Promise<{ blueprint: Blueprint; syntax: Syntax }> {
+async function pkgOf({ pkg, closure, blocks, map }: System): Promise<{ blueprint: Blueprint; syntax: Syntax }> {
   const reader = await readClosure(closure, blocks);
-  const [pkg, other] = options.pkg ? [presentPathOf(reader, parseArchiveName(options.pkg))] : await topPkgs(reader);
-  if (!pkg || other) {
+  if (!pkg) {
     throw new DepotError(
       'not-one-pkg',
       'this format needs the runtime of one pkg, which the ROM map does not lead to',

@@ -1,4 +1,5 @@
 // Writes a system's ROMs with each library named by its URN, as Sigil OS does, and the routes that serve those names.
+
 import { copyFile, lstat, mkdir, readdir, rm, writeFile } from 'node:fs/promises';
 import { join, resolve } from 'node:path';
 import { decodeToFile, encode, formatUrn, parseUrn } from '@eris-depot/eris/node';
@@ -7,10 +8,11 @@ import { type ConfigNode, node, type Syntax } from '../../config/node.js';
 import { formatConfig } from '../../config/syntax.js';
 import { DepotError, refuseIfAny, unlessAbsent } from '../../errors.js';
 import { buildInPlaceOf } from '../../files.js';
+import { ROM_NAME_BYTES } from '../../limits.js';
 import { startStep, type Task } from '../../task.js';
 import { requireTools } from '../../tools.js';
 import type { Rom, System } from '../rom-map.js';
-import { flatLabels, MAX_LABEL } from '../scenario/flat-labels.js';
+import { flatLabels } from '../scenario/flat-labels.js';
 import { route } from '../scenario/routes.js';
 import { erisManifest, type Linked, type LinkedScope, linkedScopes } from './eris-manifest.js';
 import { readRom } from './parts.js';
@@ -113,7 +115,7 @@ async function patchAll(
 function routesOf({ files }: LinkedScope, roms: readonly Pinned[], labelOf: (rom: Pinned) => string): ConfigNode {
   const needed = new Set([...files.values()].flatMap(({ libraries }) => [...libraries.keys()]));
   const rules = roms.flatMap((rom) =>
-    [rom.name, ...(needed.has(rom.name) ? [rom.urn, rom.urn.slice(0, MAX_LABEL)] : [])].map((asked) =>
+    [rom.name, ...(needed.has(rom.name) ? [rom.urn, rom.urn.slice(0, ROM_NAME_BYTES)] : [])].map((asked) =>
       route('ROM', { label_last: asked }, node('parent', { label: labelOf(rom) })),
     ),
   );

@@ -1,8 +1,10 @@
 // Reads a deploy file of either generation, with its launchers or options.
+
 import { basename } from 'node:path';
 import { type ConfigNode, childOf, childrenOf, node } from '../../config/node.js';
 import { parseBytes } from '../../config/values.js';
 import { DepotError } from '../../errors.js';
+import { isFirstSight } from '../../memo.js';
 import type { Task } from '../../task.js';
 import { type ConfigFile, type Pantry, readIngredient } from './ingredients.js';
 import type { Child, Reference, Scenario } from './scenario.js';
@@ -123,7 +125,7 @@ function warnOfBadQuotas(source: ConfigNode | undefined, task: Task): void {
 
 export function distinct<T>(items: readonly T[], keyOf: (item: T) => string): T[] {
   const seen = new Set<string>();
-  return items.filter((item) => seen.size < seen.add(keyOf(item)).size);
+  return items.filter((item) => isFirstSight(seen, keyOf(item)));
 }
 
 function refusal(message: string, where: ConfigNode, hint: string): DepotError {

@@ -1,8 +1,8 @@
 // Names for the ROMs of several children in one flat set of boot modules.
-import { createHash } from 'node:crypto';
 
-/** Genode cuts the name of a boot module or a library after this many characters. */
-export const MAX_LABEL = 63;
+import { createHash } from 'node:crypto';
+import { ROM_NAME_BYTES } from '../../limits.js';
+
 /** Core answers these itself, or starts from them. */
 const RESERVED = ['config', 'core', 'core_log', 'kernel_log', 'platform_info'];
 
@@ -21,8 +21,8 @@ export function flatLabels(roms: readonly Named[], taken: ReadonlyMap<string, st
   return ({ name, urn }) => {
     const plain = name.replace(/[^\w.+-]|^\./g, '_');
     const free = taken.has(name) ? taken.get(name) === urn : contents.get(name)?.size === 1;
-    if (free && plain === name && name.length <= MAX_LABEL && !RESERVED.includes(name)) return name;
+    if (free && plain === name && name.length <= ROM_NAME_BYTES && !RESERVED.includes(name)) return name;
     const digest = createHash('sha256').update(urn).digest('hex').slice(0, 16);
-    return `${plain.slice(0, MAX_LABEL - digest.length - 1)}@${digest}`;
+    return `${plain.slice(0, ROM_NAME_BYTES - digest.length - 1)}@${digest}`;
   };
 }

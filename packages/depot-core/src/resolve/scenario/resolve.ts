@@ -1,5 +1,6 @@
 // Resolves a scenario into a ROM map for each child and, for a board, into one system that boots.
-import { archesOf, writeClosure } from '../../archive/closure.js';
+
+import { writeClosure } from '../../archive/closure.js';
 import { describeMissing } from '../../archive/graph.js';
 import { pathOf, presentPathOf } from '../../archive/lookup.js';
 import type { ArchivePath } from '../../archive/path.js';
@@ -8,11 +9,12 @@ import type { ConfigNode, Syntax } from '../../config/node.js';
 import { formatConfig } from '../../config/syntax.js';
 import { DepotError, type Notice, refuseIfAny } from '../../errors.js';
 import { baseRoms } from '../boot.js';
+import { oneArch } from '../one-arch.js';
 import type { ResolveOptions } from '../pkg.js';
 import { LINKER } from '../pkg-roms.js';
 import { RomFinder } from '../rom-lookup.js';
 import { generatedOver, type RomMap, type System } from '../rom-map.js';
-import { archesFor, archivesOf, selectNamed } from '../selection.js';
+import { archivesOf, selectNamed } from '../selection.js';
 import { type ChildMap, childMap, type Deployment, deploy } from './children.js';
 import { absentBinaries, modulesByPath, modulesOnCore, withBase } from './modules.js';
 import { importNames, pkgName } from './references.js';
@@ -47,7 +49,9 @@ export async function resolveScenario(
   scenario: Scenario,
   options: ScenarioResolveOptions = {},
 ): Promise<ScenarioSystem> {
-  const arch = archFor(reader, scenario, options);
+  const { board } = options;
+  const written = board === undefined ? scenario.config.attributes.arch : undefined;
+  const arch = oneArch(reader, scenario.file, { arch: options.arch ?? written, board, mayImply: true });
   const { pkgs, imports } = findArchives(reader, scenario, arch, options);
   const wanted = [...pkgs.values(), ...imports].map((path) => ({ path }));
   const selection = await selectNamed({ reader, wanted }, { ...options, arches: [arch], binary: true });
@@ -104,18 +108,6 @@ export async function resolveScenario(
     config: modules.init,
     syntax,
   };
-}
-
-/** The arch that is asked for, else the one in the file, else the only one for which there are binaries. */
-function archFor(reader: ArchiveReader, { config, file }: Scenario, { arch, board }: ScenarioResolveOptions): string {
-  const given = arch ?? (board === undefined ? config.attributes.arch : undefined);
-  const asked = archesFor(reader, { arches: given ? [given] : [], board });
-  const [only, ...others] = asked.length > 0 ? asked : archesOf(reader);
-  if (only !== undefined && others.length === 0) return only;
-  throw new DepotError('no-arch', `the ROMs of ${file} depend on the arch`, {
-    details: archesOf(reader).map((present) => ['binaries for', present]),
-    hint: 'add --arch or --board',
-  });
 }
 
 /** The pkg of each enabled child, and the imported archives. All that are absent are reported at once. */

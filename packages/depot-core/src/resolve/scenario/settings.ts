@@ -46,7 +46,7 @@ export function locationOf(affinity: ConfigNode, space: ConfigNode | undefined):
 }
 
 /** With the largest unit that divides it, as Genode prints a number of bytes. */
-export function formatBytes(bytes: number): string {
+export function formatQuota(bytes: number): string {
   const power = [3, 2, 1].find((exponent) => bytes > 0 && bytes % 1024 ** exponent === 0) ?? 0;
   return `${bytes / 1024 ** power}${['', 'K', 'M', 'G'][power]}`;
 }

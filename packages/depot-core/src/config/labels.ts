@@ -1,5 +1,5 @@
 // Session labels, and how init's rules and policies match and rewrite them.
-import { type ConfigNode, childOf, childrenOf } from '../config/node.js';
+import { type ConfigNode, childOf, childrenOf } from './node.js';
 
 const SEPARATOR = ' -> ';
 
