@@ -21,34 +21,34 @@ function keyStream(name: string): (size: number) => Buffer {
   return (size) => cipher.update(Buffer.alloc(size));
 }
 
-/** Encoding without a sink, and decoding from memory, in MB/s. */
-async function speeds(content: Uint8Array, blockSize: BlockSize, kernel?: Kernel): Promise<[number, number]> {
+async function againstNoble(blockSize: BlockSize): Promise<void> {
+  const content = keyStream('in memory')(128 * MiB);
   const store = new eris.MemoryBlockStore();
   // This also warms up the compiler and starts the threads.
-  const { capability } = await eris.encode(content, store, { blockSize, kernel });
-  const decode = async (): Promise<void> => {
+  const { capability } = await eris.encode(content, store, { blockSize });
+  const decode = async (end: number, kernel: Kernel | undefined, reuse: boolean): Promise<void> => {
     let size = 0;
-    for await (const chunk of eris.decode(capability, store, { kernel })) size += chunk.length;
-    if (size !== content.length) throw new Error(`decoded ${size} of ${content.length} bytes`);
+    for await (const chunk of eris.decode(capability, store, { kernel, end, reuse })) size += chunk.length;
+    if (size !== end) throw new Error(`decoded ${size} of ${end} bytes`);
   };
-  const encoding = await seconds(() => eris.encode(content, undefined, { blockSize, kernel }), ROUNDS);
-  return [content.length / 1e6 / encoding, content.length / 1e6 / (await seconds(decode, ROUNDS))];
-}
-
-async function againstNoble(): Promise<void> {
-  const content = keyStream('in memory')(256 * MiB);
-  for (const blockSize of [32768, 1024] as const) {
-    const noble = await speeds(content.subarray(0, 32 * MiB), blockSize, eris.referenceKernel);
-    const one = await speeds(content, blockSize, eris.localKernel);
-    const all = await speeds(content, blockSize);
-    for (const [i, verb] of [[0, 'encode'] as const, [1, 'decode'] as const]) {
-      const what = `${verb}, ${blockSize / 1024} KiB blocks`;
-      report(`${what}, noble`, noble[i], 'MB/s');
-      report(`${what}, kernel on 1 thread`, one[i], 'MB/s');
-      report(`${what}, kernel on ${threads} threads`, all[i], 'MB/s');
-      report(`${what}, 1 thread against noble`, one[i] / noble[i], 'times', { atLeast: 7 });
-      report(`${what}, ${threads} threads against noble`, all[i] / noble[i], 'times', { atLeast: 12 });
-    }
+  const works: Record<string, (size: number, kernel: Kernel | undefined) => Promise<unknown>> = {
+    encode: (size, kernel) => eris.encode(content.subarray(0, size), undefined, { blockSize, kernel }),
+    decode: (size, kernel) => decode(size, kernel, false),
+    // As files and folders are written.
+    'decode with reuse': (size, kernel) => decode(size, kernel, true),
+  };
+  for (const [verb, work] of Object.entries(works)) {
+    const speed = async (size: number, kernel?: Kernel): Promise<number> =>
+      size / 1e6 / (await seconds(() => work(size, kernel), ROUNDS));
+    const noble = await speed(16 * MiB, eris.referenceKernel);
+    const one = await speed(content.length, eris.localKernel);
+    const all = await speed(content.length);
+    const what = `${verb}, ${blockSize / 1024} KiB blocks`;
+    report(`${what}, noble`, noble, 'MB/s');
+    report(`${what}, kernel on 1 thread`, one, 'MB/s');
+    report(`${what}, kernel on ${threads} threads`, all, 'MB/s');
+    report(`${what}, 1 thread against noble`, one / noble, 'times', { atLeast: 7 });
+    report(`${what}, ${threads} threads against noble`, all / noble, 'times', { atLeast: 12 });
   }
 }
 
@@ -109,6 +109,7 @@ async function smallFiles(): Promise<void> {
   report('decodeFolder of those files against cp -r', decoding / copying, 'times');
 }
 
-await againstNoble();
+await againstNoble(32768);
+await againstNoble(1024);
 await againstB2sum();
 await smallFiles();
