@@ -1,12 +1,12 @@
 // Publishing and fetching beside Genode's tool/depot/publish and download, on real archives of two releases. A
 // loopback server counts the requests and the bytes of their answers' bodies.
-import { execFile } from 'node:child_process';
+import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import * as fs from 'node:fs';
 import { createServer } from 'node:http';
 import type { AddressInfo } from 'node:net';
 import { join } from 'node:path';
-import { promisify } from 'node:util';
+import { text } from 'node:stream/consumers';
 import { DEPOT, input, report, run, scratch, seconds } from './harness.js';
 
 const ARCH = 'x86_64';
@@ -39,8 +39,11 @@ const env = { GNUPGHOME: fresh('gnupg'), REPOSITORIES: repository, SQ: 'false', 
 
 /** Not `run`, which would keep the server from answering. */
 async function start([program = '', ...args]: readonly string[], more: Record<string, string> = {}): Promise<string> {
-  return (await promisify(execFile)(program, args, { env: { ...process.env, ...env, ...more }, maxBuffer: 2 ** 26 }))
-    .stdout;
+  // No input: on the socket that Node would give it, each shell of Genode's makefiles would read ~/.bashrc.
+  const child = spawn(program, args, { env: { ...process.env, ...env, ...more }, stdio: ['ignore', 'pipe', 'pipe'] });
+  const [stdout, stderr, [status]] = await Promise.all([text(child.stdout), text(child.stderr), once(child, 'close')]);
+  if (status !== 0) throw new Error(`${program} failed: ${stderr}`);
+  return stdout;
 }
 
 const depot = (store: string, ...args: string[]): Promise<string> => start([...DEPOT, '--store', store, '-q', ...args]);

@@ -58,7 +58,7 @@ describe('publish with no key', () => {
     const [block] = fs.readdirSync(join(again, 'blocks'));
     const bundle = fs.readdirSync(join(again, 'bundles')).find((name) => name.length === 64);
     fs.writeFileSync(join(again, 'blocks', block), 'damaged');
-    fs.writeFileSync(join(again, 'bundles', bundle), '');
+    fs.truncateSync(join(again, 'bundles', bundle), 50);
     const inodes = () => Object.keys(snapshot(again)).map((name) => `${name} ${fs.statSync(join(again, name)).ino}`);
     const before = inodes();
     await ada.ok('publish', 'ada/pkg/app/1', '--arch', 'x86_64', '--to', again);

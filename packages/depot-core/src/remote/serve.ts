@@ -10,7 +10,7 @@ import { codeOf, DepotError } from '../errors.js';
 import { fileHeaders } from './transport/file-headers.js';
 import { urlPath } from './transport/mirror.js';
 
-export interface Served {
+interface Served {
   readonly url: string;
   close(): Promise<void>;
 }

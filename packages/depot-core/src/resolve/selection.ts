@@ -92,23 +92,31 @@ async function wholeClosure({ reader, urn, wanted }: Named): Promise<Selection> 
   return { reader, urn, archives, needs, missing: [], roots: archives.filter((path) => !needed.has(path)) };
 }
 
+/** Whether the options take a part of a closure, not all of it. */
+export const selectsPart = ({ arches, board, binary, source, debug }: SelectOptions): boolean =>
+  Boolean(arches?.length || board !== undefined || binary || source || debug);
+
+/** The part of a closure that the options ask for. It reads no archive that it leaves out. */
+export function selectPart(reader: ArchiveReader, options: SelectOptions): Promise<Selection> {
+  const asked = archesFor(reader, options);
+  const arches = asked.length > 0 ? asked : archesOf(reader);
+  const binary = options.binary || (!options.source && !hasSources(reader));
+  const wanted = [...reader.archives.keys()]
+    .filter((path) => [undefined, ...arches].includes(partsOf(path).arch) && (options.debug || typeOf(path) !== 'dbg'))
+    .map((path) => ({ path }));
+  return selectNamed({ reader, wanted }, { ...options, arches, binary });
+}
+
 /** Follows the dependencies of what is named. An archive that is absent is listed as missing, not refused. */
 export async function selectNamed(named: Named, options: SelectOptions): Promise<Selection> {
-  const { reader, urn } = named;
-  const { board, kernel, base, source, debug } = options;
-  let arches = archesFor(reader, options);
-  let { binary } = options;
-  let wanted = named.wanted;
+  const { reader, urn, wanted } = named;
   if (urn !== undefined) {
     await checkExpansion(urn, reader.blocks);
-    if (arches.length === 0 && !binary && !source && !debug) return wholeClosure(named);
-    if (arches.length === 0) arches = archesOf(reader);
-    binary ||= !source && !hasSources(reader);
-    wanted = wanted.filter(
-      ({ path }) => [undefined, ...arches].includes(partsOf(path).arch) && (debug || typeOf(path) !== 'dbg'),
-    );
+    return selectsPart(options) ? selectPart(reader, options) : wholeClosure(named);
   }
 
+  const { board, kernel, base, binary, source, debug } = options;
+  const arches = archesFor(reader, options);
   const roots = wanted.flatMap((root) =>
     root.arch || arches.length === 0 ? [root] : arches.map((arch) => ({ ...root, arch })),
   );

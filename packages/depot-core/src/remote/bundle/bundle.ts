@@ -59,6 +59,15 @@ export async function packBundle(
   return seal(keyOf(members, bases), await compress(parts.flatMap(withLength), size, signal));
 }
 
+/** Whether `sealed` is this bundle as some publisher made it. */
+export function isIntact(sealed: Uint8Array, members: readonly Member[], bases: Bases): boolean {
+  try {
+    return unseal(keyOf(members, bases), sealed).length > 0;
+  } catch {
+    return false;
+  }
+}
+
 /** Holds blocks back until it is known that they are the right ones. */
 class HeldBlocks implements BlockSink {
   readonly #batches: BlockBatch[] = [];

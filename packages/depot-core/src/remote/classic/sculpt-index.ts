@@ -18,7 +18,7 @@ import { LIMITS } from '../../limits.js';
 import { archesFor, type Named, type Selection, type SelectOptions, selectNamed } from '../../resolve/selection.js';
 import { decodeText } from '../../text.js';
 
-export interface Indexed {
+interface Indexed {
   readonly name: ArchiveName;
   readonly arches: readonly string[];
 }

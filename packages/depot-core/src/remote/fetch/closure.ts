@@ -1,9 +1,8 @@
 // Fetching by URN. The URN proves the content, so any mirror will do; it proves no name, so none is bound.
-import { archesOf, canonicalUrn, checkExpansion, readClosure, writeClosure } from '../../archive/closure.js';
-import { partsOf, typeOf } from '../../archive/path.js';
+import { canonicalUrn, checkExpansion, readClosure, writeClosure } from '../../archive/closure.js';
 import type { Archive, ArchiveReader } from '../../archive/reader.js';
 import { DepotError } from '../../errors.js';
-import { archesFor, archivesOf, requireComplete, type SelectOptions, selectNamed } from '../../resolve/selection.js';
+import { archivesOf, requireComplete, type SelectOptions, selectPart, selectsPart } from '../../resolve/selection.js';
 import type { Store } from '../../store/store.js';
 import { mapConcurrently, startStep } from '../../task.js';
 import { type Manifest, readManifest } from '../bundle/manifest.js';
@@ -44,29 +43,17 @@ async function findManifest(run: FetchRun, urn: string, mirrors: readonly Mirror
   });
 }
 
-const selectsPart = ({ arches, board, binary, source, debug }: SelectOptions): boolean =>
-  Boolean(arches?.length || board || binary || source || debug);
-
-/** As a selection from a stored closure, but without reading the archives that it leaves out. */
-async function selectPart(reader: ArchiveReader, options: SelectOptions): Promise<Archive[]> {
-  const paths = [...reader.archives.keys()];
-  const asked = archesFor(reader, options);
-  const arches = asked.length > 0 ? asked : archesOf(reader);
-  const binary = options.binary || (!options.source && !paths.some((path) => typeOf(path) === 'src'));
-  const wanted = paths
-    .filter((path) => [undefined, ...arches].includes(partsOf(path).arch) && (options.debug || typeOf(path) !== 'dbg'))
-    .map((path) => ({ path }));
-  const selection = await selectNamed({ reader, wanted }, { ...options, onNote: undefined, arches, binary });
-  return archivesOf(requireComplete(selection));
-}
-
 async function storedClosure(run: FetchRun, urn: string): Promise<ArchiveReader | undefined> {
   if (!run.store.names().closures.has(urn)) return undefined;
   const closure = await readClosure(urn, run.store.blocks).catch(() => undefined);
   return closure && (await run.absent([...closure.archives.values()])).length === 0 ? closure : undefined;
 }
 
-export async function fetchClosure(store: Store, given: string, options: FetchClosureOptions): Promise<FetchedClosure> {
+export async function fetchClosure(
+  store: Store,
+  given: string,
+  options: FetchClosureOptions = {},
+): Promise<FetchedClosure> {
   const urn = canonicalUrn(given);
   const locations = options.from ?? providerNames(store).flatMap((user) => findProvider(store, user)?.urls ?? []);
   const mirrors = await Promise.all([...new Set(locations)].map((location) => openMirror(location, options)));
@@ -80,7 +67,9 @@ export async function fetchClosure(store: Store, given: string, options: FetchCl
     const reader = previewReader(run, 'the closure', all);
 
     for (;;) {
-      const archives = selectsPart(options) ? await selectPart(reader, options) : [...all.values()];
+      const archives = selectsPart(options)
+        ? archivesOf(requireComplete(await selectPart(reader, { ...options, onNote: undefined })))
+        : [...all.values()];
       const absent = await run.absent(archives);
       if (manifest) await fetchBundles(run, manifest, mirrors, absent);
       const selected = selectsPart(options) ? await writeClosure(archives, run.transaction) : urn;

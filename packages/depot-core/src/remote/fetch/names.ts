@@ -14,7 +14,7 @@ import { providerNames } from '../trust/providers.js';
 import { asFailure, Offers, type OffersOptions, userOf } from './offers.js';
 import { runFetch, type Traffic } from './run.js';
 
-export interface FetchNamesOptions extends SelectOptions, TransferOptions, OffersOptions {}
+interface FetchNamesOptions extends SelectOptions, TransferOptions, OffersOptions {}
 
 /** Archive names, or the means to find them among all the names that providers offer. */
 export type Request =

@@ -13,7 +13,7 @@ import { SCRIPT, STYLE } from './assets.js';
 import { html, Markup } from './markup.js';
 import { dependencyPicture } from './picture.js';
 
-export interface PageFacts {
+interface PageFacts {
   readonly head: Head;
   readonly archives: ReadonlyMap<ArchivePath, Offered>;
   readonly urls: readonly string[];

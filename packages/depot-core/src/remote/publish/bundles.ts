@@ -7,6 +7,7 @@ import {
   BUNDLE_BYTES,
   type Bundle,
   bundleName,
+  isIntact,
   type Member,
   markOf,
   packBundle,
@@ -76,17 +77,24 @@ export async function planBundleJobs(
   };
 
   const bundles: Bundle[] = [];
-  const make = async (members: readonly Member[]): Promise<void> => {
+  const make = async (members: readonly Member[], isDamaged: boolean): Promise<void> => {
     const parts = (await mapConcurrently(members, 4, partOf)).filter((part) => part !== undefined);
     if (parts.length < members.length) return;
     const packed = await packBundle(members, parts, bases, signal);
+    if (isDamaged) await target.write(bundleName(members), packed);
     bundles.push({ members, bytes: await target.create(bundleName(members), packed) });
+  };
+  // Only in a folder, where reading a bundle back costs next to nothing.
+  const isSound = async (members: readonly Member[], bytes: number): Promise<boolean> => {
+    if (!target.url.startsWith('file:')) return true;
+    const sealed = await target.read(bundleName(members), { maxBytes: bytes });
+    return sealed !== undefined && isIntact(sealed, members, bases);
   };
   const jobs: Job[] = [];
   await mapConcurrently(layOutBundles(candidates), LOOKUPS_AT_ONCE, async (members) => {
     const bytes = await target.sizeOf(bundleName(members));
-    if (bytes) bundles.push({ members, bytes });
-    else jobs.push({ bytes: plainBytes(members), run: () => make(members) });
+    if (bytes && (await isSound(members, bytes))) bundles.push({ members, bytes });
+    else jobs.push({ bytes: plainBytes(members), run: () => make(members, bytes !== undefined) });
   });
   return { bundles, jobs };
 }

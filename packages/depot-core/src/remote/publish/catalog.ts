@@ -1,11 +1,12 @@
 // Adding archives to a provider's catalog at a target, and signing its head.
+
 import { type BlockStore, parseUrn, type Tree } from '@eris-depot/eris/node';
 import { readClosure, writeClosure } from '../../archive/closure.js';
 import { changeDetails, changedFiles } from '../../archive/difference.js';
 import { isIndexFile } from '../../archive/path.js';
 import { type Archive, archiveReader } from '../../archive/reader.js';
 import { DepotError, type Notice, refuseIfAny } from '../../errors.js';
-import { mapConcurrently, type Task } from '../../task.js';
+import { mapConcurrently } from '../../task.js';
 import { decodeText, textLines } from '../../text.js';
 import { makePatch } from '../bundle/delta.js';
 import { describeArchive, formatManifest, type Manifest, readManifest } from '../bundle/manifest.js';
@@ -18,18 +19,12 @@ import { formatHead, HEAD_BYTES, type Head, headName, readHead } from '../trust/
 import { type Pubkey, readPubkey, Verifier } from '../trust/pubkey.js';
 import type { Signer } from '../trust/signer.js';
 import { copyIndex } from './blocks.js';
+import type { PublishOptions } from './options.js';
 
 export interface Signing {
   /** The provider. Only its own archives are signed. */
   readonly user: string;
   readonly signer: Signer;
-}
-
-export interface CatalogOptions extends Task {
-  /** Rebinds names that are published with other content. */
-  readonly replace?: boolean | undefined;
-  /** Where clients will find the target. */
-  readonly urls?: readonly string[] | undefined;
 }
 
 const SMALL_FILE = { maxBytes: 2 ** 20 };
@@ -44,9 +39,9 @@ export class PublishedCatalog {
   readonly #target: Target;
   readonly #signing: Signing;
   readonly #blocks: BlockStore;
-  readonly #options: CatalogOptions;
+  readonly #options: PublishOptions;
 
-  constructor(target: Target, signing: Signing, blocks: BlockStore, options: CatalogOptions) {
+  constructor(target: Target, signing: Signing, blocks: BlockStore, options: PublishOptions) {
     this.#target = target;
     this.#signing = signing;
     this.#blocks = blocks;

@@ -1,8 +1,9 @@
 // The .tar.xz and .sig files that Sculpt OS, Goa and tool/depot/download read.
+
 import { type ArchivePath, isIndexFile } from '../../archive/path.js';
 import type { ArchiveReader } from '../../archive/reader.js';
 import { DepotError } from '../../errors.js';
-import { mapConcurrently, type Task } from '../../task.js';
+import { mapConcurrently } from '../../task.js';
 import type { Manifest, Offered } from '../bundle/manifest.js';
 import { classicName, packClassic, SIGNATURE_BYTES, unpackClassic } from '../classic/tarball.js';
 import { ignoreRejection } from '../transport/downloads.js';
@@ -10,6 +11,7 @@ import type { Target } from '../transport/mirror.js';
 import { loadOpenpgp, Verifier } from '../trust/pubkey.js';
 import type { Job } from './bundles.js';
 import type { Signing } from './catalog.js';
+import type { PublishOptions } from './options.js';
 
 const LOOKUPS_AT_ONCE = 8;
 
@@ -25,7 +27,7 @@ export async function planClassicJobs(
   { user, signer }: Signing,
   catalog: Manifest | undefined,
   target: Target,
-  { signal, replace }: Task & { readonly replace?: boolean | undefined },
+  { signal, replace }: PublishOptions,
 ): Promise<{ sizes: Map<ArchivePath, number>; jobs: Job[] }> {
   const verifier = new Verifier(user, signer.pubkey, {});
   const soundSize = async ({ path, urn }: Offered): Promise<number | undefined> => {

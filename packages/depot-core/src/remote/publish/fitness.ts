@@ -1,11 +1,12 @@
 // What keeps a selection from being published.
+
 import { listedBy } from '../../archive/lists.js';
 import { partsOf } from '../../archive/path.js';
 import type { Problem } from '../../check/problem.js';
 import { checkForPublishing } from '../../check/publishing.js';
 import { type Notice, refuseIfAny } from '../../errors.js';
 import { requireComplete, type Selection } from '../../resolve/selection.js';
-import type { Task } from '../../task.js';
+import type { PublishOptions } from './options.js';
 
 /** Goa's stand-in for a user who has not been named yet. */
 const NOBODY = '_';
@@ -24,7 +25,7 @@ async function referencesToNobody({ reader, archives }: Selection): Promise<Noti
 }
 
 /** Refuses what is incomplete or refers to `_` and, unless forced, packages that cannot run. */
-export async function requireFit(selection: Selection, options: Task & { force?: boolean | undefined }): Promise<void> {
+export async function requireFit(selection: Selection, options: PublishOptions): Promise<void> {
   refuseIfAny(await referencesToNobody(selection));
   requireComplete(selection);
   const problems = await checkForPublishing(selection, options);

@@ -1,4 +1,5 @@
 // Publishing a selection. Whatever names a thing is written after that thing, so a run may stop at any point.
+
 import { availableParallelism } from 'node:os';
 import { type BlockSource, type BlockStore, parseUrn } from '@eris-depot/eris/node';
 import { writeClosure } from '../../archive/closure.js';
@@ -17,21 +18,15 @@ import { closureManifest, MANIFEST_FILE_BYTES } from '../bundle/manifest-file.js
 import { readSculptIndex } from '../classic/sculpt-index.js';
 import { pullingBlocks } from '../fetch/blocks.js';
 import { Downloads, ignoreRejection, isRejection } from '../transport/downloads.js';
-import { openTarget, parseMirrorUrl, type TransferOptions } from '../transport/locations.js';
+import { openTarget, parseMirrorUrl } from '../transport/locations.js';
 import { type Target, TransferError } from '../transport/mirror.js';
 import { copyBlocks, copyIndex } from './blocks.js';
 import { type Job, planBundleJobs } from './bundles.js';
-import { type CatalogOptions, PublishedCatalog } from './catalog.js';
+import { PublishedCatalog } from './catalog.js';
 import { planClassicJobs } from './classic.js';
 import { requireFit } from './fitness.js';
-import { chooseSigning, type SigningOptions, warnUnlessSculptVerifies } from './signing.js';
-
-export interface PublishOptions extends TransferOptions, SigningOptions, CatalogOptions {
-  /** Publishes packages that cannot run. */
-  readonly force?: boolean | undefined;
-  /** Also writes the signed archives as Genode's tools do. */
-  readonly classic?: boolean | undefined;
-}
+import type { PublishOptions } from './options.js';
+import { chooseSigning, warnUnlessSculptVerifies } from './signing.js';
 
 export interface Published {
   readonly urn: string;
@@ -145,7 +140,7 @@ export async function publish(
   store: Store,
   selection: Selection,
   to: string,
-  options: PublishOptions,
+  options: PublishOptions = {},
 ): Promise<Published> {
   for (const url of options.urls ?? []) parseMirrorUrl(url);
   const target = await openTarget(to, options);

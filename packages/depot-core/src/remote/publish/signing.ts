@@ -1,4 +1,5 @@
 // Who signs a publication, and with which key.
+
 import { partsOf, typeOf } from '../../archive/path.js';
 import { DepotError } from '../../errors.js';
 import type { Selection } from '../../resolve/selection.js';
@@ -9,15 +10,7 @@ import { gpgSigner } from '../trust/gpg.js';
 import { findProvider } from '../trust/providers.js';
 import { fileSigner, ownerOf, type Signer, signingPart } from '../trust/signer.js';
 import { publishedPubkey, type Signing } from './catalog.js';
-
-export interface SigningOptions extends Task {
-  readonly keyFile?: string | undefined;
-  readonly passphrase?: string | undefined;
-  /** Signs through GnuPG; a string says with which key. */
-  readonly gpg?: boolean | string | undefined;
-  /** The provider, where neither the key nor the selection tells. */
-  readonly user?: string | undefined;
-}
+import type { PublishOptions } from './options.js';
 
 function providerOf({ roots, archives }: Selection, stated: string | undefined): string {
   const pkgs = roots.filter((path) => typeOf(path) === 'pkg' || typeOf(path) === 'index');
@@ -37,7 +30,7 @@ export async function chooseSigning(
   store: Store,
   selection: Selection,
   target: Target,
-  options: SigningOptions,
+  options: PublishOptions,
 ): Promise<Signing | undefined> {
   if (options.keyFile !== undefined) {
     const signer = await fileSigner(options.keyFile, options.passphrase);

@@ -6,7 +6,7 @@ import type { Task } from '../../task.js';
 import { type FaultKind, type Mirror, TransferError } from './mirror.js';
 import type { Spool } from './spool.js';
 
-export interface Wish<T> {
+interface Wish<T> {
   readonly name: string;
   /** What the file is to the user, if its name does not say. */
   readonly what?: string | undefined;

@@ -13,7 +13,7 @@ export interface TransferOptions extends Task {
 
 const TIMEOUT_SECONDS = 10;
 
-export const isUrl = (text: string): boolean => /^[a-z][a-z0-9+.-]*:\/\//i.test(text);
+const isUrl = (text: string): boolean => /^[a-z][a-z0-9+.-]*:\/\//i.test(text);
 
 /** Checks the URL of a mirror. */
 export function parseMirrorUrl(text: string, place?: Place): URL {

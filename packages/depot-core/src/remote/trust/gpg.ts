@@ -13,7 +13,7 @@ interface SecretKey {
   readonly names: readonly string[];
 }
 
-export interface GpgChoice {
+interface GpgChoice {
   readonly user: string;
   /** Anything by which gpg finds a key. */
   readonly named?: string | undefined;

@@ -92,7 +92,7 @@ export function readKeyFile(file: string): Uint8Array {
   }
 }
 
-export interface ProviderSource {
+interface ProviderSource {
   readonly user: string;
   readonly urls: readonly string[];
   readonly pubkeyFile: string;

@@ -56,7 +56,7 @@ export async function readPubkey(bytes: Uint8Array, file: string): Promise<Pubke
   });
 }
 
-export const badSignature = (fault: string): DepotError =>
+const badSignature = (fault: string): DepotError =>
   new DepotError('bad-signature', `bad signature: ${fault}`, {
     hint: "try another mirror; if the provider has a new key, get it from them and run 'depot provider add --replace'",
   });
