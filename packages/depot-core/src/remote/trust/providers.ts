@@ -100,6 +100,11 @@ interface ProviderSource {
 
 /** A folder as Genode has them: it is named after the user, and holds `pubkey` and `download`. */
 export async function readProviderFolder(folder: string): Promise<ProviderSource> {
+  if (!fs.existsSync(folder)) {
+    throw new DepotError('no-such-file', `there is no folder ${folder}`, {
+      hint: "name a folder that holds pubkey and download, or give a user's name with --url and --pubkey",
+    });
+  }
   const file = join(folder, 'download');
   const lines = textLines(await readTextFile(file));
   for (const { text, line } of lines) parseMirrorUrl(text, { file, line });
