@@ -1,5 +1,5 @@
 // What the benchmarks share: timing, peak memory, and reporting a figure beside its target.
-import { spawnSync } from 'node:child_process';
+import { type StdioOptions, spawnSync } from 'node:child_process';
 import { mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join, resolve } from 'node:path';
@@ -8,7 +8,7 @@ import { join, resolve } from 'node:path';
 delete process.env.NODE_EXTRA_CA_CERTS;
 
 /** The built command, as the start of an argument list. */
-export const DEPOT: readonly string[] = [process.execPath, resolve('dist/depot.js')];
+export const DEPOT: readonly string[] = [process.execPath, resolve('dist/depot.cjs')];
 export const REFERENCE_DATA: string = resolve(process.env.DEPOT_REFERENCE_DATA ?? '../shared');
 
 /** A folder that is removed when the benchmark ends. */
@@ -27,7 +27,9 @@ export interface RunOptions {
 export function run(command: readonly string[], options: RunOptions = {}): { stdout: string; stderr: string } {
   const [program = '', ...args] = command;
   const env = { ...process.env, ...options.env };
-  const result = spawnSync(program, args, { cwd: options.cwd, env, encoding: 'utf8', maxBuffer: 2 ** 28 });
+  // Node's pipes are sockets, and a bash with a socket as its input reads ~/.bashrc, which would slow Genode's tools.
+  const stdio: StdioOptions = ['ignore', 'pipe', 'pipe'];
+  const result = spawnSync(program, args, { cwd: options.cwd, env, stdio, encoding: 'utf8', maxBuffer: 2 ** 28 });
   if (result.status !== 0) throw new Error(`${command.join(' ')} failed: ${result.error ?? result.stderr}`);
   return result;
 }

@@ -1,9 +1,10 @@
 // Builds dist/: the command, the library entries and their types.
 import { execFileSync } from 'node:child_process';
-import { chmodSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { chmodSync, mkdtempSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { tmpdir } from 'node:os';
 import { basename, join } from 'node:path';
 import { assembleKernel } from '../packages/eris/kernel/assemble.js';
-import { bundle } from './bundle.js';
+import { bundleModules, bundleScript, licencesOf } from './bundle.js';
 
 const filesBelow = (folder, ending) =>
   readdirSync(folder, { recursive: true })
@@ -17,14 +18,27 @@ const workers = ['packages/eris/src', 'packages/depot-core/src']
 
 await assembleKernel();
 rmSync('dist', { recursive: true, force: true });
-await bundle('dist', {
-  depot: 'packages/cli/src/main.ts',
+const library = await bundleModules('dist', {
   core: 'packages/depot-core/src/index.ts',
   eris: 'packages/eris/src/index.ts',
   'eris-node': 'packages/eris/src/node/index.ts',
   ...Object.fromEntries(workers),
 });
-chmodSync('dist/depot.js', 0o755);
+const command = await bundleScript('dist/main.cjs', 'packages/cli/src/main.ts');
+await bundleScript('dist/depot.cjs', 'packages/cli/src/launcher.ts');
+chmodSync('dist/depot.cjs', 0o755);
+writeFileSync('dist/THIRD-PARTY-LICENCES.txt', licencesOf([...library, ...command]));
+
+// V8 compiles a function when it is first called, so a few commands are run. Each adds to what the last has saved.
+const store = mkdtempSync(join(tmpdir(), 'depot-build-'));
+writeFileSync('dist/main.cjs.cache', '');
+const depot = (line, ...nodeOptions) =>
+  execFileSync(process.execPath, [...nodeOptions, 'dist/depot.cjs', '-q', '--store', store, ...line.split(' ')]);
+depot('add fixtures/depot');
+for (const line of ['deps ada/pkg/x86_64/greeter', 'resolve ada/pkg/x86_64/greeter']) {
+  depot(line, '--require', './scripts/save-compiled.cjs');
+}
+rmSync(store, { recursive: true });
 
 execFileSync('node_modules/.bin/tsc', ['-p', 'tsconfig.types.json'], { stdio: 'inherit' });
 // The workspace's package names do not exist where the root package is installed.

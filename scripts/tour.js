@@ -4,7 +4,7 @@ import { cpSync, mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join, resolve } from 'node:path';
 
-const command = resolve('dist/depot.js');
+const command = resolve('dist/depot.cjs');
 const folder = mkdtempSync(join(tmpdir(), 'depot-tour-'));
 process.on('exit', () => rmSync(folder, { recursive: true, force: true }));
 cpSync('fixtures/depot', join(folder, 'depot'), { recursive: true });

@@ -4,7 +4,7 @@ import { join } from 'node:path';
 import { expect } from 'vitest';
 import { PROJECT, scratch } from './folders.js';
 
-export const DEPOT = join(PROJECT, 'dist/depot.js');
+export const DEPOT = join(PROJECT, 'dist/depot.cjs');
 
 const isOutsideSetting = (name) =>
   /^(AWS_|DEPOT_STORE$|NODE_EXTRA_CA_CERTS$|(https?|all|no)_proxy$|(FORCE|NO)_COLOR$)/i.test(name);

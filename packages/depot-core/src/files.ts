@@ -1,6 +1,5 @@
 // Writing files and folders so that nobody sees half of one.
 
-import { randomBytes } from 'node:crypto';
 import * as fs from 'node:fs';
 import { basename, dirname, join, resolve } from 'node:path';
 import { DepotError } from './errors.js';
@@ -24,10 +23,16 @@ export function makeFolderDurably(folder: string): void {
   syncFolder(dirname(path));
 }
 
+/** Twelve hexadecimal digits. They need not be secret, and node:crypto is slow to load. */
+export const randomName = (): string =>
+  Math.floor(Math.random() * 2 ** 48)
+    .toString(16)
+    .padStart(12, '0');
+
 /** A hidden, unused name beside `path`, from which a rename is atomic. */
 export function temporaryPath(path: string): string {
   const target = resolve(path);
-  return join(dirname(target), `.${basename(target).slice(0, 50)}.${randomBytes(6).toString('hex')}.tmp`);
+  return join(dirname(target), `.${basename(target).slice(0, 50)}.${randomName()}.tmp`);
 }
 
 export function isTemporaryName(name: string): boolean {

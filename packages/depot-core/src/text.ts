@@ -1,6 +1,5 @@
 // The one place that turns the bytes of a file that somebody wrote into text.
 import { isUtf8 } from 'node:buffer';
-import { readFile, stat } from 'node:fs/promises';
 import { codeOf, DepotError } from './errors.js';
 import { LIMITS } from './limits.js';
 
@@ -32,6 +31,7 @@ export function requireTextSize(size: number, file: string): void {
 }
 
 export async function readTextFile(path: string): Promise<string> {
+  const { readFile, stat } = await import('node:fs/promises');
   const explain = (cause: unknown): never => {
     const absent = codeOf(cause) === 'ENOENT' || codeOf(cause) === 'ENOTDIR';
     throw absent

@@ -102,6 +102,8 @@ export function parseReference(text: string): Uint8Array {
   return fromBase32(prefixed ? text.slice(BLOCK_PREFIX.length) : text, 32, refuse);
 }
 
+const ALPHABET = 'ABCDEFGHIJKLMNOPQRSTUVWXYZ234567';
+
 const base32Length = (bytes: number): number => Math.ceil((bytes * 8) / 5);
 
 function toBase32(bytes: Uint8Array): string {
@@ -114,8 +116,9 @@ function fromBase32(text: string, length: number, refuse: (reason: string) => Er
   if (text.length !== base32Length(length)) {
     throw refuse(`it has ${text.length} base32 characters instead of ${base32Length(length)}`);
   }
-  const bytes = Uint8Array.from(base32.decode.asBytes(text));
+  const bytes = new Uint8Array(base32.decode.asBytes(text));
   // The last character has spare bits. Were they free, one content would have several URNs.
-  if (toBase32(bytes) !== text) throw refuse('its last character is wrong');
+  const spareBits = text.length * 5 - length * 8;
+  if (ALPHABET.indexOf(text.at(-1) ?? '') % 2 ** spareBits !== 0) throw refuse('its last character is wrong');
   return bytes;
 }

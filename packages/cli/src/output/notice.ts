@@ -4,7 +4,10 @@ import { styled } from './style.js';
 
 /** Names come from strangers, and must not be able to steer a terminal. */
 export function printable(text: string): string {
-  return text.replace(/[^\P{Cc}\t]/gu, (character) => `\\x${character.charCodeAt(0).toString(16).padStart(2, '0')}`);
+  return text.replace(
+    /[^\t -~\xa0-\uffff]/g,
+    (character) => `\\x${character.charCodeAt(0).toString(16).padStart(2, '0')}`,
+  );
 }
 
 export function formatNotice(severity: 'error' | 'warning', { message, place, details = [], hint }: Notice): string {

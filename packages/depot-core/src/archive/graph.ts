@@ -47,12 +47,11 @@ const ARCHIVES_AT_ONCE = 32;
 
 /** The archives that stand for a wanted one in this scope: a src brings its bin, and a bin its dbg. */
 function inScope(reader: ArchiveReader, { path, arch }: Wanted, scope: Scope): ArchivePath[] {
-  const parts = partsOf(path);
   const binaries = (forArch: string | undefined): ArchivePath[] => {
     if (forArch === undefined || scope.source) return [];
     return [counterpart(path, 'bin', forArch), ...(scope.debug ? [counterpart(path, 'dbg', forArch)] : [])];
   };
-  switch (parts.type) {
+  switch (typeOf(path)) {
     case 'api':
       return scope.binary ? [] : [path];
     case 'src':
@@ -60,7 +59,7 @@ function inScope(reader: ArchiveReader, { path, arch }: Wanted, scope: Scope): A
       // The binary of an absent source is not reported as well: the source is what has to be found first.
       return [path, ...binaries(arch).filter((binary) => reader.archives.has(path) || reader.archives.has(binary))];
     case 'bin':
-      return scope.source ? [counterpart(path, 'src')] : binaries(parts.arch);
+      return scope.source ? [counterpart(path, 'src')] : binaries(partsOf(path).arch);
     case 'dbg':
       return [scope.source ? counterpart(path, 'src') : path];
     default:
@@ -70,6 +69,8 @@ function inScope(reader: ArchiveReader, { path, arch }: Wanted, scope: Scope): A
 
 async function directNeeds(reader: ArchiveReader, { path, arch }: Wanted, scope: Scope): Promise<Need[]> {
   const type = typeOf(path);
+  // One that claims otherwise is refused where it is added or published.
+  if (type === 'api') return [];
   if (type === 'bin' || type === 'dbg') return scope.binary ? [] : [{ path: counterpart(path, 'src'), neededBy: path }];
   const needsOf = (listed: Listed): Need[] =>
     inScope(reader, { path: listed.path, arch }, scope).map((needed) => ({

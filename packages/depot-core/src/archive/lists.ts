@@ -23,9 +23,8 @@ const RULES: Partial<Record<ArchiveType, ListRule>> = {
 };
 
 function parseLine(owner: ArchivePath, text: string, place: Place, { allowed, rule }: ListRule): Listed {
-  const { user, type } = partsOf(owner);
-  const isShortForm = type !== 'pkg' && text.replace(/\/$/, '').split('/').length <= 2;
-  const path = parseArchivePath(isShortForm ? `${user}/api/${text}` : text, place);
+  const isShortForm = typeOf(owner) !== 'pkg' && text.replace(/\/$/, '').split('/').length <= 2;
+  const path = parseArchivePath(isShortForm ? `${partsOf(owner).user}/api/${text}` : text, place);
   if (!allowed.includes(typeOf(path))) {
     throw new DepotError('bad-dependency', `${owner} cannot depend on ${path}: ${rule}`, {
       place,

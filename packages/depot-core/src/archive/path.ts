@@ -21,6 +21,9 @@ export interface ArchiveName {
   readonly version?: string | undefined;
 }
 
+/** What nearly every line of a list file is, and one test can tell. */
+const USUAL_PATH = /^[\w-]+\/(api|src|raw)\/[\w-][\w.+-]*\/[\w-][\w.+-]*$/;
+
 const FORMS = '<user>/<api|src|raw|pkg>/<name>/<version> or <user>/<bin|dbg>/<arch>/<name>/<version>';
 
 const isArchiveType = (word: string): word is ArchiveType => (ARCHIVE_TYPES as readonly string[]).includes(word);
@@ -29,8 +32,10 @@ export const hasVersion = (type: ArchiveType): boolean => type !== 'index' && ty
 
 /** Why a word cannot be a user, an arch, a name or a version; nothing if it can. */
 export function faultOfElement(element: string): string | undefined {
+  // Nearly every element is this plain, and the classes below are slow to compile.
+  if (/^[\w-][\w.+-]*$/.test(element) && element.length <= LIMITS.nameBytes) return undefined;
   if (element === '') return 'it has an empty element';
-  if (element.length * 3 > LIMITS.nameBytes && new TextEncoder().encode(element).length > LIMITS.nameBytes) {
+  if (new TextEncoder().encode(element).length > LIMITS.nameBytes) {
     return `an element is longer than the limit of ${LIMITS.nameBytes} bytes`;
   }
   if (element.startsWith('.')) return `"${element}" starts with a dot`;
@@ -69,6 +74,7 @@ export function formatArchiveName({ user, type, arch, name, version }: ArchiveNa
 
 /** Checks a path that has to name one archive exactly. */
 export function parseArchivePath(text: string, place?: Place): ArchivePath {
+  if (USUAL_PATH.test(text) && text.length <= LIMITS.nameBytes) return text as ArchivePath;
   const name = parseArchiveName(text, place);
   if (name.type === 'pkg' && name.arch) throw badPath(text, 'a pkg is the same for every arch', place);
   if (hasVersion(name.type) && name.version === undefined) throw badPath(text, 'it has no version', place);
@@ -76,13 +82,17 @@ export function parseArchivePath(text: string, place?: Place): ArchivePath {
 }
 
 export function partsOf(path: ArchivePath): ArchiveName {
-  const [user = '', word, ...rest] = path.split('/');
-  const type = word as ArchiveType;
-  const arch = hasArch(type) ? rest.shift() : undefined;
-  return { user, type, arch, name: rest[0] ?? '', version: rest[1] };
+  const elements = path.split('/');
+  const type = elements[1] as ArchiveType;
+  const name = hasArch(type) ? 3 : 2;
+  const arch = hasArch(type) ? elements[2] : undefined;
+  return { user: elements[0] ?? '', type, arch, name: elements[name] ?? '', version: elements[name + 1] };
 }
 
-export const typeOf = (path: ArchivePath): ArchiveType => path.split('/', 2)[1] as ArchiveType;
+export const typeOf = (path: ArchivePath): ArchiveType => {
+  const start = path.indexOf('/') + 1;
+  return path.slice(start, path.indexOf('/', start)) as ArchiveType;
+};
 
 /** The src, bin or dbg archive that has the same user, name and version as `path`. */
 export function counterpart(path: ArchivePath, type: 'src' | 'bin' | 'dbg', arch?: string): ArchivePath {

@@ -66,7 +66,7 @@ export function whileReading(what: string): (error: unknown) => never {
 /** A file of an archive. Links are followed while they stay inside it. */
 export async function findFile(reader: ArchiveReader, path: ArchivePath, name: string): Promise<FileEntry | undefined> {
   const tree = await reader.files(path);
-  const target = followLinks(tree, name);
+  const target = tree.get(name)?.type === 'file' ? name : followLinks(tree, name);
   const entry = target === undefined ? undefined : tree.get(target);
   return entry?.type === 'file' ? entry : undefined;
 }

@@ -12,28 +12,25 @@ interface Table {
   addPack(pack: string, references: readonly Uint8Array[]): Promise<void>;
 }
 
-const BLOCK = Buffer.from('b');
-const PACK = Buffer.from('p');
+// Keys are a letter and a name. A block's value is its pack's name and its position, as text.
+const blockKey = (reference: Uint8Array): string => `b${keyOf(reference)}`;
+const PACK = 'p';
 
 function levelTable(database: Database): Table {
   return {
     get(reference: Uint8Array): Slot | undefined {
-      const value = database.getSync(Buffer.concat([BLOCK, reference]));
-      if (!value) return undefined;
-      const [pack = '', position] = Buffer.from(value).toString('latin1').split(' ');
-      return /^[0-9a-f]{32}\.\d+k$/.test(pack) && /^\d+$/.test(position ?? '')
-        ? { pack, position: Number(position) }
-        : undefined;
+      const [, pack, position] = /^([0-9a-f]{32}\.\d+k) (\d+)$/.exec(database.getSync(blockKey(reference)) ?? '') ?? [];
+      return pack === undefined ? undefined : { pack, position: Number(position) };
     },
     async packs(): Promise<string[]> {
       const keys = await database.keys({ gt: PACK }).all();
-      return keys.map((key) => Buffer.from(key).toString('latin1', PACK.length));
+      return keys.map((key) => key.slice(PACK.length));
     },
     async addPack(pack: string, references: readonly Uint8Array[]): Promise<void> {
       // One batch, so that a pack is marked as indexed only together with all its blocks.
-      const batch = database.batch().put(Buffer.concat([PACK, Buffer.from(pack)]), new Uint8Array());
+      const batch = database.batch().put(PACK + pack, '');
       for (const [position, reference] of references.entries()) {
-        batch.put(Buffer.concat([BLOCK, reference]), Buffer.from(`${pack} ${position}`));
+        batch.put(blockKey(reference), `${pack} ${position}`);
       }
       await batch.write();
     },

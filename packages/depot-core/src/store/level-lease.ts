@@ -1,12 +1,11 @@
 // LevelDB admits one process. This opens it on demand and gives it back when it is idle or others are waiting.
 import { rmSync } from 'node:fs';
-import { createRequire } from 'node:module';
 import { join } from 'node:path';
 import type { Level } from 'level';
 import type { Task } from '../task.js';
 import { lock, type Release, tryLock, withLock } from './locks.js';
 
-export type Database = Level<Uint8Array, Uint8Array>;
+export type Database = Level<string, string>;
 
 /** Long enough to span the gaps between one command's look-ups, since each opening costs a few syncs. */
 const IDLE_MS = 50;
@@ -92,12 +91,8 @@ export class LevelLease {
 
 async function openDatabase(folder: string): Promise<Database> {
   // Loaded here, because commands that only list names never need it.
-  const level: typeof import('level') = createRequire(import.meta.url)('level');
-  const database: Database = new level.Level(folder, {
-    keyEncoding: 'view',
-    valueEncoding: 'view',
-    compression: false,
-  });
+  const level = await import('level');
+  const database: Database = new level.Level(folder, { compression: false });
   await database.open();
   return database;
 }

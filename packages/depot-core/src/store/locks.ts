@@ -1,14 +1,10 @@
 // Locks between processes. The kernel holds them, so a dead process blocks nobody.
 import { closeSync, openSync } from 'node:fs';
-import { createRequire } from 'node:module';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
+import native from 'fs-native-extensions';
 import { isReadOnly } from '../errors.js';
 import type { Task } from '../task.js';
-
-const native: { tryLock(descriptor: number, options: { shared: boolean }): boolean } = createRequire(import.meta.url)(
-  'fs-native-extensions',
-);
 
 /**
  * In the order in which they are taken:

@@ -41,11 +41,12 @@ function formatNames({ archives, closures, files }: Names): string {
 export function parseNames(text: string): Names {
   const names = emptyNames();
   for (const line of text.split('\n')) {
-    const [kind, name = '', urn = '', size] = line.split(' ');
-    if (kind === 'archive')
-      names.archives.set(name as ArchivePath, { path: name as ArchivePath, urn, size: Number(size) });
-    else if (kind === 'closure') names.closures.add(name);
-    else if (kind === 'file') names.files.add(name);
+    // By position, which is several times quicker than destructuring before the code is warm.
+    const words = line.split(' ');
+    const path = (words[1] ?? '') as ArchivePath;
+    if (words[0] === 'archive') names.archives.set(path, { path, urn: words[2] ?? '', size: Number(words[3]) });
+    else if (words[0] === 'closure') names.closures.add(path);
+    else if (words[0] === 'file') names.files.add(path);
   }
   return names;
 }

@@ -1,10 +1,9 @@
 // New packs grow in incoming/, where nothing refers to them, and move to packs/ only once they are on disk.
-import { randomBytes } from 'node:crypto';
 import * as fs from 'node:fs';
 import { join } from 'node:path';
 import { promisify } from 'node:util';
 import type { BlockSize } from '@eris-depot/eris/node';
-import { syncFolder } from '../files.js';
+import { randomName, syncFolder } from '../files.js';
 import { keyOf, packEnding, packHeader, packName, packPath, type Slot } from './pack.js';
 import { PackReader } from './pack-reader.js';
 
@@ -22,7 +21,7 @@ class GrowingPack {
   #closed = false;
 
   constructor(folder: string, blockSize: BlockSize) {
-    this.temporary = randomBytes(8).toString('hex') + packEnding(blockSize);
+    this.temporary = randomName() + packEnding(blockSize);
     this.blockSize = blockSize;
     this.#descriptor = fs.openSync(join(folder, this.temporary), 'wx');
     this.#write(packHeader(blockSize));

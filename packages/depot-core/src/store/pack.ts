@@ -1,5 +1,4 @@
 // The pack file: a header, blocks of one size, then their references. Its name is a hash of those references.
-import { createHash } from 'node:crypto';
 import * as fs from 'node:fs';
 import { join } from 'node:path';
 import type { BlockSize } from '@eris-depot/eris/node';
@@ -21,7 +20,7 @@ export interface Slot {
 
 /** A reference as a key for maps and sets. */
 export const keyOf = (reference: Uint8Array): string =>
-  Buffer.from(reference.buffer, reference.byteOffset, reference.length).toString('latin1');
+  String.fromCharCode.apply(null, reference as unknown as number[]);
 
 export function splitReferences(references: Uint8Array): Uint8Array[] {
   return Array.from({ length: references.length / REFERENCE_BYTES }, (_, index) =>
@@ -34,6 +33,8 @@ export const blockSizeOf = (pack: string): BlockSize => (pack.endsWith('.1k') ? 
 export const packEnding = (blockSize: BlockSize): string => `.${blockSize / 1024}k`;
 
 export function packName(references: Uint8Array, blockSize: BlockSize): string {
+  // Loaded here, because a command that only reads never needs it.
+  const { createHash } = process.getBuiltinModule('node:crypto');
   return createHash('sha256').update(references).digest('hex').slice(0, 32) + packEnding(blockSize);
 }
 

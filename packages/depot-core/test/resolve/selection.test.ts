@@ -91,7 +91,6 @@ describe('list files', () => {
     ['ada/pkg/p/1/archives', 'ada/bin/x86_64/b/1', 'bad-dependency'],
     ['ada/src/s/1/used_apis', 'ada/src/b/1', 'bad-dependency'],
     ['ada/src/s/1/used_apis', 'base', 'bad-archive-path'],
-    ['ada/api/a/1/used_apis', 'base/1', 'bad-dependency'],
   ])('%s with the line %s is refused, with file and line', async (file, line, code) => {
     const files = { [file]: `# first\n${line}\n` };
     const error = { code, place: { file, line: 2 } };
@@ -99,6 +98,11 @@ describe('list files', () => {
     await expect(select(await readerWith(files, { force: true }), [file.replace(/\/\w+$/, '')])).rejects.toMatchObject(
       error,
     );
+  });
+
+  it('of an api are refused, since it has no dependencies', async () => {
+    const place = { file: 'ada/api/a/1/used_apis', line: 1 };
+    await expect(storeWith({ [place.file]: 'base/1\n' })).rejects.toMatchObject({ code: 'bad-dependency', place });
   });
 
   it('past the size limit are refused', async () => {

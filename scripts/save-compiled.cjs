@@ -1,0 +1,10 @@
+// Preloaded into the command by the build. At its end, this saves all the code that V8 has compiled for the launcher.
+const { writeFileSync } = require('node:fs');
+const vm = require('node:vm');
+
+vm.Script = class extends vm.Script {
+  constructor(source, options) {
+    super(source, options);
+    process.on('exit', () => writeFileSync(`${options.filename}.cache`, this.createCachedData()));
+  }
+};
