@@ -1,4 +1,4 @@
-import { existsSync, mkdirSync, readdirSync, readFileSync, symlinkSync, writeFileSync } from 'node:fs';
+import { existsSync, mkdirSync, readdirSync, readFileSync, rmdirSync, symlinkSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, it } from 'vitest';
 import { newDepot } from './support/depot.js';
@@ -54,6 +54,14 @@ describe('add', () => {
     expect(await depot.lines('ls', '*/x86_64/*')).toEqual(archives.slice(1, 3));
   });
 
+  it('passes over a folder at the top that it cannot read', async () => {
+    const source = writeTree({ 'ada/raw/x/1/file': 'x' });
+    const latin1 = Buffer.from(join(source, 'caf\xe9'), 'latin1');
+    mkdirSync(latin1);
+    expect((await newDepot().ok('add', source)).stderr).toMatch(/warning: skipped .*added 1 archive/s);
+    rmdirSync(latin1);
+  });
+
   it('binds a name once, names the files that differ, and then adds nothing at all', async () => {
     const depot = newDepot();
     const first = writeTree({ 'ada/raw/x/1/same': 's', 'ada/raw/x/1/edited': '1' });
@@ -107,6 +115,7 @@ describe('add', () => {
     expect(await depot.fails('add', join(folder, 'file'))).toContain('is not a folder');
     expect(await depot.fails('add', folder)).toContain('--as');
     expect(await depot.fails('add', folder, '--as', 'ada/raw/../1')).toContain('is not an archive path');
+    expect(await depot.fails('add', join(depot.store, '..'), '--as', 'ada/raw/x/1')).toContain('lies inside');
     expect(await depot.fails('add', 'urn:eris:SHORT')).toContain('URN');
   });
 });

@@ -5,9 +5,9 @@ import { join } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import * as openpgp from 'openpgp';
 import { afterAll, beforeAll, describe, expect, it } from 'vitest';
-import { newDepot } from './support/depot.js';
+import { depotWith, newDepot } from './support/depot.js';
 import { scratch, snapshot, writeTree } from './support/folders.js';
-import { clientOf, contentOf, copyOf, depotWith, FAULTS, mirror, quickKey } from './support/mirror.js';
+import { clientOf, contentOf, copyOf, FAULTS, mirror, quickKey } from './support/mirror.js';
 import { outsideFolder } from './support/reference.js';
 import { lacks } from './support/tools.js';
 

@@ -59,6 +59,19 @@ it('prints one JSON value also when it fails', async () => {
   expect([unknown.status, JSON.parse(unknown.stdout).error.code]).toEqual([1, 'unknown-board']);
 });
 
+it('takes the arch in the path of a pkg seriously', async () => {
+  expect((await depot.ok('cat', 'ada/pkg/x86_64/greeting/1/archives')).stdout).toBe('ada/src/greeting/1\n');
+  expect(await depot.fails('lock', 'ada/pkg/arm_v8a/greeter/1', '--board', 'linux', '--binary')).toContain(
+    'ada/bin/arm_v8a/base-linux/1',
+  );
+  expect(await depot.fails('resolve', 'ada/pkg/arm_v8a/greeter/1', '--arch', 'x86_64')).toContain('is for arm_v8a');
+});
+
+it('refuses --json for bytes', async () => {
+  const { status, stdout } = await depot.run('cat', 'ada/pkg/greeting/1/archives', '--json=true');
+  expect([status, JSON.parse(stdout).error.code]).toEqual([2, 'usage']);
+});
+
 it('says which version it took, unless it is quiet, and suggests a name for a slip', async () => {
   expect((await depot.ok('deps', 'ada/raw/greeter')).stderr).toBe('using ada/raw/greeter/1\n');
   expect((await depot.ok('deps', 'ada/raw/greeter', '--quiet')).stderr).toBe('');

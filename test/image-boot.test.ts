@@ -1,22 +1,14 @@
 // The formats that boot, made from stand-ins and read by other people's programs.
+
 import { execFileSync } from 'node:child_process';
 import { randomBytes } from 'node:crypto';
 import * as fs from 'node:fs';
 import { join } from 'node:path';
 import { beforeAll, describe, expect, test } from 'vitest';
 import { findProgram } from '../packages/depot-core/src/tools.js';
+import { depotWith } from './support/depot.js';
 import { scratch, snapshot, writeTree } from './support/folders.js';
-import {
-  archive,
-  BINUTILS,
-  baseHw,
-  baseNova,
-  checkout,
-  depotWith,
-  LINK_ADDRESSES,
-  LINUX,
-  pkg,
-} from './support/stand-ins.js';
+import { archive, BINUTILS, baseHw, baseNova, checkout, LINK_ADDRESSES, LINUX, pkg } from './support/stand-ins.js';
 import { lacks } from './support/tools.js';
 
 const DATA = randomBytes(10_000);

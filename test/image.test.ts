@@ -4,9 +4,9 @@ import { randomBytes } from 'node:crypto';
 import * as fs from 'node:fs';
 import { join } from 'node:path';
 import { beforeAll, describe, expect, test } from 'vitest';
-import { newDepot } from './support/depot.js';
+import { depotWith, newDepot } from './support/depot.js';
 import { scratch, snapshot, writeTree } from './support/folders.js';
-import { archive, depotWith, LINUX, pkg } from './support/stand-ins.js';
+import { archive, LINUX, pkg } from './support/stand-ins.js';
 import { lacks } from './support/tools.js';
 
 const DATA = randomBytes(100_000);

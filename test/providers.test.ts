@@ -1,12 +1,14 @@
 // Signed catalogs, and fetching by name.
+
 import * as fs from 'node:fs';
 import { join } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import * as openpgp from 'openpgp';
 import { beforeAll, describe, expect, it } from 'vitest';
-import { newDepot } from './support/depot.js';
+import { depotWith, newDepot } from './support/depot.js';
 import { scratch, snapshot, writeTree } from './support/folders.js';
-import { clientOf, contentOf, copyOf, depotWith, mirror, noise, quickKey } from './support/mirror.js';
+import { clientOf, contentOf, copyOf, mirror, quickKey } from './support/mirror.js';
+import { noise } from './support/store.js';
 
 const FILES = {
   'ada/pkg/app/1/archives': 'ada/raw/data/1\nbob/src/lib/1\n',

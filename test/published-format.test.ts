@@ -1,11 +1,14 @@
 // A second client, written from docs/published-depot.md with none of the product's code. If it breaks, so do others'.
+
 import { execFileSync } from 'node:child_process';
 import { createDecipheriv, createHash } from 'node:crypto';
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, it } from 'vitest';
+import { depotWith } from './support/depot.js';
 import { scratch } from './support/folders.js';
-import { depotWith, noise, quickKey } from './support/mirror.js';
+import { quickKey } from './support/mirror.js';
+import { noise } from './support/store.js';
 import { lacks } from './support/tools.js';
 
 const sha256 = (bytes) => createHash('sha256').update(bytes).digest('hex');

@@ -1,9 +1,11 @@
 // Against a real S3 server on this machine, which DEPOT_TEST_S3=1 and the AWS_* variables name.
+
 import { randomUUID } from 'node:crypto';
 import { AwsClient } from 'aws4fetch';
 import { beforeAll, describe, expect, it } from 'vitest';
-import { newDepot } from './support/depot.js';
-import { depotWith, noise, quickKey } from './support/mirror.js';
+import { depotWith, newDepot } from './support/depot.js';
+import { quickKey } from './support/mirror.js';
+import { noise } from './support/store.js';
 
 const { DEPOT_TEST_S3, AWS_ENDPOINT_URL = '', AWS_ACCESS_KEY_ID, AWS_SECRET_ACCESS_KEY, AWS_REGION } = process.env;
 const hasServer = DEPOT_TEST_S3 === '1' && /^http:\/\/127\.0\.0\.1:\d+\/?$/.test(AWS_ENDPOINT_URL);

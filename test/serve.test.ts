@@ -9,9 +9,9 @@ import { join } from 'node:path';
 import { chromium } from 'playwright-core';
 import { afterAll, beforeAll, describe, expect, it } from 'vitest';
 import { findProgram } from '../packages/depot-core/src/tools.js';
-import { newDepot, startDepot } from './support/depot.js';
+import { depotWith, newDepot, startDepot } from './support/depot.js';
 import { scratch, writeTree } from './support/folders.js';
-import { depotWith, listen, mirror, quickKey } from './support/mirror.js';
+import { listen, mirror, quickKey } from './support/mirror.js';
 import { lacks } from './support/tools.js';
 
 const README = `An editor </pre><script>document.title = 'run'</script> <img src=x> &amp;`;

@@ -1,11 +1,13 @@
 // Publishing with no key, and fetching by URN.
+
 import * as fs from 'node:fs';
 import { join } from 'node:path';
 import { encode, FolderBlockStore, formatUrn, writeIndex } from '@eris-depot/eris/node';
 import { beforeAll, describe, expect, it } from 'vitest';
-import { newDepot } from './support/depot.js';
+import { depotWith, newDepot } from './support/depot.js';
 import { scratch, snapshot, writeTree } from './support/folders.js';
-import { contentOf, copyOf, depotWith, FAULTS, mirror, noise } from './support/mirror.js';
+import { contentOf, copyOf, FAULTS, mirror } from './support/mirror.js';
+import { noise } from './support/store.js';
 
 const runtime = (rom) => `<runtime ram="1M" caps="50" binary="app"><content><rom label="${rom}"/></content></runtime>`;
 const release = (version, program) => ({

@@ -30,15 +30,13 @@ function repository() {
 /** Each installs into `home`, and returns the command's path. */
 const WAYS = {
   "npm pack's tarball": (home) => {
-    const tarball = run(repository(), 'npm', 'pack', '--silent', '--pack-destination', home).split('\n').at(-1);
+    const tarball = run(PROJECT, 'npm', 'pack', '--silent', '--ignore-scripts', '--pack-destination', home)
+      .split('\n')
+      .at(-1);
     run(home, 'npm', 'install', '--ignore-scripts', ...QUICK, `./${tarball}`);
     return join(home, 'node_modules/.bin/depot');
   },
   'a git URL': (home) => {
-    run(home, 'npm', 'install', ...QUICK, `git+file://${repository()}`);
-    return join(home, 'node_modules/.bin/depot');
-  },
-  'a git URL, globally': (home) => {
     run(
       home,
       'npm',

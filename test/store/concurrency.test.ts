@@ -76,3 +76,38 @@ it('is not blocked by a reader that is stuck, or by one that was killed', async 
   expect((await reader.done).signal).toBe('SIGKILL');
   await depot.ok('gc');
 });
+
+/** Loaded into the command, this holds it up before the first rename to a path that matches, and says so. */
+const pauseBefore = (pattern) => [
+  '--import',
+  `data:text/javascript,${encodeURIComponent(`import fs from 'node:fs';
+    const rename = fs.renameSync;
+    fs.renameSync = (from, to) => {
+      if (${pattern}.test(to)) {
+        fs.renameSync = rename;
+        fs.writeSync(2, 'paused');
+        Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 2000);
+      }
+      rename(from, to);
+    };`)}`,
+];
+
+it('lets an add begin while rm is rewriting the names', async () => {
+  const depot = newDepot();
+  await depot.ok('add', writeTree({ 'ada/raw/a/1/f': 'a' }));
+  const removal = depot.start(['rm', 'ada/raw/a/1'], { node: pauseBefore(/names$/) });
+  await new Promise((paused) => removal.child.stderr.once('data', paused));
+  await depot.ok('add', writeTree({ 'ada/raw/b/1/f': 'b' }));
+  expect(await removal.done).toMatchObject({ status: 0, stderr: expect.stringMatching(/^paused/) });
+  expect(await depot.lines('ls')).toEqual(['ada/raw/b/1']);
+});
+
+it('lets two exports put one archive into one folder', async () => {
+  const [slow, quick, source, out] = [newDepot(), newDepot(), writeTree({ 'ada/raw/a/1/f': 'a' }), scratch()];
+  for (const depot of [slow, quick]) await depot.ok('add', source);
+  const first = slow.start(['export', 'ada/raw/a/1', '--to', out], { node: pauseBefore(/a\/1$/) });
+  await new Promise((paused) => first.child.stderr.once('data', paused));
+  await quick.ok('export', 'ada/raw/a/1', '--to', out);
+  expect(await first.done).toMatchObject({ status: 0, stderr: expect.stringMatching(/^paused/) });
+  expect(snapshot(out)).toEqual(snapshot(source));
+});

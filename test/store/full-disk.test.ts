@@ -4,7 +4,7 @@ import { rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { afterAll, describe, expect, it } from 'vitest';
 import { newDepot } from '../support/depot.js';
-import { scratch, writeTree } from '../support/folders.js';
+import { PROJECT, scratch, writeTree } from '../support/folders.js';
 import { inspectStore, noise, plainFiles } from '../support/store.js';
 
 const disk = scratch();
@@ -48,7 +48,9 @@ describe.skipIf(!isMounted)('on a small disk', () => {
   });
 
   it('a read-only store can be read, and refuses an add', async () => {
+    await depot.ok('add', join(PROJECT, 'fixtures/depot'));
     execFileSync('mount', ['-o', 'remount,ro', disk]);
+    expect((await depot.json('resolve', 'ada/pkg/greeter', '--board', 'linux')).missing).toEqual([]);
     expect((await depot.ok('cat', 'ada/raw/kept/1/kept')).bytes.equals(kept)).toBe(true);
     expect(await depot.fails('add', writeTree({ file: 'x' }), '--as', 'ada/raw/x/1')).toContain('read-only');
   });

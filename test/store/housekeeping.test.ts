@@ -48,7 +48,7 @@ describe('rm', () => {
   it('leaves a kept closure whole until that is removed too', async () => {
     const depot = await filled();
     const { urn } = await depot.json('lock', 'ada/raw/theme/2');
-    await depot.ok('rm', 'ada/raw/theme/2');
+    expect((await depot.ok('rm', 'ada/raw/theme/2')).stderr).toContain('1 kept closure');
     await depot.ok('gc');
     expect(await depot.lines('ls', '--closures')).toEqual([urn]);
     expect((await depot.ok('cat', `${urn}/ada/raw/theme/2/theme`)).stdout).toBe('two');
@@ -119,6 +119,11 @@ describe('diff', () => {
       'changed  mode',
       'added    new',
     ]);
+  });
+
+  it('tells two index files apart', async () => {
+    const depot = await filled({ 'ada/index/1': 'index\n-\n', 'ada/index/2': 'index\n+ supports\n-\n' });
+    expect(await depot.lines('diff', 'ada/index/1', 'ada/index/2')).toEqual(['changed  ada/index/1 -> ada/index/2']);
   });
 
   it('pairs the versions of two closures', async () => {

@@ -44,6 +44,16 @@ describe('an altered block', () => {
     expect(await depot.json('verify')).toMatchObject({ ok: true });
   });
 
+  it.each([
+    ['altered', (pack) => flipBit(pack, 40_000)],
+    ['cut off', (pack) => truncateSync(pack, 50_000)],
+  ])('is not reused by a later add, when it is %s', async (_, damage) => {
+    const depot = await filled();
+    damage(depot.large);
+    await depot.ok('add', writeTree({ again: LARGE }), '--as', 'ada/raw/d/1');
+    expect((await depot.ok('cat', 'ada/raw/d/1/again')).bytes.equals(LARGE)).toBe(true);
+  });
+
   it('heals by fetch', async () => {
     const depot = await filled();
     const mirror = scratch();
@@ -86,6 +96,10 @@ describe('damage that loses nothing', () => {
       'an index that lacks its tables',
       ({ store }) => eachIndexFile(store, (file) => /\.(ldb|log)$/.test(file) && rmSync(file)),
     ],
+    [
+      'an index with empty tables',
+      ({ store }) => eachIndexFile(store, (file) => file.endsWith('.ldb') && truncateSync(file)),
+    ],
     ['a deleted list of names', ({ store }) => rmSync(join(store, 'names'))],
     ['an altered list of names', ({ store }) => flipBit(join(store, 'names'), 12)],
     ['an altered table in a pack', ({ large }) => flipBit(large, -1)],
@@ -109,8 +123,11 @@ describe('damage that loses nothing', () => {
     flipBit(join(depot.store, 'names.copy'), -60);
     expect(await depot.fails('gc')).toContain('verify --repair');
     expect(await depot.fails('verify')).toContain('names.copy');
-    expect((await depot.ok('verify', '--repair')).stderr).toContain('3 archives were saved');
+    expect(await depot.fails('verify', '--repair')).toContain('may be incomplete');
     expect(await inspectStore(depot.store)).toEqual(depot.sound);
+    expect(await depot.fails('gc')).toContain('damaged/names');
+    rmSync(join(depot.store, 'damaged/names'));
+    await depot.ok('gc');
   });
 });
 

@@ -2,7 +2,7 @@
 import { spawn } from 'node:child_process';
 import { join } from 'node:path';
 import { expect } from 'vitest';
-import { PROJECT, scratch } from './folders.js';
+import { PROJECT, scratch, writeTree } from './folders.js';
 
 export const DEPOT = join(PROJECT, 'dist/depot.cjs');
 
@@ -53,4 +53,12 @@ export function newDepot(options = {}) {
   const json = async (...args) => JSON.parse((await ok(...args, '--json')).stdout);
   const lines = async (...args) => (await ok(...args)).stdout.split('\n').filter(Boolean);
   return { store, start, run, ok, fails, json, lines };
+}
+
+/** A store with a classic depot of these files in it. `source` is that depot's folder. */
+export async function depotWith(files, options = {}) {
+  const depot = newDepot(options);
+  const source = writeTree(files);
+  await depot.ok('add', source);
+  return { ...depot, source };
 }

@@ -1,5 +1,3 @@
-// Loopback mirrors that count what they send and can misbehave, and providers with keys that are quick to make.
-import { createCipheriv, createHash } from 'node:crypto';
 import { once } from 'node:events';
 import * as fs from 'node:fs';
 import { createServer } from 'node:http';
@@ -59,17 +57,6 @@ export const FAULTS = {
     return response.on('close', () => clearInterval(timer));
   },
 };
-
-/** Bytes that do not compress, the same for the same seed. */
-export const noise = (seed, length) =>
-  createCipheriv('chacha20', createHash('sha256').update(seed).digest(), Buffer.alloc(16)).update(Buffer.alloc(length));
-
-export async function depotWith(files, options = {}) {
-  const depot = newDepot(options);
-  const source = writeTree(files);
-  await depot.ok('add', source);
-  return { ...depot, source };
-}
 
 export async function quickKey(user, options = {}) {
   const userIDs = [{ name: user, comment: 'Genode depot' }];

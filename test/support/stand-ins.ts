@@ -2,7 +2,6 @@
 import { execFileSync } from 'node:child_process';
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { newDepot } from './depot.js';
 import { scratch, writeTree } from './folders.js';
 
 export const BINUTILS = {
@@ -12,13 +11,6 @@ export const BINUTILS = {
   arm_v8a: { prefix: 'aarch64-linux-gnu-', flags: [], word: 8 },
   riscv: { prefix: 'riscv64-linux-gnu-', flags: [], word: 8 },
 };
-
-/** A store with the given classic depot in it. */
-export async function depotWith(files, options = {}) {
-  const depot = newDepot(options);
-  await depot.ok('add', writeTree(files));
-  return depot;
-}
 
 /** The files of one archive, by their paths in a depot. */
 export const archive = (path, files) =>

@@ -47,7 +47,8 @@ function findCommand(name: string): CommandEntry {
 export async function runCommandLine(words: readonly string[]): Promise<number> {
   const { name, rest } = splitCommand(words);
   const flags = rest.includes('--') ? rest.slice(0, rest.indexOf('--')) : rest;
-  const has = (...spellings: string[]): boolean => spellings.some((flag) => flags.includes(flag));
+  const has = (...spellings: string[]): boolean =>
+    spellings.some((flag) => flags.includes(flag) || flags.includes(`${flag}=true`));
   const output = new Output({ json: has('--json'), quiet: has('--quiet', '-q') });
   let help = 'depot --help';
   try {

@@ -110,8 +110,8 @@ export async function withFolderBeside<T>(path: string, work: (folder: string) =
     return await work(folder);
   } finally {
     await fs.promises.rm(folder, { recursive: true, force: true });
-    let parent = dirname(folder);
-    for (; parent.startsWith(topmost) && fs.readdirSync(parent).length === 0; parent = dirname(parent))
-      fs.rmdirSync(parent);
+    // The removal of a folder that somebody has put something into fails, and so it stays.
+    for (let parent = dirname(folder); parent.startsWith(topmost); parent = dirname(parent))
+      await fs.promises.rmdir(parent).catch(() => {});
   }
 }

@@ -45,6 +45,11 @@ export interface BlockSink {
 export interface BlockSource {
   /** The blocks in the order asked for, `undefined` where absent. The caller verifies them, and changes none. */
   get(references: readonly Uint8Array[], signal?: AbortSignal): Promise<(Uint8Array | undefined)[]>;
+  /**
+   * Reads blocks of one size end to end into `target`, which saves allocating and copying them. If it gives false,
+   * for whatever reason, `get` is asked.
+   */
+  fill?(references: readonly Uint8Array[], target: Uint8Array): Promise<boolean>;
 }
 
 export interface BlockStore extends BlockSource, BlockSink {}

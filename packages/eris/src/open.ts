@@ -62,8 +62,8 @@ export async function openBlocks(
 ): Promise<Uint8Array> {
   const { blockSize } = reading.capability;
   const { kernel = localKernel } = reading.options;
-  const scattered = await fetchBlocks(reading, pairs);
-  const room = (pooled ? takeBuffer : newBuffer)(scattered.length * blockSize);
+  const room = (pooled ? takeBuffer : newBuffer)((pairs.length / PAIR_BYTES) * blockSize);
+  const scattered = await fetchBlocks(reading, pairs, room);
   const { data, output } = await kernel({ kind: 'open', data: room, scattered, blockSize, pairs, nonce });
   const altered = firstMismatch(output, pairs, 0);
   if (altered >= 0) {
@@ -73,11 +73,17 @@ export async function openBlocks(
   return data;
 }
 
-async function fetchBlocks({ capability, source, options }: Reading, pairs: Uint8Array): Promise<Uint8Array[]> {
+/** The blocks, or nothing if the source has put them into `room`. */
+async function fetchBlocks(
+  { capability, source, options }: Reading,
+  pairs: Uint8Array,
+  room: Uint8Array,
+): Promise<Uint8Array[] | undefined> {
   const { blockSize } = capability;
   const references: Uint8Array[] = [];
   for (let i = 0; i < pairs.length / PAIR_BYTES; i++) references.push(referenceAt(pairs, i));
   options.signal?.throwIfAborted();
+  if (source.fill && (await source.fill(references, room))) return undefined;
   const blocks = await source.get(references, options.signal);
   return references.map((_, i) => {
     const block = blocks[i];

@@ -1,4 +1,4 @@
-import { changedArchives, changedFiles } from '@eris-depot/core/archive/difference';
+import { changedArchives, changesBetween } from '@eris-depot/core/archive/difference';
 import { presentPathOf } from '@eris-depot/core/archive/lookup';
 import { type ArchivePath, parseArchiveName } from '@eris-depot/core/archive/path';
 import type { ArchiveReader } from '@eris-depot/core/archive/reader';
@@ -27,7 +27,7 @@ export default defineCommand({
     }
     const changes =
       before.path && after.path
-        ? changedFiles(await before.reader.files(before.path), await after.reader.files(after.path))
+        ? await changesBetween(after.reader, before.path, after.path)
         : changedArchives(before.reader, after.reader);
     session.output.result(
       { changes },

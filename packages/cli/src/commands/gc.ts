@@ -1,6 +1,7 @@
 import { collectGarbage } from '@eris-depot/core/store/collect';
 import { defineCommand, UsageError } from '../command.js';
 import { counted, formatBytes } from '../output/amounts.js';
+import { closuresCaveat } from '../output/closures.js';
 
 export default defineCommand({
   operands: {},
@@ -25,5 +26,7 @@ export default defineCommand({
       ...collected.removed.map((path) => `${remove} ${path}`),
       `${free} ${formatBytes(collected.freedBytes)} in ${counted(collected.freedBlocks, 'block')}`,
     ]);
+    const caveat = closuresCaveat(await session.store());
+    if (caveat) session.output.note(`all that has no name counts as garbage${caveat}`);
   },
 });

@@ -1,5 +1,6 @@
 import { removeFromStore } from '@eris-depot/core/store/remove';
 import { defineCommand } from '../command.js';
+import { closuresCaveat } from '../output/closures.js';
 
 export default defineCommand({
   operands: { archive: { count: 'many', describe: 'archives, or the URNs of kept closures' } },
@@ -9,6 +10,6 @@ export default defineCommand({
     const removed = await removeFromStore(await session.store(), archive, { ...session.task, force });
     session.output.result({ removed });
     for (const name of removed) session.output.note(`removed ${name}`);
-    session.output.note('"depot gc" gives the disk space back');
+    session.output.note(`"depot gc" gives the disk space back${closuresCaveat(await session.store())}`);
   },
 });

@@ -1,5 +1,5 @@
 import type { Detail, Notice } from '@eris-depot/core/errors';
-import { repairStore } from '@eris-depot/core/store/repair';
+import { doubtAboutNames, repairStore } from '@eris-depot/core/store/repair';
 import { type Damage, verifyStore } from '@eris-depot/core/store/verify';
 import { defineCommand } from '../command.js';
 import { counted } from '../output/amounts.js';
@@ -27,14 +27,17 @@ export default defineCommand({
   ],
   async run({ repair }, session): Promise<void> {
     const { output } = session;
-    const result = await (repair ? repairStore : verifyStore)(await session.store(), session.task);
+    const store = await session.store();
+    const result = await (repair ? repairStore : verifyStore)(store, session.task);
     const open = repair ? [] : result.faults;
-    const ok = open.length === 0 && result.damaged.length === 0;
+    const doubt = doubtAboutNames(store.folder);
+    const ok = !doubt && open.length === 0 && result.damaged.length === 0;
     const faults = result.faults.map(({ code, message }) => ({ code, message, repaired: repair === true }));
     output.result(
       { ok, ...result, faults },
       ok ? [`ok: ${counted(result.archives, 'archive')}, ${counted(result.blocks, 'block')}`] : [],
     );
+    if (doubt) output.problem(doubt);
     if (repair) for (const { message } of result.faults) output.note(`repaired: ${message}`);
     for (const problem of [...open, ...result.damaged.map((damage) => describe(damage, open.length > 0))])
       output.problem(problem);

@@ -54,6 +54,7 @@ export class Output {
 
   /** Bytes for standard output, no faster than its reader takes them. */
   async bytes(chunks: AsyncIterable<Uint8Array> | Iterable<Uint8Array>): Promise<void> {
+    if (this.json) throw new UsageError('the bytes of a file are no JSON value', 'leave out --json');
     for await (const chunk of chunks) {
       this.#hasResult = true;
       this.#stop.signal.throwIfAborted();

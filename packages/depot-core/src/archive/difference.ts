@@ -1,8 +1,8 @@
 // What changed between two archives, or between two closures.
 import { formatUrn, type Tree } from '@eris-depot/eris/node';
 import type { Detail } from '../errors.js';
-import { type ArchivePath, familyOf } from './path.js';
-import type { ArchiveReader } from './reader.js';
+import { type ArchivePath, familyOf, isIndexFile } from './path.js';
+import { type ArchiveReader, archiveAt } from './reader.js';
 
 export interface Change {
   readonly change: 'added' | 'removed' | 'changed';
@@ -28,6 +28,19 @@ export function changedFiles(before: Tree, after: Tree): Change[] {
       }),
     );
   return compare(identities(before), identities(after));
+}
+
+/** The files that differ between two archives. An index is one file, under its own path. */
+export async function changesBetween(
+  reader: ArchiveReader,
+  before: ArchivePath,
+  after: ArchivePath,
+): Promise<Change[]> {
+  if (!isIndexFile(before) && !isIndexFile(after))
+    return changedFiles(await reader.files(before), await reader.files(after));
+  return archiveAt(reader, before).urn === archiveAt(reader, after).urn
+    ? []
+    : [{ change: 'changed', path: after, from: before }];
 }
 
 /** An archive that went and one of the same family that came are one change of version. */

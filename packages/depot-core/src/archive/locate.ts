@@ -6,7 +6,15 @@ import type { Task } from '../task.js';
 import { isUrn } from './closure.js';
 import { followLinks } from './links.js';
 import { presentPathOf } from './lookup.js';
-import { type ArchivePath, type ArchiveType, hasArch, hasVersion, isIndexFile, parseArchiveName } from './path.js';
+import {
+  ARCHES,
+  type ArchivePath,
+  type ArchiveType,
+  hasArch,
+  hasVersion,
+  isIndexFile,
+  parseArchiveName,
+} from './path.js';
 import { type ArchiveReader, archiveAt, whileReading } from './reader.js';
 
 export interface Content {
@@ -38,6 +46,7 @@ function fileIn(tree: Tree, owner: string, name: string): Content {
 function splitArchive(reader: ArchiveReader, elements: readonly string[], task: Task): [ArchivePath, string] {
   const type = elements[1] as ArchiveType;
   const unversioned = hasArch(type) ? 4 : 3;
+  if (type === 'pkg' && ARCHES.includes(elements[2] ?? '')) return splitArchive(reader, elements.toSpliced(2, 1), task);
   const exact = elements.slice(0, unversioned + Number(hasVersion(type))).join('/');
   // An element that starts with a digit is taken for a version, so that a wrong version is reported as one.
   const isExact =

@@ -51,7 +51,8 @@ function rulesFor(service: string, rules: readonly ConfigNode[], routing: Routin
 /** Conditions for those requests that `condition` matches and that end in `label`. */
 function narrowed(condition: Attributes, label: string): Attributes[] {
   const { unscoped_label, label_last, label: whole, label_prefix = '', label_suffix = '' } = condition;
-  const fixed = unscoped_label ?? label_last ?? whole ?? (label_suffix.includes('-> ') ? label_suffix : undefined);
+  const fixed =
+    unscoped_label ?? label_last ?? whole ?? (label_suffix.includes('-> ') ? ` ${label_suffix}` : undefined);
   if (fixed !== undefined) return lastElement(fixed) === label ? [condition] : [];
   if (label_prefix === '' && label_suffix === '') return [{ label_last: label }];
   if (!label.endsWith(label_suffix)) return [];

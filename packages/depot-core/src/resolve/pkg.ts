@@ -5,6 +5,7 @@ import { describeMissing } from '../archive/graph.js';
 import { presentPathOf } from '../archive/lookup.js';
 import { parseArchiveName } from '../archive/path.js';
 import type { ArchiveReader } from '../archive/reader.js';
+import { DepotError } from '../errors.js';
 import { bootRoms } from './boot.js';
 import { oneArch } from './one-arch.js';
 import { romsOfPkg } from './pkg-roms.js';
@@ -30,6 +31,11 @@ export async function resolvePkg(
     options.pkg === undefined ? undefined : [{ path: presentPathOf(reader, parseArchiveName(options.pkg), options) }];
   const wanted = await onlyPkg(chosen ? { reader, wanted: chosen } : named);
   const pkg = presentPathOf(reader, parseArchiveName(wanted.path));
+  if (options.arch && wanted.arch && options.arch !== wanted.arch) {
+    throw new DepotError('wrong-arch', `${pkgOrUrn} is for ${wanted.arch}, not for ${options.arch}`, {
+      hint: 'leave out --arch',
+    });
+  }
   const arch = oneArch(reader, pkg, {
     arch: options.arch ?? wanted.arch,
     board: options.board,

@@ -116,7 +116,9 @@ export async function selectNamed(named: Named, options: SelectOptions): Promise
   }
 
   const { board, kernel, base, binary, source, debug } = options;
-  const arches = archesFor(reader, options);
+  // A board's base system has to be for the arch that a path such as ada/pkg/arm_v8a/wm names.
+  const inPaths = board === undefined ? [] : wanted.flatMap(({ arch }) => arch ?? []);
+  const arches = archesFor(reader, { board, arches: [...(options.arches ?? []), ...inPaths] });
   const roots = wanted.flatMap((root) =>
     root.arch || arches.length === 0 ? [root] : arches.map((arch) => ({ ...root, arch })),
   );

@@ -1,5 +1,5 @@
 // Taking archives in: from a classic depot folder, from single folders, or from a closure's names.
-import { statSync } from 'node:fs';
+import { realpathSync, statSync } from 'node:fs';
 import { join } from 'node:path';
 import { encodeFile, encodeFolder, formatUrn } from '@eris-depot/eris/node';
 import { linksLeadingOut } from '../archive/links.js';
@@ -119,6 +119,15 @@ export async function addFolders(
   options: AddOptions = {},
 ): Promise<AddedArchive[]> {
   for (const [path, source] of sources) requireSource(source, isIndexFile(path) ? 'file' : 'folder');
+  const storePath = `${realpathSync.native(store.folder)}/`;
+  const enclosing = [...sources.values()].find((source) =>
+    storePath.startsWith(join(realpathSync.native(source), '/')),
+  );
+  if (enclosing !== undefined) {
+    throw new DepotError('store-in-archive', `the store ${store.folder} lies inside ${enclosing}`, {
+      hint: 'keep the store outside the folders that you add',
+    });
+  }
   const encoding = { signal: options.signal, onBytes: startStep(options, 'adding', 'bytes') };
   return addAll(store, options, (transaction) =>
     mapConcurrently(sources, ARCHIVES_AT_ONCE, ([path, source]) => encodeArchive(transaction, path, source, encoding)),

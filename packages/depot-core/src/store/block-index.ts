@@ -16,10 +16,20 @@ interface Table {
 const blockKey = (reference: Uint8Array): string => `b${keyOf(reference)}`;
 const PACK = 'p';
 
+function storedValue(database: Database, key: string): string | undefined {
+  try {
+    return database.getSync(key);
+  } catch (cause) {
+    // Unlike LevelDB's other calls, this one gives its errors no code.
+    throw Object.assign(new Error('cannot read the index', { cause }), { code: 'LEVEL_IO_ERROR' });
+  }
+}
+
 function levelTable(database: Database): Table {
   return {
     get(reference: Uint8Array): Slot | undefined {
-      const [, pack, position] = /^([0-9a-f]{32}\.\d+k) (\d+)$/.exec(database.getSync(blockKey(reference)) ?? '') ?? [];
+      const [, pack, position] =
+        /^([0-9a-f]{32}\.\d+k) (\d+)$/.exec(storedValue(database, blockKey(reference)) ?? '') ?? [];
       return pack === undefined ? undefined : { pack, position: Number(position) };
     },
     async packs(): Promise<string[]> {

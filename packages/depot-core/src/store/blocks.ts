@@ -1,7 +1,9 @@
 import { join } from 'node:path';
 import type { BlockSource } from '@eris-depot/eris/node';
+import { memoized } from '../memo.js';
 import type { Task } from '../task.js';
 import { BlockIndex } from './block-index.js';
+import { readReferences, type Slot, unlessDamaged } from './pack.js';
 import { PackReader } from './pack-reader.js';
 
 /** Blocks that can be asked for their presence without being read. */
@@ -13,11 +15,13 @@ export interface KnownBlocks extends BlockSource {
 export class StoredBlocks implements KnownBlocks {
   readonly index: BlockIndex;
   readonly #packs: PackReader;
+  readonly #hasFrame: (pack: string) => boolean;
   #refreshed: Promise<void> | undefined;
 
   constructor(store: string, task: Task) {
     this.index = new BlockIndex(store, task);
     this.#packs = new PackReader(join(store, 'packs'));
+    this.#hasFrame = memoized((pack: string) => unlessDamaged(() => readReferences(store, pack)) !== undefined);
   }
 
   async get(references: readonly Uint8Array[]): Promise<(Uint8Array | undefined)[]> {
@@ -28,11 +32,27 @@ export class StoredBlocks implements KnownBlocks {
     return this.#packs.read(await this.index.locate(references));
   }
 
+  async fill(references: readonly Uint8Array[], target: Uint8Array): Promise<boolean> {
+    return this.#packs.fill(await this.index.locate(references), target);
+  }
+
   async has(references: readonly Uint8Array[]): Promise<boolean[]> {
-    // A writer skips what is said to be here, so the index must first be known to name no pack that is gone.
+    return (await this.#locateInSoundPacks(references)).map(Boolean);
+  }
+
+  /** For each block, whether it is here with these very bytes. So adding content again also heals it. */
+  async holds(references: readonly Uint8Array[], blocks: readonly Uint8Array[]): Promise<boolean[]> {
+    const stored = this.#packs.read(await this.#locateInSoundPacks(references));
+    return stored.map(
+      (block, index) => block !== undefined && Buffer.compare(block, blocks[index] as Uint8Array) === 0,
+    );
+  }
+
+  /** A writer skips what is said to be here, so neither the index nor a pack that it names is taken on trust. */
+  async #locateInSoundPacks(references: readonly Uint8Array[]): Promise<(Slot | undefined)[]> {
     this.#refreshed ??= this.index.refresh();
     await this.#refreshed;
-    return (await this.index.locate(references)).map(Boolean);
+    return (await this.index.locate(references)).map((slot) => (slot && this.#hasFrame(slot.pack) ? slot : undefined));
   }
 
   /** Closes files and the index. They open again when they are next needed. */

@@ -1,5 +1,5 @@
 // Finds the archives in a classic depot folder, among whatever else has gathered there.
-import { type Dirent, readdirSync } from 'node:fs';
+import { accessSync, constants, type Dirent, readdirSync } from 'node:fs';
 import { join } from 'node:path';
 import {
   ARCHIVE_TYPES,
@@ -19,6 +19,15 @@ const UNFINISHED = ['incomplete', 'extract', 'compare'];
 
 function elementsOf(type: ArchiveType): number {
   return 3 + Number(hasArch(type)) + Number(hasVersion(type));
+}
+
+function isListable(folder: string): boolean {
+  try {
+    accessSync(folder, constants.R_OK | constants.X_OK);
+    return true;
+  } catch {
+    return false;
+  }
 }
 
 export function findArchives(depot: string, task: Task): ArchivePath[] {
@@ -43,6 +52,8 @@ export function findArchives(depot: string, task: Task): ArchivePath[] {
       );
     }
     if (isArchive && isIndexFile(path as ArchivePath) ? !entry.isFile() : !entry.isDirectory()) return [];
+    if (elements.length === 1 && !isListable(join(depot, path)))
+      return skip(path, 'it cannot be read', 'if it holds archives, check its name and permissions');
     if (!isArchive) return below(elements);
     const fault = elements.map(faultOfElement).find(Boolean);
     return fault ? skip(path, fault, 'rename it, or take it in with --as') : [path as ArchivePath];

@@ -1,21 +1,23 @@
 // Garbage collection: mark what the names reach, then drop or rewrite the packs that hold much else.
+
 import * as fs from 'node:fs';
 import { join } from 'node:path';
 import { ErisError } from '@eris-depot/eris/node';
 import type { ArchivePath } from '../archive/path.js';
 import { archiveReader } from '../archive/reader.js';
-import { DepotError } from '../errors.js';
+import { DepotError, refuseIfAny } from '../errors.js';
 import { syncFolder } from '../files.js';
 import { mapConcurrently, startStep, type Task } from '../task.js';
 import { ARCHIVES_AT_ONCE } from './add.js';
 import { type PackUse, planCollection } from './collect-plan.js';
 import { Covered, keptPieces, referencesBelow } from './content.js';
-import { removeLeftovers } from './layout.js';
+import { removeUnfinishedPacks } from './layout.js';
 import { type Names, writeNames } from './names.js';
 import { blockSizeOf, keyOf, packPath } from './pack.js';
 import { PackReader } from './pack-reader.js';
 import { FULL_PACK_BYTES, PackWriter } from './pack-writer.js';
 import { outdatedArchives } from './remove.js';
+import { doubtAboutNames } from './repair.js';
 import type { Store } from './store.js';
 
 export interface CollectOptions extends Task {
@@ -101,6 +103,7 @@ async function collect(store: Store, options: CollectOptions): Promise<Collected
   const { folder } = store;
   const { keepLatest, dryRun } = options;
   const names = store.names();
+  refuseIfAny([doubtAboutNames(folder) ?? []].flat());
   const reader = archiveReader('the store', names.archives, store.blocks);
   const removed = keepLatest === undefined ? [] : await outdatedArchives(reader, keepLatest, options);
   for (const path of removed) names.archives.delete(path);
@@ -114,7 +117,7 @@ async function collect(store: Store, options: CollectOptions): Promise<Collected
   const freedBytes = freed.reduce((sum, { blocks, size }) => sum + blocks * size, 0);
   if (dryRun) return { removed, freedBlocks, freedBytes };
 
-  removeLeftovers(folder);
+  removeUnfinishedPacks(folder);
   // Names go first, and for good: after a power cut, neither list may name what is about to be removed.
   writeNames(folder, names);
   // Likewise for a pack that a killed command left unsynced, if it is to be the only copy of a block.

@@ -13,7 +13,7 @@ import {
 import { changeDetails, changedFiles } from '../archive/difference.js';
 import { type ArchivePath, isIndexFile } from '../archive/path.js';
 import { type ArchiveReader, archiveAt, sizeOfArchive, whileReading } from '../archive/reader.js';
-import { DepotError, type Notice, refuseIfAny } from '../errors.js';
+import { codeOf, DepotError, type Notice, refuseIfAny } from '../errors.js';
 import { replace, requireRoom, withFolderBeside } from '../files.js';
 import { mapConcurrently, startStep, type Task } from '../task.js';
 import { ARCHIVES_AT_ONCE } from './add.js';
@@ -76,6 +76,16 @@ async function conflictWith(
   return changes.length === 0 ? undefined : { ...conflict, details: changeDetails(changes) };
 }
 
+function moveUnlessTaken(from: string, to: string): boolean {
+  try {
+    fs.renameSync(from, to);
+    return true;
+  } catch (error) {
+    if (codeOf(error) !== 'ENOTEMPTY' && codeOf(error) !== 'EEXIST') throw error;
+    return false;
+  }
+}
+
 export async function exportArchives(
   reader: ArchiveReader,
   paths: readonly ArchivePath[],
@@ -83,14 +93,15 @@ export async function exportArchives(
   options: ExportOptions = {},
 ): Promise<Exported> {
   const unchanged = new Set<ArchivePath>();
-  const conflicts = await mapConcurrently(paths, ARCHIVES_AT_ONCE, async (path) => {
+  const outdated = new Set<ArchivePath>();
+  const inspect = async (path: ArchivePath): Promise<Notice[]> => {
     const occupant = occupantOf(depot, path);
     if (!occupant) return [];
     const conflict = await conflictWith(reader, path, join(depot, path), occupant, options);
-    if (!conflict) unchanged.add(path);
+    (conflict ? outdated : unchanged).add(path);
     return conflict && !options.replace && !isIndexFile(path) ? [conflict] : [];
-  });
-  refuseIfAny(conflicts.flat());
+  };
+  refuseIfAny((await mapConcurrently(paths, ARCHIVES_AT_ONCE, inspect)).flat());
 
   // All are decoded before any is put in place, so that a damaged block leaves the folder as it was.
   const written = paths.filter((path) => !unchanged.has(path));
@@ -106,8 +117,15 @@ export async function exportArchives(
     });
     for (const [number, path] of written.entries()) {
       fs.mkdirSync(dirname(join(depot, path)), { recursive: true });
-      replace(join(depot, path), join(staging, String(number)));
+      const [from, to] = [join(staging, String(number)), join(depot, path)];
+      if (!outdated.has(path) && moveUnlessTaken(from, to)) continue;
+      // Another export into the same folder may have come first.
+      if (!outdated.has(path)) refuseIfAny(await inspect(path));
+      if (outdated.has(path)) replace(to, from);
     }
   });
-  return { written, unchanged: paths.filter((path) => unchanged.has(path)) };
+  return {
+    written: paths.filter((path) => !unchanged.has(path)),
+    unchanged: paths.filter((path) => unchanged.has(path)),
+  };
 }

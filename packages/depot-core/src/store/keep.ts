@@ -1,7 +1,9 @@
 // Keeping content that has no archive name: closures, and generated files.
+
 import { type BlockSource, decodeBytes, encode, parseUrn } from '@eris-depot/eris/node';
 import { writeClosure } from '../archive/closure.js';
 import type { Archive } from '../archive/reader.js';
+import { isDiskFull, isReadOnly } from '../errors.js';
 import { mapConcurrently, type Task } from '../task.js';
 import { ARCHIVES_AT_ONCE } from './add.js';
 import { requireWhole } from './content.js';
@@ -15,6 +17,13 @@ export function keepClosure(store: Store, archives: readonly Archive[], task: Ta
     const urn = await writeClosure(archives, transaction);
     transaction.keep('closures', urn);
     return urn;
+  });
+}
+
+/** Makes a closure's URN usable here until the next collection. A store that cannot be written goes without. */
+export async function noteClosure(store: Store, archives: readonly Archive[], task: Task): Promise<void> {
+  await transact(store, task, (transaction) => writeClosure(archives, transaction)).catch((error: unknown) => {
+    if (!isReadOnly(error) && !isDiskFull(error)) throw error;
   });
 }
 
@@ -35,5 +44,12 @@ export async function keepFiles(
       await encode(await decodeBytes(capability, source), transaction, { blockSize: capability.blockSize });
       transaction.keep('files', urn);
     }
+  }).catch((error: unknown) => {
+    if (!isReadOnly(error) && !isDiskFull(error)) throw error;
+    task.onWarning?.({
+      code: 'not-kept',
+      message: 'the store cannot be written, so the URNs of generated files cannot be read from it later',
+      hint: 'give "depot image" the target itself, and not this ROM map',
+    });
   });
 }

@@ -2,7 +2,7 @@
 import * as fs from 'node:fs';
 import { join } from 'node:path';
 import { codeOf, DepotError } from '../errors.js';
-import { isTemporaryName, makeFolderDurably, syncFolder, writeFileDurably } from '../files.js';
+import { makeFolderDurably, syncFolder, writeFileDurably } from '../files.js';
 import type { Task } from '../task.js';
 import { LOCK_NAMES, withLock } from './locks.js';
 import { createNames, NAME_FILES } from './names.js';
@@ -75,10 +75,8 @@ export async function prepareStore(folder: string, task: Task): Promise<void> {
   });
 }
 
-/** Removes what killed commands left behind. Only for a caller that knows that nobody else is writing. */
-export function removeLeftovers(folder: string): void {
-  const incoming = fs.readdirSync(join(folder, 'incoming')).map((name) => join('incoming', name));
-  for (const name of [...incoming, ...fs.readdirSync(folder).filter(isTemporaryName)]) {
-    fs.rmSync(join(folder, name), { recursive: true, force: true });
-  }
+/** Removes the packs that killed commands left unfinished. The caller knows that nobody else is writing any. */
+export function removeUnfinishedPacks(folder: string): void {
+  for (const name of fs.readdirSync(join(folder, 'incoming')))
+    fs.rmSync(join(folder, 'incoming', name), { recursive: true, force: true });
 }

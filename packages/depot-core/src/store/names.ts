@@ -1,11 +1,11 @@
 // What the store keeps: one sorted text file, held twice, and replaced whole so that a change is all or nothing.
-import { existsSync, readFileSync, rmSync } from 'node:fs';
+import { existsSync, readdirSync, readFileSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { crc32 } from 'node:zlib';
 import type { ArchivePath } from '../archive/path.js';
 import type { Archive } from '../archive/reader.js';
 import { codeOf, DepotError, isDiskFull } from '../errors.js';
-import { syncFolder, writeFileDurably } from '../files.js';
+import { isTemporaryName, syncFolder, writeFileDurably } from '../files.js';
 
 export interface StoredArchive extends Archive {
   readonly size: number;
@@ -89,6 +89,8 @@ function writeBoth(store: string, text: string): void {
 /** The caller holds the `names` lock. */
 export function writeNames(store: string, names: Names): void {
   const text = formatNames(names);
+  // Under that lock nobody else is writing a list, so these are what killed commands left.
+  for (const name of readdirSync(store).filter(isTemporaryName)) rmSync(join(store, name), { force: true });
   try {
     writeBoth(store, text);
   } catch (error) {

@@ -1,9 +1,17 @@
 import { closeSync, openSync } from 'node:fs';
 import { join } from 'node:path';
 import { codeOf } from '../errors.js';
-import { blockSizeOf, HEADER_BYTES, readAt, type Slot } from './pack.js';
+import { blockSizeOf, HEADER_BYTES, readAt, readInto, type Slot } from './pack.js';
 
 const MOST_OPEN_PACKS = 64;
+
+/** How many slots from `start` on lie one after the other in one pack. */
+function runLength(slots: readonly (Slot | undefined)[], start: number): number {
+  const { pack, position } = slots[start] as Slot;
+  let count = 1;
+  while (slots[start + count]?.pack === pack && slots[start + count]?.position === position + count) count++;
+  return count;
+}
 
 /** Reads blocks from the packs of one folder, neighbours in one go. It verifies nothing: ERIS does. */
 export class PackReader {
@@ -23,10 +31,7 @@ export class PackReader {
         blocks.push(undefined);
         continue;
       }
-      let count = 1;
-      const continues = (slot?: Slot): boolean => slot?.pack === first.pack && slot.position === first.position + count;
-      while (continues(slots[blocks.length + count])) count++;
-
+      const count = runLength(slots, blocks.length);
       const size = blockSizeOf(first.pack);
       const run = readAt(descriptor, HEADER_BYTES + first.position * size, count * size);
       for (let end = size; end <= count * size; end += size) {
@@ -34,6 +39,20 @@ export class PackReader {
       }
     }
     return blocks;
+  }
+
+  /** Reads blocks of one size end to end. False if any is absent, cut short or of another size. */
+  fill(slots: readonly (Slot | undefined)[], target: Uint8Array): boolean {
+    const size = target.length / slots.length;
+    for (let index = 0, count = 0; index < slots.length; index += count) {
+      const first = slots[index];
+      const descriptor = first && blockSizeOf(first.pack) === size ? this.#descriptor(first.pack) : undefined;
+      if (!first || descriptor === undefined) return false;
+      count = runLength(slots, index);
+      const part = target.subarray(index * size, (index + count) * size);
+      if (readInto(descriptor, HEADER_BYTES + first.position * size, part).length < part.length) return false;
+    }
+    return true;
   }
 
   close(): void {

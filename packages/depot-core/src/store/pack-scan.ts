@@ -1,8 +1,7 @@
 // Reads a whole pack and hashes every block. It trusts nothing, so it also reads what is left of a damaged pack.
 import { closeSync, fstatSync, openSync } from 'node:fs';
 import { hashBlocks } from '@eris-depot/eris/node';
-import { codeOf } from '../errors.js';
-import { blockSizeOf, HEADER_BYTES, packPath, readAt, readReferences, splitReferences } from './pack.js';
+import { blockSizeOf, HEADER_BYTES, packPath, readAt, readReferences, splitReferences, unlessDamaged } from './pack.js';
 
 export interface ScannedBlock {
   readonly position: number;
@@ -19,16 +18,6 @@ export interface PackScan {
 
 const STRIDE_BYTES = 1024 * 1024;
 const STRIDES_AT_ONCE = 4;
-
-/** What `read` gives, unless the disk or the pack is too damaged to give it. */
-function unlessDamaged<T>(read: () => T): T | undefined {
-  try {
-    return read();
-  } catch (error) {
-    if (codeOf(error) !== 'damaged-pack' && codeOf(error) !== 'EIO') throw error;
-    return undefined;
-  }
-}
 
 /** Calls `onSound` with the blocks that match the table. With no table, every block is taken for what it hashes to. */
 export async function scanPack(

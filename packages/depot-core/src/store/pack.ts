@@ -2,7 +2,7 @@
 import * as fs from 'node:fs';
 import { join } from 'node:path';
 import type { BlockSize } from '@eris-depot/eris/node';
-import { DepotError } from '../errors.js';
+import { codeOf, DepotError } from '../errors.js';
 
 export const REFERENCE_BYTES = 32;
 export const HEADER_BYTES = 16;
@@ -52,15 +52,17 @@ export function listPacks(store: string): string[] {
     .sort();
 }
 
-/** Reads up to `length` bytes; fewer only at the end of the file. */
-export function readAt(descriptor: number, offset: number, length: number): Buffer {
-  const bytes = Buffer.allocUnsafe(length);
+/** Fills `target` and returns the part that was read, which is shorter only at the end of the file. */
+export function readInto<T extends Uint8Array>(descriptor: number, offset: number, target: T): T {
   let filled = 0;
-  for (let count = -1; count !== 0 && filled < length; filled += count) {
-    count = fs.readSync(descriptor, bytes, filled, length - filled, offset + filled);
+  for (let count = -1; count !== 0 && filled < target.length; filled += count) {
+    count = fs.readSync(descriptor, target, filled, target.length - filled, offset + filled);
   }
-  return bytes.subarray(0, filled);
+  return target.subarray(0, filled) as T;
 }
+
+export const readAt = (descriptor: number, offset: number, length: number): Buffer =>
+  readInto(descriptor, offset, Buffer.allocUnsafe(length));
 
 /** The references of a pack's blocks, in order. Refuses a pack whose frame is not what its name says. */
 export function readReferences(store: string, pack: string): Uint8Array[] {
@@ -78,4 +80,14 @@ export function readReferences(store: string, pack: string): Uint8Array[] {
   throw new DepotError('damaged-pack', `the pack ${packPath(store, pack)} is damaged`, {
     hint: 'run "depot verify --repair", which saves its sound blocks',
   });
+}
+
+/** What `read` gives, unless the disk or the pack is too damaged to give it. */
+export function unlessDamaged<T>(read: () => T): T | undefined {
+  try {
+    return read();
+  } catch (error) {
+    if (codeOf(error) !== 'damaged-pack' && codeOf(error) !== 'EIO') throw error;
+    return undefined;
+  }
 }

@@ -4,7 +4,7 @@ import * as fs from 'node:fs';
 import { join } from 'node:path';
 import { ErisError, parseUrn } from '@eris-depot/eris/node';
 import { parseArchivePath } from '../archive/path.js';
-import { DepotError } from '../errors.js';
+import { DepotError, type Notice } from '../errors.js';
 import { makeFolderDurably, syncFolder, writeFileDurably } from '../files.js';
 import type { Task } from '../task.js';
 import { emptyNames, NAME_FILES, type Names, parseNames, readNameFile, writeNames } from './names.js';
@@ -55,6 +55,17 @@ function salvageNames(store: string, sound: ReadonlyMap<string, Slot>): Names {
   return names;
 }
 
+/** While the remains of both lists lie in damaged/, names may be missing, and their content would look like garbage. */
+export function doubtAboutNames(store: string): Notice | undefined {
+  const remains = join(store, 'damaged', NAME_FILES[0]);
+  if (!fs.existsSync(remains)) return undefined;
+  return {
+    code: 'salvaged-names',
+    message: 'both lists of names were damaged, and what was saved of them may be incomplete',
+    hint: `compare "depot ls" with what you expect, add or fetch what is missing, then delete ${remains}`,
+  };
+}
+
 /** The faults in the result are those that it mended. It waits until nobody else uses the store. */
 export function repairStore(store: Store, task: Task = {}): Promise<Verified> {
   const { folder } = store;
@@ -62,13 +73,6 @@ export function repairStore(store: Store, task: Task = {}): Promise<Verified> {
     const lists = nameFaults(folder);
     const { sound, damagedPacks } = await surveyPacks(folder, task);
     const names = lists.length < NAME_FILES.length ? store.names() : salvageNames(folder, sound);
-    if (lists.length === NAME_FILES.length) {
-      task.onWarning?.({
-        code: 'salvaged-names',
-        message: `both lists of names were damaged; ${names.archives.size} archives were saved from them`,
-        hint: 'compare "depot ls" with what you expect before you run "depot gc"',
-      });
-    }
     const damaged = await findDamage(folder, names, sound, task);
     for (const pack of damagedPacks.keys()) await salvagePack(folder, pack);
     await store.blocks.index.rebuild();

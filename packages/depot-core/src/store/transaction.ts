@@ -5,7 +5,7 @@ import { type ArchivePath, isIndexFile } from '../archive/path.js';
 import { type Notice, refuseIfAny } from '../errors.js';
 import type { Task } from '../task.js';
 import type { KnownBlocks } from './blocks.js';
-import { removeLeftovers } from './layout.js';
+import { removeUnfinishedPacks } from './layout.js';
 import { tryLock, withLock } from './locks.js';
 import { emptyNames, type Names, type StoredArchive, writeNames } from './names.js';
 import { splitReferences } from './pack.js';
@@ -35,10 +35,10 @@ class OpenTransaction implements Transaction {
 
   async put({ blockSize, references, data }: BlockBatch): Promise<void> {
     const split = splitReferences(references);
-    const stored = await this.#store.blocks.has(split);
-    for (const [index, reference] of split.entries()) {
-      if (!stored[index]) this.packs.add(reference, data.subarray(index * blockSize, (index + 1) * blockSize));
-    }
+    const blocks = split.map((_, index) => data.subarray(index * blockSize, (index + 1) * blockSize));
+    const stored = await this.#store.blocks.holds(split, blocks);
+    for (const [index, reference] of split.entries())
+      if (!stored[index]) this.packs.add(reference, blocks[index] as Uint8Array);
   }
 
   async has(references: readonly Uint8Array[]): Promise<boolean[]> {
@@ -106,7 +106,7 @@ export async function transact<T>(
 ): Promise<T> {
   const onlyWriter = tryLock(store.folder, 'write');
   try {
-    if (onlyWriter) removeLeftovers(store.folder);
+    if (onlyWriter) removeUnfinishedPacks(store.folder);
   } finally {
     onlyWriter?.();
   }

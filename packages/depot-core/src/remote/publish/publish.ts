@@ -9,6 +9,7 @@ import { DepotError } from '../../errors.js';
 import { generatedOver } from '../../resolve/rom-map.js';
 import type { Selection } from '../../resolve/selection.js';
 import { Covered, pieceOf } from '../../store/content.js';
+import { noteClosure } from '../../store/keep.js';
 import type { Store } from '../../store/store.js';
 import { byBytes } from '../../tar.js';
 import { mapConcurrently, startStep, type Task } from '../../task.js';
@@ -133,6 +134,7 @@ async function publishTo(
   const signed = own.map((archive) => ({ ...archive, classicBytes: classic?.sizes.get(archive.path) }));
   const after = await catalog?.add({ archives: byPath(signed), bundles });
   if (after) await warnOfDeadEntries(reader, own, after, options);
+  await noteClosure(store, archives, options);
   return { urn, provider: signing?.user, signed: own.map(({ path }) => path) };
 }
 
