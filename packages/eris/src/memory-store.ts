@@ -15,7 +15,7 @@ function shortKey(reference: Uint8Array): number {
   return key >>> 2;
 }
 
-function isNamed({ references, offset }: Kept, reference: Uint8Array): boolean {
+function isAt(references: Uint8Array, offset: number, reference: Uint8Array): boolean {
   for (let i = 0; i < 32; i++) {
     if (references[offset + i] !== reference[i]) return false;
   }
@@ -44,9 +44,23 @@ export class MemoryBlockStore implements BlockStore {
     return references.map((reference) => this.#blocks.get(this.#keyOf(reference))?.block);
   }
 
+  /** Blocks are mostly read in the order in which they came, so one look-up and one copy serve a whole run. */
+  async fill(references: readonly Uint8Array[], target: Uint8Array): Promise<boolean> {
+    const size = target.length / references.length;
+    for (let first = 0, next = 1; first < references.length; first = next++) {
+      const kept = this.#blocks.get(this.#keyOf(references[first] as Uint8Array));
+      if (kept?.block.length !== size) return false;
+      const follows = (i: number): boolean =>
+        isAt(kept.references, kept.offset + 32 * (i - first), references[i] as Uint8Array);
+      while (next < references.length && follows(next)) next++;
+      target.set(new Uint8Array(kept.block.buffer, kept.block.byteOffset, (next - first) * size), first * size);
+    }
+    return true;
+  }
+
   #keyOf(reference: Uint8Array): number | string {
     const key = shortKey(reference);
     const first = this.#blocks.get(key);
-    return !first || isNamed(first, reference) ? key : mapKey(reference);
+    return !first || isAt(first.references, first.offset, reference) ? key : mapKey(reference);
   }
 }

@@ -70,6 +70,12 @@ export class Workbench extends MemoryBlockStore {
     return super.get(references);
   }
 
+  async fill(references, target) {
+    const isFilled = await super.fill(references, target);
+    if (isFilled) this.reads += references.length;
+    return isFilled;
+  }
+
   /** Encrypts any bytes as a block of the given level, and returns its capability. */
   async block(level, bytes, key = undefined) {
     const plain = Buffer.alloc(1024);
