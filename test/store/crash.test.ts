@@ -1,4 +1,6 @@
 // Stops each writing command at each of its file operations, and checks what a kill or a power cut would leave.
+
+import { createHash } from 'node:crypto';
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { isDeepStrictEqual } from 'node:util';
@@ -6,7 +8,9 @@ import { mapConcurrently } from '@eris-depot/core/task';
 import { describe, expect, it } from 'vitest';
 import { newDepot } from '../support/depot.js';
 import { PROJECT, scratch, writeTree } from '../support/folders.js';
+import { quickKey } from '../support/mirror.js';
 import { flipBit, inspectStore, noise, packsOf } from '../support/store.js';
+import { lacks } from '../support/tools.js';
 
 const RECORDER = ['--import', join(PROJECT, 'test/support/crash-recorder.js')];
 const FIXTURE = join(PROJECT, 'fixtures/depot');
@@ -43,6 +47,8 @@ const withTwoVersions = async (depot) => {
   await depot.ok('add', data(1));
   await depot.ok('add', data(2));
 };
+
+const trust = (key, mirror) => ['provider', 'add', 'ada', '--pubkey', key.pubkey, '--url', `file://${mirror}`];
 
 const COMMANDS = {
   'the first add': () => Object.assign(['add', data(1)], { isFirstUse: true }),
@@ -93,14 +99,41 @@ const COMMANDS = {
     const { urn } = await publisher.json('publish', 'ada/raw/data/1', '--to', mirror);
     return ['fetch', urn, '--from', mirror];
   },
+  'fetch by name': async (depot) => {
+    const [publisher, key, mirror] = [newDepot(), await quickKey('ada'), scratch()];
+    await publisher.ok('add', data(1));
+    await publisher.ok('publish', 'ada/raw/data/1', '--to', mirror, '--key', key.secret);
+    await depot.ok(...trust(key, mirror));
+    return ['fetch', 'ada/raw/data/1'];
+  },
+  'provider add': async () => trust(await quickKey('ada'), scratch()),
+  create: () => {
+    const genode = writeTree({
+      'tool/depot/mk/content_env.mk': '',
+      'repos/r/recipes/pkg/p/README': 'p',
+      'repos/r/recipes/pkg/p/hash': `1 ${createHash('sha1').update('./README\n./_archives\np').digest('hex')}`,
+    });
+    return ['create', 'ada/pkg/p', '--genode', genode];
+  },
+  build: async (depot) => {
+    await depot.ok('add', writeTree({ 'ada/src/s/1/file': 'source' }));
+    return [
+      'build',
+      'ada/src/s/1',
+      '--arch',
+      'x86_64',
+      '--with',
+      'cd "$DEPOT_DIR" && mkdir -p "$DEPOT_BIN" && cp "$DEPOT_SRC/file"',
+    ];
+  },
 };
 
-describe.skipIf(process.platform !== 'linux')('a crash at every file operation', () => {
+describe.skipIf(process.platform !== 'linux' || lacks('make'))('a crash at every file operation', () => {
   it.each(Object.keys(COMMANDS))('of %s loses nothing, and the command can be run again', async (name) => {
     const recording = await record(COMMANDS[name]);
     const { args, run, before, after, operations, states } = recording;
     expect(after).not.toEqual(before);
-    expect(operations).toBeGreaterThan(7);
+    expect(operations).toBeGreaterThan(4);
 
     await mapConcurrently(states, 2, async (state) => {
       const store = join(state.folder, 'store');

@@ -1,7 +1,9 @@
 // Looking into a store from a test, without the cost of starting the command.
+
 import { createCipheriv, createHash } from 'node:crypto';
 import { readdirSync, readFileSync, statSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { findProvider, providerNames } from '@eris-depot/core/remote/trust/providers';
 import { Store } from '@eris-depot/core/store/store';
 import { verifyStore } from '@eris-depot/core/store/verify';
 
@@ -22,6 +24,7 @@ export function inspectStore(folder) {
     const kept = [
       ...[...archives.values()].map(({ path, urn }) => [path, urn]),
       ...[...closures, ...files].map((urn) => [urn, urn]),
+      ...providerNames(store).map((user) => [`provider ${user}`, findProvider(store, user).fingerprints]),
     ];
     return { kept: Object.fromEntries(kept), problems: [...faults, ...damaged] };
   });
