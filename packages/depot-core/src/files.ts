@@ -30,7 +30,7 @@ export const randomName = (): string =>
     .padStart(12, '0');
 
 /** A hidden, unused name beside `path`, from which a rename is atomic. */
-export function temporaryPath(path: string): string {
+function temporaryPath(path: string): string {
   const target = resolve(path);
   return join(dirname(target), `.${basename(target).slice(0, 50)}.${randomName()}.tmp`);
 }

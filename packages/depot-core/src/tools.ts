@@ -1,8 +1,8 @@
 // Running other people's programs: linkers, gpg, make, patchelf. No shell is involved, so names stay names.
-import { spawn } from 'node:child_process';
+import { type ChildProcess, spawn } from 'node:child_process';
 import { accessSync, constants, statSync } from 'node:fs';
 import { delimiter, resolve } from 'node:path';
-import { DepotError } from './errors.js';
+import { codeOf, DepotError } from './errors.js';
 
 export interface Tool {
   readonly program: string;
@@ -80,4 +80,13 @@ export async function runTool(tool: Tool, args: readonly string[], options: Tool
       details: lastLines.map((line) => ['it said', line]),
     },
   );
+}
+
+/** Signals a detached child and all that it has started, as far as they still run. */
+export function signalGroup({ pid }: ChildProcess, name: NodeJS.Signals): void {
+  try {
+    if (pid !== undefined) process.kill(-pid, name);
+  } catch (error) {
+    if (codeOf(error) !== 'ESRCH' && codeOf(error) !== 'EPERM') throw error;
+  }
 }

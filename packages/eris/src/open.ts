@@ -34,8 +34,7 @@ export function referenceAt(pairs: Uint8Array, index: number): Uint8Array {
   return pairs.subarray(index * PAIR_BYTES, index * PAIR_BYTES + 32);
 }
 
-export const blockName = (pairs: Uint8Array, index: number): string =>
-  `block ${formatBlockUrn(referenceAt(pairs, index))}`;
+const blockName = (pairs: Uint8Array, index: number): string => `block ${formatBlockUrn(referenceAt(pairs, index))}`;
 
 /** The references of encrypted blocks that lie end to end. */
 export async function hashBlocks(

@@ -20,7 +20,7 @@ export const isUrn = (text: string): boolean => /^urn:/i.test(text);
 /** The one spelling of a URN that names are compared in. Refuses a malformed one. */
 export const canonicalUrn = (text: string): string => formatUrn(parseUrn(text));
 
-export function closureIndex(archives: Iterable<Archive>): Index {
+function closureIndex(archives: Iterable<Archive>): Index {
   const entryOf = ({ path, urn, size = 0 }: Archive): Entry =>
     isIndexFile(path)
       ? { type: 'file', capability: parseUrn(urn), size, executable: false }
@@ -57,7 +57,7 @@ export async function readClosure(urn: string, blocks: BlockSource, origin = 'th
     }
     archives.set(archive.path, archive);
   }
-  return archiveReader(origin, archives, blocks);
+  return { ...archiveReader(origin, archives, blocks), isClosure: true };
 }
 
 /** Refuses archives that together expand past the limits of one index, before any of them is written out. */

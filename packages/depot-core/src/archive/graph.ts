@@ -43,7 +43,7 @@ export interface DependencyGraph {
 
 type Need = Wanted & MissingArchive;
 
-const ARCHIVES_AT_ONCE = 32;
+const LISTS_AT_ONCE = 32;
 
 /** The archives that stand for a wanted one in this scope: a src brings its bin, and a bin its dbg. */
 function inScope(reader: ArchiveReader, { path, arch }: Wanted, scope: Scope): ArchivePath[] {
@@ -126,7 +126,7 @@ export async function dependencyGraph(
   };
 
   for (let level = roots.filter(isNew); level.length > 0; ) {
-    const found = await mapConcurrently(level, ARCHIVES_AT_ONCE, (need) => directNeeds(reader, need, scope));
+    const found = await mapConcurrently(level, LISTS_AT_ONCE, (need) => directNeeds(reader, need, scope));
     for (const [index, { path }] of level.entries()) {
       const direct = (found[index] ?? []).map((need) => need.path);
       needs.set(path, [...new Set([...(needs.get(path) ?? []), ...direct])]);

@@ -14,7 +14,7 @@ import type { ArchiveReader } from './reader.js';
 import { newestFirst } from './version.js';
 
 /** Every version of an archive that is present, newest first. */
-export function versionsOf(reader: ArchiveReader, name: ArchiveName): ArchivePath[] {
+function versionsOf(reader: ArchiveReader, name: ArchiveName): ArchivePath[] {
   const prefix = `${formatArchiveName({ ...name, arch: name.type === 'pkg' ? undefined : name.arch, version: undefined })}/`;
   return newestFirst([...reader.archives.keys()].filter((path) => path.startsWith(prefix)));
 }

@@ -25,6 +25,8 @@ export interface Archive {
 export interface ArchiveReader {
   /** Where the names come from, for messages: "the store" or "the closure". */
   readonly origin: string;
+  /** Set if the names are a closure's, and so only its author's claim. */
+  readonly isClosure?: boolean | undefined;
   readonly archives: ReadonlyMap<ArchivePath, Archive>;
   readonly blocks: BlockSource;
   /** The files, links and empty folders of an archive that is present. An index file has none. */

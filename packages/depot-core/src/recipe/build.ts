@@ -148,7 +148,7 @@ export async function buildArchives(store: Store, selection: Selection, options:
     debug,
     replace,
     selection,
-    isClosure: selection.reader.origin !== 'the store',
+    isClosure: selection.reader.isClosure ?? false,
     check: options.check ?? false,
     task: options,
     products: [],

@@ -1,9 +1,11 @@
 // Runs a make or a builder with its output in a log, so that stopping it stops all that it started.
+
 import { spawn } from 'node:child_process';
 import * as fs from 'node:fs';
 import { join } from 'node:path';
 import { stripVTControlCharacters } from 'node:util';
 import { codeOf, type Detail } from '../errors.js';
+import { signalGroup } from '../tools.js';
 
 export interface ProcessOptions {
   readonly log: string;
@@ -33,17 +35,10 @@ export async function runLogged(
     stdio: ['ignore', output, output, lifeline ? 'pipe' : 'ignore'],
   });
   fs.closeSync(output);
-  const signalGroup = (name: NodeJS.Signals): void => {
-    try {
-      if (child.pid !== undefined) process.kill(-child.pid, name);
-    } catch (error) {
-      if (codeOf(error) !== 'ESRCH' && codeOf(error) !== 'EPERM') throw error;
-    }
-  };
   let deadline: NodeJS.Timeout | undefined;
   const stop = (): void => {
-    signalGroup('SIGTERM');
-    deadline = setTimeout(signalGroup, GRACE_MS, 'SIGKILL');
+    signalGroup(child, 'SIGTERM');
+    deadline = setTimeout(signalGroup, GRACE_MS, child, 'SIGKILL');
   };
   signal?.addEventListener('abort', stop);
   try {
@@ -57,7 +52,7 @@ export async function runLogged(
     signal?.removeEventListener('abort', stop);
     clearTimeout(deadline);
     // What it left running in the background could still write to the folder that is read next.
-    signalGroup('SIGKILL');
+    signalGroup(child, 'SIGKILL');
     child.stdio[3]?.destroy();
   }
 }

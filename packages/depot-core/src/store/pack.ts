@@ -4,7 +4,7 @@ import { join } from 'node:path';
 import type { BlockSize } from '@eris-depot/eris/node';
 import { codeOf, DepotError } from '../errors.js';
 
-export const REFERENCE_BYTES = 32;
+const REFERENCE_BYTES = 32;
 export const HEADER_BYTES = 16;
 
 const MAGIC = 'ERISPACK';

@@ -1,7 +1,9 @@
 // A booted system as a group of processes with a log. None of them outlives the machine, or this process.
+
 import { type ChildProcess, spawn } from 'node:child_process';
 import type { Readable } from 'node:stream';
-import { codeOf, DepotError } from '../../errors.js';
+import { DepotError } from '../../errors.js';
+import { signalGroup } from '../../tools.js';
 import { plainText } from './log.js';
 
 export interface Launch {
@@ -14,14 +16,6 @@ export interface Launch {
 
 /** A system that never ends a line still gets shown, and cannot fill the memory. */
 const LONGEST_LINE = 2 ** 16;
-
-function killGroup({ pid }: ChildProcess): void {
-  try {
-    if (pid !== undefined) process.kill(-pid, 'SIGKILL');
-  } catch (error) {
-    if (codeOf(error) !== 'ESRCH') throw error;
-  }
-}
 
 /** A shell that waits for the end of its input, which comes even if this process is killed, and then ends the group. */
 function startGuard(group: number): ChildProcess {
@@ -72,7 +66,7 @@ export async function runMachine(launch: Launch, onLine: (line: string) => void,
   readLines(child.stdout, log);
   readLines(child.stderr, launch.isEmulator ? remember : log);
 
-  const kill = (): void => killGroup(child);
+  const kill = (): void => signalGroup(child, 'SIGKILL');
   stop.addEventListener('abort', kill);
   // Components outlive a core that dies. The pipes close when the last of them has gone.
   child.on('exit', kill).on('error', ({ message }) => remember(message));

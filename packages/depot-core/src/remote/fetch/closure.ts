@@ -1,8 +1,10 @@
 // Fetching by URN. The URN proves the content, so any mirror will do; it proves no name, so none is bound.
+
 import { canonicalUrn, checkExpansion, readClosure, writeClosure } from '../../archive/closure.js';
 import type { Archive, ArchiveReader } from '../../archive/reader.js';
 import { DepotError } from '../../errors.js';
 import { archivesOf, requireComplete, type SelectOptions, selectPart, selectsPart } from '../../resolve/selection.js';
+import { ARCHIVES_AT_ONCE } from '../../store/add.js';
 import type { Store } from '../../store/store.js';
 import { mapConcurrently, startStep } from '../../task.js';
 import { type Manifest, readManifest } from '../bundle/manifest.js';
@@ -26,8 +28,6 @@ export interface FetchedClosure extends Traffic {
   readonly urn: string;
   readonly archives: readonly Archive[];
 }
-
-const ARCHIVES_AT_ONCE = 8;
 
 async function findManifest(run: FetchRun, urn: string, mirrors: readonly Mirror[]): Promise<Manifest | undefined> {
   const { name, unpack } = closureManifest(urn);

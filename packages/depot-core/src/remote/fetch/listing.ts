@@ -1,6 +1,6 @@
 // Listing what a provider offers, without fetching it.
 import { type ArchivePath, formatArchiveName } from '../../archive/path.js';
-import { type Archive, archiveReader, sizeOfArchive } from '../../archive/reader.js';
+import { type Archive, archiveReader, readerOfOne, sizeOfArchive } from '../../archive/reader.js';
 import { DepotError } from '../../errors.js';
 import { generatedOver } from '../../resolve/rom-map.js';
 import type { Store } from '../../store/store.js';
@@ -49,7 +49,7 @@ export function listIndex(
     const index = offer.catalog ? offer.catalog.get(path) : await fetchClassic(run, offer, path, options);
     const blocks = pullingBlocks(run.transaction, offer.mirrors, run.downloads);
     if (!index) throw new DepotError('missing-archive', `${path} is not in the catalog of ${user}`);
-    const entries = await readSculptIndex(archiveReader('the catalog', new Map([[path, index]]), blocks), path);
+    const entries = await readSculptIndex(readerOfOne(index, blocks), path);
     return entries.map(({ name, arches }) => ({ path: formatArchiveName(name), arches }));
   });
 }

@@ -1,7 +1,9 @@
 // The store's names together with those that providers offer, and the means to get what stands behind them.
+
 import { type ArchivePath, isIndexFile, partsOf } from '../../archive/path.js';
 import type { Archive, ArchiveReader } from '../../archive/reader.js';
 import { DepotError } from '../../errors.js';
+import { ARCHIVES_AT_ONCE } from '../../store/add.js';
 import { mapConcurrently, startStep } from '../../task.js';
 import type { UnpackOptions } from '../classic/tarball.js';
 import { isRejection } from '../transport/downloads.js';
@@ -18,8 +20,6 @@ export interface OffersOptions extends UnpackOptions {
   /** Rebinds names that the store has with other content. */
   readonly replace?: boolean | undefined;
 }
-
-const ARCHIVES_AT_ONCE = 8;
 
 /** An expected failure as a value, so that one provider's does not stop the others. */
 export function asFailure(error: unknown): DepotError {

@@ -1,5 +1,5 @@
 // What the parts of one fetch share: its transaction, its downloads, and the knowledge of what has arrived.
-import { type Archive, archiveReader, sizeOfArchive } from '../../archive/reader.js';
+import { type Archive, readerOfOne, sizeOfArchive } from '../../archive/reader.js';
 import { isWhole } from '../../store/content.js';
 import type { Store } from '../../store/store.js';
 import { type Transaction, transact } from '../../store/transaction.js';
@@ -57,7 +57,7 @@ export class FetchRun {
   }
 
   async sizeOf(archive: Archive): Promise<number> {
-    const reader = archiveReader('the store', new Map([[archive.path, archive]]), this.transaction);
+    const reader = readerOfOne(archive, this.transaction);
     return this.#arrived.get(markOf(archive)) ?? sizeOfArchive(reader, archive.path);
   }
 

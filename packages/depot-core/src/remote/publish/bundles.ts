@@ -1,6 +1,6 @@
 // Making the bundles that a target lacks.
 import { type BlockSource, formatReference, parseUrn } from '@eris-depot/eris/node';
-import { type Archive, archiveReader, sizeOfArchive } from '../../archive/reader.js';
+import { type Archive, readerOfOne, sizeOfArchive } from '../../archive/reader.js';
 import type { StoredArchive } from '../../store/names.js';
 import { mapConcurrently } from '../../task.js';
 import {
@@ -41,7 +41,7 @@ function findCandidates(
   const earlierThan = earlierVersions(known);
   const isUsable = async (base: Archive): Promise<boolean> => {
     if (!(await hasArchive(target, base))) return false;
-    const reader = archiveReader('the target', new Map([[base.path, base]]), blocks);
+    const reader = readerOfOne(base, blocks);
     return ((await sizeOfArchive(reader, base.path).catch(ignoreRejection)) ?? Infinity) <= BUNDLE_BYTES;
   };
   return mapConcurrently(archives, LOOKUPS_AT_ONCE, async (archive) => {

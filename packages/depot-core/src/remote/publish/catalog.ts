@@ -4,7 +4,7 @@ import { type BlockStore, parseUrn, type Tree } from '@eris-depot/eris/node';
 import { readClosure, writeClosure } from '../../archive/closure.js';
 import { changeDetails, changedFiles } from '../../archive/difference.js';
 import { isIndexFile } from '../../archive/path.js';
-import { type Archive, archiveReader } from '../../archive/reader.js';
+import { type Archive, readerOfOne } from '../../archive/reader.js';
 import { DepotError, type Notice, refuseIfAny } from '../../errors.js';
 import { mapConcurrently } from '../../task.js';
 import { decodeText, textLines } from '../../text.js';
@@ -147,8 +147,7 @@ export class PublishedCatalog {
 
   async #refuseConflicts(current: Manifest | undefined, archives: readonly Archive[]): Promise<void> {
     if (this.#options.replace) return;
-    const filesOf = (archive: Archive): Promise<Tree> =>
-      archiveReader('the catalog', new Map([[archive.path, archive]]), this.#blocks).files(archive.path);
+    const filesOf = (archive: Archive): Promise<Tree> => readerOfOne(archive, this.#blocks).files(archive.path);
     const conflicts: Notice[] = [];
     for (const archive of archives) {
       const published = current?.archives.get(archive.path);

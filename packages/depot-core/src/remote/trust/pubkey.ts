@@ -1,7 +1,9 @@
 // A provider's public key, and what counts as its signature. No keyring is ever consulted.
+
 import { createRequire } from 'node:module';
 import type { CleartextMessage, Key, Message, PartialConfig, Signature } from 'openpgp';
 import { DepotError, type Notice } from '../../errors.js';
+import { isFirstSight } from '../../memo.js';
 import type { Task } from '../../task.js';
 import { decodeText } from '../../text.js';
 
@@ -155,7 +157,6 @@ export class Verifier {
   }
 
   #warn(code: Notice['code'], what: string): void {
-    if (this.#warned.size < this.#warned.add(code).size)
-      this.#task.onWarning?.({ code, message: `the key of ${this.#user} ${what}` });
+    if (isFirstSight(this.#warned, code)) this.#task.onWarning?.({ code, message: `the key of ${this.#user} ${what}` });
   }
 }
