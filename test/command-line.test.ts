@@ -34,6 +34,8 @@ describe('wrong usage exits with 2', () => {
     [['deps', 'x', '--binary', '--source'], 'exclude each other'],
     [['deps', 'x', '--kernel', 'hw'], '--kernel needs --board'],
     [['deps', 'x', '--format', 'png'], '--format takes dot, mermaid'],
+    [['image', 'x', '-o', '-'], 'standard output'],
+    [['ls', '--remote', 'ada/index/1'], '--remote ada ada/index/1'],
     [['export', 'x'], '--to is required'],
     [['export', 'x', '--to', 'a', '--to', 'b'], 'more than once'],
     [['gc', '--keep-latest', 'all'], 'takes a number'],

@@ -226,3 +226,13 @@ describe('provider add and rm', () => {
     expect(await client.fails('provider', 'rm', 'ada')).toContain('not a known provider');
   });
 });
+
+it('takes a folder for a mirror, and an index that does not say which arches it supports', async () => {
+  const [key, to, client] = [await quickKey('ada'), scratch(), newDepot()];
+  const index = '<index><index arch="riscv"><pkg path="ada/pkg/x/1"/></index><pkg path="ada/pkg/y/1"/></index>';
+  const depot = await depotWith({ 'ada/index/1': index, 'ada/pkg/y/1/README': 'y' });
+  await depot.ok('publish', 'ada/index/1', '--arch', 'x86_64', '--to', to, '--key', key.secret);
+  await client.ok('provider', 'add', 'ada', '--url', to, '--pubkey', key.pubkey);
+  await client.ok('fetch', 'ada/index/1', '--arch', 'x86_64');
+  expect(await client.lines('ls')).toEqual(['ada/index/1', 'ada/pkg/y/1']);
+});

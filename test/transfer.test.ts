@@ -231,3 +231,25 @@ describe.concurrent('a bad mirror', () => {
     expect(await failsCleanly(await closure(bomb), '--from', folder)).toContain('past the limit');
   });
 });
+
+it('refuses a missing ROM also where no binary is published', async () => {
+  const depot = await depotWith({
+    ...release(1, 'program'),
+    'ada/pkg/app/1/runtime': runtime('absent'),
+    'ada/pkg/data/1/archives': 'ada/raw/data/1\n',
+    'ada/pkg/data/1/runtime': runtime('nothin'),
+  });
+  expect(await depot.fails('publish', 'ada/pkg/data/1', '--to', scratch())).toContain('ada/raw/data/1/nothing');
+  expect(await depot.fails('publish', 'ada/pkg/app/1', '--to', scratch())).toContain('"absent"');
+});
+
+it('lets a URN be used where it was published, and where only its binaries were fetched', async () => {
+  const [depot, client, to] = [await depotWith(release(1, 'program')), newDepot(), scratch()];
+  const whole = (await depot.json('publish', 'ada/pkg/app/1', '--arch', 'x86_64', '--to', to)).urn;
+  expect(await depot.lines('deps', whole)).toContain('ada/src/app/1');
+  expect((await client.ok('fetch', whole, '--from', to, '--binary')).stderr).toContain('only a part');
+  await client.ok('export', whole, '--binary', '--to', scratch());
+  const image = join(scratch(), 'image');
+  await client.ok('image', whole, '-o', image);
+  expect(snapshot(image).app).toMatch(/^executable/);
+});

@@ -1,4 +1,4 @@
-import { isUrn } from '@eris-depot/core/archive/closure';
+import { canonicalUrn, isUrn } from '@eris-depot/core/archive/closure';
 import { fetchClosure } from '@eris-depot/core/remote/fetch/closure';
 import { type FetchedNames, fetchNames, type Request } from '@eris-depot/core/remote/fetch/names';
 import { defineCommand, UsageError } from '../command.js';
@@ -51,6 +51,8 @@ export default defineCommand({
     const { archives, moved, reused, failures } = fetched;
     const failed = failures.map(({ name, error }) => ({ name, code: error.code, message: error.message }));
     output.result({ urn: fetched.urn, moved, reused, failed }, [fetched.urn]);
+    if (urn !== undefined && fetched.urn !== canonicalUrn(urn))
+      output.note('only a part of the closure was selected; the store keeps it under the URN that is printed');
     for (const { error } of failures) output.problem(error);
     for (const word of failures.length > 0 && !isScenario ? words : [])
       output.note(`${failed.some(({ name }) => name === word) ? 'failed ' : 'fetched'}  ${word}`);

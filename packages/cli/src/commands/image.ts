@@ -28,6 +28,7 @@ export default defineCommand({
     if (args['rom-store'] && (format.endsWith('-tar') || format === 'eris-iso')) {
       throw new UsageError(`--rom-store is for images that boot, and the format ${format} does not`);
     }
+    if (path === '-') throw new UsageError('an image cannot go to standard output', 'give -o a path');
     const isWholeClosure = format === 'depot-tar' && isUrn(target) && !args.board && !args.pkg;
     const system = isWholeClosure
       ? await closureAsSystem(await session.reader(), target, args.arch, session.task)

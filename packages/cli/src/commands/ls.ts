@@ -3,7 +3,7 @@ import { parseArchivePath } from '@eris-depot/core/archive/path';
 import { matchesPattern } from '@eris-depot/core/archive/pattern';
 import { type Archive, type ArchiveReader, sizeOfArchive } from '@eris-depot/core/archive/reader';
 import { openClosure } from '@eris-depot/core/resolve/selection';
-import { defineCommand } from '../command.js';
+import { defineCommand, UsageError } from '../command.js';
 import { formatBytes } from '../output/amounts.js';
 import { table } from '../output/table.js';
 import type { Session } from '../session.js';
@@ -54,6 +54,8 @@ export default defineCommand({
         urns,
       );
     }
+    if (remote?.includes('/'))
+      throw new UsageError('--remote takes a user', `write --remote ${remote.split('/')[0]} ${remote}`);
     if (remote && pattern?.startsWith(`${remote}/index/`) && !/[*?]|\/$/.test(pattern))
       return listIndexOf(remote, pattern, session);
     const archives = await (remote ? offered(remote, pattern, session) : listed(await session.reader(), pattern));

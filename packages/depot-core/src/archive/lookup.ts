@@ -43,7 +43,7 @@ export function pathOf(reader: ArchiveReader, name: ArchiveName, task: Task = {}
   if (!newest) {
     throw new DepotError('missing-archive', `no version of ${text} is in ${reader.origin}`, {
       details: nearMatches(reader, text),
-      hint: 'add or fetch it first; "depot ls" lists what there is',
+      hint: `"depot ls" lists what the store has, and "depot ls --remote ${name.user}" what can be fetched`,
     });
   }
   const path = parseArchivePath(`${text}${newest.slice(newest.lastIndexOf('/'))}`);

@@ -1,5 +1,9 @@
 // The checks that apply to archives before they are published.
-import { type ArchivePath, partsOf, typeOf } from '../archive/path.js';
+
+import { dependencyGraph } from '../archive/graph.js';
+import { ARCHES, type ArchivePath, partsOf, typeOf } from '../archive/path.js';
+import type { ArchiveReader } from '../archive/reader.js';
+import type { Notice } from '../errors.js';
 import { romsOfPkg } from '../resolve/pkg-roms.js';
 import { RomFinder } from '../resolve/rom-lookup.js';
 import { readRuntime } from '../resolve/runtime.js';
@@ -20,6 +24,18 @@ function builtFor({ needs }: Selection, arch: string): (path: ArchivePath) => bo
   return isBuilt;
 }
 
+/**
+ * For a pkg that is published without binaries. It needs none if it lists no src; otherwise those at hand tell, if
+ * they are complete for an arch. With neither, nothing is known.
+ */
+async function missingRomsOf(reader: ArchiveReader, pkg: ArchivePath): Promise<Notice[]> {
+  for (const arch of ARCHES) {
+    if ((await dependencyGraph(reader, [{ path: pkg, arch }], { binary: true })).missing.length > 0) continue;
+    return [...(await romsOfPkg(reader, new RomFinder(reader, arch), pkg)).missing.values()];
+  }
+  return [];
+}
+
 /** Checks each pkg of a selection, for each arch for which the selection has binaries of it. */
 export async function checkForPublishing(selection: Selection, task: Task = {}): Promise<Problem[]> {
   const { reader, archives } = selection;
@@ -34,7 +50,9 @@ export async function checkForPublishing(selection: Selection, task: Task = {}):
     const runtime = await readRuntime(reader, pkg);
     if (!runtime) return;
     checker.contentNames(runtime);
-    for (const { arch, finder } of arches.filter(({ isBuilt }) => isBuilt(pkg))) {
+    const built = arches.filter(({ isBuilt }) => isBuilt(pkg));
+    if (built.length === 0) for (const notice of await missingRomsOf(reader, pkg)) findings.add('error', notice);
+    for (const { arch, finder } of built) {
       const { roms, missing } = await romsOfPkg(reader, finder, pkg);
       for (const notice of missing.values()) findings.add('error', notice);
       await checker.pkg({ pkg, runtime, roms, missing: missing.keys() }, arch, finder);

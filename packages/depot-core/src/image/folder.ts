@@ -1,9 +1,10 @@
 // The format "dir": one file for each ROM. For the board linux, `./core` starts it.
+
 import { writeFileSync } from 'node:fs';
-import { join } from 'node:path';
-import { parseUrn, readTree } from '@eris-depot/eris/node';
-import { whileReading } from '../archive/reader.js';
-import type { System } from '../resolve/rom-map.js';
+import { basename, dirname, join } from 'node:path';
+import type { ArchivePath } from '../archive/path.js';
+import { type ArchiveReader, findFile } from '../archive/reader.js';
+import { archivesOfSystem, type System } from '../resolve/rom-map.js';
 import type { Task } from '../task.js';
 import type { Plan } from './format.js';
 import { markIfProgram, modulesOf, requirePlainLabels, totalSize, writeModules } from './modules.js';
@@ -12,20 +13,22 @@ import { formatRecord, RECORD_NAME } from './record.js';
 /** Linux executes these two itself, and core hangs without a word if it may not. */
 const ALWAYS_EXECUTED = ['core', 'ld.lib.so'];
 
+/** `origin` is a ROM's place in the depot, at the top of its archive. */
+async function isExecutable(reader: ArchiveReader, origin = ''): Promise<boolean> {
+  const archive = dirname(origin) as ArchivePath;
+  return reader.archives.has(archive) && (await findFile(reader, archive, basename(origin)))?.executable === true;
+}
+
 export async function planFolder(system: System, task: Task): Promise<Plan> {
   const modules = modulesOf(system.map);
   requirePlainLabels(modules);
-  const depot = await readTree(parseUrn(system.closure), system.blocks).catch(whileReading('the closure'));
+  const archives = await archivesOfSystem(system);
   return {
     bytes: totalSize(modules),
     async write(path: string): Promise<void> {
       await writeModules(modules, system.blocks, path, task);
-      for (const { label, path: origin = '' } of modules) {
-        const entry = depot.get(origin);
-        markIfProgram(
-          join(path, label),
-          ALWAYS_EXECUTED.includes(label) || (entry?.type === 'file' && entry.executable),
-        );
+      for (const { label, path: origin } of modules) {
+        markIfProgram(join(path, label), ALWAYS_EXECUTED.includes(label) || (await isExecutable(archives, origin)));
       }
       writeFileSync(join(path, RECORD_NAME), formatRecord(system));
     },

@@ -1,5 +1,14 @@
 // From what a user names, archives or a closure URN, to those archives with all that they depend on.
-import { archesOf, canonicalUrn, checkExpansion, isUrn, readClosure, topPkgs } from '../archive/closure.js';
+
+import {
+  archesOf,
+  canonicalUrn,
+  checkExpansion,
+  isUrn,
+  readClosure,
+  topPkgs,
+  writeClosure,
+} from '../archive/closure.js';
 import { type DependencyGraph, dependencyGraph, describeMissing, type Scope, type Wanted } from '../archive/graph.js';
 import { pathOf } from '../archive/lookup.js';
 import { ARCHES, type ArchivePath, parseArchiveName, partsOf, typeOf } from '../archive/path.js';
@@ -7,6 +16,7 @@ import { type Archive, type ArchiveReader, archiveAt } from '../archive/reader.j
 import { codeOf, DepotError, refuseIfAny } from '../errors.js';
 import type { Task } from '../task.js';
 import { archOfBoard, type BaseSystem, findBaseSystem, findInit, requireKnown } from './boards.js';
+import { generatedOver } from './rom-map.js';
 
 export interface SelectOptions extends Scope, Task {
   /** Adds the binaries for each. */
@@ -111,8 +121,12 @@ export function selectPart(reader: ArchiveReader, options: SelectOptions): Promi
 export async function selectNamed(named: Named, options: SelectOptions): Promise<Selection> {
   const { reader, urn, wanted } = named;
   if (urn !== undefined) {
-    await checkExpansion(urn, reader.blocks);
-    return selectsPart(options) ? selectPart(reader, options) : wholeClosure(named);
+    if (!selectsPart(options)) return checkExpansion(urn, reader.blocks).then(() => wholeClosure(named));
+    // Only the part, which may be all that was fetched.
+    const part = await selectPart(reader, options);
+    const blocks = generatedOver(reader.blocks);
+    await checkExpansion(await writeClosure(archivesOf(part), blocks), blocks);
+    return part;
   }
 
   const { board, kernel, base, binary, source, debug } = options;

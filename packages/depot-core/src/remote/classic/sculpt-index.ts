@@ -3,6 +3,7 @@ import { decodeBytes, parseUrn } from '@eris-depot/eris/node';
 import type { Wanted } from '../../archive/graph.js';
 import { pathOf } from '../../archive/lookup.js';
 import {
+  ARCHES,
   ARCHIVE_TYPES,
   type ArchiveName,
   type ArchivePath,
@@ -46,7 +47,7 @@ export async function readSculptIndex(reader: ArchiveReader, path: ArchivePath):
   );
   const root = parseConfig(decodeText(bytes, path), path);
   const supported = childrenOf(root, 'supports').flatMap(({ attributes }) => attributes.arch ?? []);
-  return entriesBelow(root, partsOf(path).user, supported);
+  return entriesBelow(root, partsOf(path).user, supported.length > 0 ? supported : ARCHES);
 }
 
 /** Selects as usual, except that an index brings what it lists for the arches that are asked for. */

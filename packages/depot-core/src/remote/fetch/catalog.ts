@@ -90,6 +90,8 @@ export async function openOffer(run: FetchRun, user: string, from?: readonly str
   const head = answers[0]?.head;
   if (!head) {
     requireClassic(provider, answers);
+    const page = answers.find(({ error }) => error?.code === 'web-page')?.error;
+    if (page) task.onWarning?.({ code: page.code, message: page.message, hint: `taking ${user} for a classic depot` });
     return classic;
   }
 

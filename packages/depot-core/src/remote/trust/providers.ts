@@ -1,6 +1,6 @@
-// Whom the store trusts: a file for each provider, with its key, its mirrors and the newest things seen of it.
 import * as fs from 'node:fs';
 import { basename, join, resolve } from 'node:path';
+import { pathToFileURL } from 'node:url';
 import type { Key } from 'openpgp';
 import { faultOfElement } from '../../archive/path.js';
 import { codeOf, DepotError, type Detail } from '../../errors.js';
@@ -92,6 +92,10 @@ export function readKeyFile(file: string): Uint8Array {
   }
 }
 
+/** A mirror may be written as a path, if it is clear that it is one. */
+const folderAsUrl = (location: string): string =>
+  /^\.{0,2}\//.test(location) ? pathToFileURL(location).href : location;
+
 interface ProviderSource {
   readonly user: string;
   readonly urls: readonly string[];
@@ -106,7 +110,10 @@ export async function readProviderFolder(folder: string): Promise<ProviderSource
     });
   }
   const file = join(folder, 'download');
-  const lines = textLines(await readTextFile(file));
+  const lines = textLines(await readTextFile(file)).map(({ text, line }) => ({
+    text: text.startsWith('/') ? folderAsUrl(text) : text,
+    line,
+  }));
   for (const { text, line } of lines) parseMirrorUrl(text, { file, line });
   if (lines.length === 0) throw new DepotError('bad-url', `${file} names no mirror`, { hint: 'write one URL a line' });
   return { user: basename(resolve(folder)), urls: lines.map(({ text }) => text), pubkeyFile: join(folder, 'pubkey') };
@@ -115,10 +122,11 @@ export async function readProviderFolder(folder: string): Promise<ProviderSource
 /** Adding a provider again changes its mirrors and renews its key. Another key needs `replace`. */
 export async function addProvider(
   store: Store,
-  { user, urls, pubkeyFile }: ProviderSource,
+  { user, urls: locations, pubkeyFile }: ProviderSource,
   options: Task & { readonly replace?: boolean | undefined },
 ): Promise<Provider> {
   requireUser(user);
+  const urls = locations.map(folderAsUrl);
   for (const url of urls) parseMirrorUrl(url);
   const { keys, fingerprints, armored } = await readPubkey(readKeyFile(pubkeyFile), pubkeyFile);
   const added = { user, urls: [...new Set(urls)], fingerprints, pubkey: armored };
