@@ -6,13 +6,13 @@ import { join, resolve } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import type { BlockSize, Kernel } from '@eris-depot/eris/node';
 import { blake2b } from '@noble/hashes/blake2.js';
-import { DEPOT, peakMiB, REFERENCE_DATA, report, run, scratch, seconds } from './harness.js';
+import { DEPOT, inTurns, peakMiB, REFERENCE_DATA, report, run, scratch, seconds, sideBySide } from './harness.js';
 
 // The built library, since only that has its worker beside it.
 const eris: typeof import('@eris-depot/eris/node') = await import(pathToFileURL(resolve('dist/eris-node.js')).href);
 
 const MiB = 2 ** 20;
-const ROUNDS = 5;
+const ROUNDS = 7;
 const threads = Math.min(availableParallelism(), 5);
 
 /** The specification's long content, a MiB or more at a time. */
@@ -38,11 +38,13 @@ async function againstNoble(blockSize: BlockSize): Promise<void> {
     'decode with reuse': (size, kernel) => decode(size, kernel, true),
   };
   for (const [verb, work] of Object.entries(works)) {
-    const speed = async (size: number, kernel?: Kernel): Promise<number> =>
-      size / 1e6 / (await seconds(() => work(size, kernel), ROUNDS));
-    const noble = await speed(16 * MiB, eris.referenceKernel);
-    const one = await speed(content.length, eris.localKernel);
-    const all = await speed(content.length);
+    const sizes = [16 * MiB, content.length, content.length];
+    const kernels = [eris.referenceKernel, eris.localKernel, undefined];
+    const times = await inTurns(
+      sizes.map((size, index) => () => work(size, kernels[index])),
+      ROUNDS,
+    );
+    const [noble = 0, one = 0, all = 0] = times.map((time, index) => (sizes[index] ?? 0) / 1e6 / time);
     const what = `${verb}, ${blockSize / 1024} KiB blocks`;
     report(`${what}, noble`, noble, 'MB/s');
     report(`${what}, kernel on 1 thread`, one, 'MB/s');
@@ -72,9 +74,8 @@ async function againstB2sum(): Promise<void> {
   run(['sync', file]);
   const encode = [...DEPOT, 'eris', 'encode', file];
   checkUrn(name, run(encode).stdout.trim());
-  const b2sum = await seconds(() => run(['b2sum', file]), ROUNDS);
-  const large = await seconds(() => run(encode), ROUNDS);
-  const small = await seconds(() => run([...encode, '--block-size', '1k']), ROUNDS);
+  const commands = [['b2sum', file], encode, [...encode, '--block-size', '1k']];
+  const [b2sum = 0, large = 0, small = 0] = await sideBySide(commands, ROUNDS);
   report('b2sum of 1 GiB', b2sum, 's');
   report('depot eris encode of 1 GiB', large, 's');
   report('depot eris encode of 1 GiB against b2sum', large / b2sum, 'times', { atMost: 1.5 });

@@ -55,17 +55,21 @@ export async function seconds(work: () => unknown, rounds = 3, prepare?: () => u
   return median(times);
 }
 
-/** The median wall times of short commands in seconds. They take turns, so that noise falls on all alike. */
-export function sideBySide(commands: readonly (readonly string[])[], rounds: number): number[] {
-  const times = commands.map((): number[] => []);
+/** The median wall times of works in seconds. They take turns, so that noise falls on all alike. */
+export async function inTurns(works: readonly (() => unknown)[], rounds: number): Promise<number[]> {
+  const times = works.map((): number[] => []);
   for (let round = 0; round < rounds; round++) {
-    for (const [index, command] of commands.entries()) {
-      const start = performance.now();
-      run(command);
-      times[index]?.push((performance.now() - start) / 1000);
-    }
+    for (const [index, work] of works.entries()) times[index]?.push(await seconds(work, 1));
   }
   return times.map(median);
+}
+
+/** As `inTurns`, for commands. */
+export function sideBySide(commands: readonly (readonly string[])[], rounds: number): Promise<number[]> {
+  return inTurns(
+    commands.map((command) => () => run(command)),
+    rounds,
+  );
 }
 
 /** Runs a command under GNU time and returns its peak resident memory in MiB. */

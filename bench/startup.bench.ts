@@ -7,7 +7,7 @@ const depot = [...DEPOT, '--store', join(scratch(), 'store')];
 run([...depot, 'add', classic]);
 
 const commands = [['--help'], ['resolve', 'genodelabs/pkg/wm', '--arch', 'x86_64']];
-const [idle = 0, ...times] = sideBySide(
+const [idle = 0, ...times] = await sideBySide(
   [[process.execPath, '-e', '0'], ...commands.map((args) => [...depot, ...args])],
   31,
 );
@@ -26,7 +26,7 @@ if (genode) {
   ];
   const [ours, theirs] = lines.map((line) => run(line).stdout.trim().split('\n').sort().join('\n'));
   if (ours !== theirs) throw new Error('the two tools list different archives');
-  const [ourTime = 0, theirTime = 0] = sideBySide(lines, 11);
+  const [ourTime = 0, theirTime = 0] = await sideBySide(lines, 11);
   report('tool/depot/dependencies of sculpt_distribution-pc', theirTime * 1000, 'ms');
   report('depot deps of it', theirTime / ourTime, 'x faster', { atLeast: 6 });
 }

@@ -76,7 +76,7 @@ async function scale(): Promise<void> {
   );
   for (const command of ['deps', 'resolve']) {
     const lines = [small, large].map(({ store }) => depot(store, command, 'genodelabs/pkg/wm', '--arch', 'x86_64'));
-    compare(`${command} of one pkg`, sideBySide(lines, 21), 1.3);
+    compare(`${command} of one pkg`, await sideBySide(lines, 21), 1.3);
   }
   compare('gc with everything kept', await both(({ store }) => seconds(() => run(depot(store, 'gc')))), 12);
   const fillAndRemove = (size: Size): void => {
