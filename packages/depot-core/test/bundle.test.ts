@@ -2,7 +2,7 @@ import { execFileSync } from 'node:child_process';
 import { MemoryBlockStore } from '@eris-depot/eris/node';
 import fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
-import { noise } from '../../../test/support/mirror.js';
+import { noise } from '../../../test/support/store.js';
 import { lacks } from '../../../test/support/tools.js';
 import { writeClosure } from '../src/archive/closure.js';
 import { packBundle, unpackBundle } from '../src/remote/bundle/bundle.js';
