@@ -1,3 +1,4 @@
+import { mapLimited } from '@eris-depot/eris/pipeline';
 import type { Notice } from './errors.js';
 
 export interface Progress {
@@ -33,25 +34,10 @@ export function startStep(task: Task, step: string, unit: string, total?: number
  * Maps with at most `limit` calls under way. After a failure it starts no more and waits for the rest before it
  * throws, so that the caller can clean up with nothing still writing.
  */
-export async function mapConcurrently<T, R>(
+export function mapConcurrently<T, R>(
   items: Iterable<T>,
   limit: number,
   work: (item: T, index: number) => Promise<R>,
 ): Promise<R[]> {
-  const queue = [...items].entries();
-  const results: R[] = [];
-  const failures: unknown[] = [];
-  const drain = async (): Promise<void> => {
-    for (const [index, item] of queue) {
-      if (failures.length > 0) return;
-      try {
-        results[index] = await work(item, index);
-      } catch (error) {
-        failures.push(error);
-      }
-    }
-  };
-  await Promise.all(Array.from({ length: limit }, drain));
-  if (failures.length > 0) throw failures[0];
-  return results;
+  return mapLimited([...items], limit, work);
 }

@@ -1,6 +1,7 @@
 // The pack file: a header, blocks of one size, then their references. Its name is a hash of those references.
 import * as fs from 'node:fs';
 import { join } from 'node:path';
+import { mapKey } from '@eris-depot/eris/bytes';
 import type { BlockSize } from '@eris-depot/eris/node';
 import { codeOf, DepotError } from '../errors.js';
 
@@ -19,8 +20,7 @@ export interface Slot {
 }
 
 /** A reference as a key for maps and sets. */
-export const keyOf = (reference: Uint8Array): string =>
-  String.fromCharCode.apply(null, reference as unknown as number[]);
+export const keyOf: (reference: Uint8Array) => string = mapKey;
 
 export function splitReferences(references: Uint8Array): Uint8Array[] {
   return Array.from({ length: references.length / REFERENCE_BYTES }, (_, index) =>
