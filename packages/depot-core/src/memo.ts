@@ -13,3 +13,8 @@ export function memoized<K, V>(compute: (key: K) => V): (key: K) => V {
 export function isFirstSight<T>(seen: Set<T>, item: T): boolean {
   return seen.size < seen.add(item).size;
 }
+
+/** Appends to the list that `lists` has for `key`, which starts empty. */
+export function appendTo<K, V>(lists: Map<K, V[]>, key: K, item: V): void {
+  remembered(lists, key, () => []).push(item);
+}
