@@ -6,9 +6,9 @@ import { noise } from '../../../test/support/store.js';
 import { lacks } from '../../../test/support/tools.js';
 import { writeClosure } from '../src/archive/closure.js';
 import { packBundle, unpackBundle } from '../src/remote/bundle/bundle.js';
-import { applyPatch, makePatch } from '../src/remote/bundle/delta.js';
 import { encodeFlat, flatten } from '../src/remote/bundle/flat.js';
 import { formatManifest, readManifest } from '../src/remote/bundle/manifest.js';
+import { applyPatch, makePatch } from '../src/remote/bundle/patch.js';
 import { planBundles } from '../src/remote/fetch/plan.js';
 import { compress, decompressBytes } from '../src/remote/xz.js';
 

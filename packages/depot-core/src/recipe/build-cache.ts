@@ -6,7 +6,7 @@ import { parseUrn } from '@eris-depot/eris/node';
 import { makeFolderDurably, writeFileDurably } from '../files.js';
 import { keepTrying, type Release, tryLockFile } from '../store/locks.js';
 import type { Task } from '../task.js';
-import { removeScratch } from './logged-process.js';
+import { removeScratch } from './folders.js';
 
 const FORMAT_VERSION = 1;
 

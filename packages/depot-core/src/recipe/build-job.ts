@@ -14,7 +14,7 @@ import type { Task } from '../task.js';
 import { type BuildRecord, buildFile, type Product, readRecord, writeRecord } from './build-cache.js';
 import type { BuildJob } from './build-plan.js';
 import { type BuiltFolders, exportInputs, runBuilder } from './builder.js';
-import { removeScratch } from './logged-process.js';
+import { removeScratch } from './folders.js';
 
 export interface JobContext {
   /** The store's folder. */

@@ -6,6 +6,7 @@ import { DepotError } from '../errors.js';
 import { exportArchives } from '../store/export.js';
 import type { Store } from '../store/store.js';
 import type { BuildJob } from './build-plan.js';
+import { isFolder } from './folders.js';
 import { recipeHash } from './hash.js';
 import { endOfLog, runLogged } from './logged-process.js';
 
@@ -57,10 +58,8 @@ export async function runBuilder(
   };
   const args = ['-c', WATCHED, 'builder', ...commandWords(command), job.bin];
   const ending = await runLogged('/bin/sh', args, { log, env, signal, lifeline: true });
-  const [bin, dbg] = [job.bin, job.dbg]
-    .map((path) => join(depot, path))
-    .map((folder) => (existsSync(folder) && statSync(folder).isDirectory() ? folder : undefined));
-  if (ending === undefined && bin) return { bin, dbg };
+  const [bin, dbg] = [join(depot, job.bin), join(depot, job.dbg)];
+  if (ending === undefined && isFolder(bin)) return { bin, dbg: isFolder(dbg) ? dbg : undefined };
   throw new DepotError(
     'build-failed',
     ending ? `the build of ${job.bin} failed (${ending})` : `the builder ended without making ${job.bin}`,

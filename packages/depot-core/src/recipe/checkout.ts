@@ -1,9 +1,10 @@
 // A Genode checkout, and where the recipes of its repositories are.
 
-import { existsSync, readdirSync, realpathSync, statSync } from 'node:fs';
+import { existsSync, readdirSync, realpathSync } from 'node:fs';
 import { join } from 'node:path';
 import { DepotError } from '../errors.js';
 import { isFirstSight } from '../memo.js';
+import { isFolder } from './folders.js';
 
 /** In the order in which they are made. */
 export const RECIPE_TYPES = ['api', 'raw', 'src', 'pkg'] as const;
@@ -16,8 +17,6 @@ export interface Checkout {
   /** The folders that hold a recipe, by its `<type>/<name>`. More than one is a fault of that recipe. */
   readonly recipes: ReadonlyMap<string, readonly string[]>;
 }
-
-const isFolder = (path: string): boolean => existsSync(path) && statSync(path).isDirectory();
 
 function foldersIn(folder: string): string[] {
   if (!isFolder(folder)) return [];

@@ -2,9 +2,8 @@
 
 import { spawn } from 'node:child_process';
 import * as fs from 'node:fs';
-import { join } from 'node:path';
 import { stripVTControlCharacters } from 'node:util';
-import { codeOf, type Detail } from '../errors.js';
+import type { Detail } from '../errors.js';
 import { signalGroup } from '../tools.js';
 
 export interface ProcessOptions {
@@ -71,24 +70,5 @@ export function endOfLog(log: string): Detail[] {
       .map((line): Detail => ['|', line]);
   } finally {
     fs.closeSync(descriptor);
-  }
-}
-
-function makeWritable(folder: string): void {
-  fs.chmodSync(folder, 0o700);
-  for (const entry of fs.readdirSync(folder, { withFileTypes: true })) {
-    if (entry.isDirectory()) makeWritable(join(folder, entry.name));
-  }
-}
-
-/** Removes the folder that a program worked in, even if it left read-only folders there. */
-export function removeScratch(folder: string): void {
-  const remove = (): void => fs.rmSync(folder, { recursive: true, force: true, maxRetries: 5 });
-  try {
-    remove();
-  } catch (error) {
-    if (codeOf(error) !== 'EACCES') throw error;
-    makeWritable(folder);
-    remove();
   }
 }

@@ -5,9 +5,9 @@ import type { Archive } from '../../archive/reader.js';
 import { DepotError } from '../../errors.js';
 import type { StoredArchive } from '../../store/names.js';
 import { compress, decompressBytes } from '../xz.js';
-import { applyPatch } from './delta.js';
 import { FieldReader, withLength } from './fields.js';
 import { encodeFlat, flatten } from './flat.js';
+import { applyPatch } from './patch.js';
 import { derive, seal, unseal } from './seal.js';
 
 /** A bundle is unpacked in memory. Larger archives travel as blocks. */

@@ -9,7 +9,7 @@ import type { Store } from '../../store/store.js';
 import { mapConcurrently, startStep } from '../../task.js';
 import { type Manifest, readManifest } from '../bundle/manifest.js';
 import { closureManifest, MANIFEST_FILE_BYTES } from '../bundle/manifest-file.js';
-import { isRejection } from '../transport/downloads.js';
+import { isRejection } from '../rejection.js';
 import { openMirror, type TransferOptions } from '../transport/locations.js';
 import type { Mirror } from '../transport/mirror.js';
 import { findProvider, providerNames } from '../trust/providers.js';

@@ -9,9 +9,10 @@ import { bindArchives } from '../../store/add.js';
 import type { Store } from '../../store/store.js';
 import { mapConcurrently } from '../../task.js';
 import { selectWithIndexes } from '../classic/sculpt-index.js';
+import { asFailure } from '../rejection.js';
 import type { TransferOptions } from '../transport/locations.js';
 import { providerNames } from '../trust/providers.js';
-import { asFailure, Offers, type OffersOptions, userOf } from './offers.js';
+import { Offers, type OffersOptions, userOf } from './offers.js';
 import { runFetch, type Traffic } from './run.js';
 
 interface FetchNamesOptions extends SelectOptions, TransferOptions, OffersOptions {}

@@ -6,7 +6,7 @@ import { DepotError } from '../../errors.js';
 import { ARCHIVES_AT_ONCE } from '../../store/add.js';
 import { mapConcurrently, startStep } from '../../task.js';
 import type { UnpackOptions } from '../classic/tarball.js';
-import { isRejection } from '../transport/downloads.js';
+import { asFailure } from '../rejection.js';
 import { pullArchive, pullingBlocks } from './blocks.js';
 import { fetchBundles } from './bundles.js';
 import { type Offer, openOffer } from './catalog.js';
@@ -19,12 +19,6 @@ export interface OffersOptions extends UnpackOptions {
   readonly from?: readonly string[] | undefined;
   /** Rebinds names that the store has with other content. */
   readonly replace?: boolean | undefined;
-}
-
-/** An expected failure as a value, so that one provider's does not stop the others. */
-export function asFailure(error: unknown): DepotError {
-  if (!isRejection(error)) throw error;
-  return error instanceof DepotError ? error : new DepotError(error.code, error.message, error);
 }
 
 export const userOf = (path: ArchivePath): string => partsOf(path).user;

@@ -6,7 +6,7 @@ import { archiveReader, readText } from '../../archive/reader.js';
 import { newestFirst } from '../../archive/version.js';
 import { mapConcurrently } from '../../task.js';
 import type { Offered } from '../bundle/manifest.js';
-import { ignoreRejection } from '../transport/downloads.js';
+import { ignoreRejection } from '../rejection.js';
 import type { Head } from '../trust/head.js';
 import type { Pubkey } from '../trust/pubkey.js';
 import { SCRIPT, STYLE } from './assets.js';

@@ -13,9 +13,9 @@ import {
   packBundle,
   plainBytes,
 } from '../bundle/bundle.js';
-import { makePatch } from '../bundle/delta.js';
 import { flatten } from '../bundle/flat.js';
-import { ignoreRejection } from '../transport/downloads.js';
+import { makePatch } from '../bundle/patch.js';
+import { ignoreRejection } from '../rejection.js';
 import type { Target } from '../transport/mirror.js';
 import { type Candidate, earlierVersions, layOutBundles, PATCHED_VERSIONS } from './layout.js';
 

@@ -18,7 +18,8 @@ import { describeArchive, formatManifest, type Manifest, type Offered, readManif
 import { closureManifest, MANIFEST_FILE_BYTES } from '../bundle/manifest-file.js';
 import { readSculptIndex } from '../classic/sculpt-index.js';
 import { pullingBlocks } from '../fetch/blocks.js';
-import { Downloads, ignoreRejection, isRejection } from '../transport/downloads.js';
+import { ignoreRejection, isRejection } from '../rejection.js';
+import { Downloads } from '../transport/downloads.js';
 import { openTarget, parseMirrorUrl } from '../transport/locations.js';
 import { type Target, TransferError } from '../transport/mirror.js';
 import { copyBlocks, copyIndex } from './blocks.js';

@@ -1,8 +1,9 @@
 // Getting a file from the first mirror that has it right: parallel, with bounded retries and failover.
 import { setTimeout as sleep } from 'node:timers/promises';
-import { ErisError } from '@eris-depot/eris/node';
 import { DepotError, type Detail } from '../../errors.js';
 import type { Task } from '../../task.js';
+import { limiter } from '../limiter.js';
+import { isRejection, type Rejection } from '../rejection.js';
 import { type FaultKind, type Mirror, TransferError } from './mirror.js';
 import type { Spool } from './spool.js';
 
@@ -13,7 +14,7 @@ interface Wish<T> {
   readonly maxBytes: number;
   /** Set for a file that is replaced from time to time. It is neither resumed nor taken from caches. */
   readonly fresh?: boolean | undefined;
-  /** Verifies the bytes. A `DepotError` or an `ErisError` says that they are wrong. */
+  /** Verifies the bytes. A `Rejection` says that they are wrong. */
   readonly accept: (bytes: Uint8Array, mirror: Mirror) => T | Promise<T>;
 }
 
@@ -31,35 +32,10 @@ const ATTEMPTS: Readonly<Record<FaultKind | 'wrong', number>> = {
   'too-long': 1,
 };
 
-export const isRejection = (error: unknown): error is DepotError | ErisError =>
-  error instanceof DepotError || error instanceof ErisError;
-
-/** For `.catch()`: content that is wrong or out of reach counts as absent. */
-export function ignoreRejection(error: unknown): undefined {
-  if (!isRejection(error)) throw error;
-}
-
 const kindOf = (fault: Error): FaultKind | 'wrong' => (fault instanceof TransferError ? fault.kind : 'wrong');
 
 const isTooLong = (fault: unknown): fault is TransferError =>
   fault instanceof TransferError && fault.kind === 'too-long';
-
-/** Lets at most `limit` pieces of work run at once. */
-export function limiter(limit: number): <T>(work: () => Promise<T>) => Promise<T> {
-  const waiting: (() => void)[] = [];
-  let running = 0;
-  return async (work) => {
-    if (running < limit) running++;
-    else await new Promise<void>((resume) => waiting.push(resume));
-    try {
-      return await work();
-    } finally {
-      const next = waiting.shift();
-      if (next) next();
-      else running--;
-    }
-  };
-}
 
 export class Downloads {
   /** The bytes that have arrived, right or wrong. */
@@ -72,7 +48,7 @@ export class Downloads {
   // By location: its failures, the files that stalled since it last answered, and why it is no longer asked.
   readonly #faults = new Map<string, number>();
   readonly #stalls = new Map<string, number>();
-  readonly #givenUp = new Map<string, DepotError | ErisError>();
+  readonly #givenUp = new Map<string, Rejection>();
 
   constructor(task: Task, spool?: Spool) {
     this.#task = task;
@@ -81,7 +57,7 @@ export class Downloads {
 
   /** Nothing if no mirror has the file. If some fail and none has it right, the error says what each did. */
   async get<T>(mirrors: readonly Mirror[], wish: Wish<T>, signal = this.#task.signal): Promise<T | undefined> {
-    const failures = new Map<Mirror, DepotError | ErisError>();
+    const failures = new Map<Mirror, Rejection>();
     const faultsOf = ({ location }: Mirror): number => this.#faults.get(location) ?? 0;
     let hopeful = [...mirrors];
     for (let attempt = 1; hopeful.length > 0; attempt++) {
@@ -184,7 +160,7 @@ export class Downloads {
 function failureOf(
   wish: Wish<unknown>,
   mirrors: readonly Mirror[],
-  failures: ReadonlyMap<Mirror, DepotError | ErisError>,
+  failures: ReadonlyMap<Mirror, Rejection>,
 ): DepotError {
   const faults = [...failures.values()];
   const cause = faults.find((fault) => kindOf(fault) === 'wrong') ?? (faults[0] as DepotError);

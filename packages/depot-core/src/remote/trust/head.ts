@@ -1,7 +1,7 @@
 // The head, <user>/catalog: a few signed lines that name all that a provider has published.
 import { canonicalUrn } from '../../archive/closure.js';
 import { DepotError } from '../../errors.js';
-import type { Verifier } from './pubkey.js';
+import type { Verifier } from './verifier.js';
 
 export interface Head {
   readonly provider: string;

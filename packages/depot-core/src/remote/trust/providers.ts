@@ -1,17 +1,18 @@
+// The providers that a store trusts, one file each in <store>/providers/.
 import * as fs from 'node:fs';
 import { basename, join, resolve } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import type { Key } from 'openpgp';
 import { faultOfElement } from '../../archive/path.js';
-import { codeOf, DepotError, type Detail } from '../../errors.js';
+import { DepotError, type Detail } from '../../errors.js';
 import { makeFolderDurably, syncFolder, writeFileDurably } from '../../files.js';
 import { nearest } from '../../nearest.js';
 import { withLock } from '../../store/locks.js';
 import type { Store } from '../../store/store.js';
 import type { Task } from '../../task.js';
-import { readTextFile, requireTextSize, textLines } from '../../text.js';
+import { readTextFile, textLines } from '../../text.js';
 import { parseMirrorUrl } from '../transport/locations.js';
-import { pubkeyOf, readPubkey, requireUnrevoked } from './pubkey.js';
+import { pubkeyOf, readKeyFile, readPubkey, requireUnrevoked } from './pubkey.js';
 
 export interface Provider {
   readonly user: string;
@@ -78,18 +79,6 @@ export function updateProvider(
     makeFolderDurably(folderOf(store));
     writeFileDurably(fileOf(store, user), `${JSON.stringify({ format: FORMAT, ...changed }, null, 2)}\n`);
   });
-}
-
-export function readKeyFile(file: string): Uint8Array {
-  try {
-    const status = fs.statSync(file);
-    if (status.isDirectory()) throw new DepotError('not-a-file', `${file} is a folder, not a key file`);
-    requireTextSize(status.size, file);
-    return fs.readFileSync(file);
-  } catch (cause) {
-    if (codeOf(cause) !== 'ENOENT') throw cause;
-    throw new DepotError('no-such-file', `there is no file ${file}`, { hint: 'check the path', cause });
-  }
 }
 
 /** A mirror may be written as a path, if it is clear that it is one. */

@@ -5,8 +5,8 @@ import { join } from 'node:path';
 import type { Key, PartialConfig, PrivateKey } from 'openpgp';
 import { DepotError } from '../../errors.js';
 import { makeFolderDurably, writeFileDurably } from '../../files.js';
-import { readKeyFile, requireUser } from './providers.js';
-import { loadOpenpgp, messageOf, type Pubkey, pubkeyOf, readKeys, requireUnrevoked } from './pubkey.js';
+import { requireUser } from './providers.js';
+import { loadOpenpgp, messageOf, type Pubkey, pubkeyOf, readKeyFile, readKeys, requireUnrevoked } from './pubkey.js';
 
 export interface Signer {
   readonly pubkey: Pubkey;
