@@ -1,5 +1,5 @@
 // From a selection to the bin archives that it wants, each with the exact inputs of its build.
-import { describeMissing } from '../archive/graph.js';
+import { describeMissing, type MissingArchive } from '../archive/graph.js';
 import { listedBy } from '../archive/lists.js';
 import { type ArchivePath, counterpart, partsOf, typeOf } from '../archive/path.js';
 import { type Archive, archiveAt } from '../archive/reader.js';
@@ -29,12 +29,17 @@ export interface BuildPlan {
   readonly problems: readonly Notice[];
 }
 
+const describeAbsent = ({ reader }: Selection, missing: MissingArchive): Notice => ({
+  ...describeMissing(reader, missing),
+  hint: 'create, add or fetch it first',
+});
+
 async function jobFor(selection: Selection, bin: ArchivePath, identity: string): Promise<BuildJob | Unbuildable> {
   const { reader, needs } = selection;
   const src = counterpart(bin, 'src');
   const lacking = (path: ArchivePath, neededBy: ArchivePath): Unbuildable => ({
     bin,
-    problem: { ...describeMissing(reader, { path, neededBy }), hint: 'create, add or fetch it first' },
+    problem: describeAbsent(selection, { path, neededBy }),
   });
   if (!reader.archives.has(src)) return reader.archives.has(bin) ? { bin } : lacking(src, bin);
   const apis = needs.get(src) ?? new Set((await listedBy(reader, src)).map(({ path }) => path));
@@ -61,7 +66,7 @@ export async function planBuilds(selection: Selection, identity: string, onlyMis
   }
   const problems = missing
     .filter(({ path }) => typeOf(path) === 'pkg' || (typeOf(path) === 'src' && !sources.has(path)))
-    .map((absent) => ({ ...describeMissing(reader, absent), hint: 'create, add or fetch it first' }));
+    .map((absent) => describeAbsent(selection, absent));
   const jobs = bins.map((bin) =>
     onlyMissing && reader.archives.has(bin) ? { bin } : jobFor(selection, bin, identity),
   );

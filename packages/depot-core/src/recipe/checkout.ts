@@ -3,7 +3,7 @@
 import { existsSync, readdirSync, realpathSync } from 'node:fs';
 import { join } from 'node:path';
 import { DepotError } from '../errors.js';
-import { isFirstSight } from '../memo.js';
+import { appendTo, isFirstSight } from '../memo.js';
 import { isFolder } from './folders.js';
 
 /** In the order in which they are made. */
@@ -73,7 +73,7 @@ export function openCheckout(genode: string, further: readonly string[] = []): C
     for (const type of RECIPE_TYPES) {
       for (const name of foldersIn(join(repository, 'recipes', type))) {
         const id = `${type}/${name}`;
-        recipes.set(id, [...(recipes.get(id) ?? []), join(repository, 'recipes', id)]);
+        appendTo(recipes, id, join(repository, 'recipes', id));
       }
     }
   }

@@ -4,6 +4,7 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { type ArchivePath, parseArchivePath } from '../archive/path.js';
 import { DepotError, type Notice } from '../errors.js';
+import { appendTo } from '../memo.js';
 import { mapConcurrently, startStep, type Task } from '../task.js';
 import { assignUser, completeAndHash, copyPkgFiles } from './archive-folder.js';
 import type { Checkout } from './checkout.js';
@@ -79,7 +80,7 @@ async function extract(step: Step, folder: string, run: Run): Promise<void> {
     const failure = await makeContent(run.checkout, recipe, folder, task);
     if (failure) {
       if ('problem' in failure) outcome.problems.push(failure.problem);
-      else for (const port of failure.ports) outcome.ports.set(port, [...(outcome.ports.get(port) ?? []), recipe.id]);
+      else for (const port of failure.ports) appendTo(outcome.ports, port, recipe.id);
       return;
     }
   }

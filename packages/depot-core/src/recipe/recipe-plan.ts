@@ -3,6 +3,7 @@ import { faultOfElement, parseArchiveName } from '../archive/path.js';
 import { matchesPattern } from '../archive/pattern.js';
 import { DepotError, type Notice, type Place, refuseIfAny } from '../errors.js';
 import { LIMITS } from '../limits.js';
+import { appendTo } from '../memo.js';
 import { type Checkout, RECIPE_TYPES } from './checkout.js';
 import { type Recipe, readRecipe, recipesListedBy } from './recipe.js';
 
@@ -96,9 +97,7 @@ export async function otherDependants(
   const dependants = new Map<string, string[]>();
   for (const id of checkout.recipes.keys()) {
     const recipe = planned.has(id) ? undefined : await readRecipe(checkout, id).catch(() => undefined);
-    for (const listed of recipe ? recipesListedBy(recipe) : []) {
-      dependants.set(listed.recipe, [...(dependants.get(listed.recipe) ?? []), id]);
-    }
+    for (const listed of recipe ? recipesListedBy(recipe) : []) appendTo(dependants, listed.recipe, id);
   }
   const stale = new Set(changed);
   for (const id of stale) for (const dependant of dependants.get(id) ?? []) stale.add(dependant);

@@ -15,7 +15,7 @@ interface Served {
   close(): Promise<void>;
 }
 
-const RESOLVER = '/uri-res/N2R';
+const RESOLVER_PATH = '/uri-res/N2R';
 
 const LISTEN_FAULTS: Readonly<Record<string, string>> = {
   EADDRINUSE: 'the port is in use',
@@ -24,7 +24,7 @@ const LISTEN_FAULTS: Readonly<Record<string, string>> = {
   ENOTFOUND: 'the host name is not known',
 };
 
-function refuse(response: ServerResponse, status: number, headers: Readonly<Record<string, string>> = {}): void {
+function sendStatus(response: ServerResponse, status: number, headers: Readonly<Record<string, string>> = {}): void {
   response.writeHead(status, { 'content-type': 'text/plain', 'cache-control': 'no-store', ...headers });
   response.end(`${STATUS_CODES[status]}\n`);
 }
@@ -33,12 +33,10 @@ function refuse(response: ServerResponse, status: number, headers: Readonly<Reco
 function namesFor(target: string): string[] | undefined {
   try {
     const { pathname, search } = new URL(target.startsWith('/') ? `http://depot${target}` : target);
-    if (pathname !== RESOLVER)
-      return [
-        decodeURIComponent(pathname)
-          .slice(1)
-          .replace(/(^|\/)$/, '$1index.html'),
-      ];
+    if (pathname !== RESOLVER_PATH) {
+      const name = decodeURIComponent(pathname).slice(1);
+      return [pathname.endsWith('/') ? `${name}index.html` : name];
+    }
     const urn = decodeURIComponent(search.slice(1));
     if (!/^urn:blake2b:/i.test(urn)) return undefined;
     const block = formatReference(parseReference(urn));
@@ -59,15 +57,17 @@ async function lookUp(root: string, name: string): Promise<{ inner: string; isFo
 }
 
 async function answer(root: string, request: IncomingMessage, response: ServerResponse): Promise<void> {
-  if (request.method !== 'GET' && request.method !== 'HEAD') return refuse(response, 405, { allow: 'GET, HEAD' });
+  if (request.method !== 'GET' && request.method !== 'HEAD') return sendStatus(response, 405, { allow: 'GET, HEAD' });
   const names = namesFor(request.url ?? '');
-  if (!names) return refuse(response, 400);
+  if (!names) return sendStatus(response, 400);
   for (const name of names) {
     const found = await lookUp(root, name);
     if (!found) continue;
     if (found.isFolder) {
       const hasPage = await lookUp(root, `${found.inner}/index.html`);
-      return hasPage ? refuse(response, 301, { location: `/${urlPath(`${found.inner}/`)}` }) : refuse(response, 404);
+      return hasPage
+        ? sendStatus(response, 301, { location: `/${urlPath(`${found.inner}/`)}` })
+        : sendStatus(response, 404);
     }
     const headers = { ...fileHeaders(names[0] ?? name), 'x-content-type-options': 'nosniff' };
     send(request, `/${urlPath(found.inner)}`, { root, index: false })
@@ -75,7 +75,7 @@ async function answer(root: string, request: IncomingMessage, response: ServerRe
       .pipe(response);
     return;
   }
-  refuse(response, 404);
+  sendStatus(response, 404);
 }
 
 export async function serve(folder: string, host: string, port: number): Promise<Served> {

@@ -23,6 +23,9 @@ export interface Manifest {
 
 const FORMAT = 1;
 
+export const byPath = (archives: readonly Offered[]): Map<ArchivePath, Offered> =>
+  new Map(archives.map((archive) => [archive.path, archive]));
+
 export async function describeArchive(reader: ArchiveReader, path: ArchivePath): Promise<Offered> {
   const needs = (await listedBy(reader, path)).map((listed) => listed.path);
   return { path, urn: archiveAt(reader, path).urn, size: await sizeOfArchive(reader, path), needs };
@@ -98,9 +101,9 @@ function parseManifest(text: string): Manifest {
     check(members.length > 0 && isCount(bytes) && bytes <= 2 * BUNDLE_BYTES && plainBytes(members) <= BUNDLE_BYTES);
     return { members, bytes };
   });
-  const byPath = new Map(archives.map((archive) => [archive.path, archive]));
-  check(byPath.size === archives.length);
-  return { archives: byPath, bundles };
+  const manifest = { archives: byPath(archives), bundles };
+  check(manifest.archives.size === archives.length);
+  return manifest;
 }
 
 /** Refuses a manifest that lists other archives than `urn` stands for. `sink` gets the blocks of that index. */

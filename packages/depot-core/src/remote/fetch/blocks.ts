@@ -15,6 +15,7 @@ import {
 import { isIndexFile } from '../../archive/path.js';
 import { type Archive, whileReading } from '../../archive/reader.js';
 import { DepotError } from '../../errors.js';
+import { remembered } from '../../memo.js';
 import { mapConcurrently } from '../../task.js';
 import type { Downloads } from '../transport/downloads.js';
 import { type Mirror, type ReadOptions, TransferError } from '../transport/mirror.js';
@@ -74,9 +75,7 @@ export function pullingBlocks(local: BlockStore, mirrors: readonly Mirror[], dow
   };
   const pullOnce = (reference: Uint8Array): Promise<Uint8Array> => {
     const name = formatReference(reference);
-    const block = underWay.get(name) ?? pull(reference, name).finally(() => underWay.delete(name));
-    underWay.set(name, block);
-    return block;
+    return remembered(underWay, name, () => pull(reference, name).finally(() => underWay.delete(name)));
   };
   return {
     async get(references: readonly Uint8Array[]): Promise<Uint8Array[]> {

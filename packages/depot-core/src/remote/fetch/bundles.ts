@@ -2,7 +2,6 @@
 import { readClosure } from '../../archive/closure.js';
 import { type ArchivePath, familyOf } from '../../archive/path.js';
 import type { Archive } from '../../archive/reader.js';
-import { codeOf } from '../../errors.js';
 import { mapConcurrently, startStep } from '../../task.js';
 import { type Bases, type Bundle, bundleName, markOf, plainBytes, unpackBundle } from '../bundle/bundle.js';
 import type { Manifest } from '../bundle/manifest.js';
@@ -62,8 +61,7 @@ export async function fetchBundles(
     const what = `the bundle of ${taken[0]}`;
     await run.downloads.get(mirrors, { name: bundleName(members), what, maxBytes: bytes, accept }).catch((error) => {
       if (!isRejection(error)) throw error;
-      if (!hasWarned)
-        run.task.onWarning?.({ code: codeOf(error) ?? '', message: error.message, hint: 'trying another way' });
+      if (!hasWarned) run.warnOfDetour(error, 'trying another way');
       hasWarned = true;
     });
   };

@@ -92,7 +92,7 @@ export async function openOffer(run: FetchRun, user: string, from?: readonly str
   if (!head) {
     requireClassic(provider, answers);
     const page = answers.find(({ error }) => error?.code === 'web-page')?.error;
-    if (page) task.onWarning?.({ code: page.code, message: page.message, hint: `taking ${user} for a classic depot` });
+    if (page) run.warnOfDetour(page, `taking ${user} for a classic depot`);
     return classic;
   }
 

@@ -37,8 +37,7 @@ async function findManifest(run: FetchRun, urn: string, mirrors: readonly Mirror
   return run.downloads.get(mirrors, wish).catch((error: unknown) => {
     if (!isRejection(error)) throw error;
     // A mirror that cannot be reached, or that has blocks only, speaks for itself when it is asked for one.
-    if (error.code !== 'transfer-failed')
-      run.task.onWarning?.({ ...error, message: error.message, hint: 'trying blocks' });
+    if (error.code !== 'transfer-failed') run.warnOfDetour(error, 'trying blocks');
     return undefined;
   });
 }
@@ -64,24 +63,34 @@ export async function fetchClosure(
     const blocks = pullingBlocks(run.transaction, mirrors, run.downloads);
     const manifest = stored ? undefined : await findManifest(run, urn, mirrors);
     const { archives: all } = stored ?? manifest ?? (await readClosure(urn, blocks));
-    const reader = previewReader(run, 'the closure', all);
 
-    for (;;) {
-      const archives = selectsPart(options)
-        ? archivesOf(requireComplete(await selectPart(reader, { ...options, onNote: undefined })))
-        : [...all.values()];
+    /** Brings in the closure `selected`, and says whether any of its archives were absent. */
+    const complete = async (selected: string, archives: readonly Archive[]): Promise<boolean> => {
       const absent = await run.absent(archives);
       if (manifest) await fetchBundles(run, manifest, mirrors, absent);
-      const selected = selectsPart(options) ? await writeClosure(archives, run.transaction) : urn;
       const rest = await run.absent(absent);
       if (rest.length > 0) run.downloads.onBytes = startStep(options, 'fetching blocks', 'bytes');
       await checkExpansion(selected, blocks);
       await mapConcurrently(rest, ARCHIVES_AT_ONCE, async (archive) =>
         run.arrive(archive, await pullArchive(archive, blocks)),
       );
-      if (absent.length > 0 && selectsPart(options)) continue;
+      return absent.length > 0;
+    };
+    const keep = async (selected: string, archives: readonly Archive[]): Promise<FetchedClosure> => {
       run.transaction.keep('closures', selected);
       return { urn: selected, archives, ...(await run.traffic(archives)) };
+    };
+
+    if (!selectsPart(options)) {
+      await complete(urn, [...all.values()]);
+      return keep(urn, [...all.values()]);
+    }
+    // The lists of the archives that arrive may change the selection.
+    const reader = previewReader(run, 'the closure', all);
+    for (;;) {
+      const archives = archivesOf(requireComplete(await selectPart(reader, { ...options, onNote: undefined })));
+      const part = await writeClosure(archives, run.transaction);
+      if (!(await complete(part, archives))) return keep(part, archives);
     }
   });
 }

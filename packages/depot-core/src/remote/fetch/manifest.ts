@@ -57,7 +57,7 @@ export async function fetchManifest(
     return await readManifest(head.catalog, text);
   } catch (error) {
     if (!isRejection(error)) throw error;
-    run.task.onWarning?.({ code: error.code, message: error.message, hint: 'trying blocks' });
+    run.warnOfDetour(error, 'trying blocks');
     return undefined;
   }
 }

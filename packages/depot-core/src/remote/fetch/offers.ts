@@ -67,27 +67,25 @@ export class Offers {
 
   /** Takes one step towards having all of `paths`. Returns false if there was nothing left to do. */
   async advance(paths: readonly ArchivePath[]): Promise<boolean> {
-    const open = paths.filter((path) => !this.#settled.has(path));
-    const present = await mapConcurrently(open, ARCHIVES_AT_ONCE, async (path) => {
+    const pending = paths.filter((path) => !this.#settled.has(path));
+    const present = await mapConcurrently(pending, ARCHIVES_AT_ONCE, async (path) => {
       const archive = this.#archives.get(path);
       return archive !== undefined && this.#run.isPresent(archive);
     });
-    const lacking = new Set(open.filter((_, index) => !present[index]));
+    const lacking = new Set(pending.filter((_, index) => !present[index]));
     if (await this.open([...lacking].map(userOf))) return true;
 
-    for (const path of open) this.#settled.set(path, undefined);
+    for (const path of pending) this.#settled.set(path, undefined);
+    // A classic depot cannot say whether a name has changed, short of sending it again.
+    const uncertain = pending.filter((path) => lacking.has(path) || this.#mayHaveChanged(path));
     await mapConcurrently(this.#offers, ARCHIVES_AT_ONCE, async ([user, offer]) => {
-      const own = open.filter((path) => userOf(path) === user);
+      const own = uncertain.filter((path) => userOf(path) === user);
       const needed = own.filter((path) => lacking.has(path));
       if (offer instanceof DepotError) for (const path of needed) this.#settled.set(path, offer);
       else if (offer.catalog) await this.#fromCatalog(offer, needed);
-      else
-        await this.#fromClassic(
-          offer,
-          own.filter((path) => lacking.has(path) || this.#mayHaveChanged(path)),
-        );
+      else await this.#fromClassic(offer, own);
     });
-    return open.some((path) => lacking.has(path) || this.#mayHaveChanged(path));
+    return uncertain.length > 0;
   }
 
   #mayHaveChanged(path: ArchivePath): boolean {

@@ -1,5 +1,6 @@
 // Choosing the cheapest bundles for the archives that a fetch lacks.
 import type { ArchivePath } from '../../archive/path.js';
+import { appendTo } from '../../memo.js';
 import type { StoredArchive } from '../../store/names.js';
 import type { Bundle } from '../bundle/bundle.js';
 
@@ -33,6 +34,6 @@ export function planBundles(wanted: readonly StoredArchive[], bundles: readonly 
     plan.set(bundle, taken);
     for (const path of taken) open.delete(path);
   }
-  for (const [path, { bundle }] of open) if (bundle) plan.set(bundle, [...(plan.get(bundle) ?? []), path]);
+  for (const [path, { bundle }] of open) if (bundle) appendTo(plan, bundle, path);
   return plan;
 }

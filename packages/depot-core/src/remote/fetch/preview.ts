@@ -2,6 +2,7 @@
 import { encode, type Tree } from '@eris-depot/eris/node';
 import { type ArchivePath, typeOf } from '../../archive/path.js';
 import { type Archive, type ArchiveReader, archiveAt, archiveReader } from '../../archive/reader.js';
+import { memoized } from '../../memo.js';
 import { generatedOver } from '../../resolve/rom-map.js';
 import type { FetchRun } from './run.js';
 
@@ -16,20 +17,16 @@ export function previewReader(
 ): ArchiveReader {
   const blocks = generatedOver(run.transaction);
   const real = archiveReader(origin, archives, blocks);
-  const sketches = new Map<ArchivePath, Promise<Tree>>();
-  const sketch = async (path: ArchivePath): Promise<Tree> => {
+  const sketch = memoized(async (path: ArchivePath): Promise<Tree> => {
     const needs = archives.get(path)?.needs ?? [];
     if (needs.length === 0) return new Map();
     const file = await encode(Buffer.from(needs.join('\n')), blocks);
     return new Map([[typeOf(path) === 'pkg' ? 'archives' : 'used_apis', { type: 'file', executable: false, ...file }]]);
-  };
+  });
   return {
     ...real,
     async files(path: ArchivePath): Promise<Tree> {
-      if (await run.isPresent(archiveAt(real, path))) return real.files(path);
-      const tree = sketches.get(path) ?? sketch(path);
-      sketches.set(path, tree);
-      return tree;
+      return (await run.isPresent(archiveAt(real, path))) ? real.files(path) : sketch(path);
     },
   };
 }

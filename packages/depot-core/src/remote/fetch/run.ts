@@ -1,9 +1,11 @@
 // What the parts of one fetch share: its transaction, its downloads, and the knowledge of what has arrived.
 import { type Archive, readerOfOne, sizeOfArchive } from '../../archive/reader.js';
+import { remembered } from '../../memo.js';
 import { isWhole } from '../../store/content.js';
 import type { Store } from '../../store/store.js';
 import { type Transaction, transact } from '../../store/transaction.js';
 import { markOf } from '../bundle/bundle.js';
+import type { Rejection } from '../rejection.js';
 import { Downloads } from '../transport/downloads.js';
 import type { TransferOptions } from '../transport/locations.js';
 import { Spool } from '../transport/spool.js';
@@ -32,10 +34,7 @@ export class FetchRun {
 
   /** Whether the store had every block of an archive before this fetch, under whatever name. */
   wasHeld(archive: Archive): Promise<boolean> {
-    const mark = markOf(archive);
-    const held = this.#held.get(mark) ?? isWhole(this.store.blocks, archive);
-    this.#held.set(mark, held);
-    return held;
+    return remembered(this.#held, markOf(archive), () => isWhole(this.store.blocks, archive));
   }
 
   /** Notes that every block of an archive is verified and in the transaction. */
@@ -54,6 +53,11 @@ export class FetchRun {
   async absent<T extends Archive>(archives: readonly T[]): Promise<T[]> {
     const present = await Promise.all(archives.map((archive) => this.isPresent(archive)));
     return archives.filter((_, index) => !present[index]);
+  }
+
+  /** Says that a cheaper way to some content has failed, and what comes next. */
+  warnOfDetour({ code, message }: Rejection, hint: string): void {
+    this.task.onWarning?.({ code, message, hint });
   }
 
   async sizeOf(archive: Archive): Promise<number> {

@@ -1,9 +1,11 @@
 // <user>/index.html: a provider's catalog for people, in one file that loads nothing else.
 import { createHash } from 'node:crypto';
 import type { BlockSource } from '@eris-depot/eris/node';
+import { archesOf } from '../../archive/closure.js';
 import { type ArchivePath, type ArchiveType, counterpart, familyOf, partsOf, typeOf } from '../../archive/path.js';
-import { archiveReader, readText } from '../../archive/reader.js';
+import { type ArchiveReader, archiveReader, readText } from '../../archive/reader.js';
 import { newestFirst } from '../../archive/version.js';
+import { appendTo } from '../../memo.js';
 import { mapConcurrently } from '../../task.js';
 import type { Offered } from '../bundle/manifest.js';
 import { ignoreRejection } from '../rejection.js';
@@ -49,7 +51,7 @@ const shellWord = (word: string): string =>
 const copyable = (text: string): Markup => html`<div class="copy"><code>${text}</code></div>`;
 
 /** The arches for which the provider has the binaries of all its own sources that a pkg needs. */
-function archesOf(pkg: ArchivePath, archives: PageFacts['archives'], arches: readonly string[]): string[] {
+function builtArches(pkg: ArchivePath, archives: PageFacts['archives'], arches: readonly string[]): string[] {
   const reached = new Set([pkg]);
   for (const path of reached) for (const next of archives.get(path)?.needs ?? []) reached.add(next);
   const sources = [...reached].filter((path) => typeOf(path) === 'src' && partsOf(path).user === partsOf(pkg).user);
@@ -61,7 +63,7 @@ function commandsFor(path: ArchivePath, archives: PageFacts['archives'], arches:
   const { type, arch } = partsOf(path);
   const fetch = `depot fetch ${shellWord(path)}`;
   if (arch !== undefined) return [`${fetch} --binary`];
-  const built = type === 'pkg' ? archesOf(path, archives, arches) : [];
+  const built = type === 'pkg' ? builtArches(path, archives, arches) : [];
   return built.length > 0 ? built.map((each) => `${fetch} --arch ${shellWord(each)} --binary`) : [fetch];
 }
 
@@ -86,11 +88,10 @@ function entry({ newest, versions, readme }: Family, { archives }: PageFacts, ar
     <table><tr><th>Version</th><th>Size</th><th>URN</th></tr>${rows}</table></div></details>`;
 }
 
-function familiesOf({ archives }: PageFacts, blocks: BlockSource): Promise<Family[]> {
+function familiesOf({ archives }: PageFacts, reader: ArchiveReader): Promise<Family[]> {
   const families = new Map<string, Offered[]>();
   for (const path of newestFirst([...archives.keys()]))
-    families.set(familyOf(path), [...(families.get(familyOf(path)) ?? []), archives.get(path) as Offered]);
-  const reader = archiveReader('the catalog', archives, blocks);
+    appendTo(families, familyOf(path), archives.get(path) as Offered);
   const readmeOf = async (pkg: ArchivePath): Promise<string | undefined> => {
     const text = await readText(reader, pkg, 'README').catch(ignoreRejection);
     return text
@@ -110,8 +111,9 @@ function familiesOf({ archives }: PageFacts, blocks: BlockSource): Promise<Famil
 export async function renderPage(facts: PageFacts, blocks: BlockSource): Promise<string> {
   const { head, archives, urls, pubkey } = facts;
   const user = head.provider;
-  const families = await familiesOf(facts, blocks);
-  const arches = [...new Set([...archives.keys()].flatMap((path) => partsOf(path).arch ?? []))].sort();
+  const reader = archiveReader('the catalog', archives, blocks);
+  const families = await familiesOf(facts, reader);
+  const arches = archesOf(reader);
   const sections = Object.entries(SECTIONS).map(([type, title]) => {
     const entries = families
       .filter(({ newest }) => typeOf(newest.path) === type)

@@ -1,6 +1,7 @@
 // Making the bundles that a target lacks.
 import { type BlockSource, formatReference, parseUrn } from '@eris-depot/eris/node';
 import { type Archive, readerOfOne, sizeOfArchive } from '../../archive/reader.js';
+import { remembered } from '../../memo.js';
 import type { StoredArchive } from '../../store/names.js';
 import { mapConcurrently } from '../../task.js';
 import {
@@ -71,9 +72,7 @@ export async function planBundleJobs(
   };
   const partOf = ({ archive, base }: Member): Promise<Uint8Array | undefined> => {
     if (base === undefined) return flatten(archive, blocks);
-    const patch = patches.get(archive.urn + base) ?? patchOf(archive, bases.get(base) as Archive);
-    patches.set(archive.urn + base, patch);
-    return patch;
+    return remembered(patches, archive.urn + base, () => patchOf(archive, bases.get(base) as Archive));
   };
 
   const bundles: Bundle[] = [];

@@ -8,7 +8,7 @@ import { type Archive, readerOfOne } from '../../archive/reader.js';
 import { DepotError, type Notice, refuseIfAny } from '../../errors.js';
 import { mapConcurrently } from '../../task.js';
 import { decodeText, textLines } from '../../text.js';
-import { describeArchive, formatManifest, type Manifest, readManifest } from '../bundle/manifest.js';
+import { byPath, describeArchive, formatManifest, type Manifest, readManifest } from '../bundle/manifest.js';
 import { catalogManifest, MANIFEST_FILE_BYTES, type ManifestFile, manifestPatch } from '../bundle/manifest-file.js';
 import { makePatch } from '../bundle/patch.js';
 import { sha256 } from '../bundle/seal.js';
@@ -33,6 +33,16 @@ const SMALL_FILE = { maxBytes: 2 ** 20 };
 export async function publishedPubkey(target: Target, user: string): Promise<Pubkey | undefined> {
   const bytes = await target.read(`${user}/pubkey`, SMALL_FILE);
   return bytes?.length ? readPubkey(bytes, `${target.location}/${user}/pubkey`) : undefined;
+}
+
+function mergeManifests(current: Manifest | undefined, added: Manifest): Manifest {
+  const archives = new Map(current?.archives);
+  for (const [path, archive] of added.archives) {
+    const earlier = archives.get(path);
+    const classicBytes = archive.classicBytes ?? (earlier?.urn === archive.urn ? earlier.classicBytes : undefined);
+    archives.set(path, { ...archive, classicBytes });
+  }
+  return { archives, bundles: [...(current?.bundles ?? []), ...added.bundles] };
 }
 
 /** One provider's part of a target. `blocks` reads the store and the target, and takes what is made here. */
@@ -67,13 +77,8 @@ export class PublishedCatalog {
     await this.#target.update(headName(user), async (bytes) => {
       const current = await this.#open(bytes);
       await this.#refuseConflicts(current?.manifest, [...added.archives.values()]);
-      const archives = new Map(current?.manifest.archives);
-      for (const [path, archive] of added.archives) {
-        const earlier = archives.get(path);
-        const classicBytes = archive.classicBytes ?? (earlier?.urn === archive.urn ? earlier.classicBytes : undefined);
-        archives.set(path, { ...archive, classicBytes });
-      }
-      merged = { archives, bundles: [...(current?.manifest.bundles ?? []), ...added.bundles] };
+      merged = mergeManifests(current?.manifest, added);
+      const { archives } = merged;
       const catalog = await writeClosure(archives.values(), this.#blocks);
       await copyIndex(parseUrn(catalog), this.#blocks, this.#target);
       const text = formatManifest(merged);
@@ -143,7 +148,7 @@ export class PublishedCatalog {
     if (text && sha256(text) === head.manifest) return { head, text, manifest: await readManifest(head.catalog, text) };
     const reader = await readClosure(head.catalog, this.#blocks, 'the catalog');
     const archives = await mapConcurrently(reader.archives.keys(), 8, (path) => describeArchive(reader, path));
-    return { head, manifest: { archives: new Map(archives.map((archive) => [archive.path, archive])), bundles: [] } };
+    return { head, manifest: { archives: byPath(archives), bundles: [] } };
   }
 
   async #refuseConflicts(current: Manifest | undefined, archives: readonly Archive[]): Promise<void> {

@@ -3,6 +3,7 @@
 import { familyOf, partsOf } from '../../archive/path.js';
 import type { Archive } from '../../archive/reader.js';
 import { compareVersions } from '../../archive/version.js';
+import { appendTo } from '../../memo.js';
 import type { StoredArchive } from '../../store/names.js';
 import { BUNDLE_BYTES, type Member, markOf } from '../bundle/bundle.js';
 
@@ -20,11 +21,9 @@ function groupsOf(members: readonly Member[]): Member[][] {
   for (const member of members.filter(({ archive }) => archive.size < SHARED_BYTES)) {
     const { user, type, arch } = partsOf(member.archive.path);
     const kind = `${user} ${KINDS[type] ?? type} ${arch}`;
-    const row = groups.get(kind) ?? [];
-    groups.set(kind, row);
-    const last = row.at(-1);
+    const last = groups.get(kind)?.at(-1);
     if (!last || last.bytes + member.archive.size > GROUP_BYTES)
-      row.push({ members: [member], bytes: member.archive.size });
+      appendTo(groups, kind, { members: [member], bytes: member.archive.size });
     else {
       last.members.push(member);
       last.bytes += member.archive.size;
@@ -37,7 +36,7 @@ function groupsOf(members: readonly Member[]): Member[][] {
 export function earlierVersions(known: Iterable<Archive>): (archive: Archive) => Archive[] {
   const versionOf = ({ path }: Archive): string => partsOf(path).version ?? '';
   const families = new Map<string, Archive[]>();
-  for (const other of known) families.set(familyOf(other.path), [...(families.get(familyOf(other.path)) ?? []), other]);
+  for (const other of known) appendTo(families, familyOf(other.path), other);
   return (archive) => {
     const earlier = (families.get(familyOf(archive.path)) ?? [])
       .filter((other) => other.urn !== archive.urn && compareVersions(versionOf(other), versionOf(archive)) <= 0)

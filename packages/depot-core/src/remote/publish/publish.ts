@@ -14,7 +14,14 @@ import type { Store } from '../../store/store.js';
 import { byBytes } from '../../tar.js';
 import { mapConcurrently, startStep, type Task } from '../../task.js';
 import { bundleName } from '../bundle/bundle.js';
-import { describeArchive, formatManifest, type Manifest, type Offered, readManifest } from '../bundle/manifest.js';
+import {
+  byPath,
+  describeArchive,
+  formatManifest,
+  type Manifest,
+  type Offered,
+  readManifest,
+} from '../bundle/manifest.js';
 import { closureManifest, MANIFEST_FILE_BYTES } from '../bundle/manifest-file.js';
 import { readSculptIndex } from '../classic/sculpt-index.js';
 import { pullingBlocks } from '../fetch/blocks.js';
@@ -38,9 +45,6 @@ export interface Published {
 
 /** Node has four threads for such work. One job more than there are cores fills the gaps in which one waits. */
 const JOBS_AT_ONCE = Math.min(availableParallelism() + 1, 4);
-
-const byPath = (archives: readonly Offered[]): Map<ArchivePath, Offered> =>
-  new Map(archives.map((archive) => [archive.path, archive]));
 
 /** Compresses on other threads, the longest job first, while this one copies blocks. */
 async function writeContent(

@@ -3,6 +3,7 @@ import { setMaxListeners } from 'node:events';
 import type { Agent, IncomingHttpHeaders, IncomingMessage } from 'node:http';
 import type { ConnectionOptions } from 'node:tls';
 import { codeOf } from '../../errors.js';
+import { remembered } from '../../memo.js';
 import { type ReadOptions, TransferError, tooLong } from './mirror.js';
 
 export interface HttpRequest extends Omit<ReadOptions, 'fresh'> {
@@ -45,9 +46,7 @@ async function proxyAgentFor(url: URL): Promise<Agent | undefined> {
     url.protocol === 'https:'
       ? new (await import('https-proxy-agent')).HttpsProxyAgent(proxy, { keepAlive: true })
       : new (await import('http-proxy-agent')).HttpProxyAgent(proxy, { keepAlive: true });
-  const agent = proxyAgents.get(url.protocol + proxy) ?? load();
-  proxyAgents.set(url.protocol + proxy, agent);
-  return agent;
+  return remembered(proxyAgents, url.protocol + proxy, load);
 }
 
 /** Through a tunnel to an IP address, the proxy agent would check the certificate against "localhost". */
