@@ -103,48 +103,52 @@ function warnOfStaleBinaries(store: Store, archives: readonly AddedArchive[], ta
 /** Leaves a transaction without committing it. */
 const UNFINISHED = new DepotError('unfinished', 'some recipes have problems');
 
+/** `extract` runs the recipes. This adds all their archives and rewrites their hash files, or changes nothing. */
+async function addExtracted(
+  store: Store,
+  extract: (receive: Receiver) => Promise<Creation>,
+  options: CreateOptions,
+): Promise<Creation> {
+  let creation: Creation = { archives: [], outdated: [], missingPorts: [], problems: [] };
+  const hashes = new Map<ArchivePath, string>();
+  const added = await addAll(store, options, async (transaction) => {
+    const encoded: StoredArchive[] = [];
+    creation = await extract(async ({ path, hash, folder }) => {
+      hashes.set(path, hash);
+      encoded.push(await encodeArchive(transaction, path, folder, { signal: options.signal }));
+    });
+    if (creation.problems.length > 0) throw UNFINISHED;
+    // Before the commit, so that a read-only checkout leaves the store without versions that no recipe states.
+    for (const { file } of creation.outdated) accessSync(dirname(targetOf(file)), constants.W_OK);
+    return encoded.sort((a, b) => (a.path < b.path ? -1 : 1));
+  }).catch((error: unknown) => {
+    if (error !== UNFINISHED) throw error;
+  });
+  if (!added) return creation;
+  for (const { file, to, hash } of creation.outdated) writeFileDurably(targetOf(file), `${to} ${hash}\n`);
+  warnOfStaleBinaries(store, added, options);
+  return { ...creation, archives: added.map((archive) => ({ ...archive, hash: hashes.get(archive.path) ?? '' })) };
+}
+
 /** `words` are archives without their version, such as `ada/pkg/wm`, or patterns, such as `ada/pkg/test-*`. */
 export async function createArchives(
   store: Store,
   words: readonly string[],
   options: CreateOptions,
 ): Promise<Creation> {
+  const { dryRun, jobs = availableParallelism() } = options;
   const checkout = openCheckout(options.genode, options.repos);
   const steps = await planRecipes(checkout, words, options.only);
   requireTools('running recipes', [MAKE]);
-  let creation: Creation = { archives: [], outdated: [], missingPorts: [], problems: [] };
-  const run = async (receive: Receiver): Promise<void> => {
-    const jobs = options.jobs ?? availableParallelism();
-    const outcome = await runRecipes(checkout, steps, { ...options, jobs }, receive);
-    const problems = problemsIn(checkout, outcome, options);
-    creation = { archives: [], outdated: outcome.outdated, missingPorts: [...outcome.ports.keys()].sort(), problems };
-  };
-
-  if (options.dryRun) await run(async () => {});
-  else {
-    const hashes = new Map<ArchivePath, string>();
-    const added = await addAll(store, options, async (transaction) => {
-      const encoded: StoredArchive[] = [];
-      await run(async ({ path, hash, folder }, outcome) => {
-        if (problemsIn(checkout, outcome, options).length > 0) return;
-        hashes.set(path, hash);
-        encoded.push(await encodeArchive(transaction, path, folder, { signal: options.signal }));
-      });
-      if (creation.problems.length > 0) throw UNFINISHED;
-      // Before the commit, so that a read-only checkout leaves the store without versions that no recipe states.
-      for (const { file } of creation.outdated) accessSync(dirname(targetOf(file)), constants.W_OK);
-      return encoded.sort((a, b) => (a.path < b.path ? -1 : 1));
-    }).catch((error: unknown) => {
-      if (error !== UNFINISHED) throw error;
+  const extract = async (receive?: Receiver): Promise<Creation> => {
+    const outcome = await runRecipes(checkout, steps, { ...options, jobs }, async (archive, soFar) => {
+      if (problemsIn(checkout, soFar, options).length === 0) await receive?.(archive, soFar);
     });
-    if (!added) return creation;
-    for (const { file, to, hash } of creation.outdated) writeFileDurably(targetOf(file), `${to} ${hash}\n`);
-    warnOfStaleBinaries(store, added, options);
-    creation = {
-      ...creation,
-      archives: added.map((archive) => ({ ...archive, hash: hashes.get(archive.path) ?? '' })),
-    };
-  }
-  await warnOfOtherDependants(checkout, steps, creation.outdated, options);
+    const problems = problemsIn(checkout, outcome, options);
+    return { archives: [], outdated: outcome.outdated, missingPorts: [...outcome.ports.keys()].sort(), problems };
+  };
+  const creation = await (dryRun ? extract() : addExtracted(store, extract, options));
+  if (dryRun || creation.problems.length === 0)
+    await warnOfOtherDependants(checkout, steps, creation.outdated, options);
   return creation;
 }
