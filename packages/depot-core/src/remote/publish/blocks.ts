@@ -50,7 +50,8 @@ export async function copyBlocks(root: Piece, source: BlockSource, target: Targe
   await copyBatch([reference], source, target);
 }
 
-/** Copies the blocks of a closure's or a catalog's own index, whose archives are at the target already. */
-export function copyIndex(capability: Capability, source: BlockSource, target: Target): Promise<void> {
-  return copyBlocks({ capability, isIndex: false, name: '' }, source, target, new Covered());
+/** Copies a closure's or a catalog's own index, whose archives are at the target already. It can then be named. */
+export async function copyIndex(capability: Capability, source: BlockSource, target: Target): Promise<void> {
+  await copyBlocks({ capability, isIndex: false, name: '' }, source, target, new Covered());
+  await target.syncBlocks();
 }

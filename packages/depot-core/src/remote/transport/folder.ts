@@ -8,9 +8,13 @@ import { makeFolderDurably, writeFileDurably } from '../../files.js';
 import { withLock } from '../../store/locks.js';
 import { readAt } from '../../store/pack.js';
 import type { Task } from '../../task.js';
+import { findProgram, runTool, type Tool } from '../../tools.js';
 import { type Mirror, type ReadOptions, type Target, TransferError, tooLong } from './mirror.js';
 
 const ABSENT = ['ENOENT', 'ENOTDIR', 'ENAMETOOLONG'];
+
+/** It flushes a file system in one go, for which Node has no call. Block by block would take longer than the rest. */
+const SYNC: Tool = { program: 'sync', debian: 'coreutils' };
 
 function readFile(path: string, maxBytes: number): Uint8Array | undefined {
   let descriptor: number | undefined;
@@ -74,6 +78,9 @@ export function folderTarget(folder: string, task: Task): Target {
     async writeBlocks(references: readonly Uint8Array[], blocks: readonly Uint8Array[]): Promise<void> {
       const blockSize = blocks[0]?.length === 1024 ? 1024 : 32768;
       await blockStore.put({ blockSize, references: Buffer.concat(references), data: Buffer.concat(blocks) });
+    },
+    async syncBlocks(): Promise<void> {
+      if (findProgram(SYNC.program)) await runTool(SYNC, ['-f', resolve(folder, 'blocks')], { signal: task.signal });
     },
     update: (name, change) =>
       alone(async () => {

@@ -30,6 +30,8 @@ export interface Target extends Mirror {
   create(name: string, bytes: Uint8Array): Promise<number>;
   /** Writes the blocks that are absent or damaged. */
   writeBlocks(references: readonly Uint8Array[], blocks: readonly Uint8Array[]): Promise<void>;
+  /** Makes the blocks that are written survive a power cut, as every other file does at once. */
+  syncBlocks(): Promise<void>;
   /**
    * Replaces a small file by what `change` makes of it, unless that is nothing. No other publisher's change is
    * lost, for which `change` may be called again.

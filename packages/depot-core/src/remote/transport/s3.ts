@@ -133,6 +133,7 @@ export function s3Target(location: string, timeoutSeconds: number, task: Task): 
         sizes.set(name, block.length);
       });
     },
+    syncBlocks: async () => {},
     async update(name: string, change: Parameters<Target['update']>[1]): Promise<void> {
       await race(async () => {
         const old = await send(pathOf(name), {}, [404]);
