@@ -13,7 +13,7 @@ import { Spool } from '../transport/spool.js';
 export interface Traffic {
   /** Bytes that came from mirrors. */
   readonly moved: number;
-  /** Bytes of the selected archives that the store had already. */
+  /** Bytes of the selected archives that the store had already, and of downloads that were resumed. */
   readonly reused: number;
 }
 
@@ -66,7 +66,7 @@ export class FetchRun {
   }
 
   async traffic(archives: readonly Archive[]): Promise<Traffic> {
-    let reused = 0;
+    let reused = this.downloads.resumed;
     for (const archive of archives) if (!this.hasArrived(archive)) reused += await this.sizeOf(archive);
     return { moved: this.downloads.moved, reused };
   }

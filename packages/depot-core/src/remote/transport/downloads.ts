@@ -3,7 +3,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { DepotError, type Detail } from '../../errors.js';
 import type { Task } from '../../task.js';
 import { limiter } from '../limiter.js';
-import { isRejection, type Rejection } from '../rejection.js';
+import { ignoreRejection, isRejection, type Rejection } from '../rejection.js';
 import { type FaultKind, type Mirror, TransferError } from './mirror.js';
 import type { Spool } from './spool.js';
 
@@ -40,14 +40,18 @@ const isTooLong = (fault: unknown): fault is TransferError =>
 export class Downloads {
   /** The bytes that have arrived, right or wrong. */
   moved = 0;
+  /** The bytes of accepted files that an earlier fetch had left in the spool. */
+  resumed = 0;
   onBytes: ((count: number) => void) | undefined;
   readonly #task: Task;
   readonly #spool: Spool | undefined;
   readonly #inTurn = limiter(AT_ONCE);
   readonly #inTurnIfLarge = limiter(1);
-  // By location: its failures, the files that stalled since it last answered, and why it is no longer asked.
+  /** By file: the lowest offset at which bytes have arrived. What lies before it is from an earlier fetch. */
+  readonly #starts = new Map<string, number>();
+  // By location: its failures, whether it has answered since a file last stalled, and why it is no longer asked.
   readonly #faults = new Map<string, number>();
-  readonly #stalls = new Map<string, number>();
+  readonly #answering = new Set<string>();
   readonly #givenUp = new Map<string, Rejection>();
 
   constructor(task: Task, spool?: Spool) {
@@ -67,9 +71,10 @@ export class Downloads {
         try {
           const found = await this.#attempt(mirror, wish, attempt, signal);
           failures.delete(mirror);
-          this.#stalls.set(mirror.location, 0);
+          this.#answering.add(mirror.location);
           if (!found) continue;
           for (const [other, fault] of failures) this.#warn(other, wish, fault);
+          this.#countResumed(wish.name, found.length);
           return found.value;
         } catch (fault) {
           signal?.throwIfAborted();
@@ -91,23 +96,20 @@ export class Downloads {
     { name, maxBytes, fresh, accept }: Wish<T>,
     attempt: number,
     signal: AbortSignal | undefined,
-  ): Promise<{ value: T } | undefined> {
+  ): Promise<{ value: T; length: number } | undefined> {
     const spool = fresh ? undefined : this.#spool;
-    const accepted = async (bytes: Uint8Array): Promise<{ value: T } | undefined> => {
-      try {
-        return { value: await accept(bytes, mirror) };
-      } catch (fault) {
-        if (isRejection(fault)) return undefined;
-        throw fault;
-      }
-    };
+    const accepted = async (bytes: Uint8Array): Promise<{ value: T; length: number }> => ({
+      value: await accept(bytes, mirror),
+      length: bytes.length,
+    });
     const prefix = spool?.read(name);
-    const earlier = prefix?.length ? await accepted(prefix) : undefined;
+    const earlier = prefix?.length ? await accepted(prefix).catch(ignoreRejection) : undefined;
     if (earlier) return earlier;
 
     let reached = 0;
     const onChunk = (chunk: Uint8Array, offset: number): void => {
       reached = offset;
+      this.#starts.set(name, Math.min(offset, this.#starts.get(name) ?? offset));
       if (mirror.location.includes('://')) spool?.write(name, chunk, offset);
       this.moved += chunk.length;
       if (!signal?.aborted) this.onBytes?.(chunk.length);
@@ -129,19 +131,26 @@ export class Downloads {
         throw fault;
       });
     try {
-      return bytes && { value: await accept(bytes, mirror) };
+      return bytes && (await accepted(bytes));
     } catch (fault) {
       if (isRejection(fault)) spool?.drop(name);
       throw fault;
     }
   }
 
+  #countResumed(name: string, length: number): void {
+    const count = this.#starts.get(name) ?? length;
+    this.#starts.set(name, 0);
+    if (!this.#spool || count === 0) return;
+    this.resumed += count;
+    this.onBytes?.(count);
+  }
+
   /** One file that stalls says little of a mirror that has answered for others, and may serve other providers. */
   #isHopeless({ location }: Mirror, kind: FaultKind | 'wrong'): boolean {
     if (kind !== 'stalled') return kind === 'unreachable';
-    const stalls = (this.#stalls.get(location) ?? 1) + 1;
-    this.#stalls.set(location, stalls);
-    return stalls > 1;
+    const isFirstSinceAnswer = this.#answering.delete(location);
+    return !isFirstSinceAnswer;
   }
 
   /** Says once that a mirror is at fault, and puts it behind the others. */
