@@ -6,7 +6,7 @@ import { encode, FolderBlockStore, formatUrn, writeIndex } from '@eris-depot/eri
 import { beforeAll, describe, expect, it } from 'vitest';
 import { depotWith, newDepot } from './support/depot.js';
 import { scratch, snapshot, writeTree } from './support/folders.js';
-import { contentOf, copyOf, FAULTS, mirror } from './support/mirror.js';
+import { contentOf, copyOf, FAULTS, mirror, quickKey } from './support/mirror.js';
 import { noise } from './support/store.js';
 
 const runtime = (rom) => `<runtime ram="1M" caps="50" binary="app"><content><rom label="${rom}"/></content></runtime>`;
@@ -66,6 +66,18 @@ describe('publish with no key', () => {
     await ada.ok('publish', 'ada/pkg/app/1', '--arch', 'x86_64', '--to', again);
     expect(snapshot(again)).toEqual(snapshot(published));
     expect(inodes().filter((line) => !before.includes(line))).toHaveLength(2);
+  });
+
+  it('syncs the blocks in a folder before it writes what names them', async () => {
+    const [to, tools, key] = [scratch(), scratch(), await quickKey('ada')];
+    const script = `#!/bin/sh
+      cd '${to}'
+      echo "$*:" $(ls blocks | wc -l) $(ls bundles | grep -o manifest) $(ls ada/catalog) >> '${tools}/calls'`;
+    fs.writeFileSync(join(tools, 'sync'), script, { mode: 0o755 });
+    const depot = newDepot({ store: ada.store, env: { PATH: `${tools}:${process.env.PATH}` } });
+    await depot.ok('publish', 'ada/pkg/app/1', '--arch', 'x86_64', '--to', to, '--key', key.secret);
+    const call = `-f ${to}/blocks: ${fs.readdirSync(join(to, 'blocks')).length}`;
+    expect(fs.readFileSync(join(tools, 'calls'), 'utf8')).toBe(`${call}\n${call} manifest\n`);
   });
 
   it('refuses what is incomplete, refers to "_", or lacks a ROM on one of its arches', async () => {
@@ -147,8 +159,12 @@ describe.concurrent('fetch by URN', () => {
     await done;
     expect(await client.lines('ls', '--closures')).toEqual([]);
     Object.assign(site, { fault: undefined, bytes: 0 });
-    await client.ok('fetch', urn, '--from', site.url);
+    const { moved, reused } = await client.json('fetch', urn, '--from', site.url);
     expect(site.bytes).toBeLessThan(55_000);
+    expect(moved).toBe(site.bytes);
+    // The small bundles may have arrived before the kill, too.
+    expect(reused).toBeGreaterThanOrEqual(150_000);
+    expect(reused).toBeLessThan(152_000);
     expect(fs.existsSync(folder)).toBe(false);
     await expectExport(client);
   });
@@ -214,6 +230,8 @@ describe.concurrent('a bad mirror', () => {
     fs.rmSync(join(holed, 'blocks', block));
     expect(await failsCleanly(urn, '--from', holed)).toContain(`${block} is missing from ${holed}`);
     expect(await failsCleanly(urn, '--from', join(holed, 'typo'))).toContain('there is no such folder');
+    for (const url of ['file:///srv/100%', 'file:///srv/a%2Fb'])
+      expect(await failsCleanly(urn, '--from', url)).toContain('is not the URL of a mirror');
     expect(await failsCleanly(urn.slice(0, -1), '--from', holed)).toContain('is not an ERIS URN');
   });
 

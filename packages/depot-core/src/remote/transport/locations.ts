@@ -15,10 +15,19 @@ const TIMEOUT_SECONDS = 10;
 
 const isUrl = (text: string): boolean => /^[a-z][a-z0-9+.-]*:\/\//i.test(text);
 
+/** Not one with a host, a stray `%` or an escaped slash. */
+function namesPath(url: URL): boolean {
+  try {
+    return fileURLToPath(url) !== '';
+  } catch {
+    return false;
+  }
+}
+
 /** Checks the URL of a mirror. */
 export function parseMirrorUrl(text: string, place?: Place): URL {
   const url = isUrl(text) && !/\s/.test(text) && URL.canParse(text) ? new URL(text) : undefined;
-  const isKnown = url?.protocol === 'file:' ? url.host === '' : /^(https?|s3):$/.test(url?.protocol ?? '');
+  const isKnown = url?.protocol === 'file:' ? namesPath(url) : /^(https?|s3):$/.test(url?.protocol ?? '');
   if (url && isKnown && !url.search && !url.hash) return url;
   throw new DepotError('bad-url', `"${text.replace(/\/\/[^/]*@/, '//').slice(0, 200)}" is not the URL of a mirror`, {
     place,
