@@ -91,6 +91,26 @@ describe.concurrent('fetch by name', () => {
     expect((await client.ok('cat', 'ada/raw/data/1/file')).bytes).toHaveLength(50_000);
   });
 
+  it("replaces an archive that it had taken as present before it read its provider's catalog", async () => {
+    const source = await depotWith({
+      'ada/pkg/outer/1/archives': 'bob/raw/early/1\nada/pkg/inner/1\n',
+      'ada/pkg/inner/1/archives': 'bob/raw/late/1\n',
+      'bob/raw/early/1/file': 'theirs',
+      'bob/raw/late/1/file': 'late',
+    });
+    const [adas, others] = [scratch(), scratch()];
+    await source.ok('publish', 'ada/pkg/outer/1', '--to', adas, '--key', ada.secret);
+    await source.ok('publish', 'bob/raw/early/1', 'bob/raw/late/1', '--to', others, '--key', bob.secret);
+    // With no manifest, what the inner pkg needs shows only when it has arrived.
+    fs.rmSync(join(adas, 'bundles'), { recursive: true });
+    const client = await clientOf(ada, urlOf(adas));
+    await client.ok('provider', 'add', join(others, 'bob'));
+    await client.ok('add', writeTree({ 'bob/raw/early/1/file': 'mine' }));
+    expect(await client.fails('fetch', 'ada/pkg/outer/1')).toMatch(/other content\n\s+changed\s+file/);
+    await client.ok('fetch', 'ada/pkg/outer/1', '--replace');
+    expect((await client.ok('cat', 'bob/raw/early/1/file')).stdout).toBe('theirs');
+  });
+
   it('brings the rest, and a result for each, beside an unknown provider and one that stalls', async () => {
     const silent = await mirror(first, (name) => name.startsWith('bob/'));
     const client = await clientOf(ada, silent.url);
@@ -179,6 +199,25 @@ describe.concurrent('publish with a key', () => {
     const client = await clientOf(ada, urlOf(folder));
     await client.ok('fetch', 'ada/raw/data/1');
     expect((await client.ok('cat', 'ada/raw/data/1/file')).stdout).toBe('other');
+  });
+
+  it('passes on the renewal of a key, and keeps it when an older copy signs', async () => {
+    const DAY = 24 * 3600;
+    const old = await quickKey('ada', { date: new Date(Date.now() - DAY * 1000), keyExpirationTime: 2 * DAY });
+    const { privateKey } = await openpgp.reformatKey({
+      privateKey: await openpgp.readPrivateKey({ armoredKey: old.privateKey }),
+      userIDs: [{ name: 'ada', comment: 'Genode depot' }],
+    });
+    const renewed = join(writeTree({ 'secret.asc': privateKey }), 'secret.asc');
+    const folder = scratch();
+    const expiryAfter = async (secret) => {
+      await publisher.ok('publish', 'ada/raw/data/1', '--to', folder, '--key', secret);
+      const armoredKey = fs.readFileSync(join(folder, 'ada/pubkey'), 'utf8');
+      return (await openpgp.readKey({ armoredKey })).getExpirationTime();
+    };
+    expect(await expiryAfter(old.secret)).toBeInstanceOf(Date);
+    expect(await expiryAfter(renewed)).toBe(Infinity);
+    expect(await expiryAfter(old.secret)).toBe(Infinity);
   });
 
   it('loses nothing when several publish at once, with a key that has a passphrase', async () => {

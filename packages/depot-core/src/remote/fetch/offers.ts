@@ -46,8 +46,12 @@ export class Offers {
     await mapConcurrently(unopened, ARCHIVES_AT_ONCE, async (user) => {
       const offer = await openOffer(this.#run, user, this.#options.from).catch(asFailure);
       this.#offers.set(user, offer);
-      if (!(offer instanceof DepotError))
-        for (const archive of offer.catalog?.values() ?? []) this.#archives.set(archive.path, archive);
+      if (offer instanceof DepotError) return;
+      for (const [path, archive] of offer.catalog ?? []) {
+        // The store's content may have been taken for this name before its provider was asked.
+        if (this.#archives.get(path)?.urn !== archive.urn) this.#settled.delete(path);
+        this.#archives.set(path, archive);
+      }
     });
     return unopened.length > 0;
   }

@@ -16,7 +16,7 @@ import { renderPage } from '../page/page.js';
 import { ignoreRejection, isRejection } from '../rejection.js';
 import type { Target } from '../transport/mirror.js';
 import { formatHead, HEAD_BYTES, type Head, headName, readHead } from '../trust/head.js';
-import { type Pubkey, readPubkey } from '../trust/pubkey.js';
+import { type Pubkey, readPubkey, renewedBy } from '../trust/pubkey.js';
 import type { Signer } from '../trust/signer.js';
 import { Verifier } from '../trust/verifier.js';
 import { copyIndex } from './blocks.js';
@@ -70,8 +70,7 @@ export class PublishedCatalog {
   /** Adds archives whose blocks and bundles are at the target. The head is the last thing written. */
   async add(added: Manifest): Promise<Manifest> {
     const { user, signer } = this.#signing;
-    await this.#target.create(`${user}/pubkey`, Buffer.from(signer.pubkey.armored));
-    await this.#requireSameKey();
+    await this.#writePubkey();
     const urls = await this.#writeDownload();
     let merged = added;
     await this.#target.update(headName(user), async (bytes) => {
@@ -107,6 +106,17 @@ export class PublishedCatalog {
     await this.#write(name, await pack(content));
   }
 
+  /** New clients need the renewal of a key, or they refuse what it signs after its first expiry. */
+  async #writePubkey(): Promise<void> {
+    const { user, signer } = this.#signing;
+    const name = `${user}/pubkey`;
+    await this.#target.create(name, Buffer.from(signer.pubkey.armored));
+    const published = await this.#requireSameKey();
+    if (!published) return;
+    const { armored } = await renewedBy(published, signer.pubkey);
+    if (armored !== published.armored) await this.#target.write(name, Buffer.from(armored));
+  }
+
   async #writeDownload(): Promise<readonly string[]> {
     const name = `${this.#signing.user}/download`;
     const old = this.#options.urls ? undefined : await this.#target.read(name, SMALL_FILE);
@@ -118,10 +128,10 @@ export class PublishedCatalog {
     return urls;
   }
 
-  async #requireSameKey(): Promise<void> {
+  async #requireSameKey(): Promise<Pubkey | undefined> {
     const { user, signer } = this.#signing;
     const published = await publishedPubkey(this.#target, user);
-    if (!published || signer.pubkey.fingerprints.every((own) => published.fingerprints.includes(own))) return;
+    if (!published || signer.pubkey.fingerprints.every((own) => published.fingerprints.includes(own))) return published;
     throw new DepotError('key-conflict', `${user} has published at ${this.#target.location} with another key`, {
       details: [
         ['published', published.fingerprints.join(', ')],

@@ -2,7 +2,6 @@
 import * as fs from 'node:fs';
 import { basename, join, resolve } from 'node:path';
 import { pathToFileURL } from 'node:url';
-import type { Key } from 'openpgp';
 import { faultOfElement } from '../../archive/path.js';
 import { DepotError, type Detail } from '../../errors.js';
 import { makeFolderDurably, syncFolder, writeFileDurably } from '../../files.js';
@@ -12,7 +11,7 @@ import type { Store } from '../../store/store.js';
 import type { Task } from '../../task.js';
 import { readTextFile, textLines } from '../../text.js';
 import { parseMirrorUrl } from '../transport/locations.js';
-import { pubkeyOf, readKeyFile, readPubkey, requireUnrevoked } from './pubkey.js';
+import { readKeyFile, readPubkey, renewedBy, requireUnrevoked } from './pubkey.js';
 
 export interface Provider {
   readonly user: string;
@@ -117,22 +116,18 @@ export async function addProvider(
   requireUser(user);
   const urls = locations.map(folderAsUrl);
   for (const url of urls) parseMirrorUrl(url);
-  const { keys, fingerprints, armored } = await readPubkey(readKeyFile(pubkeyFile), pubkeyFile);
-  const added = { user, urls: [...new Set(urls)], fingerprints, pubkey: armored };
-  // Merged, so that an older copy of a key cannot take back its revocation.
+  const given = await readPubkey(readKeyFile(pubkeyFile), pubkeyFile);
+  const { keys, fingerprints } = given;
+  const added = { user, urls: [...new Set(urls)], fingerprints, pubkey: given.armored };
   const before = findProvider(store, user);
-  const trusted = before ? (await readPubkey(Buffer.from(before.pubkey), fileOf(store, user))).keys : [];
-  const merge = async (key: Key): Promise<Key> => {
-    const same = trusted.find((other) => other.getFingerprint() === key.getFingerprint());
-    return same ? same.update(key) : key;
-  };
-  const renewed = pubkeyOf(await Promise.all(keys.map(merge))).armored;
+  const trusted = before && (await readPubkey(Buffer.from(before.pubkey), fileOf(store, user)));
+  const renewed = trusted?.fingerprints.join() === fingerprints.join() ? await renewedBy(trusted, given) : given;
   const revocations = await Promise.allSettled(keys.map((key) => requireUnrevoked(key)));
   const refusals = revocations.flatMap((outcome) => (outcome.status === 'rejected' ? [outcome.reason] : []));
   const isRevoked = refusals.length === keys.length;
   await updateProvider(store, user, options, (known) => {
     // A revocation is recorded for a key that is trusted, so that it stops being so.
-    if (known?.fingerprints.join() === fingerprints.join()) return { ...known, ...added, pubkey: renewed };
+    if (known?.fingerprints.join() === fingerprints.join()) return { ...known, ...added, pubkey: renewed.armored };
     if (isRevoked) return undefined;
     if (!known || options.replace) return added;
     throw new DepotError('key-conflict', `${user} is a provider already, with another key`, {

@@ -66,6 +66,15 @@ export async function readPubkey(bytes: Uint8Array, file: string): Promise<Pubke
   });
 }
 
+/** `known` with what other copies of its keys add. Merged, so that an older copy cannot take back a revocation. */
+export async function renewedBy(known: Pubkey, copies: Pubkey): Promise<Pubkey> {
+  const renew = async (key: Key): Promise<Key> => {
+    const copy = copies.keys.find((other) => other.getFingerprint() === key.getFingerprint());
+    return copy ? key.update(copy) : key;
+  };
+  return pubkeyOf(await Promise.all(known.keys.map(renew)));
+}
+
 export async function requireUnrevoked(key: Key, part: Pick<Key, 'getFingerprint'> = key): Promise<void> {
   const subkey = key.subkeys.find((candidate) => candidate === part);
   const bindings = subkey?.bindingSignatures ?? [];
