@@ -1,9 +1,10 @@
 // The tree of components that init configurations describe, as Genode's sandbox library reads them.
 
 import { scoped } from '../config/labels.js';
-import { type ConfigNode, childOf, childrenOf } from '../config/node.js';
-import { parseBytes } from '../config/values.js';
+import { type ConfigNode, childOf, childrenOf, servicesIn } from '../config/node.js';
+import { parseBoolean, parseBytes } from '../config/values.js';
 import { formatPlace, type Place } from '../errors.js';
+import { appendTo } from '../memo.js';
 import type { Findings } from './problem.js';
 
 export interface Quota {
@@ -44,10 +45,6 @@ export interface Init {
   readonly servers: Map<string, Component[]>;
 }
 
-function servicesIn(list: ConfigNode | undefined): Set<string> {
-  return new Set(childrenOf(list, 'service').map(({ attributes }) => attributes.name ?? ''));
-}
-
 function quotaOf(start: ConfigNode, defaults: ConfigNode | undefined): Quota {
   const amount = (attribute: string, resource: string): number => {
     const given = childrenOf(start, 'resource').findLast(({ attributes }) => attributes.name === resource);
@@ -66,7 +63,7 @@ function readStart(start: ConfigNode, parent: Init, defaults: { route?: ConfigNo
     place: start.place ?? parent.owner.place,
     parent,
     binary: binary ? (binary.attributes.name ?? '') : name,
-    linked: !['no', 'false', 'off'].includes(ld ?? ''),
+    linked: parseBoolean(ld) ?? true,
     inlineConfig: childOf(start, 'config'),
     configFile: childOf(start, 'configfile')?.attributes.name,
     route: childOf(start, 'route') ?? defaults.route,
@@ -108,9 +105,7 @@ export function readInit(owner: Component, config: ConfigNode, findings: Finding
     } else init.children.set(name, readStart(part, init, { route, quota }));
   }
   for (const server of init.children.values()) {
-    for (const service of server.provides) {
-      if (!init.servers.get(service)?.push(server)) init.servers.set(service, [server]);
-    }
+    for (const service of server.provides) appendTo(init.servers, service, server);
   }
   return init;
 }

@@ -5,7 +5,7 @@ import { type ConfigNode, childOf, childrenOf } from '../config/node.js';
 import { formatPlace } from '../errors.js';
 import type { Component } from './components.js';
 import type { Wanted } from './linking.js';
-import { requirementsOf } from './requirements.js';
+import { requirementsOf } from '../resolve/runtime.js';
 import type { Request } from './sessions.js';
 
 /** The file systems that are part of the VFS library, with the session that each opens. Any other is a plugin. */
@@ -80,13 +80,13 @@ export function statedByRuntime(component: Component, runtime: ConfigNode | unde
   // An init asks for nothing but what it needs itself and what it tells its children that the parent provides.
   const mayAsk = (wanted: string): boolean =>
     !init || init.parentProvides(wanted) || initNeeds(component, init.config).some(({ service }) => service === wanted);
-  return requirementsOf(parent && runtime).flatMap(({ service, label, node }): Request[] => {
+  return requirementsOf(parent && runtime).flatMap(({ service, label, place }): Request[] => {
     if (!mayAsk(service) || (service === 'ROM' && label === undefined)) return [];
     const written = childrenOf(route, 'service').filter(
       (rule) => rule.attributes.name === service && hasSelector(rule),
     );
     if (written.some((rule) => labelFor(rule, '').includes(label ?? ''))) return [];
-    const details = node.place ? [['required in', formatPlace(node.place)] as const] : [];
+    const details = place ? [['required in', formatPlace(place)] as const] : [];
     if (service === 'ROM') return [{ service, label: scoped(name, label ?? ''), certainty: 'stated', details }];
     const what = label === undefined ? undefined : `the service ${service} for "${label}"`;
     // The label is a name for users, and the component may ask under another.

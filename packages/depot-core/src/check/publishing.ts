@@ -4,6 +4,7 @@ import { dependencyGraph } from '../archive/graph.js';
 import { ARCHES, type ArchivePath, partsOf, typeOf } from '../archive/path.js';
 import type { ArchiveReader } from '../archive/reader.js';
 import type { Notice } from '../errors.js';
+import { memoized } from '../memo.js';
 import { romsOfPkg } from '../resolve/pkg-roms.js';
 import { RomFinder } from '../resolve/rom-lookup.js';
 import { readRuntime } from '../resolve/runtime.js';
@@ -15,12 +16,9 @@ import { Findings, type Problem } from './problem.js';
 
 /** Whether the selection has binaries for an arch of anything that a pkg lists. */
 function builtFor({ needs }: Selection, arch: string): (path: ArchivePath) => boolean {
-  const known = new Map<ArchivePath, boolean>();
-  const isBuilt = (path: ArchivePath): boolean => {
-    if (typeOf(path) !== 'pkg') return typeOf(path) === 'bin' && partsOf(path).arch === arch;
-    if (!known.has(path)) known.set(path, (needs.get(path) ?? []).some(isBuilt));
-    return known.get(path) === true;
-  };
+  const isBuilt: (path: ArchivePath) => boolean = memoized((path: ArchivePath) =>
+    typeOf(path) === 'pkg' ? (needs.get(path) ?? []).some(isBuilt) : typeOf(path) === 'bin' && partsOf(path).arch === arch,
+  );
   return isBuilt;
 }
 

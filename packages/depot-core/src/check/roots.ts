@@ -1,11 +1,10 @@
 // The root of a system and what lies outside it, for each way in which a system is started.
 import { type ConfigNode, childOf, node } from '../config/node.js';
 import { CORE_SERVICES } from '../resolve/boot-config.js';
-import { LINKER } from '../resolve/pkg-roms.js';
+import { BASE_ROMS, COMMON_ROMS, COMMON_SERVICES } from '../resolve/pkg-roms.js';
 import type { Rom } from '../resolve/rom-map.js';
-import type { Runtime } from '../resolve/runtime.js';
+import { type Runtime, requirementsOf } from '../resolve/runtime.js';
 import type { Component } from './components.js';
-import { requirementsOf } from './requirements.js';
 import type { Subject } from './subject.js';
 
 type Start = Pick<Subject, 'root' | 'outside'>;
@@ -13,9 +12,6 @@ type Roms = ReadonlyMap<string, Rom>;
 
 /** The ROMs that core makes itself, on one kernel or another. */
 const isOfCore = (name: string): boolean => /^(platform_info|core_log|kernel_log|\w+_kip)$/.test(name);
-
-/** What Sculpt OS and Genode's test runner route for every pkg. */
-const COMMON = { services: ['PD', 'CPU', 'LOG', 'Timer'], roms: [LINKER, 'init'] };
 
 const BARE = { parent: undefined, linked: true, route: undefined, provides: new Set<string>() };
 
@@ -34,7 +30,7 @@ export function onCore(roms: Roms, config: ConfigNode | undefined): Start {
 /** An init with all its ROMs but a base system's, below a parent that has every service that it lists. */
 export function asSubsystem(roms: Roms, config: ConfigNode | undefined): Start {
   const offers = (service: string, name: string): boolean =>
-    service !== 'ROM' || isOfCore(name) || [...COMMON.roms, 'timer'].includes(name);
+    service !== 'ROM' || isOfCore(name) || BASE_ROMS.includes(name);
   return { root: rootInit(config), outside: { isCore: false, roms, offers } };
 }
 
@@ -50,10 +46,10 @@ export function asPkg(name: string, runtime: Runtime, content: Roms, configFile:
   const required = requirementsOf(runtime.node);
   const offers = (wanted: string, rom: string): boolean =>
     wanted === 'ROM'
-      ? COMMON.roms.includes(rom) ||
+      ? COMMON_ROMS.includes(rom) ||
         isOfCore(rom) ||
         required.some(({ service, label = rom }) => service === 'ROM' && label === rom)
-      : COMMON.services.includes(wanted) || required.some(({ service }) => service === wanted);
+      : COMMON_SERVICES.includes(wanted) || required.some(({ service }) => service === wanted);
   const roms = new Map(content);
   if (configFile) roms.set('config', configFile);
   const isRouted = config !== undefined || roms.has('config') || required.some(({ label }) => label === 'config');

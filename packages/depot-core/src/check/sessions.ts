@@ -1,16 +1,16 @@
 // Makes a component's requests, and reports those that lead nowhere.
 
-import { lastElement, UNKNOWN_PART } from '../config/labels.js';
+import { lastElement, scoped, UNKNOWN_PART } from '../config/labels.js';
 import type { ConfigNode } from '../config/node.js';
 import type { Detail, Notice, Place } from '../errors.js';
 import { nearest } from '../nearest.js';
-import { LINKER } from '../resolve/pkg-roms.js';
+import { COMMON_ROMS } from '../resolve/pkg-roms.js';
 import { type Component, called } from './components.js';
 import type { Module } from './contents.js';
 import { explain } from './denials.js';
 import { labelTooLong, nameTooLong } from './limits.js';
 import type { Severity } from './problem.js';
-import { requirementsOf } from './requirements.js';
+import { requirementsOf } from '../resolve/runtime.js';
 import type { Route } from './routing.js';
 import type { Certainty, Check, Session } from './subject.js';
 
@@ -37,7 +37,8 @@ export const moduleIn = (answer: Answer): Module | undefined =>
 const VERBS: Readonly<Record<Certainty, string>> = { certain: 'needs', stated: 'is to get', possible: 'may ask for' };
 
 function opening(client: Component, { service, label, certainty, what }: Request): string {
-  const own = label.startsWith(`${client.name} -> `) ? label.slice(client.name.length + 4) : '';
+  const scope = scoped(client.name, '');
+  const own = label.startsWith(scope) ? label.slice(scope.length) : '';
   const named = own && !own.includes(UNKNOWN_PART) ? own : undefined;
   const session =
     service === 'ROM' && (named || !own)
@@ -103,7 +104,7 @@ function reportAbsentRom(check: Check, client: Component, request: Request, name
 /** A deployed pkg gets a rule for each ROM of its content. With no rule, the fault is in the pkg or the deploy file. */
 function lacksContent(check: Check, { service, certainty }: Request, route: Route & { to: 'nowhere' }): boolean {
   const runtime = service === 'ROM' && route.denial.why === 'no-rule' ? check.runtimeOf(route.client) : undefined;
-  const ofDeployer = [LINKER, 'init', 'config', ...requirementsOf(runtime).map(({ label }) => label)];
+  const ofDeployer = [...COMMON_ROMS, 'config', ...requirementsOf(runtime).map(({ label }) => label)];
   return runtime !== undefined && certainty === 'certain' && !ofDeployer.includes(lastElement(route.label));
 }
 

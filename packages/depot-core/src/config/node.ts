@@ -31,3 +31,8 @@ export function childrenOf(parent: ConfigNode | undefined, type: string): Config
 export function childOf(parent: ConfigNode | undefined, type: string): ConfigNode | undefined {
   return parent?.children.find((child) => child.type === type);
 }
+
+/** The names in a `provides` or `parent-provides` node. */
+export function servicesIn(list: ConfigNode | undefined): Set<string> {
+  return new Set(childrenOf(list, 'service').map(({ attributes }) => attributes.name ?? ''));
+}

@@ -7,6 +7,9 @@ import { DepotError, type Detail } from '../errors.js';
 import { nearest } from '../nearest.js';
 import type { Task } from '../task.js';
 
+/** The depot user of Genode's run tool, unless it is told another. */
+export const USUAL_USER = 'genodelabs';
+
 /** In the order of preference. */
 export const KERNELS: readonly string[] = ['linux', 'hw', 'nova', 'sel4', 'foc', 'okl4', 'pistachio', 'fiasco'];
 
@@ -91,7 +94,7 @@ function best(candidates: readonly ArchivePath[], arch: string, users: readonly 
   const built = candidates.filter((path) => partsOf(path).arch === arch);
   const usable = built.length > 0 ? built : candidates.filter((path) => partsOf(path).type === 'src');
   const owners = usable.map((path) => partsOf(path).user);
-  const user = [...users, 'genodelabs', ...owners].find((candidate) => owners.includes(candidate));
+  const user = [...users, USUAL_USER, ...owners].find((candidate) => owners.includes(candidate));
   const [newest] = newestFirst(usable.filter((path) => partsOf(path).user === user));
   return newest && counterpart(newest, 'src');
 }

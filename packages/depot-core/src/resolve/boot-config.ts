@@ -1,7 +1,7 @@
 // The init configuration that starts one pkg on a bare base system.
 import { type ConfigNode, childOf, childrenOf, node, type Syntax } from '../config/node.js';
 import type { Task } from '../task.js';
-import { type Runtime, serviceName } from './runtime.js';
+import { type Runtime, requirementsOf, serviceName } from './runtime.js';
 
 /** What core offers to init. A service that a kernel lacks is only refused when it is asked for. */
 export const CORE_SERVICES: readonly string[] = [
@@ -26,6 +26,8 @@ export interface BootChild {
 }
 
 export const service = (name: string, targets: ConfigNode[] = []): ConfigNode => node('service', { name }, targets);
+export const serviceList = (type: 'provides' | 'parent-provides', names: readonly string[]): ConfigNode =>
+  node(type, {}, names.map((name) => service(name)));
 export const toParent = (): ConfigNode => node('any-service', {}, [node('parent')]);
 
 /** Releases that still write XML may not know the attribute `ram`; all of them know the `resource` node. */
@@ -42,17 +44,18 @@ export function startNode(
 
 export function timerStart(syntax: Syntax): ConfigNode {
   return startNode(syntax, 'timer', 200, '2M', [
-    node('provides', {}, [service('Timer')]),
+    serviceList('provides', ['Timer']),
     node('route', {}, [toParent()]),
   ]);
 }
 
 function warnOfUnserved(runtime: Runtime, hasTimer: boolean, task: Task): void {
-  for (const { type, place } of childrenOf(runtime.node, 'requires').flatMap((requires) => requires.children)) {
-    if (type === 'timer' ? hasTimer : type !== 'rom' && CORE_SERVICES.includes(serviceName(type))) continue;
+  const served = [...CORE_SERVICES.filter((name) => name !== 'ROM'), ...(hasTimer ? ['Timer'] : [])];
+  for (const { service, place } of requirementsOf(runtime.node)) {
+    if (served.includes(service)) continue;
     task.onWarning?.({
       code: 'unserved-requirement',
-      message: `the pkg requires a ${serviceName(type)} session, which a bare base system does not provide`,
+      message: `the pkg requires a ${service} session, which a bare base system does not provide`,
       place,
       hint: 'boot it from a deploy file that connects it to a server',
     });
@@ -80,15 +83,7 @@ function pkgStart({ name, renamed, hasTimer }: BootChild, runtime: Runtime): Con
   ];
   return startNode(runtime.syntax, childName(name), caps, runtime.node.attributes.ram ?? '1M', [
     node('binary', { name: binary }),
-    ...(provided.length > 0
-      ? [
-          node(
-            'provides',
-            {},
-            [...new Set(provided)].map((name) => service(name)),
-          ),
-        ]
-      : []),
+    ...(provided.length > 0 ? [serviceList('provides', [...new Set(provided)])] : []),
     // With no configuration of its own, a request for "config" would reach this one.
     ...(modules.has('config') && !inline ? [] : [inline ?? node('config')]),
     node('route', {}, routes),
@@ -99,11 +94,7 @@ export function bootConfig(child: BootChild, task: Task): ConfigNode {
   const { runtime, hasTimer } = child;
   if (runtime) warnOfUnserved(runtime, hasTimer, task);
   return node('config', {}, [
-    node(
-      'parent-provides',
-      {},
-      CORE_SERVICES.map((name) => service(name)),
-    ),
+    serviceList('parent-provides', CORE_SERVICES),
     ...(hasTimer ? [timerStart(runtime?.syntax ?? 'xml')] : []),
     ...(runtime ? [pkgStart(child, runtime)] : []),
   ]);

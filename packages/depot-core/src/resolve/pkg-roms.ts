@@ -1,3 +1,4 @@
+// A pkg's own ROMs, and what it can count on from the system around it.
 import type { ArchivePath } from '../archive/path.js';
 import type { ArchiveReader } from '../archive/reader.js';
 import type { Notice } from '../errors.js';
@@ -16,6 +17,13 @@ export interface PkgRoms {
 }
 
 export const LINKER = 'ld.lib.so';
+
+/** What Sculpt OS and Genode's test runner route for every pkg. */
+export const COMMON_ROMS: readonly string[] = [LINKER, 'init'];
+export const COMMON_SERVICES: readonly string[] = ['CPU', 'PD', 'LOG', 'Timer'];
+
+/** What every base system has, and an init configuration may therefore start without importing it. */
+export const BASE_ROMS: readonly string[] = [...COMMON_ROMS, 'timer'];
 
 export async function romsOfPkg(reader: ArchiveReader, finder: RomFinder, pkg: ArchivePath): Promise<PkgRoms> {
   const runtime = await readRuntime(reader, pkg);

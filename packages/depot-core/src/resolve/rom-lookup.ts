@@ -5,7 +5,7 @@ import { listedBy } from '../archive/lists.js';
 import { type ArchivePath, counterpart, typeOf } from '../archive/path.js';
 import { type ArchiveReader, findFile } from '../archive/reader.js';
 import { type Detail, formatPlace, type Notice } from '../errors.js';
-import { isFirstSight, memoized } from '../memo.js';
+import { appendTo, isFirstSight, memoized } from '../memo.js';
 import { nearest } from '../nearest.js';
 import type { Task } from '../task.js';
 import type { Rom } from './rom-map.js';
@@ -59,7 +59,7 @@ export class RomFinder {
     const holders = lastOfEach((await Promise.all(archives.map(this.#holders))).flat());
     const offer = new Map<string, Rom[]>();
     for (const roms of await Promise.all(holders.map(this.#romsIn))) {
-      for (const [name, rom] of roms) offer.set(name, [...(offer.get(name) ?? []), rom]);
+      for (const [name, rom] of roms) appendTo(offer, name, rom);
     }
     return offer;
   }

@@ -74,3 +74,16 @@ const SERVICE_NAMES = new Map([
 export function serviceName(word: string): string {
   return SERVICE_NAMES.get(word) ?? word.charAt(0).toUpperCase() + word.slice(1);
 }
+
+/** A session that a runtime says its pkg needs from outside. */
+interface Requirement {
+  readonly service: string;
+  readonly label: string | undefined;
+  readonly place: Place | undefined;
+}
+
+export function requirementsOf(runtime: ConfigNode | undefined): Requirement[] {
+  return childrenOf(runtime, 'requires')
+    .flatMap(({ children }) => children)
+    .map(({ type, attributes, place }) => ({ service: serviceName(type), label: attributes.name ?? attributes.label, place }));
+}

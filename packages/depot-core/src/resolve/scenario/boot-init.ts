@@ -1,6 +1,6 @@
 // Turns the init configuration that depot_deploy makes for Sculpt into one that runs directly on core.
-import { type ConfigNode, childOf, childrenOf, node, type Syntax } from '../../config/node.js';
-import { CORE_SERVICES, timerStart } from '../boot-config.js';
+import { type ConfigNode, childOf, childrenOf, node, type Syntax, servicesIn } from '../../config/node.js';
+import { CORE_SERVICES, serviceList, timerStart } from '../boot-config.js';
 
 export interface Surroundings {
   readonly syntax: Syntax;
@@ -14,9 +14,7 @@ const DROPPED = ['parent-provides', 'stalled', 'report', 'heartbeat'];
 
 export function initOnCore(init: ConfigNode, { syntax, modules, hasTimer }: Surroundings): ConfigNode {
   const starts = childrenOf(init, 'start');
-  const ownTimer = starts.find((start) =>
-    childrenOf(childOf(start, 'provides'), 'service').some(({ attributes }) => attributes.name === 'Timer'),
-  );
+  const ownTimer = starts.find((start) => servicesIn(childOf(start, 'provides')).has('Timer'));
   let name = 'timer';
   while (init.children.some(({ attributes }) => attributes.name === name)) name = `base_${name}`;
   const added = hasTimer && !ownTimer ? renamed(timerStart(syntax), name) : undefined;
@@ -35,10 +33,9 @@ export function initOnCore(init: ConfigNode, { syntax, modules, hasTimer }: Surr
   // The space of one CPU that is written by default would keep every child on the first.
   const placed = starts.some((start) => childOf(start, 'affinity'));
   const kept = init.children.filter(({ type }) => !DROPPED.includes(type) && (placed || type !== 'affinity-space'));
-  const services = CORE_SERVICES.map((service) => node('service', { name: service }));
   return {
     ...init,
-    children: [node('parent-provides', {}, services), ...(added ? [added] : []), ...kept.map(rewrite)],
+    children: [serviceList('parent-provides', CORE_SERVICES), ...(added ? [added] : []), ...kept.map(rewrite)],
   };
 }
 
@@ -64,16 +61,4 @@ function withRules(routes: ConfigNode, modules: ReadonlyMap<string, string>, tim
     return wildcard ? [toTimer, rule] : [toTimer];
   };
   return { ...routes, children: routes.children.flatMap(rewrite) };
-}
-
-/** The ROM that init asks its parent for in order to start a child, if that is where the request leads. */
-export function binaryModuleOf(start: ConfigNode, init: ConfigNode): string | undefined {
-  const binary = childOf(start, 'binary')?.attributes.name ?? start.attributes.name;
-  const rule = (childOf(start, 'route') ?? childOf(init, 'default-route'))?.children.find(({ type, attributes }) => {
-    const exact = attributes.unscoped_label ?? attributes.label_last;
-    const scoped = ['label', 'label_prefix', 'label_suffix'].some((key) => key in attributes);
-    return (type === 'any-service' || attributes.name === 'ROM') && (exact === undefined ? !scoped : exact === binary);
-  });
-  const [target] = rule?.children ?? [];
-  return target?.type === 'parent' ? (target.attributes.label ?? binary)?.split(' -> ').at(-1) : undefined;
 }

@@ -1,4 +1,5 @@
 // Which of the places that can configure a child is the one that counts.
+import { ruleMatches, scoped } from '../../config/labels.js';
 import { type ConfigNode, childOf } from '../../config/node.js';
 import { formatPlace } from '../../errors.js';
 import type { Blueprint } from './blueprint.js';
@@ -26,7 +27,8 @@ export function configSources(
     const config = childOf(holder, 'config');
     return config ? { source: { from, at: whereIs(config) }, used: config === childOf(start, 'config') } : [];
   });
-  const rules = childOf(start, 'route')?.children.filter(matchesConfig) ?? [];
+  const request = scoped(child.name, 'config');
+  const rules = childOf(start, 'route')?.children.filter((rule) => ruleMatches(rule, child.name, 'ROM', request)) ?? [];
   const winner = childOf(start, 'config') ? undefined : rules[0];
   const paths = (blueprint?.roms ?? [])
     .filter(({ name, as }) => as === 'config' || name === blueprint?.runtime.attributes.config)
@@ -46,19 +48,10 @@ export function configSources(
   };
 }
 
+/** Of the rules that match the request, those with a whole label were written for it. */
 function namesConfig({ attributes }: ConfigNode): boolean {
-  return attributes.label === 'config' || attributes.label_last === 'config';
-}
-
-function matchesConfig({ type, attributes }: ConfigNode): boolean {
-  const { name, label = 'config', label_last = 'config', label_prefix = '', label_suffix = '' } = attributes;
-  if ((type === 'service' && name !== 'ROM') || 'unscoped_label' in attributes) return false;
-  return (
-    label === 'config' &&
-    label_last === 'config' &&
-    'config'.startsWith(label_prefix) &&
-    'config'.endsWith(label_suffix)
-  );
+  const { unscoped_label, label_last, label } = attributes;
+  return (unscoped_label ?? label_last ?? label) !== undefined;
 }
 
 function whereIs({ place }: ConfigNode): string {

@@ -1,10 +1,11 @@
 // The one set of ROMs that the init of a scenario finds at its parent.
-import { type ConfigNode, childrenOf, type Syntax } from '../../config/node.js';
+import { lastElement, rewritten, ruleMatches } from '../../config/labels.js';
+import { type ConfigNode, childOf, childrenOf, type Syntax } from '../../config/node.js';
 import type { Notice } from '../../errors.js';
 import { nearest } from '../../nearest.js';
 import type { Task } from '../../task.js';
 import type { Rom } from '../rom-map.js';
-import { binaryModuleOf, initOnCore } from './boot-init.js';
+import { initOnCore } from './boot-init.js';
 import type { Deployment } from './children.js';
 import { flatLabels } from './flat-labels.js';
 
@@ -54,6 +55,15 @@ export function modulesOnCore(deployment: Deployment, present: ReadonlyMap<strin
   }
   const modules = new Map(wanted.map((rom) => [rom.path, labelOf(rom)]));
   return { init: initOnCore(deployment.init, { syntax, modules, hasTimer: present.has('timer') }), roms };
+}
+
+/** The ROM that init asks its parent for in order to start a child, if that is where the request leads. */
+function binaryModuleOf(start: ConfigNode, init: ConfigNode): string | undefined {
+  const { name = '' } = start.attributes;
+  const binary = childOf(start, 'binary')?.attributes.name ?? name;
+  const rules = (childOf(start, 'route') ?? childOf(init, 'default-route'))?.children;
+  const target = rules?.find((rule) => ruleMatches(rule, name, 'ROM', binary))?.children[0];
+  return target?.type === 'parent' ? lastElement(rewritten(target, binary)) : undefined;
 }
 
 /** A problem for each binary that init would ask its parent for in vain. */

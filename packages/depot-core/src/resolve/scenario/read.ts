@@ -3,6 +3,8 @@ import { basename, dirname, join, resolve } from 'node:path';
 import { type ConfigNode, childOf, node } from '../../config/node.js';
 import { DepotError } from '../../errors.js';
 import type { Task } from '../../task.js';
+import { serviceList } from '../boot-config.js';
+import { COMMON_ROMS, COMMON_SERVICES } from '../pkg-roms.js';
 import { readDeploy } from './deploy-file.js';
 import { readConfigFile } from './ingredients.js';
 import { route } from './routes.js';
@@ -18,8 +20,6 @@ export interface ScenarioOptions {
   readonly imports?: readonly string[] | undefined;
 }
 
-const COMMON_ROMS = ['ld.lib.so', 'init'];
-const COMMON_SERVICES = ['CPU', 'PD', 'LOG', 'Timer'];
 const INGREDIENT_FOLDERS = ['deploy', 'presets', 'launcher', 'option'];
 
 export async function readScenario(file: string, options: ScenarioOptions = {}, task: Task = {}): Promise<Scenario> {
@@ -50,9 +50,8 @@ async function readCommon(file: string, task: Task): Promise<ConfigNode> {
 
 function withDefaults(config: ConfigNode): ConfigNode {
   const parent = node('parent');
-  const services = ['ROM', ...COMMON_SERVICES].map((name) => node('service', { name }));
   const defaults = [
-    node('static', {}, [node('parent-provides', {}, services)]),
+    node('static', {}, [serviceList('parent-provides', ['ROM', ...COMMON_SERVICES])]),
     node('common_routes', {}, [
       ...COMMON_ROMS.map((rom) => route('ROM', { label_last: rom }, parent)),
       ...COMMON_SERVICES.map((service) => route(service, {}, parent)),

@@ -2,10 +2,8 @@
 import { ARCHIVE_TYPES, type ArchiveName, formatArchiveName, parseArchiveName } from '../../archive/path.js';
 import type { ArchiveReader } from '../../archive/reader.js';
 import { DepotError } from '../../errors.js';
+import { USUAL_USER } from '../boards.js';
 import { isSculptFile, type Reference, type Scenario } from './scenario.js';
-
-/** The depot user of Genode's run tool, unless it is told another. */
-const USUAL_USER = 'genodelabs';
 
 /** Where short names are looked up, and the user who is meant by them if that is known. */
 export interface Namespace {
@@ -34,7 +32,10 @@ export function importNames(scenario: Scenario, names: Namespace): { name: Archi
   });
 }
 
-/** Every archive that a scenario names, as words for a selection. A child that is switched off adds nothing. */
+/**
+ * Every archive that a scenario names, as words for a selection. Only `enabled: no` leaves a child out: Sculpt starts one with
+ * another value, such as `discover`, when it finds the hardware.
+ */
 export function archivesNamedBy(scenario: Scenario, names: Namespace): string[] {
   const started = scenario.children.flatMap(({ node, pkg }) => (node.attributes.enabled === 'no' ? [] : (pkg ?? [])));
   const all = [

@@ -11,7 +11,7 @@ import { DepotError, type Notice, refuseIfAny } from '../../errors.js';
 import { baseRoms } from '../boot.js';
 import { oneArch } from '../one-arch.js';
 import type { ResolveOptions } from '../pkg.js';
-import { LINKER } from '../pkg-roms.js';
+import { BASE_ROMS, LINKER } from '../pkg-roms.js';
 import { RomFinder } from '../rom-lookup.js';
 import { generatedOver, type RomMap, type System } from '../rom-map.js';
 import { archivesOf, selectNamed } from '../selection.js';
@@ -40,9 +40,6 @@ export interface ScenarioResolveOptions extends Omit<ResolveOptions, 'pkg'> {
   readonly user?: string | undefined;
 }
 
-/** What every base system has, and an init configuration may therefore start without importing it. */
-const OF_EVERY_BASE = [LINKER, 'init', 'timer'];
-
 /** An absent pkg is thrown. Missing binaries and ROMs are in `problems`. */
 export async function resolveScenario(
   reader: ArchiveReader,
@@ -70,7 +67,7 @@ export async function resolveScenario(
   const environment = new Set(base || present.has(LINKER) ? [] : [LINKER]);
   const missing = new Map<string, Notice>(base?.missing);
   for (const [name, problem] of absentBinaries(modules)) {
-    if (!base && (!handWritten || OF_EVERY_BASE.includes(name))) environment.add(name);
+    if (!base && (!handWritten || BASE_ROMS.includes(name))) environment.add(name);
     else if (!missing.has(name)) missing.set(name, problem);
   }
   const lacking = [...new Map([...deployment.pkgRoms.values()].map((own) => [own.pkg, own])).values()].flatMap(

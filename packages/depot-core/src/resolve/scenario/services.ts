@@ -1,5 +1,6 @@
 // The node types by which runtimes and deploy files name services. Each generation knows its own set.
-import { type ConfigNode, childOf, node } from '../../config/node.js';
+import { type ConfigNode, childOf } from '../../config/node.js';
+import { serviceList } from '../boot-config.js';
 import { serviceName } from '../runtime.js';
 
 export type Services = ReadonlyMap<string, string>;
@@ -20,12 +21,5 @@ export const CHILD_SERVICES: Services = new Map(
 export function providesOf(source: ConfigNode, known: Services): ConfigNode | undefined {
   const provides = childOf(source, 'provides');
   const names = provides?.children.flatMap(({ type }) => known.get(type) ?? []) ?? [];
-  return (
-    provides &&
-    node(
-      'provides',
-      {},
-      names.map((name) => node('service', { name })),
-    )
-  );
+  return provides && serviceList('provides', names);
 }
