@@ -47,6 +47,9 @@ const APPS = {
   ...app('plain', { app: makeComponent({ imports: [LOG] }) }),
   ...app('stand-in', { app: 'stand-in\n' }),
   ...app('cut', { app: makeComponent().subarray(0, 300) }),
+  ...app('cut-tool', { app: makeComponent(), tool: makeComponent().subarray(0, 300) }),
+  ...app('sloppy', { app: makeComponent() }, '+ config | a: 1 | a: 2'),
+  ...binTree('cut-base', { ...BINARIES['base-linux'], core: makeComponent().subarray(0, 300) }),
   ...app('static', { app: makeElf({ dynamic: false }) }),
   ...app('unhashed', { app: makeComponent({ hashed: false }) }),
   ...app('greedy', { app: makeComponent({ bss: 8 << 20 }) }),
@@ -121,6 +124,8 @@ describe('a pkg', () => {
     ['wordy', [], ['file-too-long']],
     ['x'.repeat(95), [], ['path-too-long']],
     ['part', [], ['not-checked']],
+    ['cut-tool', [], ['bad-elf']],
+    ['sloppy', [], ['ignored-syntax']],
     ['cut', ['bad-elf'], []],
     ['static', ['unloadable-elf'], []],
     ['unhashed', ['unloadable-elf'], []],
@@ -139,6 +144,11 @@ describe('a pkg', () => {
   test('on a board, nobody serves what it requires or grants it more RAM', async () => {
     expect((await check(depot, 'ada/pkg/client', '--board', 'linux')).errors).toEqual(['no-route']);
     expect((await check(depot, 'ada/pkg/greedy', '--board', 'linux')).errors).toEqual(['quota-too-small']);
+  });
+
+  test('a damaged core is an error', async () => {
+    const { problems } = await check(depot, 'ada/pkg/plain', '--board', 'linux', '--base', 'ada/src/cut-base/1');
+    expect(problems).toMatchObject([{ severity: 'error', code: 'bad-elf', file: 'ada/bin/x86_64/cut-base/1/core' }]);
   });
 
   test("with no linker at hand, a symbol that is not of Genode's kind is a warning", async () => {
@@ -233,6 +243,21 @@ describe('a scenario', () => {
     expect((await check(depot, saved(config.replace(/(<\/?)import/g, '$1lwip')), ...args)).errors).toEqual([
       'missing-library',
     ]);
+  });
+
+  test("what Genode passes over in a child's runtime is a warning", async () => {
+    const { problems } = await check(depot, saved('deploy\n+ child a | pkg: sloppy\n-\n'), '--arch', 'x86_64');
+    expect(problems).toMatchObject([{ code: 'ignored-syntax', file: 'ada/pkg/sloppy/1/runtime', line: 4 }]);
+  });
+
+  test('capabilities take no unit', async () => {
+    const errorsWith = async (caps) => {
+      const { config } = BROKEN['missing VFS plugin'];
+      const file = saved(config.replace(/caps="\d+"/g, `caps="${caps}"`));
+      return (await check(depot, file, '--import', 'ada/src/tools/1', '--board', 'linux')).errors;
+    };
+    expect(await errorsWith('1024')).toEqual([]);
+    expect(await errorsWith('1K')).toContain('quota-too-small');
   });
 
   test('inits that multiply are refused', async () => {

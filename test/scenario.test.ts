@@ -49,6 +49,29 @@ describe('deploy files', () => {
     expect(map.children.tool.roms.tool).toEqual(map.roms.tool);
   });
 
+  test.each(['deploy', 'config'])('the aliases of a %s node and of its options lead to servers', async (top) => {
+    const file = scenarioFile({
+      'deploy.hid': `${top}\n+ option net\n+ alias own | child: router
++ child a | pkg: app | + connect | + nic | + child uplink
++ child b | pkg: app | + connect | + nic | + child own\n-`,
+      'option/net': 'option\n+ child router | pkg: server\n+ alias uplink | child: router\n-',
+    });
+    const init = await initOf(file);
+    const names = (type) => childrenOf(init, type).map(({ attributes }) => attributes.name);
+    expect(names('start')).toEqual(['a', 'b', 'router']);
+    expect(names('alias')).toEqual(['own', 'uplink']);
+  });
+
+  test("a configuration and a binary are found by init's own rules", async () => {
+    const routed = deploy(`+ child a | pkg: filed
+  + route | + service ROM | unscoped_label: a -> config | + parent | label: other`);
+    expect((await depot.json('resolve', routed)).children.a.config).toEqual({ from: 'route', at: `${routed}:3` });
+    const renamed = scenarioFile({
+      'init.hid': 'config\n+ parent-provides\n+ start a | + route | + any-service | + parent | resource: tool\n-',
+    });
+    expect((await depot.json('resolve', renamed, '--import', 'ada/src/tool')).missing).toEqual([]);
+  });
+
   test('a child whose server is absent is left out, and so are its clients and a cycle', async () => {
     const child = (name, server) => `+ child ${name} | pkg: server | + connect | + nic | + child ${server}`;
     const file = deploy([child('a', 'b'), child('b', 'nobody'), child('c', 'd'), child('d', 'c')].join('\n'));

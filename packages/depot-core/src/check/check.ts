@@ -1,14 +1,13 @@
 // Will it boot? Checks a pkg, a scenario or a ROM map, once it is resolved.
 
 import { typeOf } from '../archive/path.js';
-import { type ArchiveReader, readText } from '../archive/reader.js';
+import type { ArchiveReader } from '../archive/reader.js';
 import { type ConfigNode, childOf, childrenOf, node } from '../config/node.js';
-import { formatConfig, parseConfig } from '../config/syntax.js';
+import { formatConfig } from '../config/syntax.js';
 import type { Notice } from '../errors.js';
 import { RomFinder } from '../resolve/rom-lookup.js';
-import type { System } from '../resolve/rom-map.js';
-import { archivesOfSystem } from '../resolve/rom-map.js';
-import { type Runtime, readRuntime } from '../resolve/runtime.js';
+import { archivesOfSystem, type System } from '../resolve/rom-map.js';
+import type { Runtime } from '../resolve/runtime.js';
 import type { ScenarioSystem } from '../resolve/scenario/resolve.js';
 import type { Task } from '../task.js';
 import { Checker, pathsOf } from './checker.js';
@@ -24,18 +23,19 @@ export interface Report {
   readonly routing?: Routing | undefined;
 }
 
-/** The resolver's warnings that say that a child does not run. */
-const FATAL = ['stalled-child', 'duplicate-child'];
+/** The resolver's warning that says that a child does not run. */
+const FATAL = 'stalled-child';
 /** The resolver's guess at what the routes show for certain. */
 const SUPERSEDED = 'unserved-requirement';
 
 const isTopChild = ({ parent }: Component): boolean => parent !== undefined && parent.owner.parent === undefined;
 
-function checkScenario(checker: Checker, { map, config, scenario, deployment }: ScenarioSystem): Promise<Routing> {
+async function checkScenario(checker: Checker, system: ScenarioSystem, closure: ArchiveReader): Promise<Routing> {
+  const { map, config, scenario, deployment } = system;
   const roms = new Map(Object.entries(map.roms));
   const start = map.board ? onCore : scenario.kind === 'init' ? asSubsystem : asDeployment;
-  const pkgs = [...deployment.pkgRoms.values()];
-  for (const { runtime } of pkgs) if (runtime) checker.contentNames(runtime);
+  const pkgs = [...new Set(deployment.pkgRoms.values())];
+  for (const { pkg } of pkgs) await checker.readRuntime(closure, pkg);
   return checker.system({
     ...start(roms, config),
     arch: map.arch,
@@ -62,9 +62,7 @@ function withPlacesOf(runtime: Runtime, generated: ConfigNode): { config: Config
 async function checkPkg(checker: Checker, { map, pkg }: System, closure: ArchiveReader): Promise<Routing | undefined> {
   const { arch, missing } = map;
   const roms = new Map(Object.entries(map.roms));
-  const runtime = pkg && (await readRuntime(closure, pkg));
-  // Once more, for what Genode passes over without a word.
-  if (pkg && runtime) parseConfig((await readText(closure, pkg, 'runtime')) ?? '', `${pkg}/runtime`, checker.task);
+  const runtime = pkg && (await checker.readRuntime(closure, pkg));
   if (pkg && runtime && runtime.summary.binary === undefined) {
     checker.findings.add('warning', {
       code: 'not-checked',
@@ -81,7 +79,6 @@ async function checkPkg(checker: Checker, { map, pkg }: System, closure: Archive
   const { config, started } = isGenerated
     ? withPlacesOf(runtime, await checker.contents.config({ ...module, name: 'config' }))
     : { config: undefined, started: undefined };
-  if (runtime) checker.contentNames(runtime);
   const content =
     pkg && runtime ? (await new RomFinder(closure, arch).lookUp(pkg)).flatMap(({ rom }) => rom ?? []) : [];
   const start = map.board ? onCore(roms, config) : asSubsystem(roms, module ? undefined : node('config'));
@@ -121,7 +118,7 @@ export async function checkTarget(
 ): Promise<Report> {
   const findings = new Findings();
   const onWarning = (warning: Notice): void => {
-    if (warning.code !== SUPERSEDED) findings.add(FATAL.includes(warning.code) ? 'error' : 'warning', warning);
+    if (warning.code !== SUPERSEDED) findings.add(warning.code === FATAL ? 'error' : 'warning', warning);
   };
   const system = await resolve({ ...options, onWarning }).catch(findings.addRefusal);
   if (!system) return { problems: findings.list() };
@@ -131,7 +128,7 @@ export async function checkTarget(
   const inspect = async (): Promise<Routing | undefined> => {
     const closure = await archivesOfSystem(system);
     await checkLimits(checker, system, closure);
-    return 'scenario' in system ? checkScenario(checker, system) : checkPkg(checker, system, closure);
+    return 'scenario' in system ? checkScenario(checker, system, closure) : checkPkg(checker, system, closure);
   };
   const routing = await inspect().catch(findings.addRefusal);
   return { problems: checker.problems(), routing };

@@ -1,18 +1,18 @@
 // What the checks of one or many systems share: the findings, the files that were read, and the linkers at hand.
-import { formatUrn } from '@eris-depot/eris/node';
 import { type ArchivePath, partsOf } from '../archive/path.js';
-import { type ArchiveReader, findFile } from '../archive/reader.js';
+import type { ArchiveReader } from '../archive/reader.js';
 import { newestFirst } from '../archive/version.js';
 import type { Elf } from '../elf/elf.js';
 import type { Detail } from '../errors.js';
+import { memoized } from '../memo.js';
 import { LINKER } from '../resolve/pkg-roms.js';
-import type { RomFinder } from '../resolve/rom-lookup.js';
+import { RomFinder } from '../resolve/rom-lookup.js';
 import type { Rom } from '../resolve/rom-map.js';
-import { type Runtime, requirementsOf } from '../resolve/runtime.js';
+import { type Runtime, readRuntime, requirementsOf } from '../resolve/runtime.js';
 import type { Task } from '../task.js';
 import { Contents } from './contents.js';
 import { nameTooLong } from './limits.js';
-import type { Findings, Problem } from './problem.js';
+import { type Findings, type Problem, unlessRefused } from './problem.js';
 import { asPkg } from './roots.js';
 import type { Subject } from './subject.js';
 import { checkSystem, type Routing } from './system.js';
@@ -22,6 +22,13 @@ const SPARE_LINKERS = 4;
 
 export const pathsOf = (roms: Iterable<Rom>): Set<string> => new Set([...roms].flatMap(({ path }) => path ?? []));
 
+interface RunnablePkg {
+  readonly pkg: ArchivePath;
+  readonly runtime: Runtime;
+  readonly roms: ReadonlyMap<string, Rom>;
+  readonly missing: Iterable<string>;
+}
+
 export class Checker {
   readonly findings: Findings;
   readonly contents: Contents;
@@ -29,7 +36,7 @@ export class Checker {
   readonly task: Task;
   readonly #archives: ArchiveReader;
   readonly #standIns = new Set<string>();
-  readonly #linkers = new Map<string, Promise<Elf[]>>();
+  readonly #linkers = memoized((arch: string) => this.#findLinkers(arch));
 
   /** `archives` is searched for base archives. Its blocks have to hold every ROM that is checked. */
   constructor(archives: ArchiveReader, findings: Findings, task: Task) {
@@ -41,27 +48,17 @@ export class Checker {
 
   system(subject: Omit<Subject, 'spareLinkers'>): Promise<Routing> {
     const { contents, findings } = this;
-    const spareLinkers = (): Promise<Elf[]> => {
-      const linkers = this.#linkers.get(subject.arch) ?? this.#findLinkers(subject.arch);
-      this.#linkers.set(subject.arch, linkers);
-      return linkers;
-    };
+    const spareLinkers = (): Promise<Elf[]> => this.#linkers(subject.arch);
     return checkSystem({ ...subject, spareLinkers }, { contents, findings, standIns: this.#standIns });
   }
 
   /** A pkg with a runtime, wherever it may be deployed. */
   async pkg(
-    {
-      pkg,
-      runtime,
-      roms,
-      missing,
-    }: { pkg: ArchivePath; runtime: Runtime; roms: ReadonlyMap<string, Rom>; missing: Iterable<string> },
+    { pkg, runtime, roms, missing }: RunnablePkg,
     arch: string,
     finder: RomFinder,
   ): Promise<Routing | undefined> {
     const { binary, config } = runtime.summary;
-    this.contentNames(runtime);
     // Such a runtime only hands its content on to the pkgs that list it.
     if (binary === undefined) return undefined;
     const offer = await finder.offerOf(pkg);
@@ -89,11 +86,14 @@ export class Checker {
     return this.system({ ...start, arch, missing: absent, listed: pathsOf(roms.values()), runtimeOf });
   }
 
-  contentNames(runtime: Runtime): void {
-    for (const { name, label, place } of runtime.roms) {
+  /** A pkg's runtime. What Genode would pass over or cut off in it is added to the findings. */
+  async readRuntime(reader: ArchiveReader, pkg: ArchivePath): Promise<Runtime | undefined> {
+    const runtime = await readRuntime(reader, pkg, this.task);
+    for (const { name, label, place } of runtime?.roms ?? []) {
       const long = nameTooLong('ROM', name, place) ?? nameTooLong('ROM', label, place);
       if (long) this.findings.add('error', long);
     }
+    return runtime;
   }
 
   problems(): Problem[] {
@@ -115,17 +115,12 @@ export class Checker {
   async #findLinkers(arch: string): Promise<Elf[]> {
     const isBase = (path: ArchivePath): boolean =>
       partsOf(path).type === 'bin' && partsOf(path).arch === arch && partsOf(path).name.startsWith('base-');
+    const finder = new RomFinder(this.#archives, arch);
     const linkers: Elf[] = [];
     for (const base of newestFirst([...this.#archives.archives.keys()].filter(isBase))) {
-      const file = await findFile(this.#archives, base, LINKER);
-      const module = file && {
-        name: LINKER,
-        path: `${base}/${LINKER}`,
-        urn: formatUrn(file.capability),
-        size: file.size,
-      };
+      const rom = (await finder.allRoms(base)).get(LINKER);
       // A damaged linker is a problem of the systems that boot with it.
-      const elf = module && (await this.contents.elf(module).catch(() => undefined));
+      const elf = rom && (await this.contents.elf({ ...rom, name: LINKER }).catch(unlessRefused));
       if (elf && linkers.push(elf) === SPARE_LINKERS) break;
     }
     return linkers;

@@ -2,15 +2,12 @@
 
 import { scoped } from '../config/labels.js';
 import { type ConfigNode, childOf, childrenOf, servicesIn } from '../config/node.js';
-import { parseBoolean, parseBytes } from '../config/values.js';
+import { parseBoolean, parseQuota, type QuotaName } from '../config/values.js';
 import { formatPlace, type Place } from '../errors.js';
 import { appendTo } from '../memo.js';
 import type { Findings } from './problem.js';
 
-export interface Quota {
-  readonly ram: number | undefined;
-  readonly caps: number | undefined;
-}
+type Quota = Readonly<Record<QuotaName, number | undefined>>;
 
 export interface Component {
   readonly name: string;
@@ -45,13 +42,19 @@ export interface Init {
   readonly servers: Map<string, Component[]>;
 }
 
+/** The `resource` node that counts for a quota. */
+export function resourceNode(holder: ConfigNode, quota: QuotaName): ConfigNode | undefined {
+  const name = quota === 'ram' ? 'RAM' : 'CAP';
+  return childrenOf(holder, 'resource').findLast(({ attributes }) => attributes.name === name);
+}
+
 function quotaOf(start: ConfigNode, defaults: ConfigNode | undefined): Quota {
-  const amount = (attribute: string, resource: string): number => {
-    const given = childrenOf(start, 'resource').findLast(({ attributes }) => attributes.name === resource);
-    const texts = [given?.attributes.quantum, start.attributes[attribute], defaults?.attributes[attribute]];
-    return texts.map(parseBytes).find((value) => value !== undefined) ?? 0;
-  };
-  return { ram: amount('ram', 'RAM'), caps: amount('caps', 'CAP') };
+  const amount = (quota: QuotaName): number =>
+    parseQuota(quota, resourceNode(start, quota)?.attributes.quantum) ??
+    parseQuota(quota, start.attributes[quota]) ??
+    parseQuota(quota, defaults?.attributes[quota]) ??
+    0;
+  return { ram: amount('ram'), caps: amount('caps') };
 }
 
 function readStart(start: ConfigNode, parent: Init, defaults: { route?: ConfigNode; quota?: ConfigNode }): Component {

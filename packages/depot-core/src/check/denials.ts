@@ -1,10 +1,8 @@
 // Says why a request has no route, and what would give it one.
-import { type ConfigNode, childOf, childrenOf } from '../config/node.js';
+import { childOf } from '../config/node.js';
 import type { Detail } from '../errors.js';
 import { nearest } from '../nearest.js';
 import { type Component, called, type Init } from './components.js';
-import { escapedLabels } from './limits.js';
-import type { Findings, Severity } from './problem.js';
 import type { Denial } from './routing.js';
 
 interface Explanation {
@@ -79,52 +77,5 @@ export function explain(denial: Denial, init: Init, client: Component, service: 
         cause: `no policy of the init ${called(client)} names a child for its label`,
         hint: 'add a policy for the label, or a "default-policy"',
       };
-  }
-}
-
-/** Reports what names a child in vain, whether or not a known request gets there. */
-export function reportDeadEnds(init: Init, findings: Findings): void {
-  const { owner, config, children, aliases } = init;
-  const report = (
-    severity: Severity,
-    subject: string,
-    { place }: ConfigNode,
-    server: string,
-    service: string,
-  ): void => {
-    const child = children.get(server);
-    if (child && (!service || child.provides.has(service))) return;
-    const { cause, ...rest } = explain({ why: child ? 'not-provided' : 'absent-child', server }, init, owner, service);
-    findings.add(
-      severity,
-      { ...rest, place, message: `${subject}, but ${cause}` },
-      child ? `${cause} ${service}` : cause,
-    );
-  };
-
-  for (const {
-    attributes: { name: service = '' },
-    children: policies,
-  } of childrenOf(config, 'service')) {
-    for (const target of policies.flatMap((policy) => childOf(policy, 'child') ?? [])) {
-      report('error', `${called(owner)} hands on ${service} sessions`, target, target.attributes.name ?? '', service);
-    }
-  }
-  for (const route of new Set([...children.values()].map((child) => child.route))) {
-    for (const notice of escapedLabels(route)) findings.add('warning', notice);
-    for (const rule of route?.children ?? []) {
-      const { name: service = '' } = rule.attributes;
-      for (const {
-        attributes: { name = '' },
-      } of childrenOf(rule, 'child')) {
-        report(
-          'warning',
-          `a rule leads ${service || 'any service'} to "${name}"`,
-          rule,
-          aliases.get(name) ?? name,
-          service,
-        );
-      }
-    }
   }
 }

@@ -2,8 +2,7 @@
 
 import { type ArchivePath, partsOf } from '../archive/path.js';
 import { type ArchiveReader, findFile } from '../archive/reader.js';
-import { SELECTORS, UNKNOWN_PART } from '../config/labels.js';
-import type { ConfigNode } from '../config/node.js';
+import { UNKNOWN_PART } from '../config/labels.js';
 import type { Notice, Place } from '../errors.js';
 import { ROM_NAME_BYTES } from '../limits.js';
 import type { Problem } from './problem.js';
@@ -40,19 +39,6 @@ export function labelTooLong(label: string, service: string, place: Place | unde
     details: [['label', known]],
     hint: 'shorten the names of the children, or rewrite the label on its way',
   };
-}
-
-/** Genode decodes no entity in an attribute, so such a label matches nothing. */
-export function escapedLabels(route: ConfigNode | undefined): Notice[] {
-  const nodes = route?.children.flatMap((rule) => [rule, ...rule.children]) ?? [];
-  return nodes
-    .filter(({ attributes }) => SELECTORS.some((key) => attributes[key]?.includes('-&gt;')))
-    .map(({ place }) => ({
-      code: 'escaped-label',
-      message: 'Genode compares this label as it is written, and "-&gt;" is not "->"',
-      place,
-      hint: 'write "->"',
-    }));
 }
 
 /** What keeps Genode's own depot tools, and so Sculpt OS, from finding an archive. An image is not affected. */

@@ -2,7 +2,8 @@
 import type { Elf } from '../elf/elf.js';
 import type { Notice, Place } from '../errors.js';
 import { LINKER } from '../resolve/pkg-roms.js';
-import { fileOf, type Module } from './contents.js';
+import { fileOf } from '../resolve/rom-content.js';
+import type { Module } from './contents.js';
 import { nameTooLong } from './limits.js';
 import type { Severity } from './problem.js';
 import type { Check } from './subject.js';
@@ -12,7 +13,8 @@ export interface Loaded {
   readonly elf: Elf;
 }
 
-export interface Wanted {
+/** A library as it is asked for. */
+export interface Library {
   readonly name: string;
   readonly neededBy?: Module | undefined;
   readonly place?: Place | undefined;
@@ -21,7 +23,7 @@ export interface Wanted {
 /** The address space of one component. */
 export interface AddressSpace {
   /** Finds a library, or reports why not. */
-  readonly find: (library: Wanted) => Module | undefined;
+  readonly find: (library: Library) => Module | undefined;
   readonly place: Place | undefined;
   readonly severity: Severity;
   /** Absent where the surrounding system supplies it. */
@@ -42,9 +44,17 @@ export async function openElf(check: Check, module: Module, severity: Severity):
   const { arch, findings } = check;
   const file = fileOf(module);
   check.loaded.add(module.urn);
-  const elf = await check.contents.elf(module).catch((error: unknown) => findings.addRefusal(error) ?? null);
-  if (elf === undefined) check.standIns.add(file);
-  if (!elf || elf.arches.includes(arch)) return elf ? { module, elf } : undefined;
+  let elf: Elf | undefined;
+  try {
+    elf = await check.contents.elf(module);
+  } catch (error) {
+    return findings.addRefusal(error);
+  }
+  if (!elf) {
+    check.standIns.add(file);
+    return undefined;
+  }
+  if (elf.arches.includes(arch)) return { module, elf };
   findings.add(severity, {
     code: 'wrong-arch',
     message: `${file} is built for ${elf.machine}, not for ${arch}`,
@@ -78,7 +88,7 @@ async function reportUnloadable(check: Check, space: AddressSpace, { module, elf
 async function loadClosure(
   check: Check,
   space: AddressSpace,
-  first: readonly Wanted[],
+  first: readonly Library[],
 ): Promise<(Loaded | undefined)[]> {
   const closure = new Map<string, Loaded | undefined>();
   const queue = [...first];
@@ -142,7 +152,7 @@ export async function loadProgram(
   check: Check,
   space: AddressSpace,
   program: Loaded | undefined,
-  preloads: readonly Wanted[],
+  preloads: readonly Library[],
 ): Promise<(Loaded | undefined)[]> {
   if (program) await reportUnloadable(check, space, program);
   const needed = program?.elf.needed.map((name) => ({ name, neededBy: program.module })) ?? [];
@@ -165,7 +175,7 @@ export async function loadProgram(
 export async function loadPlugin(
   check: Check,
   space: AddressSpace,
-  plugin: Wanted,
+  plugin: Library,
   scope: readonly (Loaded | undefined)[],
 ): Promise<void> {
   const closure = await loadClosure(check, space, [plugin]);

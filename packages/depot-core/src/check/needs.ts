@@ -3,9 +3,9 @@
 import { hasSelector, labelFor, scoped, UNKNOWN_PART } from '../config/labels.js';
 import { type ConfigNode, childOf, childrenOf } from '../config/node.js';
 import { formatPlace } from '../errors.js';
-import type { Component } from './components.js';
-import type { Wanted } from './linking.js';
 import { requirementsOf } from '../resolve/runtime.js';
+import type { Component } from './components.js';
+import type { Library } from './linking.js';
 import type { Request } from './sessions.js';
 
 /** The file systems that are part of the VFS library, with the session that each opens. Any other is a plugin. */
@@ -27,7 +27,7 @@ function fileSystemsIn(folder: ConfigNode | undefined): ConfigNode[] {
 }
 
 /** The plugins that a configuration's `vfs` loads, and the sessions that it opens. */
-export function vfsNeeds({ name: client }: Component, config: ConfigNode): { plugins: Wanted[]; requests: Request[] } {
+export function vfsNeeds({ name: client }: Component, config: ConfigNode): { plugins: Library[]; requests: Request[] } {
   const mounted = fileSystemsIn(childOf(config, 'vfs') ?? childOf(childOf(config, 'libc'), 'vfs'));
   const plugins = mounted
     .filter(({ type }) => !BUILT_IN.has(type))
@@ -43,7 +43,7 @@ export function vfsNeeds({ name: client }: Component, config: ConfigNode): { plu
   return { plugins, requests };
 }
 
-export function preloadsOf(config: ConfigNode | undefined): Wanted[] {
+export function preloadsOf(config: ConfigNode | undefined): Library[] {
   return childrenOf(childOf(config, 'ld'), 'library').map(({ attributes, place }) => ({
     name: attributes.rom ?? '',
     place,

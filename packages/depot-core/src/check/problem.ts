@@ -8,6 +8,11 @@ export interface Problem extends Notice {
   readonly severity: Severity;
 }
 
+/** For `.catch()`: a refusal gives `undefined`. Anything else, such as an abort, is passed on. */
+export function unlessRefused(error: unknown): undefined {
+  if (!(error instanceof DepotError)) throw error;
+}
+
 export class Findings {
   readonly #problems = new Map<string, Problem>();
 
@@ -20,10 +25,10 @@ export class Findings {
     this.#problems.set(key, { severity, code, message, place, details, hint });
   }
 
-  /** For `.catch()`: a refusal becomes an error in the list. */
-  readonly addRefusal = (error: unknown): undefined => {
+  /** For `.catch()`: a refusal becomes a problem in the list. */
+  readonly addRefusal = (error: unknown, severity: Severity = 'error'): undefined => {
     if (!(error instanceof DepotError)) throw error;
-    this.add('error', error);
+    this.add(severity, error);
   };
 
   /** Errors first, and otherwise in the order found. */

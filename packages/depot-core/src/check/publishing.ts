@@ -7,7 +7,6 @@ import type { Notice } from '../errors.js';
 import { memoized } from '../memo.js';
 import { romsOfPkg } from '../resolve/pkg-roms.js';
 import { RomFinder } from '../resolve/rom-lookup.js';
-import { readRuntime } from '../resolve/runtime.js';
 import type { Selection } from '../resolve/selection.js';
 import { startStep, type Task } from '../task.js';
 import { Checker } from './checker.js';
@@ -17,7 +16,9 @@ import { Findings, type Problem } from './problem.js';
 /** Whether the selection has binaries for an arch of anything that a pkg lists. */
 function builtFor({ needs }: Selection, arch: string): (path: ArchivePath) => boolean {
   const isBuilt: (path: ArchivePath) => boolean = memoized((path: ArchivePath) =>
-    typeOf(path) === 'pkg' ? (needs.get(path) ?? []).some(isBuilt) : typeOf(path) === 'bin' && partsOf(path).arch === arch,
+    typeOf(path) === 'pkg'
+      ? (needs.get(path) ?? []).some(isBuilt)
+      : typeOf(path) === 'bin' && partsOf(path).arch === arch,
   );
   return isBuilt;
 }
@@ -45,9 +46,8 @@ export async function checkForPublishing(selection: Selection, task: Task = {}):
   );
   const checkPkg = async (pkg: ArchivePath): Promise<void> => {
     for (const notice of await filesTooLong(reader, pkg)) findings.add('warning', notice);
-    const runtime = await readRuntime(reader, pkg);
+    const runtime = await checker.readRuntime(reader, pkg);
     if (!runtime) return;
-    checker.contentNames(runtime);
     const built = arches.filter(({ isBuilt }) => isBuilt(pkg));
     if (built.length === 0) for (const notice of await missingRomsOf(reader, pkg)) findings.add('error', notice);
     for (const { arch, finder } of built) {

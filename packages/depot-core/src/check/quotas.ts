@@ -1,7 +1,6 @@
 // Whether each child gets enough RAM and capabilities to start. Init hands them out in the order of the start nodes.
-import { childrenOf } from '../config/node.js';
-import { parseBytes } from '../config/values.js';
-import { type Component, called, type Quota } from './components.js';
+import { parseQuota, type QuotaName } from '../config/values.js';
+import { type Component, called, resourceNode } from './components.js';
 import type { Loaded } from './linking.js';
 import type { Check } from './subject.js';
 
@@ -9,9 +8,7 @@ const KIB = 1024;
 const WRITABLE = 2;
 
 interface Resource {
-  readonly key: keyof Quota;
-  /** Its name in a `resource` node. */
-  readonly name: string;
+  readonly key: QuotaName;
   readonly noun: string;
   /** What init keeps back unless it is told otherwise. */
   readonly preserved: (word: number) => number;
@@ -30,7 +27,6 @@ const writableBytes = (objects: readonly Loaded[]): number =>
 const RESOURCES: readonly Resource[] = [
   {
     key: 'ram',
-    name: 'RAM',
     noun: 'RAM',
     preserved: (word) => 40 * word * KIB,
     floor: (word, objects) => (56 + 24 * word) * KIB + writableBytes(objects),
@@ -39,7 +35,6 @@ const RESOURCES: readonly Resource[] = [
   },
   {
     key: 'caps',
-    name: 'CAP',
     noun: 'capabilities',
     preserved: () => 20,
     floor: () => 35,
@@ -84,8 +79,7 @@ export function checkQuotas(check: Check, objectsOf: ReadonlyMap<Component, read
       if (starved) return;
     }
     if (!init) return;
-    const kept = childrenOf(init.config, 'resource').findLast(({ attributes }) => attributes.name === resource.name);
-    const preserved = parseBytes(kept?.attributes.preserve) ?? resource.preserved(word);
+    const preserved = parseQuota(key, resourceNode(init.config, key)?.attributes.preserve) ?? resource.preserved(word);
     let rest = Math.min(wanted ?? Infinity, left) - preserved - floor;
     for (const child of init.children.values()) {
       visit(child, resource, rest);

@@ -2,7 +2,8 @@
 
 import { scoped, UNKNOWN_PART } from '../config/labels.js';
 import { childrenOf } from '../config/node.js';
-import { fileOf, SERVICES } from './contents.js';
+import { fileOf } from '../resolve/rom-content.js';
+import { SERVICES } from './contents.js';
 import { type AddressSpace, isGenode, type Loaded, loadPlugin, loadProgram, openElf } from './linking.js';
 import { initNeeds, preloadsOf, statedByRules, statedByRuntime, vfsNeeds } from './needs.js';
 import { ask, moduleIn } from './sessions.js';

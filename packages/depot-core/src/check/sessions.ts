@@ -5,12 +5,12 @@ import type { ConfigNode } from '../config/node.js';
 import type { Detail, Notice, Place } from '../errors.js';
 import { nearest } from '../nearest.js';
 import { COMMON_ROMS } from '../resolve/pkg-roms.js';
+import { requirementsOf } from '../resolve/runtime.js';
 import { type Component, called } from './components.js';
 import type { Module } from './contents.js';
 import { explain } from './denials.js';
 import { labelTooLong, nameTooLong } from './limits.js';
 import type { Severity } from './problem.js';
-import { requirementsOf } from '../resolve/runtime.js';
 import type { Route } from './routing.js';
 import type { Certainty, Check, Session } from './subject.js';
 

@@ -6,6 +6,7 @@ import { LINKER } from '../resolve/pkg-roms.js';
 import { type Component, called } from './components.js';
 import { nameTooLong } from './limits.js';
 import { openElf } from './linking.js';
+import { unlessRefused } from './problem.js';
 import { type Answer, ask, moduleIn, type Request } from './sessions.js';
 import type { Check } from './subject.js';
 
@@ -39,15 +40,15 @@ async function readConfig(
   check: Check,
   component: Component,
   isInit: boolean,
-  real: boolean,
+  isDynamic: boolean,
 ): Promise<ConfigNode | undefined> {
   // The dynamic linker asks for it, whether or not the program does.
-  const certainty = isInit || real ? 'certain' : 'possible';
+  const certainty = isInit || isDynamic ? 'certain' : 'possible';
   const answer = ask(check, component, { service: 'ROM', label: scoped(component.name, 'config'), certainty });
   if (typeof answer === 'object' && 'config' in answer) return answer.config;
   const module = moduleIn(answer);
   // Other programs may take any text as their configuration.
-  if (module) return check.contents.config(module).catch(isInit ? check.findings.addRefusal : () => undefined);
+  if (module) return check.contents.config(module).catch(isInit ? check.findings.addRefusal : unlessRefused);
   if (isInit && answer !== 'failed') {
     check.findings.add('warning', {
       code: 'not-checked',
@@ -81,8 +82,8 @@ export async function prepare(check: Check, component: Component): Promise<Start
       hint: 'boot the system to try it',
     });
   }
-  const real = program && (await openElf(check, program, 'error'))?.elf.dynamic;
+  const isDynamic = program && (await openElf(check, program, 'error'))?.elf.dynamic;
   const asks = binary !== 'failed' && (linked || isInit || component.inlineConfig);
-  const config = asks ? await readConfig(check, component, isInit, real === true) : undefined;
+  const config = asks ? await readConfig(check, component, isInit, isDynamic === true) : undefined;
   return { component, binary, linker, config, isInit };
 }

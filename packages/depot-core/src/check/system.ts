@@ -1,12 +1,12 @@
 // Runs every check over one system.
 import { childOf } from '../config/node.js';
 import { DepotError } from '../errors.js';
-import { LINKER } from '../resolve/pkg-roms.js';
 import { type Component, called, readInit } from './components.js';
-import { type Contents, fileOf, type Module } from './contents.js';
+import type { Contents } from './contents.js';
 import { checkCycles } from './cycles.js';
-import { reportDeadEnds } from './denials.js';
-import { type AddressSpace, type Loaded, loadProgram, openElf } from './linking.js';
+import { reportDeadEnds } from './dead-ends.js';
+import { checkIdleBinaries } from './idle.js';
+import type { Loaded } from './linking.js';
 import type { Findings } from './problem.js';
 import { checkQuotas } from './quotas.js';
 import { Router } from './routing.js';
@@ -54,52 +54,6 @@ async function unfold(check: Check): Promise<Startup[]> {
     queue.push(...component.init.children.values());
   }
   return startups;
-}
-
-/** A binary that no known component loads may be started or opened at run time, with the ROMs around it. */
-async function checkIdle(check: Check, module: Module, byName: ReadonlyMap<string, Module>): Promise<void> {
-  const file = fileOf(module);
-  const elf = await check.contents.elf(module).catch(() => undefined);
-  const isCore = check.outside.isCore && module.name === 'core';
-  if (!elf || (!elf.dynamic && !isCore)) return;
-  const listed = check.listed.has(file);
-  const loaded = await openElf(check, module, listed || isCore ? 'error' : 'warning');
-  const isProgram = elf.interpreter === LINKER;
-  if (!loaded || !listed || (elf.interpreter !== undefined && !isProgram)) return;
-
-  const severity = isProgram ? 'error' : 'warning';
-  const find: AddressSpace['find'] = ({ name, neededBy = module }) => {
-    const found = byName.get(name);
-    if (found || check.missing.has(name) || check.outside.offers('ROM', name)) return found;
-    check.findings.add(severity, {
-      code: 'missing-library',
-      message: `${fileOf(neededBy)} needs the library "${name}", which is not in the ROM map`,
-      place: { file: fileOf(neededBy) },
-      hint: 'list it in the runtime\'s "content" and its archive in "archives"',
-    });
-  };
-  const linkerModule = byName.get(LINKER);
-  const linker = linkerModule && (await openElf(check, linkerModule, 'error'))?.elf;
-  const space: AddressSpace = { find, linker, severity, place: { file }, objects: new Map() };
-  // A library may count on symbols of whichever program opens it.
-  if (isProgram) await loadProgram(check, space, loaded, []);
-  else
-    await loadProgram(
-      check,
-      space,
-      undefined,
-      elf.needed.map((name) => ({ name, neededBy: module })),
-    );
-}
-
-async function checkIdleBinaries(check: Check): Promise<void> {
-  const modules = [...check.outside.roms].map(([name, rom]) => ({ ...rom, name }));
-  const byName = new Map([
-    ...modules.map((module) => [fileOf(module).split('/').at(-1) ?? '', module] as const),
-    ...modules.map((module) => [module.name, module] as const),
-  ]);
-  const idle = modules.filter(({ urn, path }) => !check.loaded.has(urn) && path?.split('/')[1] === 'bin');
-  for (const module of idle) await checkIdle(check, module, byName);
 }
 
 /** The files in `standIns` are left for the caller to report, once for all systems. */

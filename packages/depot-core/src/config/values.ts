@@ -18,6 +18,24 @@ export function parseBytes(value: string | undefined): number | undefined {
   return Number.isSafeInteger(bytes) ? bytes : undefined;
 }
 
+/** A decimal or `0x` number with no unit. */
+function parseCount(value: string | undefined): number | undefined {
+  return /[KMG]$/.test(value ?? '') ? undefined : parseBytes(value);
+}
+
+/** A count with an optional sign. */
+export function parseInteger(value: string | undefined): number | undefined {
+  const count = parseCount(value?.replace(/^[+-]/, ''));
+  return count && value?.startsWith('-') ? -count : count;
+}
+
+export type QuotaName = 'ram' | 'caps';
+
+/** Only RAM takes a unit: to Genode, `caps: 1K` is not 1,024 capabilities. */
+export function parseQuota(name: QuotaName, value: string | undefined): number | undefined {
+  return name === 'ram' ? parseBytes(value) : parseCount(value);
+}
+
 export function parseBoolean(value: string | undefined): boolean | undefined {
   return BOOLEANS.get(value ?? '');
 }

@@ -42,6 +42,15 @@ export interface BaseSystem {
   readonly arch: string;
   /** A src path, whether the src is present or only its binaries. */
   readonly base: ArchivePath;
+  /** Likewise. */
+  readonly init: ArchivePath;
+}
+
+/** What is to run on a base system. */
+interface Load {
+  /** The owners of what was asked for, whose base archives are preferred. */
+  readonly users: readonly string[];
+  readonly archives: readonly ArchivePath[];
 }
 
 /** What the name of a base archive says: base-hw-pbxa9, base-linux, and for a PC base-nova or base-sel4-x86. */
@@ -60,16 +69,13 @@ export function knownBoards(reader: Pick<ArchiveReader, 'archives'>): string[] {
   return [...new Set([...Object.values(BOARDS_BY_ARCH).flat(), ...present])].sort();
 }
 
-function unknown(what: string, word: string, known: readonly string[]): DepotError {
+export function requireKnown(what: 'arch' | 'board' | 'kernel', word: string, known: readonly string[]): void {
+  if (known.includes(word)) return;
   const similar = nearest(word, known).map((name): Detail => ['nearest', name]);
-  return new DepotError(`unknown-${what}`, `there is no ${what} "${word}"`, {
+  throw new DepotError(`unknown-${what}`, `there is no ${what} "${word}"`, {
     details: [...similar, ['known', known.join(', ')]],
     hint: `name one of these with --${what}`,
   });
-}
-
-export function requireKnown(what: 'arch' | 'board' | 'kernel', word: string, known: readonly string[]): void {
-  if (!known.includes(word)) throw unknown(what, word, known);
 }
 
 export function archOfBoard(reader: ArchiveReader, { board, arch }: BoardChoice): string {
@@ -105,63 +111,60 @@ function chosenBase(reader: ArchiveReader, base: string, arch: string, task: Tas
   throw new DepotError('bad-base', `${base} cannot be a base system`, { hint: 'give --base a src or bin archive' });
 }
 
-/** The base archive for a board. Those of `users`, the owners of what is to run on it, are preferred. */
-export function findBaseSystem(
+const usualKernel = (board: string): string => (board === 'linux' ? 'linux' : 'hw');
+
+function kernelsOf(bases: readonly ArchivePath[]): string[] {
+  return KERNELS.filter((kernel) => bases.some((path) => bootsWhat(path)?.kernel === kernel));
+}
+
+/** The name of the archive that Genode makes for a kernel and a board. */
+function baseName(kernel: string, board: string): string {
+  const hasOneBoard = kernel === 'linux' || (board === 'pc' && !['hw', 'foc', 'sel4'].includes(kernel));
+  return hasOneBoard ? `base-${kernel}` : `base-${kernel}-${board}`;
+}
+
+function findBase(
   reader: ArchiveReader,
   choice: BoardChoice,
-  users: readonly string[],
+  arch: string,
+  { users }: Load,
   task: Task,
-): BaseSystem {
+): Pick<BaseSystem, 'base' | 'kernel'> {
+  const { board } = choice;
+  if (choice.base !== undefined) {
+    const base = chosenBase(reader, choice.base, arch, task);
+    return { base, kernel: choice.kernel ?? bootsWhat(base)?.kernel ?? usualKernel(board) };
+  }
+  const forBoard = baseArchives(reader).filter((path) => bootsWhat(path)?.board === board);
+  const built = forBoard.filter((path) => partsOf(path).arch === arch);
+  const kernel = choice.kernel ?? kernelsOf(built)[0] ?? kernelsOf(forBoard)[0] ?? usualKernel(board);
+  const forKernel = forBoard.filter((path) => bootsWhat(path)?.kernel === kernel);
+  const base = best(forKernel, arch, users);
+  if (base) {
+    task.onNote?.(`using ${base} for the board ${board}`);
+    return { base, kernel };
+  }
+  const others = kernelsOf(forBoard).filter((other) => other !== kernel);
+  const need = `the board ${board} with the kernel ${kernel} needs ${baseName(kernel, board)} for ${arch}`;
+  throw new DepotError('missing-archive', `${need}, which is not in ${reader.origin}`, {
+    details: others.length > 0 ? [['other kernels', others.join(', ')]] : [],
+    hint: `add or fetch it, or name another with --base; a closure has it if it was made with --board ${board}`,
+  });
+}
+
+const isInit = (path: ArchivePath): boolean => /^[^/]+\/(src|bin\/[^/]+)\/init\//.test(path);
+
+/** The base archive and the init that boot a board. */
+export function findBaseSystem(reader: ArchiveReader, choice: BoardChoice, load: Load, task: Task): BaseSystem {
   const { board } = choice;
   const arch = archOfBoard(reader, choice);
   if (choice.kernel !== undefined) requireKnown('kernel', choice.kernel, KERNELS);
-  const usual = board === 'linux' ? 'linux' : 'hw';
-  if (choice.base !== undefined) {
-    const base = chosenBase(reader, choice.base, arch, task);
-    return { board, arch, base, kernel: choice.kernel ?? bootsWhat(base)?.kernel ?? usual };
-  }
-
-  const forBoard = baseArchives(reader).filter((path) => bootsWhat(path)?.board === board);
-  const kernelsOf = (paths: ArchivePath[]): string[] =>
-    KERNELS.filter((kernel) => paths.some((path) => bootsWhat(path)?.kernel === kernel));
-  const kernel =
-    choice.kernel ??
-    kernelsOf(forBoard.filter((path) => partsOf(path).arch === arch))[0] ??
-    kernelsOf(forBoard)[0] ??
-    usual;
-  const base = best(
-    forBoard.filter((path) => bootsWhat(path)?.kernel === kernel),
-    arch,
-    users,
-  );
-  if (base) {
-    task.onNote?.(`using ${base} for the board ${board}`);
-    return { board, kernel, arch, base };
-  }
-  const name =
-    kernel === 'linux' || (board === 'pc' && !['hw', 'foc', 'sel4'].includes(kernel))
-      ? `base-${kernel}`
-      : `base-${kernel}-${board}`;
-  const others = kernelsOf(forBoard).filter((other) => other !== kernel);
-  throw new DepotError(
-    'missing-archive',
-    `the board ${board} with the kernel ${kernel} needs ${name} for ${arch}, which is not in ${reader.origin}`,
-    {
-      details: others.length > 0 ? [['other kernels', others.join(', ')]] : [],
-      hint: `add or fetch it, or name another with --base; a closure has it if it was made with --board ${board}`,
-    },
-  );
-}
-
-export function findInit(reader: ArchiveReader, { arch, base, board }: BaseSystem): ArchivePath {
-  const inits = [...reader.archives.keys()].filter((path) => /^[^/]+\/(src|bin\/[^/]+)\/init\//.test(path));
-  const init = best(inits, arch, [partsOf(base).user]);
-  if (init) return init;
-  throw new DepotError(
-    'missing-archive',
-    `the board ${board} needs init for ${arch}, which is not in ${reader.origin}`,
-    {
-      hint: `add or fetch ${partsOf(base).user}/src/init and its binaries`,
-    },
-  );
+  const { base, kernel } = findBase(reader, choice, arch, load, task);
+  const { user } = partsOf(base);
+  // A flat set of ROMs has room for one init, so one that is selected already is the one.
+  const among = load.archives.some(isInit) ? load.archives : [...reader.archives.keys()];
+  const init = best(among.filter(isInit), arch, [user]);
+  if (init) return { board, kernel, arch, base, init };
+  const message = `the board ${board} needs init for ${arch}, which is not in ${reader.origin}`;
+  throw new DepotError('missing-archive', message, { hint: `add or fetch ${user}/src/init and its binaries` });
 }

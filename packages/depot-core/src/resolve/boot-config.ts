@@ -27,7 +27,11 @@ export interface BootChild {
 
 export const service = (name: string, targets: ConfigNode[] = []): ConfigNode => node('service', { name }, targets);
 export const serviceList = (type: 'provides' | 'parent-provides', names: readonly string[]): ConfigNode =>
-  node(type, {}, names.map((name) => service(name)));
+  node(
+    type,
+    {},
+    names.map((name) => service(name)),
+  );
 export const toParent = (): ConfigNode => node('any-service', {}, [node('parent')]);
 
 /** Releases that still write XML may not know the attribute `ram`; all of them know the `resource` node. */
@@ -43,10 +47,7 @@ export function startNode(
 }
 
 export function timerStart(syntax: Syntax): ConfigNode {
-  return startNode(syntax, 'timer', 200, '2M', [
-    serviceList('provides', ['Timer']),
-    node('route', {}, [toParent()]),
-  ]);
+  return startNode(syntax, 'timer', 200, '2M', [serviceList('provides', ['Timer']), node('route', {}, [toParent()])]);
 }
 
 function warnOfUnserved(runtime: Runtime, hasTimer: boolean, task: Task): void {

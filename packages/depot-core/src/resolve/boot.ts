@@ -9,11 +9,9 @@ import { LINKER, type PkgRoms } from './pkg-roms.js';
 import type { RomFinder } from './rom-lookup.js';
 import type { Generated, Rom } from './rom-map.js';
 
-type Base = BaseSystem & { readonly init: ArchivePath };
-
 /** The files of the base archive and of init, and a problem for each that no system can boot without. */
 export async function baseRoms(
-  system: Base,
+  system: BaseSystem,
   finder: RomFinder,
 ): Promise<{ roms: Map<string, Rom>; missing: Map<string, Notice> }> {
   const roms = await finder.allRoms(system.init, system.base);
@@ -57,7 +55,7 @@ async function withImpliedRoms(own: PkgRoms, base: ReadonlyMap<string, Rom>, fin
 
 export async function bootRoms(
   pkgRoms: PkgRoms,
-  system: Base,
+  system: BaseSystem,
   finder: RomFinder,
   generated: Generated,
   task: Task,

@@ -6,17 +6,25 @@ import { presentPathOf } from '../archive/lookup.js';
 import { parseArchiveName } from '../archive/path.js';
 import type { ArchiveReader } from '../archive/reader.js';
 import { DepotError } from '../errors.js';
+import type { Task } from '../task.js';
 import { bootRoms } from './boot.js';
 import { oneArch } from './one-arch.js';
 import { romsOfPkg } from './pkg-roms.js';
 import { RomFinder } from './rom-lookup.js';
 import { generatedOver, type System } from './rom-map.js';
-import { archivesOf, lookUp, onlyPkg, type SelectOptions, selectNamed } from './selection.js';
+import { archivesOf, lookUp, type Named, onlyPkg, type SelectOptions, selectNamed } from './selection.js';
 
 export interface ResolveOptions extends Omit<SelectOptions, 'arches' | 'binary' | 'source' | 'debug'> {
   readonly arch?: string | undefined;
   /** Which pkg of a closure is meant, if it is not the only one at its top. */
   readonly pkg?: string | undefined;
+}
+
+function chosenIn({ reader, urn, wanted }: Named, pkg: string, { onNote }: Task): Promise<Named> {
+  if (urn !== undefined) return lookUp(reader, [pkg], { onNote });
+  throw new DepotError('not-a-closure', `${wanted[0]?.path} is not a closure, so there is no pkg to choose in it`, {
+    hint: 'leave out --pkg',
+  });
 }
 
 /** Resolves a pkg, or the pkg at the top of a closure URN. What is missing is in `problems`; it is not thrown. */
@@ -27,12 +35,10 @@ export async function resolvePkg(
 ): Promise<System> {
   const named = await lookUp(archives, [pkgOrUrn], options);
   const { reader } = named;
-  const chosen =
-    options.pkg === undefined ? undefined : [{ path: presentPathOf(reader, parseArchiveName(options.pkg), options) }];
-  const wanted = await onlyPkg(chosen ? { reader, wanted: chosen } : named);
+  const wanted = await onlyPkg(options.pkg === undefined ? named : await chosenIn(named, options.pkg, options));
   const pkg = presentPathOf(reader, parseArchiveName(wanted.path));
   if (options.arch && wanted.arch && options.arch !== wanted.arch) {
-    throw new DepotError('wrong-arch', `${pkgOrUrn} is for ${wanted.arch}, not for ${options.arch}`, {
+    throw new DepotError('wrong-arch', `${options.pkg ?? pkgOrUrn} is for ${wanted.arch}, not for ${options.arch}`, {
       hint: 'leave out --arch',
     });
   }

@@ -3,8 +3,9 @@ import type { ArchivePath } from '../archive/path.js';
 import { type ArchiveReader, readText } from '../archive/reader.js';
 import { type ConfigNode, childrenOf, type Syntax } from '../config/node.js';
 import { parseConfig, syntaxOf } from '../config/syntax.js';
-import { parseBytes } from '../config/values.js';
+import { parseQuota, type QuotaName } from '../config/values.js';
 import { DepotError, type Place } from '../errors.js';
+import type { Task } from '../task.js';
 import type { RuntimeSummary } from './rom-map.js';
 
 /** One entry of a runtime's `content`. */
@@ -23,9 +24,9 @@ export interface Runtime {
   readonly roms: readonly RomRequest[];
 }
 
-function quota(runtime: ConfigNode, attribute: 'ram' | 'caps'): number | undefined {
+function quota(runtime: ConfigNode, attribute: QuotaName): number | undefined {
   const text = runtime.attributes[attribute];
-  const value = parseBytes(text);
+  const value = parseQuota(attribute, text);
   if (text === undefined || value !== undefined) return value;
   throw new DepotError('bad-runtime', `"${text}" is not a quota for "${attribute}"`, {
     place: runtime.place,
@@ -43,10 +44,15 @@ function romRequest({ attributes, place }: ConfigNode): RomRequest {
   return { name, label: attributes.as || name, place };
 }
 
-export async function readRuntime(reader: ArchiveReader, pkg: ArchivePath): Promise<Runtime | undefined> {
+/** A `task` is warned of what Genode passes over without a word. */
+export async function readRuntime(
+  reader: ArchiveReader,
+  pkg: ArchivePath,
+  task: Task = {},
+): Promise<Runtime | undefined> {
   const text = await readText(reader, pkg, 'runtime');
   if (text === undefined) return undefined;
-  const node = parseConfig(text, `${pkg}/runtime`);
+  const node = parseConfig(text, `${pkg}/runtime`, task);
   if (node.type !== 'runtime') {
     throw new DepotError('bad-runtime', `the top node is "${node.type}"`, {
       place: node.place,
@@ -85,5 +91,9 @@ interface Requirement {
 export function requirementsOf(runtime: ConfigNode | undefined): Requirement[] {
   return childrenOf(runtime, 'requires')
     .flatMap(({ children }) => children)
-    .map(({ type, attributes, place }) => ({ service: serviceName(type), label: attributes.name ?? attributes.label, place }));
+    .map(({ type, attributes, place }) => ({
+      service: serviceName(type),
+      label: attributes.name ?? attributes.label,
+      place,
+    }));
 }

@@ -11,11 +11,11 @@ import {
 } from '../archive/closure.js';
 import { type DependencyGraph, dependencyGraph, describeMissing, type Scope, type Wanted } from '../archive/graph.js';
 import { pathOf } from '../archive/lookup.js';
-import { ARCHES, type ArchivePath, parseArchiveName, partsOf, typeOf } from '../archive/path.js';
+import { ARCHES, parseArchiveName, partsOf, typeOf } from '../archive/path.js';
 import { type Archive, type ArchiveReader, archiveAt } from '../archive/reader.js';
 import { codeOf, DepotError, refuseIfAny } from '../errors.js';
 import type { Task } from '../task.js';
-import { archOfBoard, type BaseSystem, findBaseSystem, findInit, requireKnown } from './boards.js';
+import { archOfBoard, type BaseSystem, findBaseSystem, requireKnown } from './boards.js';
 import { generatedOver } from './rom-map.js';
 
 export interface SelectOptions extends Scope, Task {
@@ -32,7 +32,7 @@ export interface Selection extends DependencyGraph {
   readonly reader: ArchiveReader;
   /** Set if the selection is exactly a closure that was named by its URN. */
   readonly urn?: string | undefined;
-  readonly baseSystem?: (BaseSystem & { readonly init: ArchivePath }) | undefined;
+  readonly baseSystem?: BaseSystem | undefined;
 }
 
 /** What the words of a command line stand for, before dependencies are followed. */
@@ -117,17 +117,20 @@ export function selectPart(reader: ArchiveReader, options: SelectOptions): Promi
   return selectNamed({ reader, wanted }, { ...options, arches, binary });
 }
 
+async function selectInClosure(named: Named, urn: string, options: SelectOptions): Promise<Selection> {
+  const { reader } = named;
+  if (!selectsPart(options)) return checkExpansion(urn, reader.blocks).then(() => wholeClosure(named));
+  // Only the part, which may be all that was fetched.
+  const part = await selectPart(reader, options);
+  const blocks = generatedOver(reader.blocks);
+  await checkExpansion(await writeClosure(archivesOf(part), blocks), blocks);
+  return part;
+}
+
 /** Follows the dependencies of what is named. An archive that is absent is listed as missing, not refused. */
 export async function selectNamed(named: Named, options: SelectOptions): Promise<Selection> {
   const { reader, urn, wanted } = named;
-  if (urn !== undefined) {
-    if (!selectsPart(options)) return checkExpansion(urn, reader.blocks).then(() => wholeClosure(named));
-    // Only the part, which may be all that was fetched.
-    const part = await selectPart(reader, options);
-    const blocks = generatedOver(reader.blocks);
-    await checkExpansion(await writeClosure(archivesOf(part), blocks), blocks);
-    return part;
-  }
+  if (urn !== undefined) return selectInClosure(named, urn, options);
 
   const { board, kernel, base, binary, source, debug } = options;
   // A board's base system has to be for the arch that a path such as ada/pkg/arm_v8a/wm names.
@@ -147,18 +150,9 @@ export async function selectNamed(named: Named, options: SelectOptions): Promise
   if (board === undefined) return { ...graph, reader };
 
   const users = wanted.map(({ path }) => partsOf(path).user);
-  const systems = arches.map((arch) => {
-    const system = findBaseSystem(reader, { board, kernel, base, arch }, users, options);
-    // A flat set of ROMs has room for one init, so one that is selected already is the one.
-    const selected = {
-      ...reader,
-      archives: new Map(archivesOf({ ...graph, reader }).map((archive) => [archive.path, archive])),
-    };
-    const hasInit = graph.archives.some(
-      (path) => ['src', 'bin'].includes(typeOf(path)) && partsOf(path).name === 'init',
-    );
-    return { ...system, init: findInit(hasInit ? selected : reader, system) };
-  });
+  const systems = arches.map((arch) =>
+    findBaseSystem(reader, { board, kernel, base, arch }, { users, archives: graph.archives }, options),
+  );
   const added = systems.flatMap((system) => [system.base, system.init].map((path) => ({ path, arch: system.arch })));
   return { ...(await dependencyGraph(reader, [...roots, ...added], scope)), reader, baseSystem: systems[0] };
 }

@@ -101,9 +101,9 @@ describe('a ROM map', () => {
     expect(problems[0].message).toBe('ada/pkg/app/1 needs ada/bin/arm_v8a/app/1, which is not in the store');
   });
 
-  it('refuses a runtime with a bad quota, with file and line', async () => {
+  it.each(['ram: lots', 'caps: 1K', 'caps: -1'])('refuses a runtime with %s, with file and line', async (quota) => {
     const place = { file: 'ada/pkg/app/1/runtime', line: 1 };
-    await expect(resolveWith({ [place.file]: 'runtime | ram: lots\n-\n' })).rejects.toMatchObject({
+    await expect(resolveWith({ [place.file]: `runtime | ${quota}\n-\n` })).rejects.toMatchObject({
       code: 'bad-runtime',
       place,
     });
@@ -156,6 +156,7 @@ describe('for a board', () => {
     ],
     [{ board: 'pbxa9', arch: 'x86_64' }, { code: 'wrong-arch' }],
     [{}, { code: 'no-arch' }],
+    [{ arch: 'x86_64', pkg: 'ada/pkg/app/1' }, { code: 'not-a-closure' }],
   ])('%j is refused', (options, error) => expect(resolveWith({}, options)).rejects.toMatchObject(error));
 
   it('a closure implies its pkg and its arch, and resolves as the names do', async () => {
@@ -168,5 +169,6 @@ describe('for a board', () => {
     expect(map).toEqual((await resolvePkg(store.reader(), 'ada/pkg/app', { board: 'linux' })).map);
     expect(map.closure).toBe(urn);
     expect((await resolvePkg(store.reader(), urn)).map.arch).toBe('x86_64');
+    expect((await resolvePkg(store.reader(), urn, { pkg: 'ada/pkg/riscv/app' })).map.arch).toBe('riscv');
   });
 });

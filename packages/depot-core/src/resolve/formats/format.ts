@@ -4,13 +4,14 @@ import { childOf, node, type Syntax } from '../../config/node.js';
 import { formatConfig, parseConfig } from '../../config/syntax.js';
 import { DepotError } from '../../errors.js';
 import type { Task } from '../../task.js';
+import { textOfRom } from '../rom-content.js';
 import { RomFinder } from '../rom-lookup.js';
 import type { System } from '../rom-map.js';
 import { readRuntime } from '../runtime.js';
 import { type Blueprint, blueprintOf, blueprintReport } from '../scenario/blueprint.js';
 import type { ScenarioSystem } from '../scenario/resolve.js';
-import { erisManifest, linkedScopes } from './eris-manifest.js';
-import { bootDescription, packageManifest, textOfRom } from './sigil.js';
+import { linkedScopes } from './linked.js';
+import { bootDescription, erisManifest, packageManifest } from './sigil.js';
 
 export interface FormatOptions extends Task {
   /** By default, that of the scenario or the runtime. */
@@ -22,7 +23,7 @@ type Resolved = System | ScenarioSystem;
 const WRITERS = {
   init: initConfiguration,
   blueprint,
-  dhall: async (system, options) => bootDescription(system, await configuration(system, options)),
+  dhall: async (system, options) => bootDescription(system.map, await configuration(system, options)),
   manifest: async ({ map }) => packageManifest(map),
   'eris-manifest': async (system, options) => erisManifest(await linkedScopes(system, options), ({ rom }) => rom.urn),
 } satisfies Record<string, (system: Resolved, options: FormatOptions) => Promise<string>>;

@@ -11,12 +11,13 @@ import { buildInPlaceOf } from '../../files.js';
 import { ROM_NAME_BYTES } from '../../limits.js';
 import { startStep, type Task } from '../../task.js';
 import { requireTools } from '../../tools.js';
+import { readRom } from '../rom-content.js';
 import type { Rom, System } from '../rom-map.js';
 import { flatLabels } from '../scenario/flat-labels.js';
 import { route } from '../scenario/routes.js';
-import { erisManifest, type Linked, type LinkedScope, linkedScopes } from './eris-manifest.js';
-import { readRom } from './parts.js';
+import { type Linked, type LinkedScope, linkedScopes } from './linked.js';
 import { PATCHELF, withLibrariesRenamed } from './patchelf.js';
+import { erisManifest } from './sigil.js';
 
 export interface PinOptions extends Task {
   /** Of the routes. XML, the default, is read by every release. */
@@ -69,8 +70,8 @@ export async function pinSystem(
 
     const routes = scopes.map((scope) => {
       const pinned = [...scope.roms].map(([name, rom]) => pinnedOf(scope, name, rom));
-      const routes = routesOf(scope, pinned, labelOf);
-      return scope.child === undefined ? routes : node('start', { name: scope.child }, [routes]);
+      const own = routesOf(scope, pinned, labelOf);
+      return scope.child === undefined ? own : node('start', { name: scope.child }, [own]);
     });
     const root = routes[0]?.type === 'route' ? routes[0] : node('config', {}, routes);
     await writeFile(join(temporary, 'routes'), formatConfig(root, options.syntax ?? 'xml'));

@@ -1,18 +1,13 @@
-// The two Dhall formats of Sigil OS: a boot description and a package manifest.
-import { decodeText, requireTextSize } from '../../text.js';
-import type { Rom, RomMap, System } from '../rom-map.js';
+// The formats of Sigil OS: a boot description and a package manifest in Dhall, and eris-manifest.json.
+import type { RomMap } from '../rom-map.js';
 import { dhallList, dhallMapEntry, dhallRecord, dhallText } from './dhall.js';
-import { type RomScope, readRom, scopesOf } from './parts.js';
-
-export async function textOfRom(system: System, rom: Rom): Promise<string> {
-  requireTextSize(rom.size, rom.path ?? rom.urn);
-  return decodeText(await readRom(system, rom), rom.path ?? rom.urn);
-}
+import type { Linked, LinkedScope } from './linked.js';
+import { type RomScope, scopesOf } from './scopes.js';
 
 /** A ROM of the depot is given by its URN, and a generated one by its text. */
-export async function bootDescription(system: System, config: string): Promise<string> {
+export function bootDescription(map: RomMap, config: string): string {
   const entries: string[] = [];
-  for (const [label, rom] of Object.entries(system.map.roms)) {
+  for (const [label, rom] of Object.entries(map.roms)) {
     const generated = label === 'config' && rom.path === undefined;
     entries.push(dhallMapEntry(label, generated ? 'Rom.RomText config' : `Rom.RomPath ${dhallText(rom.urn)}`));
   }
@@ -40,4 +35,20 @@ function manifestOf({ roms }: RomScope): string {
   }
   const present = Object.entries(groups).filter(([group, fields]) => group !== 'raw' || fields.length > 0);
   return dhallRecord(present.map(([group, fields]) => [group, dhallRecord(fields)]));
+}
+
+/** A file that is linked differently for a later child is listed again, as `child -> path`. */
+export function erisManifest(scopes: readonly LinkedScope[], urnOf: (file: Linked) => string): string {
+  const entries = new Map<string, unknown>();
+  for (const { child, files } of scopes) {
+    for (const file of files.values()) {
+      const loaded = new Set(file.libraries.values());
+      for (const library of loaded) for (const further of library.libraries.values()) loaded.add(further);
+      const closure = Object.fromEntries([...loaded].map((library) => [library.path, urnOf(library)]));
+      const entry = { cap: urnOf(file), closure };
+      const differs = entries.has(file.path) && JSON.stringify(entries.get(file.path)) !== JSON.stringify(entry);
+      entries.set(differs ? `${child} -> ${file.path}` : file.path, entry);
+    }
+  }
+  return `${JSON.stringify(Object.fromEntries(entries), null, 2)}\n`;
 }

@@ -1,16 +1,15 @@
 // What Genode's depot_query says about a pkg.
-import type { ArchivePath } from '../../archive/path.js';
+import { type ArchivePath, partsOf } from '../../archive/path.js';
 import { type ConfigNode, node } from '../../config/node.js';
 import { DepotError } from '../../errors.js';
 import { LINKER, type PkgRoms } from '../pkg-roms.js';
-import type { RomFinder } from '../rom-lookup.js';
-import type { Rom } from '../rom-map.js';
+import type { RomFinder, RomLookup } from '../rom-lookup.js';
 
 export interface Blueprint {
   readonly pkg: ArchivePath;
   readonly runtime: ConfigNode;
-  /** In Genode's order and with its repetitions. A ROM without a path is missing. */
-  readonly roms: readonly ({ readonly name: string; readonly as: string } & Partial<Rom>)[];
+  /** In Genode's order and with its repetitions. */
+  readonly roms: readonly RomLookup[];
 }
 
 export async function blueprintOf(
@@ -22,13 +21,12 @@ export async function blueprintOf(
       hint: 'name a pkg that has one, or take its files with --import',
     });
   }
-  const roms = (await finder.lookUp(pkg)).map(({ name, label, rom }) => ({ name, as: label, ...rom }));
-  return { pkg, runtime: runtime.node, roms };
+  return { pkg, runtime: runtime.node, roms: await finder.lookUp(pkg) };
 }
 
 /** The base system has the dynamic linker, so a pkg is complete without it. */
 export function missingRoms(blueprint: Blueprint): string[] {
-  return blueprint.roms.filter(({ name, path }) => !path && name !== LINKER).map(({ name }) => name);
+  return blueprint.roms.filter(({ name, rom }) => !rom && name !== LINKER).map(({ name }) => name);
 }
 
 /** The report that depot_query makes, with the dynamic linker as its one ROM from the environment. */
@@ -38,10 +36,10 @@ export function blueprintReport(blueprints: readonly Blueprint[]): ConfigNode {
 }
 
 function pkgNode({ pkg, runtime, roms }: Blueprint): ConfigNode {
-  const romNodes = roms.map(({ name, as, path }) =>
-    path || name === LINKER
-      ? node('rom', { name, as: as === name ? undefined : as, path, env: path ? undefined : 'yes' })
+  const romNodes = roms.map(({ name, label, rom }) =>
+    rom || name === LINKER
+      ? node('rom', { name, as: label === name ? undefined : label, path: rom?.path, env: rom ? undefined : 'yes' })
       : node('missing_rom', { name }),
   );
-  return node('pkg', { name: pkg.split('/')[2], path: pkg, config: runtime.attributes.config }, [...romNodes, runtime]);
+  return node('pkg', { name: partsOf(pkg).name, path: pkg, config: runtime.attributes.config }, [...romNodes, runtime]);
 }

@@ -14,7 +14,7 @@ import {
 } from './routes.js';
 import { type Child, isEnabled, type Scenario } from './scenario.js';
 import { CHILD_SERVICES, providesOf } from './services.js';
-import { bytesOf, firstChild, flagOf, locationOf, numberOf, present, priorityOf } from './settings.js';
+import { firstChild, flagOf, locationOf, numberOf, present, priorityOf, quotaOf } from './settings.js';
 
 /** A child with all that was found out about it. One that starts from a boot module has no blueprint. */
 interface Deployed extends Child {
@@ -42,7 +42,8 @@ export function initOfChildren(
     ...(childOf(config, 'static')?.children ?? []),
     ...['report', 'heartbeat', 'alias'].flatMap((type) => childrenOf(config, type)),
     ...deployed.map((child) => startNode(child, config)),
-    ...scenario.aliases,
+    // Those of a `config` node were copied above, with the rest of its settings.
+    ...scenario.aliases.filter((alias) => !config.children.includes(alias)),
   ]);
 }
 
@@ -59,8 +60,8 @@ function startNode(child: Deployed, config: ConfigNode): ConfigNode {
   const location = affinity && locationOf(affinity, childOf(config, 'affinity-space'));
   const attributes = {
     name,
-    ram: bytesOf('ram', written, runtime) ?? 0,
-    caps: numberOf('caps', written, runtime) ?? 0,
+    ram: quotaOf('ram', written, runtime) ?? 0,
+    caps: quotaOf('caps', written, runtime) ?? 0,
     version: written.attributes.version || undefined,
     priority: priorityOf(config, written),
     managing_system: flagOf('managing_system', written) ? 'yes' : undefined,
@@ -108,7 +109,7 @@ function routesOf({ name, node: written, blueprint, waits }: Deployed, config: C
   const { binary } = written.attributes;
   const content = blueprint
     ? contentRoutes(
-        { ...blueprint, roms: blueprint.roms.filter(({ as }) => as !== 'config' || takesConfig(written)) },
+        { ...blueprint, roms: blueprint.roms.filter(({ label }) => label !== 'config' || takesConfig(written)) },
         routing,
       )
     : [route('ROM', { label_last: binary }, node('parent', { label: binary }))];

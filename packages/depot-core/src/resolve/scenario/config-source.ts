@@ -31,8 +31,8 @@ export function configSources(
   const rules = childOf(start, 'route')?.children.filter((rule) => ruleMatches(rule, child.name, 'ROM', request)) ?? [];
   const winner = childOf(start, 'config') ? undefined : rules[0];
   const paths = (blueprint?.roms ?? [])
-    .filter(({ name, as }) => as === 'config' || name === blueprint?.runtime.attributes.config)
-    .map(({ path }) => path);
+    .filter(({ name, label }) => label === 'config' || name === blueprint?.runtime.attributes.config)
+    .map(({ rom }) => rom?.path);
   const labelOf = (rule: ConfigNode | undefined): string | undefined => rule?.children[0]?.attributes.label;
   // A rule for all ROMs counts as a source only where it does catch the request.
   const routed = rules

@@ -2,7 +2,7 @@
 
 import { basename } from 'node:path';
 import { type ConfigNode, childOf, childrenOf, node } from '../../config/node.js';
-import { parseBytes } from '../../config/values.js';
+import { parseQuota } from '../../config/values.js';
 import { DepotError } from '../../errors.js';
 import { isFirstSight } from '../../memo.js';
 import type { Task } from '../../task.js';
@@ -45,8 +45,7 @@ export async function readDeploy({ root, ...source }: ConfigFile, pantry: Pantry
     for (const holder of [node, child.launcher]) warnOfBadQuotas(holder, task);
     children.push(child);
   }
-  // The aliases of a `config` node are copied with the rest of its settings.
-  const aliases = root.type === 'config' ? [] : [...byName(nodesOf('alias'), task).values()].map(({ node }) => node);
+  const aliases = kind === 'child' ? [...byName(nodesOf('alias'), task).values()].map(({ node }) => node) : [];
   return { ...empty, kind, children, aliases };
 }
 
@@ -110,10 +109,9 @@ function referenceTo(named: ConfigNode): Reference {
 }
 
 function warnOfBadQuotas(source: ConfigNode | undefined, task: Task): void {
-  for (const quota of ['ram', 'caps']) {
+  for (const quota of ['ram', 'caps'] as const) {
     const value = source?.attributes[quota];
-    if (value === undefined || (parseBytes(value) !== undefined && (quota === 'ram' || !/[KMG]$/.test(value))))
-      continue;
+    if (value === undefined || parseQuota(quota, value) !== undefined) continue;
     task.onWarning?.({
       code: 'ignored-syntax',
       message: `Genode ignores the value "${value}" of "${quota}"`,

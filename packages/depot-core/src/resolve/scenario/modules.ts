@@ -6,7 +6,7 @@ import { nearest } from '../../nearest.js';
 import type { Task } from '../../task.js';
 import type { Rom } from '../rom-map.js';
 import { initOnCore } from './boot-init.js';
-import type { Deployment } from './children.js';
+import type { Deployment } from './deployment.js';
 import { flatLabels } from './flat-labels.js';
 
 export interface Modules {
@@ -35,7 +35,7 @@ export function withBase(
 function depotRoms({ init, blueprints }: Deployment): (Rom & { name: string; path: string })[] {
   return childrenOf(init, 'start')
     .flatMap(({ attributes }) => blueprints.get(attributes.name ?? '')?.roms ?? [])
-    .flatMap(({ name, urn, size = 0, path }) => (urn && path ? { name, urn, size, path } : []));
+    .flatMap(({ name, rom }) => (rom?.path ? { ...rom, name, path: rom.path } : []));
 }
 
 /** As under Sculpt, where the label of a pkg's ROM is its path in the depot. */

@@ -15,7 +15,8 @@ import { BASE_ROMS, LINKER } from '../pkg-roms.js';
 import { RomFinder } from '../rom-lookup.js';
 import { generatedOver, type RomMap, type System } from '../rom-map.js';
 import { archivesOf, selectNamed } from '../selection.js';
-import { type ChildMap, childMap, type Deployment, deploy } from './children.js';
+import { type ChildMap, childMap } from './children.js';
+import { type Deployment, deploy } from './deployment.js';
 import { absentBinaries, modulesByPath, modulesOnCore, withBase } from './modules.js';
 import { importNames, pkgName } from './references.js';
 import { isEnabled, type Reference, type Scenario } from './scenario.js';
@@ -70,9 +71,7 @@ export async function resolveScenario(
     if (!base && (!handWritten || BASE_ROMS.includes(name))) environment.add(name);
     else if (!missing.has(name)) missing.set(name, problem);
   }
-  const lacking = [...new Map([...deployment.pkgRoms.values()].map((own) => [own.pkg, own])).values()].flatMap(
-    (own) => [...own.missing],
-  );
+  const lacking = [...new Set(deployment.pkgRoms.values())].flatMap((own) => [...own.missing]);
 
   const generated = generatedOver(reader.blocks);
   const config = await generated.rom(handWritten ? asWritten(scenario) : formatConfig(modules.init, syntax));

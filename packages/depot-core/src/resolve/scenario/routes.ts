@@ -37,15 +37,15 @@ export function monitorRoutes(child: ConfigNode, services: readonly string[]): C
 export function configFileRoutes({ runtime, roms }: Blueprint, { server }: PkgRouting): ConfigNode[] {
   return roms
     .filter(({ name }) => name === runtime.attributes.config)
-    .flatMap(({ path }) =>
-      path ? { ...route('ROM', { label: 'config' }, depot(path, server)), place: runtime.place } : [],
+    .flatMap(({ rom }) =>
+      rom?.path ? { ...route('ROM', { label: 'config' }, depot(rom.path, server)), place: runtime.place } : [],
     );
 }
 
 export function contentRoutes({ runtime, roms }: Blueprint, { server, shim }: PkgRouting): ConfigNode[] {
-  return roms.flatMap(({ name, as, path }) => {
-    const match = shim && name === runtime.attributes.binary ? { label: 'binary' } : { label_last: as };
-    return path ? { ...route('ROM', match, depot(path, server)), place: runtime.place } : [];
+  return roms.flatMap(({ name, label, rom }) => {
+    const match = shim && name === runtime.attributes.binary ? { label: 'binary' } : { label_last: label };
+    return rom?.path ? { ...route('ROM', match, depot(rom.path, server)), place: runtime.place } : [];
   });
 }
 

@@ -1,6 +1,6 @@
 // How depot_deploy reads quotas, priorities and CPU affinities.
 import { type ConfigNode, childOf, node } from '../../config/node.js';
-import { parseBoolean, parseBytes } from '../../config/values.js';
+import { parseBoolean, parseBytes, parseInteger, parseQuota, type QuotaName } from '../../config/values.js';
 
 /** Nodes that may set a value. The first that has a well-formed one wins. */
 type Sources = readonly (ConfigNode | undefined)[];
@@ -14,10 +14,11 @@ export function bytesOf(attribute: string, ...sources: Sources): number | undefi
 }
 
 export function numberOf(attribute: string, ...sources: Sources): number | undefined {
-  return first(sources, attribute, (value) => {
-    const [, sign, digits] = /^([+-]?)(0[xX][\da-fA-F]+|\d+)$/.exec(value) ?? [];
-    return digits === undefined ? undefined : Number(digits) * (sign === '-' ? -1 : 1);
-  });
+  return first(sources, attribute, parseInteger);
+}
+
+export function quotaOf(name: QuotaName, ...sources: Sources): number | undefined {
+  return first(sources, name, (value) => parseQuota(name, value));
 }
 
 export function flagOf(attribute: string, ...sources: Sources): boolean | undefined {

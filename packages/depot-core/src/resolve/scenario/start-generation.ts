@@ -12,7 +12,17 @@ import {
 } from './routes.js';
 import type { Child, Scenario } from './scenario.js';
 import { providesOf, START_SERVICES } from './services.js';
-import { bytesOf, firstChild, flagOf, formatQuota, locationOf, numberOf, present, priorityOf } from './settings.js';
+import {
+  bytesOf,
+  firstChild,
+  flagOf,
+  formatQuota,
+  locationOf,
+  numberOf,
+  present,
+  priorityOf,
+  quotaOf,
+} from './settings.js';
 
 const REPORT_FLAGS = 'ids requested provided session_args child_ram child_caps init_ram init_caps'.split(' ');
 
@@ -61,14 +71,14 @@ function startNode({ name, node: start, launcher }: Child, blueprint: Blueprint,
   ];
   const attributes = {
     name,
-    caps: numberOf('caps', ...sources) ?? 0,
+    caps: quotaOf('caps', ...sources) ?? 0,
     version: start.attributes.version || undefined,
     priority: priorityOf(config, start, launcher),
     managing_system: flagOf('managing_system', start) || flagOf('managing_system', launcher) ? 'yes' : undefined,
   };
   const content = present(
     node('binary', { name: shim ? 'shim' : (runtime.attributes.binary ?? '') }),
-    node('resource', { name: 'RAM', quantum: formatQuota(bytesOf('ram', ...sources) ?? 0) }),
+    node('resource', { name: 'RAM', quantum: formatQuota(quotaOf('ram', ...sources) ?? 0) }),
     node('resource', { name: 'CPU', quantum: numberOf('cpu', ...sources) ?? 0 }),
     affinity && locationOf(affinity, undefined),
     firstChild('heartbeat', start, launcher),

@@ -1,13 +1,11 @@
-// Which libraries each ELF file of a system loads, and Sigil's eris-manifest.json, which lists them by URN.
-import { decodeBytes, parseUrn } from '@eris-depot/eris/node';
-import { whileReading } from '../../archive/reader.js';
-import { isElf, readElf } from '../../elf/elf.js';
+// Which libraries each ELF file of a system loads.
 import { DepotError, type Detail } from '../../errors.js';
 import { nearest } from '../../nearest.js';
 import { startStep, type Task } from '../../task.js';
 import { LINKER } from '../pkg-roms.js';
+import { elfOfRom } from '../rom-content.js';
 import type { Rom, System } from '../rom-map.js';
-import { type RomScope, readRom, scopesOf } from './parts.js';
+import { type RomScope, scopesOf } from './scopes.js';
 
 const MAX_DEPTH = 100;
 
@@ -30,9 +28,8 @@ export async function linkedScopes(system: System, task: Task): Promise<LinkedSc
   const count = startStep(task, 'reading', 'ROMs', roms.size);
   const needs = new Map<string, readonly string[]>();
   for (const [urn, rom] of roms) {
-    const name = rom.path ?? urn;
-    const head = await decodeBytes(parseUrn(urn), system.blocks, { end: 4 }).catch(whileReading(name));
-    if (isElf(head)) needs.set(urn, readElf(await readRom(system, rom), name).needed);
+    const elf = await elfOfRom(system, rom);
+    if (elf) needs.set(urn, elf.needed);
     count();
   }
   return scopes.map((scope) => ({ ...scope, files: link(scope.roms, needs) }));
@@ -76,20 +73,4 @@ function unlinkable(path: string, name: string, found: Rom | undefined, roms: Re
     details: found ? [] : nearest(name, roms.keys()).map((label): Detail => ['nearest', label]),
     hint: 'list the library in the content of the runtime; "depot check" shows all that is missing',
   });
-}
-
-/** A file that is linked differently for a later child is listed again, as `child -> path`. */
-export function erisManifest(scopes: readonly LinkedScope[], urnOf: (file: Linked) => string): string {
-  const entries = new Map<string, unknown>();
-  for (const { child, files } of scopes) {
-    for (const file of files.values()) {
-      const loaded = new Set(file.libraries.values());
-      for (const library of loaded) for (const further of library.libraries.values()) loaded.add(further);
-      const closure = Object.fromEntries([...loaded].map((library) => [library.path, urnOf(library)]));
-      const entry = { cap: urnOf(file), closure };
-      const differs = entries.has(file.path) && JSON.stringify(entries.get(file.path)) !== JSON.stringify(entry);
-      entries.set(differs ? `${child} -> ${file.path}` : file.path, entry);
-    }
-  }
-  return `${JSON.stringify(Object.fromEntries(entries), null, 2)}\n`;
 }
