@@ -65,6 +65,12 @@ export class UsageError extends Error {
   }
 }
 
+/** Refuses options that would have no effect on `what`. */
+export function refuseOptions(args: Readonly<Record<string, unknown>>, names: readonly string[], what: string): void {
+  const given = names.find((name) => args[name] !== undefined);
+  if (given) throw new UsageError(`--${given} does not apply to ${what}`);
+}
+
 export const GLOBAL_OPTIONS = {
   store: { type: 'string', describe: 'The store; by default $DEPOT_STORE, else $XDG_DATA_HOME/eris-depot' },
   json: { type: 'boolean', describe: 'Print the result as one JSON value' },

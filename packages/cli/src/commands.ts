@@ -36,9 +36,7 @@ export const COMMAND_GROUPS: Readonly<Record<string, readonly CommandEntry[]>> =
   Systems: [
     entry('resolve', 'Print the ROM map of a pkg, a closure or a scenario', () => import('./commands/resolve.js')),
     entry('check', 'Find what would keep a system from booting', () => import('./commands/check.js')),
-
     entry('pin', 'Write binaries that name their libraries by URN', () => import('./commands/pin.js')),
-
     entry('image', 'Build an image that boots', () => import('./commands/image.js')),
     entry('run', 'Boot a system, natively or in QEMU, and show its log', () => import('./commands/run.js')),
     entry('test', 'Boot test pkgs and judge their logs', () => import('./commands/test.js')),

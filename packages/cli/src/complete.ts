@@ -40,16 +40,19 @@ function candidatesIn(command: Command, before: readonly string[], typed: string
     : [];
 }
 
+/** The next word of each command that starts with `start`. */
+function commandWordsAfter(start: string): string[] {
+  return COMMANDS.filter(({ name }) => name.startsWith(start)).map(({ name }) =>
+    name.slice(start.length).replace(/ .*/, ''),
+  );
+}
+
 export async function complete(words: readonly string[]): Promise<string[]> {
   const typed = words.at(-1) ?? '';
   const before = words.slice(0, -1);
   if (before.at(-1) === '--store') return [];
   const { name } = splitCommand(before);
   const entry = COMMANDS.find((command) => command.name === name);
-  const candidates = entry
-    ? candidatesIn((await entry.load()).default, before, typed)
-    : COMMANDS.flatMap(
-        (command) => (command.name.startsWith(name) && command.name.slice(name.length).split(' ')[0]) || [],
-      );
+  const candidates = entry ? candidatesIn((await entry.load()).default, before, typed) : commandWordsAfter(name);
   return [...new Set(candidates)].filter((candidate) => candidate.startsWith(typed));
 }

@@ -4,7 +4,7 @@ import { openClosure } from '@eris-depot/core/resolve/selection';
 import { type AddedArchive, type AddOptions, addClosure, addDepot, addFolders } from '@eris-depot/core/store/add';
 import type { Store } from '@eris-depot/core/store/store';
 import { defineCommand, UsageError } from '../command.js';
-import { counted, formatBytes } from '../output/amounts.js';
+import { counted, formatBytes, unchangedSuffix } from '../output/amounts.js';
 
 async function add(store: Store, source: string, as: string | undefined, options: AddOptions): Promise<AddedArchive[]> {
   if (isUrn(source)) return addClosure(store, await openClosure(store.reader(), canonicalUrn(source)), options);
@@ -32,8 +32,6 @@ export default defineCommand({
     const size = formatBytes(changed.reduce((sum, archive) => sum + archive.size, 0));
     const unchanged = archives.length - changed.length;
     session.output.result(archives, as === undefined ? [] : archives.map(({ urn }) => urn));
-    session.output.note(
-      `added ${counted(changed.length, 'archive')} (${size})${unchanged > 0 ? `; ${unchanged} unchanged` : ''}`,
-    );
+    session.output.note(`added ${counted(changed.length, 'archive')} (${size})${unchangedSuffix(unchanged)}`);
   },
 });

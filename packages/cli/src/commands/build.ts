@@ -4,10 +4,10 @@ import type { ArchiveReader } from '@eris-depot/core/archive/reader';
 import { type Build, buildArchives } from '@eris-depot/core/recipe/build';
 import type { Task } from '@eris-depot/core/task';
 import { defineCommand, UsageError } from '../command.js';
-import { JOBS_OPTION, jobsOf } from '../jobs.js';
+import { JOBS_OPTION, jobsOf } from '../options/numbers.js';
+import { SCENARIO_OPTIONS } from '../options/scenario.js';
+import { BOARD_OPTIONS, SELECTION, SELECTION_OPTIONS, selectFromStore } from '../options/selection.js';
 import { table } from '../output/table.js';
-import { SCENARIO_OPTIONS } from '../scenario.js';
-import { BOARD_OPTIONS, SELECTION, SELECTION_OPTIONS, selectFromStore } from '../selection.js';
 
 /** A bin archive without a version stands for that of the newest src, which may not have been built yet. */
 function withSourceVersion(reader: ArchiveReader, word: string, task: Task): string {

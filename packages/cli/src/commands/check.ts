@@ -1,10 +1,10 @@
 import { checkTarget } from '@eris-depot/core/check/check';
 import type { Problem } from '@eris-depot/core/check/problem';
 import { defineCommand } from '../command.js';
+import { resolveTarget, TARGET, TARGET_OPTIONS } from '../options/target.js';
 import { counted } from '../output/amounts.js';
 import { routingDrawing } from '../output/drawings.js';
 import { drawGraph, GRAPH_FORMAT, refuseJsonWith } from '../output/graph.js';
-import { resolveTarget, TARGET, TARGET_OPTIONS } from '../target.js';
 
 function asJson({ severity, code, message, place, details, hint }: Problem): object {
   return {

@@ -1,7 +1,7 @@
 import { createArchives } from '@eris-depot/core/recipe/create';
 import { defineCommand } from '../command.js';
-import { JOBS_OPTION, jobsOf } from '../jobs.js';
-import { counted } from '../output/amounts.js';
+import { JOBS_OPTION, jobsOf } from '../options/numbers.js';
+import { counted, unchangedSuffix } from '../output/amounts.js';
 import { table } from '../output/table.js';
 
 export default defineCommand({
@@ -43,8 +43,6 @@ export default defineCommand({
     }
     for (const change of changes) output.note(`updated ${change}`);
     const unchanged = archives.filter(({ status }) => status === 'unchanged').length;
-    output.note(
-      `created ${counted(archives.length - unchanged, 'archive')}${unchanged > 0 ? `; ${unchanged} unchanged` : ''}`,
-    );
+    output.note(`created ${counted(archives.length - unchanged, 'archive')}${unchangedSuffix(unchanged)}`);
   },
 });

@@ -4,10 +4,10 @@ import { presentPathOf } from '@eris-depot/core/archive/lookup';
 import { parseArchiveName } from '@eris-depot/core/archive/path';
 import type { Selection } from '@eris-depot/core/resolve/selection';
 import { defineCommand } from '../command.js';
+import { SELECTION, SELECTION_OPTIONS, type SelectionArguments, selectFromStore } from '../options/selection.js';
 import { dependencyDrawing } from '../output/drawings.js';
 import { drawGraph, GRAPH_FORMAT, refuseJsonWith } from '../output/graph.js';
 import { dependencyTree } from '../output/tree.js';
-import { SELECTION, SELECTION_OPTIONS, type SelectionArguments, selectFromStore } from '../selection.js';
 import type { Session } from '../session.js';
 
 /** The graph backwards: `needs` leads from an archive to those that need it. */

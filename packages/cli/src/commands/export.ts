@@ -1,8 +1,8 @@
 import { requireComplete } from '@eris-depot/core/resolve/selection';
 import { exportArchives } from '@eris-depot/core/store/export';
 import { defineCommand } from '../command.js';
-import { counted } from '../output/amounts.js';
-import { SELECTION, SELECTION_OPTIONS, selectFromStore } from '../selection.js';
+import { SELECTION, SELECTION_OPTIONS, selectFromStore } from '../options/selection.js';
+import { counted, unchangedSuffix } from '../output/amounts.js';
 
 export default defineCommand({
   operands: { selection: SELECTION },
@@ -20,7 +20,7 @@ export default defineCommand({
     });
     session.output.result({ written, unchanged });
     session.output.note(
-      `exported ${counted(written.length, 'archive')} to ${args.to}${unchanged.length > 0 ? `; ${unchanged.length} unchanged` : ''}`,
+      `exported ${counted(written.length, 'archive')} to ${args.to}${unchangedSuffix(unchanged.length)}`,
     );
   },
 });

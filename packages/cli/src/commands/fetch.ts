@@ -2,10 +2,9 @@ import { canonicalUrn, isUrn } from '@eris-depot/core/archive/closure';
 import { fetchClosure } from '@eris-depot/core/remote/fetch/closure';
 import { type FetchedNames, fetchNames, type Request } from '@eris-depot/core/remote/fetch/names';
 import { defineCommand, UsageError } from '../command.js';
+import { expandScenario, SELECTION, SELECTION_OPTIONS, scenarioFileOf, selectOptions } from '../options/selection.js';
+import { TRANSFER_OPTIONS, transferOptions } from '../options/transfer.js';
 import { counted, formatBytes } from '../output/amounts.js';
-import { namesFile } from '../scenario.js';
-import { expandScenario, SELECTION, SELECTION_OPTIONS, selectOptions } from '../selection.js';
-import { TRANSFER_OPTIONS, transferOptions } from '../transfer.js';
 
 export default defineCommand({
   operands: { selection: SELECTION },
@@ -26,8 +25,7 @@ export default defineCommand({
     const urn = words.find(isUrn);
     if (urn !== undefined && words.length > 1) throw new UsageError('a closure URN has to be the only thing fetched');
     if (maxSize !== undefined && !(maxSize >= 1 && maxSize <= 2048)) throw new UsageError('--max-size takes 1 to 2048');
-    const isScenario = words.some(namesFile);
-    if (!isScenario) await expandScenario(args, { archives: new Map() }, session);
+    const isScenario = scenarioFileOf(args) !== undefined;
     const scenario: Request = async (known) => {
       const expanded = await expandScenario(args, known, session);
       return { words: expanded.selection, arches: expanded.arch };
@@ -54,8 +52,10 @@ export default defineCommand({
     if (urn !== undefined && fetched.urn !== canonicalUrn(urn))
       output.note('only a part of the closure was selected; the store keeps it under the URN that is printed');
     for (const { error } of failures) output.problem(error);
-    for (const word of failures.length > 0 && !isScenario ? words : [])
-      output.note(`${failed.some(({ name }) => name === word) ? 'failed ' : 'fetched'}  ${word}`);
+    if (failures.length > 0 && !isScenario) {
+      for (const word of words)
+        output.note(`${failed.some(({ name }) => name === word) ? 'failed ' : 'fetched'}  ${word}`);
+    }
     output.note(
       `fetched ${counted(archives.length, 'archive')}: ${formatBytes(moved)} moved, ${formatBytes(reused)} reused`,
     );

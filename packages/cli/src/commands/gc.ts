@@ -1,5 +1,6 @@
 import { collectGarbage } from '@eris-depot/core/store/collect';
-import { defineCommand, UsageError } from '../command.js';
+import { defineCommand } from '../command.js';
+import { requireWholeNumber } from '../options/numbers.js';
 import { counted, formatBytes } from '../output/amounts.js';
 import { closuresCaveat } from '../output/closures.js';
 
@@ -9,7 +10,7 @@ export default defineCommand({
     'dry-run': { type: 'boolean', describe: 'Only show what would go' },
     'keep-latest': {
       type: 'number',
-      describe: 'First remove all but this many versions of each archive, and what those need',
+      describe: 'Keep only this many versions of each archive, with all that they need',
     },
   },
   examples: [
@@ -17,9 +18,7 @@ export default defineCommand({
     ['depot gc --keep-latest 2 --dry-run', 'See what keeping two versions of everything would free'],
   ],
   async run({ 'dry-run': dryRun, 'keep-latest': keepLatest }, session): Promise<void> {
-    if (keepLatest !== undefined && !(Number.isInteger(keepLatest) && keepLatest >= 1)) {
-      throw new UsageError('--keep-latest takes a whole number of at least 1');
-    }
+    requireWholeNumber('keep-latest', keepLatest, 1);
     const collected = await collectGarbage(await session.store(), { ...session.task, dryRun, keepLatest });
     const [remove, free] = dryRun ? ['would remove', 'would free'] : ['removed', 'freed'];
     session.output.result(collected, [

@@ -3,9 +3,9 @@ import { isUrn } from '@eris-depot/core/archive/closure';
 import { buildImage, IMAGE_FORMATS } from '@eris-depot/core/image/build';
 import { closureAsSystem } from '@eris-depot/core/image/depot-tar';
 import { defineCommand, UsageError } from '../command.js';
-import { arranged, IMAGE_OPTIONS, imageOptions } from '../image-options.js';
+import { IMAGE_OPTIONS, imageOptions, withRomStoreIfAsked } from '../options/image.js';
+import { resolveTarget, TARGET, TARGET_OPTIONS } from '../options/target.js';
 import { counted, formatBytes } from '../output/amounts.js';
-import { resolveTarget, TARGET, TARGET_OPTIONS } from '../target.js';
 
 export default defineCommand({
   operands: { target: TARGET },
@@ -32,7 +32,7 @@ export default defineCommand({
     const isWholeClosure = format === 'depot-tar' && isUrn(target) && !args.board && !args.pkg;
     const system = isWholeClosure
       ? await closureAsSystem(await session.reader(), target, args.arch, session.task)
-      : await arranged(await resolveTarget(args, session), args, session);
+      : await withRomStoreIfAsked(await resolveTarget(args, session), args, session);
     await buildImage(system, format, path, imageOptions(args, session));
     const amount =
       format === 'dir' ? counted(Object.keys(system.map.roms).length, 'ROM') : formatBytes(statSync(path).size);

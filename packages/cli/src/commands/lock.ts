@@ -1,7 +1,7 @@
 import { archivesOf, requireComplete } from '@eris-depot/core/resolve/selection';
 import { keepClosure } from '@eris-depot/core/store/keep';
 import { defineCommand } from '../command.js';
-import { SELECTION, SELECTION_OPTIONS, selectFromStore } from '../selection.js';
+import { SELECTION, SELECTION_OPTIONS, selectFromStore } from '../options/selection.js';
 
 export default defineCommand({
   operands: { selection: SELECTION },

@@ -1,7 +1,7 @@
 import { pinSystem } from '@eris-depot/core/resolve/formats/pin';
 import { defineCommand } from '../command.js';
+import { resolveTarget, TARGET, TARGET_OPTIONS } from '../options/target.js';
 import { counted } from '../output/amounts.js';
-import { resolveTarget, TARGET, TARGET_OPTIONS } from '../target.js';
 
 export default defineCommand({
   operands: { target: TARGET },

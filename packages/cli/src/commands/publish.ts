@@ -2,9 +2,15 @@ import { selectWithIndexes } from '@eris-depot/core/remote/classic/sculpt-index'
 import { publish } from '@eris-depot/core/remote/publish/publish';
 import { lookUp } from '@eris-depot/core/resolve/selection';
 import { defineCommand, UsageError } from '../command.js';
+import { expandScenario, SELECTION, SELECTION_OPTIONS, selectOptions } from '../options/selection.js';
+import { TRANSFER_OPTIONS, transferOptions } from '../options/transfer.js';
 import { counted } from '../output/amounts.js';
-import { expandScenario, SELECTION, SELECTION_OPTIONS, selectOptions } from '../selection.js';
-import { TRANSFER_OPTIONS, transferOptions } from '../transfer.js';
+
+function signingNote(provider: string | undefined, signed: number, others: number): string {
+  if (provider === undefined) return 'no name is signed, since no key was given: others can fetch this only by its URN';
+  const rest = others > 0 ? `; ${others} of other providers can be fetched here only by the URN` : '';
+  return `signed ${counted(signed, 'name')} of ${provider}${rest}`;
+}
 
 export default defineCommand({
   operands: { selection: SELECTION },
@@ -50,14 +56,8 @@ export default defineCommand({
       replace: args.replace,
     });
     const { output } = session;
-    const others = selection.archives.length - signed.length;
     output.result({ urn, signed }, [urn]);
     output.note(`published ${counted(selection.archives.length, 'archive')} to ${args.to}`);
-    if (provider === undefined)
-      output.note('no name is signed, since no key was given: others can fetch this only by its URN');
-    else
-      output.note(
-        `signed ${counted(signed.length, 'name')} of ${provider}${others > 0 ? `; ${others} of other providers can be fetched here only by the URN` : ''}`,
-      );
+    output.note(signingNote(provider, signed.length, selection.archives.length - signed.length));
   },
 });

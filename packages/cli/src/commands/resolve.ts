@@ -2,9 +2,9 @@ import type { RomMap } from '@eris-depot/core/resolve/rom-map';
 import type { ChildMap } from '@eris-depot/core/resolve/scenario/children';
 import type { ScenarioMap } from '@eris-depot/core/resolve/scenario/resolve';
 import { defineCommand } from '../command.js';
+import { resolveTarget, TARGET, TARGET_OPTIONS } from '../options/target.js';
 import { formatBytes } from '../output/amounts.js';
 import { table } from '../output/table.js';
-import { resolveTarget, TARGET, TARGET_OPTIONS } from '../target.js';
 
 function romTable({ roms, environment, missing }: RomMap): string[] {
   const rows = [

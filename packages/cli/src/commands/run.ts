@@ -2,9 +2,9 @@ import { withLaunch } from '@eris-depot/core/image/run/launch';
 import { LogTail } from '@eris-depot/core/image/run/log';
 import { runMachine } from '@eris-depot/core/image/run/machine';
 import { defineCommand } from '../command.js';
-import { arranged, LAUNCH_OPTIONS, launchOptions } from '../image-options.js';
+import { LAUNCH_OPTIONS, launchOptions, withRomStoreIfAsked } from '../options/image.js';
+import { resolveTarget, TARGET, TARGET_OPTIONS } from '../options/target.js';
 import { watchForClosedPipe } from '../output/closed-pipe.js';
-import { resolveTarget, TARGET, TARGET_OPTIONS } from '../target.js';
 
 export default defineCommand({
   operands: { target: TARGET },
@@ -25,7 +25,7 @@ export default defineCommand({
     const { output, task } = session;
     const { until, timeout } = args;
     const options = launchOptions(args, session);
-    const system = await arranged(await resolveTarget(args, session), args, session);
+    const system = await withRomStoreIfAsked(await resolveTarget(args, session), args, session);
     const log = new LogTail();
     const stop = new AbortController();
     let ending = 'stopped';

@@ -1,6 +1,7 @@
 import { once } from 'node:events';
 import { serve } from '@eris-depot/core/remote/serve';
-import { defineCommand, UsageError } from '../command.js';
+import { defineCommand } from '../command.js';
+import { requireWholeNumber } from '../options/numbers.js';
 
 export default defineCommand({
   operands: { dir: { describe: 'a published depot' } },
@@ -10,7 +11,7 @@ export default defineCommand({
   },
   examples: [['depot serve public --port 8080', 'Serve a published depot on this machine until Ctrl-C']],
   async run({ dir, port, host }, { output, task }): Promise<void> {
-    if (!Number.isInteger(port) || port < 0 || port > 65535) throw new UsageError('--port takes 0 to 65535');
+    requireWholeNumber('port', port, 0, 65535);
     const { url, close } = await serve(dir, host, port);
     output.result({ url }, [url]);
     output.note(`serving ${dir}; stop with Ctrl-C`);

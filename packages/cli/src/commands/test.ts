@@ -8,12 +8,12 @@ import { formatJunit } from '@eris-depot/core/image/run/junit';
 import { withLaunch } from '@eris-depot/core/image/run/launch';
 import { resolvePkg } from '@eris-depot/core/resolve/pkg';
 import { defineCommand } from '../command.js';
-import { arranged, LAUNCH_OPTIONS, launchOptions } from '../image-options.js';
+import { LAUNCH_OPTIONS, launchOptions, withRomStoreIfAsked } from '../options/image.js';
+import { BOARD_OPTIONS } from '../options/selection.js';
+import { TARGET_OPTIONS } from '../options/target.js';
 import { watchForClosedPipe } from '../output/closed-pipe.js';
 import type { Output } from '../output/output.js';
 import { table } from '../output/table.js';
-import { BOARD_OPTIONS } from '../selection.js';
-import { TARGET_OPTIONS } from '../target.js';
 
 /** Faults of the command line or of this machine, which every further test would meet too. */
 const GENERAL_FAULT =
@@ -66,7 +66,7 @@ export default defineCommand({
       });
       refuseIfAny(system.problems);
       const test = await testOf(system, args.timeout);
-      return withLaunch(await arranged(system, args, session), options, async (launch) => {
+      return withLaunch(await withRomStoreIfAsked(system, args, session), options, async (launch) => {
         await session.closeStore();
         return runTest(test, launch, { signal: task.signal, onLine });
       });

@@ -4,7 +4,7 @@ import { familyOf, formatArchiveName, parseArchiveName } from '@eris-depot/core/
 import { DepotError } from '@eris-depot/core/errors';
 import { requireComplete } from '@eris-depot/core/resolve/selection';
 import { defineCommand } from '../command.js';
-import { SELECTION_OPTIONS, selectFromStore } from '../selection.js';
+import { SELECTION_OPTIONS, selectFromStore } from '../options/selection.js';
 
 export default defineCommand({
   operands: {

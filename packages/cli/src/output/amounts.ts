@@ -9,3 +9,6 @@ export function formatBytes(bytes: number): string {
 export function counted(count: number, noun: string): string {
   return `${count} ${noun}${count === 1 ? '' : 's'}`;
 }
+
+/** The end of a summary of work that found some of it done already. */
+export const unchangedSuffix = (count: number): string => (count > 0 ? `; ${count} unchanged` : '');

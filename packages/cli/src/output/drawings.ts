@@ -2,6 +2,7 @@
 import type { DependencyGraph } from '@eris-depot/core/archive/graph';
 import type { Component } from '@eris-depot/core/check/components';
 import type { Routing } from '@eris-depot/core/check/system';
+import { appendTo } from '@eris-depot/core/memo';
 import type { Edge, Graph, Vertex } from './graph.js';
 
 export function dependencyDrawing({ missing, needs }: DependencyGraph): Graph {
@@ -49,6 +50,6 @@ export function routingDrawing({ components, sessions }: Routing): Graph {
 
 function groupedBy<T, K>(items: readonly T[], keyOf: (item: T) => K): Map<K, T[]> {
   const groups = new Map<K, T[]>();
-  for (const item of items) if (!groups.get(keyOf(item))?.push(item)) groups.set(keyOf(item), [item]);
+  for (const item of items) appendTo(groups, keyOf(item), item);
   return groups;
 }

@@ -86,10 +86,10 @@ export class Output {
   failWith(error: unknown, help: string): void {
     if (this.#stop.signal.aborted) return;
     const isUsage = error instanceof UsageError;
-    const notice = isUsage
+    const notice: Notice = isUsage
       ? { code: 'usage', message: error.message, hint: error.hint ?? `see "${help}"` }
       : noticeOf(error);
-    const { code, message, place, details, hint } = notice as Notice;
+    const { code, message, place, details, hint } = notice;
     if (this.json && !this.#hasResult) this.result({ error: { code, message, ...place, details, hint } });
     this.problem(notice);
     if (isUsage) this.#status = 2;

@@ -1,6 +1,6 @@
 // Keeps only the base system as boot modules. All other ROMs go into one tar, from which two servers offer them by URN.
 import { type BlockSource, encode, formatUrn } from '@eris-depot/eris/node';
-import { whileReading } from '../archive/reader.js';
+import { type ArchiveReader, whileReading } from '../archive/reader.js';
 import { type ConfigNode, childrenOf, node, type Syntax } from '../config/node.js';
 import { formatConfig, parseConfig, syntaxOf } from '../config/syntax.js';
 import { DepotError, refuseIfAny } from '../errors.js';
@@ -14,7 +14,7 @@ import { isKernelFile } from './elf.js';
 import { byUrn, treeOf } from './eris-store.js';
 import { type Module, modulesOf, totalSize } from './modules.js';
 import { routeToStore } from './rom-routes.js';
-import { romServerOf, SERVER_ROMS } from './rom-servers.js';
+import { romServerOf, SERVER_ROMS, withRomServers } from './rom-servers.js';
 
 const TAR = 'rom-store.tar';
 const FILE_SERVER = 'rom_store_fs';
@@ -80,9 +80,10 @@ function refusal(reason: string, hint: string): DepotError {
   return new DepotError('bad-rom-store', `cannot serve the ROMs from a store: ${reason}`, { hint });
 }
 
-/** The system must have the binaries of the servers: see `withRomServers`. */
-export async function withRomStore(system: System, task: Task): Promise<System> {
-  refuseIfAny(system.problems);
+/** `archives` has the binaries of the servers, if the system and its closure lack them. */
+export async function withRomStore(plain: System, archives: ArchiveReader, task: Task): Promise<System> {
+  refuseIfAny(plain.problems);
+  const system = await withRomServers(plain, archives, task);
   const { map } = system;
   if (!map.roms.config) throw refusal('the system has no "config"', 'add --board');
   const binary = romServerOf(map);

@@ -1,14 +1,16 @@
 // What the commands that talk to servers share.
 import type { TransferOptions } from '@eris-depot/core/remote/transport/locations';
-import { type Options, UsageError } from './command.js';
-import type { Session } from './session.js';
+import type { Options } from '../command.js';
+import type { Session } from '../session.js';
+import { requireTimeout } from './numbers.js';
+
+const LONGEST_STALL_SECONDS = 86400;
 
 export const TRANSFER_OPTIONS = {
   timeout: { type: 'number', describe: 'Seconds for which a server may stall; by default 10' },
 } as const satisfies Options;
 
 export function transferOptions({ timeout }: { timeout: number | undefined }, session: Session): TransferOptions {
-  if (timeout !== undefined && !(timeout > 0 && timeout <= 86400))
-    throw new UsageError('--timeout takes a number of seconds above 0, up to 86400');
+  requireTimeout(timeout, LONGEST_STALL_SECONDS);
   return { ...session.task, timeoutSeconds: timeout };
 }

@@ -2,9 +2,9 @@
 
 import type { ArchiveReader } from '@eris-depot/core/archive/reader';
 import { type Selection, type SelectOptions, select } from '@eris-depot/core/resolve/selection';
-import { type Operand, type Options, type OptionValues, UsageError } from './command.js';
-import { loadScenario, namesFile, refuseOptions, SCENARIO_OPTIONS } from './scenario.js';
-import type { Session } from './session.js';
+import { type Operand, type Options, type OptionValues, refuseOptions, UsageError } from '../command.js';
+import type { Session } from '../session.js';
+import { loadScenario, namesFile, SCENARIO_OPTIONS } from './scenario.js';
 
 export const SELECTION = {
   count: 'many',
@@ -35,6 +35,16 @@ export function selectOptions(
   return { ...session.task, arches: arch, board, kernel, base, binary, source, debug };
 }
 
+/** The scenario file that is selected, if one is. Its options are refused for anything else. */
+export function scenarioFileOf(args: SelectionArguments): string | undefined {
+  const file = args.selection.find(namesFile);
+  if (file === undefined) refuseOptions(args, Object.keys(SCENARIO_OPTIONS), 'archives or a URN');
+  else if (args.selection.length > 1) {
+    throw new UsageError('a scenario file has to be the only thing selected', 'add archives to it with --import');
+  }
+  return file;
+}
+
 /**
  * The same arguments with a scenario file replaced by the archives that it names, and by its arch if no other is
  * asked for. `known` decides whose pkg a short name means.
@@ -44,14 +54,8 @@ export async function expandScenario<T extends SelectionArguments>(
   known: Pick<ArchiveReader, 'archives'>,
   session: Session,
 ): Promise<T> {
-  const file = args.selection.find(namesFile);
-  if (file === undefined) {
-    refuseOptions(args, Object.keys(SCENARIO_OPTIONS), 'archives or a URN');
-    return args;
-  }
-  if (args.selection.length > 1) {
-    throw new UsageError('a scenario file has to be the only thing selected', 'add archives to it with --import');
-  }
+  const file = scenarioFileOf(args);
+  if (file === undefined) return args;
   const scenario = await loadScenario(file, args, session);
   const { archivesNamedBy } = await import('@eris-depot/core/resolve/scenario/references');
   const written = args.board === undefined && scenario.config.attributes.arch;

@@ -6,10 +6,10 @@ import type { RomMap, System } from '@eris-depot/core/resolve/rom-map';
 import type { ScenarioSystem } from '@eris-depot/core/resolve/scenario/resolve';
 import { openClosure } from '@eris-depot/core/resolve/selection';
 import { readTextFile } from '@eris-depot/core/text';
-import type { Operand, Options, OptionValues } from './command.js';
-import { loadScenario, namesFile, refuseOptions, SCENARIO_OPTIONS } from './scenario.js';
+import { type Operand, type Options, type OptionValues, refuseOptions } from '../command.js';
+import type { Session } from '../session.js';
+import { loadScenario, namesFile, SCENARIO_OPTIONS } from './scenario.js';
 import { BOARD_OPTIONS } from './selection.js';
-import type { Session } from './session.js';
 
 export const TARGET = {
   describe: 'a pkg, a closure URN, a scenario file, or a ROM map from "depot resolve --json"',
@@ -23,7 +23,7 @@ export const TARGET_OPTIONS = {
   closure: { type: 'string', describe: "Scenario: take its archives from this closure, not from the store's names" },
 } as const satisfies Options;
 
-const SCENARIO_ONLY = [...Object.keys(SCENARIO_OPTIONS), 'closure'];
+export const SCENARIO_ONLY = [...Object.keys(SCENARIO_OPTIONS), 'closure'];
 
 export type TargetArguments = Partial<OptionValues<typeof TARGET_OPTIONS>> & { readonly target: string };
 

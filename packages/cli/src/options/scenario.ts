@@ -1,9 +1,10 @@
 // The options of scenario files, and how such a file is told from an archive or a URN.
 import { statSync } from 'node:fs';
+import { isUrn } from '@eris-depot/core/archive/closure';
 import { ARCHIVE_TYPES } from '@eris-depot/core/archive/path';
 import type { Scenario } from '@eris-depot/core/resolve/scenario/scenario';
-import { type Options, type OptionValues, UsageError } from './command.js';
-import type { Session } from './session.js';
+import type { Options, OptionValues } from '../command.js';
+import type { Session } from '../session.js';
 
 export const SCENARIO_OPTIONS = {
   import: { type: 'string', array: true, describe: "Scenario: make this archive's files boot modules" },
@@ -19,18 +20,13 @@ export type ScenarioArguments = Partial<OptionValues<typeof SCENARIO_OPTIONS>> &
 /** An archive path is never taken for a file, so that a command means the same in every folder. */
 export function namesFile(word: string): boolean {
   if (/^\.{0,2}\//.test(word)) return true;
-  if (/^urn:/i.test(word) || ARCHIVE_TYPES.some((type) => type === word.split('/')[1])) return false;
+  if (isUrn(word) || ARCHIVE_TYPES.some((type) => type === word.split('/')[1])) return false;
   if (/\.(hid|xml|config|sculpt|json)$/i.test(word)) return true;
   try {
     return statSync(word).isFile();
   } catch {
     return false;
   }
-}
-
-export function refuseOptions(args: Readonly<Record<string, unknown>>, names: readonly string[], what: string): void {
-  const given = names.find((name) => args[name] !== undefined);
-  if (given) throw new UsageError(`--${given} does not apply to ${what}`);
 }
 
 export async function loadScenario(file: string, args: ScenarioArguments, session: Session): Promise<Scenario> {

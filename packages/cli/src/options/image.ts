@@ -3,8 +3,9 @@ import type { ImageOptions } from '@eris-depot/core/image/format';
 import { LONGEST_SECONDS } from '@eris-depot/core/image/run/criteria';
 import { BOOT_FORMATS, type LaunchOptions } from '@eris-depot/core/image/run/launch';
 import type { System } from '@eris-depot/core/resolve/rom-map';
-import { type Options, type OptionValues, UsageError } from './command.js';
-import type { Session } from './session.js';
+import type { Options, OptionValues } from '../command.js';
+import type { Session } from '../session.js';
+import { requireTimeout, requireWholeNumber } from './numbers.js';
 
 export const IMAGE_OPTIONS = {
   genode: {
@@ -40,19 +41,13 @@ export function launchOptions(
   session: Session,
 ): LaunchOptions {
   const { format, uefi, memory, timeout } = args;
-  if (memory !== undefined && !(Number.isSafeInteger(memory) && memory > 0)) {
-    throw new UsageError('--memory takes a whole number of MiB');
-  }
-  if (timeout !== undefined && !(timeout > 0 && timeout <= LONGEST_SECONDS)) {
-    throw new UsageError(`--timeout takes a number of seconds above 0 and up to ${LONGEST_SECONDS}`);
-  }
+  requireWholeNumber('memory', memory, 1);
+  requireTimeout(timeout, LONGEST_SECONDS);
   return { ...imageOptions(args, session), format, uefi, memoryMiB: memory, qemuArgs: args['qemu-arg'] };
 }
 
-/** The system as it is to be built: with a ROM store, if that is asked for. */
-export async function arranged(system: System, args: ImageArguments, session: Session): Promise<System> {
+export async function withRomStoreIfAsked(system: System, args: ImageArguments, session: Session): Promise<System> {
   if (args['rom-store'] === undefined) return system;
-  const { withRomServers } = await import('@eris-depot/core/image/rom-servers');
   const { withRomStore } = await import('@eris-depot/core/image/rom-store');
-  return withRomStore(await withRomServers(system, await session.reader(), session.task), session.task);
+  return withRomStore(system, await session.reader(), session.task);
 }
