@@ -85,6 +85,30 @@ test('a removed archive comes back from the cache until it is collected, and a d
   await depot.ok('verify');
 });
 
+test('gc removes the records and logs of what it collects, and the scratch depots of killed builds', async () => {
+  const { depot, build, calls } = await setUp();
+  const folder = join(depot.store, 'builds');
+  const left = () => fs.readdirSync(folder).filter((name) => !name.endsWith('.lock'));
+  await build(PLAY);
+  const ofPlay = left();
+  await build(PAINT);
+  await depot.ok('rm', PAINT, '--force');
+  writeTree({ [ofPlay[0].replace(/\..*/, '.depot/ada/object.o')]: 'left behind' }, folder);
+  await depot.ok('gc', '--dry-run');
+  expect(left()).toHaveLength(5);
+  await depot.ok('gc');
+  expect(left()).toEqual(ofPlay);
+  expect([await build(PLAY), calls()]).toEqual([['cached'], [PLAY, PAINT]]);
+});
+
+test('a scenario in a folder named "bin" is no bin archive', async () => {
+  const { depot, words } = await setUp();
+  const cwd = writeTree({ 'bin/absent': '' });
+  expect((await depot.start(words('./bin/deploy.hid'), { cwd }).done).stderr).toContain(
+    'there is no file ./bin/deploy.hid',
+  );
+});
+
 test('--debug takes in dbg archives', async () => {
   const { build, binaries } = await setUp();
   await build(PAINT);

@@ -5,13 +5,13 @@ import { type Build, buildArchives } from '@eris-depot/core/recipe/build';
 import type { Task } from '@eris-depot/core/task';
 import { defineCommand, UsageError } from '../command.js';
 import { JOBS_OPTION, jobsOf } from '../options/numbers.js';
-import { SCENARIO_OPTIONS } from '../options/scenario.js';
+import { namesFile, SCENARIO_OPTIONS } from '../options/scenario.js';
 import { BOARD_OPTIONS, SELECTION, SELECTION_OPTIONS, selectFromStore } from '../options/selection.js';
 import { table } from '../output/table.js';
 
 /** A bin archive without a version stands for that of the newest src, which may not have been built yet. */
 function withSourceVersion(reader: ArchiveReader, word: string, task: Task): string {
-  if (!/^[^/:]+\/(bin|dbg)\//.test(word)) return word;
+  if (namesFile(word) || !/^[^/:]+\/(bin|dbg)\//.test(word)) return word;
   const name = parseArchiveName(word);
   if (name.version !== undefined) return word;
   return counterpart(pathOf(reader, { ...name, type: 'src', arch: undefined }, task), 'bin', name.arch);

@@ -9,6 +9,7 @@ import { DepotError, refuseIfAny } from '../errors.js';
 import { syncFolder } from '../files.js';
 import { mapConcurrently, startStep, type Task } from '../task.js';
 import { ARCHIVES_AT_ONCE } from './add.js';
+import { collectBuilds } from './collect-builds.js';
 import { type PackUse, planCollection } from './collect-plan.js';
 import { Covered, keptPieces, referencesBelow } from './content.js';
 import { removeUnfinishedPacks } from './layout.js';
@@ -103,18 +104,18 @@ async function collect(store: Store, options: CollectOptions): Promise<Collected
   const { folder } = store;
   const { keepLatest, dryRun } = options;
   const names = store.names();
-  refuseIfAny([doubtAboutNames(folder) ?? []].flat());
+  const doubt = doubtAboutNames(folder);
+  if (doubt) refuseIfAny([doubt]);
   const reader = archiveReader('the store', names.archives, store.blocks);
   const removed = keepLatest === undefined ? [] : await outdatedArchives(reader, keepLatest, options);
   for (const path of removed) names.archives.delete(path);
-  const { dead, sparse } = await planCollection(folder, await markLive(store, names, options));
+  const live = await markLive(store, names, options);
+  const { dead, sparse } = await planCollection(folder, live);
 
-  const freed = [...dead, ...sparse].map(({ pack, blocks, live }) => ({
-    blocks: blocks - live.length,
-    size: blockSizeOf(pack),
-  }));
-  const freedBlocks = freed.reduce((sum, { blocks }) => sum + blocks, 0);
-  const freedBytes = freed.reduce((sum, { blocks, size }) => sum + blocks * size, 0);
+  const going = [...dead, ...sparse];
+  const garbageIn = (use: PackUse): number => use.blocks - use.live.length;
+  const freedBlocks = going.reduce((sum, use) => sum + garbageIn(use), 0);
+  const freedBytes = going.reduce((sum, use) => sum + garbageIn(use) * blockSizeOf(use.pack), 0);
   if (dryRun) return { removed, freedBlocks, freedBytes };
 
   removeUnfinishedPacks(folder);
@@ -124,9 +125,10 @@ async function collect(store: Store, options: CollectOptions): Promise<Collected
   syncFolder(join(folder, 'packs'));
   await store.blocks.close();
   for (const name of ['damaged', 'downloads']) fs.rmSync(join(folder, name), { recursive: true, force: true });
+  collectBuilds(folder, live);
   for (const { pack } of dead) fs.unlinkSync(packPath(folder, pack));
   await rewrite(store, sparse, options);
-  if (dead.length + sparse.length > 0) await store.blocks.index.rebuild();
+  if (going.length > 0) await store.blocks.index.rebuild();
   return { removed, freedBlocks, freedBytes };
 }
 
