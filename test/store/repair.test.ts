@@ -3,6 +3,7 @@ import { join } from 'node:path';
 import { describe, expect, it } from 'vitest';
 import { newDepot } from '../support/depot.js';
 import { PROJECT, scratch, snapshot, writeTree } from '../support/folders.js';
+import { LINUX, pkg } from '../support/stand-ins.js';
 import { flipBit, inspectStore, noise, packsOf } from '../support/store.js';
 
 const LARGE = noise('large', 200_000);
@@ -62,6 +63,22 @@ describe('an altered block', () => {
     await depot.fails('verify', '--repair');
     await depot.ok('fetch', urn, '--from', mirror);
     await depot.ok('verify');
+  });
+
+  it('of a generated file heals by resolve', async () => {
+    const depot = newDepot();
+    await depot.ok('add', writeTree({ ...LINUX, ...pkg('app', {}, `+ config | text: ${'x'.repeat(2000)}\n`) }));
+    const before = packsOf(depot.store);
+    const resolve = () => depot.json('resolve', 'ada/pkg/app', '--board', 'linux');
+    const { config } = (await resolve()).roms;
+    expect(config.size).toBeGreaterThan(1024);
+    flipBit(
+      packsOf(depot.store).find((pack) => !before.includes(pack)),
+      100,
+    );
+    await depot.fails('verify', '--repair');
+    await resolve();
+    expect((await depot.ok('cat', config.urn)).bytes).toHaveLength(config.size);
   });
 
   it('stops a collection while it hides what an archive holds', async () => {

@@ -24,12 +24,6 @@ export interface Piece {
   readonly name: string;
 }
 
-export const pieceOf = (archive: Archive): Piece => ({
-  capability: parseUrn(archive.urn),
-  isIndex: !isIndexFile(archive.path),
-  name: '',
-});
-
 /** The entries of an index that have content of their own. */
 export async function piecesIn(index: Piece, blocks: BlockSource): Promise<Piece[]> {
   return [...(await readIndex(index.capability, blocks))].flatMap(([key, entry]) =>
@@ -45,12 +39,17 @@ export async function piecesIn(index: Piece, blocks: BlockSource): Promise<Piece
   );
 }
 
+export const pieceAt = (urn: string, isIndex: boolean): Piece => ({ capability: parseUrn(urn), isIndex, name: '' });
+
+export const pieceOf = ({ path, urn }: Archive): Piece => pieceAt(urn, !isIndexFile(path));
+
 /** Everything that the store keeps, each with what a user would call it. */
 export function keptPieces({ archives, closures, files }: Names): { owner: string; piece: Piece }[] {
-  const byUrn = (urns: Set<string>, isIndex: boolean): { owner: string; piece: Piece }[] =>
-    [...urns].map((urn) => ({ owner: urn, piece: { capability: parseUrn(urn), isIndex, name: '' } }));
-  const named = [...archives.values()].map((archive) => ({ owner: archive.path, piece: pieceOf(archive) }));
-  return [...named, ...byUrn(closures, true), ...byUrn(files, false)];
+  return [
+    ...[...archives.values()].map((archive) => ({ owner: archive.path, piece: pieceOf(archive) })),
+    ...[...closures].map((urn) => ({ owner: urn, piece: pieceAt(urn, true) })),
+    ...[...files].map((urn) => ({ owner: urn, piece: pieceAt(urn, false) })),
+  ];
 }
 
 /** What walks that share it have covered already. */
@@ -79,9 +78,8 @@ export async function* referencesBelow(
   }
 }
 
-/** Whether every block of an archive is present. A name alone does not say so: a repair may have set some aside. */
-export async function isWhole(blocks: KnownBlocks, archive: Archive): Promise<boolean> {
-  const root = pieceOf(archive);
+/** Whether every block at and below `root` is present. A name alone does not say so: a repair may have set some aside. */
+export async function hasAllBlocks(blocks: KnownBlocks, root: Piece): Promise<boolean> {
   if (!(await blocks.has([root.capability.reference]))[0]) return false;
   try {
     for await (const references of referencesBelow(root, blocks)) {
@@ -93,6 +91,9 @@ export async function isWhole(blocks: KnownBlocks, archive: Archive): Promise<bo
     throw error;
   }
 }
+
+export const isWhole = (blocks: KnownBlocks, archive: Archive): Promise<boolean> =>
+  hasAllBlocks(blocks, pieceOf(archive));
 
 export async function requireWhole(blocks: KnownBlocks, archive: Archive): Promise<void> {
   if (await isWhole(blocks, archive)) return;

@@ -6,9 +6,11 @@ import type { Archive } from '../archive/reader.js';
 import { isDiskFull, isReadOnly } from '../errors.js';
 import { mapConcurrently, type Task } from '../task.js';
 import { ARCHIVES_AT_ONCE } from './add.js';
-import { requireWhole } from './content.js';
+import { hasAllBlocks, pieceAt, requireWhole } from './content.js';
 import type { Store } from './store.js';
 import { transact } from './transaction.js';
+
+const isUnwritable = (error: unknown): boolean => isReadOnly(error) || isDiskFull(error);
 
 /** Stores the closure of archives whose content is in the store, and returns its URN. */
 export function keepClosure(store: Store, archives: readonly Archive[], task: Task = {}): Promise<string> {
@@ -23,7 +25,7 @@ export function keepClosure(store: Store, archives: readonly Archive[], task: Ta
 /** Makes a closure's URN usable here until the next collection. A store that cannot be written goes without. */
 export async function noteClosure(store: Store, archives: readonly Archive[], task: Task): Promise<void> {
   await transact(store, task, (transaction) => writeClosure(archives, transaction)).catch((error: unknown) => {
-    if (!isReadOnly(error) && !isDiskFull(error)) throw error;
+    if (!isUnwritable(error)) throw error;
   });
 }
 
@@ -36,8 +38,10 @@ export async function keepFiles(
 ): Promise<void> {
   if (urns.length === 0) return;
   const { files } = store.names();
-  const present = await store.blocks.has(urns.map((urn) => parseUrn(urn).reference));
-  if (urns.every((urn, index) => files.has(urn) && present[index])) return;
+  const areKept = await Promise.all(
+    urns.map((urn) => files.has(urn) && hasAllBlocks(store.blocks, pieceAt(urn, false))),
+  );
+  if (areKept.every(Boolean)) return;
   await transact(store, task, async (transaction) => {
     for (const urn of urns) {
       const capability = parseUrn(urn);
@@ -45,7 +49,7 @@ export async function keepFiles(
       transaction.keep('files', urn);
     }
   }).catch((error: unknown) => {
-    if (!isReadOnly(error) && !isDiskFull(error)) throw error;
+    if (!isUnwritable(error)) throw error;
     task.onWarning?.({
       code: 'not-kept',
       message: 'the store cannot be written, so the URNs of generated files cannot be read from it later',
