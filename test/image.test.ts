@@ -174,6 +174,15 @@ describe('depot-tar', () => {
     ]);
   });
 
+  test("takes an archive's URN as it takes its name", async () => {
+    const urnOf = async (path) => (await depot.json('ls', path))[0].urn;
+    const [left, binary] = [await urnOf('ada/pkg/left/1'), await urnOf('ada/bin/arm_v8a/lib/1')];
+    const asTar = ['--format', 'depot-tar'];
+    expect(await depot.fails('image', left, ...asTar, '-o', join(scratch(), 'x'))).toContain('add --arch');
+    expect(listing(await image(left, ...asTar, '--arch', 'x86_64'))).toContain('ada/bin/x86_64/lib/1/lib.lib.so');
+    expect(listing(await image(binary, ...asTar))).toContain('ada/bin/arm_v8a/lib/1/lib.lib.so');
+  });
+
   test('is an empty tar if there is no archive for it', async () => {
     const { urn } = await depot.json('lock', 'ada/src/lib');
     expect(listing(await image(urn, '--format', 'depot-tar'))).toEqual([]);

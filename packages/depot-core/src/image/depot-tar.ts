@@ -1,11 +1,11 @@
 // The format "depot-tar": the pkg, raw and bin archives of a closure, as Sculpt and the depot autopilot mount them.
 import type { TreeEntry } from '@eris-depot/eris/node';
-import { archesOf, canonicalUrn, checkExpansion, readClosure, writeClosure } from '../archive/closure.js';
+import { checkExpansion, readClosure, writeClosure } from '../archive/closure.js';
 import { type ArchivePath, partsOf } from '../archive/path.js';
 import type { ArchiveReader } from '../archive/reader.js';
 import { codeOf, DepotError } from '../errors.js';
 import { generatedOver, type System } from '../resolve/rom-map.js';
-import { archivesOf, requireComplete, select } from '../resolve/selection.js';
+import { archivesOf, lookUp, requireComplete, selectNamed } from '../resolve/selection.js';
 import type { Task } from '../task.js';
 import type { Plan } from './format.js';
 import { formatRecord } from './record.js';
@@ -23,17 +23,18 @@ export async function closureAsSystem(
   arch: string | undefined,
   task: Task,
 ): Promise<System> {
-  const selection = requireComplete(
-    await select(stored, [urn], { ...task, arches: arch ? [arch] : [], binary: !!arch }),
-  );
-  const arches = arch ? [arch] : archesOf(selection.reader);
+  const named = await lookUp(stored, [urn], task);
+  // The URN may be that of one archive. Unlike a closure, that does not say which binaries go with it.
+  const binary = arch !== undefined || named.urn === undefined;
+  const selection = requireComplete(await selectNamed(named, { ...task, arches: arch ? [arch] : [], binary }));
+  const arches = arch ? [arch] : [...new Set(selection.archives.flatMap((path) => partsOf(path).arch ?? []))];
   if (arches.length > 1) {
     throw new DepotError('no-arch', `the closure has binaries for ${arches.join(' and ')}`, {
       hint: 'choose one with --arch',
     });
   }
   const blocks = generatedOver(stored.blocks);
-  const closure = selection.reader === stored ? await writeClosure(archivesOf(selection), blocks) : canonicalUrn(urn);
+  const closure = named.urn ?? (await writeClosure(archivesOf(selection), blocks));
   const map = { arch: arches[0] ?? 'none', roms: {}, environment: [], missing: [] };
   return { map, closure, blocks, generated: [], problems: [] };
 }
