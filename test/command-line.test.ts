@@ -36,6 +36,10 @@ describe('wrong usage exits with 2', () => {
     [['deps', 'x', '--format', 'png'], '--format takes dot, mermaid'],
     [['image', 'x', '-o', '-'], 'standard output'],
     [['ls', '--remote', 'ada/index/1'], '--remote ada ada/index/1'],
+    [['ls', '--closures', 'ada'], '--closures takes no pattern'],
+    [['deps', 'x', '--reverse', '--source'], '--source does not apply to --reverse'],
+    [['image', 'urn:eris:x', '--format', 'depot-tar', '-o', 'x', '--import', 'y'], '--import does not apply'],
+    [['serve', 'x', '--port', '1.5'], '--port takes a whole number from 0 to 65535'],
     [['export', 'x'], '--to is required'],
     [['export', 'x', '--to', 'a', '--to', 'b'], 'more than once'],
     [['gc', '--keep-latest', 'all'], 'takes a number'],
@@ -102,6 +106,10 @@ it('shows trees, chains, and what a change makes stale', async () => {
     'ada/src/greeter/1',
     'ada/src/greeting/1',
   ]);
+});
+
+it('refuses a mistyped arch in place of leaving out its binaries', async () => {
+  expect(await depot.fails('deps', '--reverse', 'ada/src/greeting', '--arch', 'x86-64')).toContain('x86_64');
 });
 
 it('keeps the configuration that it generates, so that every URN of a ROM map can be read', async () => {

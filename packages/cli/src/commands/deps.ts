@@ -2,8 +2,9 @@ import { dependantsOf } from '@eris-depot/core/archive/dependants';
 import { describeMissing } from '@eris-depot/core/archive/graph';
 import { presentPathOf } from '@eris-depot/core/archive/lookup';
 import { parseArchiveName } from '@eris-depot/core/archive/path';
-import type { Selection } from '@eris-depot/core/resolve/selection';
-import { defineCommand } from '../command.js';
+import { archesFor, type Selection } from '@eris-depot/core/resolve/selection';
+import { defineCommand, refuseOptions } from '../command.js';
+import { SCENARIO_OPTIONS } from '../options/scenario.js';
 import { SELECTION, SELECTION_OPTIONS, type SelectionArguments, selectFromStore } from '../options/selection.js';
 import { dependencyDrawing } from '../output/drawings.js';
 import { drawGraph, GRAPH_FORMAT, refuseJsonWith } from '../output/graph.js';
@@ -11,10 +12,12 @@ import { dependencyTree } from '../output/tree.js';
 import type { Session } from '../session.js';
 
 /** The graph backwards: `needs` leads from an archive to those that need it. */
-async function selectDependants({ selection, arch }: SelectionArguments, session: Session): Promise<Selection> {
+async function selectDependants(args: SelectionArguments, session: Session): Promise<Selection> {
+  refuseOptions(args, ['binary', 'source', 'debug', ...Object.keys(SCENARIO_OPTIONS)], '--reverse');
   const reader = await session.reader();
-  const roots = selection.map((word) => presentPathOf(reader, parseArchiveName(word), session.task));
-  const needs = await dependantsOf(reader, roots, arch, session.task);
+  const arches = args.arch && archesFor(reader, { arches: args.arch });
+  const roots = args.selection.map((word) => presentPathOf(reader, parseArchiveName(word), session.task));
+  const needs = await dependantsOf(reader, roots, arches, session.task);
   return { reader, roots, needs, archives: [...needs.keys()].filter((path) => !roots.includes(path)), missing: [] };
 }
 

@@ -2,9 +2,9 @@ import { statSync } from 'node:fs';
 import { isUrn } from '@eris-depot/core/archive/closure';
 import { buildImage, IMAGE_FORMATS } from '@eris-depot/core/image/build';
 import { closureAsSystem } from '@eris-depot/core/image/depot-tar';
-import { defineCommand, UsageError } from '../command.js';
+import { defineCommand, refuseOptions, UsageError } from '../command.js';
 import { IMAGE_OPTIONS, imageOptions, withRomStoreIfAsked } from '../options/image.js';
-import { resolveTarget, TARGET, TARGET_OPTIONS } from '../options/target.js';
+import { resolveTarget, SCENARIO_ONLY, TARGET, TARGET_OPTIONS } from '../options/target.js';
 import { counted, formatBytes } from '../output/amounts.js';
 
 export default defineCommand({
@@ -30,6 +30,7 @@ export default defineCommand({
     }
     if (path === '-') throw new UsageError('an image cannot go to standard output', 'give -o a path');
     const isWholeClosure = format === 'depot-tar' && isUrn(target) && !args.board && !args.pkg;
+    if (isWholeClosure) refuseOptions(args, SCENARIO_ONLY, 'a closure');
     const system = isWholeClosure
       ? await closureAsSystem(await session.reader(), target, args.arch, session.task)
       : await withRomStoreIfAsked(await resolveTarget(args, session), args, session);

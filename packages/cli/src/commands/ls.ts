@@ -48,6 +48,7 @@ export default defineCommand({
   ],
   async run({ pattern, long, remote, closures }, session): Promise<void> {
     if (closures) {
+      if (pattern !== undefined) throw new UsageError('--closures takes no pattern');
       const urns = [...(await session.store()).names().closures];
       return session.output.result(
         urns.map((urn) => ({ urn })),
