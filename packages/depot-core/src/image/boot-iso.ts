@@ -7,6 +7,8 @@ import { writeIso, XORRISO } from './iso.js';
 
 const BIOS_LOADER = 'boot/grub/eltorito.img';
 const EFI_PARTITION = 'boot/grub/efi.img';
+const BY_BIOS = ['-b', BIOS_LOADER, '-no-emul-boot', '-boot-load-size', '4', '-boot-info-table', '--grub2-boot-info'];
+const BY_UEFI = ['--efi-boot', EFI_PARTITION, '-efi-boot-part', '--efi-boot-image'];
 
 export async function planBootIso(system: System, options: ImageOptions): Promise<Plan> {
   const tree = await planBootTree(system, options, 'iso', [XORRISO]);
@@ -16,24 +18,9 @@ export async function planBootIso(system: System, options: ImageOptions): Promis
       await tree.write(work);
       await makeGrub('i386-pc-eltorito', tree.marker, `root/${BIOS_LOADER}`, work, options);
       await makeEfiPartition(tree.marker, tree.guid('efi'), `root/${EFI_PARTITION}`, work, options);
-      const bios = [
-        '-b',
-        BIOS_LOADER,
-        '-no-emul-boot',
-        '-boot-load-size',
-        '4',
-        '-boot-info-table',
-        '--grub2-boot-info',
-      ];
-      const uefi = ['--efi-boot', EFI_PARTITION, '-efi-boot-part', '--efi-boot-image'];
-      const stick = [
-        '--grub2-mbr',
-        bootSector('boot_hybrid.img'),
-        '--protective-msdos-label',
-        '--gpt_disk_guid',
-        tree.guid('disk'),
-      ];
-      await writeIso(path, work, ['-V', 'GENODE', ...bios, ...uefi, ...stick], options);
+      const stick = ['--grub2-mbr', bootSector('boot_hybrid.img'), '--protective-msdos-label'];
+      const names = ['-V', 'GENODE', '--gpt_disk_guid', tree.guid('disk')];
+      await writeIso(path, work, [...BY_BIOS, ...BY_UEFI, ...stick, ...names], options);
     },
   };
 }

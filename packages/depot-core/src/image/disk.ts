@@ -17,6 +17,7 @@ const DEBUGFS: Tool = { program: 'debugfs', debian: 'e2fsprogs' };
 
 const DISK = 'disk.img';
 const EXT2_BLOCK = 4096;
+const EXT2_FEATURES = 'none,filetype,sparse_super,large_file';
 
 /** Places in GRUB's boot sector and in the first sector of its core. */
 const BOOT_CODE_BYTES = 440;
@@ -52,25 +53,10 @@ async function writeTable(partitions: readonly Partition[], tree: BootTree, work
 /** Through debugfs, since `mke2fs -d` would copy the owners and times of the files. */
 async function writeExt2({ name, start, size }: Partition, tree: BootTree, work: string, task: Task): Promise<void> {
   const extended = `offset=${start},hash_seed=${tree.guid('hash')},root_owner=0:0,nodiscard,lazy_itable_init=0`;
-  const layout = [
-    '-b',
-    String(EXT2_BLOCK),
-    '-I',
-    '256',
-    '-i',
-    '16384',
-    '-m',
-    '0',
-    '-O',
-    'none,filetype,sparse_super,large_file',
-  ];
+  const layout = ['-b', String(EXT2_BLOCK), '-I', '256', '-i', '16384', '-m', '0', '-O', EXT2_FEATURES];
   const names = ['-L', name, '-U', tree.guid('ext2')];
-  await runFixed(
-    MKE2FS,
-    ['-q', '-F', ...layout, ...names, '-E', extended, DISK, String(size / EXT2_BLOCK)],
-    work,
-    task,
-  );
+  const blocks = String(size / EXT2_BLOCK);
+  await runFixed(MKE2FS, ['-q', '-F', ...layout, ...names, '-E', extended, DISK, blocks], work, task);
 
   const files = filesBelow(join(work, 'root'));
   const script = files.flatMap(({ name, isFolder }) =>

@@ -1,5 +1,6 @@
 // What every image format has in common.
-import type { System } from '../resolve/rom-map.js';
+import { DepotError } from '../errors.js';
+import type { RomMap, System } from '../resolve/rom-map.js';
 import type { Task } from '../task.js';
 
 export interface ImageOptions extends Task {
@@ -21,3 +22,10 @@ export interface Plan {
 
 /** Checks all that can be checked before any work starts. */
 export type Planner = (system: System, options: ImageOptions) => Plan | Promise<Plan>;
+
+export function requireBoard({ board }: RomMap, purpose: string): string {
+  if (board !== undefined) return board;
+  throw new DepotError('no-board', `${purpose} needs a board`, {
+    hint: 'add --board, such as --board linux or --board pc',
+  });
+}

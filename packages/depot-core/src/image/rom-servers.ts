@@ -5,9 +5,9 @@ import type { ArchiveReader } from '../archive/reader.js';
 import { newestFirst } from '../archive/version.js';
 import { DepotError } from '../errors.js';
 import { RomFinder } from '../resolve/rom-lookup.js';
-import type { Rom, RomMap, System } from '../resolve/rom-map.js';
-import { archivesOfSystem } from '../resolve/rom-map.js';
+import { archivesOfSystem, type Rom, type RomMap, type System } from '../resolve/rom-map.js';
 import type { Task } from '../task.js';
+import { requireBoard } from './format.js';
 
 export const SERVER_ROMS: readonly string[] = ['vfs', 'vfs.lib.so'];
 
@@ -23,9 +23,7 @@ function newestBuilt(reader: ArchiveReader, name: string, arch: string, user: st
 /** What the system lacks is taken from its closure, or else from the newest archives of `archives`. */
 export async function withRomServers(system: System, archives: ArchiveReader, task: Task): Promise<System> {
   const { map } = system;
-  if (map.board === undefined) {
-    throw new DepotError('no-board', 'a ROM store needs a board', { hint: 'add --board, such as --board pc' });
-  }
+  requireBoard(map, 'a ROM store');
   const closure = await archivesOfSystem(system);
   const [user = 'genodelabs'] = map.roms.init?.path?.split('/') ?? [];
   const find = async (label: string): Promise<Rom> => {

@@ -3,8 +3,7 @@
 import { type ArchivePath, partsOf } from '../../archive/path.js';
 import { DepotError } from '../../errors.js';
 import { childName } from '../../resolve/boot-config.js';
-import type { System } from '../../resolve/rom-map.js';
-import { archivesOfSystem } from '../../resolve/rom-map.js';
+import { archivesOfSystem, type System } from '../../resolve/rom-map.js';
 import { readRuntime } from '../../resolve/runtime.js';
 import { type Criteria, criteriaOf } from './criteria.js';
 import { Judge, type Verdict } from './judge.js';
@@ -66,13 +65,10 @@ export async function runTest(
     onLine?.(line);
     decide(judge.read(line));
   };
+  const giveUpBoot = (): void => decide({ passed: false, reason: `core did not start in ${BOOT_SECONDS} s` });
 
-  if (!launch.isEmulator) startClock();
-  else
-    timer = setTimeout(
-      () => decide({ passed: false, reason: `core did not start in ${BOOT_SECONDS} s` }),
-      BOOT_SECONDS * 1000,
-    );
+  if (launch.isEmulator) timer = setTimeout(giveUpBoot, BOOT_SECONDS * 1000);
+  else startClock();
   try {
     await runMachine(launch, read, signal ? AbortSignal.any([signal, stop.signal]) : stop.signal);
   } catch (error) {

@@ -48,6 +48,11 @@ function secondsOf(event: ConfigNode): number | undefined {
   throw notATest(`"${text}" is not a timeout`, event, `write a number of seconds from 1 to ${LONGEST_SECONDS}`);
 }
 
+function timeoutsOf(event: ConfigNode): Criteria['timeout'][] {
+  const seconds = secondsOf(event);
+  return seconds === undefined ? [] : [{ seconds, passes: passesOn(event) }];
+}
+
 /** An XML runtime may be from before or after the change of the rules, unless it uses what only one side has. */
 function readingsOf({ syntax, node }: Runtime, events: readonly ConfigNode[]): Reading[] {
   const uses = (attribute: string): boolean => events.some(({ attributes }) => attribute in attributes);
@@ -69,11 +74,7 @@ export function criteriaOf(runtime: Runtime, seconds?: number): Criteria {
     if (isTimeoutOnly || (pattern.trim() === '' && exit === undefined)) return [];
     return [{ passes: passesOn(event), pattern, exit, logPrefix: log_prefix.replaceAll('&gt;', '>') }];
   });
-  const [first] = nodes
-    .flatMap((event) =>
-      secondsOf(event) === undefined ? [] : [{ seconds: secondsOf(event) ?? 0, passes: passesOn(event) }],
-    )
-    .sort((a, b) => a.seconds - b.seconds);
+  const [first] = nodes.flatMap(timeoutsOf).sort((a, b) => a.seconds - b.seconds);
   if (!first?.passes && !events.some(({ passes }) => passes)) {
     throw notATest(
       'the runtime does not say when the test succeeds',

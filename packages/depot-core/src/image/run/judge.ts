@@ -38,6 +38,13 @@ interface Message {
   readonly text: string;
 }
 
+function messageOf(line: string, child: string): Message | undefined {
+  const label = `[init -> ${child}`;
+  if (!line.startsWith(label)) return undefined;
+  const [, origin = '', text] = /^(?: -> (.*?))?\] ?(.*)$/s.exec(line.slice(label.length)) ?? [];
+  return text === undefined ? undefined : { origin, text };
+}
+
 const splitAtStars = (text: string): string[] => text.split('*').map((piece) => piece.replaceAll('&#42;', '*'));
 
 const READINGS: Record<Reading, { pieces(pattern: string): string[]; show(message: Message): string }> = {
@@ -81,13 +88,11 @@ export class Judge {
   read(line: string): Verdict | undefined {
     const exited = `[init] child "${this.#child}" exited with exit value `;
     if (line.startsWith(exited)) return this.#exit(line.slice(exited.length).trim(), line.slice('[init] '.length));
-    const own = `[init -> ${this.#child}`;
-    const [, origin = '', text] =
-      (line.startsWith(own) && /^(?: -> (.*?))?\] ?(.*)$/s.exec(line.slice(own.length))) || [];
-    if (text === undefined) return undefined;
-    this.#feed({ origin, text }, this.#criteria.readings);
+    const message = messageOf(line, this.#child);
+    if (!message) return undefined;
+    this.#feed(message, this.#criteria.readings);
     const met = this.#met(undefined);
-    return met && { passed: met.passes, reason: met.passes ? 'log' : `log: ${text.trim()}` };
+    return met && { passed: met.passes, reason: met.passes ? 'log' : `log: ${message.text.trim()}` };
   }
 
   /** The verdict when the time is up. */

@@ -8,7 +8,7 @@ import type { RomMap, System } from '../../resolve/rom-map.js';
 import { findProgram, requireTools } from '../../tools.js';
 import { buildImage } from '../build.js';
 import { BENDER, checkoutFile } from '../checkout.js';
-import type { ImageOptions } from '../format.js';
+import { type ImageOptions, requireBoard } from '../format.js';
 import type { Launch } from './machine.js';
 import { modelOf, type QemuOptions, qemuArgs } from './qemu.js';
 
@@ -31,14 +31,21 @@ const NATIVE_ARCHES: Readonly<Record<string, readonly string[]>> = {
   arm: ['arm_v7a'],
 };
 
-function formatFor({ board, kernel }: RomMap, { format, uefi }: LaunchOptions): BootFormat {
-  const onPc: BootFormat[] = uefi || kernel !== 'hw' ? ['iso', 'disk'] : ['elf', 'iso', 'disk'];
-  const possible: BootFormat[] = board === 'linux' ? ['dir'] : board === 'pc' ? onPc : ['elf'];
+/** The quickest comes first. */
+function bootableFormats({ board, kernel }: RomMap, uefi = false): BootFormat[] {
+  if (board === 'linux') return ['dir'];
+  if (board !== 'pc') return ['elf'];
+  return kernel === 'hw' && !uefi ? ['elf', 'iso', 'disk'] : ['iso', 'disk'];
+}
+
+function formatFor(map: RomMap, { format, uefi }: LaunchOptions): BootFormat {
+  const { board, kernel } = map;
   if (uefi && board !== 'pc') {
     throw new DepotError('wrong-format', `the board ${board} does not boot by UEFI`, { hint: 'leave out --uefi' });
   }
-  const chosen = possible.find((candidate) => candidate === (format ?? candidate));
-  if (chosen) return chosen;
+  const possible = bootableFormats(map, uefi);
+  const chosen = format ?? possible[0];
+  if (chosen && possible.includes(chosen)) return chosen;
   throw new DepotError(
     'wrong-format',
     `${kernel} on the board ${board} does not boot from the format ${format}${uefi ? ' by UEFI' : ''}`,
@@ -78,15 +85,11 @@ export async function withLaunch<T>(
   use: (launch: Launch) => Promise<T>,
 ): Promise<T> {
   const { map } = system;
-  if (map.board === undefined) {
-    throw new DepotError('no-board', 'a system needs a board to run on', {
-      hint: 'add --board, such as --board linux',
-    });
-  }
+  const board = requireBoard(map, 'running a system');
   const format = formatFor(map, options);
   const folder = resolve(mkdtempSync(join(tmpdir(), 'depot-run-')));
   try {
-    const launch = format === 'dir' ? nativeLaunch(map, folder) : emulatedLaunch(map.board, format, folder, options);
+    const launch = format === 'dir' ? nativeLaunch(map, folder) : emulatedLaunch(board, format, folder, options);
     await buildImage(system, format, join(folder, IMAGE), options);
     return await use(launch);
   } finally {

@@ -1,0 +1,25 @@
+// The files of a base archive that are linked or loaded, and so are no boot modules.
+import { DepotError } from '../errors.js';
+import type { Module } from './modules.js';
+
+/** Each file's name today, and the names that it has had. Core comes first. */
+const KERNEL_FILES = {
+  hw: { 'core-hw-BOARD.a': /^core-hw(-.+)?\.[ao]$/, 'bootstrap-hw-BOARD.o': /^bootstrap-hw(-.+)?\.o$/ },
+  nova: { 'core-nova.a': /^core-nova\.[ao]$/, hypervisor: /^hypervisor$/ },
+};
+
+export type LinkedKernel = keyof typeof KERNEL_FILES;
+
+export const isKernelFile = (label: string): boolean =>
+  Object.values(KERNEL_FILES).some((files) => Object.values(files).some((pattern) => pattern.test(label)));
+
+export function kernelFiles(modules: readonly Module[], board: string, kernel: LinkedKernel): string[] {
+  return Object.entries(KERNEL_FILES[kernel]).map(([form, pattern]) => {
+    const usual = form.replace('BOARD', board);
+    const found = modules.find(({ label }) => label === usual) ?? modules.find(({ label }) => pattern.test(label));
+    if (found) return found.label;
+    throw new DepotError('missing-rom', `the kernel ${kernel} needs "${usual}", which its base archive does not have`, {
+      hint: 'build or fetch the binaries of that archive, or name another with --base',
+    });
+  });
+}
