@@ -5,11 +5,16 @@ import { blockSizeOf, keyOf, listPacks, readReferences } from './pack.js';
 import { PackReader } from './pack-reader.js';
 import { FULL_PACK_BYTES } from './pack-writer.js';
 
+interface LiveBlock {
+  readonly position: number;
+  readonly reference: Uint8Array;
+}
+
 export interface PackUse {
   readonly pack: string;
   readonly blocks: number;
   /** The blocks for which this pack holds the copy that is kept. */
-  readonly live: readonly { readonly position: number; readonly reference: Uint8Array }[];
+  readonly live: readonly LiveBlock[];
 }
 
 /** A large pack is not rewritten to free less than this share of it. */
@@ -35,7 +40,7 @@ async function usesOfPacks(store: string, live: ReadonlySet<string>): Promise<Pa
   try {
     const uses: PackUse[] = [];
     for (const { pack, references } of packs) {
-      const kept: PackUse['live'][number][] = [];
+      const kept: LiveBlock[] = [];
       for (const [position, reference] of references.entries()) {
         const key = keyOf(reference);
         const left = copies.get(key) ?? 0;
@@ -62,7 +67,7 @@ export async function planCollection(
     const ofSize = used.filter((use) => blockSizeOf(use.pack) === blockSize);
     const chosen = ofSize.filter((use) => isSmall(use) || use.live.length < use.blocks * (1 - TOLERATED_WASTE));
     // Small packs are merged, but one full of live blocks has nothing to gain alone.
-    return chosen.length === 1 && chosen[0]?.live.length === chosen[0]?.blocks ? [] : chosen;
+    return chosen.length === 1 && chosen.every((use) => use.live.length === use.blocks) ? [] : chosen;
   });
   return { dead: uses.filter((use) => use.live.length === 0), sparse };
 }

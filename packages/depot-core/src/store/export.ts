@@ -118,9 +118,8 @@ export async function exportArchives(
     for (const [number, path] of written.entries()) {
       fs.mkdirSync(dirname(join(depot, path)), { recursive: true });
       const [from, to] = [join(staging, String(number)), join(depot, path)];
-      if (!outdated.has(path) && moveUnlessTaken(from, to)) continue;
       // Another export into the same folder may have come first.
-      if (!outdated.has(path)) refuseIfAny(await inspect(path));
+      if (!outdated.has(path) && !moveUnlessTaken(from, to)) refuseIfAny(await inspect(path));
       if (outdated.has(path)) replace(to, from);
     }
   });

@@ -6,6 +6,7 @@ import { makeFolderDurably, syncFolder, writeFileDurably } from '../files.js';
 import type { Task } from '../task.js';
 import { LOCK_NAMES, withLock } from './locks.js';
 import { createNames, NAME_FILES } from './names.js';
+import { packPath } from './pack.js';
 
 const FORMAT_VERSION = 1;
 const FOLDERS = ['packs', 'incoming', 'locks'];
@@ -79,4 +80,8 @@ export async function prepareStore(folder: string, task: Task): Promise<void> {
 export function removeUnfinishedPacks(folder: string): void {
   for (const name of fs.readdirSync(join(folder, 'incoming')))
     fs.rmSync(join(folder, 'incoming', name), { recursive: true, force: true });
+}
+
+export function sizeOfPacks(folder: string, packs: readonly string[]): number {
+  return packs.reduce((sum, pack) => sum + fs.statSync(packPath(folder, pack)).size, 0);
 }

@@ -43,13 +43,9 @@ async function stillNeeded(reader: ArchiveReader, going: ReadonlySet<ArchivePath
   });
 }
 
-/** Drops what is kept under a URN, and returns the archives that have it. */
-function dropUrn(names: Names, urn: string): { dropped: boolean; paths: ArchivePath[] } {
-  const dropped = [names.closures.delete(urn), names.files.delete(urn)].includes(true);
-  const paths = dropped
-    ? []
-    : [...names.archives.values()].filter((archive) => archive.urn === urn).map(({ path }) => path);
-  if (dropped || paths.length > 0) return { dropped, paths };
+function archivesWithUrn(names: Names, urn: string): ArchivePath[] {
+  const paths = [...names.archives.values()].filter((archive) => archive.urn === urn).map(({ path }) => path);
+  if (paths.length > 0) return paths;
   throw new DepotError('not-kept', `the store keeps nothing as ${urn}`, {
     hint: '"depot ls --closures" lists the closures it keeps',
   });
@@ -69,9 +65,10 @@ export function removeFromStore(
     );
     const urns: string[] = [];
     for (const urn of new Set(words.filter(isUrn).map(canonicalUrn))) {
-      const { dropped, paths } = dropUrn(names, urn);
-      if (dropped) urns.push(urn);
-      for (const path of paths) going.add(path);
+      const wasClosure = names.closures.delete(urn);
+      const wasFile = names.files.delete(urn);
+      if (wasClosure || wasFile) urns.push(urn);
+      else for (const path of archivesWithUrn(names, urn)) going.add(path);
     }
     if (!options.force && going.size > 0) refuseIfAny(await stillNeeded(reader, going, options));
     for (const path of going) names.archives.delete(path);

@@ -1,10 +1,11 @@
-import { statSync } from 'node:fs';
+// What the store holds, and what it takes on disk.
 import { type BlockSize, blockReferences, type Tree } from '@eris-depot/eris/node';
 import { readerOfOne, whileReading } from '../archive/reader.js';
 import { isFirstSight } from '../memo.js';
 import { mapConcurrently, startStep, type Task } from '../task.js';
 import { ARCHIVES_AT_ONCE } from './add.js';
-import { keyOf, listPacks, packPath } from './pack.js';
+import { sizeOfPacks } from './layout.js';
+import { keyOf, listPacks } from './pack.js';
 import type { Store } from './store.js';
 
 export interface Stats {
@@ -57,7 +58,7 @@ export async function statsOf(store: Store, task: Task = {}): Promise<Stats> {
     closures: closures.size,
     files,
     logicalSize: [...archives.values()].reduce((sum, { size }) => sum + size, 0),
-    storedSize: listPacks(store.folder).reduce((sum, pack) => sum + statSync(packPath(store.folder, pack)).size, 0),
+    storedSize: sizeOfPacks(store.folder, listPacks(store.folder)),
     savedBySharing,
   };
 }

@@ -1,6 +1,5 @@
 // Checks every byte of the store, and says which archives and files any damage touches.
 
-import { statSync } from 'node:fs';
 import { join } from 'node:path';
 import { type BlockSource, blockReferences, ErisError, formatUrn } from '@eris-depot/eris/node';
 import type { Notice } from '../errors.js';
@@ -8,6 +7,7 @@ import { remembered } from '../memo.js';
 import { mapConcurrently, startStep, type Task } from '../task.js';
 import { ARCHIVES_AT_ONCE } from './add.js';
 import { keptPieces, type Piece, piecesIn } from './content.js';
+import { sizeOfPacks } from './layout.js';
 import { emptyNames, NAME_FILES, type Names, readNameFile } from './names.js';
 import { blockSizeOf, keyOf, listPacks, packPath, type Slot } from './pack.js';
 import { PackReader } from './pack-reader.js';
@@ -37,11 +37,13 @@ export interface Survey {
 }
 
 const REPAIR = 'run "depot verify --repair"';
+const LOOKUPS_AT_ONCE = 4096;
+
+const blockOrBlocks = (count: number): string => (count === 1 ? 'block' : 'blocks');
 
 export async function surveyPacks(store: string, task: Task): Promise<Survey> {
   const packs = listPacks(store);
-  const total = packs.reduce((sum, pack) => sum + statSync(packPath(store, pack)).size, 0);
-  const advance = startStep(task, 'verifying', 'bytes', total);
+  const advance = startStep(task, 'verifying', 'bytes', sizeOfPacks(store, packs));
   const survey: Survey = { sound: new Map(), damagedPacks: new Map() };
   for (const pack of packs) {
     const { hasFrame, damagedBlocks } = await scanPack(store, pack, (blocks) => {
@@ -50,7 +52,7 @@ export async function surveyPacks(store: string, task: Task): Promise<Survey> {
     });
     if (hasFrame && damagedBlocks === 0) continue;
     const fault = hasFrame
-      ? `has ${damagedBlocks} altered block${damagedBlocks === 1 ? '' : 's'}`
+      ? `has ${damagedBlocks} altered ${blockOrBlocks(damagedBlocks)}`
       : 'is cut short, or its table is altered';
     survey.damagedPacks.set(pack, {
       code: 'damaged-pack',
@@ -114,27 +116,27 @@ export async function findDamage(
 async function indexFaults(store: Store, { sound, damagedPacks }: Survey): Promise<Notice[]> {
   const wanted = [...sound].filter(([, { pack }]) => !damagedPacks.has(pack));
   const packs = new PackReader(join(store.folder, 'packs'));
+  const isRight = (indexed: Slot | undefined, known: Slot): boolean => {
+    if (!indexed) return false;
+    if (damagedPacks.has(indexed.pack)) return true;
+    if (indexed.pack === known.pack && indexed.position === known.position) return true;
+    // It may name another copy.
+    const [a, b] = packs.read([indexed, known]);
+    return a !== undefined && b !== undefined && Buffer.compare(a, b) === 0;
+  };
   let wrong = 0;
   await store.blocks.index.refresh();
-  for (let first = 0; first < wanted.length; first += 4096) {
-    const batch = wanted.slice(first, first + 4096);
-    const found = await store.blocks.index.locate(batch.map(([key]) => Buffer.from(key, 'latin1')));
-    for (const [index, [, slot]] of batch.entries()) {
-      const indexed = found[index];
-      if (
-        indexed &&
-        (damagedPacks.has(indexed.pack) || (indexed.pack === slot.pack && indexed.position === slot.position))
-      )
-        continue;
-      // It may name another copy.
-      const [named, known] = packs.read([indexed, slot]);
-      if (!named || !known || Buffer.compare(named, known) !== 0) wrong++;
+  try {
+    for (let first = 0; first < wanted.length; first += LOOKUPS_AT_ONCE) {
+      const batch = wanted.slice(first, first + LOOKUPS_AT_ONCE);
+      const found = await store.blocks.index.locate(batch.map(([key]) => Buffer.from(key, 'latin1')));
+      wrong += batch.filter(([, known], index) => !isRight(found[index], known)).length;
     }
+  } finally {
+    packs.close();
   }
-  packs.close();
-  return wrong === 0
-    ? []
-    : [{ code: 'damaged-index', message: `the index is wrong about ${wrong} blocks`, hint: REPAIR }];
+  const message = `the index is wrong about ${wrong} ${blockOrBlocks(wrong)}`;
+  return wrong === 0 ? [] : [{ code: 'damaged-index', message, hint: REPAIR }];
 }
 
 export function nameFaults(store: string): Notice[] {
