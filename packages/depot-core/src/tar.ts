@@ -57,7 +57,7 @@ function longName(type: 'L' | 'K', name: string): Buffer[] {
   return [header(type, '././@LongLink', 0o644, bytes.length), bytes, padding(bytes.length)];
 }
 
-function headersOf({ name, entry }: TarEntry): Buffer[] {
+export function headersOf({ name, entry }: TarEntry): Buffer[] {
   if (entry.type === 'folder') return [...longName('L', name), header('5', name, 0o755, 0)];
   if (entry.type === 'file') {
     return [...longName('L', name), header('0', name, entry.executable ? 0o755 : 0o644, entry.size)];
@@ -65,17 +65,16 @@ function headersOf({ name, entry }: TarEntry): Buffer[] {
   return [...longName('K', entry.target), ...longName('L', name), header('2', name, 0o777, 0, entry.target)];
 }
 
-/** One entry: its headers, its content and the zeros that fill its last block. `reuse` is that of `decode`. */
+/** One entry: its headers, its content and the zeros that fill its last block. */
 export async function* tarMember(
   member: TarEntry,
   blocks: BlockSource,
   signal?: AbortSignal,
-  reuse = false,
 ): AsyncGenerator<Uint8Array> {
   const { entry } = member;
   yield Buffer.concat(headersOf(member));
   if (entry.type !== 'file') return;
-  yield* decode(entry.capability, blocks, { size: entry.size, signal, reuse });
+  yield* decode(entry.capability, blocks, { size: entry.size, signal });
   yield padding(entry.size);
 }
 

@@ -42,6 +42,13 @@ export interface BlockSink {
   put(batch: BlockBatch): Promise<void>;
 }
 
+/** A stretch of a file. */
+export interface Extent {
+  readonly path: string;
+  readonly position: number;
+  readonly length: number;
+}
+
 export interface BlockSource {
   /** The blocks in the order asked for, `undefined` where absent. The caller verifies them, and changes none. */
   get(references: readonly Uint8Array[], signal?: AbortSignal): Promise<(Uint8Array | undefined)[]>;
@@ -50,6 +57,11 @@ export interface BlockSource {
    * for whatever reason, `get` is asked.
    */
   fill?(references: readonly Uint8Array[], target: Uint8Array): Promise<boolean>;
+  /**
+   * @internal Where in local files the blocks lie, end to end, so that any thread can read them. It may be a guess: if
+   * it gives nothing or the wrong bytes, the blocks are asked for as usual.
+   */
+  extents?(references: readonly Uint8Array[], blockSize: BlockSize): Promise<Extent[] | undefined>;
 }
 
 export interface BlockStore extends BlockSource, BlockSink {}

@@ -1,4 +1,4 @@
-// A pool of batch buffers. New ones are cold in the cache and must be paged in, which slows decoding by a fifth.
+// Memory for batches. A buffer that must be paged in slows decoding by a quarter, so memory is used again.
 import { BATCH_BYTES } from './blocks.js';
 
 const MAX_KEPT = 12;
@@ -9,6 +9,21 @@ export function newBuffer(size: number): Uint8Array {
   return typeof Buffer === 'function'
     ? new Uint8Array(Buffer.allocUnsafeSlow(size).buffer, 0, size)
     : new Uint8Array(size);
+}
+
+/** Below the largest allocation that glibc adapts to. */
+const HEAP_STEP_BYTES = 31 * 2 ** 20;
+let handedOut = 0;
+
+/**
+ * Hears of buffers that a caller keeps. The collector frees them dozens at a time, and glibc gives such a stretch back
+ * to the system, so that each new buffer is paged in again. Once it has freed one large allocation, it keeps twice that
+ * much for reuse (mallopt(3), M_MMAP_THRESHOLD). This one is never touched, so it takes no memory.
+ */
+export function keepFreedMemory(size: number): void {
+  if (handedOut >= HEAP_STEP_BYTES) return;
+  handedOut += size;
+  if (handedOut >= HEAP_STEP_BYTES) newBuffer(HEAP_STEP_BYTES);
 }
 
 /** Its bytes may be those of an earlier batch, so it must not reach a caller for good. */

@@ -2,8 +2,8 @@
 import type { BlockSource } from './blocks.js';
 import { returnBuffer } from './buffers.js';
 import { concatBytes } from './bytes.js';
-import { checkSize } from './decode.js';
 import { PAIR_BYTES } from './kernel/kernel.js';
+import { checkSize } from './leaves.js';
 import { openBlocks, openNodes, type Reading, type ReadOptions, rootPair, unpad } from './open.js';
 import type { Encoded } from './seal.js';
 

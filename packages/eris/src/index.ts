@@ -13,7 +13,7 @@ export {
   type Version,
 } from './capability.js';
 export type { Content } from './content.js';
-export { contentSize, type DecodeOptions, decode, decodeBytes, decodeStream } from './decode.js';
+export { contentSize, decode, decodeBytes, decodeStream } from './decode.js';
 export { encode } from './encode.js';
 export { encodeMany } from './encode-many.js';
 export { ErisError, type ErisErrorCode } from './errors.js';
@@ -33,6 +33,7 @@ export { encodeIndex, writeIndex } from './fs/write-index.js';
 export { HttpBlockSource, type HttpOptions } from './http-source.js';
 export type { Kernel } from './kernel/kernel.js';
 export { localKernel, referenceKernel } from './kernel/kernels.js';
+export type { DecodeOptions } from './leaves.js';
 export { capabilityFromCbor, capabilityToCbor, decodeLinkFile, encodeLinkFile, type LinkFile } from './link-file.js';
 export { MemoryBlockStore } from './memory-store.js';
 export { hashBlocks, type ReadOptions } from './open.js';

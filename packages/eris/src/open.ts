@@ -34,6 +34,12 @@ export function referenceAt(pairs: Uint8Array, index: number): Uint8Array {
   return pairs.subarray(index * PAIR_BYTES, index * PAIR_BYTES + 32);
 }
 
+export function referencesIn(pairs: Uint8Array): Uint8Array[] {
+  const references: Uint8Array[] = [];
+  for (let i = 0; i < pairs.length / PAIR_BYTES; i++) references.push(referenceAt(pairs, i));
+  return references;
+}
+
 const blockName = (pairs: Uint8Array, index: number): string => `block ${formatBlockUrn(referenceAt(pairs, index))}`;
 
 /** The references of encrypted blocks that lie end to end. */
@@ -79,8 +85,7 @@ async function fetchBlocks(
   room: Uint8Array,
 ): Promise<Uint8Array[] | undefined> {
   const { blockSize } = capability;
-  const references: Uint8Array[] = [];
-  for (let i = 0; i < pairs.length / PAIR_BYTES; i++) references.push(referenceAt(pairs, i));
+  const references = referencesIn(pairs);
   options.signal?.throwIfAborted();
   if (source.fill && (await source.fill(references, room))) return undefined;
   const blocks = await source.get(references, options.signal);

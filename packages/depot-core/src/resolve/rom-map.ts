@@ -62,6 +62,7 @@ export function generatedOver(base: BlockSource): Generated {
     urns,
     put: (batch) => memory.put(batch),
     fill: async (references, target) => (await base.fill?.(references, target)) ?? false,
+    extents: async (references, blockSize) => base.extents?.(references, blockSize),
     async get(references: readonly Uint8Array[], signal?: AbortSignal): Promise<(Uint8Array | undefined)[]> {
       const held = await memory.get(references);
       const others = references.filter((_, index) => !held[index]);

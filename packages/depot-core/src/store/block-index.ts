@@ -1,11 +1,17 @@
 // Block → pack and position. It is only a cache of what the packs say about themselves, so it is never synced, and
 // is rebuilt whenever it is found wanting.
 import { codeOf, isDiskFull, isReadOnly } from '../errors.js';
+import { memoized } from '../memo.js';
 import type { Task } from '../task.js';
 import { type Database, LevelLease } from './level-lease.js';
 import { keyOf, listPacks, readReferences, type Slot } from './pack.js';
 
-/** The two operations that the index needs of LevelDB, or of memory where LevelDB cannot be written. */
+/** Neighbouring blocks in a pack. */
+interface Stretch extends Slot {
+  readonly count: number;
+}
+
+/** The operations that the index needs of LevelDB, or of memory where LevelDB cannot be written. */
 interface Table {
   get(reference: Uint8Array): Slot | undefined;
   packs(): Promise<string[]>;
@@ -74,6 +80,27 @@ export class BlockIndex {
 
   locate(references: readonly Uint8Array[]): Promise<(Slot | undefined)[]> {
     return this.#use((table) => references.map((reference) => table.get(reference)));
+  }
+
+  /**
+   * A guess at the stretches of packs that hold the blocks, for a reader that verifies them. Content is mostly stored
+   * in order, so where two blocks are as far apart as in `references`, those between them are not looked up.
+   */
+  guessStretches(references: readonly Uint8Array[]): Promise<Stretch[] | undefined> {
+    return this.#use((table) => {
+      const slotAt = memoized((index: number) => table.get(references[index] as Uint8Array));
+      const between = (first: number, last: number): (Stretch | undefined)[] => {
+        const [from, to] = [slotAt(first), slotAt(last)];
+        if (!from || !to) return [undefined];
+        if (from.pack === to.pack && to.position - from.position === last - first) {
+          return [{ ...from, count: last - first + 1 }];
+        }
+        const middle = (first + last) >> 1;
+        return [...between(first, middle), ...between(middle + 1, last)];
+      };
+      const stretches = between(0, references.length - 1);
+      return stretches.every((stretch) => stretch !== undefined) ? stretches : undefined;
+    });
   }
 
   /** Catches up with packs/. If an indexed pack is gone, starts afresh: its blocks may be in other packs too. */

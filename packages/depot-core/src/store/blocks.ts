@@ -1,9 +1,10 @@
 import { join } from 'node:path';
-import type { BlockSource } from '@eris-depot/eris/node';
+import type { Extent } from '@eris-depot/eris/blocks';
+import type { BlockSize, BlockSource } from '@eris-depot/eris/node';
 import { memoized } from '../memo.js';
 import type { Task } from '../task.js';
 import { BlockIndex } from './block-index.js';
-import { readReferences, type Slot, unlessDamaged } from './pack.js';
+import { HEADER_BYTES, packPath, readReferences, type Slot, unlessDamaged } from './pack.js';
 import { PackReader } from './pack-reader.js';
 
 /** Blocks that can be asked for their presence without being read. */
@@ -14,12 +15,14 @@ export interface KnownBlocks extends BlockSource {
 /** The blocks in a store's packs. */
 export class StoredBlocks implements KnownBlocks {
   readonly index: BlockIndex;
+  readonly #store: string;
   readonly #packs: PackReader;
   readonly #hasFrame: (pack: string) => boolean;
   #refreshed: Promise<void> | undefined;
 
   constructor(store: string, task: Task) {
     this.index = new BlockIndex(store, task);
+    this.#store = store;
     this.#packs = new PackReader(join(store, 'packs'));
     this.#hasFrame = memoized((pack: string) => unlessDamaged(() => readReferences(store, pack)) !== undefined);
   }
@@ -34,6 +37,14 @@ export class StoredBlocks implements KnownBlocks {
 
   async fill(references: readonly Uint8Array[], target: Uint8Array): Promise<boolean> {
     return this.#packs.fill(await this.index.locate(references), target);
+  }
+
+  async extents(references: readonly Uint8Array[], blockSize: BlockSize): Promise<Extent[] | undefined> {
+    return (await this.index.guessStretches(references))?.map(({ pack, position, count }) => ({
+      path: packPath(this.#store, pack),
+      position: HEADER_BYTES + position * blockSize,
+      length: count * blockSize,
+    }));
   }
 
   async has(references: readonly Uint8Array[]): Promise<boolean[]> {

@@ -2,6 +2,7 @@
 import * as fs from 'node:fs';
 import { join } from 'node:path';
 import { mapKey } from '@eris-depot/eris/bytes';
+import { readFully } from '@eris-depot/eris/descriptors';
 import type { BlockSize } from '@eris-depot/eris/node';
 import { codeOf, DepotError } from '../errors.js';
 
@@ -54,11 +55,7 @@ export function listPacks(store: string): string[] {
 
 /** Fills `target` and returns the part that was read, which is shorter only at the end of the file. */
 export function readInto<T extends Uint8Array>(descriptor: number, offset: number, target: T): T {
-  let filled = 0;
-  for (let count = -1; count !== 0 && filled < target.length; filled += count) {
-    count = fs.readSync(descriptor, target, filled, target.length - filled, offset + filled);
-  }
-  return target.subarray(0, filled) as T;
+  return target.subarray(0, readFully(descriptor, target, offset)) as T;
 }
 
 export const readAt = (descriptor: number, offset: number, length: number): Buffer =>

@@ -1,10 +1,13 @@
 import { closeSync, rmSync } from 'node:fs';
 import type { BlockSource } from '../blocks.js';
 import type { Capability } from '../capability.js';
-import { type DecodeOptions, decode } from '../decode.js';
-import { createFile, writeFully } from './descriptors.js';
-import { withThreads } from './threads.js';
+import { PAIR_BYTES } from '../kernel/kernel.js';
+import { type DecodeOptions, type Decoding, mapLeaves, type Run } from '../leaves.js';
+import { referencesIn } from '../open.js';
+import { createFile } from './descriptors.js';
+import { MIN_JOB_BYTES, withThreads, writeOnAnyThread } from './threads.js';
 import { takeTurns } from './turns.js';
+import { type Destination, writeLeaves } from './write-leaves.js';
 
 export interface DecodeFileOptions extends DecodeOptions {
   readonly executable?: boolean | undefined;
@@ -20,19 +23,51 @@ export async function decodeToFile(
   options: DecodeFileOptions = {},
 ): Promise<number> {
   const descriptor = createFile(path, options.executable);
-  let size = 0;
   try {
-    for await (const chunk of decode(capability, source, { ...withThreads(options), reuse: true })) {
-      writeFully(descriptor, chunk);
-      size += chunk.length;
-      options.onBytes?.(chunk.length);
-      await takeTurns(options.signal);
-    }
+    return await decodeInto(capability, source, { descriptor, position: 0 }, options);
   } catch (error) {
     rmSync(path, { force: true });
     throw error;
   } finally {
     closeSync(descriptor);
   }
+}
+
+/** @internal Writes into an open file, in any order, and returns the size. Nothing writes on once it has settled. */
+export async function decodeInto(
+  capability: Capability,
+  source: BlockSource,
+  destination: Destination,
+  options: DecodeFileOptions,
+): Promise<number> {
+  const write = async (decoding: Decoding, run: Run): Promise<number> =>
+    (options.kernel ? undefined : await writeFromFiles(decoding, run, destination)) ??
+    writeLeaves(decoding, run, destination);
+  let size = 0;
+  for await (const count of mapLeaves(
+    { capability, source, options: { ...withThreads(options), reuse: true } },
+    write,
+  )) {
+    size += count;
+    options.onBytes?.(count);
+    await takeTurns(options.signal);
+  }
   return size;
+}
+
+async function writeFromFiles(decoding: Decoding, run: Run, destination: Destination): Promise<number | undefined> {
+  const { blockSize, version } = decoding.capability;
+  if ((run.pairs.length / PAIR_BYTES) * blockSize < MIN_JOB_BYTES) return undefined;
+  const extents = await decoding.source.extents?.(referencesIn(run.pairs), blockSize);
+  if (!extents) return undefined;
+  const { start, end, size, maxSize } = decoding.options;
+  return writeOnAnyThread({
+    kind: 'write',
+    capability: { blockSize, version },
+    bounds: { start, end, size, maxSize },
+    // A view would be sent with all of its buffer.
+    run: { ...run, pairs: new Uint8Array(run.pairs) },
+    extents,
+    destination,
+  });
 }

@@ -2,10 +2,11 @@
 import { openSync, readSync, writeSync } from 'node:fs';
 
 /** Returns how many bytes it read, which are fewer than the buffer holds only at the end of the file. */
-export function readFully(descriptor: number, buffer: Uint8Array): number {
+export function readFully(descriptor: number, buffer: Uint8Array, position?: number): number {
   let filled = 0;
   while (filled < buffer.length) {
-    const count = readSync(descriptor, buffer, filled, buffer.length - filled, null);
+    const at = position === undefined ? null : position + filled;
+    const count = readSync(descriptor, buffer, filled, buffer.length - filled, at);
     if (count === 0) break;
     filled += count;
   }
@@ -17,6 +18,8 @@ export function createFile(path: string, executable: boolean | undefined): numbe
   return openSync(path, 'wx', executable ? 0o777 : 0o666);
 }
 
-export function writeFully(descriptor: number, bytes: Uint8Array): void {
-  for (let written = 0; written < bytes.length; ) written += writeSync(descriptor, bytes, written);
+export function writeFully(descriptor: number, bytes: Uint8Array, position: number): void {
+  for (let written = 0; written < bytes.length; ) {
+    written += writeSync(descriptor, bytes, written, bytes.length - written, position + written);
+  }
 }

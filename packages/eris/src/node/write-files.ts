@@ -36,7 +36,7 @@ export async function writeFiles(
   function writeWhole({ path, executable }: File, bytes: Uint8Array): void {
     const descriptor = createFile(`${root}/${path}`, executable);
     try {
-      writeFully(descriptor, bytes);
+      writeFully(descriptor, bytes, 0);
     } finally {
       closeSync(descriptor);
     }

@@ -1,0 +1,155 @@
+// The way down a tree to the leaves that hold a range of its content.
+import { onAbort } from './abort.js';
+import { BATCH_BYTES, BATCHES_AHEAD } from './blocks.js';
+import { concatBytes } from './bytes.js';
+import type { Capability } from './capability.js';
+import { ErisError } from './errors.js';
+import { PAIR_BYTES } from './kernel/kernel.js';
+import { badNode, openBlocks, openNodes, type Reading, type ReadOptions, rootPair, unpad } from './open.js';
+import { mapAhead } from './pipeline.js';
+
+export interface DecodeOptions extends ReadOptions {
+  /** Longer content is refused. */
+  readonly maxSize?: number | undefined;
+  /** The length that an index claims. Content of another length is refused. */
+  readonly size?: number | undefined;
+  /** The first byte wanted. */
+  readonly start?: number | undefined;
+  /** The byte after the last one wanted. A range may reach past the end of the content. */
+  readonly end?: number | undefined;
+  /** How many batches of up to 1 MiB are fetched at once. By default 8. */
+  readonly concurrency?: number | undefined;
+  /** Makes each chunk of `decode` valid only until the next is asked for, which is faster. */
+  readonly reuse?: boolean | undefined;
+}
+
+export interface Decoding extends Reading {
+  readonly options: DecodeOptions;
+}
+
+/** Neighbouring blocks of one level. */
+export interface Run {
+  readonly pairs: Uint8Array;
+  readonly level: number;
+  /** Where in the content the first of them begins. */
+  readonly offset: number;
+  /** Whether the last of them is the last of its level. */
+  readonly atEdge: boolean;
+}
+
+/** A decoding that can start from the root. */
+interface Rooted extends Decoding {
+  readonly capability: Capability;
+}
+
+/** Works ahead on the batches of leaves in the wanted range, and yields the results in order. */
+export async function* mapLeaves<T>(
+  { capability, source, options }: Rooted,
+  work: (decoding: Decoding, run: Run) => Promise<T>,
+): AsyncGenerator<T> {
+  checkOptions(options);
+  const { start = 0, end = Infinity, concurrency = BATCHES_AHEAD, signal } = options;
+  if (start >= end) return;
+  // What was fetched ahead is called off when the consumer stops or a block fails.
+  const ahead = new AbortController();
+  const stopListening = onAbort(signal, () => ahead.abort(signal?.reason));
+  const decoding = { capability, source, options: { ...options, signal: ahead.signal } };
+  const results = mapAhead(
+    leafRuns(decoding, rootRun(capability), start, end),
+    concurrency,
+    (run) => work(decoding, run),
+    () => ahead.abort(),
+  );
+  try {
+    for await (const result of results) {
+      signal?.throwIfAborted();
+      yield result;
+    }
+  } finally {
+    stopListening();
+  }
+}
+
+export async function lastLeaf(decoding: Rooted): Promise<Run> {
+  let run = rootRun(decoding.capability);
+  while (run.level > 0) {
+    const children = await openRun(decoding, run);
+    run = slice(decoding, children, countOf(children) - 1, countOf(children));
+  }
+  return run;
+}
+
+export function checkOptions(options: DecodeOptions): void {
+  for (const name of ['maxSize', 'size', 'start', 'end', 'concurrency'] as const) {
+    const value = options[name] ?? 0;
+    if (!(value >= 0 && (Number.isInteger(value) || value === Infinity))) {
+      throw new ErisError('bad-argument', `${name} must be a whole number that is not negative, not ${value}`);
+    }
+  }
+}
+
+export function rootRun(capability: Capability): Run {
+  return { pairs: rootPair(capability), level: capability.level, offset: 0, atEdge: true };
+}
+
+const countOf = (run: Run): number => run.pairs.length / PAIR_BYTES;
+
+/** How much content lies below a full block. Past the sizes that are accepted it stops growing, to stay finite. */
+function spanOf({ capability: { blockSize } }: Decoding, level: number): number {
+  return Math.min(blockSize * (blockSize / PAIR_BYTES) ** level, 2 ** 60);
+}
+
+function slice(decoding: Decoding, run: Run, from: number, to: number): Run {
+  return {
+    pairs: run.pairs.subarray(from * PAIR_BYTES, to * PAIR_BYTES),
+    level: run.level,
+    offset: run.offset + from * spanOf(decoding, run.level),
+    atEdge: run.atEdge && to === countOf(run),
+  };
+}
+
+/** The leaves below `run` that hold bytes from `start` to `end`, a batch at a time. */
+async function* leafRuns(decoding: Decoding, run: Run, start: number, end: number): AsyncGenerator<Run> {
+  const span = spanOf(decoding, run.level);
+  const first = Math.max(Math.floor((start - run.offset) / span), 0);
+  const stop = Math.min(Math.ceil((end - run.offset) / span), countOf(run));
+  const step = Math.ceil(BATCH_BYTES / span);
+  for (let from = first; from < stop; from += step) {
+    const part = slice(decoding, run, from, Math.min(from + step, stop));
+    if (run.level === 0) yield part;
+    else yield* leafRuns(decoding, await openRun(decoding, part), start, end);
+  }
+}
+
+/** The children of a run of inner nodes. */
+async function openRun(decoding: Decoding, run: Run): Promise<Run> {
+  const nodes = await openNodes(decoding, run.pairs, run.level);
+  // Offsets follow from positions only while every node off the right edge is full.
+  const short = nodes.findIndex((node) => node.length < decoding.capability.blockSize);
+  if (short >= 0 && !(run.atEdge && short === nodes.length - 1)) {
+    throw badNode(run.pairs, short, 'is not full, though it is not the last of its level');
+  }
+  const children = { ...run, pairs: concatBytes(nodes), level: run.level - 1 };
+  checkSize(run.offset + (countOf(children) - 1) * spanOf(decoding, children.level), false, decoding.options);
+  return children;
+}
+
+/** The content in a run of leaves, as far as it is wanted. With `reuse` its buffer is to be returned after use. */
+export async function openLeaves(decoding: Decoding, run: Run): Promise<{ offset: number; bytes: Uint8Array }> {
+  const { start = 0, end = Infinity, reuse } = decoding.options;
+  const leaves = await openBlocks(decoding, run.pairs, 0, reuse);
+  const bytes = run.atEdge ? unpad(leaves, decoding.capability.blockSize, run.pairs) : leaves;
+  checkSize(run.offset + bytes.length, run.atEdge, decoding.options);
+  const offset = Math.max(start, run.offset);
+  return { offset, bytes: bytes.subarray(offset - run.offset, Math.min(end - run.offset, bytes.length)) };
+}
+
+/** `found` is the length of the content, or else what it has at least. */
+export function checkSize(found: number, isExact: boolean, { size, maxSize = Infinity }: DecodeOptions): void {
+  if (size !== undefined && (isExact ? found !== size : found > size)) {
+    const actual = isExact ? `${found} bytes, not` : 'more than';
+    throw new ErisError('wrong-size', `the content has ${actual} the ${size} bytes that are claimed for it`);
+  }
+  const limit = Math.min(maxSize, Number.MAX_SAFE_INTEGER);
+  if (found > limit) throw new ErisError('too-large', `the content is longer than the limit of ${limit} bytes`);
+}
