@@ -1,6 +1,6 @@
 // Builds dist/: the command, the library entries and their types.
 import { execFileSync } from 'node:child_process';
-import { chmodSync, mkdtempSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { chmodSync, mkdirSync, mkdtempSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { basename, join } from 'node:path';
 import { assembleKernel } from '../packages/eris/kernel/assemble.js';
@@ -16,6 +16,9 @@ const workers = ['packages/eris/src', 'packages/depot-core/src']
   .flatMap((folder) => filesBelow(folder, '-worker.ts'))
   .map((file) => [basename(file, '.ts'), file]);
 
+/** The launcher gives the script what Node gives a module. */
+const AS_FUNCTION = { postBanner: '(function (exports, require, module, __filename, __dirname) {', postFooter: '})' };
+
 await assembleKernel();
 rmSync('dist', { recursive: true, force: true });
 const library = await bundleModules('dist', {
@@ -24,19 +27,20 @@ const library = await bundleModules('dist', {
   'eris-node': 'packages/eris/src/node/index.ts',
   ...Object.fromEntries(workers),
 });
-const command = await bundleScript('dist/main.cjs', 'packages/cli/src/main.ts');
+const command = await bundleScript('dist/main.js', 'packages/cli/src/main.ts', AS_FUNCTION);
 await bundleScript('dist/depot.cjs', 'packages/cli/src/launcher.ts');
 chmodSync('dist/depot.cjs', 0o755);
 writeFileSync('dist/THIRD-PARTY-LICENCES.txt', licencesOf([...library, ...command]));
 
-// V8 compiles a function when it is first called, so a few commands are run. Each adds to what the last has saved.
+// V8 compiles a function when it is first called, so the commands that should start soonest are run once.
 const store = mkdtempSync(join(tmpdir(), 'depot-build-'));
-writeFileSync('dist/main.cjs.cache', '');
-const depot = (line, ...nodeOptions) =>
-  execFileSync(process.execPath, [...nodeOptions, 'dist/depot.cjs', '-q', '--store', store, ...line.split(' ')]);
-depot('add fixtures/depot');
-for (const line of ['deps ada/pkg/x86_64/greeter', 'resolve ada/pkg/x86_64/greeter']) {
-  depot(line, '--require', './scripts/save-compiled.cjs');
+mkdirSync('dist/compiled');
+writeFileSync('dist/compiled/deps', '');
+const depot = ['dist/depot.cjs', '-q', '--store', store];
+execFileSync(process.execPath, [...depot, 'add', 'fixtures/depot']);
+for (const args of [['deps'], ['resolve'], ['image', '-o', join(store, 'image')]]) {
+  const line = ['--require', './scripts/save-compiled.cjs', ...depot, ...args, 'ada/pkg/x86_64/greeter'];
+  execFileSync(process.execPath, line, { env: { ...process.env, SAVE_COMPILED: `dist/compiled/${args[0]}` } });
 }
 rmSync(store, { recursive: true });
 

@@ -25,10 +25,12 @@ export async function bundleModules(folder, entries) {
 
 /** In a single file, each import would be loaded at the start. A module around it puts that off until its use. */
 const LAZY = '\0lazy:';
+/** Node has loaded these before any script runs. */
+const PRELOADED = /^(node:)?(buffer|events|fs|path|url|util)$/;
 const lazyImports = {
   name: 'lazy-imports',
   resolveId(id, importer) {
-    if (importer?.startsWith(LAZY)) return { id, external: true };
+    if (importer?.startsWith(LAZY) || PRELOADED.test(id)) return { id, external: true };
     return isImported(id, [...INLINED, ...WITH_ADDON]) ? { id: LAZY + id, moduleSideEffects: false } : null;
   },
   load: (id) => (id.startsWith(LAZY) ? `module.exports = require(${JSON.stringify(id.slice(LAZY.length))});` : null),
@@ -59,8 +61,9 @@ const asciiOnly = {
 };
 
 /** One CommonJS file, which Node starts sooner than any number of ES modules. */
-export async function bundleScript(file, entry) {
+export async function bundleScript(file, entry, frame = {}) {
   const output = {
+    ...frame,
     file,
     format: 'cjs',
     codeSplitting: false,

@@ -3,8 +3,8 @@ const { writeFileSync } = require('node:fs');
 const vm = require('node:vm');
 
 vm.Script = class extends vm.Script {
-  constructor(source, options) {
-    super(source, options);
-    process.on('exit', () => writeFileSync(`${options.filename}.cache`, this.createCachedData()));
+  constructor(source, { filename }) {
+    super(source, { filename });
+    process.on('exit', () => writeFileSync(process.env.SAVE_COMPILED, this.createCachedData()));
   }
 };

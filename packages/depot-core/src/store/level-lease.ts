@@ -14,6 +14,7 @@ const TURN_MS = 200;
 
 export class LevelLease {
   readonly #store: string;
+  readonly #folder: string;
   readonly #task: Task;
   #unlock: Release | undefined;
   #database: Database | undefined;
@@ -23,6 +24,7 @@ export class LevelLease {
 
   constructor(store: string, task: Task) {
     this.#store = store;
+    this.#folder = join(store, 'index');
     this.#task = task;
   }
 
@@ -62,12 +64,11 @@ export class LevelLease {
       );
       this.#turnEnds = Date.now() + TURN_MS;
     }
-    const folder = join(this.#store, 'index');
     if (fresh) {
       await this.#closeDatabase();
-      rmSync(folder, { recursive: true, force: true });
+      rmSync(this.#folder, { recursive: true, force: true });
     }
-    this.#database ??= await openDatabase(folder);
+    this.#database ??= await openDatabase(this.#folder);
     return this.#database;
   }
 

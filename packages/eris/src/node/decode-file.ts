@@ -5,7 +5,7 @@ import { PAIR_BYTES } from '../kernel/kernel.js';
 import { type DecodeOptions, type Decoding, mapLeaves, type Run } from '../leaves.js';
 import { referencesIn } from '../open.js';
 import { createFile } from './descriptors.js';
-import { MIN_JOB_BYTES, withThreads, writeOnAnyThread } from './threads.js';
+import { expectBytes, MIN_JOB_BYTES, withThreads, writeOnAnyThread } from './threads.js';
 import { takeTurns } from './turns.js';
 import { type Destination, writeLeaves } from './write-leaves.js';
 
@@ -40,6 +40,7 @@ export async function decodeInto(
   destination: Destination,
   options: DecodeFileOptions,
 ): Promise<number> {
+  if (!options.kernel) expectBytes(Math.min(options.size ?? 0, options.end ?? Infinity) - (options.start ?? 0));
   const write = async (decoding: Decoding, run: Run): Promise<number> =>
     (options.kernel ? undefined : await writeFromFiles(decoding, run, destination)) ??
     writeLeaves(decoding, run, destination);

@@ -29,10 +29,15 @@ function startPool(): PoolThread[] {
   return workers;
 }
 
+/** Starts the workers if this much work is worth it. */
+export function expectBytes(size: number): void {
+  if (size >= START_AFTER_BYTES) pool ??= startPool();
+}
+
 /** The least busy worker that can take a job of this size. */
 function freeWorker(bytes: number): PoolThread | undefined {
   bytesSeen += bytes;
-  if (bytesSeen >= START_AFTER_BYTES) pool ??= startPool();
+  expectBytes(bytesSeen);
   let best: PoolThread | undefined;
   let bestLoad = JOBS_PER_WORKER;
   for (const worker of pool ?? []) {
