@@ -15,6 +15,18 @@ function isImported(id, inlined) {
   return isBuiltin(id) || (dependencies.some(isPartOf) && !inlined.some(isPartOf));
 }
 
+/** Of htmlparser2 only the tokenizer is used, and only for XML. Its tables for HTML would slow every start by a tenth. */
+const onlyXml = {
+  name: 'only-xml',
+  load(id) {
+    if (id.endsWith('/htmlparser2/dist/index.js'))
+      return "export { default as Tokenizer, QuoteType } from './Tokenizer.js';";
+    return id.endsWith('/entities/dist/generated/decode-data-html.js')
+      ? 'export const htmlDecodeTree = undefined;'
+      : null;
+  },
+};
+
 const COMMON = { resolve: { mainFields: ['module', 'main'] }, treeshake: { moduleSideEffects: 'no-external' } };
 
 /** ES modules, in one flat folder. */
@@ -77,7 +89,7 @@ export async function bundleScript(file, entry, frame = {}) {
       platform: 'node',
       // Otherwise V8 compiles every module ahead, and each start loads all of that.
       optimization: { pifeForModuleWrappers: false },
-      plugins: [lazyImports, addonsInPlace, asciiOnly],
+      plugins: [onlyXml, lazyImports, addonsInPlace, asciiOnly],
       output,
     })
   ).output;

@@ -46,6 +46,7 @@ interface Rooted extends Decoding {
 export async function* mapLeaves<T>(
   { capability, source, options }: Rooted,
   work: (decoding: Decoding, run: Run) => Promise<T>,
+  batchBytes = BATCH_BYTES,
 ): AsyncGenerator<T> {
   checkOptions(options);
   const { start = 0, end = Infinity, concurrency = BATCHES_AHEAD, signal } = options;
@@ -55,7 +56,7 @@ export async function* mapLeaves<T>(
   const stopListening = onAbort(signal, () => ahead.abort(signal?.reason));
   const decoding = { capability, source, options: { ...options, signal: ahead.signal } };
   const results = mapAhead(
-    leafRuns(decoding, rootRun(capability), start, end),
+    leafRuns(decoding, rootRun(capability), batchBytes),
     concurrency,
     (run) => work(decoding, run),
     () => ahead.abort(),
@@ -108,16 +109,17 @@ function slice(decoding: Decoding, run: Run, from: number, to: number): Run {
   };
 }
 
-/** The leaves below `run` that hold bytes from `start` to `end`, a batch at a time. */
-async function* leafRuns(decoding: Decoding, run: Run, start: number, end: number): AsyncGenerator<Run> {
+/** The leaves below `run` that hold wanted bytes, a batch at a time. */
+async function* leafRuns(decoding: Decoding, run: Run, batchBytes: number): AsyncGenerator<Run> {
+  const { start = 0, end = Infinity } = decoding.options;
   const span = spanOf(decoding, run.level);
   const first = Math.max(Math.floor((start - run.offset) / span), 0);
   const stop = Math.min(Math.ceil((end - run.offset) / span), countOf(run));
-  const step = Math.ceil(BATCH_BYTES / span);
+  const step = Math.ceil(batchBytes / span);
   for (let from = first; from < stop; from += step) {
     const part = slice(decoding, run, from, Math.min(from + step, stop));
     if (run.level === 0) yield part;
-    else yield* leafRuns(decoding, await openRun(decoding, part), start, end);
+    else yield* leafRuns(decoding, await openRun(decoding, part), batchBytes);
   }
 }
 

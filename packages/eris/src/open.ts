@@ -102,7 +102,7 @@ async function fetchBlocks(
 }
 
 /** Which of the hashes first differs from the half of its pair at `offset`, or -1. */
-function firstMismatch(hashes: Uint8Array, pairs: Uint8Array, offset: number): number {
+export function firstMismatch(hashes: Uint8Array, pairs: Uint8Array, offset: number): number {
   for (let at = 0; at < pairs.length / 2; at += 32) {
     for (let i = 0; i < 32; i++) {
       if (hashes[at + i] !== pairs[2 * at + offset + i]) return at / 32;

@@ -40,8 +40,12 @@ export interface JobResult {
   readonly output: Uint8Array;
 }
 
-/** Does a job at once and returns its output. */
-export type Compute = (job: Job) => Uint8Array;
+export interface Compute {
+  /** Does a job at once and returns its output. */
+  (job: Job): Uint8Array;
+  /** The memory that it works in. Data that is put there just before its job is not copied. */
+  readonly room?: Uint8Array;
+}
 
 /** To seal or open, a kernel may move the whole buffer behind `job.data` to another thread: go on with the result's. */
 export type Kernel = (job: Job) => Promise<JobResult>;

@@ -45,18 +45,19 @@ export async function loadVectorKernel(nativeCrypt?: NativeCrypt): Promise<Compu
     if (target !== piece) target.set(piece);
   }
 
-  return (job) => {
+  const room = memory.subarray(LAYOUT.data, LAYOUT.data + LAYOUT.dataBytes);
+  const compute: Compute = (job) => {
     const { data, blockSize } = job;
     const outputBytes = job.kind === 'seal' ? PAIR_BYTES : 32;
     const output = new Uint8Array((data.length / blockSize) * outputBytes);
     if (job.kind === 'seal' && job.secret) memory.set(job.secret, LAYOUT.secret);
     for (let offset = 0; offset < data.length; offset += LAYOUT.dataBytes) {
       const given = data.subarray(offset, offset + LAYOUT.dataBytes);
-      const piece = memory.subarray(LAYOUT.data, LAYOUT.data + given.length);
+      const piece = given.buffer === room.buffer ? given : room.subarray(0, given.length);
       const first = offset / blockSize;
       const count = given.length / blockSize;
       if (job.kind === 'open' && job.scattered) gather(job.scattered, first, piece, blockSize);
-      else piece.set(given);
+      else if (piece !== given) piece.set(given);
       if (job.kind === 'seal') {
         wasm.hash(count, blockSize, job.secret ? 1 : 0, LAYOUT.pairs + 32, PAIR_BYTES);
         crypt(piece, piece, blockSize, job.nonce);
@@ -71,4 +72,5 @@ export async function loadVectorKernel(nativeCrypt?: NativeCrypt): Promise<Compu
     }
     return output;
   };
+  return Object.assign(compute, { room });
 }

@@ -1,13 +1,16 @@
 import { closeSync, rmSync } from 'node:fs';
-import type { BlockSource } from '../blocks.js';
+import { BATCH_BYTES, type BlockSource } from '../blocks.js';
+import { returnBuffer } from '../buffers.js';
 import type { Capability } from '../capability.js';
-import { PAIR_BYTES } from '../kernel/kernel.js';
-import { type DecodeOptions, type Decoding, mapLeaves, type Run } from '../leaves.js';
+import { type DecodeOptions, type Decoding, mapLeaves, openLeaves, type Run } from '../leaves.js';
 import { referencesIn } from '../open.js';
-import { createFile } from './descriptors.js';
-import { expectBytes, MIN_JOB_BYTES, withThreads, writeOnAnyThread } from './threads.js';
+import { createFile, writeFully } from './descriptors.js';
+import { expectBytes, withThreads, writeOnAnyThread } from './threads.js';
 import { takeTurns } from './turns.js';
-import { type Destination, writeLeaves } from './write-leaves.js';
+import type { Destination } from './write-job.js';
+
+/** A batch that goes from file to file needs no buffer, so it can be larger, and fewer have to be arranged. */
+const DIRECT_BATCH_BYTES = 4 * BATCH_BYTES;
 
 export interface DecodeFileOptions extends DecodeOptions {
   readonly executable?: boolean | undefined;
@@ -40,35 +43,34 @@ export async function decodeInto(
   destination: Destination,
   options: DecodeFileOptions,
 ): Promise<number> {
-  if (!options.kernel) expectBytes(Math.min(options.size ?? 0, options.end ?? Infinity) - (options.start ?? 0));
+  const { start, end, size, kernel } = options;
+  const isDirect = source.extents !== undefined && !kernel && start === undefined && end === undefined;
+  if (isDirect) expectBytes(size ?? 0);
   const write = async (decoding: Decoding, run: Run): Promise<number> =>
-    (options.kernel ? undefined : await writeFromFiles(decoding, run, destination)) ??
-    writeLeaves(decoding, run, destination);
-  let size = 0;
-  for await (const count of mapLeaves(
-    { capability, source, options: { ...withThreads(options), reuse: true } },
-    write,
-  )) {
-    size += count;
+    (isDirect ? await writeDirectly(decoding, run, destination) : undefined) ?? writeLeaves(decoding, run, destination);
+  const decoding = { capability, source, options: { ...withThreads(options), reuse: true } };
+  let written = 0;
+  for await (const count of mapLeaves(decoding, write, isDirect ? DIRECT_BATCH_BYTES : BATCH_BYTES)) {
+    written += count;
     options.onBytes?.(count);
     await takeTurns(options.signal);
   }
-  return size;
+  return written;
 }
 
-async function writeFromFiles(decoding: Decoding, run: Run, destination: Destination): Promise<number | undefined> {
-  const { blockSize, version } = decoding.capability;
-  if ((run.pairs.length / PAIR_BYTES) * blockSize < MIN_JOB_BYTES) return undefined;
+async function writeLeaves(decoding: Decoding, run: Run, { descriptor, position }: Destination): Promise<number> {
+  const { offset, bytes } = await openLeaves(decoding, run);
+  writeFully(descriptor, bytes, position + offset - (decoding.options.start ?? 0));
+  returnBuffer(bytes);
+  return bytes.length;
+}
+
+async function writeDirectly(decoding: Decoding, run: Run, destination: Destination): Promise<number | undefined> {
+  const { blockSize } = decoding.capability;
+  const { size, maxSize, signal } = decoding.options;
   const extents = await decoding.source.extents?.(referencesIn(run.pairs), blockSize);
-  if (!extents) return undefined;
-  const { start, end, size, maxSize } = decoding.options;
-  return writeOnAnyThread({
-    kind: 'write',
-    capability: { blockSize, version },
-    bounds: { start, end, size, maxSize },
-    // A view would be sent with all of its buffer.
-    run: { ...run, pairs: new Uint8Array(run.pairs) },
-    extents,
-    destination,
-  });
+  signal?.throwIfAborted();
+  // A view would be sent with all of its buffer.
+  const copy = { ...run, pairs: new Uint8Array(run.pairs) };
+  return extents && writeOnAnyThread({ kind: 'write', blockSize, run: copy, extents, destination, size, maxSize });
 }

@@ -1,17 +1,14 @@
 // A thread of the pool. It says that it is ready, and then answers jobs in the order in which they came.
 import { type MessagePort, workerData } from 'node:worker_threads';
 import type { Job } from '../kernel/kernel.js';
-import { localKernel } from './local-kernel.js';
-import { runWriteJob, type WriteJob } from './write-leaves.js';
+import { loadLocalCompute } from './local-kernel.js';
+import { runWriteJob, type WriteJob } from './write-job.js';
 
 const port = workerData as MessagePort;
+const compute = await loadLocalCompute();
 
-// The first job loads the kernel. Later ones wait for nothing, so each finishes before the next message is taken.
-await localKernel({ kind: 'hash', data: new Uint8Array(3 * 32768), blockSize: 32768 });
-
-port.on('message', async (job: Job | WriteJob) => {
-  if (job.kind === 'write') return port.postMessage(await runWriteJob(job));
-  const result = await localKernel(job);
-  port.postMessage(result, [result.data.buffer as ArrayBuffer]);
+port.on('message', (job: Job | WriteJob) => {
+  if (job.kind === 'write') port.postMessage(runWriteJob(job, compute));
+  else port.postMessage({ data: job.data, output: compute(job) }, [job.data.buffer as ArrayBuffer]);
 });
 port.postMessage('ready');

@@ -1,6 +1,6 @@
 // The vector kernel, with OpenSSL's ChaCha20 where that is faster.
 import { itemAt } from '../bytes.js';
-import { type Kernel, lazyKernel, PAIR_BYTES } from '../kernel/kernel.js';
+import { type Compute, type Kernel, lazyKernel, PAIR_BYTES } from '../kernel/kernel.js';
 import { loadFastest } from '../kernel/kernels.js';
 
 /** Loading node:crypto takes as long as it saves on this much. */
@@ -52,5 +52,12 @@ function free(buffers: ArrayBuffer[]): void {
   nowhere.postMessage(undefined, buffers);
 }
 
+let loading: Promise<Compute> | undefined;
+
+export function loadLocalCompute(): Promise<Compute> {
+  loading ??= loadFastest(cryptWithOpenssl);
+  return loading;
+}
+
 /** The fastest kernel that stays on the calling thread. */
-export const localKernel: Kernel = /* @__PURE__ */ lazyKernel(() => loadFastest(cryptWithOpenssl));
+export const localKernel: Kernel = /* @__PURE__ */ lazyKernel(loadLocalCompute);

@@ -1,7 +1,7 @@
 // The calling side of kernel-worker.ts.
 import type { MessagePort } from 'node:worker_threads';
 import type { Job } from '../kernel/kernel.js';
-import type { WriteJob } from './write-leaves.js';
+import type { WriteJob } from './write-job.js';
 
 interface Waiter {
   resolve(result: unknown): void;

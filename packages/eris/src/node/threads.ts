@@ -1,15 +1,15 @@
 // Shares large jobs between the calling thread and a pool of workers.
 import { returnBuffer, takeBuffer } from '../buffers.js';
 import { gather, type Job, type JobResult, type Kernel, type KernelOptions } from '../kernel/kernel.js';
-import { localKernel } from './local-kernel.js';
+import { loadLocalCompute, localKernel } from './local-kernel.js';
 import { PoolThread } from './pool-thread.js';
 import { takeTurns } from './turns.js';
-import { runWriteJob, type WriteJob } from './write-leaves.js';
+import { runWriteJob, type WriteJob } from './write-job.js';
 
 /** A worker takes about as long to start as this much takes to encode, so less could not gain from one. */
 const START_AFTER_BYTES = 12 * 2 ** 20;
 /** A smaller job is done sooner than it is sent. */
-export const MIN_JOB_BYTES = 96 * 1024;
+const MIN_JOB_BYTES = 96 * 1024;
 /** Beyond this the calling thread cannot read and store fast enough. */
 const MAX_WORKERS = 4;
 /** A worker must not run dry while the calling thread does a job of its own, and reads and stores. */
@@ -69,9 +69,13 @@ async function runLarge(job: Job): Promise<JobResult> {
   return result;
 }
 
-export function writeOnAnyThread(job: WriteJob): Promise<number | undefined> {
-  const worker = freeWorker(job.extents.reduce((sum, { length }) => sum + length, 0));
-  return worker ? worker.run(job) : runWriteJob(job);
+export async function writeOnAnyThread(job: WriteJob): Promise<number | undefined> {
+  const bytes = job.extents.reduce((sum, { length }) => sum + length, 0);
+  const worker = bytes < MIN_JOB_BYTES ? undefined : freeWorker(bytes);
+  if (worker) return worker.run(job);
+  const written = runWriteJob(job, await loadLocalCompute());
+  await takeTurns(undefined);
+  return written;
 }
 
 const threadedKernel: Kernel = (job) => (job.data.length < MIN_JOB_BYTES ? localKernel(job) : runLarge(job));

@@ -1,0 +1,72 @@
+// Leaves that lie in local files, on their way into another file. One thread reads, verifies, decrypts and writes
+// them, a piece at a time, so that they never leave its cache.
+import { closeSync, openSync } from 'node:fs';
+import type { Extent } from '../blocks.js';
+import type { BlockSize } from '../capability.js';
+import { type Compute, PAIR_BYTES } from '../kernel/kernel.js';
+import { checkSize, type DecodeOptions, type Run } from '../leaves.js';
+import { firstMismatch, unpad } from '../open.js';
+import { readFully, writeFully } from './descriptors.js';
+
+/** Where the first wanted byte of the content goes. */
+export interface Destination {
+  readonly descriptor: number;
+  readonly position: number;
+}
+
+export interface WriteJob extends Pick<DecodeOptions, 'size' | 'maxSize'> {
+  readonly kind: 'write';
+  readonly blockSize: BlockSize;
+  readonly run: Run;
+  readonly extents: readonly Extent[];
+  readonly destination: Destination;
+}
+
+/** Yields the bytes of the extents in `room`, each time it is full and at their end. */
+function* piecesOf(extents: readonly Extent[], room: Uint8Array): Generator<Uint8Array> {
+  let filled = 0;
+  for (const { path, position, length } of extents) {
+    const descriptor = openSync(path, 'r');
+    try {
+      for (let done = 0; done < length; ) {
+        const part = room.subarray(filled, filled + length - done);
+        if (readFully(descriptor, part, position + done) < part.length) return;
+        done += part.length;
+        filled = (filled + part.length) % room.length;
+        if (filled === 0) yield room;
+      }
+    } finally {
+      closeSync(descriptor);
+    }
+  }
+  if (filled > 0) yield room.subarray(0, filled);
+}
+
+function write(job: WriteJob, compute: Compute): number | undefined {
+  const { blockSize, run, destination } = job;
+  let written = 0;
+  for (const data of piecesOf(job.extents, compute.room ?? new Uint8Array(32768))) {
+    const end = ((written + data.length) / blockSize) * PAIR_BYTES;
+    const pairs = run.pairs.subarray((written / blockSize) * PAIR_BYTES, end);
+    if (firstMismatch(compute({ kind: 'open', data, blockSize, pairs, nonce: 0 }), pairs, 0) >= 0) return undefined;
+    const isLast = end === run.pairs.length;
+    const bytes = isLast && run.atEdge ? unpad(data, blockSize, pairs) : data;
+    checkSize(run.offset + written + bytes.length, isLast && run.atEdge, job);
+    writeFully(destination.descriptor, bytes, destination.position + run.offset + written);
+    written += bytes.length;
+    if (isLast) return written;
+  }
+  return undefined;
+}
+
+/**
+ * Returns how many bytes it wrote, or nothing after any failure. The caller then takes the usual way, which gets past
+ * the fault or names it.
+ */
+export function runWriteJob(job: WriteJob, compute: Compute): number | undefined {
+  try {
+    return write(job, compute);
+  } catch {
+    return undefined;
+  }
+}
