@@ -56,10 +56,14 @@ export async function seconds(work: () => unknown, rounds = 3, prepare?: () => u
 }
 
 /** The median wall times of works in seconds. They take turns, so that noise falls on all alike. */
-export async function inTurns(works: readonly (() => unknown)[], rounds: number): Promise<number[]> {
+export async function inTurns(
+  works: readonly (() => unknown)[],
+  rounds: number,
+  prepare?: () => unknown,
+): Promise<number[]> {
   const times = works.map((): number[] => []);
   for (let round = 0; round < rounds; round++) {
-    for (const [index, work] of works.entries()) times[index]?.push(await seconds(work, 1));
+    for (const [index, work] of works.entries()) times[index]?.push(await seconds(work, 1, prepare));
   }
   return times.map(median);
 }

@@ -1,7 +1,7 @@
 // Images of 1 GiB, beside cp of the same files.
 import { mkdirSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { DEPOT, peakMiB, report, run, scratch, seconds } from './harness.js';
+import { DEPOT, inTurns, peakMiB, report, run, scratch, seconds } from './harness.js';
 
 /** A few large files and many of the size of a component, in MiB. */
 const SIZES = [256, 256, ...Array<number>(8).fill(32), ...Array<number>(256).fill(1)];
@@ -26,22 +26,29 @@ mkdirSync(join(source, 'ada/pkg/bulk/1'), { recursive: true });
 writeFileSync(join(source, 'ada/pkg/bulk/1/archives'), 'ada/raw/bulk/1\n');
 run(depot('add', source));
 
-const copying = await seconds(() => run(['cp', '-r', '--reflink=never', raw, out]), 5, clear);
+const CHECKS = {
+  dir: ['diff', '-r', '--exclude=.depot-image.json', raw, out],
+  'depot-tar': ['sh', '-c', 'test "$(tar -xOf "$0" ada/raw | cksum)" = "$(cd "$1" && cat * | cksum)"', out, raw],
+};
+const image = (format: string): string[] =>
+  depot('image', 'ada/pkg/bulk', '--arch', 'x86_64', '--format', format, '-o', out);
+
+const commands = [['cp', '-r', '--reflink=never', raw, out], ...Object.keys(CHECKS).map(image)];
+const [copying = 0, ...building] = await inTurns(
+  commands.map((command) => () => run(command)),
+  11,
+  clear,
+);
 report('cp of 1 GiB in 266 files', copying, 's');
 // Every block is verified, so one BLAKE2b pass is work that no image can do without.
 const hashing = await seconds(() => run(['sh', '-c', 'b2sum "$0"/*', raw]));
 report('b2sum of the same files, on one core: time as a multiple of cp', hashing / copying, 'x');
 
-const CHECKS = {
-  dir: ['diff', '-r', '--exclude=.depot-image.json', raw, out],
-  'depot-tar': ['sh', '-c', 'test "$(tar -xOf "$0" ada/raw | cksum)" = "$(cd "$1" && cat * | cksum)"', out, raw],
-};
-for (const [format, check] of Object.entries(CHECKS)) {
-  const image = depot('image', 'ada/pkg/bulk', '--arch', 'x86_64', '--format', format, '-o', out);
-  const building = await seconds(() => run(image), 5, clear);
-  run(check, { env: { LC_ALL: 'C' } });
-  report(`image, ${format}`, building, 's');
-  report(`image, ${format}: time as a multiple of cp`, building / copying, 'x', { atMost: 3 });
+for (const [index, [format, check]] of Object.entries(CHECKS).entries()) {
+  const time = building[index] as number;
+  report(`image, ${format}`, time, 's');
+  report(`image, ${format}: time as a multiple of cp`, time / copying, 'x', { atMost: 3 });
   clear();
-  report(`image, ${format}: peak memory`, peakMiB(image), 'MiB', { atMost: 300 });
+  report(`image, ${format}: peak memory`, peakMiB(image(format)), 'MiB', { atMost: 300 });
+  run(check, { env: { LC_ALL: 'C' } });
 }

@@ -35,7 +35,7 @@ const schedule = range(ROUNDS)
 const scheduled = (index) => `(i32.load8_u offset=${AT.schedule + index} ${get('round')})`;
 
 const vector = {
-  ...matrix('v', 'v128', AT.vectorRows),
+  ...matrix('v', 'v128', AT.vectorRows, [0, 3]),
   hash: AT.vectorHash,
   add: 'i64x2.add',
   spread: (value) => `(i64x2.splat ${value})`,
@@ -44,7 +44,7 @@ const vector = {
 };
 
 const scalar = {
-  ...matrix('s', 'i64', AT.scalarRows),
+  ...matrix('s', 'i64', AT.scalarRows, [0, 3]),
   hash: AT.scalarHash,
   add: 'i64.add',
   spread: (value) => value,

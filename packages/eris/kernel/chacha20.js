@@ -7,7 +7,7 @@ const CONSTANTS = [0x61707865, 0x3320646e, 0x79622d32, 0x6b206574];
 const COUNTER = 12;
 
 const matrices = ['a', 'b'].map((name, i) => ({
-  ...matrix(name, 'v128', AT.cipherRows + 128 * i),
+  ...matrix(name, 'v128', AT.cipherRows + 256 * i, [0, 2, 3]),
   add: 'i32x4.add',
   rotate: (bits, value) => rotateLanes(4, 32 - bits, value),
   offset: 256 * i,

@@ -11,11 +11,11 @@ const SIZES = {
   scalarMessage: 256,
   vectorHash: 128,
   scalarHash: 128,
-  vectorRows: 128,
-  scalarRows: 128,
+  vectorRows: 256,
+  scalarRows: 256,
   // ChaCha20
   cipherInput: 256,
-  cipherRows: 256,
+  cipherRows: 512,
   // Shared with the caller
   secret: 128,
   pairs: (DATA_BYTES / 1024) * 64,

@@ -43,18 +43,20 @@ const QUARTERS = [
 ];
 
 /**
- * A matrix whose upper rows are locals and whose lower rows lie in memory at `address`. With two matrices under way
- * the registers run out, and this split is far faster than the one that the compiler finds.
+ * A matrix whose `storedRows` lie in memory at `address`, and whose other rows are locals. With two matrices under way
+ * the registers run out, and a split chosen by measuring is far faster than the one that the compiler finds.
  */
-export function matrix(name, type, address) {
+export function matrix(name, type, address, storedRows) {
   const word = (i) => `${name}${i}`;
-  const place = (i) => address + 16 * (i - 8);
+  const place = (i) => address + 16 * i;
+  const isStored = (i) => storedRows.includes(Math.floor(i / 4));
   return {
     type,
     word,
+    isStored,
     locals: each(16, (i) => `(local $${word(i)} ${type})`),
-    read: (i) => (i < 8 ? get(word(i)) : load(type, place(i))),
-    write: (i, value) => (i < 8 ? set(word(i), value) : store(type, place(i), value)),
+    read: (i) => (isStored(i) ? load(type, place(i)) : get(word(i))),
+    write: (i, value) => (isStored(i) ? store(type, place(i), value) : set(word(i), value)),
   };
 }
 
@@ -63,8 +65,8 @@ export function matrix(name, type, address) {
  * independent of each other, so the processor runs them side by side.
  */
 export function mixAll(matrices, rotations) {
-  const mix = ({ type, word, read, write, add, rotate, inject = (sum) => sum }, quarter) => {
-    const lower = QUARTERS[quarter].slice(2);
+  const mix = ({ type, word, isStored, read, write, add, rotate, inject = (sum) => sum }, quarter) => {
+    const stored = QUARTERS[quarter].filter(isStored);
     const [a, b, c, d] = QUARTERS[quarter].map(word);
     const step = (sum, first, other, target, bits) => [
       set(sum, `(${add} ${first} ${get(other)})`),
@@ -72,12 +74,12 @@ export function mixAll(matrices, rotations) {
       set(target, rotate(bits, get(target))),
     ];
     return [
-      ...lower.map((i) => set(word(i), read(i))),
+      ...stored.map((i) => set(word(i), read(i))),
       ...step(a, inject(get(a), 2 * quarter), b, d, rotations[0]),
       ...step(c, get(c), d, b, rotations[1]),
       ...step(a, inject(get(a), 2 * quarter + 1), b, d, rotations[2]),
       ...step(c, get(c), d, b, rotations[3]),
-      ...lower.map((i) => write(i, get(word(i)))),
+      ...stored.map((i) => write(i, get(word(i)))),
     ].join('\n');
   };
   return [0, 4].flatMap((first) => matrices.map((one) => each(4, (i) => mix(one, first + i)))).join('\n');

@@ -1,10 +1,12 @@
 // The decoder: all of some content or a range of it, reading only the blocks on the way.
-import type { BlockSource } from './blocks.js';
+import { onAbort } from './abort.js';
+import { BATCHES_AHEAD, type BlockSource } from './blocks.js';
 import { keepFreedMemory, returnBuffer } from './buffers.js';
 import { concatBytes } from './bytes.js';
 import type { Capability } from './capability.js';
-import { checkOptions, type DecodeOptions, lastLeaf, mapLeaves, openLeaves, rootRun } from './leaves.js';
+import { checkOptions, type DecodeOptions, lastLeaf, leafRuns, openLeaves, rootRun } from './leaves.js';
 import type { ReadOptions } from './open.js';
+import { mapAhead } from './pipeline.js';
 
 /** Yields the content in order. Each chunk is verified before it is yielded, and is the consumer's to keep. */
 export async function* decode(
@@ -12,10 +14,27 @@ export async function* decode(
   source: BlockSource,
   options: DecodeOptions = {},
 ): AsyncGenerator<Uint8Array> {
-  for await (const { bytes } of mapLeaves({ capability, source, options }, openLeaves)) {
-    if (bytes.length > 0) yield bytes;
-    if (options.reuse) returnBuffer(bytes);
-    else keepFreedMemory(bytes.length);
+  checkOptions(options);
+  const { concurrency = BATCHES_AHEAD, signal } = options;
+  // What was fetched ahead is called off when the consumer stops or a block fails.
+  const ahead = new AbortController();
+  const stopListening = onAbort(signal, () => ahead.abort(signal?.reason));
+  const decoding = { capability, source, options: { ...options, signal: ahead.signal } };
+  const batches = mapAhead(
+    leafRuns(decoding, rootRun(capability)),
+    concurrency,
+    (run) => openLeaves(decoding, run),
+    () => ahead.abort(),
+  );
+  try {
+    for await (const { bytes } of batches) {
+      signal?.throwIfAborted();
+      if (bytes.length > 0) yield bytes;
+      if (options.reuse) returnBuffer(bytes);
+      else keepFreedMemory(bytes.length);
+    }
+  } finally {
+    stopListening();
   }
 }
 
@@ -61,6 +80,6 @@ export async function contentSize(
   options: ReadOptions = {},
 ): Promise<number> {
   const decoding = { capability, source, options };
-  const { offset, bytes } = await openLeaves(decoding, await lastLeaf(decoding));
+  const { offset, bytes } = await openLeaves(decoding, await lastLeaf(decoding, rootRun(capability)));
   return offset + bytes.length;
 }

@@ -1,12 +1,11 @@
 // The way down a tree to the leaves that hold a range of its content.
-import { onAbort } from './abort.js';
 import { BATCH_BYTES, BATCHES_AHEAD } from './blocks.js';
 import { concatBytes } from './bytes.js';
 import type { Capability } from './capability.js';
 import { ErisError } from './errors.js';
 import { PAIR_BYTES } from './kernel/kernel.js';
 import { badNode, openBlocks, openNodes, type Reading, type ReadOptions, rootPair, unpad } from './open.js';
-import { mapAhead } from './pipeline.js';
+import { mapLimited } from './pipeline.js';
 
 export interface DecodeOptions extends ReadOptions {
   /** Longer content is refused. */
@@ -35,49 +34,6 @@ export interface Run {
   readonly offset: number;
   /** Whether the last of them is the last of its level. */
   readonly atEdge: boolean;
-}
-
-/** A decoding that can start from the root. */
-interface Rooted extends Decoding {
-  readonly capability: Capability;
-}
-
-/** Works ahead on the batches of leaves in the wanted range, and yields the results in order. */
-export async function* mapLeaves<T>(
-  { capability, source, options }: Rooted,
-  work: (decoding: Decoding, run: Run) => Promise<T>,
-  batchBytes = BATCH_BYTES,
-): AsyncGenerator<T> {
-  checkOptions(options);
-  const { start = 0, end = Infinity, concurrency = BATCHES_AHEAD, signal } = options;
-  if (start >= end) return;
-  // What was fetched ahead is called off when the consumer stops or a block fails.
-  const ahead = new AbortController();
-  const stopListening = onAbort(signal, () => ahead.abort(signal?.reason));
-  const decoding = { capability, source, options: { ...options, signal: ahead.signal } };
-  const results = mapAhead(
-    leafRuns(decoding, rootRun(capability), batchBytes),
-    concurrency,
-    (run) => work(decoding, run),
-    () => ahead.abort(),
-  );
-  try {
-    for await (const result of results) {
-      signal?.throwIfAborted();
-      yield result;
-    }
-  } finally {
-    stopListening();
-  }
-}
-
-export async function lastLeaf(decoding: Rooted): Promise<Run> {
-  let run = rootRun(decoding.capability);
-  while (run.level > 0) {
-    const children = await openRun(decoding, run);
-    run = slice(decoding, children, countOf(children) - 1, countOf(children));
-  }
-  return run;
 }
 
 export function checkOptions(options: DecodeOptions): void {
@@ -109,18 +65,52 @@ function slice(decoding: Decoding, run: Run, from: number, to: number): Run {
   };
 }
 
-/** The leaves below `run` that hold wanted bytes, a batch at a time. */
-async function* leafRuns(decoding: Decoding, run: Run, batchBytes: number): AsyncGenerator<Run> {
+/** The blocks of `run` that hold wanted bytes, in groups that each stand for a batch of content, or are one block. */
+export function partsOf(decoding: Decoding, run: Run, batchBytes: number): Run[] {
   const { start = 0, end = Infinity } = decoding.options;
+  if (start >= end) return [];
   const span = spanOf(decoding, run.level);
   const first = Math.max(Math.floor((start - run.offset) / span), 0);
   const stop = Math.min(Math.ceil((end - run.offset) / span), countOf(run));
   const step = Math.ceil(batchBytes / span);
-  for (let from = first; from < stop; from += step) {
-    const part = slice(decoding, run, from, Math.min(from + step, stop));
+  const parts: Run[] = [];
+  for (let from = first; from < stop; from += step) parts.push(slice(decoding, run, from, Math.min(from + step, stop)));
+  return parts;
+}
+
+/** The wanted leaves below `run` in order, a batch at a time. */
+export async function* leafRuns(decoding: Decoding, run: Run): AsyncGenerator<Run> {
+  for (const part of partsOf(decoding, run, BATCH_BYTES)) {
     if (run.level === 0) yield part;
-    else yield* leafRuns(decoding, await openRun(decoding, part), batchBytes);
+    else yield* leafRuns(decoding, await openRun(decoding, part));
   }
+}
+
+/** How many parts of a run are under way at once. Two just above the batches leave no pause between their nodes. */
+function widthAt(decoding: Decoding, level: number, batchBytes: number): number {
+  const { concurrency = BATCHES_AHEAD } = decoding.options;
+  const abreast = concurrency < 2 ? 1 : 2;
+  if (spanOf(decoding, level) <= batchBytes) return Math.max(Math.floor(concurrency / abreast), 1);
+  return spanOf(decoding, level - 1) <= batchBytes ? abreast : 1;
+}
+
+/** Works on the same leaves in any order, several batches at once. It settles only when no work is under way. */
+export async function forEachLeafRun(
+  decoding: Decoding,
+  run: Run,
+  batchBytes: number,
+  work: (leaves: Run) => Promise<void>,
+): Promise<void> {
+  const width = widthAt(decoding, run.level, batchBytes);
+  await mapLimited(partsOf(decoding, run, batchBytes), width, async (part) =>
+    run.level === 0 ? work(part) : forEachLeafRun(decoding, await openRun(decoding, part), batchBytes, work),
+  );
+}
+
+export async function lastLeaf(decoding: Decoding, run: Run): Promise<Run> {
+  if (run.level === 0) return run;
+  const children = await openRun(decoding, run);
+  return lastLeaf(decoding, slice(decoding, children, countOf(children) - 1, countOf(children)));
 }
 
 /** The children of a run of inner nodes. */

@@ -2,7 +2,16 @@ import { closeSync, rmSync } from 'node:fs';
 import { BATCH_BYTES, type BlockSource } from '../blocks.js';
 import { returnBuffer } from '../buffers.js';
 import type { Capability } from '../capability.js';
-import { type DecodeOptions, type Decoding, mapLeaves, openLeaves, type Run } from '../leaves.js';
+import {
+  checkOptions,
+  type DecodeOptions,
+  type Decoding,
+  forEachLeafRun,
+  openLeaves,
+  partsOf,
+  type Run,
+  rootRun,
+} from '../leaves.js';
 import { referencesIn } from '../open.js';
 import { createFile, writeFully } from './descriptors.js';
 import { expectBytes, withThreads, writeOnAnyThread } from './threads.js';
@@ -43,26 +52,31 @@ export async function decodeInto(
   destination: Destination,
   options: DecodeFileOptions,
 ): Promise<number> {
+  checkOptions(options);
   const { start, end, size, kernel } = options;
   const isDirect = source.extents !== undefined && !kernel && start === undefined && end === undefined;
   if (isDirect) expectBytes(size ?? 0);
-  const write = async (decoding: Decoding, run: Run): Promise<number> =>
-    (isDirect ? await writeDirectly(decoding, run, destination) : undefined) ?? writeLeaves(decoding, run, destination);
   const decoding = { capability, source, options: { ...withThreads(options), reuse: true } };
   let written = 0;
-  for await (const count of mapLeaves(decoding, write, isDirect ? DIRECT_BATCH_BYTES : BATCH_BYTES)) {
+  await forEachLeafRun(decoding, rootRun(capability), isDirect ? DIRECT_BATCH_BYTES : BATCH_BYTES, async (run) => {
+    const direct = isDirect ? await writeDirectly(decoding, run, destination) : undefined;
+    const count = direct ?? (await writeLeaves(decoding, run, destination));
     written += count;
     options.onBytes?.(count);
     await takeTurns(options.signal);
-  }
+  });
   return written;
 }
 
 async function writeLeaves(decoding: Decoding, run: Run, { descriptor, position }: Destination): Promise<number> {
-  const { offset, bytes } = await openLeaves(decoding, run);
-  writeFully(descriptor, bytes, position + offset - (decoding.options.start ?? 0));
-  returnBuffer(bytes);
-  return bytes.length;
+  let written = 0;
+  for (const part of partsOf(decoding, run, BATCH_BYTES)) {
+    const { offset, bytes } = await openLeaves(decoding, part);
+    writeFully(descriptor, bytes, position + offset - (decoding.options.start ?? 0));
+    written += bytes.length;
+    returnBuffer(bytes);
+  }
+  return written;
 }
 
 async function writeDirectly(decoding: Decoding, run: Run, destination: Destination): Promise<number | undefined> {
