@@ -59,11 +59,13 @@ export async function seconds(work: () => unknown, rounds = 3, prepare?: () => u
 export async function inTurns(
   works: readonly (() => unknown)[],
   rounds: number,
-  prepare?: () => unknown,
+  prepare?: (work: () => unknown) => unknown,
 ): Promise<number[]> {
   const times = works.map((): number[] => []);
   for (let round = 0; round < rounds; round++) {
-    for (const [index, work] of works.entries()) times[index]?.push(await seconds(work, 1, prepare));
+    for (const [index, work] of works.entries()) {
+      times[index]?.push(await seconds(work, 1, () => prepare?.(work)));
+    }
   }
   return times.map(median);
 }

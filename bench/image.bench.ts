@@ -37,7 +37,12 @@ const commands = [['cp', '-r', '--reflink=never', raw, out], ...Object.keys(CHEC
 const [copying = 0, ...building] = await inTurns(
   commands.map((command) => () => run(command)),
   11,
-  clear,
+  // Each follows a run of its own. In the memory that an image leaves behind, cp can take half as long again.
+  (work) => {
+    clear();
+    work();
+    clear();
+  },
 );
 report('cp of 1 GiB in 266 files', copying, 's');
 // Every block is verified, so one BLAKE2b pass is work that no image can do without.
