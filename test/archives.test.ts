@@ -3,12 +3,13 @@ import { join } from 'node:path';
 import { describe, expect, it } from 'vitest';
 import { newDepot } from './support/depot.js';
 import { scratch, snapshot, writeTree } from './support/folders.js';
-import { noise, plainFiles } from './support/store.js';
+import { noise } from './support/noise.js';
+import { plainFiles } from './support/store.js';
 
 const ARCHIVE = {
   'ada/raw/all/1/empty-file': '',
   'ada/raw/all/1/empty-folder': null,
-  'ada/raw/all/1/dir/large': noise('large', 100_000),
+  'ada/raw/all/1/dir/large': noise(100_000, 'large'),
   'ada/raw/all/1/dir/run': { executable: '#!/bin/sh\n' },
   'ada/raw/all/1/link': { link: 'dir/run' },
   'ada/raw/all/1/näme with "quotes"': 'text',

@@ -4,7 +4,8 @@ import { join } from 'node:path';
 import { beforeAll, describe, expect, it } from 'vitest';
 import { DEPOT, newDepot, startDepot } from './support/depot.js';
 import { PROJECT, scratch, writeTree } from './support/folders.js';
-import { noise, plainFiles } from './support/store.js';
+import { noise } from './support/noise.js';
+import { plainFiles } from './support/store.js';
 import { lacks } from './support/tools.js';
 
 const depot = newDepot();
@@ -18,7 +19,7 @@ beforeAll(async () => {
   await depot.ok('add', join(PROJECT, 'fixtures/depot'));
   await depot.ok(
     'add',
-    writeTree({ 'bob/raw/large/1/file': noise(1, 3_000_000), 'bob/pkg/lacking/1/archives': 'bob/raw/absent/1\n' }),
+    writeTree({ 'bob/raw/large/1/file': noise(3_000_000, 1), 'bob/pkg/lacking/1/archives': 'bob/raw/absent/1\n' }),
   );
 });
 
@@ -131,7 +132,7 @@ it('takes a closed pipe for no error, and a full one for one', () => {
 });
 
 it('shows progress on long work, and cleans up after Ctrl-C', async () => {
-  const source = writeTree({ data: noise(2, 2_000_000), endless: '' });
+  const source = writeTree({ data: noise(2_000_000, 2), endless: '' });
   truncateSync(join(source, 'endless'), 2 ** 38);
   const before = plainFiles(depot.store);
   const { child, done } = depot.start(['add', source, '--as', 'bob/raw/endless/1']);

@@ -8,8 +8,8 @@ import { rolldown } from 'rolldown';
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
 import { findProgram } from '../packages/depot-core/src/tools.js';
 import * as eris from '../packages/eris/src/index.js';
-import { noise } from '../packages/eris/test/support.js';
 import { PROJECT } from './support/folders.js';
+import { noise } from './support/noise.js';
 import { lacks } from './support/tools.js';
 
 describe.skipIf(lacks('chromium'))('in Chromium', () => {

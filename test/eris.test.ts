@@ -4,9 +4,10 @@ import { createServer } from 'node:http';
 import { join } from 'node:path';
 import { describe, expect, onTestFinished, test } from 'vitest';
 import { blockReferences, encode, formatReference, formatUrn } from '../packages/eris/src/node/index.js';
-import { collect, fromBase32, hex, noise, same, vectors, Workbench } from '../packages/eris/test/support.js';
+import { collect, fromBase32, hex, same, vectors, Workbench } from '../packages/eris/test/support.js';
 import { newDepot } from './support/depot.js';
 import { scratch, snapshot, writeTree } from './support/folders.js';
+import { noise } from './support/noise.js';
 import { noReference } from './support/reference.js';
 
 const depot = newDepot();

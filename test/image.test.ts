@@ -6,7 +6,9 @@ import { join } from 'node:path';
 import { beforeAll, describe, expect, test } from 'vitest';
 import { depotWith, newDepot } from './support/depot.js';
 import { scratch, snapshot, writeTree } from './support/folders.js';
+import { noise } from './support/noise.js';
 import { archive, LINUX, pkg } from './support/stand-ins.js';
+import { flipBit, packsOf } from './support/store.js';
 import { lacks } from './support/tools.js';
 
 const DATA = randomBytes(100_000);
@@ -120,6 +122,34 @@ describe('a failed build', () => {
     expect(await depot.fails('image', broken, '--format', format, '-o', path)).toContain('is missing');
     await depot.fails('image', broken, '--format', format, '-o', join(path, '../new/folders/image'));
     expect(snapshot(join(path, '..'))).toEqual(before);
+  });
+});
+
+describe.each([
+  ['dir', (path) => path],
+  ['depot-tar', (path) => join(unpack(path), 'ada/raw/large/1')],
+])('large files in a %s image', (format, folderOf) => {
+  const [a, b, c, d] = ['a', 'b', 'c', 'd'].map((seed) => noise(32768, seed));
+  // The store keeps each block once, so the blocks of the later files are not where their ends suggest.
+  const files = {
+    '1-in-order': Buffer.concat([a, b, c, d, a.subarray(0, 9)]),
+    '2-swapped': Buffer.concat([a, c, b, d, a.subarray(0, 9)]),
+    '3-repeated': Buffer.concat([a, a, a, d, d]),
+    '4-for-workers': noise(40_000_001),
+  };
+
+  test('arrive whole, wherever their blocks lie, or not at all if one is damaged', async () => {
+    const depot = await depotWith(pkg('large', files));
+    const home = scratch();
+    const command = ['image', 'ada/pkg/large', '--arch', 'x86_64', '--format', format, '-o'];
+    await depot.ok(...command, join(home, 'sound'));
+    const folder = folderOf(join(home, 'sound'));
+    for (const [name, content] of Object.entries(files)) expect(read(folder, name).equals(content), name).toBe(true);
+
+    const [largest] = packsOf(depot.store).sort((x, y) => fs.statSync(y).size - fs.statSync(x).size);
+    flipBit(largest, fs.statSync(largest).size >> 1);
+    expect(await depot.fails(...command, join(home, 'damaged'))).toMatch(/4-for-workers.*damaged/s);
+    expect(fs.readdirSync(home)).toEqual(['sound']);
   });
 });
 

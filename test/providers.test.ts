@@ -8,11 +8,11 @@ import { beforeAll, describe, expect, it } from 'vitest';
 import { depotWith, newDepot } from './support/depot.js';
 import { scratch, snapshot, writeTree } from './support/folders.js';
 import { clientOf, contentOf, copyOf, mirror, quickKey } from './support/mirror.js';
-import { noise } from './support/store.js';
+import { noise } from './support/noise.js';
 
 const FILES = {
   'ada/pkg/app/1/archives': 'ada/raw/data/1\nbob/src/lib/1\n',
-  'ada/raw/data/1/file': noise('data', 50_000),
+  'ada/raw/data/1/file': noise(50_000, 'data'),
   'bob/src/lib/1/used_apis': 'base/1\n',
   'bob/api/base/1/base.h': '#pragma once\n',
   'bob/bin/x86_64/lib/1/lib.so': 'for x86',
@@ -37,7 +37,7 @@ beforeAll(async () => {
     publisher.ok('publish', 'bob/src/lib/1', ...ARCHES, '--to', bobs, '--key', bob.secret),
   ]);
   second = copyOf(first);
-  const later = await depotWith({ 'ada/raw/data/2/file': Buffer.concat([noise('data', 50_000), Buffer.from('more')]) });
+  const later = await depotWith({ 'ada/raw/data/2/file': Buffer.concat([noise(50_000, 'data'), Buffer.from('more')]) });
   await later.ok('publish', 'ada/raw/data/2', '--to', second, '--key', ada.secret);
 });
 
@@ -80,7 +80,7 @@ describe.concurrent('fetch by name', () => {
     for (const pack of fs.readdirSync(packs).filter((name) => name.endsWith('.32k'))) fs.rmSync(join(packs, pack));
     await client.fails('cat', 'ada/raw/data/1/file');
     await client.ok('fetch', 'ada/raw/data/1');
-    expect((await client.ok('cat', 'ada/raw/data/1/file')).bytes).toEqual(noise('data', 50_000));
+    expect((await client.ok('cat', 'ada/raw/data/1/file')).bytes).toEqual(noise(50_000, 'data'));
   });
 
   it('refuses other content under a name that the store has, unless told to replace it', async () => {

@@ -8,7 +8,7 @@ import { describe, expect, it } from 'vitest';
 import { depotWith } from './support/depot.js';
 import { scratch } from './support/folders.js';
 import { quickKey } from './support/mirror.js';
-import { noise } from './support/store.js';
+import { noise } from './support/noise.js';
 import { lacks } from './support/tools.js';
 
 const sha256 = (bytes) => createHash('sha256').update(bytes).digest('hex');
@@ -60,7 +60,7 @@ function entriesOf(flat) {
 
 describe.skipIf(lacks('xz'))('the published format', () => {
   it('can be read as it is specified', async () => {
-    const old = noise('old', 5000);
+    const old = noise(5000, 'old');
     const next = Buffer.concat([old.subarray(3000), Buffer.from('new'), old.subarray(0, 3000).with(1500, 0)]);
     const [key, folder] = [await quickKey('ada'), scratch()];
     const depot = await depotWith({

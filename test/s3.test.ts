@@ -5,7 +5,7 @@ import { AwsClient } from 'aws4fetch';
 import { beforeAll, describe, expect, it } from 'vitest';
 import { depotWith, newDepot } from './support/depot.js';
 import { quickKey } from './support/mirror.js';
-import { noise } from './support/store.js';
+import { noise } from './support/noise.js';
 
 const { DEPOT_TEST_S3, AWS_ENDPOINT_URL = '', AWS_ACCESS_KEY_ID, AWS_SECRET_ACCESS_KEY, AWS_REGION } = process.env;
 const hasServer = DEPOT_TEST_S3 === '1' && /^http:\/\/127\.0\.0\.1:\d+\/?$/.test(AWS_ENDPOINT_URL);
@@ -30,7 +30,7 @@ describe.skipIf(!hasServer)('S3', () => {
 
   beforeAll(async () => {
     expect((await s3('', { method: 'PUT' })).status).toBe(200);
-    publisher = await depotWith(Object.fromEntries(paths.map((path) => [`${path}/file`, noise(path, 40_000)])), {
+    publisher = await depotWith(Object.fromEntries(paths.map((path) => [`${path}/file`, noise(40_000, path)])), {
       env,
     });
   });
@@ -47,7 +47,7 @@ describe.skipIf(!hasServer)('S3', () => {
       const client = newDepot({ env });
       await client.ok('fetch', urn, '--from', from);
       await client.ok('add', urn);
-      expect((await client.ok('cat', 'ada/raw/a/1/file')).bytes).toEqual(noise('ada/raw/a/1', 40_000));
+      expect((await client.ok('cat', 'ada/raw/a/1/file')).bytes).toEqual(noise(40_000, 'ada/raw/a/1'));
     }
   });
 

@@ -7,7 +7,7 @@ import { beforeAll, describe, expect, it } from 'vitest';
 import { depotWith, newDepot } from './support/depot.js';
 import { scratch, snapshot, writeTree } from './support/folders.js';
 import { contentOf, copyOf, FAULTS, mirror, quickKey } from './support/mirror.js';
-import { noise } from './support/store.js';
+import { noise } from './support/noise.js';
 
 const runtime = (rom) => `<runtime ram="1M" caps="50" binary="app"><content><rom label="${rom}"/></content></runtime>`;
 const release = (version, program) => ({
@@ -21,7 +21,7 @@ const release = (version, program) => ({
   'ada/raw/data/1/link': { link: 'deep/ü.txt' },
   'ada/raw/data/1/empty': null,
 });
-const PROGRAM = noise('program', 200_000);
+const PROGRAM = noise(200_000, 'program');
 
 let ada;
 let published;

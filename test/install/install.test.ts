@@ -4,7 +4,7 @@ import { cpSync, readFileSync, realpathSync, symlinkSync, writeFileSync } from '
 import { dirname, join } from 'node:path';
 import { beforeAll, describe, expect, it } from 'vitest';
 import { PROJECT, scratch, writeTree } from '../support/folders.js';
-import { noise } from '../support/store.js';
+import { noise } from '../support/noise.js';
 
 // Without the settings that the surrounding `npm run` made for this checkout.
 const env = Object.fromEntries(
@@ -82,7 +82,7 @@ describe.each(Object.keys(WAYS))('installed from %s', (way) => {
   });
 
   it('has the vector kernel and the workers', () => {
-    writeFileSync(join(home, 'large'), noise('large', 200_000_000));
+    writeFileSync(join(home, 'large'), noise(200_000_000, 'large'));
     const { stdout, stderr } = spawnSync(
       process.execPath,
       ['--import', './spy.js', command, 'eris', 'encode', 'large', '-q'],

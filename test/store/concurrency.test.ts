@@ -5,7 +5,8 @@ import { transact } from '@eris-depot/core/store/transaction';
 import { expect, it } from 'vitest';
 import { newDepot } from '../support/depot.js';
 import { scratch, snapshot, writeTree } from '../support/folders.js';
-import { inspectStore, noise, withStore } from '../support/store.js';
+import { noise } from '../support/noise.js';
+import { inspectStore, withStore } from '../support/store.js';
 
 const sixteen = (work) => Promise.all(Array.from({ length: 16 }, (_, worker) => work(worker)));
 
@@ -14,8 +15,8 @@ it('lets 16 processes create, add, read, remove and collect at once', { timeout:
   await sixteen(async (worker) => {
     for (const version of [1, 2]) {
       const name = `ada/raw/worker${worker}/${version}`;
-      const own = noise(name, 150_000);
-      const folder = writeTree({ own, shared: noise(version, 400_000) });
+      const own = noise(150_000, name);
+      const folder = writeTree({ own, shared: noise(400_000, version) });
       await depot.ok('add', folder, '--as', name);
       if (worker % 2 === 0) expect((await depot.ok('cat', `${name}/own`)).bytes.equals(own)).toBe(true);
       else {
@@ -44,7 +45,7 @@ it('gives a name to exactly one of the processes that race for it', async () => 
 
 it('does not collect a block that a running add has decided to reuse', async () => {
   const depot = newDepot();
-  const folder = writeTree({ file: noise('reused', 100_000) });
+  const folder = writeTree({ file: noise(100_000, 'reused') });
   await depot.ok('add', folder, '--as', 'ada/raw/old/1');
   await depot.ok('rm', 'ada/raw/old/1');
 
@@ -64,7 +65,7 @@ it('does not collect a block that a running add has decided to reuse', async () 
 
 it('is not blocked by a reader that is stuck, or by one that was killed', async () => {
   const depot = newDepot();
-  await depot.ok('add', writeTree({ file: noise('large', 8_000_000) }), '--as', 'ada/raw/large/1');
+  await depot.ok('add', writeTree({ file: noise(8_000_000, 'large') }), '--as', 'ada/raw/large/1');
   const reader = depot.start(['cat', 'ada/raw/large/1/file']);
   await new Promise((started) => reader.child.stdout.once('data', started));
   reader.child.stdout.pause();

@@ -9,7 +9,8 @@ import { describe, expect, it } from 'vitest';
 import { newDepot } from '../support/depot.js';
 import { PROJECT, scratch, writeTree } from '../support/folders.js';
 import { quickKey } from '../support/mirror.js';
-import { flipBit, inspectStore, noise, packsOf } from '../support/store.js';
+import { noise } from '../support/noise.js';
+import { flipBit, inspectStore, packsOf } from '../support/store.js';
 import { lacks } from '../support/tools.js';
 
 const RECORDER = ['--import', join(PROJECT, 'test/support/crash-recorder.js')];
@@ -17,8 +18,8 @@ const FIXTURE = join(PROJECT, 'fixtures/depot');
 
 const data = (version) =>
   writeTree({
-    [`ada/raw/data/${version}/own`]: noise(version, 40_000),
-    [`ada/raw/data/${version}/shared`]: noise('shared', 20_000),
+    [`ada/raw/data/${version}/own`]: noise(40_000, version),
+    [`ada/raw/data/${version}/shared`]: noise(20_000, 'shared'),
   });
 
 async function record(prepare, env = {}) {

@@ -1,7 +1,8 @@
 import { describe, expect, it } from 'vitest';
 import { newDepot } from '../support/depot.js';
 import { writeTree } from '../support/folders.js';
-import { bytesBelow, noise, packsOf, plainFiles } from '../support/store.js';
+import { noise } from '../support/noise.js';
+import { bytesBelow, packsOf, plainFiles } from '../support/store.js';
 
 const DEPOT = {
   'ada/api/base/1/LICENSE': 'x',
@@ -61,8 +62,8 @@ describe('rm', () => {
 
 describe('gc', () => {
   it('gives back the space of a removed archive that shared its pack', async () => {
-    const kept = noise('kept', 500_000);
-    const depot = await filled({ 'ada/raw/kept/1/file': kept, 'ada/raw/gone/1/file': noise('gone', 5_000_000) });
+    const kept = noise(500_000, 'kept');
+    const depot = await filled({ 'ada/raw/kept/1/file': kept, 'ada/raw/gone/1/file': noise(5_000_000, 'gone') });
     await depot.ok('rm', 'ada/raw/gone/1');
     const before = plainFiles(depot.store);
     const planned = await depot.json('gc', '--dry-run');
@@ -94,7 +95,7 @@ describe('gc', () => {
 });
 
 it('stats shows what sharing saves', async () => {
-  const file = noise('same', 10 * 32768 - 1);
+  const file = noise(10 * 32768 - 1, 'same');
   const depot = await filled({ 'ada/raw/a/1/file': file, 'ada/raw/a/2/copy': file });
   const stats = await depot.json('stats');
   expect(stats).toMatchObject({ archives: 2, files: 2, logicalSize: 2 * file.length, savedBySharing: 11 * 32768 });

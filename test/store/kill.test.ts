@@ -4,7 +4,8 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { expect, it } from 'vitest';
 import { newDepot } from '../support/depot.js';
 import { writeTree } from '../support/folders.js';
-import { inspectStore, noise } from '../support/store.js';
+import { noise } from '../support/noise.js';
+import { inspectStore } from '../support/store.js';
 
 const KILLS = 200;
 
@@ -23,7 +24,7 @@ async function runAndKill(depot, args, delay) {
 
 it(`loses nothing to ${KILLS} kills at random moments`, { timeout: 480_000 }, async () => {
   const depot = newDepot();
-  const random = noise('kills', 100_000).values();
+  const random = noise(100_000, 'kills').values();
   const chance = () => random.next().value / 256;
   const lasts = {};
   let kept = {};
@@ -32,7 +33,7 @@ it(`loses nothing to ${KILLS} kills at random moments`, { timeout: 480_000 }, as
   for (let round = 0; kills < KILLS; round++) {
     const names = Object.keys(kept).filter((name) => name.startsWith('ada/'));
     const folder = () =>
-      writeTree({ own: noise(round, 300_000), shared: noise(round % 3, 200_000), note: `round ${round}` });
+      writeTree({ own: noise(300_000, round), shared: noise(200_000, round % 3), note: `round ${round}` });
     const pick = chance();
     const [args, expected] =
       pick < 0.45 || names.length < 2

@@ -3,10 +3,11 @@ import { join } from 'node:path';
 import { describe, expect, it } from 'vitest';
 import { newDepot } from '../support/depot.js';
 import { PROJECT, scratch, snapshot, writeTree } from '../support/folders.js';
+import { noise } from '../support/noise.js';
 import { LINUX, pkg } from '../support/stand-ins.js';
-import { flipBit, inspectStore, noise, packsOf } from '../support/store.js';
+import { flipBit, inspectStore, packsOf } from '../support/store.js';
 
-const LARGE = noise('large', 200_000);
+const LARGE = noise(200_000, 'large');
 const source = writeTree({
   'ada/raw/a/1/dir/large': LARGE,
   'ada/raw/a/1/small': 'a',
@@ -92,7 +93,7 @@ describe('an altered block', () => {
 
   it('is the copy that a collection drops when there are two', async () => {
     const [depot, other] = [await filled(), newDepot()];
-    await other.ok('add', writeTree({ a: LARGE, b: noise('more', 100_000) }), '--as', 'ada/raw/other/1');
+    await other.ok('add', writeTree({ a: LARGE, b: noise(100_000, 'more') }), '--as', 'ada/raw/other/1');
     const twin = packsOf(other.store).find((pack) => pack.endsWith('.32k'));
     flipBit(twin, 100);
     cpSync(join(other.store, 'packs'), join(depot.store, 'packs'), { recursive: true });
@@ -107,7 +108,7 @@ describe('damage that loses nothing', () => {
   };
   it.each([
     ['a deleted index', ({ store }) => rmSync(join(store, 'index'), { recursive: true })],
-    ['an index of noise', ({ store }) => eachIndexFile(store, (file) => writeFileSync(file, noise(file, 300)))],
+    ['an index of noise', ({ store }) => eachIndexFile(store, (file) => writeFileSync(file, noise(300, file)))],
     ['an index of empty files', ({ store }) => eachIndexFile(store, (file) => truncateSync(file))],
     [
       'an index that lacks its tables',

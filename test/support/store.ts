@@ -1,6 +1,4 @@
 // Looking into a store from a test, without the cost of starting the command.
-
-import { createCipheriv, createHash } from 'node:crypto';
 import { readdirSync, readFileSync, statSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { findProvider, providerNames } from '@eris-depot/core/remote/trust/providers';
@@ -28,13 +26,6 @@ export function inspectStore(folder) {
     ];
     return { kept: Object.fromEntries(kept), problems: [...faults, ...damaged] };
   });
-}
-
-/** Bytes that look random and are the same for the same seed. */
-export function noise(seed, size) {
-  return createCipheriv('chacha20', createHash('sha256').update(String(seed)).digest(), Buffer.alloc(16)).update(
-    Buffer.alloc(size),
-  );
 }
 
 export const packsOf = (store) => readdirSync(join(store, 'packs')).map((name) => join(store, 'packs', name));

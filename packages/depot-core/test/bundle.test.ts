@@ -2,7 +2,7 @@ import { execFileSync } from 'node:child_process';
 import { MemoryBlockStore } from '@eris-depot/eris/node';
 import fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
-import { noise } from '../../../test/support/store.js';
+import { noise } from '../../../test/support/noise.js';
 import { lacks } from '../../../test/support/tools.js';
 import { writeClosure } from '../src/archive/closure.js';
 import { packBundle, unpackBundle } from '../src/remote/bundle/bundle.js';
@@ -18,7 +18,7 @@ describe('patches', () => {
   it('give back any rearrangement of any base', () => {
     fc.assert(
       fc.property(fc.nat(3000), fc.integer({ min: 1, max: 256 }), edits, (length, alphabet, pieces) => {
-        const base = noise('base', length).map((byte) => byte % alphabet);
+        const base = noise(length, 'base').map((byte) => byte % alphabet);
         const next = Buffer.concat(
           pieces.flatMap(([from, count, added, every]) => [
             base.subarray(from, from + count).map((byte, at) => (at % every === 7 ? byte + 200 : byte)),
@@ -32,14 +32,14 @@ describe('patches', () => {
   });
 
   it('stay small where code has moved and its addresses with it', async () => {
-    const base = noise('code', 200_000);
+    const base = noise(200_000, 'code');
     const moved = base.map((byte, at) => (at % 24 === 0 ? byte + 16 : byte));
-    const patch = makePatch(base, Buffer.concat([moved.subarray(0, 5000), noise('new', 16), moved.subarray(5000)]));
+    const patch = makePatch(base, Buffer.concat([moved.subarray(0, 5000), noise(16, 'new'), moved.subarray(5000)]));
     expect((await compress([patch], patch.length)).length).toBeLessThan(500);
   });
 
   it('are refused or stay within bounds, whatever their bytes', () => {
-    const base = noise('base', 500);
+    const base = noise(500, 'base');
     const patch = makePatch(base, Buffer.concat([base.subarray(200), Buffer.from('new'), base.subarray(0, 150)]));
     fc.assert(
       fc.property(fc.nat(patch.length - 1), fc.nat(255), (at, value) => {
@@ -96,7 +96,7 @@ describe('the plan of a fetch', () => {
 });
 
 describe.skipIf(lacks('xz'))('xz', () => {
-  const content = Buffer.concat([noise('xz', 40_000), Buffer.from('YZ'.repeat(50))]);
+  const content = Buffer.concat([noise(40_000, 'xz'), Buffer.from('YZ'.repeat(50))]);
   const xz = (input, ...args) => execFileSync('xz', args, { input });
 
   it('agrees with the xz tool in both directions, on joined streams too', async () => {

@@ -1,7 +1,8 @@
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
+import { noise } from '../../../test/support/noise.js';
 import * as eris from '../src/index.js';
-import { collect, hex, noise, same, Workbench } from './support.js';
+import { collect, hex, same, Workbench } from './support.js';
 
 async function stored(size, blockSize = 1024) {
   const store = new Workbench();

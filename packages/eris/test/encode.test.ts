@@ -1,8 +1,9 @@
 import { Readable } from 'node:stream';
 import fc from 'fast-check';
 import { expect, test, vi } from 'vitest';
+import { noise } from '../../../test/support/noise.js';
 import * as eris from '../src/index.js';
-import { collect, noise, same } from './support.js';
+import { collect, same } from './support.js';
 
 const urnOf = async (...args) => eris.formatUrn((await eris.encode(...args)).capability);
 

@@ -3,9 +3,10 @@ import * as fs from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
 import { scratch, snapshot, writeTree } from '../../../test/support/folders.js';
+import { noise } from '../../../test/support/noise.js';
 import { noReference, reference, referenceJson } from '../../../test/support/reference.js';
 import * as eris from '../src/node/index.js';
-import { noise, same } from './support.js';
+import { same } from './support.js';
 
 const SIZES = [0, 1, 1023, 1024, 16383, 16384, 32768, 100_000, 524_287, 524_288, 1 << 20, 2_500_000];
 const FILES = {

@@ -1,8 +1,9 @@
 import { once } from 'node:events';
 import { createServer } from 'node:http';
 import { expect, onTestFinished, test } from 'vitest';
+import { noise } from '../../../test/support/noise.js';
 import * as eris from '../src/index.js';
-import { noise, same } from './support.js';
+import { same } from './support.js';
 
 const store = new eris.MemoryBlockStore();
 const content = noise(40_000);

@@ -1,9 +1,10 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
+import { noise } from '../../../test/support/noise.js';
 import { computeWithNoble } from '../src/kernel/noble.js';
 import { loadVectorKernel } from '../src/kernel/vector.js';
 import * as eris from '../src/node/index.js';
-import { hash, hex, noise, same } from './support.js';
+import { hash, hex, same } from './support.js';
 
 // Loaded directly, so that a broken kernel fails here rather than falling back.
 const vector = await loadVectorKernel();

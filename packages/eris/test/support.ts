@@ -59,8 +59,6 @@ export function* keyStream(name, size, chunkSize = 1 << 20) {
   for (let left = size; left > 0; left -= chunkSize) yield cipher.update(Buffer.alloc(Math.min(left, chunkSize)));
 }
 
-export const noise = (size, seed = 0) => Buffer.concat([...keyStream(`${seed}`, size)]);
-
 /** A store that counts what is read from it, and takes blocks of 1 KiB made by hand. */
 export class Workbench extends MemoryBlockStore {
   reads = 0;

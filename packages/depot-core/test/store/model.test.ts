@@ -4,7 +4,8 @@ import { join } from 'node:path';
 import fc from 'fast-check';
 import { expect, it } from 'vitest';
 import { scratch, snapshot, writeTree } from '../../../../test/support/folders.js';
-import { bytesBelow, noise, withStore } from '../../../../test/support/store.js';
+import { noise } from '../../../../test/support/noise.js';
+import { bytesBelow, withStore } from '../../../../test/support/store.js';
 import { openClosure } from '../../src/resolve/selection.js';
 import { addFolders } from '../../src/store/add.js';
 import { collectGarbage } from '../../src/store/collect.js';
@@ -18,8 +19,8 @@ const FOLDERS = [
   {},
   { a: 'small', link: { link: 'a' } },
   { a: { executable: 'small' }, empty: null },
-  { a: noise(1, 5000), b: noise(2, 70_000) },
-  { 'deep/b': noise(2, 70_000), c: noise(2, 100_000) },
+  { a: noise(5000, 1), b: noise(70_000, 2) },
+  { 'deep/b': noise(70_000, 2), c: noise(100_000, 2) },
 ].map((files) => writeTree(files));
 
 const path = fc.constantFrom('ada/raw/a/1', 'ada/raw/a/2', 'ada/raw/b/1');

@@ -4,14 +4,14 @@ import { hashBlocks } from '@eris-depot/eris/node';
 import fc from 'fast-check';
 import { beforeAll, expect, it } from 'vitest';
 import { scratch } from '../../../../test/support/folders.js';
-import { noise } from '../../../../test/support/store.js';
+import { noise } from '../../../../test/support/noise.js';
 import { emptyNames, readNameFile, writeNames } from '../../src/store/names.js';
 import { packPath, readReferences } from '../../src/store/pack.js';
 import { scanPack } from '../../src/store/pack-scan.js';
 import { PackWriter } from '../../src/store/pack-writer.js';
 
 const store = scratch();
-const blocks = [1, 2, 3].map((seed) => noise(seed, 1024));
+const blocks = [1, 2, 3].map((seed) => noise(1024, seed));
 let pack;
 let original;
 

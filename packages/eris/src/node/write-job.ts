@@ -47,6 +47,7 @@ function write(job: WriteJob, compute: Compute): number | undefined {
   let written = 0;
   for (const data of piecesOf(job.extents, compute.room ?? new Uint8Array(32768))) {
     const end = ((written + data.length) / blockSize) * PAIR_BYTES;
+    if (data.length % blockSize !== 0 || end > run.pairs.length) return undefined;
     const pairs = run.pairs.subarray((written / blockSize) * PAIR_BYTES, end);
     if (firstMismatch(compute({ kind: 'open', data, blockSize, pairs, nonce: 0 }), pairs, 0) >= 0) return undefined;
     const isLast = end === run.pairs.length;
