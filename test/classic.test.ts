@@ -143,7 +143,8 @@ describe.skipIf(lacks('gpg', 'tar', 'xz'))('classic files', () => {
         return kind ? FAULTS[kind](body, response) : false;
       });
       const client = await clientOf(ada, bad.url, (await mirror(classic)).url);
-      await client.ok('fetch', ...APP, '--max-size', '20');
+      expect((await client.run('fetch', ...APP, '--max-size', '20')).stderr).toContain('takes 1M to 2G');
+      await client.ok('fetch', ...APP, '--max-size', '20M');
       const to = scratch();
       await client.ok('export', ...APP, '--to', to);
       expect(snapshot(to)).toEqual(snapshot(source));
@@ -182,6 +183,7 @@ describe.skipIf(lacks('gpg', 'tar', 'xz'))('classic files', () => {
         ...Object.keys(cases).map((name) => `ada/raw/${name}/1`),
       );
       expect(said).toContain(`${DATA} is not at`);
+      expect(said).toMatch(/expands to more than.*\n.*raise --max-size/);
       for (const [name, [, cause]] of Object.entries(cases))
         expect(said.split('\n').find((line) => line.includes(`raw/${name}/1`))).toContain(cause);
       expect(contentOf(client)).toEqual(before);

@@ -87,8 +87,10 @@ test('a petabyte in eleven blocks is refused at once', async () => {
   }
   const args = ['eris', 'decode', formatUrn(capability), '--from', blocks];
   expect(await depot.fails(...args)).toContain('raise --max-size');
-  expect(await depot.fails(...args, '--max-size', '1e16', '-o', join(scratch(), 'out'))).toContain('are free');
-  const { child, done } = depot.start([...args, '--max-size', '1e16']);
+  expect(await depot.fails(...args, '--max-size', '3K')).toContain('the limit of 3072');
+  expect((await depot.run(...args, '--max-size', 'much')).stderr).toContain('takes a size such as');
+  expect(await depot.fails(...args, '--max-size', '9000T', '-o', join(scratch(), 'out'))).toContain('are free');
+  const { child, done } = depot.start([...args, '--max-size', '9000T']);
   await once(child.stdout, 'data');
   child.stdout.destroy();
   expect(await done).toMatchObject({ status: 0, stderr: '' });

@@ -34,15 +34,19 @@ export class DepotError extends Error implements Notice {
   }
 }
 
+/** The first details, and how many more there are. */
+export function shortened(details: readonly Detail[], most = 20): readonly Detail[] {
+  return details.length > most ? [...details.slice(0, most), ['and', `${details.length - most} more`]] : details;
+}
+
 /** Throws if there are problems. The first leads, and the others become lines below it. */
 export function refuseIfAny(problems: readonly Notice[]): void {
   const [first, ...others] = problems;
   if (!first) return;
-  const shown = others
-    .slice(0, 20)
-    .map(({ place, message }): Detail => ['also', place ? `${formatPlace(place)}: ${message}` : message]);
-  if (others.length > shown.length) shown.push(['and', `${others.length - shown.length} more`]);
-  const details = [...(first.details ?? []), ...shown];
+  const also = others.map(
+    ({ place, message }): Detail => ['also', place ? `${formatPlace(place)}: ${message}` : message],
+  );
+  const details = [...(first.details ?? []), ...shortened(also)];
   throw new DepotError(first.code, first.message, { place: first.place, details, hint: first.hint });
 }
 
@@ -71,3 +75,5 @@ export function isDiskFull(error: unknown): boolean {
     (/no space left|quota exceeded|file too large/i.test(error.message) || isDiskFull(error.cause))
   );
 }
+
+export const isUnwritable = (error: unknown): boolean => isReadOnly(error) || isDiskFull(error);

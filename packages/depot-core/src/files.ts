@@ -1,7 +1,7 @@
-// Writing files and folders so that nobody sees half of one.
-
+// Reading and writing files and folders so that nobody sees half of one.
 import * as fs from 'node:fs';
 import { basename, dirname, join, resolve } from 'node:path';
+import { readFully } from '@eris-depot/eris/descriptors';
 import { DepotError } from './errors.js';
 
 /** Makes the creation, renaming and removal of a folder's entries survive a power cut. */
@@ -114,4 +114,10 @@ export async function withFolderBeside<T>(path: string, work: (folder: string) =
     for (let parent = dirname(folder); parent.startsWith(topmost); parent = dirname(parent))
       await fs.promises.rmdir(parent).catch(() => {});
   }
+}
+
+/** The bytes at a place in a file, which are fewer than `length` only at its end. */
+export function readAt(descriptor: number, position: number, length: number): Buffer {
+  const bytes = Buffer.allocUnsafe(length);
+  return bytes.subarray(0, readFully(descriptor, bytes, position));
 }

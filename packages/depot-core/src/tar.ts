@@ -1,5 +1,6 @@
 // Writes GNU tar, the same bytes for the same entries. The libraries write PAX, which Genode's reader does not know.
 import { type BlockSource, decode, type Tree, type TreeEntry } from '@eris-depot/eris/node';
+import { byBytes } from './order.js';
 
 /** The time of every file in what is built: 2000-01-01. FAT cannot hold 1970, and GNU tar warns of it. */
 export const FIXED_TIME = 946684800;
@@ -12,8 +13,6 @@ interface TarEntry {
   readonly name: string;
   readonly entry: TreeEntry;
 }
-
-export const byBytes = (a: string, b: string): number => Buffer.compare(Buffer.from(a), Buffer.from(b));
 
 /** A tree's entries and the folders that they imply, each once, and each folder before what it holds. */
 export function tarEntries(tree: Tree): TarEntry[] {

@@ -30,6 +30,8 @@ export function startStep(task: Task, step: string, unit: string, total?: number
   };
 }
 
+export const ARCHIVES_AT_ONCE = 8;
+
 /**
  * Maps with at most `limit` calls under way. After a failure it starts no more and waits for the rest before it
  * throws, so that the caller can clean up with nothing still writing.

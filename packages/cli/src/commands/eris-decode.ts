@@ -2,6 +2,7 @@ import { chmodSync, createWriteStream, realpathSync, statSync } from 'node:fs';
 import { join } from 'node:path';
 import { pipeline } from 'node:stream/promises';
 import { fileURLToPath } from 'node:url';
+import { sizeOfFiles } from '@eris-depot/core/archive/reader';
 import { DepotError } from '@eris-depot/core/errors';
 import { buildInPlaceOf, requireRoom } from '@eris-depot/core/files';
 import { startStep, type Task } from '@eris-depot/core/task';
@@ -19,6 +20,7 @@ import {
   readTree,
 } from '@eris-depot/eris/node';
 import { defineCommand, UsageError } from '../command.js';
+import { bytesOf } from '../options/numbers.js';
 
 interface Request {
   readonly capability: Capability;
@@ -41,8 +43,7 @@ function openSource(from: string): BlockSource {
 }
 
 async function treeSize(capability: Capability, source: BlockSource, { signal }: Task): Promise<number> {
-  const tree = await readTree(capability, source, { signal });
-  return [...tree.values()].reduce((sum, entry) => sum + (entry.type === 'file' ? entry.size : 0), 0);
+  return sizeOfFiles(await readTree(capability, source, { signal }));
 }
 
 async function writeFile(path: string, { capability, source, size, task }: Request): Promise<void> {
@@ -79,14 +80,15 @@ export default defineCommand({
     },
     output: { type: 'string', alias: 'o', describe: 'Write to this path in place of standard output' },
     extract: { type: 'boolean', describe: 'Read the content as an ERIS-FS index, and write the folder it describes' },
-    'max-size': { type: 'number', default: INDEX_LIMITS.treeBytes, describe: 'Refuse more than this many bytes' },
+    'max-size': { type: 'string', describe: 'Refuse more bytes than this, such as 500M; by default 1T' },
   },
   examples: [
     ['depot eris decode urn:eris:B4A… --from blocks -o system.iso', 'Get a file back from its blocks'],
     ['depot eris decode urn:eris:BIA… --from https://example.org/depot --extract -o depot', 'Unpack a closure'],
   ],
-  async run({ urn, from, output: path = '-', extract, 'max-size': maxSize }, { output, task }): Promise<void> {
+  async run({ urn, from, output: path = '-', extract, 'max-size': limit }, { output, task }): Promise<void> {
     if (extract && path === '-') throw new UsageError('--extract needs -o with a new or empty folder');
+    const maxSize = bytesOf('max-size', limit) ?? INDEX_LIMITS.treeBytes;
     const capability = parseUrn(urn);
     const source = openSource(from);
     const size = await (extract ? treeSize : contentSize)(capability, source, task);

@@ -2,6 +2,7 @@ import { canonicalUrn, isUrn } from '@eris-depot/core/archive/closure';
 import { fetchClosure } from '@eris-depot/core/remote/fetch/closure';
 import { type FetchedNames, fetchNames, type Request } from '@eris-depot/core/remote/fetch/names';
 import { defineCommand, UsageError } from '../command.js';
+import { bytesOf } from '../options/numbers.js';
 import { expandScenario, SELECTION, SELECTION_OPTIONS, scenarioFileOf, selectOptions } from '../options/selection.js';
 import { TRANSFER_OPTIONS, transferOptions } from '../options/transfer.js';
 import { counted, formatBytes } from '../output/amounts.js';
@@ -13,7 +14,7 @@ export default defineCommand({
     ...SELECTION_OPTIONS,
     replace: { type: 'boolean', describe: 'Rebind names that the store has with other content' },
     force: { type: 'boolean', describe: 'Take classic tarballs with links that lead out of them' },
-    'max-size': { type: 'number', describe: 'MiB that a classic tarball may have; by default 256' },
+    'max-size': { type: 'string', describe: 'The size that a classic tarball may have, up to 2G; by default 256M' },
     ...TRANSFER_OPTIONS,
   },
   examples: [
@@ -21,16 +22,17 @@ export default defineCommand({
     ['depot fetch urn:eris:BIA… --from https://example.org/depot', 'Fetch a closure from any mirror'],
   ],
   async run(args, session): Promise<void> {
-    const { selection: words, from, replace, force, 'max-size': maxSize } = args;
+    const { selection: words, from, replace, force } = args;
     const urn = words.find(isUrn);
     if (urn !== undefined && words.length > 1) throw new UsageError('a closure URN has to be the only thing fetched');
-    if (maxSize !== undefined && !(maxSize >= 1 && maxSize <= 2048)) throw new UsageError('--max-size takes 1 to 2048');
+    const maxBytes = bytesOf('max-size', args['max-size']);
+    if (maxBytes !== undefined && (maxBytes < 2 ** 20 || maxBytes > 2 ** 31))
+      throw new UsageError('--max-size takes 1M to 2G');
     const isScenario = scenarioFileOf(args) !== undefined;
     const scenario: Request = async (known) => {
       const expanded = await expandScenario(args, known, session);
       return { words: expanded.selection, arches: expanded.arch };
     };
-    const maxBytes = maxSize && Math.floor(maxSize * 2 ** 20);
     const options = {
       ...selectOptions(args, session),
       ...transferOptions(args, session),

@@ -1,4 +1,4 @@
-import { addProvider, readProviderFolder } from '@eris-depot/core/remote/trust/providers';
+import { addProvider, readProviderFolder } from '@eris-depot/core/remote/trust/add-provider';
 import { defineCommand, UsageError } from '../command.js';
 
 export default defineCommand({

@@ -12,6 +12,14 @@ export function requireTimeout(seconds: number | undefined, longest: number): vo
   throw new UsageError(`--timeout takes a number of seconds above 0 and up to ${longest}`);
 }
 
+/** A number of bytes, which may end in K, M, G or T as Genode's sizes do. */
+export function bytesOf(flag: string, text: string | undefined): number | undefined {
+  if (text === undefined) return undefined;
+  const [, digits, unit = ''] = /^(\d+)([KMGT])?$/.exec(text) ?? [];
+  if (!digits) throw new UsageError(`--${flag} takes a size such as 4096, 300M or 2G, not "${text}"`);
+  return Number(digits) * 1024 ** ['', 'K', 'M', 'G', 'T'].indexOf(unit);
+}
+
 const MOST_JOBS = 1024;
 
 export const JOBS_OPTION = {

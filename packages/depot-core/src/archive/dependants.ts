@@ -1,17 +1,12 @@
 // The dependency graph backwards: who needs an archive.
 import { DepotError } from '../errors.js';
+import { appendTo } from '../memo.js';
 import { mapConcurrently, type Task } from '../task.js';
 import { listedBy } from './lists.js';
 import { type ArchivePath, counterpart, hasArch, partsOf, typeOf } from './path.js';
 import type { ArchiveReader } from './reader.js';
 
 export type Edges = ReadonlyMap<ArchivePath, readonly ArchivePath[]>;
-
-function append(edges: Map<ArchivePath, ArchivePath[]>, from: ArchivePath, to: ArchivePath): void {
-  const known = edges.get(from);
-  if (known) known.push(to);
-  else edges.set(from, [to]);
-}
 
 /**
  * What each of `owners` needs directly. A pkg needs every binary of its sources that is present. A list that cannot
@@ -20,7 +15,7 @@ function append(edges: Map<ArchivePath, ArchivePath[]>, from: ArchivePath, to: A
 export async function directNeeds(reader: ArchiveReader, owners: readonly ArchivePath[], task: Task): Promise<Edges> {
   const binaries = new Map<ArchivePath, ArchivePath[]>();
   for (const path of reader.archives.keys())
-    if (hasArch(typeOf(path))) append(binaries, counterpart(path, 'src'), path);
+    if (hasArch(typeOf(path))) appendTo(binaries, counterpart(path, 'src'), path);
 
   const needsOf = async (owner: ArchivePath): Promise<ArchivePath[]> => {
     task.signal?.throwIfAborted();
@@ -42,7 +37,7 @@ export async function directNeeds(reader: ArchiveReader, owners: readonly Archiv
 
 export function reversed(edges: Edges): Edges {
   const backwards = new Map<ArchivePath, ArchivePath[]>();
-  for (const [from, targets] of edges) for (const to of new Set(targets)) append(backwards, to, from);
+  for (const [from, targets] of edges) for (const to of new Set(targets)) appendTo(backwards, to, from);
   return backwards;
 }
 

@@ -1,6 +1,6 @@
 // What changed between two archives, or between two closures.
 import { formatUrn, type Tree } from '@eris-depot/eris/node';
-import type { Detail } from '../errors.js';
+import { type Detail, shortened } from '../errors.js';
 import { type ArchivePath, familyOf, isIndexFile } from './path.js';
 import { type ArchiveReader, archiveAt } from './reader.js';
 
@@ -61,7 +61,6 @@ export function changedArchives(before: ArchiveReader, after: ArchiveReader): Ch
 }
 
 /** Changes as the lines of an error message. */
-export function changeDetails(changes: readonly Change[], most = 20): Detail[] {
-  const details = changes.slice(0, most).map(({ change, path }): Detail => [change, path]);
-  return changes.length > most ? [...details, ['and', `${changes.length - most} more`]] : details;
+export function changeDetails(changes: readonly Change[]): readonly Detail[] {
+  return shortened(changes.map(({ change, path }) => [change, path]));
 }

@@ -3,6 +3,7 @@
 import { DepotError, type Detail, formatPlace, type Notice, type Place } from '../errors.js';
 import { LIMITS } from '../limits.js';
 import { isFirstSight } from '../memo.js';
+import { byPath } from '../order.js';
 import { mapConcurrently } from '../task.js';
 import { type Listed, listedBy } from './lists.js';
 import { nearMatches } from './lookup.js';
@@ -137,7 +138,7 @@ export async function dependencyGraph(
   return {
     roots: [...new Set(roots.map((root) => root.path))],
     archives: [...needs.keys()].sort(),
-    missing: [...missing.values()].sort((a, b) => (a.path < b.path ? -1 : 1)),
+    missing: [...missing.values()].sort(byPath),
     needs,
   };
 }

@@ -5,6 +5,7 @@ import {
   decodeBytes,
   ErisError,
   type FileEntry,
+  type Index,
   parseUrn,
   readTree,
   type Tree,
@@ -89,9 +90,11 @@ export async function readText(reader: ArchiveReader, path: ArchivePath, name: s
 }
 
 export async function sizeOfArchive(reader: ArchiveReader, path: ArchivePath): Promise<number> {
-  const stated = archiveAt(reader, path).size;
-  if (stated !== undefined) return stated;
+  return archiveAt(reader, path).size ?? sizeOfFiles(await reader.files(path));
+}
+
+export function sizeOfFiles(files: Tree | Index): number {
   let size = 0;
-  for (const entry of (await reader.files(path)).values()) if (entry.type === 'file') size += entry.size;
+  for (const entry of files.values()) if (entry.type === 'file') size += entry.size;
   return size;
 }

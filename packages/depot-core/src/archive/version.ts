@@ -1,11 +1,10 @@
+import { byText } from '../order.js';
 import { type ArchivePath, partsOf } from './path.js';
-
-const compareText = (a: string, b: string): number => Number(a > b) - Number(a < b);
 
 /** Versions are opaque, so "newer" is plain text order with numbers compared as numbers: 1.9 < 1.10 < 1.10-a. */
 export function compareVersions(a: string, b: string): number {
   const padded = (version: string): string => version.replace(/\d+/g, (digits) => digits.padStart(40, '0'));
-  return compareText(padded(a), padded(b)) || compareText(a, b);
+  return byText(padded(a), padded(b)) || byText(a, b);
 }
 
 export function newestFirst(paths: readonly ArchivePath[]): ArchivePath[] {

@@ -1,6 +1,6 @@
 // The root of a system and what lies outside it, for each way in which a system is started.
 import { type ConfigNode, childOf, node } from '../config/node.js';
-import { CORE_SERVICES } from '../resolve/boot-config.js';
+import { CORE_SERVICES } from '../resolve/init-nodes.js';
 import { BASE_ROMS, COMMON_ROMS, COMMON_SERVICES } from '../resolve/pkg-roms.js';
 import type { Rom } from '../resolve/rom-map.js';
 import { type Runtime, requirementsOf } from '../resolve/runtime.js';

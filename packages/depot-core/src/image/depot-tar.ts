@@ -4,7 +4,8 @@ import { checkExpansion, readClosure, writeClosure } from '../archive/closure.js
 import { type ArchivePath, partsOf } from '../archive/path.js';
 import type { ArchiveReader } from '../archive/reader.js';
 import { codeOf, DepotError } from '../errors.js';
-import { generatedOver, type System } from '../resolve/rom-map.js';
+import { generatedOver } from '../resolve/generated.js';
+import type { System } from '../resolve/rom-map.js';
 import { archivesOf, lookUp, requireComplete, selectNamed } from '../resolve/selection.js';
 import type { Task } from '../task.js';
 import type { Plan } from './format.js';

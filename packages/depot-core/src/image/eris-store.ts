@@ -1,24 +1,19 @@
 // The formats "eris-tar" and "eris-iso": each ROM once, as a file named by its URN, and a manifest of the labels.
 import { join } from 'node:path';
-import { type BlockSource, parseUrn, type Tree } from '@eris-depot/eris/node';
-import { generatedOver, type System } from '../resolve/rom-map.js';
+import type { BlockSource } from '@eris-depot/eris/node';
+import { generatedOver } from '../resolve/generated.js';
+import type { System } from '../resolve/rom-map.js';
 import type { Task } from '../task.js';
 import { requireTools } from '../tools.js';
 import type { Plan } from './format.js';
 import { writeIso, XORRISO } from './iso.js';
-import { type Module, modulesOf, totalSize, writeModules } from './modules.js';
+import { type Module, modulesOf, totalSize, treeOf, writeModules } from './modules.js';
 import { formatRecord } from './record.js';
 import { planTar } from './tar-file.js';
 
 /** Each content once, with its URN as its label. */
 export function byUrn(modules: readonly Module[]): Module[] {
   return [...new Map(modules.map(({ urn, size }) => [urn, { label: urn, urn, size }])).values()];
-}
-
-export function treeOf(files: readonly Module[]): Tree {
-  return new Map(
-    files.map(({ label, urn, size }) => [label, { type: 'file', capability: parseUrn(urn), size, executable: false }]),
-  );
 }
 
 async function storeOf(system: System): Promise<{ files: Module[]; blocks: BlockSource }> {

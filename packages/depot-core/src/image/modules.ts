@@ -1,11 +1,11 @@
 // The ROMs of a map as the files of an image.
 import { closeSync, fchmodSync, fstatSync, mkdirSync, openSync, readSync } from 'node:fs';
 import { join } from 'node:path';
-import { type BlockSource, decodeToFile, parseUrn } from '@eris-depot/eris/node';
+import { type BlockSource, decodeToFile, type FileEntry, parseUrn } from '@eris-depot/eris/node';
 import { whileReading } from '../archive/reader.js';
 import { type Notice, refuseIfAny } from '../errors.js';
+import { byBytes } from '../order.js';
 import type { Rom, RomMap } from '../resolve/rom-map.js';
-import { byBytes } from '../tar.js';
 import { mapConcurrently, startStep, type Task } from '../task.js';
 import { RECORD_NAME } from './record.js';
 
@@ -23,6 +23,12 @@ export function modulesOf(map: RomMap): Module[] {
   return Object.entries(map.roms)
     .map(([label, rom]) => ({ ...rom, label }))
     .sort((a, b) => byBytes(a.label, b.label));
+}
+
+export function treeOf(files: readonly Module[]): Map<string, FileEntry> {
+  return new Map(
+    files.map(({ label, urn, size }) => [label, { type: 'file', capability: parseUrn(urn), size, executable: false }]),
+  );
 }
 
 function faultOfFileName(label: string): string | undefined {

@@ -1,6 +1,6 @@
 // Rewrites an init configuration so that the ROMs of a store come from a server, each under its URN.
 import { lastElement, SELECTORS } from '../config/labels.js';
-import { type ConfigNode, childOf, childrenOf, node } from '../config/node.js';
+import { type ConfigNode, childOf, childrenOf, node, servicesIn } from '../config/node.js';
 
 interface Routing {
   readonly config: ConfigNode;
@@ -10,9 +10,6 @@ interface Routing {
 }
 
 type Attributes = Readonly<Record<string, string>>;
-
-const namesService = (list: ConfigNode | undefined, service: string): boolean =>
-  childrenOf(list, 'service').some(({ attributes }) => attributes.name === service);
 
 const covers = (rule: ConfigNode, service: string): boolean =>
   rule.type === 'any-service' || (rule.type === 'service' && rule.attributes.name === service);
@@ -24,14 +21,14 @@ function conditionOf({ attributes }: ConfigNode): Attributes {
 /** The targets of a rule that can serve. `any-child` is spelled out, as the servers of the store make it ambiguous. */
 function targetsFor(rule: ConfigNode, service: string, { config }: Routing): ConfigNode[] {
   const providers = childrenOf(config, 'start')
-    .filter((start) => namesService(childOf(start, 'provides'), service))
+    .filter((start) => servicesIn(childOf(start, 'provides')).has(service))
     .map(({ attributes }) => attributes.name);
   const aliases = new Map(childrenOf(config, 'alias').map(({ attributes }) => [attributes.name, attributes.child]));
   return rule.children.flatMap((target) => {
     const { type, attributes } = target;
     if (type === 'any-child')
       return providers.length === 1 ? [node('child', { name: providers[0], ...attributes })] : [];
-    if (type === 'parent') return namesService(childOf(config, 'parent-provides'), service) ? [target] : [];
+    if (type === 'parent') return servicesIn(childOf(config, 'parent-provides')).has(service) ? [target] : [];
     return type === 'child' && providers.includes(aliases.get(attributes.name) ?? attributes.name) ? [target] : [];
   });
 }

@@ -1,9 +1,10 @@
 // Reads back the ROM map that `depot resolve --json` printed, and that somebody may have edited since.
-import { type BlockSource, type Entry, ErisError, formatUrn, parseUrn, writeIndex } from '@eris-depot/eris/node';
+import { type BlockSource, ErisError, formatUrn, writeIndex } from '@eris-depot/eris/node';
 import { canonicalUrn, topPkgs } from '../archive/closure.js';
 import { DepotError, type Notice } from '../errors.js';
-import { archivesOfSystem, generatedOver, type Rom, type RomMap, type System } from '../resolve/rom-map.js';
-import { modulesOf, requirePlainLabels } from './modules.js';
+import { generatedOver } from '../resolve/generated.js';
+import { archivesOfSystem, type Rom, type RomMap, type System } from '../resolve/rom-map.js';
+import { modulesOf, requirePlainLabels, treeOf } from './modules.js';
 
 type Fields = Record<string, unknown>;
 
@@ -103,10 +104,6 @@ export async function readRomMap(text: string, file: string, stored: BlockSource
   const modules = modulesOf(map);
   requirePlainLabels(modules);
   const blocks = generatedOver(stored);
-  const entries = modules.map(({ label, urn, size }): [string, Entry] => [
-    label,
-    { type: 'file', capability: parseUrn(urn), size, executable: false },
-  ]);
   const problems = map.missing.map(
     (label): Notice => ({
       code: 'missing-rom',
@@ -115,7 +112,7 @@ export async function readRomMap(text: string, file: string, stored: BlockSource
       hint: 'add or fetch the archive that has it, and resolve again',
     }),
   );
-  const closure = map.closure ?? formatUrn(await writeIndex(new Map(entries), blocks));
+  const closure = map.closure ?? formatUrn(await writeIndex(treeOf(modules), blocks));
   const [pkg, ...others] = await topPkgs(await archivesOfSystem({ closure, blocks }));
   return { map, pkg: others.length === 0 ? pkg : undefined, closure, blocks, generated: [], problems };
 }

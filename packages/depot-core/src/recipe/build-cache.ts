@@ -4,6 +4,7 @@ import { readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { parseUrn } from '@eris-depot/eris/node';
 import { makeFolderDurably, writeFileDurably } from '../files.js';
+import { buildFile } from '../store/layout.js';
 import { keepTrying, type Release, tryLockFile } from '../store/locks.js';
 import type { Task } from '../task.js';
 import { removeScratch } from './folders.js';
@@ -29,10 +30,6 @@ export function buildKey(inputs: readonly string[], arch: string, identity: stri
     .update(JSON.stringify([FORMAT_VERSION, inputs, arch, identity]))
     .digest('hex')
     .slice(0, 32);
-}
-
-export function buildFile(store: string, key: string, ending: 'json' | 'log' | 'check.log' | 'lock' | 'depot'): string {
-  return join(store, 'builds', `${key}.${ending}`);
 }
 
 function productOf({ urn, size }: Product): Product {

@@ -4,13 +4,14 @@ import type { Change } from '../archive/difference.js';
 import type { ArchivePath } from '../archive/path.js';
 import type { Archive } from '../archive/reader.js';
 import { DepotError, type Notice } from '../errors.js';
+import { byPath } from '../order.js';
 import { archivesOf, type Selection } from '../resolve/selection.js';
-import { ARCHIVES_AT_ONCE } from '../store/add.js';
 import { keepClosure } from '../store/keep.js';
+import { buildFile } from '../store/layout.js';
 import type { StoredArchive } from '../store/names.js';
 import type { Store } from '../store/store.js';
-import { mapConcurrently, startStep, type Task } from '../task.js';
-import { buildFile, lockKey, prepareBuilds } from './build-cache.js';
+import { ARCHIVES_AT_ONCE, mapConcurrently, startStep, type Task } from '../task.js';
+import { lockKey, prepareBuilds } from './build-cache.js';
 import {
   buildAndRecord,
   cachedArchives,
@@ -171,7 +172,7 @@ export async function buildArchives(store: Store, selection: Selection, options:
       count();
     });
   }
-  builds.sort((a, b) => (a.path < b.path ? -1 : 1));
+  builds.sort(byPath);
   if (!run.isClosure || problems.length > 0) return { builds, problems };
   const closure = new Map([...archivesOf(selection), ...run.products].map((archive) => [archive.path, archive]));
   return {

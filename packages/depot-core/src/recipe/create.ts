@@ -5,6 +5,7 @@ import { dirname } from 'node:path';
 import { type ArchivePath, counterpart, typeOf } from '../archive/path.js';
 import { DepotError, type Detail, type Notice } from '../errors.js';
 import { writeFileDurably } from '../files.js';
+import { byPath } from '../order.js';
 import { type AddedArchive, addAll, encodeArchive } from '../store/add.js';
 import type { StoredArchive } from '../store/names.js';
 import type { Store } from '../store/store.js';
@@ -120,7 +121,7 @@ async function addExtracted(
     if (creation.problems.length > 0) throw UNFINISHED;
     // Before the commit, so that a read-only checkout leaves the store without versions that no recipe states.
     for (const { file } of creation.outdated) accessSync(dirname(targetOf(file)), constants.W_OK);
-    return encoded.sort((a, b) => (a.path < b.path ? -1 : 1));
+    return encoded.sort(byPath);
   }).catch((error: unknown) => {
     if (error !== UNFINISHED) throw error;
   });

@@ -5,6 +5,7 @@ import { join } from 'node:path';
 import { type ArchivePath, parseArchivePath } from '../archive/path.js';
 import { DepotError, type Notice } from '../errors.js';
 import { appendTo } from '../memo.js';
+import { byText } from '../order.js';
 import { mapConcurrently, startStep, type Task } from '../task.js';
 import { assignUser, completeAndHash, copyPkgFiles } from './archive-folder.js';
 import type { Checkout } from './checkout.js';
@@ -127,6 +128,6 @@ export async function runRecipes(
   } finally {
     removeScratch(scratch);
   }
-  outcome.outdated.sort((a, b) => (a.recipe < b.recipe ? -1 : 1));
+  outcome.outdated.sort((a, b) => byText(a.recipe, b.recipe));
   return outcome;
 }

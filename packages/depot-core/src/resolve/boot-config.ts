@@ -1,21 +1,8 @@
 // The init configuration that starts one pkg on a bare base system.
-import { type ConfigNode, childOf, childrenOf, node, type Syntax } from '../config/node.js';
+import { type ConfigNode, childOf, childrenOf, node } from '../config/node.js';
 import type { Task } from '../task.js';
+import { CORE_SERVICES, service, serviceList, startNode, timerStart, toParent } from './init-nodes.js';
 import { type Runtime, requirementsOf, serviceName } from './runtime.js';
-
-/** What core offers to init. A service that a kernel lacks is only refused when it is asked for. */
-export const CORE_SERVICES: readonly string[] = [
-  'ROM',
-  'PD',
-  'CPU',
-  'LOG',
-  'RM',
-  'IO_MEM',
-  'IO_PORT',
-  'IRQ',
-  'TRACE',
-  'VM',
-];
 
 export interface BootChild {
   readonly name: string;
@@ -23,31 +10,6 @@ export interface BootChild {
   /** The boot module that stands for a label, where the two differ. */
   readonly renamed: ReadonlyMap<string, string>;
   readonly hasTimer: boolean;
-}
-
-export const service = (name: string, targets: ConfigNode[] = []): ConfigNode => node('service', { name }, targets);
-export const serviceList = (type: 'provides' | 'parent-provides', names: readonly string[]): ConfigNode =>
-  node(
-    type,
-    {},
-    names.map((name) => service(name)),
-  );
-export const toParent = (): ConfigNode => node('any-service', {}, [node('parent')]);
-
-/** Releases that still write XML may not know the attribute `ram`; all of them know the `resource` node. */
-export function startNode(
-  syntax: Syntax,
-  name: string,
-  caps: number,
-  ram: string,
-  children: readonly ConfigNode[],
-): ConfigNode {
-  if (syntax === 'hid') return node('start', { name, caps, ram }, children);
-  return node('start', { name, caps }, [node('resource', { name: 'RAM', quantum: ram }), ...children]);
-}
-
-export function timerStart(syntax: Syntax): ConfigNode {
-  return startNode(syntax, 'timer', 200, '2M', [serviceList('provides', ['Timer']), node('route', {}, [toParent()])]);
 }
 
 function warnOfUnserved(runtime: Runtime, hasTimer: boolean, task: Task): void {

@@ -5,9 +5,10 @@ import { DepotError, type Notice } from '../errors.js';
 import type { Task } from '../task.js';
 import type { BaseSystem } from './boards.js';
 import { bootConfig } from './boot-config.js';
+import type { Generated } from './generated.js';
 import { LINKER, type PkgRoms } from './pkg-roms.js';
 import type { RomFinder } from './rom-lookup.js';
-import type { Generated, Rom } from './rom-map.js';
+import type { Rom } from './rom-map.js';
 
 /** The files of the base archive and of init, and a problem for each that no system can boot without. */
 export async function baseRoms(

@@ -8,10 +8,11 @@ import type { ArchiveReader } from '../archive/reader.js';
 import { DepotError } from '../errors.js';
 import type { Task } from '../task.js';
 import { bootRoms } from './boot.js';
+import { generatedOver } from './generated.js';
 import { oneArch } from './one-arch.js';
 import { romsOfPkg } from './pkg-roms.js';
 import { RomFinder } from './rom-lookup.js';
-import { generatedOver, type System } from './rom-map.js';
+import type { System } from './rom-map.js';
 import { archivesOf, lookUp, type Named, onlyPkg, type SelectOptions, selectNamed } from './selection.js';
 
 export interface ResolveOptions extends Omit<SelectOptions, 'arches' | 'binary' | 'source' | 'debug'> {

@@ -16,7 +16,7 @@ import { type Archive, type ArchiveReader, archiveAt } from '../archive/reader.j
 import { codeOf, DepotError, refuseIfAny } from '../errors.js';
 import type { Task } from '../task.js';
 import { archOfBoard, type BaseSystem, findBaseSystem, requireKnown } from './boards.js';
-import { generatedOver } from './rom-map.js';
+import { generatedOver } from './generated.js';
 
 export interface SelectOptions extends Scope, Task {
   /** Adds the binaries for each. */

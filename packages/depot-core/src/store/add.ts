@@ -7,7 +7,7 @@ import { listedBy } from '../archive/lists.js';
 import { type ArchivePath, isIndexFile, typeOf } from '../archive/path.js';
 import { type ArchiveReader, readerOfOne, sizeOfArchive, whileReading } from '../archive/reader.js';
 import { DepotError, type Notice, refuseIfAny } from '../errors.js';
-import { mapConcurrently, startStep, type Task } from '../task.js';
+import { ARCHIVES_AT_ONCE, mapConcurrently, startStep, type Task } from '../task.js';
 import { findArchives } from './classic-folder.js';
 import { requireWhole } from './content.js';
 import type { StoredArchive } from './names.js';
@@ -24,8 +24,6 @@ export interface AddOptions extends Task {
 export interface AddedArchive extends StoredArchive {
   readonly status: 'added' | 'unchanged' | 'replaced';
 }
-
-export const ARCHIVES_AT_ONCE = 8;
 
 /** Encodes one archive's folder, or one index file. It binds no name. */
 export async function encodeArchive(

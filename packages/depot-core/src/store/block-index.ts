@@ -1,10 +1,12 @@
 // Block → pack and position. It is only a cache of what the packs say about themselves, so it is never synced, and
 // is rebuilt whenever it is found wanting.
-import { codeOf, isDiskFull, isReadOnly } from '../errors.js';
+
+import { mapKey } from '@eris-depot/eris/bytes';
+import { codeOf, isDiskFull, isUnwritable } from '../errors.js';
 import { memoized } from '../memo.js';
 import type { Task } from '../task.js';
 import { type Database, LevelLease } from './level-lease.js';
-import { keyOf, listPacks, readReferences, type Slot } from './pack.js';
+import { listPacks, readReferences, type Slot } from './pack.js';
 
 /** Neighbouring blocks in a pack. */
 interface Stretch extends Slot {
@@ -19,7 +21,7 @@ interface Table {
 }
 
 // Keys are a letter and a name. A block's value is its pack's name and its position, as text.
-const blockKey = (reference: Uint8Array): string => `b${keyOf(reference)}`;
+const blockKey = (reference: Uint8Array): string => `b${mapKey(reference)}`;
 const PACK = 'p';
 
 function storedValue(database: Database, key: string): string | undefined {
@@ -57,11 +59,11 @@ function memoryTable(): Table {
   const slots = new Map<string, Slot>();
   const packs: string[] = [];
   return {
-    get: (reference) => slots.get(keyOf(reference)),
+    get: (reference) => slots.get(mapKey(reference)),
     packs: async () => packs,
     async addPack(pack: string, references: readonly Uint8Array[]): Promise<void> {
       packs.push(pack);
-      for (const [position, reference] of references.entries()) slots.set(keyOf(reference), { pack, position });
+      for (const [position, reference] of references.entries()) slots.set(mapKey(reference), { pack, position });
     },
   };
 }
@@ -151,7 +153,7 @@ export class BlockIndex {
 
   /** LevelDB writes even to open. A store on a full or read-only disk has to stay readable all the same. */
   async #fallBackToMemory(error: unknown): Promise<void> {
-    if (!isLevelFault(error) && !isReadOnly(error) && !isDiskFull(error)) throw error;
+    if (!isLevelFault(error) && !isUnwritable(error)) throw error;
     const table = memoryTable();
     this.#memory ??= this.#indexNewPacks(table).then(() => table);
     await this.#lease.release().catch(() => {});

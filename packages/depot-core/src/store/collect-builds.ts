@@ -1,9 +1,10 @@
-// Collection in builds/, where each file's name starts with the key of its build. recipe/build-cache.ts writes them.
+// Collection in builds/, where each file's name starts with the key of its build.
 import * as fs from 'node:fs';
-import { join } from 'node:path';
+import { basename, join } from 'node:path';
 import { mapKey } from '@eris-depot/eris/bytes';
 import { parseUrn } from '@eris-depot/eris/node';
 import { isReadOnly } from '../errors.js';
+import { buildFile } from './layout.js';
 import { tryLockFile } from './locks.js';
 
 /** A record that is absent or damaged leads nowhere. */
@@ -21,12 +22,13 @@ export function collectBuilds(store: string, live: ReadonlySet<string>): void {
   // The locks stay: a build that had just opened one would go on to hold a lock that nobody else can see.
   const locks = fs.existsSync(folder) ? fs.readdirSync(folder).filter((name) => name.endsWith('.lock')) : [];
   for (const lock of locks) {
-    const fileWith = (ending: string): string => join(folder, lock.replace(/lock$/, ending));
-    const release = tryLockFile(fileWith('lock'));
+    const key = basename(lock, '.lock');
+    const release = tryLockFile(buildFile(store, key, 'lock'));
     if (!release) continue;
     try {
-      const outdated = leadsToLiveContent(fileWith('json'), live) ? [] : ['json', 'log', 'check.log'];
-      for (const ending of [...outdated, 'depot']) fs.rmSync(fileWith(ending), { recursive: true, force: true });
+      const isLive = leadsToLiveContent(buildFile(store, key, 'json'), live);
+      for (const ending of isLive ? (['depot'] as const) : (['json', 'log', 'check.log', 'depot'] as const))
+        fs.rmSync(buildFile(store, key, ending), { recursive: true, force: true });
     } catch (error) {
       // A builder may leave read-only folders. The next build removes those.
       if (!isReadOnly(error)) throw error;

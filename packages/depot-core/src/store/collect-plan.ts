@@ -1,7 +1,8 @@
 // Which packs a collection drops, which it rewrites, and which copy of a block it keeps.
 import { join } from 'node:path';
+import { mapKey } from '@eris-depot/eris/bytes';
 import { hashBlocks } from '@eris-depot/eris/node';
-import { blockSizeOf, keyOf, listPacks, readReferences } from './pack.js';
+import { blockSizeOf, listPacks, readReferences } from './pack.js';
 import { PackReader } from './pack-reader.js';
 import { FULL_PACK_BYTES } from './pack-writer.js';
 
@@ -29,20 +30,20 @@ async function usesOfPacks(store: string, live: ReadonlySet<string>): Promise<Pa
   packs.sort((a, b) => b.references.length - a.references.length);
   const copies = new Map<string, number>();
   for (const { references } of packs) {
-    for (const key of references.map(keyOf)) if (live.has(key)) copies.set(key, (copies.get(key) ?? 0) + 1);
+    for (const key of references.map(mapKey)) if (live.has(key)) copies.set(key, (copies.get(key) ?? 0) + 1);
   }
 
   const reader = new PackReader(join(store, 'packs'));
   const isSound = async (pack: string, position: number, key: string): Promise<boolean> => {
     const [block] = reader.read([{ pack, position }]);
-    return block !== undefined && keyOf(await hashBlocks(block, blockSizeOf(pack))) === key;
+    return block !== undefined && mapKey(await hashBlocks(block, blockSizeOf(pack))) === key;
   };
   try {
     const uses: PackUse[] = [];
     for (const { pack, references } of packs) {
       const kept: LiveBlock[] = [];
       for (const [position, reference] of references.entries()) {
-        const key = keyOf(reference);
+        const key = mapKey(reference);
         const left = copies.get(key) ?? 0;
         // Commands that ran side by side may each have stored a block. A copy must be sound to outlive the others.
         const isKept = left === 1 || (left > 1 && (await isSound(pack, position, key)));

@@ -2,19 +2,19 @@
 
 import * as fs from 'node:fs';
 import { join } from 'node:path';
+import { mapKey } from '@eris-depot/eris/bytes';
 import { ErisError } from '@eris-depot/eris/node';
 import type { ArchivePath } from '../archive/path.js';
 import { archiveReader } from '../archive/reader.js';
 import { DepotError, refuseIfAny } from '../errors.js';
 import { syncFolder } from '../files.js';
-import { mapConcurrently, startStep, type Task } from '../task.js';
-import { ARCHIVES_AT_ONCE } from './add.js';
+import { ARCHIVES_AT_ONCE, mapConcurrently, startStep, type Task } from '../task.js';
 import { collectBuilds } from './collect-builds.js';
 import { type PackUse, planCollection } from './collect-plan.js';
 import { Covered, keptPieces, referencesBelow } from './content.js';
 import { removeUnfinishedPacks } from './layout.js';
 import { type Names, writeNames } from './names.js';
-import { blockSizeOf, keyOf, packPath } from './pack.js';
+import { blockSizeOf, packPath } from './pack.js';
 import { PackReader } from './pack-reader.js';
 import { FULL_PACK_BYTES, PackWriter } from './pack-writer.js';
 import { outdatedArchives } from './remove.js';
@@ -44,7 +44,7 @@ async function markLive(store: Store, names: Names, task: Task): Promise<Set<str
   await mapConcurrently(roots, ARCHIVES_AT_ONCE, async ({ owner, piece }) => {
     try {
       for await (const references of referencesBelow(piece, store.blocks, covered)) {
-        for (const reference of references) live.add(keyOf(reference));
+        for (const reference of references) live.add(mapKey(reference));
       }
     } catch (error) {
       if (!(error instanceof ErisError)) throw error;

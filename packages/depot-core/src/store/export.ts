@@ -15,8 +15,7 @@ import { type ArchivePath, isIndexFile } from '../archive/path.js';
 import { type ArchiveReader, archiveAt, sizeOfArchive, whileReading } from '../archive/reader.js';
 import { codeOf, DepotError, type Notice, refuseIfAny } from '../errors.js';
 import { replace, requireRoom, withFolderBeside } from '../files.js';
-import { mapConcurrently, startStep, type Task } from '../task.js';
-import { ARCHIVES_AT_ONCE } from './add.js';
+import { ARCHIVES_AT_ONCE, mapConcurrently, startStep, type Task } from '../task.js';
 
 export interface ExportOptions extends Task {
   /** Overwrites archives that the folder has with other content. */

@@ -3,14 +3,11 @@
 import { type BlockSource, decodeBytes, encode, parseUrn } from '@eris-depot/eris/node';
 import { writeClosure } from '../archive/closure.js';
 import type { Archive } from '../archive/reader.js';
-import { isDiskFull, isReadOnly } from '../errors.js';
-import { mapConcurrently, type Task } from '../task.js';
-import { ARCHIVES_AT_ONCE } from './add.js';
+import { isUnwritable } from '../errors.js';
+import { ARCHIVES_AT_ONCE, mapConcurrently, type Task } from '../task.js';
 import { hasAllBlocks, pieceAt, requireWhole } from './content.js';
 import type { Store } from './store.js';
 import { transact } from './transaction.js';
-
-const isUnwritable = (error: unknown): boolean => isReadOnly(error) || isDiskFull(error);
 
 /** Stores the closure of archives whose content is in the store, and returns its URN. */
 export function keepClosure(store: Store, archives: readonly Archive[], task: Task = {}): Promise<string> {

@@ -82,6 +82,11 @@ export function removeUnfinishedPacks(folder: string): void {
     fs.rmSync(join(folder, 'incoming', name), { recursive: true, force: true });
 }
 
+/** A file of one build, which recipe/build-cache.ts writes. */
+export function buildFile(store: string, key: string, ending: 'json' | 'log' | 'check.log' | 'lock' | 'depot'): string {
+  return join(store, 'builds', `${key}.${ending}`);
+}
+
 export function sizeOfPacks(folder: string, packs: readonly string[]): number {
   return packs.reduce((sum, pack) => sum + fs.statSync(packPath(folder, pack)).size, 0);
 }

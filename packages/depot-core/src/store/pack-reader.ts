@@ -1,7 +1,9 @@
 import { closeSync, openSync } from 'node:fs';
 import { join } from 'node:path';
+import { readFully } from '@eris-depot/eris/descriptors';
 import { codeOf } from '../errors.js';
-import { blockSizeOf, HEADER_BYTES, readAt, readInto, type Slot } from './pack.js';
+import { readAt } from '../files.js';
+import { blockSizeOf, HEADER_BYTES, type Slot } from './pack.js';
 
 const MOST_OPEN_PACKS = 64;
 
@@ -50,7 +52,7 @@ export class PackReader {
       if (!first || descriptor === undefined) return false;
       count = runLength(slots, index);
       const part = target.subarray(index * size, (index + count) * size);
-      if (readInto(descriptor, HEADER_BYTES + first.position * size, part).length < part.length) return false;
+      if (readFully(descriptor, part, HEADER_BYTES + first.position * size) < part.length) return false;
     }
     return true;
   }

@@ -1,7 +1,8 @@
 // Reads a whole pack and hashes every block. It trusts nothing, so it also reads what is left of a damaged pack.
 import { closeSync, fstatSync, openSync } from 'node:fs';
 import { hashBlocks } from '@eris-depot/eris/node';
-import { blockSizeOf, HEADER_BYTES, packPath, readAt, readReferences, splitReferences, unlessDamaged } from './pack.js';
+import { readAt } from '../files.js';
+import { blockSizeOf, HEADER_BYTES, packPath, readReferences, splitReferences, unlessDamaged } from './pack.js';
 
 export interface ScannedBlock {
   readonly position: number;

@@ -2,9 +2,10 @@
 import * as fs from 'node:fs';
 import { join } from 'node:path';
 import { promisify } from 'node:util';
+import { mapKey } from '@eris-depot/eris/bytes';
 import type { BlockSize } from '@eris-depot/eris/node';
 import { randomName, syncFolder } from '../files.js';
-import { keyOf, packEnding, packHeader, packName, packPath, type Slot } from './pack.js';
+import { packEnding, packHeader, packName, packPath, type Slot } from './pack.js';
 import { PackReader } from './pack-reader.js';
 
 /** Large enough for few files, small enough that collection rewrites little to free one block. */
@@ -78,11 +79,11 @@ export class PackWriter {
   }
 
   has(reference: Uint8Array): boolean {
-    return this.#slots.has(keyOf(reference));
+    return this.#slots.has(mapKey(reference));
   }
 
   add(reference: Uint8Array, block: Uint8Array): void {
-    const key = keyOf(reference);
+    const key = mapKey(reference);
     if (this.#slots.has(key)) return;
     const blockSize = block.length as BlockSize;
     const pack = this.#growing.get(blockSize) ?? new GrowingPack(this.#incoming, blockSize);
@@ -92,7 +93,7 @@ export class PackWriter {
   }
 
   read(references: readonly Uint8Array[]): (Uint8Array | undefined)[] {
-    const slots = references.map((reference) => this.#slots.get(keyOf(reference)));
+    const slots = references.map((reference) => this.#slots.get(mapKey(reference)));
     if (slots.some(Boolean)) for (const pack of this.#growing.values()) pack.flush();
     return this.#reader.read(slots);
   }

@@ -1,10 +1,9 @@
 // The pack file: a header, blocks of one size, then their references. Its name is a hash of those references.
 import * as fs from 'node:fs';
 import { join } from 'node:path';
-import { mapKey } from '@eris-depot/eris/bytes';
-import { readFully } from '@eris-depot/eris/descriptors';
 import type { BlockSize } from '@eris-depot/eris/node';
 import { codeOf, DepotError } from '../errors.js';
+import { readAt } from '../files.js';
 
 const REFERENCE_BYTES = 32;
 export const HEADER_BYTES = 16;
@@ -19,9 +18,6 @@ export interface Slot {
   readonly pack: string;
   readonly position: number;
 }
-
-/** A reference as a key for maps and sets. */
-export const keyOf: (reference: Uint8Array) => string = mapKey;
 
 export function splitReferences(references: Uint8Array): Uint8Array[] {
   return Array.from({ length: references.length / REFERENCE_BYTES }, (_, index) =>
@@ -52,14 +48,6 @@ export function listPacks(store: string): string[] {
     .filter((name) => PACK_NAME.test(name))
     .sort();
 }
-
-/** Fills `target` and returns the part that was read, which is shorter only at the end of the file. */
-export function readInto<T extends Uint8Array>(descriptor: number, offset: number, target: T): T {
-  return target.subarray(0, readFully(descriptor, target, offset)) as T;
-}
-
-export const readAt = (descriptor: number, offset: number, length: number): Buffer =>
-  readInto(descriptor, offset, Buffer.allocUnsafe(length));
 
 /** The references of a pack's blocks, in order. Refuses a pack whose frame is not what its name says. */
 export function readReferences(store: string, pack: string): Uint8Array[] {

@@ -5,7 +5,7 @@ import { presentPathOf } from '../archive/lookup.js';
 import { type ArchivePath, familyOf, parseArchiveName, typeOf } from '../archive/path.js';
 import { type ArchiveReader, archiveReader } from '../archive/reader.js';
 import { newestFirst } from '../archive/version.js';
-import { DepotError, type Detail, type Notice, refuseIfAny } from '../errors.js';
+import { DepotError, type Detail, type Notice, refuseIfAny, shortened } from '../errors.js';
 import type { Task } from '../task.js';
 import { withLock } from './locks.js';
 import { type Names, writeNames } from './names.js';
@@ -30,13 +30,12 @@ async function stillNeeded(reader: ArchiveReader, going: ReadonlySet<ArchivePath
       ...needers.filter((needer) => typeOf(needer) === 'pkg'),
       ...needers.filter((needer) => typeOf(needer) !== 'pkg'),
     ];
-    const details = others.slice(0, MOST_NAMED).map((other): Detail => ['so does', other]);
-    if (others.length > MOST_NAMED) details.push(['and', `${others.length - MOST_NAMED} more`]);
+    const details = others.map((other): Detail => ['so does', other]);
     return [
       {
         code: 'still-needed',
         message: `cannot remove ${path}: ${first} needs it`,
-        details,
+        details: shortened(details, MOST_NAMED),
         hint: 'remove them together, or use --force',
       },
     ];

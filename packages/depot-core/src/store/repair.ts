@@ -2,13 +2,15 @@
 // it lacks those blocks and a later add or fetch brings them back.
 import * as fs from 'node:fs';
 import { join } from 'node:path';
-import { ErisError, parseUrn } from '@eris-depot/eris/node';
+import { mapKey } from '@eris-depot/eris/bytes';
+import { parseUrn } from '@eris-depot/eris/node';
 import { parseArchivePath } from '../archive/path.js';
-import { DepotError, type Notice } from '../errors.js';
+import type { Notice } from '../errors.js';
 import { makeFolderDurably, syncFolder, writeFileDurably } from '../files.js';
+import { isRejection } from '../rejection.js';
 import type { Task } from '../task.js';
 import { emptyNames, NAME_FILES, type Names, parseNames, readNameFile, writeNames } from './names.js';
-import { keyOf, packPath, type Slot } from './pack.js';
+import { packPath, type Slot } from './pack.js';
 import { scanPack } from './pack-scan.js';
 import { PackWriter } from './pack-writer.js';
 import type { Store } from './store.js';
@@ -34,9 +36,9 @@ async function salvagePack(store: string, pack: string): Promise<void> {
 function salvageNames(store: string, sound: ReadonlyMap<string, Slot>): Names {
   const isPlausible = (urn: string, path?: string): boolean => {
     try {
-      return sound.has(keyOf(parseUrn(urn).reference)) && (path === undefined || parseArchivePath(path) === path);
+      return sound.has(mapKey(parseUrn(urn).reference)) && (path === undefined || parseArchivePath(path) === path);
     } catch (error) {
-      if (error instanceof DepotError || error instanceof ErisError) return false;
+      if (isRejection(error)) return false;
       throw error;
     }
   };

@@ -1,11 +1,12 @@
 // What the store holds, and what it takes on disk.
+
+import { mapKey } from '@eris-depot/eris/bytes';
 import { type BlockSize, blockReferences, type Tree } from '@eris-depot/eris/node';
 import { readerOfOne, whileReading } from '../archive/reader.js';
 import { isFirstSight } from '../memo.js';
-import { mapConcurrently, startStep, type Task } from '../task.js';
-import { ARCHIVES_AT_ONCE } from './add.js';
+import { ARCHIVES_AT_ONCE, mapConcurrently, startStep, type Task } from '../task.js';
 import { sizeOfPacks } from './layout.js';
-import { keyOf, listPacks } from './pack.js';
+import { listPacks } from './pack.js';
 import type { Store } from './store.js';
 
 export interface Stats {
@@ -44,7 +45,7 @@ export async function statsOf(store: Store, task: Task = {}): Promise<Stats> {
       savedBySharing += encodedSize(size, capability.blockSize);
       for await (const references of blockReferences(capability, store.blocks, { visited })) {
         for (const reference of references) {
-          if (isFirstSight(distinct, keyOf(reference))) savedBySharing -= capability.blockSize;
+          if (isFirstSight(distinct, mapKey(reference))) savedBySharing -= capability.blockSize;
         }
       }
     }

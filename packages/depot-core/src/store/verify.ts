@@ -1,15 +1,15 @@
 // Checks every byte of the store, and says which archives and files any damage touches.
 
 import { join } from 'node:path';
+import { mapKey } from '@eris-depot/eris/bytes';
 import { type BlockSource, blockReferences, ErisError, formatUrn } from '@eris-depot/eris/node';
 import type { Notice } from '../errors.js';
 import { remembered } from '../memo.js';
-import { mapConcurrently, startStep, type Task } from '../task.js';
-import { ARCHIVES_AT_ONCE } from './add.js';
+import { ARCHIVES_AT_ONCE, mapConcurrently, startStep, type Task } from '../task.js';
 import { keptPieces, type Piece, piecesIn } from './content.js';
 import { sizeOfPacks } from './layout.js';
 import { emptyNames, NAME_FILES, type Names, readNameFile } from './names.js';
-import { blockSizeOf, keyOf, listPacks, packPath, type Slot } from './pack.js';
+import { blockSizeOf, listPacks, packPath, type Slot } from './pack.js';
 import { PackReader } from './pack-reader.js';
 import { scanPack } from './pack-scan.js';
 import type { Store } from './store.js';
@@ -47,7 +47,7 @@ export async function surveyPacks(store: string, task: Task): Promise<Survey> {
   const survey: Survey = { sound: new Map(), damagedPacks: new Map() };
   for (const pack of packs) {
     const { hasFrame, damagedBlocks } = await scanPack(store, pack, (blocks) => {
-      for (const { reference, position } of blocks) survey.sound.set(keyOf(reference), { pack, position });
+      for (const { reference, position } of blocks) survey.sound.set(mapKey(reference), { pack, position });
       advance(blocks.length * blockSizeOf(pack));
     });
     if (hasFrame && damagedBlocks === 0) continue;
@@ -70,7 +70,7 @@ function damageFinder(sound: ReadonlyMap<string, Slot>, blocks: BlockSource): (p
     const lost: string[] = [];
     try {
       for await (const references of blockReferences(piece.capability, blocks)) {
-        if (!references.every((reference) => sound.has(keyOf(reference)))) return ['.'];
+        if (!references.every((reference) => sound.has(mapKey(reference)))) return ['.'];
       }
       for (const inner of piece.isIndex ? await piecesIn({ ...piece, name: '' }, blocks) : []) {
         for (const name of await find(inner)) lost.push(name === '.' ? inner.name : `${inner.name}/${name}`);
@@ -97,7 +97,7 @@ export async function findDamage(
 ): Promise<Damage[]> {
   const packs = new PackReader(join(store, 'packs'));
   const find = damageFinder(sound, {
-    get: async (references) => packs.read(references.map((reference) => sound.get(keyOf(reference)))),
+    get: async (references) => packs.read(references.map((reference) => sound.get(mapKey(reference)))),
   });
   const roots = keptPieces(names);
   const advance = startStep(task, 'checking', 'archives', roots.length);

@@ -17,7 +17,7 @@ import {
 } from '@eris-depot/eris/node';
 import { isIndexFile } from '../../archive/path.js';
 import { type Archive, whileReading } from '../../archive/reader.js';
-import { byBytes } from '../../tar.js';
+import { byBytes } from '../../order.js';
 import { mapConcurrently } from '../../task.js';
 import { FieldReader, malformed, numbers, withLength } from './fields.js';
 

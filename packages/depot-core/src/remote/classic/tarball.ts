@@ -14,7 +14,7 @@ import {
 import type { Header } from 'tar-stream';
 import { linksLeadingOut } from '../../archive/links.js';
 import { type ArchivePath, isIndexFile } from '../../archive/path.js';
-import { type ArchiveReader, archiveAt, sizeOfArchive } from '../../archive/reader.js';
+import { type ArchiveReader, archiveAt, sizeOfArchive, sizeOfFiles } from '../../archive/reader.js';
 import { DepotError } from '../../errors.js';
 import { LIMITS } from '../../limits.js';
 import type { StoredArchive } from '../../store/names.js';
@@ -144,7 +144,7 @@ export async function unpackClassic(
     if (index.has(folder)) throw badTarball(`it holds ${folder} both as a folder and as something else`);
     index.set(folder, { type: 'index', capability: await writeIndex(new Map(), sink) });
   }
-  const size = [...index.values()].reduce((sum, entry) => sum + (entry.type === 'file' ? entry.size : 0), 0);
+  const size = sizeOfFiles(index);
   return { path, urn: formatUrn(await writeIndex(index, sink)), size };
 }
 

@@ -2,11 +2,11 @@
 import { readClosure } from '../../archive/closure.js';
 import { type ArchivePath, familyOf } from '../../archive/path.js';
 import type { Archive } from '../../archive/reader.js';
+import { isRejection } from '../../rejection.js';
 import { mapConcurrently, startStep } from '../../task.js';
 import { type Bases, type Bundle, bundleName, markOf, plainBytes, unpackBundle } from '../bundle/bundle.js';
 import type { Manifest } from '../bundle/manifest.js';
 import { limiter } from '../limiter.js';
-import { isRejection } from '../rejection.js';
 import type { Mirror } from '../transport/mirror.js';
 import { planBundles } from './plan.js';
 import type { FetchRun } from './run.js';

@@ -3,10 +3,15 @@ import { type ArchivePath, isIndexFile } from '../../archive/path.js';
 import { DepotError } from '../../errors.js';
 import type { StoredArchive } from '../../store/names.js';
 import { CLASSIC_BYTES, classicName, SIGNATURE_BYTES, type UnpackOptions, unpackClassic } from '../classic/tarball.js';
-import type { Mirror } from '../transport/mirror.js';
+import { isTooLong, type Mirror } from '../transport/mirror.js';
 import { findProvider, updateProvider } from '../trust/providers.js';
 import type { Offer } from './catalog.js';
 import type { FetchRun } from './run.js';
+
+function hintAtLimit(error: unknown): never {
+  if (!(error instanceof DepotError && (error.code === 'expands-too-far' || isTooLong(error.cause)))) throw error;
+  throw new DepotError(error.code, error.message, { ...error, hint: 'if you expect that much, raise --max-size' });
+}
 
 export async function fetchClassic(
   run: FetchRun,
@@ -33,7 +38,9 @@ export async function fetchClassic(
     }
     return { archive: await unpackClassic(path, packed, run.transaction, options), signed };
   };
-  const found = await run.downloads.get(mirrors, { name, maxBytes: options.maxBytes ?? CLASSIC_BYTES, fresh, accept });
+  const maxBytes = options.maxBytes ?? CLASSIC_BYTES;
+  const getting = run.downloads.get(mirrors, { name, maxBytes, fresh, accept });
+  const found = await (isIndexFile(path) ? getting : getting.catch(hintAtLimit));
   if (!found) {
     throw new DepotError('missing-archive', `${name} is not at ${mirrors.map((m) => m.location).join(' or ')}`, {
       hint: `check the name and the version; ${user} has no catalog in which to look them up`,

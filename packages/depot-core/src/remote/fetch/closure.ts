@@ -3,13 +3,12 @@
 import { canonicalUrn, checkExpansion, readClosure, writeClosure } from '../../archive/closure.js';
 import type { Archive, ArchiveReader } from '../../archive/reader.js';
 import { DepotError } from '../../errors.js';
+import { isRejection } from '../../rejection.js';
 import { archivesOf, requireComplete, type SelectOptions, selectPart, selectsPart } from '../../resolve/selection.js';
-import { ARCHIVES_AT_ONCE } from '../../store/add.js';
 import type { Store } from '../../store/store.js';
-import { mapConcurrently, startStep } from '../../task.js';
+import { ARCHIVES_AT_ONCE, mapConcurrently, startStep } from '../../task.js';
 import { type Manifest, readManifest } from '../bundle/manifest.js';
 import { closureManifest, MANIFEST_FILE_BYTES } from '../bundle/manifest-file.js';
-import { isRejection } from '../rejection.js';
 import { openMirror, type TransferOptions } from '../transport/locations.js';
 import type { Mirror } from '../transport/mirror.js';
 import { findProvider, providerNames } from '../trust/providers.js';

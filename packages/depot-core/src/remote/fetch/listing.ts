@@ -2,7 +2,8 @@
 import { type ArchivePath, formatArchiveName } from '../../archive/path.js';
 import { type Archive, archiveReader, readerOfOne, sizeOfArchive } from '../../archive/reader.js';
 import { DepotError } from '../../errors.js';
-import { generatedOver } from '../../resolve/rom-map.js';
+import { byPath } from '../../order.js';
+import { generatedOver } from '../../resolve/generated.js';
 import type { Store } from '../../store/store.js';
 import { mapConcurrently } from '../../task.js';
 import { readSculptIndex } from '../classic/sculpt-index.js';
@@ -25,15 +26,11 @@ export function listCatalog(store: Store, user: string, options: TransferOptions
       catalog,
       pullingBlocks(generatedOver(store.blocks), mirrors, run.downloads),
     );
-    return mapConcurrently(
-      [...catalog.values()].sort((a, b) => (a.path < b.path ? -1 : 1)),
-      8,
-      async ({ path, urn }) => ({
-        path,
-        urn,
-        size: await sizeOfArchive(reader, path),
-      }),
-    );
+    return mapConcurrently([...catalog.values()].sort(byPath), 8, async ({ path, urn }) => ({
+      path,
+      urn,
+      size: await sizeOfArchive(reader, path),
+    }));
   });
 }
 

@@ -2,12 +2,12 @@
 import { readFile } from 'node:fs/promises';
 import { DepotError, unlessAbsent } from '../../errors.js';
 import { writeFileDurably } from '../../files.js';
+import { ignoreRejection, isRejection } from '../../rejection.js';
 import { withLock } from '../../store/locks.js';
 import { type Manifest, readManifest } from '../bundle/manifest.js';
 import { catalogManifest, MANIFEST_FILE_BYTES, MANIFEST_TEXT_BYTES, manifestPatch } from '../bundle/manifest-file.js';
 import { applyPatch } from '../bundle/patch.js';
 import { sha256 } from '../bundle/seal.js';
-import { ignoreRejection, isRejection } from '../rejection.js';
 import type { Mirror } from '../transport/mirror.js';
 import type { Head } from '../trust/head.js';
 import { manifestCacheOf } from '../trust/providers.js';

@@ -3,10 +3,9 @@
 import { type ArchivePath, isIndexFile, partsOf } from '../../archive/path.js';
 import type { Archive, ArchiveReader } from '../../archive/reader.js';
 import { DepotError } from '../../errors.js';
-import { ARCHIVES_AT_ONCE } from '../../store/add.js';
-import { mapConcurrently, startStep } from '../../task.js';
+import { asFailure } from '../../rejection.js';
+import { ARCHIVES_AT_ONCE, mapConcurrently, startStep } from '../../task.js';
 import type { UnpackOptions } from '../classic/tarball.js';
-import { asFailure } from '../rejection.js';
 import { pullArchive, pullingBlocks } from './blocks.js';
 import { fetchBundles } from './bundles.js';
 import { type Offer, openOffer } from './catalog.js';

@@ -3,7 +3,7 @@ import { encode, type Tree } from '@eris-depot/eris/node';
 import { type ArchivePath, typeOf } from '../../archive/path.js';
 import { type Archive, type ArchiveReader, archiveAt, archiveReader } from '../../archive/reader.js';
 import { memoized } from '../../memo.js';
-import { generatedOver } from '../../resolve/rom-map.js';
+import { generatedOver } from '../../resolve/generated.js';
 import type { FetchRun } from './run.js';
 
 /**

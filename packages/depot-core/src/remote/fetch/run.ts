@@ -1,11 +1,11 @@
 // What the parts of one fetch share: its transaction, its downloads, and the knowledge of what has arrived.
 import { type Archive, readerOfOne, sizeOfArchive } from '../../archive/reader.js';
 import { remembered } from '../../memo.js';
+import type { Rejection } from '../../rejection.js';
 import { isWhole } from '../../store/content.js';
 import type { Store } from '../../store/store.js';
 import { type Transaction, transact } from '../../store/transaction.js';
 import { markOf } from '../bundle/bundle.js';
-import type { Rejection } from '../rejection.js';
 import { Downloads } from '../transport/downloads.js';
 import type { TransferOptions } from '../transport/locations.js';
 import { Spool } from '../transport/spool.js';

@@ -6,9 +6,9 @@ import { type ArchivePath, type ArchiveType, counterpart, familyOf, partsOf, typ
 import { type ArchiveReader, archiveReader, readText } from '../../archive/reader.js';
 import { newestFirst } from '../../archive/version.js';
 import { appendTo } from '../../memo.js';
+import { ignoreRejection } from '../../rejection.js';
 import { mapConcurrently } from '../../task.js';
 import type { Offered } from '../bundle/manifest.js';
-import { ignoreRejection } from '../rejection.js';
 import type { Head } from '../trust/head.js';
 import type { Pubkey } from '../trust/pubkey.js';
 import { SCRIPT, STYLE } from './assets.js';

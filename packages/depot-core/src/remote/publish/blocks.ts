@@ -1,8 +1,9 @@
 // Writing the ERIS blocks of archives and indexes to a target.
+
+import { mapKey } from '@eris-depot/eris/bytes';
 import { type BlockSource, type Capability, formatBlockUrn, hashBlocks } from '@eris-depot/eris/node';
 import { DepotError } from '../../errors.js';
 import { Covered, type Piece, referencesBelow } from '../../store/content.js';
-import { keyOf } from '../../store/pack.js';
 import type { Target } from '../transport/mirror.js';
 
 const BATCH = 256;
@@ -42,7 +43,7 @@ export async function copyBlocks(root: Piece, source: BlockSource, target: Targe
   };
   for await (const references of referencesBelow(root, source, covered)) {
     for (const other of references) {
-      if (Buffer.compare(other, reference) !== 0) pending.set(keyOf(other), other);
+      if (Buffer.compare(other, reference) !== 0) pending.set(mapKey(other), other);
       if (pending.size === BATCH) await flush();
     }
   }

@@ -2,6 +2,7 @@
 import { type BlockSource, formatReference, parseUrn } from '@eris-depot/eris/node';
 import { type Archive, readerOfOne, sizeOfArchive } from '../../archive/reader.js';
 import { remembered } from '../../memo.js';
+import { ignoreRejection } from '../../rejection.js';
 import type { StoredArchive } from '../../store/names.js';
 import { mapConcurrently } from '../../task.js';
 import {
@@ -16,7 +17,6 @@ import {
 } from '../bundle/bundle.js';
 import { flatten } from '../bundle/flat.js';
 import { makePatch } from '../bundle/patch.js';
-import { ignoreRejection } from '../rejection.js';
 import type { Target } from '../transport/mirror.js';
 import { type Candidate, earlierVersions, layOutBundles, PATCHED_VERSIONS } from './layout.js';
 

@@ -6,6 +6,7 @@ import { changeDetails, changedFiles } from '../../archive/difference.js';
 import { isIndexFile } from '../../archive/path.js';
 import { type Archive, readerOfOne } from '../../archive/reader.js';
 import { DepotError, type Notice, refuseIfAny } from '../../errors.js';
+import { ignoreRejection, isRejection } from '../../rejection.js';
 import { mapConcurrently } from '../../task.js';
 import { decodeText, textLines } from '../../text.js';
 import { byPath, describeArchive, formatManifest, type Manifest, readManifest } from '../bundle/manifest.js';
@@ -13,7 +14,6 @@ import { catalogManifest, MANIFEST_FILE_BYTES, type ManifestFile, manifestPatch 
 import { makePatch } from '../bundle/patch.js';
 import { sha256 } from '../bundle/seal.js';
 import { renderPage } from '../page/page.js';
-import { ignoreRejection, isRejection } from '../rejection.js';
 import type { Target } from '../transport/mirror.js';
 import { formatHead, HEAD_BYTES, type Head, headName, readHead } from '../trust/head.js';
 import { type Pubkey, readPubkey, renewedBy } from '../trust/pubkey.js';

@@ -3,10 +3,10 @@
 import { type ArchivePath, isIndexFile } from '../../archive/path.js';
 import type { ArchiveReader } from '../../archive/reader.js';
 import { DepotError } from '../../errors.js';
+import { ignoreRejection } from '../../rejection.js';
 import { mapConcurrently } from '../../task.js';
 import type { Manifest, Offered } from '../bundle/manifest.js';
 import { classicName, packClassic, SIGNATURE_BYTES, unpackClassic } from '../classic/tarball.js';
-import { ignoreRejection } from '../rejection.js';
 import type { Target } from '../transport/mirror.js';
 import { loadOpenpgp } from '../trust/pubkey.js';
 import { Verifier } from '../trust/verifier.js';

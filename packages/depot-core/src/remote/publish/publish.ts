@@ -6,12 +6,13 @@ import { writeClosure } from '../../archive/closure.js';
 import { type ArchivePath, formatArchiveName, partsOf, typeOf } from '../../archive/path.js';
 import { type Archive, type ArchiveReader, whileReading } from '../../archive/reader.js';
 import { DepotError } from '../../errors.js';
-import { generatedOver } from '../../resolve/rom-map.js';
+import { byBytes } from '../../order.js';
+import { ignoreRejection, isRejection } from '../../rejection.js';
+import { generatedOver } from '../../resolve/generated.js';
 import type { Selection } from '../../resolve/selection.js';
 import { Covered, pieceOf } from '../../store/content.js';
 import { noteClosure } from '../../store/keep.js';
 import type { Store } from '../../store/store.js';
-import { byBytes } from '../../tar.js';
 import { mapConcurrently, startStep, type Task } from '../../task.js';
 import { bundleName } from '../bundle/bundle.js';
 import {
@@ -25,7 +26,6 @@ import {
 import { closureManifest, MANIFEST_FILE_BYTES } from '../bundle/manifest-file.js';
 import { readSculptIndex } from '../classic/sculpt-index.js';
 import { pullingBlocks } from '../fetch/blocks.js';
-import { ignoreRejection, isRejection } from '../rejection.js';
 import { Downloads } from '../transport/downloads.js';
 import { openTarget, parseMirrorUrl } from '../transport/locations.js';
 import { type Target, TransferError } from '../transport/mirror.js';

@@ -1,10 +1,10 @@
 // Getting a file from the first mirror that has it right: parallel, with bounded retries and failover.
 import { setTimeout as sleep } from 'node:timers/promises';
 import { DepotError, type Detail } from '../../errors.js';
+import { ignoreRejection, isRejection, type Rejection } from '../../rejection.js';
 import type { Task } from '../../task.js';
 import { limiter } from '../limiter.js';
-import { ignoreRejection, isRejection, type Rejection } from '../rejection.js';
-import { type FaultKind, type Mirror, TransferError } from './mirror.js';
+import { type FaultKind, isTooLong, type Mirror, TransferError } from './mirror.js';
 import type { Spool } from './spool.js';
 
 interface Wish<T> {
@@ -33,9 +33,6 @@ const ATTEMPTS: Readonly<Record<FaultKind | 'wrong', number>> = {
 };
 
 const kindOf = (fault: Error): FaultKind | 'wrong' => (fault instanceof TransferError ? fault.kind : 'wrong');
-
-const isTooLong = (fault: unknown): fault is TransferError =>
-  fault instanceof TransferError && fault.kind === 'too-long';
 
 export class Downloads {
   /** The bytes that have arrived, right or wrong. */

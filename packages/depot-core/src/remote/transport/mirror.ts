@@ -55,5 +55,8 @@ export class TransferError extends DepotError {
 export const tooLong = (maxBytes: number): TransferError =>
   new TransferError('too-long', `it is longer than the ${maxBytes} bytes that it may have`);
 
+export const isTooLong = (fault: unknown): fault is TransferError =>
+  fault instanceof TransferError && fault.kind === 'too-long';
+
 /** A file's name as the path of a URL. */
 export const urlPath = (name: string): string => name.split('/').map(encodeURIComponent).join('/');

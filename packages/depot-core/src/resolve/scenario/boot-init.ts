@@ -1,6 +1,6 @@
 // Turns the init configuration that depot_deploy makes for Sculpt into one that runs directly on core.
 import { type ConfigNode, childOf, childrenOf, node, type Syntax, servicesIn } from '../../config/node.js';
-import { CORE_SERVICES, serviceList, timerStart } from '../boot-config.js';
+import { CORE_SERVICES, serviceList, timerStart } from '../init-nodes.js';
 
 export interface Surroundings {
   readonly syntax: Syntax;

@@ -3,7 +3,7 @@ import { basename, dirname, join, resolve } from 'node:path';
 import { type ConfigNode, childOf, node } from '../../config/node.js';
 import { DepotError } from '../../errors.js';
 import type { Task } from '../../task.js';
-import { serviceList } from '../boot-config.js';
+import { serviceList } from '../init-nodes.js';
 import { COMMON_ROMS, COMMON_SERVICES } from '../pkg-roms.js';
 import { readDeploy } from './deploy-file.js';
 import { readConfigFile } from './ingredients.js';

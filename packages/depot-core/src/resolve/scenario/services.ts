@@ -1,6 +1,6 @@
 // The node types by which runtimes and deploy files name services. Each generation knows its own set.
 import { type ConfigNode, childOf } from '../../config/node.js';
-import { serviceList } from '../boot-config.js';
+import { serviceList } from '../init-nodes.js';
 import { serviceName } from '../runtime.js';
 
 export type Services = ReadonlyMap<string, string>;

@@ -1,6 +1,6 @@
-// The failures that a transfer can get past, by another mirror or another way, as opposed to aborts and bugs.
+// The failures that work can get past, by another mirror or another way, as opposed to aborts and bugs.
 import { ErisError } from '@eris-depot/eris/node';
-import { DepotError } from '../errors.js';
+import { DepotError } from './errors.js';
 
 /** Says that content is wrong or out of reach. */
 export type Rejection = DepotError | ErisError;

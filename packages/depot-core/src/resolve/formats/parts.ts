@@ -1,1 +1,0 @@
-export { readRom } from '../rom-content.js';
