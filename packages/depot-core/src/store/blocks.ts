@@ -39,6 +39,7 @@ export class StoredBlocks implements KnownBlocks {
     return this.#packs.fill(await this.index.locate(references), target);
   }
 
+  /** @internal */
   async extents(references: readonly Uint8Array[], blockSize: BlockSize): Promise<Extent[] | undefined> {
     return (await this.index.guessStretches(references))?.map(({ pack, position, count }) => ({
       path: packPath(this.#store, pack),
