@@ -183,9 +183,9 @@ describe.skipIf(lacks('gpg', 'tar', 'xz'))('classic files', () => {
         ...Object.keys(cases).map((name) => `ada/raw/${name}/1`),
       );
       expect(said).toContain(`${DATA} is not at`);
-      expect(said).toMatch(/expands to more than.*\n.*raise --max-size/);
       for (const [name, [, cause]] of Object.entries(cases))
         expect(said.split('\n').find((line) => line.includes(`raw/${name}/1`))).toContain(cause);
+      expect(await client.fails('fetch', 'ada/raw/huge/1')).toMatch(/expands to more than.*\n.*raise --max-size/);
       expect(contentOf(client)).toEqual(before);
       expect((await client.ok('fetch', 'ada/raw/link/1', '--force')).stderr).toMatch(/warning: .*outside its archive/);
     });
