@@ -1,6 +1,6 @@
 // Builds dist/: the command, the library entries and their types.
 import { execFileSync } from 'node:child_process';
-import { chmodSync, mkdirSync, mkdtempSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { chmodSync, mkdirSync, mkdtempSync, readdirSync, readFileSync, rmSync, statSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { basename, join } from 'node:path';
 import { assembleKernel } from '../packages/eris/kernel/assemble.js';
@@ -34,13 +34,14 @@ writeFileSync('dist/THIRD-PARTY-LICENCES.txt', licencesOf([...library, ...comman
 
 // V8 compiles a function when it is first called, so the commands that should start soonest are run once.
 const store = mkdtempSync(join(tmpdir(), 'depot-build-'));
-mkdirSync('dist/compiled');
-writeFileSync('dist/compiled/deps', '');
+// The name by which launcher.ts knows this very Node.
+const compiled = `dist/compiled/${process.version}-${process.arch}-${statSync(process.execPath).size}`;
+mkdirSync(compiled, { recursive: true });
 const depot = ['dist/depot.cjs', '-q', '--store', store];
 execFileSync(process.execPath, [...depot, 'add', 'fixtures/depot']);
 for (const args of [['deps'], ['resolve'], ['image', '-o', join(store, 'image')]]) {
   const line = ['--require', './scripts/save-compiled.cjs', ...depot, ...args, 'ada/pkg/x86_64/greeter'];
-  execFileSync(process.execPath, line, { env: { ...process.env, SAVE_COMPILED: `dist/compiled/${args[0]}` } });
+  execFileSync(process.execPath, line, { env: { ...process.env, SAVE_COMPILED: join(compiled, args[0]) } });
 }
 rmSync(store, { recursive: true });
 
