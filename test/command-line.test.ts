@@ -27,6 +27,7 @@ describe('wrong usage exits with 2', () => {
   it.each([
     [[], 'name a command'],
     [['resolv'], 'did you mean "depot resolve"'],
+    [['download'], 'did you mean "depot fetch"'],
     [['eris', 'encod'], 'did you mean "depot eris encode"'],
     [['deps'], 'needs SELECTION'],
     [['ls', 'a', 'b'], '"b" is one argument too many'],
@@ -47,6 +48,35 @@ describe('wrong usage exits with 2', () => {
   ])('%j', async (args, message) => {
     expect(await depot.run(...args)).toMatchObject({ status: 2, stdout: '', stderr: expect.stringContaining(message) });
   });
+});
+
+it('leads from a bare or mistyped name to the archive', async () => {
+  for (const args of [
+    ['deps', 'greeter'],
+    ['deps', 'greter', '--reverse'],
+    ['resolve', 'greeter', '--arch', 'x86_64'],
+    ['rm', 'greeter'],
+  ])
+    expect(await depot.fails(...args)).toMatch(/nearest +ada\/pkg\/greeter\n/);
+  expect(await depot.ok('ls', 'ada/pkg/greetre')).toMatchObject({
+    stdout: '',
+    stderr: expect.stringContaining('ada/pkg/greeter'),
+  });
+});
+
+it('warns of a folder image with the name of a file', async () => {
+  const { stderr } = await depot.ok('image', 'ada/pkg/greeter', '--board', 'linux', '-o', join(scratch(), 'a.iso'));
+  expect(stderr).toMatch(/warning: .*a.iso is a folder.*\n.*--format/);
+});
+
+it('does not take a store in a depot folder for a user', async () => {
+  const folder = writeTree({ 'ada/raw/data/1/file': 'x' });
+  const inside = newDepot({ store: join(folder, 'store') });
+  await inside.ok('add', folder);
+  await inside.ok('cat', 'ada/raw/data/1/file');
+  await inside.ok('add', folder);
+  expect(existsSync(join(folder, 'store/index/CURRENT'))).toBe(true);
+  expect(await inside.lines('ls')).toEqual(['ada/raw/data/1']);
 });
 
 it('takes the store from --store, then DEPOT_STORE, then XDG_DATA_HOME', async () => {

@@ -1,10 +1,10 @@
 // The formats that hold files: dir, depot-tar, eris-tar and eris-iso.
-import { execFileSync } from 'node:child_process';
+import { execFileSync, spawnSync } from 'node:child_process';
 import { randomBytes } from 'node:crypto';
 import * as fs from 'node:fs';
 import { join } from 'node:path';
 import { beforeAll, describe, expect, test } from 'vitest';
-import { depotWith, newDepot } from './support/depot.js';
+import { DEPOT, depotWith, newDepot } from './support/depot.js';
 import { scratch, snapshot, writeTree } from './support/folders.js';
 import { noise } from './support/noise.js';
 import { archive, LINUX, pkg } from './support/stand-ins.js';
@@ -114,6 +114,18 @@ describe('dir', () => {
 });
 
 describe('a failed build', () => {
+  test.each(['dir', 'depot-tar'])('of %s names the image that could not be written', (format) => {
+    const path = join(scratch(), 'image');
+    const command = [DEPOT, '--store', depot.store, 'image', ...APP, '--format', format, '-o', path];
+    const { status, stderr } = spawnSync(
+      'sh',
+      ['-c', 'ulimit -f 100 && exec "$@"', 'sh', process.execPath, ...command],
+      { encoding: 'utf8' },
+    );
+    expect([status, stderr]).toEqual([1, expect.stringContaining(`cannot write ${path}: the file is larger`)]);
+    expect(fs.readdirSync(join(path, '..'))).toEqual([]);
+  });
+
   test.each(['dir', 'eris-tar'])('of %s leaves the earlier image, and nothing of its own', async (format) => {
     const { urn } = await newDepot().json('eris', 'encode', mapFile('in no store'));
     const broken = editedMap({ roms: { ...map.roms, zzz: { urn, size: 11 } } });
@@ -148,7 +160,7 @@ describe.each([
 
     const [largest] = packsOf(depot.store).sort((x, y) => fs.statSync(y).size - fs.statSync(x).size);
     flipBit(largest, fs.statSync(largest).size >> 1);
-    expect(await depot.fails(...command, join(home, 'damaged'))).toMatch(/4-for-workers.*damaged/s);
+    expect(await depot.fails(...command, join(home, 'damaged'))).toMatch(/4-for-workers.*damaged.*verify --repair/s);
     expect(fs.readdirSync(home)).toEqual(['sound']);
   });
 });

@@ -31,11 +31,19 @@ function overview(prefix: string): string {
   ].join('\n');
 }
 
+/** What Genode's tool/depot calls some commands. */
+const CLASSIC_NAMES = new Map([
+  ['download', 'fetch'],
+  ['dependencies', 'deps'],
+  ['extract', 'create'],
+  ['publish_current', 'publish'],
+]);
+
 function findCommand(name: string): CommandEntry {
   const entry = COMMANDS.find((candidate) => candidate.name === name);
   if (entry) return entry;
   const similar = nearest(
-    name,
+    CLASSIC_NAMES.get(name) ?? name,
     COMMANDS.map((candidate) => candidate.name),
   ).map((other) => `"depot ${other}"`);
   throw new UsageError(

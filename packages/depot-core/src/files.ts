@@ -67,6 +67,11 @@ export async function buildInPlaceOf<T>(path: string, build: (temporary: string)
     const result = await build(temporary);
     replace(path, temporary);
     return result;
+  } catch (error) {
+    // A write knows only its descriptor, and the user has to know which disk is full.
+    const fault = error as NodeJS.ErrnoException | undefined;
+    if (fault?.syscall === 'write') fault.path ??= path;
+    throw error;
   } finally {
     await fs.promises.rm(temporary, { recursive: true, force: true });
   }

@@ -1,7 +1,6 @@
 import { dependantsOf } from '@eris-depot/core/archive/dependants';
 import { describeMissing } from '@eris-depot/core/archive/graph';
-import { presentPathOf } from '@eris-depot/core/archive/lookup';
-import { parseArchiveName } from '@eris-depot/core/archive/path';
+import { presentPathOf, typedName } from '@eris-depot/core/archive/lookup';
 import { archesFor, type Selection } from '@eris-depot/core/resolve/selection';
 import { defineCommand, refuseOptions } from '../command.js';
 import { SCENARIO_OPTIONS } from '../options/scenario.js';
@@ -16,7 +15,7 @@ async function selectDependants(args: SelectionArguments, session: Session): Pro
   refuseOptions(args, ['binary', 'source', 'debug', ...Object.keys(SCENARIO_OPTIONS)], '--reverse');
   const reader = await session.reader();
   const arches = args.arch && archesFor(reader, { arches: args.arch });
-  const roots = args.selection.map((word) => presentPathOf(reader, parseArchiveName(word), session.task));
+  const roots = args.selection.map((word) => presentPathOf(reader, typedName(reader, word), session.task));
   const needs = await dependantsOf(reader, roots, arches, session.task);
   return { reader, roots, needs, archives: [...needs.keys()].filter((path) => !roots.includes(path)), missing: [] };
 }

@@ -61,5 +61,6 @@ export default defineCommand({
     output.note(
       `fetched ${counted(archives.length, 'archive')}: ${formatBytes(moved)} moved, ${formatBytes(reused)} reused`,
     );
+    if (urn !== undefined) output.note('use them by this URN, or take in their names with "depot add URN"');
   },
 });

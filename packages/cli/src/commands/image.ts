@@ -39,5 +39,9 @@ export default defineCommand({
       format === 'dir' ? counted(Object.keys(system.map.roms).length, 'ROM') : formatBytes(statSync(path).size);
     session.output.result({ path, format, urn: system.closure });
     session.output.note(`wrote ${path} (${amount})`);
+    if (format === 'dir' && /\.(iso|tar|img|elf)$/.test(path)) {
+      const hint = `for a file, add --format with one of ${IMAGE_FORMATS.filter((other) => other !== 'dir').join(', ')}`;
+      session.output.warning({ code: 'folder-named-as-file', message: `${path} is a folder, despite its name`, hint });
+    }
   },
 });

@@ -1,4 +1,5 @@
 import { canonicalUrn, isUrn } from '@eris-depot/core/archive/closure';
+import { familiesNamed } from '@eris-depot/core/archive/lookup';
 import { parseArchivePath } from '@eris-depot/core/archive/path';
 import { matchesPattern } from '@eris-depot/core/archive/pattern';
 import { type Archive, type ArchiveReader, sizeOfArchive } from '@eris-depot/core/archive/reader';
@@ -62,5 +63,9 @@ export default defineCommand({
     const archives = await (remote ? offered(remote, pattern, session) : listed(await session.reader(), pattern));
     const rows = archives.map(({ path, size = 0, urn }) => (long ? [path, formatBytes(size), urn] : [path]));
     session.output.result(archives, table(rows, [1]));
+    if (archives.length === 0 && pattern !== undefined && !remote && !isUrn(pattern)) {
+      const similar = familiesNamed(await session.reader(), pattern.split('/').findLast(Boolean) ?? '');
+      session.output.note(`nothing matches${similar.length > 0 ? `; the nearest: ${similar.join(', ')}` : ''}`);
+    }
   },
 });

@@ -40,14 +40,11 @@ const SYSTEM_FAULTS: Readonly<Record<string, readonly [cause: string, hint: stri
   EIO: ['the disk reports an error', 'check the disk, then run "depot verify"'],
 };
 
-const DAMAGE_CODES = ['missing-block', 'altered-block'];
-const DAMAGE_HINT = 'if it should be in the store, run "depot verify --repair", then add or fetch it again';
-
 export function noticeOf(error: unknown): Notice {
   const code = codeOf(error) ?? 'internal';
   if (error instanceof DepotError || (error instanceof Error && error.name === 'ErisError')) {
     const { message, place, details, hint } = error as DepotError;
-    return { code, message, place, details, hint: hint ?? (DAMAGE_CODES.includes(code) ? DAMAGE_HINT : undefined) };
+    return { code, message, place, details, hint };
   }
   if (error instanceof Error && 'syscall' in error) {
     const { syscall, path, message } = error as NodeJS.ErrnoException;

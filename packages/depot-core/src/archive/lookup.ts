@@ -8,7 +8,9 @@ import {
   familyOf,
   formatArchiveName,
   hasVersion,
+  parseArchiveName,
   parseArchivePath,
+  partsOf,
 } from './path.js';
 import type { ArchiveReader } from './reader.js';
 import { newestFirst } from './version.js';
@@ -26,6 +28,26 @@ export function nearMatches(reader: ArchiveReader, text: string): Detail[] {
   const versions = newestFirst(paths.filter((path) => familyOf(path) === family)).slice(0, 3);
   const similar = versions.length > 0 ? versions : nearest(text, [...paths.map(familyOf), ...paths]);
   return similar.map((path) => ['nearest', path]);
+}
+
+/** The archives, without versions, whose own name is `word` or close to it. */
+export function familiesNamed(reader: ArchiveReader, word: string): string[] {
+  const paths = [...reader.archives.keys()];
+  const [name] = nearest(
+    word,
+    paths.map((path) => partsOf(path).name),
+  );
+  return [...new Set(paths.filter((path) => partsOf(path).name === name).map(familyOf))].slice(0, 5);
+}
+
+/** Parses a user's word. A name without its user and type is refused with the archives that it may mean. */
+export function typedName(reader: ArchiveReader, word: string): ArchiveName {
+  const meant = word.includes('/') ? [] : familiesNamed(reader, word);
+  if (meant.length === 0) return parseArchiveName(word);
+  throw new DepotError('bad-archive-path', `"${word}" is not an archive path: it has no user and no type`, {
+    details: meant.map((family) => ['nearest', family]),
+    hint: 'name one of these',
+  });
 }
 
 /**

@@ -62,7 +62,11 @@ export function archiveAt(reader: Pick<ArchiveReader, 'origin' | 'archives'>, pa
 export function whileReading(what: string): (error: unknown) => never {
   return (error) => {
     if (!(error instanceof ErisError)) throw error;
-    throw new DepotError(error.code, `cannot read ${what}: ${error.message}`, { hint: error.hint, cause: error });
+    const isDamage = error.code === 'missing-block' || error.code === 'altered-block';
+    const hint = isDamage
+      ? 'add or fetch it again; if the store had it, run "depot verify --repair" first'
+      : error.hint;
+    throw new DepotError(error.code, `cannot read ${what}: ${error.message}`, { hint, cause: error });
   };
 }
 

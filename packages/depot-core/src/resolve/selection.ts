@@ -10,8 +10,8 @@ import {
   writeClosure,
 } from '../archive/closure.js';
 import { type DependencyGraph, dependencyGraph, describeMissing, type Scope, type Wanted } from '../archive/graph.js';
-import { pathOf } from '../archive/lookup.js';
-import { ARCHES, parseArchiveName, partsOf, typeOf } from '../archive/path.js';
+import { pathOf, typedName } from '../archive/lookup.js';
+import { ARCHES, partsOf, typeOf } from '../archive/path.js';
 import { type Archive, type ArchiveReader, archiveAt } from '../archive/reader.js';
 import { codeOf, DepotError, refuseIfAny } from '../errors.js';
 import type { Task } from '../task.js';
@@ -61,7 +61,7 @@ export async function lookUp(reader: ArchiveReader, words: readonly string[], op
   const urn = texts.find(isUrn);
   if (urn === undefined) {
     const binaryArch = options.binary ? archesFor(reader, options)[0] : undefined;
-    const names = texts.map((text) => parseArchiveName(text));
+    const names = texts.map((text) => typedName(reader, text));
     return {
       reader,
       wanted: names.map((name) => ({ path: pathOf(reader, name, options, binaryArch), arch: name.arch })),

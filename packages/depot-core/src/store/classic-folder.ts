@@ -11,6 +11,7 @@ import {
   isIndexFile,
 } from '../archive/path.js';
 import type { Task } from '../task.js';
+import { isStore } from './layout.js';
 
 /** Signatures, tarballs, backups, and what Genode's tools keep beside an archive. */
 const LITTER = /^[.#]|~$|\.(hash|build|xz|sig|tar|bak|orig|rej|swp|tmp)$|^(Thumbs\.db|desktop\.ini|__MACOSX|@eaDir)$/;
@@ -54,6 +55,8 @@ export function findArchives(depot: string, task: Task): ArchivePath[] {
     if (isArchive && isIndexFile(path as ArchivePath) ? !entry.isFile() : !entry.isDirectory()) return [];
     if (elements.length === 1 && !isListable(join(depot, path)))
       return skip(path, 'it cannot be read', 'if it holds archives, check its name and permissions');
+    // Its index/ would pass for a user's Sculpt indexes.
+    if (elements.length === 1 && isStore(join(depot, path))) return [];
     if (!isArchive) return below(elements);
     const fault = elements.map(faultOfElement).find(Boolean);
     return fault ? skip(path, fault, 'rename it, or take it in with --as') : [path as ArchivePath];

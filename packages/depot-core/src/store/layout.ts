@@ -21,6 +21,10 @@ function readFormat(folder: string): string | undefined {
   }
 }
 
+export function isStore(folder: string): boolean {
+  return ['format', 'packs', 'locks'].every((name) => fs.existsSync(join(folder, name)));
+}
+
 function checkFormat(folder: string, text: string): void {
   const version = Number(text.match(/^eris-depot store (\d+)\s*$/)?.[1]);
   if (version === FORMAT_VERSION) return;

@@ -1,8 +1,8 @@
 // Taking names out of the store. The blocks stay until the next collection.
 import { canonicalUrn, isUrn } from '../archive/closure.js';
 import { directNeeds, reachable, reversed } from '../archive/dependants.js';
-import { presentPathOf } from '../archive/lookup.js';
-import { type ArchivePath, familyOf, parseArchiveName, typeOf } from '../archive/path.js';
+import { presentPathOf, typedName } from '../archive/lookup.js';
+import { type ArchivePath, familyOf, typeOf } from '../archive/path.js';
 import { type ArchiveReader, archiveReader } from '../archive/reader.js';
 import { newestFirst } from '../archive/version.js';
 import { DepotError, type Detail, type Notice, refuseIfAny, shortened } from '../errors.js';
@@ -60,7 +60,7 @@ export function removeFromStore(
     const names = store.names();
     const reader = archiveReader('the store', names.archives, store.blocks);
     const going = new Set(
-      words.filter((word) => !isUrn(word)).map((word) => presentPathOf(reader, parseArchiveName(word), options)),
+      words.filter((word) => !isUrn(word)).map((word) => presentPathOf(reader, typedName(reader, word), options)),
     );
     const urns: string[] = [];
     for (const urn of new Set(words.filter(isUrn).map(canonicalUrn))) {

@@ -11,7 +11,9 @@ const BATCH = 256;
 async function copyBatch(references: readonly Uint8Array[], source: BlockSource, target: Target): Promise<void> {
   const read = await source.get(references);
   const damaged = (reference: Uint8Array, code: string, state: string): DepotError =>
-    new DepotError(code, `block ${formatBlockUrn(reference)} of the store is ${state}`);
+    new DepotError(code, `block ${formatBlockUrn(reference)} of the store is ${state}`, {
+      hint: 'run "depot verify --repair", then add or fetch the archives that it names',
+    });
   const blocks = references.map((reference, index) => {
     const data = read[index];
     if (!data) throw damaged(reference, 'missing-block', 'missing');
