@@ -16,9 +16,9 @@ import type { ArchiveReader } from './reader.js';
 import { newestFirst } from './version.js';
 
 /** Every version of an archive that is present, newest first. */
-function versionsOf(reader: ArchiveReader, name: ArchiveName): ArchivePath[] {
+function versionsOf({ archives }: ArchiveReader, name: ArchiveName): ArchivePath[] {
   const prefix = `${formatArchiveName({ ...name, arch: name.type === 'pkg' ? undefined : name.arch, version: undefined })}/`;
-  return newestFirst([...reader.archives.keys()].filter((path) => path.startsWith(prefix)));
+  return newestFirst(archives.pathsUnder?.(prefix) ?? [...archives.keys()].filter((path) => path.startsWith(prefix)));
 }
 
 /** Lines for an error message: other versions of an absent archive, or else similar names. */

@@ -23,22 +23,23 @@ export interface Archive {
   readonly size?: number | undefined;
 }
 
+export interface ArchiveMap extends ReadonlyMap<ArchivePath, Archive> {
+  /** @internal The paths that begin with `prefix`, if the map can find them without going through all. */
+  pathsUnder?(prefix: string): ArchivePath[];
+}
+
 export interface ArchiveReader {
   /** Where the names come from, for messages: "the store" or "the closure". */
   readonly origin: string;
   /** Set if the names are a closure's, and so only its author's claim. */
   readonly isClosure?: boolean | undefined;
-  readonly archives: ReadonlyMap<ArchivePath, Archive>;
+  readonly archives: ArchiveMap;
   readonly blocks: BlockSource;
   /** The files, links and empty folders of an archive that is present. An index file has none. */
   files(path: ArchivePath): Promise<Tree>;
 }
 
-export function archiveReader(
-  origin: string,
-  archives: ReadonlyMap<ArchivePath, Archive>,
-  blocks: BlockSource,
-): ArchiveReader {
+export function archiveReader(origin: string, archives: ArchiveMap, blocks: BlockSource): ArchiveReader {
   const files = memoized(async (path: ArchivePath): Promise<Tree> => {
     const { urn } = archiveAt({ origin, archives }, path);
     return isIndexFile(path) ? new Map() : readTree(parseUrn(urn), blocks).catch(whileReading(path));

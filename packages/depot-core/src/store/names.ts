@@ -68,15 +68,18 @@ export function readNameFile(store: string, name: string): NameFile {
   }
 }
 
-export function readNames(store: string): Names {
+/** The text of the first list that is intact. */
+export function readList(store: string): string {
   for (const name of NAME_FILES) {
     const { text, intact } = readNameFile(store, name);
-    if (intact) return parseNames(text);
+    if (intact) return text;
   }
   throw new DepotError('damaged-names', `both lists of names in the store ${store} are damaged or absent`, {
     hint: 'run "depot verify --repair" to save what can be read of them',
   });
 }
+
+export const readNames = (store: string): Names => parseNames(readList(store));
 
 function writeBoth(store: string, text: string): void {
   for (const name of NAME_FILES) {

@@ -3,8 +3,9 @@ import { type ArchiveReader, archiveReader } from '../archive/reader.js';
 import type { Task } from '../task.js';
 import { StoredBlocks } from './blocks.js';
 import { prepareStore } from './layout.js';
+import { ListedArchives } from './listed-archives.js';
 import { lockExclusive, lockShared, type Release } from './locks.js';
-import { type Names, readNames } from './names.js';
+import { type Names, readList, readNames } from './names.js';
 
 /**
  * An open store. Any number of processes may have one folder open. No block disappears while it is open, so close
@@ -36,7 +37,7 @@ export class Store {
 
   /** The store's archives as they are named at this moment. */
   reader(): ArchiveReader {
-    return archiveReader('the store', this.names().archives, this.blocks);
+    return archiveReader('the store', new ListedArchives(readList(this.folder)), this.blocks);
   }
 
   /** @internal Runs `work` while nobody else has the store open. */
