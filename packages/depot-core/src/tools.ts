@@ -2,6 +2,7 @@
 import { type ChildProcess, spawn } from 'node:child_process';
 import { accessSync, constants, statSync } from 'node:fs';
 import { delimiter, resolve } from 'node:path';
+import type { Writable } from 'node:stream';
 import { codeOf, DepotError } from './errors.js';
 
 export interface Tool {
@@ -42,8 +43,19 @@ export interface ToolOptions {
   readonly cwd?: string | undefined;
   /** Added to this process's environment. */
   readonly env?: Readonly<Record<string, string>> | undefined;
-  readonly input?: Uint8Array | string | undefined;
+  readonly input?: Uint8Array | string | AsyncIterable<Uint8Array> | undefined;
   readonly signal?: AbortSignal | undefined;
+}
+
+async function feed(stdin: Writable, input: ToolOptions['input'] = ''): Promise<void> {
+  // A tool that stops reading explains itself through its exit status.
+  stdin.on('error', () => {});
+  try {
+    for await (const chunk of typeof input === 'string' || input instanceof Uint8Array ? [input] : input)
+      if (await new Promise((done) => stdin.write(chunk, done))) return;
+  } finally {
+    stdin.end();
+  }
 }
 
 /** Runs a tool to its end and returns its standard output. A failure carries the end of its messages. */
@@ -62,8 +74,8 @@ export async function runTool(tool: Tool, args: readonly string[], options: Tool
   child.stderr.on('data', (chunk: Buffer) => {
     messages = (messages + chunk.toString()).slice(-4096);
   });
-  // A tool that stops reading explains itself through its exit status.
-  child.stdin.on('error', () => {}).end(options.input);
+  const fed = feed(child.stdin, options.input);
+  fed.catch(() => {});
   child.on('error', (error) => {
     messages += error.message;
   });
@@ -71,6 +83,8 @@ export async function runTool(tool: Tool, args: readonly string[], options: Tool
     child.on('close', (status, signal) => done(status ?? signal)),
   );
   options.signal?.throwIfAborted();
+  // The tool takes an input that failed halfway for a short one, and succeeds.
+  await fed;
   if (ending === 0) return Buffer.concat(output);
   const lastLines = messages.split('\n').filter(Boolean).slice(-10);
   throw new DepotError(

@@ -1,7 +1,10 @@
 import { execFileSync } from 'node:child_process';
+import { writeFileSync } from 'node:fs';
+import { join } from 'node:path';
 import { MemoryBlockStore } from '@eris-depot/eris/node';
 import fc from 'fast-check';
-import { describe, expect, it } from 'vitest';
+import { afterEach, describe, expect, it, vi } from 'vitest';
+import { scratch } from '../../../test/support/folders.js';
 import { noise } from '../../../test/support/noise.js';
 import { lacks } from '../../../test/support/tools.js';
 import { writeClosure } from '../src/archive/closure.js';
@@ -98,11 +101,45 @@ describe('the plan of a fetch', () => {
 describe.skipIf(lacks('xz'))('xz', () => {
   const content = Buffer.concat([noise(40_000, 'xz'), Buffer.from('YZ'.repeat(50))]);
   const xz = (input, ...args) => execFileSync('xz', args, { input });
+  function folderWithXz(script) {
+    const folder = scratch();
+    writeFileSync(join(folder, 'xz'), `#!/bin/sh\n${script}\n`, { mode: 0o755 });
+    return folder;
+  }
 
   it('agrees with the xz tool in both directions, on joined streams too', async () => {
     expect(xz(await compress([content], content.length), '-d').equals(content)).toBe(true);
     const joined = Buffer.concat([xz(content, '-1'), xz(content, '--check=sha256', '--x86', '--lzma2')]);
     expect((await decompressBytes(joined, 1e6)).equals(Buffer.concat([content, content]))).toBe(true);
+  });
+
+  afterEach(() => vi.unstubAllEnvs());
+
+  it.each([
+    ['no xz program', () => vi.stubEnv('PATH', scratch())],
+    ['an xz that only unpacks', () => vi.stubEnv('PATH', folderWithXz('exit 1'))],
+    ["the user's own options for xz", () => vi.stubEnv('XZ_OPT', '--format=lzma').stubEnv('XZ_DEFAULTS', '--test')],
+  ])('gives the same bytes with %s', async (_, arrange) => {
+    const text = Buffer.from(content.toString('hex'));
+    const expected = xz(text, '-T1', '--check=crc32', '--lzma2=preset=6,dict=128KiB');
+    arrange();
+    expect(expected.equals(await compress([text], text.length))).toBe(true);
+  });
+
+  it('fails with its input, and gives no part of it', async () => {
+    async function* failing() {
+      yield noise(1_100_000, 'part');
+      throw new Error('a block is damaged');
+    }
+    for (const size of [100, 2e6]) await expect(compress(failing(), size)).rejects.toThrow('a block is damaged');
+  });
+
+  it('reports an xz program that fails halfway', async () => {
+    vi.stubEnv('PATH', folderWithXz('read line || exit 0; echo "out of memory" >&2; exit 1'));
+    await expect(compress([noise(3e6, 'much')], 3e6)).rejects.toMatchObject({
+      code: 'tool-failed',
+      details: [['it said', 'out of memory']],
+    });
   });
 
   it('refuses every truncation, and stops at the limit', async () => {

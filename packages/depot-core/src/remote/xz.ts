@@ -1,8 +1,10 @@
-// The xz format, through liblzma on Node's thread pool. Tarballs, bundles and manifests all use it.
+// The xz format, off the main thread. Tarballs, bundles and manifests all use it.
 import { once } from 'node:events';
 import { createRequire } from 'node:module';
 import type { Transform } from 'node:stream';
 import { DepotError } from '../errors.js';
+import { memoized } from '../memo.js';
+import { findProgram, runTool } from '../tools.js';
 
 type Chunks = AsyncIterable<Uint8Array> | Iterable<Uint8Array>;
 
@@ -10,11 +12,16 @@ interface Liblzma {
   createStream(coder: string, options: object): Transform & { cleanup(): void };
   readonly FILTER_LZMA2: string;
   readonly CHECK_CRC32: number;
+  readonly MODE_NORMAL: number;
+  readonly MF_BT4: number;
 }
 
 const library = (): Liblzma => createRequire(import.meta.url)('lzma-native');
 
 const MIB = 2 ** 20;
+const LEAST_DICTIONARY = 4096;
+/** For fewer bytes, starting the xz program takes longer than it saves. */
+const WORTH_A_PROCESS = 32768;
 /** The library unpacks all that it is given at once, and xz expands up to 7,000-fold. */
 const UNPACK_STEP = 8192;
 /** Enough for `xz -9`. */
@@ -58,11 +65,11 @@ async function* through(coder: string, options: object, input: Chunks): AsyncGen
   }
 }
 
-/** As `xz -6`, with a dictionary no larger than `size` needs: setting one up costs more than a small archive. */
-export async function compress(chunks: Chunks, size: number, signal?: AbortSignal): Promise<Uint8Array> {
-  const { FILTER_LZMA2, CHECK_CRC32 } = library();
-  const dictSize = Math.min(Math.max(2 ** Math.ceil(Math.log2(size)), 4096), 8 * MIB);
-  const options = { check: CHECK_CRC32, filters: [{ id: FILTER_LZMA2, options: { preset: 6, dictSize } }] };
+async function compressByLibrary(chunks: Chunks, dictSize: number, signal?: AbortSignal): Promise<Uint8Array> {
+  const { FILTER_LZMA2, CHECK_CRC32, MODE_NORMAL, MF_BT4 } = library();
+  // Preset 6 spelled out, since the library lets a preset override the dictionary's size.
+  const lzma2 = { dictSize, mode: MODE_NORMAL, mf: MF_BT4, niceLen: 64 };
+  const options = { check: CHECK_CRC32, filters: [{ id: FILTER_LZMA2, options: lzma2 }] };
   async function* input(): AsyncGenerator<Uint8Array> {
     for await (const chunk of evened(chunks)) {
       signal?.throwIfAborted();
@@ -72,6 +79,36 @@ export async function compress(chunks: Chunks, size: number, signal?: AbortSigna
   const output: Uint8Array[] = [];
   for await (const chunk of through('streamEncoder', options, input())) output.push(chunk);
   return Buffer.concat(output);
+}
+
+function compressByProgram(
+  program: string,
+  chunks: Chunks,
+  dictSize: number,
+  signal?: AbortSignal,
+): Promise<Uint8Array> {
+  const args = ['--compress', '--stdout', '--threads=1', '--check=crc32', `--lzma2=preset=6,dict=${dictSize}`];
+  const env = { XZ_DEFAULTS: '', XZ_OPT: '' };
+  return runTool({ program, debian: 'xz-utils' }, args, { input: evened(chunks), env, signal });
+}
+
+/** BusyBox's xz only unpacks. */
+const canCompress = memoized((program: string) =>
+  compressByProgram(program, [], LEAST_DICTIONARY).then(
+    () => true,
+    () => false,
+  ),
+);
+
+/**
+ * As `xz -6`, with a dictionary no larger than `size` needs: setting one up costs more than a small archive. The
+ * system's xz does the work where there is one, since it is twice as fast as the library's prebuilt code.
+ */
+export async function compress(chunks: Chunks, size: number, signal?: AbortSignal): Promise<Uint8Array> {
+  const dictSize = Math.min(Math.max(2 ** Math.ceil(Math.log2(size)), LEAST_DICTIONARY), 8 * MIB);
+  const program = size >= WORTH_A_PROCESS && findProgram('xz');
+  if (program && (await canCompress(program))) return compressByProgram(program, chunks, dictSize, signal);
+  return compressByLibrary(chunks, dictSize, signal);
 }
 
 export const expandsTooFar = (maxBytes: number): DepotError =>
