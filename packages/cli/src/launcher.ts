@@ -10,8 +10,9 @@ function findCompiled(): string | undefined {
   // V8 takes code from another release or build of Node that has the same V8, and then crashes in it.
   const node = `${process.version}-${process.arch}-${statSync(process.execPath, { throwIfNoEntry: false })?.size}`;
   const folder = join(__dirname, 'compiled', node);
-  const commands = existsSync(folder) ? readdirSync(folder).sort() : [];
-  const command = commands.find((name) => process.argv.includes(name)) ?? commands[0];
+  const commands = existsSync(folder) ? readdirSync(folder) : [];
+  // The others gain most from that of resolve, which reads blocks.
+  const command = [...process.argv, 'resolve'].find((word) => commands.includes(word));
   return command && join(folder, command);
 }
 

@@ -5,10 +5,10 @@ import { LIMITS } from '../limits.js';
 import { isFirstSight } from '../memo.js';
 import { byPath } from '../order.js';
 import { mapConcurrently } from '../task.js';
-import { type Listed, listedBy } from './lists.js';
+import { listedBy } from './lists.js';
 import { nearMatches } from './lookup.js';
 import { type ArchivePath, counterpart, partsOf, typeOf } from './path.js';
-import type { ArchiveReader } from './reader.js';
+import { type ArchiveReader, archiveAt } from './reader.js';
 
 /** An archive, and the arch for which its binaries are wanted. */
 export interface Wanted {
@@ -73,14 +73,17 @@ async function directNeeds(reader: ArchiveReader, { path, arch }: Wanted, scope:
   // One that claims otherwise is refused where it is added or published.
   if (type === 'api') return [];
   if (type === 'bin' || type === 'dbg') return scope.binary ? [] : [{ path: counterpart(path, 'src'), neededBy: path }];
-  const needsOf = (listed: Listed): Need[] =>
-    inScope(reader, { path: listed.path, arch }, scope).map((needed) => ({
+  const needsOf = (listed: ArchivePath, place?: Place): Need[] =>
+    inScope(reader, { path: listed, arch }, scope).map((needed) => ({
       path: needed,
       arch: typeOf(needed) === 'pkg' ? arch : undefined,
       neededBy: path,
-      place: listed.place,
+      place,
     }));
-  return (await listedBy(reader, path)).flatMap(needsOf);
+  const known = reader.knownNeeds?.(archiveAt(reader, path))?.flatMap((listed) => needsOf(listed));
+  // Only the lists themselves can tell which line names an absent archive.
+  if (known?.every((need) => reader.archives.has(need.path))) return known;
+  return (await listedBy(reader, path)).flatMap((listed) => needsOf(listed.path, listed.place));
 }
 
 /** Refuses pkgs that list one another in a circle, or too deeply. A diamond is no circle. */

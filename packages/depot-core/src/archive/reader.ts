@@ -37,6 +37,8 @@ export interface ArchiveReader {
   readonly blocks: BlockSource;
   /** The files, links and empty folders of an archive that is present. An index file has none. */
   files(path: ArchivePath): Promise<Tree>;
+  /** @internal What the archive's list files name, if that is known without reading them. */
+  knownNeeds?(archive: Archive): readonly ArchivePath[] | undefined;
 }
 
 export function archiveReader(origin: string, archives: ArchiveMap, blocks: BlockSource): ArchiveReader {

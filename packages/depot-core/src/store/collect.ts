@@ -14,6 +14,7 @@ import { type PackUse, planCollection } from './collect-plan.js';
 import { Covered, keptPieces, referencesBelow } from './content.js';
 import { removeUnfinishedPacks } from './layout.js';
 import { type Names, writeNames } from './names.js';
+import { refreshNeeds } from './needs-cache.js';
 import { blockSizeOf, packPath } from './pack.js';
 import { PackReader } from './pack-reader.js';
 import { FULL_PACK_BYTES, PackWriter } from './pack-writer.js';
@@ -129,6 +130,7 @@ async function collect(store: Store, options: CollectOptions): Promise<Collected
   for (const { pack } of dead) fs.unlinkSync(packPath(folder, pack));
   await rewrite(store, sparse, options);
   if (going.length > 0) await store.blocks.index.rebuild();
+  await refreshNeeds(folder, names, store.blocks);
   return { removed, freedBlocks, freedBytes };
 }
 

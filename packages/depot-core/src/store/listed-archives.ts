@@ -1,20 +1,9 @@
-// The archives in a sorted list of names, found by bisection, so that a look-up does not pay for the size of the store.
+// The archives in a sorted list of names, parsed only as far as they are asked for.
 import type { ArchivePath } from '../archive/path.js';
 import type { ArchiveMap } from '../archive/reader.js';
 import { memoized } from '../memo.js';
 import { parseNames, type StoredArchive } from './names.js';
-
-/** Where the first line that does not sort before `key` begins. Each line of `text` has its line end. */
-function firstLineFrom(text: string, key: string): number {
-  let [low, high] = [0, text.length];
-  while (low < high) {
-    const end = text.indexOf('\n', (low + high) >>> 1);
-    const start = text.lastIndexOf('\n', end - 1) + 1;
-    if (text.slice(start, end) < key) low = end + 1;
-    else high = start;
-  }
-  return low;
-}
+import { linesStartingWith } from './sorted-lines.js';
 
 export class ListedArchives implements ArchiveMap {
   readonly #text: string;
@@ -68,10 +57,6 @@ export class ListedArchives implements ArchiveMap {
   }
 
   #startingWith(prefix: string): Map<ArchivePath, StoredArchive> {
-    const [text, key] = [this.#text, `archive ${prefix}`];
-    const start = firstLineFrom(text, key);
-    let end = start;
-    while (text.startsWith(key, end)) end = text.indexOf('\n', end) + 1;
-    return parseNames(text.slice(start, end)).archives;
+    return parseNames(linesStartingWith(this.#text, `archive ${prefix}`)).archives;
   }
 }

@@ -6,6 +6,7 @@ import { prepareStore } from './layout.js';
 import { ListedArchives } from './listed-archives.js';
 import { lockExclusive, lockShared, type Release } from './locks.js';
 import { type Names, readList, readNames } from './names.js';
+import { cachedNeeds } from './needs-cache.js';
 
 /**
  * An open store. Any number of processes may have one folder open. No block disappears while it is open, so close
@@ -37,7 +38,8 @@ export class Store {
 
   /** The store's archives as they are named at this moment. */
   reader(): ArchiveReader {
-    return archiveReader('the store', new ListedArchives(readList(this.folder)), this.blocks);
+    const reader = archiveReader('the store', new ListedArchives(readList(this.folder)), this.blocks);
+    return { ...reader, knownNeeds: cachedNeeds(this.folder) };
   }
 
   /** @internal Runs `work` while nobody else has the store open. */

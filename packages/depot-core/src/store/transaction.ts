@@ -8,6 +8,7 @@ import type { KnownBlocks } from './blocks.js';
 import { removeUnfinishedPacks } from './layout.js';
 import { tryLock, withLock } from './locks.js';
 import { emptyNames, type Names, type StoredArchive, writeNames } from './names.js';
+import { refreshNeeds } from './needs-cache.js';
 import { splitReferences } from './pack.js';
 import { PackWriter } from './pack-writer.js';
 import type { Store } from './store.js';
@@ -76,6 +77,7 @@ class OpenTransaction implements Transaction {
       for (const [path, archive] of this.#wanted.archives) names.archives.set(path, archive);
       for (const kind of ['closures', 'files'] as const) for (const urn of this.#wanted[kind]) names[kind].add(urn);
       writeNames(this.#store.folder, names);
+      if (this.#wanted.archives.size > 0) await refreshNeeds(this.#store.folder, names, this.#store.blocks);
     });
   }
 

@@ -1,0 +1,61 @@
+// What the list files of each named archive say, so that a walk of the graph reads no blocks. A line holds for one
+// path and URN and has a checksum of its own, so one that is stale, damaged or absent only costs time.
+import { readFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { crc32 } from 'node:zlib';
+import type { BlockSource } from '@eris-depot/eris/node';
+import { listedBy } from '../archive/lists.js';
+import { type ArchivePath, typeOf } from '../archive/path.js';
+import { type Archive, readerOfOne } from '../archive/reader.js';
+import { writeFileDurably } from '../files.js';
+import { ignoreRejection } from '../rejection.js';
+import { ARCHIVES_AT_ONCE, mapConcurrently } from '../task.js';
+import type { Names } from './names.js';
+import { linesStartingWith } from './sorted-lines.js';
+
+const FILE = 'needs';
+
+function readCache(store: string): string {
+  try {
+    const text = readFileSync(join(store, FILE), 'utf8');
+    return text.slice(0, text.lastIndexOf('\n') + 1);
+  } catch {
+    return '';
+  }
+}
+
+const withChecksum = (body: string): string => `${body} ${crc32(body).toString(16)}\n`;
+
+function intactLine(cache: string, { path, urn }: Archive): string | undefined {
+  const line = linesStartingWith(cache, `${path} ${urn} `);
+  return line === withChecksum(line.slice(0, line.lastIndexOf(' '))) ? line : undefined;
+}
+
+/** Looks up what an archive lists. The file is read on first use. */
+export function cachedNeeds(store: string): (archive: Archive) => ArchivePath[] | undefined {
+  let cache: string | undefined;
+  return (archive) => {
+    cache ??= readCache(store);
+    return intactLine(cache, archive)?.split(' ').slice(2, -1) as ArchivePath[] | undefined;
+  };
+}
+
+/** An archive whose lists are faulty or unreadable gets none, so that each walk meets the fault and names it. */
+async function newLine(archive: Archive, blocks: BlockSource): Promise<string> {
+  const listed = await listedBy(readerOfOne(archive, blocks), archive.path).catch(ignoreRejection);
+  return listed ? withChecksum([archive.path, archive.urn, ...listed.map(({ path }) => path)].join(' ')) : '';
+}
+
+/** Brings the cache in step with `names`, as far as the disk allows. The caller keeps other writers of names out. */
+export async function refreshNeeds(store: string, names: Names, blocks: BlockSource): Promise<void> {
+  const cache = readCache(store);
+  const owners = [...names.archives.values()].filter(({ path }) => typeOf(path) === 'pkg' || typeOf(path) === 'src');
+  try {
+    const lineOf = async (archive: Archive): Promise<string> => intactLine(cache, archive) ?? newLine(archive, blocks);
+    const text = (await mapConcurrently(owners, ARCHIVES_AT_ONCE, lineOf)).sort().join('');
+    if (text !== cache) writeFileDurably(join(store, FILE), text);
+  } catch (error) {
+    // The names are committed by now, and the command must not say that it failed.
+    if (!(error as NodeJS.ErrnoException).syscall) throw error;
+  }
+}
