@@ -85,6 +85,31 @@ test('a removed archive comes back from the cache until it is collected, and a d
   await depot.ok('verify');
 });
 
+test('a build stays cached when its blocks move to another pack, and is done again when one is lost', async () => {
+  const { depot, build } = await setUp();
+  const packs = () => fs.readdirSync(join(depot.store, 'packs')).sort();
+  const [ofSources] = packs();
+  await build(PAINT);
+  const [name] = fs.readdirSync(join(depot.store, 'builds')).filter((file) => file.endsWith('.json'));
+  const file = join(depot.store, 'builds', name);
+  const record = JSON.parse(fs.readFileSync(file, 'utf8'));
+  // The program is a copy of its source, and so shares that block.
+  expect(record.packs).toEqual(packs());
+  fs.writeFileSync(file, JSON.stringify({ ...record, packs: [`${'0'.repeat(32)}.1k`] }));
+  expect(await build(PAINT)).toEqual(['cached']);
+
+  fs.writeFileSync(file, JSON.stringify(record));
+  const pack = join(
+    depot.store,
+    'packs',
+    packs().find((other) => other !== ofSources),
+  );
+  fs.writeFileSync(pack, fs.readFileSync(pack).fill(0, 100, 200));
+  await depot.fails('verify', '--repair');
+  expect(await build(PAINT)).toEqual(['built']);
+  await depot.ok('verify');
+});
+
 test('gc removes the records and logs of what it collects, and the scratch depots of killed builds', async () => {
   const { depot, build, calls } = await setUp();
   const folder = join(depot.store, 'builds');

@@ -22,6 +22,8 @@ export interface BuildRecord {
   readonly dbg?: Product | undefined;
   /** Whether a dbg archive was asked for. A builder may make none even so. */
   readonly debug: boolean;
+  /** The packs that held all its blocks when it was built. */
+  readonly packs?: readonly string[] | undefined;
 }
 
 /** `inputs` are the URNs of the src archive and of its apis, in the order of its lists. No name goes into the key. */
@@ -41,9 +43,9 @@ function productOf({ urn, size }: Product): Product {
 /** A record that is absent, damaged or of another version is a miss. */
 export function readRecord(store: string, key: string): BuildRecord | undefined {
   try {
-    const { version, bin, dbg, debug } = JSON.parse(readFileSync(buildFile(store, key, 'json'), 'utf8'));
+    const { version, bin, dbg, debug, packs } = JSON.parse(readFileSync(buildFile(store, key, 'json'), 'utf8'));
     if (version !== FORMAT_VERSION) return undefined;
-    return { bin: productOf(bin), dbg: dbg && productOf(dbg), debug: debug === true };
+    return { bin: productOf(bin), dbg: dbg && productOf(dbg), debug: debug === true, packs: packs?.map(String) };
   } catch {
     return undefined;
   }

@@ -5,10 +5,11 @@ import type { ArchivePath } from '../archive/path.js';
 import { type Archive, whileReading } from '../archive/reader.js';
 import { DepotError } from '../errors.js';
 import { bindArchives, encodeArchive } from '../store/add.js';
-import { isWhole } from '../store/content.js';
+import { isWhole, packsHolding } from '../store/content.js';
 import { treeOfFolder } from '../store/export.js';
 import { buildFile } from '../store/layout.js';
 import type { StoredArchive } from '../store/names.js';
+import { hasPack } from '../store/pack.js';
 import { Store } from '../store/store.js';
 import { transact } from '../store/transaction.js';
 import type { Task } from '../task.js';
@@ -49,6 +50,7 @@ export async function cachedArchives(
   const record = readRecord(store.folder, job.key);
   if (!record || (debug && !record.debug && !record.dbg)) return undefined;
   const archives = named(job, record);
+  if (record.packs?.length && record.packs.every((pack) => hasPack(store.folder, pack))) return archives;
   const [hasBin, hasDbg = true] = await Promise.all(archives.map((archive) => isWhole(store.blocks, archive)));
   if (!hasBin || (debug && !hasDbg)) return undefined;
   return hasDbg ? archives : archives.slice(0, 1);
@@ -93,10 +95,11 @@ export function buildAndRecord(
       const bin = await encode(job.bin, folders.bin);
       return { bin, dbg: folders.dbg === undefined ? undefined : await encode(job.dbg, folders.dbg), debug };
     });
+    const archives = named(job, record);
     // Before the names, so that a name that is taken does not cost the build.
-    writeRecord(store.folder, job.key, record);
-    await settle(store, named(job, record));
-    return named(job, record);
+    writeRecord(store.folder, job.key, { ...record, packs: await packsHolding(store.blocks, archives) });
+    await settle(store, archives);
+    return archives;
   });
 }
 

@@ -13,7 +13,7 @@ import { isIndexFile } from '../archive/path.js';
 import type { Archive } from '../archive/reader.js';
 import { DepotError } from '../errors.js';
 import { isFirstSight } from '../memo.js';
-import type { KnownBlocks } from './blocks.js';
+import type { KnownBlocks, StoredBlocks } from './blocks.js';
 import type { Names } from './names.js';
 
 /** One file or one index. */
@@ -94,6 +94,20 @@ export async function hasAllBlocks(blocks: KnownBlocks, root: Piece): Promise<bo
 
 export const isWhole = (blocks: KnownBlocks, archive: Archive): Promise<boolean> =>
   hasAllBlocks(blocks, pieceOf(archive));
+
+/** A pack never changes, so the archives stay whole while these packs are there. */
+export async function packsHolding(blocks: StoredBlocks, archives: readonly Archive[]): Promise<string[] | undefined> {
+  const packs = new Set<string>();
+  for (const archive of archives) {
+    for await (const references of referencesBelow(pieceOf(archive), blocks)) {
+      for (const slot of await blocks.index.locate(references)) {
+        if (!slot) return undefined;
+        packs.add(slot.pack);
+      }
+    }
+  }
+  return [...packs].sort();
+}
 
 export async function requireWhole(blocks: KnownBlocks, archive: Archive): Promise<void> {
   if (await isWhole(blocks, archive)) return;

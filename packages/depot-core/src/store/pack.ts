@@ -42,6 +42,9 @@ export function packHeader(blockSize: BlockSize): Buffer {
   return header;
 }
 
+export const hasPack = (store: string, pack: string): boolean =>
+  PACK_NAME.test(pack) && fs.existsSync(packPath(store, pack));
+
 export function listPacks(store: string): string[] {
   return fs
     .readdirSync(join(store, 'packs'))
