@@ -108,6 +108,17 @@ test('a build stays cached when its blocks move to another pack, and is done aga
   await depot.fails('verify', '--repair');
   expect(await build(PAINT)).toEqual(['built']);
   await depot.ok('verify');
+
+  fs.truncateSync(
+    join(
+      depot.store,
+      'packs',
+      packs().find((other) => other !== ofSources),
+    ),
+    500,
+  );
+  expect(await build(PAINT)).toEqual(['built']);
+  expect((await depot.ok('cat', `${PAINT}/arch`)).stdout).toBe('x86_64\n');
 });
 
 test('gc removes the records and logs of what it collects, and the scratch depots of killed builds', async () => {

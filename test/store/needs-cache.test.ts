@@ -2,7 +2,8 @@ import * as fs from 'node:fs';
 import { join } from 'node:path';
 import fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
-import { cachedNeeds } from '../../packages/depot-core/src/store/needs-cache.js';
+import { readNames } from '../../packages/depot-core/src/store/names.js';
+import { cachedNeeds, refreshNeeds } from '../../packages/depot-core/src/store/needs-cache.js';
 import { depotWith } from '../support/depot.js';
 import { writeTree } from '../support/folders.js';
 
@@ -62,6 +63,15 @@ describe('the cache of what archives list', () => {
     fs.mkdirSync(cacheOf(depot));
     await depot.ok('add', depot.source);
     expect(await depot.lines(...DEPS)).toEqual(CLOSURE);
+  });
+
+  it('keeps what it has and reads no more lists after an abort', async () => {
+    const depot = await depotWith(FILES);
+    const part = fs.readFileSync(cacheOf(depot), 'utf8').replace(/.*\n/, '');
+    fs.writeFileSync(cacheOf(depot), part);
+    const blocks = { get: () => expect.unreachable() };
+    await refreshNeeds(depot.store, readNames(depot.store), blocks, AbortSignal.abort());
+    expect(fs.readFileSync(cacheOf(depot), 'utf8')).toBe(part);
   });
 
   it('gives the right answer or none after any damage', async () => {

@@ -9,7 +9,6 @@ import { isWhole, packsHolding } from '../store/content.js';
 import { treeOfFolder } from '../store/export.js';
 import { buildFile } from '../store/layout.js';
 import type { StoredArchive } from '../store/names.js';
-import { hasPack } from '../store/pack.js';
 import { Store } from '../store/store.js';
 import { transact } from '../store/transaction.js';
 import type { Task } from '../task.js';
@@ -50,7 +49,7 @@ export async function cachedArchives(
   const record = readRecord(store.folder, job.key);
   if (!record || (debug && !record.debug && !record.dbg)) return undefined;
   const archives = named(job, record);
-  if (record.packs?.length && record.packs.every((pack) => hasPack(store.folder, pack))) return archives;
+  if (record.packs?.length && record.packs.every((pack) => store.blocks.hasSoundPack(pack))) return archives;
   const [hasBin, hasDbg = true] = await Promise.all(archives.map((archive) => isWhole(store.blocks, archive)));
   if (!hasBin || (debug && !hasDbg)) return undefined;
   return hasDbg ? archives : archives.slice(0, 1);

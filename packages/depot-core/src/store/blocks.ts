@@ -4,7 +4,7 @@ import type { BlockSize, BlockSource } from '@eris-depot/eris/node';
 import { memoized } from '../memo.js';
 import type { Task } from '../task.js';
 import { BlockIndex } from './block-index.js';
-import { HEADER_BYTES, packPath, readReferences, type Slot, unlessDamaged } from './pack.js';
+import { HEADER_BYTES, hasPack, packPath, readReferences, type Slot, unlessDamaged } from './pack.js';
 import { PackReader } from './pack-reader.js';
 
 /** Blocks that can be asked for their presence without being read. */
@@ -58,6 +58,11 @@ export class StoredBlocks implements KnownBlocks {
     return stored.map(
       (block, index) => block !== undefined && Buffer.compare(block, blocks[index] as Uint8Array) === 0,
     );
+  }
+
+  /** @internal Whether the pack is there, and neither cut short nor otherwise out of shape. */
+  hasSoundPack(pack: string): boolean {
+    return hasPack(this.#store, pack) && this.#hasFrame(pack);
   }
 
   /** A writer skips what is said to be here, so neither the index nor a pack that it names is taken on trust. */

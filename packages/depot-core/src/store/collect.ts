@@ -130,7 +130,7 @@ async function collect(store: Store, options: CollectOptions): Promise<Collected
   for (const { pack } of dead) fs.unlinkSync(packPath(folder, pack));
   await rewrite(store, sparse, options);
   if (going.length > 0) await store.blocks.index.rebuild();
-  await refreshNeeds(folder, names, store.blocks);
+  await refreshNeeds(folder, names, store.blocks, options.signal);
   return { removed, freedBlocks, freedBytes };
 }
 

@@ -4,6 +4,7 @@ import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { crc32 } from 'node:zlib';
 import type { BlockSource } from '@eris-depot/eris/node';
+import { takeTurns } from '@eris-depot/eris/turns';
 import { listedBy } from '../archive/lists.js';
 import { type ArchivePath, typeOf } from '../archive/path.js';
 import { type Archive, readerOfOne } from '../archive/reader.js';
@@ -46,12 +47,20 @@ async function newLine(archive: Archive, blocks: BlockSource): Promise<string> {
   return listed ? withChecksum([archive.path, archive.urn, ...listed.map(({ path }) => path)].join(' ')) : '';
 }
 
-/** Brings the cache in step with `names`, as far as the disk allows. The caller keeps other writers of names out. */
-export async function refreshNeeds(store: string, names: Names, blocks: BlockSource): Promise<void> {
+/** Brings the cache in step with `names`, as far as the disk and `signal` allow. The caller keeps other writers of names out. */
+export async function refreshNeeds(
+  store: string,
+  names: Names,
+  blocks: BlockSource,
+  signal?: AbortSignal,
+): Promise<void> {
   const cache = readCache(store);
   const owners = [...names.archives.values()].filter(({ path }) => typeOf(path) === 'pkg' || typeOf(path) === 'src');
   try {
-    const lineOf = async (archive: Archive): Promise<string> => intactLine(cache, archive) ?? newLine(archive, blocks);
+    const lineOf = async (archive: Archive): Promise<string> => {
+      await takeTurns(undefined);
+      return intactLine(cache, archive) ?? (signal?.aborted ? '' : newLine(archive, blocks));
+    };
     const text = (await mapConcurrently(owners, ARCHIVES_AT_ONCE, lineOf)).sort().join('');
     if (text !== cache) writeFileDurably(join(store, FILE), text);
   } catch (error) {

@@ -77,7 +77,8 @@ class OpenTransaction implements Transaction {
       for (const [path, archive] of this.#wanted.archives) names.archives.set(path, archive);
       for (const kind of ['closures', 'files'] as const) for (const urn of this.#wanted[kind]) names[kind].add(urn);
       writeNames(this.#store.folder, names);
-      if (this.#wanted.archives.size > 0) await refreshNeeds(this.#store.folder, names, this.#store.blocks);
+      if (this.#wanted.archives.size > 0)
+        await refreshNeeds(this.#store.folder, names, this.#store.blocks, task.signal);
     });
   }
 
