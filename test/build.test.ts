@@ -89,6 +89,7 @@ test('a build stays cached when its blocks move to another pack, and is done aga
   const { depot, build } = await setUp();
   const packs = () => fs.readdirSync(join(depot.store, 'packs')).sort();
   const [ofSources] = packs();
+  const builtPack = () => `${depot.store}/packs/${packs().find((other) => other !== ofSources)}`;
   await build(PAINT);
   const [name] = fs.readdirSync(join(depot.store, 'builds')).filter((file) => file.endsWith('.json'));
   const file = join(depot.store, 'builds', name);
@@ -99,24 +100,13 @@ test('a build stays cached when its blocks move to another pack, and is done aga
   expect(await build(PAINT)).toEqual(['cached']);
 
   fs.writeFileSync(file, JSON.stringify(record));
-  const pack = join(
-    depot.store,
-    'packs',
-    packs().find((other) => other !== ofSources),
-  );
+  const pack = builtPack();
   fs.writeFileSync(pack, fs.readFileSync(pack).fill(0, 100, 200));
   await depot.fails('verify', '--repair');
   expect(await build(PAINT)).toEqual(['built']);
   await depot.ok('verify');
 
-  fs.truncateSync(
-    join(
-      depot.store,
-      'packs',
-      packs().find((other) => other !== ofSources),
-    ),
-    500,
-  );
+  fs.truncateSync(builtPack(), 500);
   expect(await build(PAINT)).toEqual(['built']);
   expect((await depot.ok('cat', `${PAINT}/arch`)).stdout).toBe('x86_64\n');
 });

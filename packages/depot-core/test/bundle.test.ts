@@ -1,10 +1,8 @@
 import { execFileSync } from 'node:child_process';
-import { writeFileSync } from 'node:fs';
-import { join } from 'node:path';
 import { MemoryBlockStore } from '@eris-depot/eris/node';
 import fc from 'fast-check';
 import { afterEach, describe, expect, it, vi } from 'vitest';
-import { scratch } from '../../../test/support/folders.js';
+import { scratch, writeTree } from '../../../test/support/folders.js';
 import { noise } from '../../../test/support/noise.js';
 import { lacks } from '../../../test/support/tools.js';
 import { writeClosure } from '../src/archive/closure.js';
@@ -101,11 +99,7 @@ describe('the plan of a fetch', () => {
 describe.skipIf(lacks('xz'))('xz', () => {
   const content = Buffer.concat([noise(40_000, 'xz'), Buffer.from('YZ'.repeat(50))]);
   const xz = (input, ...args) => execFileSync('xz', args, { input });
-  function folderWithXz(script) {
-    const folder = scratch();
-    writeFileSync(join(folder, 'xz'), `#!/bin/sh\n${script}\n`, { mode: 0o755 });
-    return folder;
-  }
+  const folderWithXz = (script) => writeTree({ xz: { executable: `#!/bin/sh\n${script}\n` } });
 
   it('agrees with the xz tool in both directions, on joined streams too', async () => {
     expect(xz(await compress([content], content.length), '-d').equals(content)).toBe(true);

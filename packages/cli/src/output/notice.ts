@@ -1,5 +1,5 @@
 // How errors and warnings look.
-import { codeOf, DepotError, formatPlace, type Notice } from '@eris-depot/core/errors';
+import { codeOf, DepotError, formatPlace, isSystemFault, type Notice } from '@eris-depot/core/errors';
 import { styled } from './style.js';
 
 /** Names come from strangers, and must not be able to steer a terminal. */
@@ -46,8 +46,8 @@ export function noticeOf(error: unknown): Notice {
     const { message, place, details, hint } = error as DepotError;
     return { code, message, place, details, hint };
   }
-  if (error instanceof Error && 'syscall' in error) {
-    const { syscall, path, message } = error as NodeJS.ErrnoException;
+  if (isSystemFault(error)) {
+    const { syscall, path, message } = error;
     const [cause, hint] = SYSTEM_FAULTS[code] ?? [message];
     return { code: 'system', message: `cannot ${syscall}${path ? ` ${path}` : ''}: ${cause}`, hint };
   }

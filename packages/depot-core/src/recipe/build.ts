@@ -3,7 +3,7 @@ import { availableParallelism } from 'node:os';
 import type { Change } from '../archive/difference.js';
 import type { ArchivePath } from '../archive/path.js';
 import type { Archive } from '../archive/reader.js';
-import { DepotError, type Notice } from '../errors.js';
+import { DepotError, isSystemFault, type Notice } from '../errors.js';
 import { byPath } from '../order.js';
 import { archivesOf, type Selection } from '../resolve/selection.js';
 import { keepClosure } from '../store/keep.js';
@@ -129,8 +129,8 @@ async function buildUnderLock(job: BuildJob, run: Run): Promise<Build> {
     return { ...(await build(job, run, startLog)), log };
   } catch (error) {
     // Such as a file that the builder left unreadable.
-    const isSystemFault = error instanceof Error && 'syscall' in error;
-    if (isSystemFault) run.report({ code: 'build-failed', message: `cannot build ${job.bin}: ${error.message}` });
+    if (isSystemFault(error))
+      run.report({ code: 'build-failed', message: `cannot build ${job.bin}: ${error.message}` });
     else if (error instanceof DepotError) run.report(error);
     else throw error;
     return { path: job.bin, status: 'failed', log };

@@ -8,6 +8,7 @@ import { takeTurns } from '@eris-depot/eris/turns';
 import { listedBy } from '../archive/lists.js';
 import { type ArchivePath, typeOf } from '../archive/path.js';
 import { type Archive, readerOfOne } from '../archive/reader.js';
+import { isSystemFault } from '../errors.js';
 import { writeFileDurably } from '../files.js';
 import { ignoreRejection } from '../rejection.js';
 import { ARCHIVES_AT_ONCE, mapConcurrently } from '../task.js';
@@ -47,7 +48,7 @@ async function newLine(archive: Archive, blocks: BlockSource): Promise<string> {
   return listed ? withChecksum([archive.path, archive.urn, ...listed.map(({ path }) => path)].join(' ')) : '';
 }
 
-/** Brings the cache in step with `names`, as far as the disk and `signal` allow. The caller keeps other writers of names out. */
+/** Brings the cache in step with `names`, as far as the disk and `signal` allow. The caller keeps other writers out. */
 export async function refreshNeeds(
   store: string,
   names: Names,
@@ -65,6 +66,6 @@ export async function refreshNeeds(
     if (text !== cache) writeFileDurably(join(store, FILE), text);
   } catch (error) {
     // The names are committed by now, and the command must not say that it failed.
-    if (!(error as NodeJS.ErrnoException).syscall) throw error;
+    if (!isSystemFault(error)) throw error;
   }
 }
