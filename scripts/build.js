@@ -5,6 +5,7 @@ import { tmpdir } from 'node:os';
 import { basename, join } from 'node:path';
 import { assembleKernel } from '../packages/eris/kernel/assemble.js';
 import { bundleModules, bundleScript, licencesOf } from './bundle.js';
+import { writeRegistries } from './registries.js';
 
 const filesBelow = (folder, ending) =>
   readdirSync(folder, { recursive: true })
@@ -19,6 +20,7 @@ const workers = ['packages/eris/src', 'packages/depot-core/src']
 /** The launcher gives the script what Node gives a module. */
 const AS_FUNCTION = { postBanner: '(function (exports, require, module, __filename, __dirname) {', postFooter: '})' };
 
+writeRegistries();
 await assembleKernel();
 rmSync('dist', { recursive: true, force: true });
 const library = await bundleModules('dist', {

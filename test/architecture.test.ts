@@ -2,19 +2,32 @@
 import { readdirSync, readFileSync } from 'node:fs';
 import { dirname, join, relative } from 'node:path';
 import { expect, it } from 'vitest';
+import { readOperations } from '../scripts/registries.js';
 import { PROJECT } from './support/folders.js';
 
-/** What each folder of the core may import, besides the ERIS package and the files at the core's top. */
+const FOUNDATIONS = ['errors', 'task', 'text'];
+const FORMATS = ['archive', 'config', 'elf'];
+const MECHANISMS = ['store', 'resolve', 'check', 'image', 'remote', 'recipe', 'project', 'classic-tools'];
+
+/** What each folder of the core may import, besides the ERIS package and the folders before `config`. */
 const CORE = {
-  archive: [],
+  errors: [],
+  task: [],
+  text: [],
   config: [],
+  archive: ['config'],
   elf: [],
-  store: ['archive'],
-  resolve: ['archive', 'config', 'elf'],
-  check: ['archive', 'config', 'elf', 'resolve'],
-  image: ['archive', 'config', 'elf', 'resolve'],
-  remote: ['archive', 'config', 'store', 'resolve', 'check'],
-  recipe: ['archive', 'config', 'store', 'resolve'],
+  host: [],
+  store: ['host', 'archive'],
+  resolve: ['host', ...FORMATS],
+  check: ['host', ...FORMATS, 'resolve'],
+  image: ['host', ...FORMATS, 'resolve'],
+  remote: ['host', ...FORMATS, 'store', 'resolve', 'check'],
+  recipe: ['host', ...FORMATS, 'store', 'resolve'],
+  project: ['host', ...FORMATS, 'store', 'resolve', 'remote'],
+  'classic-tools': ['host', ...FORMATS, 'store', 'resolve', 'remote', 'recipe'],
+  request: ['host', ...FORMATS, ...MECHANISMS],
+  operations: ['host', ...FORMATS, ...MECHANISMS, 'request'],
 };
 
 /** Every import of a package's source, as `{ file, target }`; a relative target is given from the source folder. */
@@ -37,12 +50,12 @@ const folderOf = (path) => path.replace(/^\.\//, '').match(/^([^/]+)\//)?.[1];
 it.each([
   ['eris', []],
   ['depot-core', ['@eris-depot/eris']],
-  ['cli', ['@eris-depot/core', '@eris-depot/eris']],
+  ['cli', ['@eris-depot/core']],
 ])('%s imports only the packages below it', (name, below) => {
   const imports = importsOf(name);
   const packages = new Set(imports.flatMap(({ target }) => target.match(/^@eris-depot\/\w+/) ?? []));
   expect([...packages].sort()).toEqual(below);
-  expect(imports.filter(({ target }) => target.startsWith('./../'))).toEqual([]);
+  expect(imports.filter(({ target }) => /^\.\/\.\.\/(?!generated\/)/.test(target))).toEqual([]);
 });
 
 it("the core's folders import only the ones before them", () => {
@@ -51,15 +64,40 @@ it("the core's folders import only the ones before them", () => {
     expect(order.slice(0, order.indexOf(folder))).toEqual(expect.arrayContaining(allowed));
   const strays = importsOf('depot-core').filter(({ file, target }) => {
     const [from, to] = [folderOf(file), target.startsWith('./') && folderOf(target)];
-    return to && to !== from && file !== 'index.ts' && !CORE[from]?.includes(to);
+    return to && to !== from && file !== 'index.ts' && !(CORE[from] && [...FOUNDATIONS, ...CORE[from]].includes(to));
   });
   expect(strays).toEqual([]);
+  const loose = readdirSync(join(PROJECT, 'packages/depot-core/src')).filter((name) => !(name in CORE));
+  expect(loose).toEqual(['index.ts']);
 });
 
-it('archive and config do no I/O, and the main entry of the ERIS package nothing of Node', () => {
+it('the command uses only the public entry of the core, and each of its commands at most one operation', () => {
+  const inside = importsOf('cli').filter(({ target }) => target.startsWith('@eris-depot/core/'));
+  expect(inside).toEqual([]);
+  const operations = readOperations().map(({ name }) => name);
+  const folder = join(PROJECT, 'packages/cli/src/commands');
+  const calls = readdirSync(folder).map((file) => {
+    const source = readFileSync(join(folder, file), 'utf8');
+    return [file, operations.filter((name) => source.includes(`${name}(`)).length];
+  });
+  // The completion script is text that belongs to the command line.
+  expect(calls.filter(([, count]) => count !== 1)).toEqual([['completion.ts', 0]]);
+});
+
+it('no operation imports another, since what they share belongs in request/ or below', () => {
+  const between = ({ file, target }) => folderOf(file) === 'operations' && folderOf(target) === 'operations';
+  expect(importsOf('depot-core').filter(between)).toEqual([]);
+});
+
+it('the foundations and formats do no I/O, and the main entry of the ERIS package nothing of Node', () => {
   const usesNode = ({ target }) => target.startsWith('node:') || target.startsWith('./node/');
   expect(
-    importsOf('depot-core').filter((entry) => ['archive', 'config'].includes(folderOf(entry.file)) && usesNode(entry)),
+    importsOf('depot-core').filter(
+      (entry) =>
+        ['errors', 'task', 'text', 'archive', 'config'].includes(folderOf(entry.file)) &&
+        usesNode(entry) &&
+        entry.target !== 'node:buffer',
+    ),
   ).toEqual([]);
   expect(importsOf('eris').filter((entry) => folderOf(entry.file) !== 'node' && usesNode(entry))).toEqual([]);
 });

@@ -4,7 +4,7 @@ import { createHash } from 'node:crypto';
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { isDeepStrictEqual } from 'node:util';
-import { mapConcurrently } from '@eris-depot/core/task';
+import { mapConcurrently } from '@eris-depot/core/task/task';
 import { describe, expect, it } from 'vitest';
 import { newDepot } from '../support/depot.js';
 import { PROJECT, scratch, writeTree } from '../support/folders.js';

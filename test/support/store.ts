@@ -3,7 +3,6 @@ import { readdirSync, readFileSync, statSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { findProvider, providerNames } from '@eris-depot/core/remote/trust/providers';
 import { Store } from '@eris-depot/core/store/store';
-import { verifyStore } from '@eris-depot/core/store/verify';
 
 export async function withStore(folder, work) {
   const store = await Store.open(folder);
@@ -18,7 +17,7 @@ export async function withStore(folder, work) {
 export function inspectStore(folder) {
   return withStore(folder, async (store) => {
     const { archives, closures, files } = store.names();
-    const { faults, damaged } = await verifyStore(store);
+    const { faults, damaged } = await inspectStore(store);
     const kept = [
       ...[...archives.values()].map(({ path, urn }) => [path, urn]),
       ...[...closures, ...files].map((urn) => [urn, urn]),

@@ -1,4 +1,4 @@
-import { findProgram } from '../../packages/depot-core/src/tools.js';
+import { findProgram } from '../../packages/depot-core/src/host/programs.js';
 
 /** For `describe.skipIf(lacks('gpg'))`. It says what is skipped; in CI a missing program is a failure. */
 export function lacks(...programs) {

@@ -1,8 +1,8 @@
 // Reads a command's operands and options with yargs's parser. The rest of yargs takes longer to load than most
 // commands take to run, so it is loaded only for help.
-import { nearest } from '@eris-depot/core/nearest';
+import { nearest } from '@eris-depot/core';
 import parse from 'yargs-parser';
-import { type Command, GLOBAL_OPTIONS, type Option, type Options, UsageError, usageOf } from './command.js';
+import { type Command, GLOBAL_OPTIONS, type Option, type Options, usageError, usageOf } from './command.js';
 
 export type Arguments = Record<string, unknown>;
 
@@ -23,10 +23,10 @@ function operandValues(name: string, command: Command, words: string[]): Argumen
   const hint = `usage: ${usageOf(name, command)}`;
   for (const [operand, { count }] of Object.entries(command.operands)) {
     const isNeeded = count !== 'optional' && count !== 'any';
-    if (isNeeded && words.length === 0) throw new UsageError(`"depot ${name}" needs ${operand.toUpperCase()}`, hint);
+    if (isNeeded && words.length === 0) throw usageError(`"depot ${name}" needs ${operand.toUpperCase()}`, hint);
     values[operand] = count === 'many' || count === 'any' ? words.splice(0) : words.shift();
   }
-  if (words.length > 0) throw new UsageError(`"${words[0]}" is one argument too many`, hint);
+  if (words.length > 0) throw usageError(`"${words[0]}" is one argument too many`, hint);
   return values;
 }
 
@@ -35,7 +35,7 @@ function refuseUnknownOption(options: Options, parsed: Arguments): void {
   const unknown = Object.keys(parsed).find((name) => name !== '_' && !known.includes(name));
   if (unknown === undefined) return;
   const [meant] = unknown.length > 1 ? nearest(unknown, Object.keys(options)) : [];
-  throw new UsageError(
+  throw usageError(
     `there is no option ${unknown.length > 1 ? '--' : '-'}${unknown}`,
     meant && `did you mean --${meant}?`,
   );
@@ -43,32 +43,44 @@ function refuseUnknownOption(options: Options, parsed: Arguments): void {
 
 function checkedValue(name: string, { type, choices }: Option, value: unknown): unknown {
   if (type === 'boolean') return value;
-  if (typeof value !== 'string' || value === '') throw new UsageError(`--${name} needs a value`);
+  if (typeof value !== 'string' || value === '') throw usageError(`--${name} needs a value`);
   if (choices && !choices.includes(value))
-    throw new UsageError(`there is no ${name} "${value}"`, `--${name} takes ${choices.join(', ')}`);
+    throw usageError(`there is no ${name} "${value}"`, `--${name} takes ${choices.join(', ')}`);
   if (type === 'number' && !Number.isFinite(Number(value)))
-    throw new UsageError(`--${name} takes a number, not "${value}"`);
+    throw usageError(`--${name} takes a number, not "${value}"`);
   return type === 'number' ? Number(value) : value;
 }
 
 function optionValue(name: string, option: Option, parsed: Arguments): unknown {
-  const { array, conflicts, implies, demandOption } = option;
+  const { array, demandOption } = option;
   if (parsed[name] === undefined) {
-    if (demandOption) throw new UsageError(`--${name} is required`);
+    if (demandOption) throw usageError(`--${name} is required`);
     return option.default;
   }
-  if (conflicts && parsed[name] && parsed[conflicts])
-    throw new UsageError(`--${name} and --${conflicts} exclude each other`);
-  if (implies && parsed[name] && !parsed[implies]) throw new UsageError(`--${name} needs --${implies}`);
   const values = [parsed[name]].flat().map((value) => checkedValue(name, option, value));
-  if (!array && new Set(values).size > 1) throw new UsageError(`--${name} is given more than once`);
+  if (!array && new Set(values).size > 1) throw usageError(`--${name} is given more than once`);
   return array ? values : values[0];
 }
 
-export function parseArguments(name: string, command: Command, words: readonly string[]): Arguments {
+const camelCase = (flag: string): string => flag.replace(/-(.)/g, (_, letter: string) => letter.toUpperCase());
+
+/** The flags that decide what is printed, even if the rest is wrong. They may be grouped, as in `-qh`. */
+export function outputFlags(words: readonly string[]): Record<'json' | 'quiet' | 'help' | 'version', boolean> {
+  const parsed = parseWords({ ...GLOBAL_OPTIONS, version: { type: 'boolean', describe: '' } }, words);
+  const has = (flag: string): boolean => parsed[flag] === true;
+  return { json: has('json'), quiet: has('quiet'), help: has('help'), version: has('version') };
+}
+
+/** The command's own operands and options, and the store. */
+export function parseArguments(
+  name: string,
+  command: Command,
+  words: readonly string[],
+): { args: Arguments; store: string | undefined } {
   const options: Options = { ...command.options, ...GLOBAL_OPTIONS };
   const parsed = parseWords(options, words);
   refuseUnknownOption(options, parsed);
-  const values = Object.entries(options).map(([flag, option]) => [flag, optionValue(flag, option, parsed)]);
-  return { ...Object.fromEntries(values), ...operandValues(name, command, parsed._.map(String)) };
+  const values = Object.entries(options).map(([flag, option]) => [camelCase(flag), optionValue(flag, option, parsed)]);
+  const { store, json, quiet, help, ...own } = Object.fromEntries(values);
+  return { args: { ...own, ...operandValues(name, command, parsed._.map(String)) }, store };
 }

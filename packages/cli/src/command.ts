@@ -1,4 +1,5 @@
 // How a command describes itself. Help, completion and the command reference are all made from this.
+import { DepotError } from '@eris-depot/core';
 import type { Session } from './session.js';
 
 export interface Option {
@@ -10,8 +11,6 @@ export interface Option {
   /** May be given several times. */
   readonly array?: true;
   readonly demandOption?: true;
-  readonly conflicts?: string;
-  readonly implies?: string;
 }
 
 export interface Operand {
@@ -28,9 +27,11 @@ type Scalar<O extends Option> = O extends { choices: readonly (infer Choice)[] }
   : { string: string; number: number; boolean: boolean }[O['type']];
 type Value<O extends Option> = O extends { array: true } ? Scalar<O>[] : Scalar<O>;
 
-/** Options by their names as written on the command line. */
+type CamelCase<Flag> = Flag extends `${infer Head}-${infer Tail}` ? `${Head}${Capitalize<CamelCase<Tail>>}` : Flag;
+
+/** Options by the names that the operations have for them: `--dry-run` is `dryRun`. */
 export type OptionValues<T extends Options> = {
-  readonly [Name in keyof T]: T[Name] extends { demandOption: true } | { default: unknown }
+  readonly [Name in keyof T as CamelCase<Name>]: T[Name] extends { demandOption: true } | { default: unknown }
     ? Value<T[Name]>
     : Value<T[Name]> | undefined;
 };
@@ -43,7 +44,22 @@ type OperandValues<T extends Operands> = {
       : string;
 };
 
+/** The headings of the help, in their order. */
+export const GROUPS = [
+  'Projects',
+  'Archives',
+  'From source',
+  'Sharing',
+  'Mirrors',
+  'Systems',
+  'The store',
+  'Other',
+] as const;
+
 export interface Command<P extends Operands = Operands, O extends Options = Options> {
+  readonly group: (typeof GROUPS)[number];
+  /** One line, in the imperative, without a full stop. */
+  readonly summary: string;
   readonly operands: P;
   readonly options: O;
   /** Each is a command line and what it does. */
@@ -55,21 +71,8 @@ export function defineCommand<const P extends Operands, const O extends Options>
   return command as unknown as Command;
 }
 
-/** Wrong usage, which exits with 2. */
-export class UsageError extends Error {
-  readonly hint: string | undefined;
-
-  constructor(message: string, hint?: string) {
-    super(message);
-    this.hint = hint;
-  }
-}
-
-/** Refuses options that would have no effect on `what`. */
-export function refuseOptions(args: Readonly<Record<string, unknown>>, names: readonly string[], what: string): void {
-  const given = names.find((name) => args[name] !== undefined);
-  if (given) throw new UsageError(`--${given} does not apply to ${what}`);
-}
+/** A command line that cannot be read. It exits with 2. */
+export const usageError = (message: string, hint?: string): DepotError => new DepotError('usage', message, { hint });
 
 export const GLOBAL_OPTIONS = {
   store: { type: 'string', describe: 'The store; by default $DEPOT_STORE, else $XDG_DATA_HOME/eris-depot' },

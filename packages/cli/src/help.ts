@@ -1,9 +1,8 @@
 // One command's help.
 import yargs from 'yargs';
 import { type Command, GLOBAL_OPTIONS, usageOf } from './command.js';
-import type { CommandEntry } from './commands.js';
 
-export async function helpOf({ name, summary }: CommandEntry, command: Command): Promise<string> {
+export async function helpOf(name: string, command: Command): Promise<string> {
   const operands = Object.entries(command.operands).map(
     ([operand, { describe }]) => `\n  ${operand.toUpperCase()}: ${describe}`,
   );
@@ -12,7 +11,9 @@ export async function helpOf({ name, summary }: CommandEntry, command: Command):
     .version(false)
     .locale('en')
     .options({ ...command.options, ...GLOBAL_OPTIONS })
-    .usage(`Usage: ${usageOf(name, command)}\n\n${summary}.${operands.length > 0 ? '\n' : ''}${operands.join('')}`)
+    .usage(
+      `Usage: ${usageOf(name, command)}\n\n${command.summary}.${operands.length > 0 ? '\n' : ''}${operands.join('')}`,
+    )
     .group(Object.keys(command.options), 'Options:')
     .group(Object.keys(GLOBAL_OPTIONS), 'Common options:')
     .wrap(Math.min(process.stdout.columns || 110, 110))

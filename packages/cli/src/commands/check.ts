@@ -1,24 +1,13 @@
-import { checkTarget } from '@eris-depot/core/check/check';
-import type { Problem } from '@eris-depot/core/check/problem';
+import { checkSystem } from '@eris-depot/core';
 import { defineCommand } from '../command.js';
-import { resolveTarget, TARGET, TARGET_OPTIONS } from '../options/target.js';
+import { TARGET, TARGET_OPTIONS } from '../options/target.js';
 import { counted } from '../output/amounts.js';
 import { routingDrawing } from '../output/drawings.js';
 import { drawGraph, GRAPH_FORMAT, refuseJsonWith } from '../output/graph.js';
 
-function asJson({ severity, code, message, place, details, hint }: Problem): object {
-  return {
-    severity,
-    code,
-    message,
-    file: place?.file ?? null,
-    line: place?.line ?? null,
-    hint: hint ?? null,
-    details: details ?? [],
-  };
-}
-
 export default defineCommand({
+  group: 'Systems',
+  summary: 'Find what would keep a system from booting',
   operands: { target: TARGET },
   options: { ...TARGET_OPTIONS, format: GRAPH_FORMAT },
   examples: [
@@ -26,27 +15,24 @@ export default defineCommand({
     ['depot check desktop.hid --board pc', 'Check that a scenario boots on a board'],
     ['depot check desktop.hid --format dot | dot -Tsvg > routes.svg', 'Draw who is whose client'],
   ],
-  async run(args, session): Promise<void> {
-    const { output } = session;
-    refuseJsonWith(args.format, output.json);
-    const { problems, routing } = await checkTarget(
-      await session.reader(),
-      ({ onWarning }) => resolveTarget(args, { ...session, task: { ...session.task, onWarning } }),
-      session.task,
-    );
+  async run({ target, format, ...options }, { store, output, task }): Promise<void> {
+    refuseJsonWith(format, output.json);
+    const result = await checkSystem(store, target, { ...task, ...options, graph: format !== undefined });
+    const { problems, components, graph } = result;
     const errors = problems.filter(({ severity }) => severity === 'error').length;
     if (errors > 0) output.fail();
-    if (output.json) return output.result({ problems: problems.map(asJson) });
+    if (output.json) return output.result(result);
 
-    for (const problem of problems) {
-      const shown = { ...problem, message: `${problem.message} [${problem.code}]` };
-      if (problem.severity === 'error') output.problem(shown);
-      else output.warning(shown);
+    for (const { severity, code, message, file, line, details, hint } of problems) {
+      const place = file === null ? undefined : { file, line: line ?? undefined };
+      const notice = { code, message: `${message} [${code}]`, place, details, hint: hint ?? undefined };
+      if (severity === 'error') output.problem(notice);
+      else output.warning(notice);
     }
-    const checked = routing ? `${counted(routing.components.length, 'component')}: ` : '';
+    const checked = components === undefined ? '' : `${counted(components, 'component')}: `;
     const summary = `${checked}${counted(errors, 'error')}, ${counted(problems.length - errors, 'warning')}`;
-    if (!args.format) return output.lines([summary]);
-    output.lines(drawGraph(routingDrawing(routing ?? { components: [], sessions: [] }), args.format));
+    if (!format || !graph) return output.lines([summary]);
+    output.lines(drawGraph(routingDrawing(graph), format));
     output.note(summary);
   },
 });

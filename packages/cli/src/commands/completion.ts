@@ -1,4 +1,4 @@
-import { defineCommand, UsageError } from '../command.js';
+import { defineCommand, usageError } from '../command.js';
 
 // Both ask "depot --complete WORD..." and fall back to file names if it offers nothing.
 const SCRIPTS = new Map([
@@ -33,15 +33,17 @@ if [[ $funcstack[1] == _depot ]]; then _depot "$@"; else compdef _depot depot; f
 ]);
 
 export default defineCommand({
+  group: 'Other',
+  summary: 'Print the completion script for a shell',
   operands: { shell: { describe: 'bash or zsh' } },
   options: {},
   examples: [
     ['source <(depot completion bash)', 'In ~/.bashrc: complete commands, options, boards and archive names'],
     ['source <(depot completion zsh)', 'The same in ~/.zshrc, after compinit'],
   ],
-  async run({ shell }, session): Promise<void> {
+  async run({ shell }, { output }): Promise<void> {
     const script = SCRIPTS.get(shell);
-    if (!script) throw new UsageError(`there is no completion for "${shell}"`, 'name bash or zsh');
-    session.output.result({ script }, script.split('\n'));
+    if (!script) throw usageError(`there is no completion for "${shell}"`, 'name bash or zsh');
+    output.result({ script }, script.split('\n'));
   },
 });

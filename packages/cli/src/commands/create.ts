@@ -1,10 +1,12 @@
-import { createArchives } from '@eris-depot/core/recipe/create';
+import { createFromRecipes } from '@eris-depot/core';
 import { defineCommand } from '../command.js';
-import { JOBS_OPTION, jobsOf } from '../options/numbers.js';
+import { JOBS_OPTION } from '../options/jobs.js';
 import { counted, unchangedSuffix } from '../output/amounts.js';
 import { table } from '../output/table.js';
 
 export default defineCommand({
+  group: 'From source',
+  summary: 'Make archives from Genode recipes',
   operands: {
     archive: { count: 'many', describe: '<user>/<api|src|raw|pkg>/<name>, or a pattern such as "ada/pkg/test-*"' },
   },
@@ -24,23 +26,13 @@ export default defineCommand({
       'Give changed recipes new versions',
     ],
   ],
-  async run(args, session): Promise<void> {
-    const { genode, repos, only, replace, 'update-versions': updateVersions, 'dry-run': dryRun } = args;
-    const { output, task } = session;
-    const options = { ...task, genode, repos, only, replace, updateVersions, dryRun, jobs: jobsOf(args) };
-    const { problems, ...result } = await createArchives(await session.store(), args.archive, options);
-    const { archives, outdated } = result;
+  async run({ archive, ...options }, { store, output, task }): Promise<void> {
+    const result = await createFromRecipes(store, archive, { ...task, ...options });
+    const { archives, outdated, problems } = result;
     const changes = table(outdated.map(({ recipe, from, to, file }) => [recipe, `${from ?? '(new)'} -> ${to}`, file]));
-    output.result(
-      { ...result, problems: problems.map(({ code, message }) => ({ code, message })) },
-      dryRun ? changes : archives.map(({ path }) => path),
-    );
-    for (const problem of problems) output.problem(problem);
+    output.result(result, options.dryRun ? changes : archives.map(({ path }) => path));
     if (problems.length > 0) return;
-    if (dryRun) {
-      output.note(`${counted(outdated.length, 'hash file')} to update; nothing was changed`);
-      return;
-    }
+    if (options.dryRun) return output.note(`${counted(outdated.length, 'hash file')} to update; nothing was changed`);
     for (const change of changes) output.note(`updated ${change}`);
     const unchanged = archives.filter(({ status }) => status === 'unchanged').length;
     output.note(`created ${counted(archives.length - unchanged, 'archive')}${unchangedSuffix(unchanged)}`);

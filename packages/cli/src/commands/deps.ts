@@ -1,34 +1,20 @@
-import { dependantsOf } from '@eris-depot/core/archive/dependants';
-import { describeMissing } from '@eris-depot/core/archive/graph';
-import { presentPathOf, typedName } from '@eris-depot/core/archive/lookup';
-import { archesFor, type Selection } from '@eris-depot/core/resolve/selection';
-import { defineCommand, refuseOptions } from '../command.js';
-import { SCENARIO_OPTIONS } from '../options/scenario.js';
-import { SELECTION, SELECTION_OPTIONS, type SelectionArguments, selectFromStore } from '../options/selection.js';
+import { listDependencies } from '@eris-depot/core';
+import { defineCommand, usageError } from '../command.js';
+import { SELECTION, SELECTION_OPTIONS } from '../options/selection.js';
 import { dependencyDrawing } from '../output/drawings.js';
 import { drawGraph, GRAPH_FORMAT, refuseJsonWith } from '../output/graph.js';
 import { dependencyTree } from '../output/tree.js';
-import type { Session } from '../session.js';
-
-/** The graph backwards: `needs` leads from an archive to those that need it. */
-async function selectDependants(args: SelectionArguments, session: Session): Promise<Selection> {
-  refuseOptions(args, ['binary', 'source', 'debug', ...Object.keys(SCENARIO_OPTIONS)], '--reverse');
-  const reader = await session.reader();
-  const arches = args.arch && archesFor(reader, { arches: args.arch });
-  const roots = args.selection.map((word) => presentPathOf(reader, typedName(reader, word), session.task));
-  const needs = await dependantsOf(reader, roots, arches, session.task);
-  return { reader, roots, needs, archives: [...needs.keys()].filter((path) => !roots.includes(path)), missing: [] };
-}
 
 export default defineCommand({
+  group: 'Archives',
+  summary: 'List all that archives depend on',
   operands: { selection: SELECTION },
   options: {
     ...SELECTION_OPTIONS,
     tree: { type: 'boolean', describe: 'Show who needs what, as a tree' },
-    format: { ...GRAPH_FORMAT, conflicts: 'tree' },
+    format: { ...GRAPH_FORMAT },
     reverse: {
       type: 'boolean',
-      conflicts: 'board',
       describe: 'List what needs the archives: all that a change to them makes stale',
     },
   },
@@ -38,13 +24,13 @@ export default defineCommand({
     ['depot deps --reverse genodelabs/api/gui_session', 'List what has to be made again if an api changes'],
     ['depot deps genodelabs/pkg/wm --format dot | dot -Tsvg > wm.svg', 'Draw the graph'],
   ],
-  async run(args, session): Promise<void> {
-    refuseJsonWith(args.format, session.output.json);
-    const selection = await (args.reverse ? selectDependants : selectFromStore)(args, session);
-    const { archives, reader } = selection;
-    const missing = selection.missing.map(({ path, neededBy }) => ({ path, neededBy: neededBy ?? null }));
-    if (args.format) session.output.lines(drawGraph(dependencyDrawing(selection), args.format));
-    else session.output.result({ archives, missing }, args.tree ? dependencyTree(selection) : archives);
-    for (const absent of selection.missing) session.output.problem(describeMissing(reader, absent));
+  async run({ selection, tree, format, ...options }, { store, output, task }): Promise<void> {
+    refuseJsonWith(format, output.json);
+    if (tree && format) throw usageError('--format and --tree exclude each other');
+    const isDrawn = !output.json && Boolean(tree || format);
+    const result = await listDependencies(store, selection, { ...task, ...options, graph: isDrawn });
+    const { archives, missing, graph } = result;
+    if (graph && format) output.lines(drawGraph(dependencyDrawing(graph, missing), format));
+    else output.result(result, graph ? dependencyTree(graph) : archives);
   },
 });

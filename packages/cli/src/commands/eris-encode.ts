@@ -1,23 +1,9 @@
-import { createReadStream, fstatSync, statSync } from 'node:fs';
-import { startStep } from '@eris-depot/core/task';
-import { type Content, encode, encodeFile, encodeFolder, FolderBlockStore, formatUrn } from '@eris-depot/eris/node';
-import { defineCommand, UsageError } from '../command.js';
-
-const BLOCK_SIZES = { '1k': 1024, '32k': 32768 } as const;
-
-function parseSecret(text: string | undefined): Uint8Array | undefined {
-  if (text === undefined) return undefined;
-  if (/^[0-9a-f]{64}$/i.test(text)) return Buffer.from(text, 'hex');
-  throw new UsageError('--secret takes 32 bytes as 64 hexadecimal digits', 'make one with "openssl rand -hex 32"');
-}
-
-function standardInput(): Content {
-  const stats = fstatSync(0);
-  if (stats.isDirectory()) throw new UsageError('standard input is a folder', 'name the folder in place of "-"');
-  return stats.isFile() ? createReadStream('', { fd: 0, highWaterMark: 2 ** 20 }) : process.stdin;
-}
+import { encodeContent } from '@eris-depot/core';
+import { defineCommand } from '../command.js';
 
 export default defineCommand({
+  group: 'Other',
+  summary: 'Print the URN of a file or a folder, and write its blocks',
   operands: { input: { describe: 'a file, a folder (which becomes an ERIS-FS index), or - for standard input' } },
   options: {
     to: { type: 'string', describe: 'Write the blocks into this folder, a file for each' },
@@ -34,18 +20,8 @@ export default defineCommand({
     ['depot eris encode system.iso --to blocks', 'Write the blocks of a file and print its URN'],
     ['depot eris encode depot/ada/raw/fonts/2', 'Print the URN that a folder has as an archive'],
   ],
-  async run({ input, to, 'block-size': blockSize, secret, spec }, { output, task }): Promise<void> {
-    const settings = { blockSize: blockSize && BLOCK_SIZES[blockSize], secret: parseSecret(secret), version: spec };
-    const stats = input === '-' ? undefined : statSync(input);
-    if (stats?.isDirectory() && spec !== '1.0.0')
-      throw new UsageError('a folder can be encoded only with --spec 1.0.0');
-    const sink = to === undefined ? undefined : new FolderBlockStore(to);
-    const onBytes = startStep(task, 'encoding', 'bytes', stats?.isFile() ? stats.size : undefined);
-    const options = { ...settings, signal: task.signal, onBytes };
-    const { capability, size } = await (stats
-      ? (stats.isDirectory() ? encodeFolder : encodeFile)(input, sink, options)
-      : encode(standardInput(), sink, options).finally(() => process.stdin.destroy()));
-    const urn = formatUrn(capability);
-    output.result({ urn, size }, [urn]);
+  async run({ input, ...options }, { output, task }): Promise<void> {
+    const result = await encodeContent(input, { ...task, ...options });
+    output.result(result, [result.urn]);
   },
 });

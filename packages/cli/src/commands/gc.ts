@@ -1,10 +1,11 @@
-import { collectGarbage } from '@eris-depot/core/store/collect';
+import { collectGarbage } from '@eris-depot/core';
 import { defineCommand } from '../command.js';
-import { requireWholeNumber } from '../options/numbers.js';
 import { counted, formatBytes } from '../output/amounts.js';
 import { closuresCaveat } from '../output/closures.js';
 
 export default defineCommand({
+  group: 'The store',
+  summary: 'Give back the disk space that nothing needs',
   operands: {},
   options: {
     'dry-run': { type: 'boolean', describe: 'Only show what would go' },
@@ -17,15 +18,14 @@ export default defineCommand({
     ['depot gc', 'Give back the space of removed archives'],
     ['depot gc --keep-latest 2 --dry-run', 'See what keeping two versions of everything would free'],
   ],
-  async run({ 'dry-run': dryRun, 'keep-latest': keepLatest }, session): Promise<void> {
-    requireWholeNumber('keep-latest', keepLatest, 1);
-    const collected = await collectGarbage(await session.store(), { ...session.task, dryRun, keepLatest });
-    const [remove, free] = dryRun ? ['would remove', 'would free'] : ['removed', 'freed'];
-    session.output.result(collected, [
-      ...collected.removed.map((path) => `${remove} ${path}`),
-      `${free} ${formatBytes(collected.freedBytes)} in ${counted(collected.freedBlocks, 'block')}`,
+  async run(options, { store, output, task }): Promise<void> {
+    const result = await collectGarbage(store, { ...task, ...options });
+    const [remove, free] = options.dryRun ? ['would remove', 'would free'] : ['removed', 'freed'];
+    output.result(result, [
+      ...result.removed.map((path) => `${remove} ${path}`),
+      `${free} ${formatBytes(result.freedBytes)} in ${counted(result.freedBlocks, 'block')}`,
     ]);
-    const caveat = closuresCaveat(await session.store());
-    if (caveat) session.output.note(`all that has no name counts as garbage${caveat}`);
+    if (result.keptClosures > 0)
+      output.note(`all that has no name counts as garbage${closuresCaveat(result.keptClosures)}`);
   },
 });

@@ -1,9 +1,11 @@
-import { pinSystem } from '@eris-depot/core/resolve/formats/pin';
+import { pinLibraries } from '@eris-depot/core';
 import { defineCommand } from '../command.js';
-import { resolveTarget, TARGET, TARGET_OPTIONS } from '../options/target.js';
+import { TARGET, TARGET_OPTIONS } from '../options/target.js';
 import { counted } from '../output/amounts.js';
 
 export default defineCommand({
+  group: 'Systems',
+  summary: 'Write binaries that name their libraries by URN',
   operands: { target: TARGET },
   options: {
     to: { type: 'string', demandOption: true, describe: 'The folder for the ROMs, their routes and their manifest' },
@@ -13,10 +15,9 @@ export default defineCommand({
   examples: [
     ['depot pin genodelabs/pkg/wm --arch x86_64 --to pinned', 'Tie each binary to the exact libraries of its pkg'],
   ],
-  async run(args, session): Promise<void> {
-    const system = await resolveTarget(args, session);
-    const roms = await pinSystem(system, args.to, { ...session.task, syntax: args.syntax });
-    session.output.result({ path: args.to, roms });
-    session.output.note(`wrote ${args.to} with ${counted(Object.keys(roms).length, 'ROM')}`);
+  async run({ target, ...options }, { store, output, task }): Promise<void> {
+    const result = await pinLibraries(store, target, { ...task, ...options });
+    output.result(result);
+    output.note(`wrote ${result.path} with ${counted(Object.keys(result.roms).length, 'ROM')}`);
   },
 });

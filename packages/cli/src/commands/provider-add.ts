@@ -1,7 +1,9 @@
-import { addProvider, readProviderFolder } from '@eris-depot/core/remote/trust/add-provider';
-import { defineCommand, UsageError } from '../command.js';
+import { addProvider } from '@eris-depot/core';
+import { defineCommand } from '../command.js';
 
 export default defineCommand({
+  group: 'Sharing',
+  summary: "Trust a key for a user's names",
   operands: {
     provider: { describe: "a folder that is named after the user and holds pubkey and download, or a user's name" },
   },
@@ -14,12 +16,9 @@ export default defineCommand({
     ['depot provider add ~/genode/repos/gems/sculpt/depot/genodelabs', 'Trust a provider that Sculpt OS knows'],
     ['depot provider add ada --url https://example.org/depot --pubkey pubkey', 'Trust a key for the names ada/…'],
   ],
-  async run({ provider, url, pubkey, replace }, session): Promise<void> {
-    if (!url !== !pubkey) throw new UsageError('--url and --pubkey go together', 'or name a folder, with neither');
-    const source =
-      url && pubkey ? { user: provider, urls: url, pubkeyFile: pubkey } : await readProviderFolder(provider);
-    const { user, urls, fingerprints } = await addProvider(await session.store(), source, { ...session.task, replace });
-    session.output.result({ user, fingerprints, urls });
-    session.output.note(`the names ${user}/… are now trusted when signed by ${fingerprints.join(' or ')}`);
+  async run({ provider, ...options }, { store, output, task }): Promise<void> {
+    const result = await addProvider(store, provider, { ...task, ...options });
+    output.result(result);
+    output.note(`the names ${result.user}/… are now trusted when signed by ${result.fingerprints.join(' or ')}`);
   },
 });

@@ -1,12 +1,12 @@
-import { withLaunch } from '@eris-depot/core/image/run/launch';
-import { LogTail } from '@eris-depot/core/image/run/log';
-import { runMachine } from '@eris-depot/core/image/run/machine';
+import { runSystem } from '@eris-depot/core';
 import { defineCommand } from '../command.js';
-import { LAUNCH_OPTIONS, launchOptions, withRomStoreIfAsked } from '../options/image.js';
-import { resolveTarget, TARGET, TARGET_OPTIONS } from '../options/target.js';
+import { LAUNCH_OPTIONS } from '../options/image.js';
+import { TARGET, TARGET_OPTIONS } from '../options/target.js';
 import { watchForClosedPipe } from '../output/closed-pipe.js';
 
 export default defineCommand({
+  group: 'Systems',
+  summary: 'Boot a system, natively or in QEMU, and show its log',
   operands: { target: TARGET },
   options: {
     ...TARGET_OPTIONS,
@@ -21,42 +21,9 @@ export default defineCommand({
       'Boot it in QEMU, up to a line',
     ],
   ],
-  async run(args, session): Promise<void> {
-    const { output, task } = session;
-    const { until, timeout } = args;
-    const options = launchOptions(args, session);
-    const system = await withRomStoreIfAsked(await resolveTarget(args, session), args, session);
-    const log = new LogTail();
-    const stop = new AbortController();
-    let ending = 'stopped';
-    const end = (how: string): void => {
-      if (!stop.signal.aborted) ending = how;
-      stop.abort();
-    };
-    const show = (line: string): void => {
-      if (output.json) log.add(line);
-      else output.lines([line]);
-      if (until !== undefined && line.includes(until)) end('until');
-    };
-
-    await withLaunch(system, options, async (launch) => {
-      await session.closeStore();
-      output.note(`booting ${system.map.kernel} on the board ${system.map.board}; Ctrl-C stops it`);
-      const timer = timeout === undefined ? undefined : setTimeout(() => end('timeout'), timeout * 1000);
-      const endWatch = watchForClosedPipe();
-      await runMachine(launch, show, AbortSignal.any([task.signal, stop.signal])).finally(() => {
-        clearTimeout(timer);
-        endWatch();
-      });
-    });
-    task.signal.throwIfAborted();
-    output.result({ urn: system.closure, ending, log: log.lines() });
-    if (until === undefined || ending === 'until') return;
-    const when = ending === 'timeout' ? `in ${timeout} s` : 'before the machine stopped';
-    output.problem({
-      code: 'not-logged',
-      message: `"${until}" was not logged ${when}`,
-      hint: 'see the log for the cause',
-    });
+  async run({ target, ...options }, { store, output, task }): Promise<void> {
+    const onLine = output.json ? undefined : (line: string): void => output.lines([line]);
+    const endWatch = watchForClosedPipe();
+    output.result(await runSystem(store, target, { ...task, ...options, onLine }).finally(endWatch));
   },
 });

@@ -1,14 +1,16 @@
-import { statsOf } from '@eris-depot/core/store/stats';
+import { measureStore } from '@eris-depot/core';
 import { defineCommand } from '../command.js';
 import { formatBytes } from '../output/amounts.js';
 import { table } from '../output/table.js';
 
 export default defineCommand({
+  group: 'The store',
+  summary: 'Show what the store holds and what sharing saves',
   operands: {},
   options: {},
   examples: [['depot stats', 'See how much the store holds and what it takes on disk']],
-  async run(_, session): Promise<void> {
-    const stats = await statsOf(await session.store(), session.task);
+  async run(_, { store, output, task }): Promise<void> {
+    const stats = await measureStore(store, task);
     const rows = [
       ['archives', String(stats.archives)],
       ['kept closures', String(stats.closures)],
@@ -17,6 +19,6 @@ export default defineCommand({
       ['stored size', formatBytes(stats.storedSize)],
       ['saved by sharing', formatBytes(stats.savedBySharing)],
     ];
-    session.output.result(stats, table(rows, [1]));
+    output.result(stats, table(rows, [1]));
   },
 });

@@ -1,11 +1,6 @@
 // The options that image, run and test share.
-import type { ImageOptions } from '@eris-depot/core/image/format';
-import { LONGEST_SECONDS } from '@eris-depot/core/image/run/criteria';
-import { BOOT_FORMATS, type LaunchOptions } from '@eris-depot/core/image/run/launch';
-import type { System } from '@eris-depot/core/resolve/rom-map';
-import type { Options, OptionValues } from '../command.js';
-import type { Session } from '../session.js';
-import { requireTimeout, requireWholeNumber } from './numbers.js';
+import { BOOT_FORMATS, ROM_STORES } from '@eris-depot/core';
+import type { Options } from '../command.js';
 
 export const IMAGE_OPTIONS = {
   genode: {
@@ -14,7 +9,7 @@ export const IMAGE_OPTIONS = {
   },
   'cross-prefix': { type: 'string', describe: "The start of the linker's name, such as aarch64-linux-gnu-" },
   'link-address': { type: 'string', describe: 'Where base-hw is loaded, if the checkout does not have the board' },
-  'rom-store': { type: 'string', choices: ['eris-tar'], describe: 'Serve all but the base system by URN from a tar' },
+  'rom-store': { type: 'string', choices: ROM_STORES, describe: 'Serve all but the base system by URN from a tar' },
 } as const satisfies Options;
 
 export const LAUNCH_OPTIONS = {
@@ -28,26 +23,3 @@ export const LAUNCH_OPTIONS = {
   },
   ...IMAGE_OPTIONS,
 } as const satisfies Options;
-
-type ImageArguments = OptionValues<typeof IMAGE_OPTIONS>;
-
-export function imageOptions(args: ImageArguments, { task }: Session): ImageOptions {
-  const genode = args.genode ?? (process.env.GENODE_DIR || undefined);
-  return { ...task, genode, crossPrefix: args['cross-prefix'], linkAddress: args['link-address'] };
-}
-
-export function launchOptions(
-  args: OptionValues<typeof LAUNCH_OPTIONS> & { timeout: number | undefined },
-  session: Session,
-): LaunchOptions {
-  const { format, uefi, memory, timeout } = args;
-  requireWholeNumber('memory', memory, 1);
-  requireTimeout(timeout, LONGEST_SECONDS);
-  return { ...imageOptions(args, session), format, uefi, memoryMiB: memory, qemuArgs: args['qemu-arg'] };
-}
-
-export async function withRomStoreIfAsked(system: System, args: ImageArguments, session: Session): Promise<System> {
-  if (args['rom-store'] === undefined) return system;
-  const { withRomStore } = await import('@eris-depot/core/image/rom-store');
-  return withRomStore(system, await session.reader(), session.task);
-}

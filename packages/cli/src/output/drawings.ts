@@ -1,16 +1,15 @@
 // The dependency graph and the routing graph, as vertices and edges.
-import type { DependencyGraph } from '@eris-depot/core/archive/graph';
-import type { Component } from '@eris-depot/core/check/components';
-import type { Routing } from '@eris-depot/core/check/system';
-import { appendTo } from '@eris-depot/core/memo';
+import type { ArchiveGraph, Dependencies, RoutingGraph } from '@eris-depot/core';
 import type { Edge, Graph, Vertex } from './graph.js';
 
-export function dependencyDrawing({ missing, needs }: DependencyGraph): Graph {
+export function dependencyDrawing({ needs }: ArchiveGraph, missing: Dependencies['missing']): Graph {
   const vertices = new Map<string, Vertex>([
-    ...[...needs.keys()].sort().map((path) => [path, { label: path }] as const),
+    ...Object.keys(needs)
+      .sort()
+      .map((path) => [path, { label: path }] as const),
     ...missing.map(({ path }) => [path, { label: `${path} (missing)`, broken: true }] as const),
   ]);
-  const edges = [...needs].flatMap(([path, needed]) =>
+  const edges = Object.entries(needs).flatMap(([path, needed]) =>
     needed.flatMap((other) => {
       const [from, to] = [vertices.get(path), vertices.get(other)];
       return from && to ? { from, to } : [];
@@ -23,33 +22,21 @@ export function dependencyDrawing({ missing, needs }: DependencyGraph): Graph {
 const COMMONPLACE = ['PD', 'CPU', 'LOG', 'ROM'];
 
 /** An arrow from each client to each of its servers. It is dashed if the client may never ask. */
-export function routingDrawing({ components, sessions }: Routing): Graph {
-  const vertices = new Map<Component | string, Vertex>([
-    ['outside', { label: 'parent' }],
-    ['nowhere', { label: 'no route', broken: true }],
-  ]);
-  const vertexOf = (component: Component): Vertex => {
-    const vertex = { label: component.name, inside: [...(component.init?.children.values() ?? [])].map(vertexOf) };
-    vertices.set(component, vertex);
-    return vertex;
-  };
-  const roots = components.filter(({ parent }) => !parent).map(vertexOf);
-  const edges: Edge[] = [];
-  for (const [client, own] of groupedBy(sessions, (session) => session.client)) {
-    const shown = own.filter(({ service, server }) => server !== 'outside' || !COMMONPLACE.includes(service));
-    for (const [server, between] of groupedBy(shown, (session) => session.server)) {
-      const [from, to] = [vertices.get(client), vertices.get(server)];
-      const label = [...new Set(between.map(({ service }) => service))].join(', ');
-      if (from && to)
-        edges.push({ from, to, label, dashed: between.every(({ certainty }) => certainty === 'possible') });
-    }
-  }
-  const ends = ['outside', 'nowhere'].flatMap((end) => edges.find(({ to }) => to === vertices.get(end))?.to ?? []);
-  return { vertices: [...roots, ...ends], edges };
-}
+export function routingDrawing({ components, sessions }: RoutingGraph): Graph {
+  const boxes = components.map(({ name }) => ({ label: name, inside: [] as Vertex[] }));
+  const roots: Vertex[] = [];
+  for (const [index, box] of boxes.entries()) (boxes[components[index]?.parent ?? -1]?.inside ?? roots).push(box);
+  const ends = { outside: { label: 'parent' }, nowhere: { label: 'no route', broken: true } };
 
-function groupedBy<T, K>(items: readonly T[], keyOf: (item: T) => K): Map<K, T[]> {
-  const groups = new Map<K, T[]>();
-  for (const item of items) appendTo(groups, keyOf(item), item);
-  return groups;
+  const arrows = new Map<string, Edge & { services: readonly string[] }>();
+  for (const { client, server, service, certain } of sessions) {
+    const [from, to] = [boxes[client], typeof server === 'string' ? ends[server] : boxes[server]];
+    if (!from || !to || (server === 'outside' && COMMONPLACE.includes(service))) continue;
+    const earlier = arrows.get(`${client} ${server}`);
+    const services = [...new Set([...(earlier?.services ?? []), service])];
+    const dashed = !certain && (earlier?.dashed ?? true);
+    arrows.set(`${client} ${server}`, { from, to, services, label: services.join(', '), dashed });
+  }
+  const edges = [...arrows.values()];
+  return { vertices: [...roots, ...Object.values(ends).filter((end) => edges.some(({ to }) => to === end))], edges };
 }

@@ -1,5 +1,5 @@
 // Draws a graph for Graphviz or Mermaid. Names are only ever labels, escaped, so no name can become syntax.
-import { type Option, UsageError } from '../command.js';
+import { type Option, usageError } from '../command.js';
 import { printable } from './notice.js';
 
 export interface Vertex {
@@ -72,7 +72,7 @@ export const GRAPH_FORMAT = {
 } as const satisfies Option;
 
 export function refuseJsonWith(format: string | undefined, json: boolean): void {
-  if (format !== undefined && json) throw new UsageError('--format and --json cannot be used together');
+  if (format !== undefined && json) throw usageError('--format and --json cannot be used together');
 }
 
 export function drawGraph({ vertices, edges }: Graph, format: keyof typeof DIALECTS): string[] {

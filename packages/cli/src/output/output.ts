@@ -1,8 +1,7 @@
 // Results go to standard output, everything else to standard error. This also decides the exit status.
-import { codeOf, type Notice } from '@eris-depot/core/errors';
-import type { Task } from '@eris-depot/core/task';
-import { UsageError } from '../command.js';
-import { formatNotice, noticeOf, printable } from './notice.js';
+import { describeError, listenToDebugLog, type Notice, type Task } from '@eris-depot/core';
+import { usageError } from '../command.js';
+import { formatNotice, printable } from './notice.js';
 import { ProgressDisplay } from './progress.js';
 
 export class Output {
@@ -16,13 +15,14 @@ export class Output {
   constructor({ json, quiet }: { json: boolean; quiet: boolean }) {
     this.json = json;
     this.#quiet = quiet;
-    process.stdout.on('error', (error) => {
+    process.stdout.on('error', (error: NodeJS.ErrnoException) => {
       // A reader that has had enough, such as `head`, is no failure.
-      if (codeOf(error) !== 'EPIPE') this.problem(noticeOf(error));
+      if (error.code !== 'EPIPE') this.problem(describeError(error));
       this.stop(this.#status);
       process.exitCode = this.#status;
     });
     process.stderr.on('error', () => {});
+    if (process.env.DEPOT_DEBUG) listenToDebugLog((line) => this.#message(`debug: ${printable(line)}`));
   }
 
   task(): Task & { signal: AbortSignal } {
@@ -30,6 +30,7 @@ export class Output {
       signal: this.#stop.signal,
       onNote: (note) => this.note(note),
       onWarning: (warning) => this.warning(warning),
+      onProblem: (problem) => this.problem(problem),
       onProgress: this.#quiet ? undefined : (progress) => this.#progress.show(progress),
     };
   }
@@ -52,14 +53,18 @@ export class Output {
     if (lines.length > 0) process.stdout.write(`${lines.join('\n')}\n`);
   }
 
-  /** Bytes for standard output, no faster than its reader takes them. */
-  async bytes(chunks: AsyncIterable<Uint8Array> | Iterable<Uint8Array>): Promise<void> {
-    if (this.json) throw new UsageError('the bytes of a file are no JSON value', 'leave out --json');
-    for await (const chunk of chunks) {
+  /** Prints the bytes that `produce` writes, no faster than the reader of standard output takes them. */
+  async bytes(produce: (write: (chunk: Uint8Array) => Promise<void>) => Promise<unknown>): Promise<void> {
+    const refuseJson = (): void => {
+      if (this.json) throw usageError('the bytes of a file are no JSON value', 'leave out --json');
+    };
+    await produce(async (chunk) => {
+      refuseJson();
       this.#hasResult = true;
       this.#stop.signal.throwIfAborted();
       await new Promise((written) => process.stdout.write(chunk, written));
-    }
+    });
+    refuseJson();
   }
 
   /** A line for people, such as a summary. --quiet drops it. */
@@ -85,10 +90,11 @@ export class Output {
   /** The error that ended the command. */
   failWith(error: unknown, help: string): void {
     if (this.#stop.signal.aborted) return;
-    const isUsage = error instanceof UsageError;
+    const described = describeError(error);
+    const isUsage = described.code === 'usage';
     const notice: Notice = isUsage
-      ? { code: 'usage', message: error.message, hint: error.hint ?? `see "${help}"` }
-      : noticeOf(error);
+      ? { code: 'usage', message: described.message, hint: described.hint ?? `see "${help}"` }
+      : described;
     const { code, message, place, details, hint } = notice;
     if (this.json && !this.#hasResult) this.result({ error: { code, message, ...place, details, hint } });
     this.problem(notice);

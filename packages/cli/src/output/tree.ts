@@ -1,12 +1,11 @@
-import type { DependencyGraph } from '@eris-depot/core/archive/graph';
-import type { ArchivePath } from '@eris-depot/core/archive/path';
+import type { ArchiveGraph, ArchivePath } from '@eris-depot/core';
 
 /** Draws a dependency graph as a tree. An archive's own dependencies are shown only the first time. */
-export function dependencyTree({ roots, needs }: DependencyGraph): string[] {
+export function dependencyTree({ roots, needs }: ArchiveGraph): string[] {
   const lines: string[] = [];
   const shown = new Set<ArchivePath>();
   const draw = (path: ArchivePath, branch: string, indent: string): void => {
-    const below = needs.get(path);
+    const below = needs[path];
     const isRepeat = shown.has(path) && below?.length !== 0;
     lines.push(`${branch}${path}${below === undefined ? ' (missing)' : isRepeat ? ' (see above)' : ''}`);
     shown.add(path);

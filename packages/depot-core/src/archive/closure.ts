@@ -10,7 +10,7 @@ import {
   readTree,
   writeIndex,
 } from '@eris-depot/eris/node';
-import { DepotError } from '../errors.js';
+import { DepotError } from '../errors/error.js';
 import { listedBy } from './lists.js';
 import { type ArchivePath, isIndexFile, parseArchivePath, partsOf, typeOf } from './path.js';
 import { type Archive, type ArchiveReader, archiveReader, whileReading } from './reader.js';

@@ -1,12 +1,21 @@
 // The dependency graph backwards: who needs an archive.
-import { DepotError } from '../errors.js';
-import { appendTo } from '../memo.js';
-import { mapConcurrently, type Task } from '../task.js';
+import { DepotError } from '../errors/error.js';
+import { appendTo } from '../task/memo.js';
+import { mapConcurrently, type Task } from '../task/task.js';
 import { listedBy } from './lists.js';
+import { pathOf, versionsOf } from './lookup.js';
 import { type ArchivePath, counterpart, hasArch, partsOf, typeOf } from './path.js';
 import type { ArchiveReader } from './reader.js';
+import { readSculptIndex } from './sculpt-index.js';
 
 export type Edges = ReadonlyMap<ArchivePath, readonly ArchivePath[]>;
+
+/** What an archive's lists name or, for an index, what it offers for any arch. */
+async function namedBy(reader: ArchiveReader, owner: ArchivePath): Promise<ArchivePath[]> {
+  if (typeOf(owner) !== 'index') return (await listedBy(reader, owner)).map(({ path }) => path);
+  const entries = await readSculptIndex(reader, owner);
+  return entries.flatMap(({ name }) => (name.version ? pathOf(reader, name) : versionsOf(reader, name).slice(0, 1)));
+}
 
 /**
  * What each of `owners` needs directly. A pkg needs every binary of its sources that is present. A list that cannot
@@ -21,7 +30,7 @@ export async function directNeeds(reader: ArchiveReader, owners: readonly Archiv
     task.signal?.throwIfAborted();
     if (hasArch(typeOf(owner))) return [counterpart(owner, 'src')];
     try {
-      return (await listedBy(reader, owner)).flatMap(({ path }) => [path, ...(binaries.get(path) ?? [])]);
+      return (await namedBy(reader, owner)).flatMap((path) => [path, ...(binaries.get(path) ?? [])]);
     } catch (error) {
       if (!(error instanceof DepotError)) throw error;
       task.onWarning?.({

@@ -1,6 +1,6 @@
 // What changed between two archives, or between two closures.
 import { formatUrn, type Tree } from '@eris-depot/eris/node';
-import { type Detail, shortened } from '../errors.js';
+import { type Detail, shortened } from '../errors/error.js';
 import { type ArchivePath, familyOf, isIndexFile } from './path.js';
 import { type ArchiveReader, archiveAt } from './reader.js';
 

@@ -1,10 +1,10 @@
 // The dependency graph, by Genode's rules: pkg → pkg, src, raw; src → api; bin from src for an arch.
 
-import { DepotError, type Detail, formatPlace, type Notice, type Place } from '../errors.js';
-import { LIMITS } from '../limits.js';
-import { isFirstSight } from '../memo.js';
-import { byPath } from '../order.js';
-import { mapConcurrently } from '../task.js';
+import { DepotError, type Detail, formatPlace, type Notice, type Place } from '../errors/error.js';
+import { LIMITS } from '../errors/limits.js';
+import { isFirstSight } from '../task/memo.js';
+import { mapConcurrently } from '../task/task.js';
+import { byPath } from '../text/order.js';
 import { listedBy } from './lists.js';
 import { nearMatches } from './lookup.js';
 import { type ArchivePath, counterpart, partsOf, typeOf } from './path.js';

@@ -1,6 +1,6 @@
 // The list files that say what an archive depends on: archives, used_apis and api.
-import { DepotError, type Place } from '../errors.js';
-import { textLines } from '../text.js';
+import { DepotError, type Place } from '../errors/error.js';
+import { textLines } from '../text/decode.js';
 import { type ArchivePath, type ArchiveType, parseArchivePath, partsOf, typeOf } from './path.js';
 import { type ArchiveReader, readText } from './reader.js';
 

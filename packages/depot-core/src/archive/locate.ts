@@ -1,8 +1,8 @@
 // Finds the one file that a URN, ARCHIVE/FILE or URN/PATH stands for.
 import { type Capability, parseUrn, readTree, type Tree } from '@eris-depot/eris/node';
-import { DepotError, type Detail } from '../errors.js';
-import { nearest } from '../nearest.js';
-import type { Task } from '../task.js';
+import { DepotError, type Detail } from '../errors/error.js';
+import type { Task } from '../task/task.js';
+import { nearest } from '../text/nearest.js';
 import { isUrn } from './closure.js';
 import { followLinks } from './links.js';
 import { presentPathOf } from './lookup.js';

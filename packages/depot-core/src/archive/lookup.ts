@@ -1,7 +1,7 @@
 // From what a user typed to the archive that is meant.
-import { DepotError, type Detail } from '../errors.js';
-import { nearest } from '../nearest.js';
-import type { Task } from '../task.js';
+import { DepotError, type Detail } from '../errors/error.js';
+import type { Task } from '../task/task.js';
+import { nearest } from '../text/nearest.js';
 import {
   type ArchiveName,
   type ArchivePath,
@@ -16,7 +16,7 @@ import type { ArchiveReader } from './reader.js';
 import { newestFirst } from './version.js';
 
 /** Every version of an archive that is present, newest first. */
-function versionsOf({ archives }: ArchiveReader, name: ArchiveName): ArchivePath[] {
+export function versionsOf({ archives }: ArchiveReader, name: ArchiveName): ArchivePath[] {
   const prefix = `${formatArchiveName({ ...name, arch: name.type === 'pkg' ? undefined : name.arch, version: undefined })}/`;
   return newestFirst(archives.pathsUnder?.(prefix) ?? [...archives.keys()].filter((path) => path.startsWith(prefix)));
 }

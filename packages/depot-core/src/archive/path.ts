@@ -1,7 +1,7 @@
 // Genode's archive paths, such as ada/pkg/wm/1 and ada/bin/x86_64/wm/1.
-import { DepotError, type Place } from '../errors.js';
-import { LIMITS } from '../limits.js';
-import { nearest } from '../nearest.js';
+import { DepotError, type Place } from '../errors/error.js';
+import { LIMITS } from '../errors/limits.js';
+import { nearest } from '../text/nearest.js';
 
 export const ARCHIVE_TYPES = ['api', 'src', 'raw', 'pkg', 'bin', 'dbg', 'index', 'image'] as const;
 export type ArchiveType = (typeof ARCHIVE_TYPES)[number];

@@ -10,9 +10,9 @@ import {
   readTree,
   type Tree,
 } from '@eris-depot/eris/node';
-import { DepotError } from '../errors.js';
-import { memoized } from '../memo.js';
-import { decodeText, requireTextSize } from '../text.js';
+import { DepotError } from '../errors/error.js';
+import { memoized } from '../task/memo.js';
+import { decodeText, requireTextSize } from '../text/decode.js';
 import { followLinks } from './links.js';
 import { type ArchivePath, isIndexFile } from './path.js';
 

@@ -1,4 +1,4 @@
-import { byText } from '../order.js';
+import { byText } from '../text/order.js';
 import { type ArchivePath, partsOf } from './path.js';
 
 /** Versions are opaque, so "newer" is plain text order with numbers compared as numbers: 1.9 < 1.10 < 1.10-a. */

@@ -3,19 +3,19 @@ import { type ArchivePath, partsOf } from '../archive/path.js';
 import type { ArchiveReader } from '../archive/reader.js';
 import { newestFirst } from '../archive/version.js';
 import type { Elf } from '../elf/elf.js';
-import type { Detail } from '../errors.js';
-import { memoized } from '../memo.js';
+import type { Detail } from '../errors/error.js';
 import { LINKER } from '../resolve/pkg-roms.js';
 import { RomFinder } from '../resolve/rom-lookup.js';
 import type { Rom } from '../resolve/rom-map.js';
 import { type Runtime, readRuntime, requirementsOf } from '../resolve/runtime.js';
-import type { Task } from '../task.js';
+import { memoized } from '../task/memo.js';
+import type { Task } from '../task/task.js';
 import { Contents } from './contents.js';
 import { nameTooLong } from './limits.js';
 import { type Findings, type Problem, unlessRefused } from './problem.js';
 import { asPkg } from './roots.js';
 import type { Subject } from './subject.js';
-import { checkSystem, type Routing } from './system.js';
+import { checkSubject, type Routing } from './system.js';
 
 /** How many of the newest base archives are asked what their linker defines. */
 const SPARE_LINKERS = 4;
@@ -49,7 +49,7 @@ export class Checker {
   system(subject: Omit<Subject, 'spareLinkers'>): Promise<Routing> {
     const { contents, findings } = this;
     const spareLinkers = (): Promise<Elf[]> => this.#linkers(subject.arch);
-    return checkSystem({ ...subject, spareLinkers }, { contents, findings, standIns: this.#standIns });
+    return checkSubject({ ...subject, spareLinkers }, { contents, findings, standIns: this.#standIns });
   }
 
   /** A pkg with a runtime, wherever it may be deployed. */

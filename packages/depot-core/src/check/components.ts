@@ -3,8 +3,8 @@
 import { scoped } from '../config/labels.js';
 import { type ConfigNode, childOf, childrenOf, servicesIn } from '../config/node.js';
 import { parseBoolean, parseQuota, type QuotaName } from '../config/values.js';
-import { formatPlace, type Place } from '../errors.js';
-import { appendTo } from '../memo.js';
+import { formatPlace, type Place } from '../errors/error.js';
+import { appendTo } from '../task/memo.js';
 import type { Findings } from './problem.js';
 
 type Quota = Readonly<Record<QuotaName, number | undefined>>;

@@ -4,10 +4,10 @@ import type { BlockSource } from '@eris-depot/eris/node';
 import type { ConfigNode } from '../config/node.js';
 import { parseConfig } from '../config/syntax.js';
 import type { Elf } from '../elf/elf.js';
-import { remembered } from '../memo.js';
 import { elfOfRom, fileOf, type RomSource, readRom, textOfRom } from '../resolve/rom-content.js';
 import type { Rom } from '../resolve/rom-map.js';
-import type { Task } from '../task.js';
+import { remembered } from '../task/memo.js';
+import type { Task } from '../task/task.js';
 
 /** A ROM with the name under which the system finds it. */
 export interface Module extends Rom {

@@ -1,5 +1,5 @@
 // Servers that wait for one another. A request blocks until its server has announced the service.
-import type { Detail } from '../errors.js';
+import type { Detail } from '../errors/error.js';
 import { type Component, called } from './components.js';
 import type { Check, Session } from './subject.js';
 

@@ -1,7 +1,7 @@
 // Rules and policies that lead nowhere, whether or not a known request gets there.
 import { SELECTORS } from '../config/labels.js';
 import { type ConfigNode, childOf, childrenOf } from '../config/node.js';
-import type { Notice } from '../errors.js';
+import type { Notice } from '../errors/error.js';
 import { called, type Init } from './components.js';
 import { explain } from './denials.js';
 import type { Findings, Severity } from './problem.js';

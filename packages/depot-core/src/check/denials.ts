@@ -1,12 +1,14 @@
 // Says why a request has no route, and what would give it one.
+
 import { childOf } from '../config/node.js';
-import type { Detail } from '../errors.js';
-import { nearest } from '../nearest.js';
+import type { Code } from '../errors/codes.js';
+import type { Detail } from '../errors/error.js';
+import { nearest } from '../text/nearest.js';
 import { type Component, called, type Init } from './components.js';
 import type { Denial } from './routing.js';
 
 interface Explanation {
-  readonly code: string;
+  readonly code: Code;
   /** The end of a sentence. */
   readonly cause: string;
   readonly hint: string;

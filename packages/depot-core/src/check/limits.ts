@@ -3,8 +3,8 @@
 import { type ArchivePath, partsOf } from '../archive/path.js';
 import { type ArchiveReader, findFile } from '../archive/reader.js';
 import { UNKNOWN_PART } from '../config/labels.js';
-import type { Notice, Place } from '../errors.js';
-import { ROM_NAME_BYTES } from '../limits.js';
+import type { Notice, Place } from '../errors/error.js';
+import { ROM_NAME_BYTES } from '../errors/limits.js';
 import type { Problem } from './problem.js';
 
 const MAX_PATH = 99;

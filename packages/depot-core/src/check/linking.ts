@@ -1,6 +1,6 @@
 // Loads a program and its libraries as Genode's dynamic linker would, and looks for each symbol.
 import type { Elf } from '../elf/elf.js';
-import type { Notice, Place } from '../errors.js';
+import type { Notice, Place } from '../errors/error.js';
 import { LINKER } from '../resolve/pkg-roms.js';
 import { fileOf } from '../resolve/rom-content.js';
 import type { Module } from './contents.js';

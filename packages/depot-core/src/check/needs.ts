@@ -2,7 +2,7 @@
 
 import { hasSelector, labelFor, scoped, UNKNOWN_PART } from '../config/labels.js';
 import { type ConfigNode, childOf, childrenOf } from '../config/node.js';
-import { formatPlace } from '../errors.js';
+import { formatPlace } from '../errors/error.js';
 import { requirementsOf } from '../resolve/runtime.js';
 import type { Component } from './components.js';
 import type { Library } from './linking.js';

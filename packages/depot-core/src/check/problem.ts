@@ -1,5 +1,5 @@
 // What a check finds, and the list that keeps each finding once.
-import { DepotError, formatPlace, type Notice } from '../errors.js';
+import { DepotError, formatPlace, type Notice } from '../errors/error.js';
 
 /** An error is certain to keep a part of the system from running. What only a boot can decide is a warning. */
 export type Severity = 'error' | 'warning';

@@ -3,12 +3,12 @@
 import { dependencyGraph } from '../archive/graph.js';
 import { ARCHES, type ArchivePath, partsOf, typeOf } from '../archive/path.js';
 import type { ArchiveReader } from '../archive/reader.js';
-import type { Notice } from '../errors.js';
-import { memoized } from '../memo.js';
+import type { Notice } from '../errors/error.js';
 import { romsOfPkg } from '../resolve/pkg-roms.js';
 import { RomFinder } from '../resolve/rom-lookup.js';
 import type { Selection } from '../resolve/selection.js';
-import { startStep, type Task } from '../task.js';
+import { memoized } from '../task/memo.js';
+import { startStep, type Task } from '../task/task.js';
 import { Checker } from './checker.js';
 import { filesTooLong, pathTooLong } from './limits.js';
 import { Findings, type Problem } from './problem.js';

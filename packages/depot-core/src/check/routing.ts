@@ -2,7 +2,7 @@
 
 import { hasSelector, lastElement, policyFor, rewritten, ruleMatches, scoped, UNKNOWN_PART } from '../config/labels.js';
 import { type ConfigNode, childOf, childrenOf } from '../config/node.js';
-import { DepotError, type Place } from '../errors.js';
+import { DepotError, type Place } from '../errors/error.js';
 import type { Component, Init } from './components.js';
 
 /** Why an init turns a request down. */

@@ -2,10 +2,10 @@
 
 import { lastElement, scoped, UNKNOWN_PART } from '../config/labels.js';
 import type { ConfigNode } from '../config/node.js';
-import type { Detail, Notice, Place } from '../errors.js';
-import { nearest } from '../nearest.js';
+import type { Detail, Notice, Place } from '../errors/error.js';
 import { COMMON_ROMS } from '../resolve/pkg-roms.js';
 import { requirementsOf } from '../resolve/runtime.js';
+import { nearest } from '../text/nearest.js';
 import { type Component, called } from './components.js';
 import type { Module } from './contents.js';
 import { explain } from './denials.js';
@@ -25,7 +25,7 @@ export interface Request {
   readonly place?: Place | undefined;
   readonly details?: readonly Detail[] | undefined;
   /** The code for a ROM that is not there. */
-  readonly ifAbsent?: string | undefined;
+  readonly ifAbsent?: Notice['code'] | undefined;
 }
 
 /** What a request gives: the content of a ROM where that is known, or else how it ended. */
@@ -62,7 +62,7 @@ function absentRom({ outside }: Check, client: Component, request: Request, name
 }
 
 function unserved({ outside }: Check, client: Component, request: Request, { place }: Route): Notice {
-  const [code, cause, hint] = outside.isCore
+  const [code, cause, hint]: [Notice['code'], string, string] = outside.isCore
     ? ['no-route', 'it is routed to core, which does not provide it', 'deploy it with a server for that service']
     : ['undeclared-service', 'the runtime does not require it', 'add it to the runtime\'s "requires"'];
   return { code, message: `${opening(client, request)}, but ${cause}`, place, hint };

@@ -1,6 +1,6 @@
 // Runs every check over one system.
 import { childOf } from '../config/node.js';
-import { DepotError } from '../errors.js';
+import { DepotError } from '../errors/error.js';
 import { type Component, called, readInit } from './components.js';
 import type { Contents } from './contents.js';
 import { checkCycles } from './cycles.js';
@@ -57,7 +57,7 @@ async function unfold(check: Check): Promise<Startup[]> {
 }
 
 /** The files in `standIns` are left for the caller to report, once for all systems. */
-export async function checkSystem(
+export async function checkSubject(
   subject: Subject,
   shared: { contents: Contents; findings: Findings; standIns: Set<string> },
 ): Promise<Routing> {

@@ -1,8 +1,8 @@
 // What the readers and writers of both syntaxes share: a node under construction, and their errors.
 
-import { DepotError, type Place } from '../errors.js';
-import { LIMITS } from '../limits.js';
-import type { Task } from '../task.js';
+import { DepotError, type Place } from '../errors/error.js';
+import { LIMITS } from '../errors/limits.js';
+import type { Task } from '../task/task.js';
 import type { ConfigNode, Syntax } from './node.js';
 
 export interface Draft extends ConfigNode {

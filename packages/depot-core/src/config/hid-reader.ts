@@ -1,6 +1,6 @@
 // Reads human-inclined data (doc/hid.txt in Genode) into the tree that Genode's own parser sees.
-import type { Place } from '../errors.js';
-import type { Task } from '../task.js';
+import type { Place } from '../errors/error.js';
+import type { Task } from '../task/task.js';
 import { type Draft, excerpt, type Ignore, ignoring, startDraft, syntaxError } from './draft.js';
 import type { ConfigNode } from './node.js';
 

@@ -1,5 +1,5 @@
 // The tree that both of Genode's configuration syntaxes describe.
-import type { Place } from '../errors.js';
+import type { Place } from '../errors/error.js';
 
 export type Syntax = 'xml' | 'hid';
 

@@ -1,5 +1,5 @@
 // Reads and writes configurations in either of Genode's syntaxes.
-import type { Task } from '../task.js';
+import type { Task } from '../task/task.js';
 import { syntaxError } from './draft.js';
 import { parseHid } from './hid-reader.js';
 import { formatHid } from './hid-writer.js';

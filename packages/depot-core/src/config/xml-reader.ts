@@ -1,7 +1,7 @@
 // Reads XML as Genode does: attribute values stay as written, text knows five entities, and a DTD has no effect.
 import { QuoteType, Tokenizer } from 'htmlparser2';
-import type { Place } from '../errors.js';
-import type { Task } from '../task.js';
+import type { Place } from '../errors/error.js';
+import type { Task } from '../task/task.js';
 import { type Draft, excerpt, ignoring, startDraft, syntaxError } from './draft.js';
 import type { ConfigNode } from './node.js';
 

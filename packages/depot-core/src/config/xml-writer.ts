@@ -1,5 +1,5 @@
 // Writes a tree as the XML that Genode reads.
-import { DepotError } from '../errors.js';
+import { DepotError } from '../errors/error.js';
 import { excerpt, inexpressible, requireDepth } from './draft.js';
 import type { ConfigNode } from './node.js';
 import { parseXml, XML_NAME } from './xml-reader.js';

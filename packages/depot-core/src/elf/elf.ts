@@ -1,5 +1,5 @@
 // Reads an ELF file as a loader does (System V ABI, chapters 4 and 5).
-import { DepotError } from '../errors.js';
+import { DepotError } from '../errors/error.js';
 import { type Linkage, readLinkage } from './dynamic.js';
 import { badElf, fieldsOf } from './fields.js';
 import { PT_DYNAMIC, PT_INTERP, PT_LOAD, readSegments, type Segment } from './segments.js';

@@ -1,5 +1,5 @@
 // Bounds-checked access to the fields of a little-endian ELF file of either word size.
-import { DepotError } from '../errors.js';
+import { DepotError } from '../errors/error.js';
 
 export interface Fields {
   /** Bytes of an address: 4 or 8. */

@@ -1,15 +1,15 @@
 // What a PC boots from, on an ISO image and on a disk alike: GRUB's configuration, the loader bender and the ELF file.
 import { copyFileSync, mkdirSync, renameSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { DepotError } from '../errors.js';
+import { DepotError } from '../errors/error.js';
+import type { Tool } from '../host/programs.js';
+import { modulesOf, RECORD_NAME, totalSize } from '../resolve/boot-modules.js';
 import type { System } from '../resolve/rom-map.js';
-import type { Tool } from '../tools.js';
 import { BENDER, checkoutFile } from './checkout.js';
 import { planElf, ROM_FOLDER } from './elf.js';
 import type { ImageOptions } from './format.js';
 import { grubTools, MIB, requireGrubModules } from './grub.js';
-import { modulesOf, totalSize } from './modules.js';
-import { formatRecord, guidOf, RECORD_NAME } from './record.js';
+import { formatRecord, guidOf } from './record.js';
 
 export interface BootTree {
   readonly bytes: number;

@@ -1,5 +1,5 @@
-import { refuseIfAny } from '../errors.js';
-import { buildInPlaceOf, requireRoom, withFolderBeside } from '../files.js';
+import { refuseIfAny } from '../errors/error.js';
+import { buildInPlaceOf, requireRoom, withFolderBeside } from '../host/files.js';
 import type { System } from '../resolve/rom-map.js';
 import { planBootIso } from './boot-iso.js';
 import { planDepotTar } from './depot-tar.js';
@@ -9,6 +9,7 @@ import { planElf } from './elf.js';
 import { planErisIso, planErisTar } from './eris-store.js';
 import { planFolder } from './folder.js';
 import type { ImageOptions, Planner } from './format.js';
+import type { ImageFormat } from './kinds.js';
 
 const PLANNERS = {
   dir: planFolder,
@@ -18,11 +19,7 @@ const PLANNERS = {
   elf: planElf,
   iso: planBootIso,
   disk: planDisk,
-} satisfies Record<string, Planner>;
-
-export type ImageFormat = keyof typeof PLANNERS;
-
-export const IMAGE_FORMATS = Object.keys(PLANNERS) as ImageFormat[];
+} satisfies Record<ImageFormat, Planner>;
 
 /** The same system gives the same bytes. A failure leaves `path` as it was. */
 export async function buildImage(

@@ -1,8 +1,9 @@
 // The files that an image needs from a Genode checkout, because no archive has them.
 import { existsSync, readdirSync } from 'node:fs';
 import { join, resolve } from 'node:path';
-import { DepotError } from '../errors.js';
-import { readTextFile, textLines } from '../text.js';
+import { DepotError } from '../errors/error.js';
+import { readTextFile } from '../host/text-file.js';
+import { textLines } from '../text/decode.js';
 import type { ImageOptions } from './format.js';
 
 export const BENDER = 'tool/boot/bender';

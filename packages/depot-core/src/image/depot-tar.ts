@@ -1,13 +1,13 @@
 // The format "depot-tar": the pkg, raw and bin archives of a closure, as Sculpt and the depot autopilot mount them.
 import type { TreeEntry } from '@eris-depot/eris/node';
 import { checkExpansion, readClosure, writeClosure } from '../archive/closure.js';
+import { generatedOver } from '../archive/generated.js';
 import { type ArchivePath, partsOf } from '../archive/path.js';
 import type { ArchiveReader } from '../archive/reader.js';
-import { codeOf, DepotError } from '../errors.js';
-import { generatedOver } from '../resolve/generated.js';
+import { codeOf, DepotError } from '../errors/error.js';
 import type { System } from '../resolve/rom-map.js';
 import { archivesOf, lookUp, requireComplete, selectNamed } from '../resolve/selection.js';
-import type { Task } from '../task.js';
+import type { Task } from '../task/task.js';
 import type { Plan } from './format.js';
 import { formatRecord } from './record.js';
 import { planTar } from './tar-file.js';

@@ -1,7 +1,7 @@
 // Decides whether an image may take the place of what its path holds.
 import * as fs from 'node:fs';
 import { resolve, sep } from 'node:path';
-import { DepotError, type Detail } from '../errors.js';
+import { DepotError, type Detail } from '../errors/error.js';
 import { recordedFiles } from './record.js';
 
 function taken(message: string, hint = 'name another path', details: Detail[] = []): DepotError {

@@ -1,15 +1,15 @@
 // The format "disk": GPT with GRUB for BIOS, an EFI system partition and an ext2 partition, in Genode's order.
 import * as fs from 'node:fs';
 import { join } from 'node:path';
-import { DepotError } from '../errors.js';
+import { DepotError } from '../errors/error.js';
+import type { Tool } from '../host/programs.js';
+import { totalSize } from '../resolve/boot-modules.js';
 import type { System } from '../resolve/rom-map.js';
-import { startStep, type Task } from '../task.js';
-import type { Tool } from '../tools.js';
+import { startStep, type Task } from '../task/task.js';
 import { type BootTree, planBootTree } from './boot-tree.js';
 import { runFixed } from './fixed-tool.js';
 import type { ImageOptions, Plan } from './format.js';
 import { bootSector, MIB, makeEfiPartition, makeGrub, SECTOR } from './grub.js';
-import { totalSize } from './modules.js';
 
 const SGDISK: Tool = { program: 'sgdisk', debian: 'gdisk' };
 const MKE2FS: Tool = { program: 'mke2fs', debian: 'e2fsprogs' };

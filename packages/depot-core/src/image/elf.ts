@@ -3,17 +3,18 @@
 import { readFileSync, renameSync, statSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { readElf } from '../elf/elf.js';
-import { DepotError, type Notice, refuseIfAny } from '../errors.js';
-import { ROM_NAME_BYTES } from '../limits.js';
+import { DepotError, type Notice, refuseIfAny } from '../errors/error.js';
+import { ROM_NAME_BYTES } from '../errors/limits.js';
+import { requireTools, type Tool } from '../host/programs.js';
+import { type Module, modulesOf, requirePlainLabels, totalSize } from '../resolve/boot-modules.js';
 import type { RomMap, System } from '../resolve/rom-map.js';
-import { startStep, type Task } from '../task.js';
-import { requireTools, type Tool } from '../tools.js';
+import { startStep, type Task } from '../task/task.js';
 import { checkoutFile, linkAddressOf } from './checkout.js';
 import { runFixed } from './fixed-tool.js';
 import { type ImageOptions, type Plan, requireBoard } from './format.js';
 import { kernelFiles, type LinkedKernel } from './kernel-files.js';
 import { type Link, link, linkerFor } from './linker.js';
-import { type Module, modulesOf, requirePlainLabels, totalSize, writeModules } from './modules.js';
+import { writeModules } from './modules.js';
 import { formatRecord } from './record.js';
 
 const LINKER_SCRIPT = 'repos/base/src/ld/genode.ld';

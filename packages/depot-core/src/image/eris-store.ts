@@ -1,13 +1,14 @@
 // The formats "eris-tar" and "eris-iso": each ROM once, as a file named by its URN, and a manifest of the labels.
 import { join } from 'node:path';
 import type { BlockSource } from '@eris-depot/eris/node';
-import { generatedOver } from '../resolve/generated.js';
+import { generatedOver } from '../archive/generated.js';
+import { requireTools } from '../host/programs.js';
+import { type Module, modulesOf, totalSize, treeOf } from '../resolve/boot-modules.js';
 import type { System } from '../resolve/rom-map.js';
-import type { Task } from '../task.js';
-import { requireTools } from '../tools.js';
+import type { Task } from '../task/task.js';
 import type { Plan } from './format.js';
 import { writeIso, XORRISO } from './iso.js';
-import { type Module, modulesOf, totalSize, treeOf, writeModules } from './modules.js';
+import { writeModules } from './modules.js';
 import { formatRecord } from './record.js';
 import { planTar } from './tar-file.js';
 

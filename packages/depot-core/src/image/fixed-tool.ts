@@ -1,7 +1,7 @@
 // Runs the tools that write images so that neither the clock nor the user's settings reach their output.
-import { FIXED_TIME } from '../tar.js';
-import type { Task } from '../task.js';
-import { runTool, type Tool } from '../tools.js';
+import { FIXED_TIME } from '../archive/tar.js';
+import { runTool, type Tool } from '../host/programs.js';
+import type { Task } from '../task/task.js';
 
 const FIXED_ENVIRONMENT = {
   SOURCE_DATE_EPOCH: String(FIXED_TIME),

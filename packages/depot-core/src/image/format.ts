@@ -1,7 +1,7 @@
 // What every image format has in common.
-import { DepotError } from '../errors.js';
+import { DepotError } from '../errors/error.js';
 import type { RomMap, System } from '../resolve/rom-map.js';
-import type { Task } from '../task.js';
+import type { Task } from '../task/task.js';
 
 export interface ImageOptions extends Task {
   /** A Genode checkout, for linker scripts, link addresses and the loader. */

@@ -1,9 +1,9 @@
 // GRUB for BIOS and for UEFI, made from the modules that the system's packages have.
 import { existsSync, statSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
-import { DepotError } from '../errors.js';
-import type { Task } from '../task.js';
-import { findProgram, type Tool } from '../tools.js';
+import { DepotError } from '../errors/error.js';
+import { findProgram, type Tool } from '../host/programs.js';
+import type { Task } from '../task/task.js';
 import { runFixed } from './fixed-tool.js';
 
 const mkimage = (): Tool => ({

@@ -1,9 +1,9 @@
 // ISO 9660 with Rock Ridge names, through xorriso.
 import { renameSync } from 'node:fs';
 import { join } from 'node:path';
-import { FIXED_TIME } from '../tar.js';
-import { startStep, type Task } from '../task.js';
-import type { Tool } from '../tools.js';
+import { FIXED_TIME } from '../archive/tar.js';
+import type { Tool } from '../host/programs.js';
+import { startStep, type Task } from '../task/task.js';
 import { runFixed } from './fixed-tool.js';
 
 export const XORRISO: Tool = { program: 'xorriso', debian: 'xorriso' };

@@ -1,6 +1,6 @@
 // The files of a base archive that are linked or loaded, and so are no boot modules.
-import { DepotError } from '../errors.js';
-import type { Module } from './modules.js';
+import { DepotError } from '../errors/error.js';
+import type { Module } from '../resolve/boot-modules.js';
 
 /** Each file's name today, and the names that it has had. Core comes first. */
 const KERNEL_FILES = {

@@ -1,12 +1,12 @@
 // Links an object with boot modules, in the layout that Genode's core and bootstrap read.
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { DepotError } from '../errors.js';
-import type { Task } from '../task.js';
-import { findProgram, type Tool } from '../tools.js';
+import { DepotError } from '../errors/error.js';
+import { findProgram, type Tool } from '../host/programs.js';
+import type { Task } from '../task/task.js';
 import { runFixed } from './fixed-tool.js';
 
-interface Target {
+interface LinkerSettings {
   readonly bits: 32 | 64;
   /** What Debian's tools for the arch are named after. */
   readonly triple: string;
@@ -17,9 +17,9 @@ interface Target {
 
 const CONTENTS = '.data.boot_modules_binaries';
 
-const ARM: Target = { bits: 32, triple: 'arm-linux-gnueabi' };
+const ARM: LinkerSettings = { bits: 32, triple: 'arm-linux-gnueabi' };
 
-const TARGETS = new Map<string, Target>([
+const TARGETS = new Map<string, LinkerSettings>([
   [
     'x86_64',
     {
@@ -45,7 +45,7 @@ const TARGETS = new Map<string, Target>([
   ['riscv', { bits: 64, triple: 'riscv64-linux-gnu' }],
 ]);
 
-type Linker = Target & Readonly<Record<'as' | 'ld' | 'objcopy' | 'gcc', Tool>>;
+type Linker = LinkerSettings & Readonly<Record<'as' | 'ld' | 'objcopy' | 'gcc', Tool>>;
 
 export function linkerFor(arch: string, crossPrefix: string | undefined): Linker {
   const target = TARGETS.get(arch);

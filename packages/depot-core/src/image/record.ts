@@ -2,9 +2,9 @@
 import { createHash } from 'node:crypto';
 import { readFileSync, statSync } from 'node:fs';
 import { join } from 'node:path';
+import { RECORD_NAME } from '../resolve/boot-modules.js';
 import type { System } from '../resolve/rom-map.js';
 
-export const RECORD_NAME = '.depot-image.json';
 const LARGEST_RECORD = 64 * 2 ** 20;
 
 export function formatRecord({ closure, map }: System): string {

@@ -3,10 +3,10 @@
 import { type ArchivePath, partsOf } from '../archive/path.js';
 import type { ArchiveReader } from '../archive/reader.js';
 import { newestFirst } from '../archive/version.js';
-import { DepotError } from '../errors.js';
+import { DepotError } from '../errors/error.js';
 import { RomFinder } from '../resolve/rom-lookup.js';
 import { archivesOfSystem, type Rom, type RomMap, type System } from '../resolve/rom-map.js';
-import type { Task } from '../task.js';
+import type { Task } from '../task/task.js';
 import { requireBoard } from './format.js';
 
 export const SERVER_ROMS: readonly string[] = ['vfs', 'vfs.lib.so'];

@@ -1,19 +1,19 @@
 // Keeps only the base system as boot modules. All other ROMs go into one tar, from which two servers offer them by URN.
 import { type BlockSource, encode, formatUrn } from '@eris-depot/eris/node';
+import { generatedOver } from '../archive/generated.js';
 import { type ArchiveReader, whileReading } from '../archive/reader.js';
+import { tarEnd, tarEntries, tarMember } from '../archive/tar.js';
 import { type ConfigNode, childrenOf, node, type Syntax } from '../config/node.js';
 import { formatConfig, parseConfig, syntaxOf } from '../config/syntax.js';
-import { DepotError, refuseIfAny } from '../errors.js';
-import { generatedOver } from '../resolve/generated.js';
+import { DepotError, refuseIfAny } from '../errors/error.js';
+import { type Module, modulesOf, totalSize, treeOf } from '../resolve/boot-modules.js';
 import { service, startNode, toParent } from '../resolve/init-nodes.js';
 import { readRom } from '../resolve/rom-content.js';
 import type { Rom, System } from '../resolve/rom-map.js';
-import { tarEnd, tarEntries, tarMember } from '../tar.js';
-import { startStep, type Task } from '../task.js';
-import { decodeText, requireTextSize } from '../text.js';
+import { startStep, type Task } from '../task/task.js';
+import { decodeText, requireTextSize } from '../text/decode.js';
 import { byUrn } from './eris-store.js';
 import { isKernelFile } from './kernel-files.js';
-import { type Module, modulesOf, totalSize, treeOf } from './modules.js';
 import { routeToStore } from './rom-routes.js';
 import { romServerOf, SERVER_ROMS, withRomServers } from './rom-servers.js';
 

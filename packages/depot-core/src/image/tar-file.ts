@@ -4,8 +4,8 @@ import { decodeInto } from '@eris-depot/eris/decode-file';
 import { writeFully } from '@eris-depot/eris/descriptors';
 import type { BlockSource, Tree } from '@eris-depot/eris/node';
 import { whileReading } from '../archive/reader.js';
-import { headersOf, sizeOfMember, tarEnd, tarEntries } from '../tar.js';
-import { mapConcurrently, startStep, type Task } from '../task.js';
+import { headersOf, sizeOfMember, tarEnd, tarEntries } from '../archive/tar.js';
+import { mapConcurrently, startStep, type Task } from '../task/task.js';
 import type { Plan } from './format.js';
 import { FILES_AT_ONCE } from './modules.js';
 

@@ -2,9 +2,9 @@
 import * as fs from 'node:fs';
 import { join } from 'node:path';
 import { parseConfig } from '../config/syntax.js';
-import { DepotError } from '../errors.js';
-import type { Task } from '../task.js';
-import { readTextFile } from '../text.js';
+import { DepotError } from '../errors/error.js';
+import { readTextFile } from '../host/text-file.js';
+import type { Task } from '../task/task.js';
 import { recipeHash } from './hash.js';
 import type { ListEntry, Recipe } from './recipe.js';
 

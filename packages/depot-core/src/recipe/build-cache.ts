@@ -3,10 +3,10 @@ import { createHash } from 'node:crypto';
 import { readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { parseUrn } from '@eris-depot/eris/node';
-import { makeFolderDurably, writeFileDurably } from '../files.js';
+import { makeFolderDurably, writeFileDurably } from '../host/files.js';
 import { buildFile } from '../store/layout.js';
 import { keepTrying, type Release, tryLockFile } from '../store/locks.js';
-import type { Task } from '../task.js';
+import type { Task } from '../task/task.js';
 import { removeScratch } from './folders.js';
 
 const FORMAT_VERSION = 1;

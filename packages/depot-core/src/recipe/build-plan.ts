@@ -3,7 +3,7 @@ import { describeMissing, type MissingArchive } from '../archive/graph.js';
 import { listedBy } from '../archive/lists.js';
 import { type ArchivePath, counterpart, partsOf, typeOf } from '../archive/path.js';
 import { type Archive, archiveAt } from '../archive/reader.js';
-import { DepotError, type Notice } from '../errors.js';
+import { DepotError, type Notice } from '../errors/error.js';
 import type { Selection } from '../resolve/selection.js';
 import { buildKey } from './build-cache.js';
 

@@ -3,14 +3,14 @@ import { availableParallelism } from 'node:os';
 import type { Change } from '../archive/difference.js';
 import type { ArchivePath } from '../archive/path.js';
 import type { Archive } from '../archive/reader.js';
-import { DepotError, isSystemFault, type Notice } from '../errors.js';
-import { byPath } from '../order.js';
+import { DepotError, isSystemFault, type Notice } from '../errors/error.js';
 import { archivesOf, type Selection } from '../resolve/selection.js';
 import { keepClosure } from '../store/keep.js';
 import { buildFile } from '../store/layout.js';
 import type { StoredArchive } from '../store/names.js';
 import type { Store } from '../store/store.js';
-import { ARCHIVES_AT_ONCE, mapConcurrently, startStep, type Task } from '../task.js';
+import { ARCHIVES_AT_ONCE, mapConcurrently, startStep, type Task } from '../task/task.js';
+import { byPath } from '../text/order.js';
 import { lockKey, prepareBuilds } from './build-cache.js';
 import {
   buildAndRecord,
@@ -36,8 +36,6 @@ export interface BuildOptions extends Task {
   /** Leaves alone the bin archives that are present. */
   readonly missing?: boolean | undefined;
   readonly replace?: boolean | undefined;
-  /** Hears of each failure when it happens, while the other builds go on. */
-  readonly onProblem?: ((problem: Notice) => void) | undefined;
 }
 
 export interface Build {

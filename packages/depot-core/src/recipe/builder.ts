@@ -2,7 +2,7 @@
 import { existsSync, statSync, writeFileSync } from 'node:fs';
 import { join, resolve } from 'node:path';
 import { archiveReader } from '../archive/reader.js';
-import { DepotError } from '../errors.js';
+import { DepotError } from '../errors/error.js';
 import { exportArchives } from '../store/export.js';
 import type { Store } from '../store/store.js';
 import type { BuildJob } from './build-plan.js';

@@ -2,8 +2,8 @@
 
 import { existsSync, readdirSync, realpathSync } from 'node:fs';
 import { join } from 'node:path';
-import { DepotError } from '../errors.js';
-import { appendTo, isFirstSight } from '../memo.js';
+import { DepotError } from '../errors/error.js';
+import { appendTo, isFirstSight } from '../task/memo.js';
 import { isFolder } from './folders.js';
 
 /** In the order in which they are made. */

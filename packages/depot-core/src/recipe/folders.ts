@@ -1,7 +1,7 @@
 // The folders that recipes and builders work in.
 import * as fs from 'node:fs';
 import { join } from 'node:path';
-import { codeOf } from '../errors.js';
+import { codeOf } from '../errors/error.js';
 
 export const isFolder = (path: string): boolean => fs.existsSync(path) && fs.statSync(path).isDirectory();
 

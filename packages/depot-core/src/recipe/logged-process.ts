@@ -3,8 +3,8 @@
 import { spawn } from 'node:child_process';
 import * as fs from 'node:fs';
 import { stripVTControlCharacters } from 'node:util';
-import type { Detail } from '../errors.js';
-import { signalGroup } from '../tools.js';
+import type { Detail } from '../errors/error.js';
+import { signalGroup } from '../host/programs.js';
 
 export interface ProcessOptions {
   readonly log: string;

@@ -1,10 +1,10 @@
 // Runs a recipe's content.mk with GNU make, and finds out which ports a failing one lacks.
 import { existsSync, readFileSync } from 'node:fs';
 import { basename, join, resolve } from 'node:path';
-import type { Notice } from '../errors.js';
-import type { Task } from '../task.js';
-import { readTextFile } from '../text.js';
-import type { Tool } from '../tools.js';
+import type { Notice } from '../errors/error.js';
+import type { Tool } from '../host/programs.js';
+import { readTextFile } from '../host/text-file.js';
+import type { Task } from '../task/task.js';
 import type { Checkout } from './checkout.js';
 import { endOfLog, runLogged } from './logged-process.js';
 import type { Recipe } from './recipe.js';

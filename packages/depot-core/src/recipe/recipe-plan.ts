@@ -1,9 +1,9 @@
 // From the archives that a user names to the recipes that have to run, each after those that it lists.
 import { faultOfElement, parseArchiveName } from '../archive/path.js';
 import { matchesPattern } from '../archive/pattern.js';
-import { DepotError, type Notice, type Place, refuseIfAny } from '../errors.js';
-import { LIMITS } from '../limits.js';
-import { appendTo } from '../memo.js';
+import { DepotError, type Notice, type Place, refuseIfAny } from '../errors/error.js';
+import { LIMITS } from '../errors/limits.js';
+import { appendTo } from '../task/memo.js';
 import { type Checkout, RECIPE_TYPES } from './checkout.js';
 import { type Recipe, readRecipe, recipesListedBy } from './recipe.js';
 

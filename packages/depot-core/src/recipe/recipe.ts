@@ -2,9 +2,10 @@
 import { existsSync } from 'node:fs';
 import { join } from 'node:path';
 import { type ArchivePath, faultOfElement, parseArchiveName, parseArchivePath, typeOf } from '../archive/path.js';
-import { DepotError, type Detail, type Place } from '../errors.js';
-import { nearest } from '../nearest.js';
-import { readTextFile, textLines } from '../text.js';
+import { DepotError, type Detail, type Place } from '../errors/error.js';
+import { readTextFile } from '../host/text-file.js';
+import { textLines } from '../text/decode.js';
+import { nearest } from '../text/nearest.js';
 import { type Checkout, type RecipeType, requireMakeable } from './checkout.js';
 
 /** Another recipe, whose version is filled in, or an archive that the list names in full. */

@@ -6,11 +6,11 @@ import type { AddressInfo } from 'node:net';
 import { join, relative, sep } from 'node:path';
 import { formatReference, parseReference } from '@eris-depot/eris/node';
 import send from 'send';
-import { codeOf, DepotError } from '../errors.js';
+import { codeOf, DepotError } from '../errors/error.js';
 import { fileHeaders } from './transport/file-headers.js';
 import { urlPath } from './transport/mirror.js';
 
-interface Served {
+export interface Served {
   readonly url: string;
   close(): Promise<void>;
 }

@@ -2,9 +2,9 @@
 import { once } from 'node:events';
 import { createRequire } from 'node:module';
 import type { Transform } from 'node:stream';
-import { DepotError } from '../errors.js';
-import { memoized } from '../memo.js';
-import { findProgram, runTool } from '../tools.js';
+import { DepotError } from '../errors/error.js';
+import { findProgram, runTool } from '../host/programs.js';
+import { memoized } from '../task/memo.js';
 
 type Chunks = AsyncIterable<Uint8Array> | Iterable<Uint8Array>;
 

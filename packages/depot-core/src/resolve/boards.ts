@@ -3,9 +3,9 @@ import { pathOf } from '../archive/lookup.js';
 import { type ArchivePath, counterpart, parseArchiveName, partsOf } from '../archive/path.js';
 import type { ArchiveReader } from '../archive/reader.js';
 import { newestFirst } from '../archive/version.js';
-import { DepotError, type Detail } from '../errors.js';
-import { nearest } from '../nearest.js';
-import type { Task } from '../task.js';
+import { DepotError, type Detail } from '../errors/error.js';
+import type { Task } from '../task/task.js';
+import { nearest } from '../text/nearest.js';
 
 /** The depot user of Genode's run tool, unless it is told another. */
 export const USUAL_USER = 'genodelabs';

@@ -1,6 +1,6 @@
 // The init configuration that starts one pkg on a bare base system.
 import { type ConfigNode, childOf, childrenOf, node } from '../config/node.js';
-import type { Task } from '../task.js';
+import type { Task } from '../task/task.js';
 import { CORE_SERVICES, service, serviceList, startNode, timerStart, toParent } from './init-nodes.js';
 import { type Runtime, requirementsOf, serviceName } from './runtime.js';
 

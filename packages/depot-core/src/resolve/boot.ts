@@ -1,11 +1,12 @@
 // Joins a pkg's ROMs with a base system's, under one flat set of labels, and adds the configuration that starts it.
+
+import type { Generated } from '../archive/generated.js';
 import { type ArchivePath, partsOf } from '../archive/path.js';
 import { formatConfig } from '../config/syntax.js';
-import { DepotError, type Notice } from '../errors.js';
-import type { Task } from '../task.js';
+import { DepotError, type Notice } from '../errors/error.js';
+import type { Task } from '../task/task.js';
 import type { BaseSystem } from './boards.js';
 import { bootConfig } from './boot-config.js';
-import type { Generated } from './generated.js';
 import { LINKER, type PkgRoms } from './pkg-roms.js';
 import type { RomFinder } from './rom-lookup.js';
 import type { Rom } from './rom-map.js';

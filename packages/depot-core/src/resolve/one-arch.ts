@@ -1,6 +1,6 @@
 import { archesOf } from '../archive/closure.js';
 import type { ArchiveReader } from '../archive/reader.js';
-import { DepotError } from '../errors.js';
+import { DepotError } from '../errors/error.js';
 import { archesFor } from './selection.js';
 
 /** The arch that is asked for or, with `mayImply`, the only one for which there are binaries. */

@@ -1,7 +1,7 @@
 // A pkg's own ROMs, and what it can count on from the system around it.
 import type { ArchivePath } from '../archive/path.js';
 import type { ArchiveReader } from '../archive/reader.js';
-import type { Notice } from '../errors.js';
+import type { Notice } from '../errors/error.js';
 import type { RomFinder } from './rom-lookup.js';
 import type { Rom } from './rom-map.js';
 import { type Runtime, readRuntime } from './runtime.js';

@@ -1,14 +1,14 @@
 // Resolves one pkg into its ROM map and, for a board, into a system that boots.
 
 import { writeClosure } from '../archive/closure.js';
+import { generatedOver } from '../archive/generated.js';
 import { describeMissing } from '../archive/graph.js';
 import { presentPathOf } from '../archive/lookup.js';
 import { parseArchiveName } from '../archive/path.js';
 import type { ArchiveReader } from '../archive/reader.js';
-import { DepotError } from '../errors.js';
-import type { Task } from '../task.js';
+import { DepotError } from '../errors/error.js';
+import type { Task } from '../task/task.js';
 import { bootRoms } from './boot.js';
-import { generatedOver } from './generated.js';
 import { oneArch } from './one-arch.js';
 import { romsOfPkg } from './pkg-roms.js';
 import { RomFinder } from './rom-lookup.js';

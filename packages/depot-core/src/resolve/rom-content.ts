@@ -2,8 +2,8 @@
 import { type BlockSource, decodeBytes, parseUrn } from '@eris-depot/eris/node';
 import { whileReading } from '../archive/reader.js';
 import { type Elf, isElf, readElf } from '../elf/elf.js';
-import { DepotError } from '../errors.js';
-import { decodeText, requireTextSize } from '../text.js';
+import { DepotError } from '../errors/error.js';
+import { decodeText, requireTextSize } from '../text/decode.js';
 import type { Rom } from './rom-map.js';
 
 /** A `System` is one. */

@@ -4,15 +4,15 @@ import { formatUrn } from '@eris-depot/eris/node';
 import { listedBy } from '../archive/lists.js';
 import { type ArchivePath, counterpart, typeOf } from '../archive/path.js';
 import { type ArchiveReader, findFile } from '../archive/reader.js';
-import { type Detail, formatPlace, type Notice } from '../errors.js';
-import { appendTo, isFirstSight, memoized } from '../memo.js';
-import { nearest } from '../nearest.js';
-import type { Task } from '../task.js';
+import { type Detail, formatPlace, type Notice } from '../errors/error.js';
+import { appendTo, isFirstSight, memoized } from '../task/memo.js';
+import type { Task } from '../task/task.js';
+import { nearest } from '../text/nearest.js';
 import type { Rom } from './rom-map.js';
 import { type RomRequest, readRuntime } from './runtime.js';
 
 /** The files at the top of some bin and raw archives, by name: every archive's, in the order of the lists. */
-export type Offer = ReadonlyMap<string, readonly Rom[]>;
+export type RomCandidates = ReadonlyMap<string, readonly Rom[]>;
 
 export interface RomLookup extends RomRequest {
   /** The pkg in whose archives it was looked up. */
@@ -55,7 +55,7 @@ export class RomFinder {
     return roms;
   });
 
-  async offerOf(...archives: readonly ArchivePath[]): Promise<Offer> {
+  async offerOf(...archives: readonly ArchivePath[]): Promise<RomCandidates> {
     const holders = lastOfEach((await Promise.all(archives.map(this.#holders))).flat());
     const offer = new Map<string, Rom[]>();
     for (const roms of await Promise.all(holders.map(this.#romsIn))) {
@@ -65,7 +65,7 @@ export class RomFinder {
   }
 
   /** The last archive's file, with a warning if it hides other bytes. */
-  pick(offer: Offer, name: string): Rom | undefined {
+  pick(offer: RomCandidates, name: string): Rom | undefined {
     const candidates = offer.get(name) ?? [];
     const winner = candidates.at(-1);
     const hidden = candidates.filter((rom) => rom.urn !== winner?.urn);

@@ -4,7 +4,7 @@ import type { BlockSource } from '@eris-depot/eris/node';
 import { readClosure } from '../archive/closure.js';
 import type { ArchivePath } from '../archive/path.js';
 import { type ArchiveReader, archiveReader } from '../archive/reader.js';
-import { codeOf, type Notice } from '../errors.js';
+import { codeOf, type Notice } from '../errors/error.js';
 
 export interface Rom {
   readonly urn: string;

@@ -4,8 +4,8 @@ import { type ArchiveReader, readText } from '../archive/reader.js';
 import { type ConfigNode, childrenOf, type Syntax } from '../config/node.js';
 import { parseConfig, syntaxOf } from '../config/syntax.js';
 import { parseQuota, type QuotaName } from '../config/values.js';
-import { DepotError, type Place } from '../errors.js';
-import type { Task } from '../task.js';
+import { DepotError, type Place } from '../errors/error.js';
+import type { Task } from '../task/task.js';
 import type { RuntimeSummary } from './rom-map.js';
 
 /** One entry of a runtime's `content`. */

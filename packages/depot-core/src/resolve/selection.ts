@@ -9,14 +9,14 @@ import {
   topPkgs,
   writeClosure,
 } from '../archive/closure.js';
+import { generatedOver } from '../archive/generated.js';
 import { type DependencyGraph, dependencyGraph, describeMissing, type Scope, type Wanted } from '../archive/graph.js';
 import { pathOf, typedName } from '../archive/lookup.js';
-import { ARCHES, partsOf, typeOf } from '../archive/path.js';
+import { ARCHES, type ArchivePath, partsOf, typeOf } from '../archive/path.js';
 import { type Archive, type ArchiveReader, archiveAt } from '../archive/reader.js';
-import { codeOf, DepotError, refuseIfAny } from '../errors.js';
-import type { Task } from '../task.js';
+import { codeOf, DepotError, refuseIfAny } from '../errors/error.js';
+import type { Task } from '../task/task.js';
 import { archOfBoard, type BaseSystem, findBaseSystem, requireKnown } from './boards.js';
-import { generatedOver } from './generated.js';
 
 export interface SelectOptions extends Scope, Task {
   /** Adds the binaries for each. */
@@ -41,6 +41,8 @@ export interface Named {
   readonly wanted: readonly Wanted[];
   /** Set if they name a closure. `wanted` is then all of it. */
   readonly urn?: string | undefined;
+  /** Whether an archive's blocks are here, if some of the reader's are still to be fetched. */
+  readonly isReadable?: ((path: ArchivePath) => boolean) | undefined;
 }
 
 /** Opens a closure whose blocks `reader` should have. */
@@ -114,7 +116,7 @@ export function selectPart(reader: ArchiveReader, options: SelectOptions): Promi
   const wanted = [...reader.archives.keys()]
     .filter((path) => [undefined, ...arches].includes(partsOf(path).arch) && (options.debug || typeOf(path) !== 'dbg'))
     .map((path) => ({ path }));
-  return selectNamed({ reader, wanted }, { ...options, arches, binary });
+  return followDependencies(reader, wanted, { ...options, arches, binary });
 }
 
 async function selectInClosure(named: Named, urn: string, options: SelectOptions): Promise<Selection> {
@@ -127,11 +129,31 @@ async function selectInClosure(named: Named, urn: string, options: SelectOptions
   return part;
 }
 
+/** What the named indexes list for the arches that are asked for. Without an arch, an index stands for itself alone. */
+async function listedByIndexes({ reader, wanted, isReadable }: Named, options: SelectOptions): Promise<Wanted[]> {
+  const indexes = wanted.filter(({ path }) => typeOf(path) === 'index' && reader.archives.has(path));
+  const asked = indexes.length > 0 ? archesFor(reader, options) : [];
+  const listed: Wanted[] = [];
+  for (const { path } of asked.length > 0 ? indexes : []) {
+    if (isReadable && !isReadable(path)) continue;
+    const { readSculptIndex } = await import('../archive/sculpt-index.js');
+    for (const { name, arches } of await readSculptIndex(reader, path))
+      for (const arch of arches) if (asked.includes(arch)) listed.push({ path: pathOf(reader, name, options), arch });
+  }
+  return listed;
+}
+
 /** Follows the dependencies of what is named. An archive that is absent is listed as missing, not refused. */
 export async function selectNamed(named: Named, options: SelectOptions): Promise<Selection> {
-  const { reader, urn, wanted } = named;
-  if (urn !== undefined) return selectInClosure(named, urn, options);
+  if (named.urn !== undefined) return selectInClosure(named, named.urn, options);
+  return followDependencies(named.reader, [...named.wanted, ...(await listedByIndexes(named, options))], options);
+}
 
+async function followDependencies(
+  reader: ArchiveReader,
+  wanted: readonly Wanted[],
+  options: SelectOptions,
+): Promise<Selection> {
   const { board, kernel, base, binary, source, debug } = options;
   // A board's base system has to be for the arch that a path such as ada/pkg/arm_v8a/wm names.
   const inPaths = board === undefined ? [] : wanted.flatMap(({ arch }) => arch ?? []);

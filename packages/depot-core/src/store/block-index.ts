@@ -2,11 +2,11 @@
 // is rebuilt whenever it is found wanting.
 
 import { mapKey } from '@eris-depot/eris/bytes';
-import { codeOf, isDiskFull, isUnwritable } from '../errors.js';
-import { memoized } from '../memo.js';
-import type { Task } from '../task.js';
+import { codeOf, isDiskFull, isUnwritable } from '../errors/error.js';
+import { memoized } from '../task/memo.js';
+import type { Task } from '../task/task.js';
 import { type Database, LevelLease } from './level-lease.js';
-import { listPacks, readReferences, type Slot } from './pack.js';
+import { listPacks, readReferences, type Slot } from './pack/layout.js';
 
 /** Neighbouring blocks in a pack. */
 interface Stretch extends Slot {

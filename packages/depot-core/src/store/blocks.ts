@@ -1,11 +1,10 @@
-import { join } from 'node:path';
 import type { Extent } from '@eris-depot/eris/blocks';
 import type { BlockSize, BlockSource } from '@eris-depot/eris/node';
-import { memoized } from '../memo.js';
-import type { Task } from '../task.js';
+import { memoized } from '../task/memo.js';
+import type { Task } from '../task/task.js';
 import { BlockIndex } from './block-index.js';
-import { HEADER_BYTES, hasPack, packPath, readReferences, type Slot, unlessDamaged } from './pack.js';
-import { PackReader } from './pack-reader.js';
+import { hasPack, offsetOf, packPath, packsFolder, readReferences, type Slot, unlessDamaged } from './pack/layout.js';
+import { PackReader } from './pack/reader.js';
 
 /** Blocks that can be asked for their presence without being read. */
 export interface KnownBlocks extends BlockSource {
@@ -14,17 +13,25 @@ export interface KnownBlocks extends BlockSource {
 
 /** The blocks in a store's packs. */
 export class StoredBlocks implements KnownBlocks {
-  readonly index: BlockIndex;
+  readonly #index: BlockIndex;
+  readonly #requireOpen: () => void;
   readonly #store: string;
   readonly #packs: PackReader;
   readonly #hasFrame: (pack: string) => boolean;
   #refreshed: Promise<void> | undefined;
 
-  constructor(store: string, task: Task) {
-    this.index = new BlockIndex(store, task);
+  constructor(store: string, task: Task, requireOpen: () => void) {
+    this.#requireOpen = requireOpen;
+    this.#index = new BlockIndex(store, task);
     this.#store = store;
-    this.#packs = new PackReader(join(store, 'packs'));
+    this.#packs = new PackReader(packsFolder(store));
     this.#hasFrame = memoized((pack: string) => unlessDamaged(() => readReferences(store, pack)) !== undefined);
+  }
+
+  /** Every read starts here, so this is where a closed store refuses. */
+  get index(): BlockIndex {
+    this.#requireOpen();
+    return this.#index;
   }
 
   async get(references: readonly Uint8Array[]): Promise<(Uint8Array | undefined)[]> {
@@ -43,7 +50,7 @@ export class StoredBlocks implements KnownBlocks {
   async extents(references: readonly Uint8Array[], blockSize: BlockSize): Promise<Extent[] | undefined> {
     return (await this.index.guessStretches(references))?.map(({ pack, position, count }) => ({
       path: packPath(this.#store, pack),
-      position: HEADER_BYTES + position * blockSize,
+      position: offsetOf(position, blockSize),
       length: count * blockSize,
     }));
   }
@@ -75,6 +82,6 @@ export class StoredBlocks implements KnownBlocks {
   /** Closes files and the index. They open again when they are next needed. */
   async close(): Promise<void> {
     this.#packs.close();
-    await this.index.close();
+    await this.#index.close();
   }
 }

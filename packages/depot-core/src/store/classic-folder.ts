@@ -10,7 +10,7 @@ import {
   hasVersion,
   isIndexFile,
 } from '../archive/path.js';
-import type { Task } from '../task.js';
+import type { Task } from '../task/task.js';
 import { isStore } from './layout.js';
 
 /** Signatures, tarballs, backups, and what Genode's tools keep beside an archive. */

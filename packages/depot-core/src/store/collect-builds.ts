@@ -3,7 +3,7 @@ import * as fs from 'node:fs';
 import { basename, join } from 'node:path';
 import { mapKey } from '@eris-depot/eris/bytes';
 import { parseUrn } from '@eris-depot/eris/node';
-import { isReadOnly } from '../errors.js';
+import { isReadOnly } from '../errors/error.js';
 import { buildFile } from './layout.js';
 import { tryLockFile } from './locks.js';
 

@@ -1,10 +1,8 @@
-// Which packs a collection drops, which it rewrites, and which copy of a block it keeps.
-import { join } from 'node:path';
 import { mapKey } from '@eris-depot/eris/bytes';
 import { hashBlocks } from '@eris-depot/eris/node';
-import { blockSizeOf, listPacks, readReferences } from './pack.js';
-import { PackReader } from './pack-reader.js';
-import { FULL_PACK_BYTES } from './pack-writer.js';
+import { blockSizeOf, listPacks, packsFolder, readReferences } from './pack/layout.js';
+import { PackReader } from './pack/reader.js';
+import { FULL_PACK_BYTES } from './pack/writer.js';
 
 interface LiveBlock {
   readonly position: number;
@@ -33,7 +31,7 @@ async function usesOfPacks(store: string, live: ReadonlySet<string>): Promise<Pa
     for (const key of references.map(mapKey)) if (live.has(key)) copies.set(key, (copies.get(key) ?? 0) + 1);
   }
 
-  const reader = new PackReader(join(store, 'packs'));
+  const reader = new PackReader(packsFolder(store));
   const isSound = async (pack: string, position: number, key: string): Promise<boolean> => {
     const [block] = reader.read([{ pack, position }]);
     return block !== undefined && mapKey(await hashBlocks(block, blockSizeOf(pack))) === key;

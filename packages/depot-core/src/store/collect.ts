@@ -6,18 +6,18 @@ import { mapKey } from '@eris-depot/eris/bytes';
 import { ErisError } from '@eris-depot/eris/node';
 import type { ArchivePath } from '../archive/path.js';
 import { archiveReader } from '../archive/reader.js';
-import { DepotError, refuseIfAny } from '../errors.js';
-import { syncFolder } from '../files.js';
-import { ARCHIVES_AT_ONCE, mapConcurrently, startStep, type Task } from '../task.js';
+import { DepotError, refuseIfAny } from '../errors/error.js';
+import { syncFolder } from '../host/files.js';
+import { ARCHIVES_AT_ONCE, mapConcurrently, startStep, type Task } from '../task/task.js';
 import { collectBuilds } from './collect-builds.js';
 import { type PackUse, planCollection } from './collect-plan.js';
-import { Covered, keptPieces, referencesBelow } from './content.js';
+import { keptPieces, referencesBelow, Visited } from './content.js';
 import { removeUnfinishedPacks } from './layout.js';
 import { type Names, writeNames } from './names.js';
 import { refreshNeeds } from './needs-cache.js';
-import { blockSizeOf, packPath } from './pack.js';
-import { PackReader } from './pack-reader.js';
-import { FULL_PACK_BYTES, PackWriter } from './pack-writer.js';
+import { blockSizeOf, packPath, packsFolder } from './pack/layout.js';
+import { PackReader } from './pack/reader.js';
+import { FULL_PACK_BYTES, PackWriter } from './pack/writer.js';
 import { outdatedArchives } from './remove.js';
 import { doubtAboutNames } from './repair.js';
 import type { Store } from './store.js';
@@ -39,12 +39,12 @@ const COPY_BLOCKS = 128;
 
 async function markLive(store: Store, names: Names, task: Task): Promise<Set<string>> {
   const live = new Set<string>();
-  const covered = new Covered();
+  const visited = new Visited();
   const roots = keptPieces(names);
   const advance = startStep(task, 'marking', 'archives', roots.length);
   await mapConcurrently(roots, ARCHIVES_AT_ONCE, async ({ owner, piece }) => {
     try {
-      for await (const references of referencesBelow(piece, store.blocks, covered)) {
+      for await (const references of referencesBelow(piece, store.blocks, visited)) {
         for (const reference of references) live.add(mapKey(reference));
       }
     } catch (error) {
@@ -69,7 +69,7 @@ async function rewrite(store: Store, packs: readonly PackUse[], task: Task): Pro
     'bytes',
     packs.reduce((sum, use) => sum + bytesOf(use), 0),
   );
-  const reader = new PackReader(join(store.folder, 'packs'));
+  const reader = new PackReader(packsFolder(store.folder));
   const writer = new PackWriter(store.folder);
   const written = new Set<string>();
   let copied: PackUse[] = [];
@@ -123,7 +123,7 @@ async function collect(store: Store, options: CollectOptions): Promise<Collected
   // Names go first, and for good: after a power cut, neither list may name what is about to be removed.
   writeNames(folder, names);
   // Likewise for a pack that a killed command left unsynced, if it is to be the only copy of a block.
-  syncFolder(join(folder, 'packs'));
+  syncFolder(packsFolder(folder));
   await store.blocks.close();
   for (const name of ['damaged', 'downloads']) fs.rmSync(join(folder, name), { recursive: true, force: true });
   collectBuilds(folder, live);
@@ -135,6 +135,6 @@ async function collect(store: Store, options: CollectOptions): Promise<Collected
 }
 
 /** Gives back the disk space of what no name and no kept closure needs. It waits until nobody else uses the store. */
-export function collectGarbage(store: Store, options: CollectOptions = {}): Promise<Collected> {
+export function collectStore(store: Store, options: CollectOptions = {}): Promise<Collected> {
   return options.dryRun ? collect(store, options) : store.alone(options, () => collect(store, options));
 }

@@ -11,8 +11,8 @@ import {
 } from '@eris-depot/eris/node';
 import { isIndexFile } from '../archive/path.js';
 import type { Archive } from '../archive/reader.js';
-import { DepotError } from '../errors.js';
-import { isFirstSight } from '../memo.js';
+import { DepotError } from '../errors/error.js';
+import { isFirstSight } from '../task/memo.js';
 import type { KnownBlocks, StoredBlocks } from './blocks.js';
 import type { Names } from './names.js';
 
@@ -52,8 +52,8 @@ export function keptPieces({ archives, closures, files }: Names): { owner: strin
   ];
 }
 
-/** What walks that share it have covered already. */
-export class Covered {
+/** The indexes and inner nodes that have been read. Walks that share it pass over what archives have in common. */
+export class Visited {
   /** Inner nodes of ERIS trees. */
   readonly nodes = new Set<string>();
   readonly #indexes = new Set<string>();
@@ -68,12 +68,12 @@ export class Covered {
 export async function* referencesBelow(
   root: Piece,
   blocks: BlockSource,
-  covered = new Covered(),
+  visited = new Visited(),
 ): AsyncGenerator<Uint8Array[]> {
   const ahead = [root];
   for (let piece = ahead.pop(); piece; piece = ahead.pop()) {
-    if (!covered.add(piece)) continue;
-    yield* blockReferences(piece.capability, blocks, { visited: covered.nodes });
+    if (!visited.add(piece)) continue;
+    yield* blockReferences(piece.capability, blocks, { visited: visited.nodes });
     if (piece.isIndex) for (const inner of await piecesIn(piece, blocks)) ahead.push(inner);
   }
 }

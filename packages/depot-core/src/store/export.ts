@@ -13,9 +13,9 @@ import {
 import { changeDetails, changedFiles } from '../archive/difference.js';
 import { type ArchivePath, isIndexFile } from '../archive/path.js';
 import { type ArchiveReader, archiveAt, sizeOfArchive, whileReading } from '../archive/reader.js';
-import { codeOf, DepotError, type Notice, refuseIfAny } from '../errors.js';
-import { replace, requireRoom, withFolderBeside } from '../files.js';
-import { ARCHIVES_AT_ONCE, mapConcurrently, startStep, type Task } from '../task.js';
+import { codeOf, DepotError, type Notice, refuseIfAny } from '../errors/error.js';
+import { replace, requireRoom, withFolderBeside } from '../host/files.js';
+import { ARCHIVES_AT_ONCE, mapConcurrently, startStep, type Task } from '../task/task.js';
 
 export interface ExportOptions extends Task {
   /** Overwrites archives that the folder has with other content. */
@@ -59,7 +59,7 @@ async function conflictWith(
   occupant: fs.Stats,
   task: Task,
 ): Promise<Notice | undefined> {
-  const conflict = {
+  const conflict: Notice = {
     code: 'name-conflict',
     message: `${place} exists with other content`,
     hint: 'overwrite it with --replace, or export to another folder',

@@ -3,8 +3,8 @@
 import { type BlockSource, decodeBytes, encode, parseUrn } from '@eris-depot/eris/node';
 import { writeClosure } from '../archive/closure.js';
 import type { Archive } from '../archive/reader.js';
-import { isUnwritable } from '../errors.js';
-import { ARCHIVES_AT_ONCE, mapConcurrently, type Task } from '../task.js';
+import { isUnwritable } from '../errors/error.js';
+import { ARCHIVES_AT_ONCE, mapConcurrently, type Task } from '../task/task.js';
 import { hasAllBlocks, pieceAt, requireWhole } from './content.js';
 import type { Store } from './store.js';
 import { transact } from './transaction.js';

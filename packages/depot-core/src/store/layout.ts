@@ -1,15 +1,15 @@
 // The store's folder and its format version. docs/formats.md describes both.
 import * as fs from 'node:fs';
 import { join } from 'node:path';
-import { codeOf, DepotError } from '../errors.js';
-import { makeFolderDurably, syncFolder, writeFileDurably } from '../files.js';
-import type { Task } from '../task.js';
+import { codeOf, DepotError } from '../errors/error.js';
+import { makeFolderDurably, syncFolder, writeFileDurably } from '../host/files.js';
+import type { Task } from '../task/task.js';
 import { LOCK_NAMES, withLock } from './locks.js';
 import { createNames, NAME_FILES } from './names.js';
-import { packPath } from './pack.js';
+import { PACKS_FOLDER, packsFolder } from './pack/layout.js';
 
 const FORMAT_VERSION = 1;
-const FOLDERS = ['packs', 'incoming', 'locks'];
+const FOLDERS = [PACKS_FOLDER, 'incoming', 'locks'];
 
 function readFormat(folder: string): string | undefined {
   try {
@@ -22,7 +22,7 @@ function readFormat(folder: string): string | undefined {
 }
 
 export function isStore(folder: string): boolean {
-  return ['format', 'packs', 'locks'].every((name) => fs.existsSync(join(folder, name)));
+  return ['format', PACKS_FOLDER, 'locks'].every((name) => fs.existsSync(join(folder, name)));
 }
 
 function checkFormat(folder: string, text: string): void {
@@ -46,7 +46,7 @@ function checkFormat(folder: string, text: string): void {
 /** A mistyped --store must not scatter files over somebody's folder. */
 function refuseOtherContent(folder: string): void {
   const entries = fs.existsSync(folder) ? fs.readdirSync(folder) : [];
-  if (NAME_FILES.some((name) => entries.includes(name)) && entries.includes('packs')) return;
+  if (NAME_FILES.some((name) => entries.includes(name)) && entries.includes(PACKS_FOLDER)) return;
   const other = entries.find((name) => !name.startsWith('.') && name !== 'lost+found' && !FOLDERS.includes(name));
   if (other === undefined) return;
   throw new DepotError('not-a-store', `${folder} is not a store, and not empty: it holds "${other}"`, {
@@ -74,7 +74,7 @@ export async function prepareStore(folder: string, task: Task): Promise<void> {
   await withLock(folder, 'names', task, () => {
     if (readFormat(folder) !== undefined) return;
     syncFolder(join(folder, '..'));
-    if (fs.readdirSync(join(folder, 'packs')).length === 0) createNames(folder);
+    if (fs.readdirSync(packsFolder(folder)).length === 0) createNames(folder);
     // Last, so that a store with a format file is a complete one.
     writeFileDurably(join(folder, 'format'), `eris-depot store ${FORMAT_VERSION}\n`);
   });
@@ -89,8 +89,4 @@ export function removeUnfinishedPacks(folder: string): void {
 /** A file of one build, which recipe/build-cache.ts writes. */
 export function buildFile(store: string, key: string, ending: 'json' | 'log' | 'check.log' | 'lock' | 'depot'): string {
   return join(store, 'builds', `${key}.${ending}`);
-}
-
-export function sizeOfPacks(folder: string, packs: readonly string[]): number {
-  return packs.reduce((sum, pack) => sum + fs.statSync(packPath(folder, pack)).size, 0);
 }

@@ -2,7 +2,7 @@
 import { rmSync } from 'node:fs';
 import { join } from 'node:path';
 import type { Level } from 'level';
-import type { Task } from '../task.js';
+import type { Task } from '../task/task.js';
 import { lock, type Release, tryLock, withLock } from './locks.js';
 
 export type Database = Level<string, string>;

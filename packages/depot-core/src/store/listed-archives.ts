@@ -1,7 +1,7 @@
 // The archives in a sorted list of names, parsed only as far as they are asked for.
 import type { ArchivePath } from '../archive/path.js';
 import type { ArchiveMap } from '../archive/reader.js';
-import { memoized } from '../memo.js';
+import { memoized } from '../task/memo.js';
 import { parseNames, type StoredArchive } from './names.js';
 import { linesStartingWith } from './sorted-lines.js';
 

@@ -3,8 +3,9 @@ import { closeSync, openSync } from 'node:fs';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import native from 'fs-native-extensions';
-import { isReadOnly } from '../errors.js';
-import type { Task } from '../task.js';
+import { isReadOnly } from '../errors/error.js';
+import { debug } from '../task/debug.js';
+import type { Task } from '../task/task.js';
 
 /**
  * In the order in which they are taken:
@@ -39,7 +40,12 @@ export function tryLockFile(path: string, shared = false): Release | undefined {
   let locked = false;
   try {
     locked = native.tryLock(descriptor, { shared });
-    return locked ? () => closeSync(descriptor) : undefined;
+    if (!locked) return undefined;
+    debug('lock', `took ${path}${shared ? ', shared' : ''}`);
+    return () => {
+      closeSync(descriptor);
+      debug('lock', `released ${path}`);
+    };
   } finally {
     if (!locked) closeSync(descriptor);
   }

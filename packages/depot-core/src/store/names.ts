@@ -4,8 +4,8 @@ import { join } from 'node:path';
 import { crc32 } from 'node:zlib';
 import type { ArchivePath } from '../archive/path.js';
 import type { Archive } from '../archive/reader.js';
-import { codeOf, DepotError, isDiskFull } from '../errors.js';
-import { isTemporaryName, syncFolder, writeFileDurably } from '../files.js';
+import { codeOf, DepotError, isDiskFull } from '../errors/error.js';
+import { isTemporaryName, syncFolder, writeFileDurably } from '../host/files.js';
 
 export interface StoredArchive extends Archive {
   readonly size: number;

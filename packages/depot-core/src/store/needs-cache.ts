@@ -8,10 +8,10 @@ import { takeTurns } from '@eris-depot/eris/turns';
 import { listedBy } from '../archive/lists.js';
 import { type ArchivePath, typeOf } from '../archive/path.js';
 import { type Archive, readerOfOne } from '../archive/reader.js';
-import { isSystemFault } from '../errors.js';
-import { writeFileDurably } from '../files.js';
-import { ignoreRejection } from '../rejection.js';
-import { ARCHIVES_AT_ONCE, mapConcurrently } from '../task.js';
+import { isSystemFault } from '../errors/error.js';
+import { ignoreRecoverable } from '../errors/recoverable.js';
+import { writeFileDurably } from '../host/files.js';
+import { ARCHIVES_AT_ONCE, mapConcurrently } from '../task/task.js';
 import type { Names } from './names.js';
 import { linesStartingWith } from './sorted-lines.js';
 
@@ -44,7 +44,7 @@ export function cachedNeeds(store: string): (archive: Archive) => ArchivePath[] 
 
 /** An archive whose lists are faulty or unreadable gets none, so that each walk meets the fault and names it. */
 async function newLine(archive: Archive, blocks: BlockSource): Promise<string> {
-  const listed = await listedBy(readerOfOne(archive, blocks), archive.path).catch(ignoreRejection);
+  const listed = await listedBy(readerOfOne(archive, blocks), archive.path).catch(ignoreRecoverable);
   return listed ? withChecksum([archive.path, archive.urn, ...listed.map(({ path }) => path)].join(' ')) : '';
 }
 

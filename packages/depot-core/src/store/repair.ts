@@ -5,14 +5,14 @@ import { join } from 'node:path';
 import { mapKey } from '@eris-depot/eris/bytes';
 import { parseUrn } from '@eris-depot/eris/node';
 import { parseArchivePath } from '../archive/path.js';
-import type { Notice } from '../errors.js';
-import { makeFolderDurably, syncFolder, writeFileDurably } from '../files.js';
-import { isRejection } from '../rejection.js';
-import type { Task } from '../task.js';
+import type { Notice } from '../errors/error.js';
+import { isRecoverable } from '../errors/recoverable.js';
+import { makeFolderDurably, syncFolder, writeFileDurably } from '../host/files.js';
+import type { Task } from '../task/task.js';
 import { emptyNames, NAME_FILES, type Names, parseNames, readNameFile, writeNames } from './names.js';
-import { packPath, type Slot } from './pack.js';
-import { scanPack } from './pack-scan.js';
-import { PackWriter } from './pack-writer.js';
+import { packPath, packsFolder, type Slot } from './pack/layout.js';
+import { scanPack } from './pack/scan.js';
+import { PackWriter } from './pack/writer.js';
 import type { Store } from './store.js';
 import { findDamage, nameFaults, surveyPacks, type Verified } from './verify.js';
 
@@ -29,7 +29,7 @@ async function salvagePack(store: string, pack: string): Promise<void> {
   }
   makeFolderDurably(join(store, 'damaged'));
   fs.renameSync(packPath(store, pack), join(store, 'damaged', pack));
-  syncFolder(join(store, 'packs'));
+  syncFolder(packsFolder(store));
 }
 
 /** The lines of two damaged lists that are still well formed and lead to a block. */
@@ -38,7 +38,7 @@ function salvageNames(store: string, sound: ReadonlyMap<string, Slot>): Names {
     try {
       return sound.has(mapKey(parseUrn(urn).reference)) && (path === undefined || parseArchivePath(path) === path);
     } catch (error) {
-      if (isRejection(error)) return false;
+      if (isRecoverable(error)) return false;
       throw error;
     }
   };

@@ -3,10 +3,9 @@
 import { mapKey } from '@eris-depot/eris/bytes';
 import { type BlockSize, blockReferences, type Tree } from '@eris-depot/eris/node';
 import { readerOfOne, whileReading } from '../archive/reader.js';
-import { isFirstSight } from '../memo.js';
-import { ARCHIVES_AT_ONCE, mapConcurrently, startStep, type Task } from '../task.js';
-import { sizeOfPacks } from './layout.js';
-import { listPacks } from './pack.js';
+import { isFirstSight } from '../task/memo.js';
+import { ARCHIVES_AT_ONCE, mapConcurrently, startStep, type Task } from '../task/task.js';
+import { listPacks, sizeOfPacks } from './pack/layout.js';
 import type { Store } from './store.js';
 
 export interface Stats {

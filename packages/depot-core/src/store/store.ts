@@ -1,12 +1,11 @@
+// The library's handle of a store. It loads LevelDB and the locks only when a store is opened, since every start of
+// the command passes through here.
 import { resolve } from 'node:path';
-import { type ArchiveReader, archiveReader } from '../archive/reader.js';
-import type { Task } from '../task.js';
-import { StoredBlocks } from './blocks.js';
-import { prepareStore } from './layout.js';
-import { ListedArchives } from './listed-archives.js';
-import { lockExclusive, lockShared, type Release } from './locks.js';
-import { type Names, readList, readNames } from './names.js';
-import { cachedNeeds } from './needs-cache.js';
+import type { ArchiveReader } from '../archive/reader.js';
+import type { Task } from '../task/task.js';
+import type { StoredBlocks } from './blocks.js';
+import type { Names } from './names.js';
+import type { OpenStore } from './open-store.js';
 
 /**
  * An open store. Any number of processes may have one folder open. No block disappears while it is open, so close
@@ -16,50 +15,43 @@ export class Store {
   readonly folder: string;
   /** @internal */
   readonly blocks: StoredBlocks;
-  #release: Release | undefined;
+  readonly #open: OpenStore;
 
-  private constructor(folder: string, release: Release, task: Task) {
-    this.folder = folder;
-    this.blocks = new StoredBlocks(folder, task);
-    this.#release = release;
+  private constructor(open: OpenStore) {
+    this.folder = open.folder;
+    this.blocks = open.blocks;
+    this.#open = open;
   }
 
   /** Opens the store in `folder`, and makes it on first use. */
   static async open(folder: string, task: Task = {}): Promise<Store> {
     const path = resolve(folder);
-    await prepareStore(path, task);
-    return new Store(path, await lockShared(path, task), task);
-  }
-
-  /** @internal What the store keeps at this moment. */
-  names(): Names {
-    return readNames(this.folder);
+    const { OpenStore } = await import('./open-store.js');
+    return new Store(await OpenStore.in(path, task));
   }
 
   /** The store's archives as they are named at this moment. */
   reader(): ArchiveReader {
-    const reader = archiveReader('the store', new ListedArchives(readList(this.folder)), this.blocks);
-    return { ...reader, knownNeeds: cachedNeeds(this.folder) };
+    return this.#open.reader();
+  }
+
+  /** Lets collections run. From now on the store, and every reader of it, refuses work. */
+  close(): Promise<void> {
+    return this.#open.close();
+  }
+
+  /** @internal What the store keeps at this moment. */
+  names(): Names {
+    return this.#open.names();
   }
 
   /** @internal Runs `work` while nobody else has the store open. */
-  async alone<T>(task: Task, work: () => Promise<T>): Promise<T> {
-    await this.close();
-    this.#release = await lockExclusive(this.folder, task);
-    try {
-      return await work();
-    } finally {
-      await this.close();
-      this.#release = await lockShared(this.folder, {});
-    }
+  alone<T>(task: Task, work: () => Promise<T>): Promise<T> {
+    return this.#open.alone(task, work);
   }
 
-  async close(): Promise<void> {
-    try {
-      await this.blocks.close();
-    } finally {
-      this.#release?.();
-      this.#release = undefined;
-    }
+  /** @internal Throws if the store is closed: without its lock, a collection could remove blocks at any time. */
+  requireOpen(): void {
+    this.#open.requireOpen();
   }
 }

@@ -2,15 +2,15 @@
 import { type BlockBatch, type BlockSink, parseUrn, readTree, type Tree } from '@eris-depot/eris/node';
 import { changeDetails, changedFiles } from '../archive/difference.js';
 import { type ArchivePath, isIndexFile } from '../archive/path.js';
-import { type Notice, refuseIfAny } from '../errors.js';
-import type { Task } from '../task.js';
+import { type Notice, refuseIfAny } from '../errors/error.js';
+import type { Task } from '../task/task.js';
 import type { KnownBlocks } from './blocks.js';
 import { removeUnfinishedPacks } from './layout.js';
 import { tryLock, withLock } from './locks.js';
 import { emptyNames, type Names, type StoredArchive, writeNames } from './names.js';
 import { refreshNeeds } from './needs-cache.js';
-import { splitReferences } from './pack.js';
-import { PackWriter } from './pack-writer.js';
+import { splitReferences } from './pack/layout.js';
+import { PackWriter } from './pack/writer.js';
 import type { Store } from './store.js';
 
 /** Blocks and names on their way in. Reading sees the store's blocks and those put here. */

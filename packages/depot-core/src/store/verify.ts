@@ -3,15 +3,14 @@
 import { join } from 'node:path';
 import { mapKey } from '@eris-depot/eris/bytes';
 import { type BlockSource, blockReferences, ErisError, formatUrn } from '@eris-depot/eris/node';
-import type { Notice } from '../errors.js';
-import { remembered } from '../memo.js';
-import { ARCHIVES_AT_ONCE, mapConcurrently, startStep, type Task } from '../task.js';
+import type { Notice } from '../errors/error.js';
+import { remembered } from '../task/memo.js';
+import { ARCHIVES_AT_ONCE, mapConcurrently, startStep, type Task } from '../task/task.js';
 import { keptPieces, type Piece, piecesIn } from './content.js';
-import { sizeOfPacks } from './layout.js';
 import { emptyNames, NAME_FILES, type Names, readNameFile } from './names.js';
-import { blockSizeOf, listPacks, packPath, type Slot } from './pack.js';
-import { PackReader } from './pack-reader.js';
-import { scanPack } from './pack-scan.js';
+import { blockSizeOf, listPacks, packPath, packsFolder, type Slot, sizeOfPacks } from './pack/layout.js';
+import { PackReader } from './pack/reader.js';
+import { scanPack } from './pack/scan.js';
 import type { Store } from './store.js';
 
 export interface Damage {
@@ -95,7 +94,7 @@ export async function findDamage(
   sound: ReadonlyMap<string, Slot>,
   task: Task,
 ): Promise<Damage[]> {
-  const packs = new PackReader(join(store, 'packs'));
+  const packs = new PackReader(packsFolder(store));
   const find = damageFinder(sound, {
     get: async (references) => packs.read(references.map((reference) => sound.get(mapKey(reference)))),
   });
@@ -115,7 +114,7 @@ export async function findDamage(
 /** Whether the index leads to every sound block of the sound packs. */
 async function indexFaults(store: Store, { sound, damagedPacks }: Survey): Promise<Notice[]> {
   const wanted = [...sound].filter(([, { pack }]) => !damagedPacks.has(pack));
-  const packs = new PackReader(join(store.folder, 'packs'));
+  const packs = new PackReader(packsFolder(store.folder));
   const isRight = (indexed: Slot | undefined, known: Slot): boolean => {
     if (!indexed) return false;
     if (damagedPacks.has(indexed.pack)) return true;
@@ -149,7 +148,7 @@ export function nameFaults(store: string): Notice[] {
 }
 
 /** Changes nothing, and may run beside commands that write. */
-export async function verifyStore(store: Store, task: Task = {}): Promise<Verified> {
+export async function inspectStore(store: Store, task: Task = {}): Promise<Verified> {
   const faults = nameFaults(store.folder);
   // The names first: whatever they name is in the packs that are listed afterwards.
   const names = faults.length < NAME_FILES.length ? store.names() : emptyNames();

@@ -5,7 +5,7 @@ import { followLinks } from '../../src/archive/links.js';
 import { formatArchiveName, parseArchiveName, parseArchivePath, partsOf } from '../../src/archive/path.js';
 import { matchesPattern } from '../../src/archive/pattern.js';
 import { compareVersions } from '../../src/archive/version.js';
-import { DepotError } from '../../src/errors.js';
+import { DepotError } from '../../src/errors/error.js';
 
 describe('archive paths', () => {
   it.each([

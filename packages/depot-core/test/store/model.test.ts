@@ -8,12 +8,12 @@ import { noise } from '../../../../test/support/noise.js';
 import { bytesBelow, withStore } from '../../../../test/support/store.js';
 import { openClosure } from '../../src/resolve/selection.js';
 import { addFolders } from '../../src/store/add.js';
-import { collectGarbage } from '../../src/store/collect.js';
+import { collectStore } from '../../src/store/collect.js';
 import { exportArchives } from '../../src/store/export.js';
 import { keepClosure } from '../../src/store/keep.js';
 import { removeFromStore } from '../../src/store/remove.js';
 import { repairStore } from '../../src/store/repair.js';
-import { verifyStore } from '../../src/store/verify.js';
+import { inspectStore } from '../../src/store/verify.js';
 
 const FOLDERS = [
   {},
@@ -55,13 +55,13 @@ const STEPS = {
     if (closures.delete(urn)) await removeFromStore(store, [urn]);
   },
   async gc(store, { names, closures }) {
-    await collectGarbage(store);
-    expect((await collectGarbage(store, { dryRun: true })).freedBytes).toBe(0);
+    await collectStore(store);
+    expect((await collectStore(store, { dryRun: true })).freedBytes).toBe(0);
     if (names.size + closures.size === 0) expect(bytesBelow(join(store.folder, 'packs'))).toBe(0);
   },
   async keepLatest(store, { names }) {
     if (names.has('ada/raw/a/2')) names.delete('ada/raw/a/1');
-    await collectGarbage(store, { keepLatest: 1 });
+    await collectStore(store, { keepLatest: 1 });
   },
   repair: (store) => repairStore(store),
   loseIndex: (store) => rmSync(join(store.folder, 'index'), { recursive: true, force: true }),
@@ -83,7 +83,7 @@ it('behaves as its model does', async () => {
       await expectContent(store.reader(), model.names);
       expect([...store.names().closures]).toEqual([...model.closures.keys()].sort());
       for (const [urn, folders] of model.closures) await expectContent(await openClosure(store.reader(), urn), folders);
-      expect(await verifyStore(store)).toMatchObject({ faults: [], damaged: [] });
+      expect(await inspectStore(store)).toMatchObject({ faults: [], damaged: [] });
     });
   });
   await fc.assert(property, { numRuns: 40 });

@@ -6,9 +6,9 @@ import { beforeAll, expect, it } from 'vitest';
 import { scratch } from '../../../../test/support/folders.js';
 import { noise } from '../../../../test/support/noise.js';
 import { emptyNames, readNameFile, writeNames } from '../../src/store/names.js';
-import { packPath, readReferences } from '../../src/store/pack.js';
-import { scanPack } from '../../src/store/pack-scan.js';
-import { PackWriter } from '../../src/store/pack-writer.js';
+import { packPath, readReferences } from '../../src/store/pack/layout.js';
+import { scanPack } from '../../src/store/pack/scan.js';
+import { PackWriter } from '../../src/store/pack/writer.js';
 
 const store = scratch();
 const blocks = [1, 2, 3].map((seed) => noise(1024, seed));

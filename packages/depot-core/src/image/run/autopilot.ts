@@ -1,7 +1,7 @@
 // The depot autopilot on the host: boots one test pkg and judges its log.
 
 import { type ArchivePath, partsOf } from '../../archive/path.js';
-import { DepotError } from '../../errors.js';
+import { DepotError } from '../../errors/error.js';
 import { childName } from '../../resolve/boot-config.js';
 import { archivesOfSystem, type System } from '../../resolve/rom-map.js';
 import { readRuntime } from '../../resolve/runtime.js';

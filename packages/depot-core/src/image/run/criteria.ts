@@ -1,7 +1,7 @@
 // What a test pkg's runtime says about success and failure, in each spelling that the depot autopilot has had.
 
 import { type ConfigNode, childrenOf } from '../../config/node.js';
-import { DepotError } from '../../errors.js';
+import { DepotError } from '../../errors/error.js';
 import type { Runtime } from '../../resolve/runtime.js';
 import { plainText } from './log.js';
 

@@ -3,17 +3,15 @@ import { copyFileSync, mkdtempSync } from 'node:fs';
 import { rm } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { join, resolve } from 'node:path';
-import { DepotError } from '../../errors.js';
+import { DepotError } from '../../errors/error.js';
+import { findProgram, requireTools } from '../../host/programs.js';
 import type { RomMap, System } from '../../resolve/rom-map.js';
-import { findProgram, requireTools } from '../../tools.js';
 import { buildImage } from '../build.js';
 import { BENDER, checkoutFile } from '../checkout.js';
 import { type ImageOptions, requireBoard } from '../format.js';
+import type { BootFormat } from '../kinds.js';
 import type { Launch } from './machine.js';
 import { modelOf, type QemuOptions, qemuArgs } from './qemu.js';
-
-export const BOOT_FORMATS = ['dir', 'elf', 'iso', 'disk'] as const;
-type BootFormat = (typeof BOOT_FORMATS)[number];
 
 export interface LaunchOptions extends ImageOptions, QemuOptions {
   /** By default, the quickest that the board can boot. */

@@ -2,8 +2,8 @@
 
 import { type ChildProcess, spawn } from 'node:child_process';
 import type { Readable } from 'node:stream';
-import { DepotError } from '../../errors.js';
-import { signalGroup } from '../../tools.js';
+import { DepotError } from '../../errors/error.js';
+import { signalGroup } from '../../host/programs.js';
 import { plainText } from './log.js';
 
 export interface Launch {

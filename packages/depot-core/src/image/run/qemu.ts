@@ -1,7 +1,7 @@
 // How QEMU stands in for a board. The machine has a serial port for its log, and neither a display nor a network.
 import { existsSync } from 'node:fs';
-import { DepotError } from '../../errors.js';
-import type { Tool } from '../../tools.js';
+import { DepotError } from '../../errors/error.js';
+import type { Tool } from '../../host/programs.js';
 
 export interface QemuOptions {
   readonly uefi?: boolean | undefined;

@@ -2,7 +2,7 @@
 import type { BlockBatch, BlockSink, BlockSource } from '@eris-depot/eris/node';
 import { isIndexFile } from '../../archive/path.js';
 import type { Archive } from '../../archive/reader.js';
-import { DepotError } from '../../errors.js';
+import { DepotError } from '../../errors/error.js';
 import type { StoredArchive } from '../../store/names.js';
 import { compress, decompressBytes } from '../xz.js';
 import { FieldReader, withLength } from './fields.js';
@@ -32,8 +32,8 @@ export type Bases = ReadonlyMap<string, Archive>;
 
 const lineOf = ({ path, urn }: Archive): string => `${isIndexFile(path) ? 'file' : 'index'} ${urn}`;
 
-/** Stands for an archive to those who have it, and gives it away to nobody else. */
-export const markOf = (archive: Archive): string => derive('base', [lineOf(archive)]).toString('hex', 0, 8);
+/** Names a patch's base in public, as a short hash. The URN itself would let anyone decrypt that archive. */
+export const baseIdOf = (archive: Archive): string => derive('base', [lineOf(archive)]).toString('hex', 0, 8);
 
 export function bundleName(members: readonly Member[]): string {
   const lines = members.map(({ archive, base }) => (base ? `${lineOf(archive)} ${base}` : lineOf(archive)));

@@ -1,5 +1,5 @@
 // Numbers as unsigned LEB128, and byte strings behind their length: all the syntax that bundles have.
-import { DepotError } from '../../errors.js';
+import { DepotError } from '../../errors/error.js';
 
 export const malformed = (fault: string): DepotError => new DepotError('bad-bundle', `it is malformed: ${fault}`);
 

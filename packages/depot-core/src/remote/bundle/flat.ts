@@ -17,8 +17,8 @@ import {
 } from '@eris-depot/eris/node';
 import { isIndexFile } from '../../archive/path.js';
 import { type Archive, whileReading } from '../../archive/reader.js';
-import { byBytes } from '../../order.js';
-import { mapConcurrently } from '../../task.js';
+import { mapConcurrently } from '../../task/task.js';
+import { byBytes } from '../../text/order.js';
 import { FieldReader, malformed, numbers, withLength } from './fields.js';
 
 const KINDS = { file: 0, executable: 1, link: 2, folder: 3 } as const;

@@ -5,11 +5,11 @@ import { writeClosure } from '../../archive/closure.js';
 import { listedBy } from '../../archive/lists.js';
 import { type ArchivePath, parseArchivePath } from '../../archive/path.js';
 import { type ArchiveReader, archiveAt, sizeOfArchive } from '../../archive/reader.js';
-import { DepotError } from '../../errors.js';
+import { DepotError } from '../../errors/error.js';
 import type { StoredArchive } from '../../store/names.js';
 import { BUNDLE_BYTES, type Bundle, bundleName, type Member, plainBytes } from './bundle.js';
 
-export interface Offered extends StoredArchive {
+export interface CatalogEntry extends StoredArchive {
   /** What its list files name. */
   readonly needs: readonly ArchivePath[];
   /** The length of its classic file, if that was published. */
@@ -17,16 +17,16 @@ export interface Offered extends StoredArchive {
 }
 
 export interface Manifest {
-  readonly archives: ReadonlyMap<ArchivePath, Offered>;
+  readonly archives: ReadonlyMap<ArchivePath, CatalogEntry>;
   readonly bundles: readonly Bundle[];
 }
 
 const FORMAT = 1;
 
-export const byPath = (archives: readonly Offered[]): Map<ArchivePath, Offered> =>
+export const byPath = (archives: readonly CatalogEntry[]): Map<ArchivePath, CatalogEntry> =>
   new Map(archives.map((archive) => [archive.path, archive]));
 
-export async function describeArchive(reader: ArchiveReader, path: ArchivePath): Promise<Offered> {
+export async function describeArchive(reader: ArchiveReader, path: ArchivePath): Promise<CatalogEntry> {
   const needs = (await listedBy(reader, path)).map((listed) => listed.path);
   return { path, urn: archiveAt(reader, path).urn, size: await sizeOfArchive(reader, path), needs };
 }
@@ -82,7 +82,7 @@ function parseManifest(text: string): Manifest {
   }
   const root = fieldsOf(json);
   check(root.format === FORMAT);
-  const archives = listOf(root.archives, (row): Offered => {
+  const archives = listOf(root.archives, (row): CatalogEntry => {
     const { path, urn, size, needs, classicBytes } = fieldsOf(row);
     check(isCount(size) && (classicBytes === undefined || isCount(classicBytes)));
     // One spelling only, since URNs are compared as text.

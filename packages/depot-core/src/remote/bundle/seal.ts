@@ -1,7 +1,7 @@
 // The names and the encryption of the files in bundles/. Both follow from URNs, so that whoever has the URNs needs
 // nothing else, and whoever has not learns nothing.
 import { createCipheriv, createDecipheriv, createHash, createHmac } from 'node:crypto';
-import { DepotError } from '../../errors.js';
+import { DepotError } from '../../errors/error.js';
 
 const CIPHER = 'chacha20-poly1305';
 const NONCE_BYTES = 12;

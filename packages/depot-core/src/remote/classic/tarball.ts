@@ -15,10 +15,10 @@ import type { Header } from 'tar-stream';
 import { linksLeadingOut } from '../../archive/links.js';
 import { type ArchivePath, isIndexFile } from '../../archive/path.js';
 import { type ArchiveReader, archiveAt, sizeOfArchive, sizeOfFiles } from '../../archive/reader.js';
-import { DepotError } from '../../errors.js';
-import { LIMITS } from '../../limits.js';
+import { sizeOfMember, tarEnd, tarEntries, tarMember } from '../../archive/tar.js';
+import { DepotError } from '../../errors/error.js';
+import { LIMITS } from '../../errors/limits.js';
 import type { StoredArchive } from '../../store/names.js';
-import { sizeOfMember, tarEnd, tarEntries, tarMember } from '../../tar.js';
 import { compress, decompress, expandsTooFar } from '../xz.js';
 
 export const SIGNATURE_BYTES = 16384;

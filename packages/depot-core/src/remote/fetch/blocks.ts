@@ -14,9 +14,9 @@ import {
 } from '@eris-depot/eris/node';
 import { isIndexFile } from '../../archive/path.js';
 import { type Archive, whileReading } from '../../archive/reader.js';
-import { DepotError } from '../../errors.js';
-import { remembered } from '../../memo.js';
-import { mapConcurrently } from '../../task.js';
+import { DepotError } from '../../errors/error.js';
+import { remembered } from '../../task/memo.js';
+import { mapConcurrently } from '../../task/task.js';
 import type { Downloads } from '../transport/downloads.js';
 import { type Mirror, type ReadOptions, TransferError } from '../transport/mirror.js';
 import { RESOLVER } from '../transport/web.js';

@@ -2,9 +2,9 @@
 import { readClosure } from '../../archive/closure.js';
 import { type ArchivePath, familyOf } from '../../archive/path.js';
 import type { Archive } from '../../archive/reader.js';
-import { isRejection } from '../../rejection.js';
-import { mapConcurrently, startStep } from '../../task.js';
-import { type Bases, type Bundle, bundleName, markOf, plainBytes, unpackBundle } from '../bundle/bundle.js';
+import { isRecoverable } from '../../errors/recoverable.js';
+import { mapConcurrently, startStep } from '../../task/task.js';
+import { type Bases, type Bundle, baseIdOf, bundleName, plainBytes, unpackBundle } from '../bundle/bundle.js';
 import type { Manifest } from '../bundle/manifest.js';
 import { limiter } from '../limiter.js';
 import type { Mirror } from '../transport/mirror.js';
@@ -29,7 +29,7 @@ async function heldBases(run: FetchRun, bundles: readonly Bundle[], wanted: read
   const enclosed = readers.flatMap((read) => (read.status === 'fulfilled' ? [...read.value.archives.values()] : []));
   const related = [...archives.values(), ...enclosed].filter(({ path }) => families.has(familyOf(path)));
   await mapConcurrently(related, AT_ONCE, async (archive) => {
-    if (marks.has(markOf(archive)) && (await run.wasHeld(archive))) bases.set(markOf(archive), archive);
+    if (marks.has(baseIdOf(archive)) && (await run.wasHeld(archive))) bases.set(baseIdOf(archive), archive);
   });
   return bases;
 }
@@ -60,7 +60,7 @@ export async function fetchBundles(
     usable.delete(bundle);
     const what = `the bundle of ${taken[0]}`;
     await run.downloads.get(mirrors, { name: bundleName(members), what, maxBytes: bytes, accept }).catch((error) => {
-      if (!isRejection(error)) throw error;
+      if (!isRecoverable(error)) throw error;
       if (!hasWarned) run.warnOfDetour(error, 'trying another way');
       hasWarned = true;
     });

@@ -2,7 +2,7 @@
 import { readClosure } from '../../archive/closure.js';
 import { type ArchivePath, partsOf } from '../../archive/path.js';
 import type { Archive } from '../../archive/reader.js';
-import { DepotError, type Detail } from '../../errors.js';
+import { DepotError, type Detail } from '../../errors/error.js';
 import type { Manifest } from '../bundle/manifest.js';
 import { openMirror } from '../transport/locations.js';
 import type { Mirror } from '../transport/mirror.js';
@@ -14,7 +14,7 @@ import { pullingBlocks } from './blocks.js';
 import { fetchManifest } from './manifest.js';
 import type { FetchRun } from './run.js';
 
-export interface Offer {
+export interface ProviderDepot {
   readonly user: string;
   readonly mirrors: readonly Mirror[];
   readonly verifier: Verifier;
@@ -37,20 +37,20 @@ function requireCurrent({ user, seen }: Provider, { sequence, catalog }: Head): 
 
 type Answer = { readonly mirror: Mirror; readonly head?: Head | undefined; readonly error?: DepotError };
 
-async function askForHeads(run: FetchRun, provider: Provider, { mirrors, verifier }: Offer): Promise<Answer[]> {
+async function askForHeads(run: FetchRun, provider: Provider, { mirrors, verifier }: ProviderDepot): Promise<Answer[]> {
   const { user } = provider;
   const accept = async (bytes: Uint8Array): Promise<Head> => {
     const head = await readHead(bytes, user, verifier);
     requireCurrent(provider, head);
     return head;
   };
-  const wish = { name: headName(user), what: `the catalog of ${user}`, maxBytes: HEAD_BYTES, fresh: true, accept };
+  const request = { name: headName(user), what: `the catalog of ${user}`, maxBytes: HEAD_BYTES, fresh: true, accept };
   const enough = new AbortController();
   const signal = AbortSignal.any([enough.signal, ...(run.task.signal ? [run.task.signal] : [])]);
   let timer: NodeJS.Timeout | undefined;
   const ask = async (mirror: Mirror): Promise<Answer> => {
     try {
-      const head = await run.downloads.get([mirror], wish, signal);
+      const head = await run.downloads.get([mirror], request, signal);
       if (head) timer ??= setTimeout(() => enough.abort(), GRACE_MS);
       return { mirror, head };
     } catch (error) {
@@ -79,7 +79,7 @@ function requireClassic({ user, seen }: Provider, answers: readonly Answer[]): v
 }
 
 /** `from` takes the place of the provider's own mirrors. */
-export async function openOffer(run: FetchRun, user: string, from?: readonly string[]): Promise<Offer> {
+export async function openProviderDepot(run: FetchRun, user: string, from?: readonly string[]): Promise<ProviderDepot> {
   const { store, task } = run;
   const provider = findProvider(store, user);
   if (!provider) throw unknownProvider(store, user);

@@ -1,11 +1,11 @@
 // Fetching from a depot that has only .tar.xz and .sig files.
 import { type ArchivePath, isIndexFile } from '../../archive/path.js';
-import { DepotError } from '../../errors.js';
+import { DepotError } from '../../errors/error.js';
 import type { StoredArchive } from '../../store/names.js';
 import { CLASSIC_BYTES, classicName, SIGNATURE_BYTES, type UnpackOptions, unpackClassic } from '../classic/tarball.js';
 import { isTooLong, type Mirror } from '../transport/mirror.js';
 import { findProvider, updateProvider } from '../trust/providers.js';
-import type { Offer } from './catalog.js';
+import type { ProviderDepot } from './catalog.js';
 import type { FetchRun } from './run.js';
 
 function hintAtLimit(error: unknown): never {
@@ -15,7 +15,7 @@ function hintAtLimit(error: unknown): never {
 
 export async function fetchClassic(
   run: FetchRun,
-  { user, mirrors, verifier }: Offer,
+  { user, mirrors, verifier }: ProviderDepot,
   path: ArchivePath,
   options: UnpackOptions,
 ): Promise<StoredArchive> {
@@ -24,9 +24,9 @@ export async function fetchClassic(
   const seen = fresh ? (findProvider(run.store, user)?.indexes?.[path] ?? 0) : 0;
   const accept = async (packed: Uint8Array, mirror: Mirror): Promise<{ archive: StoredArchive; signed: number }> => {
     // From the same mirror: another may have compressed the same archive to other bytes.
-    const wish = { name: `${name}.sig`, maxBytes: SIGNATURE_BYTES, fresh };
+    const request = { name: `${name}.sig`, maxBytes: SIGNATURE_BYTES, fresh };
     const made = await run.downloads
-      .get([mirror], { ...wish, accept: (signature) => verifier.detached(packed, signature) })
+      .get([mirror], { ...request, accept: (signature) => verifier.detached(packed, signature) })
       .catch((error: unknown) => {
         throw error instanceof DepotError && error.code !== 'transfer-failed' ? error.cause : error;
       });

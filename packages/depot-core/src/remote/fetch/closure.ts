@@ -2,11 +2,11 @@
 
 import { canonicalUrn, checkExpansion, readClosure, writeClosure } from '../../archive/closure.js';
 import type { Archive, ArchiveReader } from '../../archive/reader.js';
-import { DepotError } from '../../errors.js';
-import { isRejection } from '../../rejection.js';
+import { DepotError } from '../../errors/error.js';
+import { isRecoverable } from '../../errors/recoverable.js';
 import { archivesOf, requireComplete, type SelectOptions, selectPart, selectsPart } from '../../resolve/selection.js';
 import type { Store } from '../../store/store.js';
-import { ARCHIVES_AT_ONCE, mapConcurrently, startStep } from '../../task.js';
+import { ARCHIVES_AT_ONCE, mapConcurrently, startStep } from '../../task/task.js';
 import { type Manifest, readManifest } from '../bundle/manifest.js';
 import { closureManifest, MANIFEST_FILE_BYTES } from '../bundle/manifest-file.js';
 import { openMirror, type TransferOptions } from '../transport/locations.js';
@@ -32,9 +32,9 @@ async function findManifest(run: FetchRun, urn: string, mirrors: readonly Mirror
   const { name, unpack } = closureManifest(urn);
   const accept = async (sealed: Uint8Array): Promise<Manifest> =>
     readManifest(urn, await unpack(sealed), run.transaction);
-  const wish = { name, what: 'the list of bundles', maxBytes: MANIFEST_FILE_BYTES, fresh: true, accept };
-  return run.downloads.get(mirrors, wish).catch((error: unknown) => {
-    if (!isRejection(error)) throw error;
+  const request = { name, what: 'the list of bundles', maxBytes: MANIFEST_FILE_BYTES, fresh: true, accept };
+  return run.downloads.get(mirrors, request).catch((error: unknown) => {
+    if (!isRecoverable(error)) throw error;
     // A mirror that cannot be reached, or that has blocks only, speaks for itself when it is asked for one.
     if (error.code !== 'transfer-failed') run.warnOfDetour(error, 'trying blocks');
     return undefined;

@@ -1,21 +1,22 @@
 // Listing what a provider offers, without fetching it.
+
+import { generatedOver } from '../../archive/generated.js';
 import { type ArchivePath, formatArchiveName } from '../../archive/path.js';
 import { type Archive, archiveReader, readerOfOne, sizeOfArchive } from '../../archive/reader.js';
-import { DepotError } from '../../errors.js';
-import { byPath } from '../../order.js';
-import { generatedOver } from '../../resolve/generated.js';
+import { readSculptIndex } from '../../archive/sculpt-index.js';
+import { DepotError } from '../../errors/error.js';
 import type { Store } from '../../store/store.js';
-import { mapConcurrently } from '../../task.js';
-import { readSculptIndex } from '../classic/sculpt-index.js';
+import { mapConcurrently } from '../../task/task.js';
+import { byPath } from '../../text/order.js';
 import type { TransferOptions } from '../transport/locations.js';
 import { pullingBlocks } from './blocks.js';
-import { openOffer } from './catalog.js';
+import { openProviderDepot } from './catalog.js';
 import { fetchClassic } from './classic.js';
 import { runFetch } from './run.js';
 
 export function listCatalog(store: Store, user: string, options: TransferOptions): Promise<Archive[]> {
   return runFetch(store, options, async (run) => {
-    const { catalog, mirrors } = await openOffer(run, user);
+    const { catalog, mirrors } = await openProviderDepot(run, user);
     if (!catalog) {
       throw new DepotError('no-catalog', `${user} has no catalog, and classic files cannot be listed`, {
         hint: `"depot ls --remote ${user} ${user}/index/<Sculpt version>" lists what its index offers`,
@@ -42,9 +43,9 @@ export function listIndex(
   options: TransferOptions,
 ): Promise<{ path: string; arches: readonly string[] }[]> {
   return runFetch(store, options, async (run) => {
-    const offer = await openOffer(run, user);
-    const index = offer.catalog ? offer.catalog.get(path) : await fetchClassic(run, offer, path, options);
-    const blocks = pullingBlocks(run.transaction, offer.mirrors, run.downloads);
+    const depot = await openProviderDepot(run, user);
+    const index = depot.catalog ? depot.catalog.get(path) : await fetchClassic(run, depot, path, options);
+    const blocks = pullingBlocks(run.transaction, depot.mirrors, run.downloads);
     if (!index) throw new DepotError('missing-archive', `${path} is not in the catalog of ${user}`);
     const entries = await readSculptIndex(readerOfOne(index, blocks), path);
     return entries.map(({ name, arches }) => ({ path: formatArchiveName(name), arches }));

@@ -1,8 +1,8 @@
 // Getting the manifest that a head names: from the store's copy, by patching that copy, or whole.
 import { readFile } from 'node:fs/promises';
-import { DepotError, unlessAbsent } from '../../errors.js';
-import { writeFileDurably } from '../../files.js';
-import { ignoreRejection, isRejection } from '../../rejection.js';
+import { DepotError, unlessAbsent } from '../../errors/error.js';
+import { ignoreRecoverable, isRecoverable } from '../../errors/recoverable.js';
+import { writeFileDurably } from '../../host/files.js';
 import { withLock } from '../../store/locks.js';
 import { type Manifest, readManifest } from '../bundle/manifest.js';
 import { catalogManifest, MANIFEST_FILE_BYTES, MANIFEST_TEXT_BYTES, manifestPatch } from '../bundle/manifest-file.js';
@@ -29,7 +29,7 @@ async function patched(
     const { name, unpack } = manifestPatch(sha256(base));
     const accept = async (sealed: Uint8Array): Promise<Uint8Array> =>
       applyPatch(base, await unpack(sealed), MANIFEST_TEXT_BYTES);
-    text = await run.downloads.get([mirror], { name, maxBytes: MANIFEST_FILE_BYTES, accept }).catch(ignoreRejection);
+    text = await run.downloads.get([mirror], { name, maxBytes: MANIFEST_FILE_BYTES, accept }).catch(ignoreRecoverable);
   }
   return text;
 }
@@ -48,15 +48,15 @@ export async function fetchManifest(
     if (sha256(text) !== head.manifest) throw new DepotError('altered-file', 'it is not the one that was signed');
     return text;
   };
-  const wish = { name, what: 'the list of bundles', maxBytes: MANIFEST_FILE_BYTES, accept };
+  const request = { name, what: 'the list of bundles', maxBytes: MANIFEST_FILE_BYTES, accept };
   try {
     const updated = cached && mirrors[0] && (await patched(run, cached, head.manifest, mirrors[0]));
-    const text = updated ?? (await run.downloads.get(mirrors, wish));
+    const text = updated ?? (await run.downloads.get(mirrors, request));
     if (!text) return undefined;
     if (text !== cached) await withLock(run.store.folder, 'names', run.task, () => writeFileDurably(cache, text));
     return await readManifest(head.catalog, text);
   } catch (error) {
-    if (!isRejection(error)) throw error;
+    if (!isRecoverable(error)) throw error;
     run.warnOfDetour(error, 'trying blocks');
     return undefined;
   }

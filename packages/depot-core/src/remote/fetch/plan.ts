@@ -1,7 +1,7 @@
 // Choosing the cheapest bundles for the archives that a fetch lacks.
 import type { ArchivePath } from '../../archive/path.js';
-import { appendTo } from '../../memo.js';
 import type { StoredArchive } from '../../store/names.js';
+import { appendTo } from '../../task/memo.js';
 import type { Bundle } from '../bundle/bundle.js';
 
 /** What a request is taken to cost, in bytes: its headers and its round trip. */

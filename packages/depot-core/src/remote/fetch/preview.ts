@@ -1,9 +1,9 @@
 // Archives as they are known before they have arrived, so that one selection finds all that has to be fetched.
 import { encode, type Tree } from '@eris-depot/eris/node';
+import { generatedOver } from '../../archive/generated.js';
 import { type ArchivePath, typeOf } from '../../archive/path.js';
 import { type Archive, type ArchiveReader, archiveAt, archiveReader } from '../../archive/reader.js';
-import { memoized } from '../../memo.js';
-import { generatedOver } from '../../resolve/generated.js';
+import { memoized } from '../../task/memo.js';
 import type { FetchRun } from './run.js';
 
 /**

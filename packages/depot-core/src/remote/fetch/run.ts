@@ -1,11 +1,11 @@
 // What the parts of one fetch share: its transaction, its downloads, and the knowledge of what has arrived.
 import { type Archive, readerOfOne, sizeOfArchive } from '../../archive/reader.js';
-import { remembered } from '../../memo.js';
-import type { Rejection } from '../../rejection.js';
+import type { RecoverableError } from '../../errors/recoverable.js';
 import { isWhole } from '../../store/content.js';
 import type { Store } from '../../store/store.js';
 import { type Transaction, transact } from '../../store/transaction.js';
-import { markOf } from '../bundle/bundle.js';
+import { remembered } from '../../task/memo.js';
+import { baseIdOf } from '../bundle/bundle.js';
 import { Downloads } from '../transport/downloads.js';
 import type { TransferOptions } from '../transport/locations.js';
 import { Spool } from '../transport/spool.js';
@@ -34,16 +34,16 @@ export class FetchRun {
 
   /** Whether the store had every block of an archive before this fetch, under whatever name. */
   wasHeld(archive: Archive): Promise<boolean> {
-    return remembered(this.#held, markOf(archive), () => isWhole(this.store.blocks, archive));
+    return remembered(this.#held, baseIdOf(archive), () => isWhole(this.store.blocks, archive));
   }
 
   /** Notes that every block of an archive is verified and in the transaction. */
   arrive(archive: Archive, size: number): void {
-    this.#arrived.set(markOf(archive), size);
+    this.#arrived.set(baseIdOf(archive), size);
   }
 
   hasArrived(archive: Archive): boolean {
-    return this.#arrived.has(markOf(archive));
+    return this.#arrived.has(baseIdOf(archive));
   }
 
   async isPresent(archive: Archive): Promise<boolean> {
@@ -56,13 +56,13 @@ export class FetchRun {
   }
 
   /** Says that a cheaper way to some content has failed, and what comes next. */
-  warnOfDetour({ code, message }: Rejection, hint: string): void {
+  warnOfDetour({ code, message }: RecoverableError, hint: string): void {
     this.task.onWarning?.({ code, message, hint });
   }
 
   async sizeOf(archive: Archive): Promise<number> {
     const reader = readerOfOne(archive, this.transaction);
-    return this.#arrived.get(markOf(archive)) ?? sizeOfArchive(reader, archive.path);
+    return this.#arrived.get(baseIdOf(archive)) ?? sizeOfArchive(reader, archive.path);
   }
 
   async traffic(archives: readonly Archive[]): Promise<Traffic> {

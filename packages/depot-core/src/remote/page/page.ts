@@ -5,10 +5,10 @@ import { archesOf } from '../../archive/closure.js';
 import { type ArchivePath, type ArchiveType, counterpart, familyOf, partsOf, typeOf } from '../../archive/path.js';
 import { type ArchiveReader, archiveReader, readText } from '../../archive/reader.js';
 import { newestFirst } from '../../archive/version.js';
-import { appendTo } from '../../memo.js';
-import { ignoreRejection } from '../../rejection.js';
-import { mapConcurrently } from '../../task.js';
-import type { Offered } from '../bundle/manifest.js';
+import { ignoreRecoverable } from '../../errors/recoverable.js';
+import { appendTo } from '../../task/memo.js';
+import { mapConcurrently } from '../../task/task.js';
+import type { CatalogEntry } from '../bundle/manifest.js';
 import type { Head } from '../trust/head.js';
 import type { Pubkey } from '../trust/pubkey.js';
 import { SCRIPT, STYLE } from './assets.js';
@@ -17,15 +17,15 @@ import { dependencyPicture } from './picture.js';
 
 interface PageFacts {
   readonly head: Head;
-  readonly archives: ReadonlyMap<ArchivePath, Offered>;
+  readonly archives: ReadonlyMap<ArchivePath, CatalogEntry>;
   readonly urls: readonly string[];
   readonly pubkey: Pubkey;
 }
 
 /** All versions of one archive, newest first. */
 interface Family {
-  readonly newest: Offered;
-  readonly versions: readonly Offered[];
+  readonly newest: CatalogEntry;
+  readonly versions: readonly CatalogEntry[];
   readonly readme: string | undefined;
 }
 
@@ -42,7 +42,7 @@ const SECTIONS: Readonly<Record<ArchiveType, string>> = {
 
 const README_CHARACTERS = 8000;
 
-const sizeOf = ({ size }: Offered): string => `${Math.ceil(size / 1024).toLocaleString('en')} KiB`;
+const sizeOf = ({ size }: CatalogEntry): string => `${Math.ceil(size / 1024).toLocaleString('en')} KiB`;
 
 /** A word that a shell takes as it is, so that a command which is copied does what it shows. */
 const shellWord = (word: string): string =>
@@ -89,11 +89,11 @@ function entry({ newest, versions, readme }: Family, { archives }: PageFacts, ar
 }
 
 function familiesOf({ archives }: PageFacts, reader: ArchiveReader): Promise<Family[]> {
-  const families = new Map<string, Offered[]>();
+  const families = new Map<string, CatalogEntry[]>();
   for (const path of newestFirst([...archives.keys()]))
-    appendTo(families, familyOf(path), archives.get(path) as Offered);
+    appendTo(families, familyOf(path), archives.get(path) as CatalogEntry);
   const readmeOf = async (pkg: ArchivePath): Promise<string | undefined> => {
-    const text = await readText(reader, pkg, 'README').catch(ignoreRejection);
+    const text = await readText(reader, pkg, 'README').catch(ignoreRecoverable);
     return text
       ? text
           .replace(/^\s*\n/, '')
@@ -102,7 +102,7 @@ function familiesOf({ archives }: PageFacts, reader: ArchiveReader): Promise<Fam
       : undefined;
   };
   return mapConcurrently([...families.keys()].sort(), 8, async (family) => {
-    const versions = families.get(family) as [Offered, ...Offered[]];
+    const versions = families.get(family) as [CatalogEntry, ...CatalogEntry[]];
     const [newest] = versions;
     return { newest, versions, readme: typeOf(newest.path) === 'pkg' ? await readmeOf(newest.path) : undefined };
   });

@@ -2,15 +2,20 @@
 
 import { mapKey } from '@eris-depot/eris/bytes';
 import { type BlockSource, type Capability, formatBlockUrn, hashBlocks } from '@eris-depot/eris/node';
-import { DepotError } from '../../errors.js';
-import { Covered, type Piece, referencesBelow } from '../../store/content.js';
-import type { Target } from '../transport/mirror.js';
+import type { Code } from '../../errors/codes.js';
+import { DepotError } from '../../errors/error.js';
+import { type Piece, referencesBelow, Visited } from '../../store/content.js';
+import type { WritableMirror } from '../transport/mirror.js';
 
 const BATCH = 256;
 
-async function copyBatch(references: readonly Uint8Array[], source: BlockSource, target: Target): Promise<void> {
+async function copyBatch(
+  references: readonly Uint8Array[],
+  source: BlockSource,
+  target: WritableMirror,
+): Promise<void> {
   const read = await source.get(references);
-  const damaged = (reference: Uint8Array, code: string, state: string): DepotError =>
+  const damaged = (reference: Uint8Array, code: Code, state: string): DepotError =>
     new DepotError(code, `block ${formatBlockUrn(reference)} of the store is ${state}`, {
       hint: 'run "depot verify --repair", then add or fetch the archives that it names',
     });
@@ -36,14 +41,19 @@ async function copyBatch(references: readonly Uint8Array[], source: BlockSource,
 }
 
 /** Copies all blocks at and below `root`. Its own comes last, so a target that has that one has them all. */
-export async function copyBlocks(root: Piece, source: BlockSource, target: Target, covered: Covered): Promise<void> {
+export async function copyBlocks(
+  root: Piece,
+  source: BlockSource,
+  target: WritableMirror,
+  visited: Visited,
+): Promise<void> {
   const { reference } = root.capability;
   const pending = new Map<string, Uint8Array>();
   const flush = async (): Promise<void> => {
     await copyBatch([...pending.values()], source, target);
     pending.clear();
   };
-  for await (const references of referencesBelow(root, source, covered)) {
+  for await (const references of referencesBelow(root, source, visited)) {
     for (const other of references) {
       if (Buffer.compare(other, reference) !== 0) pending.set(mapKey(other), other);
       if (pending.size === BATCH) await flush();
@@ -54,7 +64,7 @@ export async function copyBlocks(root: Piece, source: BlockSource, target: Targe
 }
 
 /** Copies a closure's or a catalog's own index, whose archives are at the target already. It can then be named. */
-export async function copyIndex(capability: Capability, source: BlockSource, target: Target): Promise<void> {
-  await copyBlocks({ capability, isIndex: false, name: '' }, source, target, new Covered());
+export async function copyIndex(capability: Capability, source: BlockSource, target: WritableMirror): Promise<void> {
+  await copyBlocks({ capability, isIndex: false, name: '' }, source, target, new Visited());
   await target.syncBlocks();
 }

@@ -1,23 +1,23 @@
 // Making the bundles that a target lacks.
 import { type BlockSource, formatReference, parseUrn } from '@eris-depot/eris/node';
 import { type Archive, readerOfOne, sizeOfArchive } from '../../archive/reader.js';
-import { remembered } from '../../memo.js';
-import { ignoreRejection } from '../../rejection.js';
+import { ignoreRecoverable } from '../../errors/recoverable.js';
 import type { StoredArchive } from '../../store/names.js';
-import { mapConcurrently } from '../../task.js';
+import { remembered } from '../../task/memo.js';
+import { mapConcurrently } from '../../task/task.js';
 import {
   BUNDLE_BYTES,
   type Bundle,
+  baseIdOf,
   bundleName,
   isIntact,
   type Member,
-  markOf,
   packBundle,
   plainBytes,
 } from '../bundle/bundle.js';
 import { flatten } from '../bundle/flat.js';
 import { makePatch } from '../bundle/patch.js';
-import type { Target } from '../transport/mirror.js';
+import type { WritableMirror } from '../transport/mirror.js';
 import { type Candidate, earlierVersions, layOutBundles, PATCHED_VERSIONS } from './layout.js';
 
 /** Compression that is still to be done, and about how many bytes it takes in. */
@@ -28,7 +28,7 @@ export interface Job {
 
 const LOOKUPS_AT_ONCE = 16;
 
-async function hasArchive(target: Target, { urn }: Archive): Promise<boolean> {
+async function hasArchive(target: WritableMirror, { urn }: Archive): Promise<boolean> {
   return Boolean(await target.sizeOf(`blocks/${formatReference(parseUrn(urn).reference)}`));
 }
 
@@ -37,13 +37,13 @@ function findCandidates(
   archives: readonly StoredArchive[],
   known: Iterable<Archive>,
   blocks: BlockSource,
-  target: Target,
+  target: WritableMirror,
 ): Promise<Candidate[]> {
   const earlierThan = earlierVersions(known);
   const isUsable = async (base: Archive): Promise<boolean> => {
     if (!(await hasArchive(target, base))) return false;
     const reader = readerOfOne(base, blocks);
-    return ((await sizeOfArchive(reader, base.path).catch(ignoreRejection)) ?? Infinity) <= BUNDLE_BYTES;
+    return ((await sizeOfArchive(reader, base.path).catch(ignoreRecoverable)) ?? Infinity) <= BUNDLE_BYTES;
   };
   return mapConcurrently(archives, LOOKUPS_AT_ONCE, async (archive) => {
     const bases: Archive[] = [];
@@ -58,16 +58,16 @@ export async function planBundleJobs(
   archives: readonly StoredArchive[],
   known: Iterable<Archive>,
   blocks: BlockSource,
-  target: Target,
+  target: WritableMirror,
   signal: AbortSignal | undefined,
 ): Promise<{ bundles: Bundle[]; jobs: Job[] }> {
   const candidates = await findCandidates(archives, known, blocks, target);
-  const bases = new Map(candidates.flatMap((candidate) => candidate.bases).map((base) => [markOf(base), base]));
+  const bases = new Map(candidates.flatMap((candidate) => candidate.bases).map((base) => [baseIdOf(base), base]));
   // A patch serves both its own bundle and a shared one.
   const patches = new Map<string, Promise<Uint8Array | undefined>>();
   const patchOf = async (archive: Archive, base: Archive): Promise<Uint8Array | undefined> => {
     // An old version that is damaged is no reason to hold back a new one.
-    const earlier = await flatten(base, blocks).catch(ignoreRejection);
+    const earlier = await flatten(base, blocks).catch(ignoreRecoverable);
     return earlier ? makePatch(earlier, await flatten(archive, blocks)) : undefined;
   };
   const partOf = ({ archive, base }: Member): Promise<Uint8Array | undefined> => {

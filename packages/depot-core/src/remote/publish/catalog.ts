@@ -5,16 +5,16 @@ import { readClosure, writeClosure } from '../../archive/closure.js';
 import { changeDetails, changedFiles } from '../../archive/difference.js';
 import { isIndexFile } from '../../archive/path.js';
 import { type Archive, readerOfOne } from '../../archive/reader.js';
-import { DepotError, type Notice, refuseIfAny } from '../../errors.js';
-import { ignoreRejection, isRejection } from '../../rejection.js';
-import { mapConcurrently } from '../../task.js';
-import { decodeText, textLines } from '../../text.js';
+import { DepotError, type Notice, refuseIfAny } from '../../errors/error.js';
+import { ignoreRecoverable, isRecoverable } from '../../errors/recoverable.js';
+import { mapConcurrently } from '../../task/task.js';
+import { decodeText, textLines } from '../../text/decode.js';
 import { byPath, describeArchive, formatManifest, type Manifest, readManifest } from '../bundle/manifest.js';
 import { catalogManifest, MANIFEST_FILE_BYTES, type ManifestFile, manifestPatch } from '../bundle/manifest-file.js';
 import { makePatch } from '../bundle/patch.js';
 import { sha256 } from '../bundle/seal.js';
 import { renderPage } from '../page/page.js';
-import type { Target } from '../transport/mirror.js';
+import type { WritableMirror } from '../transport/mirror.js';
 import { formatHead, HEAD_BYTES, type Head, headName, readHead } from '../trust/head.js';
 import { type Pubkey, readPubkey, renewedBy } from '../trust/pubkey.js';
 import type { Signer } from '../trust/signer.js';
@@ -30,7 +30,7 @@ export interface Signing {
 
 const SMALL_FILE = { maxBytes: 2 ** 20 };
 
-export async function publishedPubkey(target: Target, user: string): Promise<Pubkey | undefined> {
+export async function publishedPubkey(target: WritableMirror, user: string): Promise<Pubkey | undefined> {
   const bytes = await target.read(`${user}/pubkey`, SMALL_FILE);
   return bytes?.length ? readPubkey(bytes, `${target.location}/${user}/pubkey`) : undefined;
 }
@@ -47,12 +47,12 @@ function mergeManifests(current: Manifest | undefined, added: Manifest): Manifes
 
 /** One provider's part of a target. `blocks` reads the store and the target, and takes what is made here. */
 export class PublishedCatalog {
-  readonly #target: Target;
+  readonly #target: WritableMirror;
   readonly #signing: Signing;
   readonly #blocks: BlockStore;
   readonly #options: PublishOptions;
 
-  constructor(target: Target, signing: Signing, blocks: BlockStore, options: PublishOptions) {
+  constructor(target: WritableMirror, signing: Signing, blocks: BlockStore, options: PublishOptions) {
     this.#target = target;
     this.#signing = signing;
     this.#blocks = blocks;
@@ -148,13 +148,13 @@ export class PublishedCatalog {
     const { user, signer } = this.#signing;
     // Whoever else can write to the target must not get names signed by slipping them into the old catalog.
     const head = await readHead(bytes, user, new Verifier(user, signer.pubkey, {})).catch((cause: unknown) => {
-      if (!isRejection(cause)) throw cause;
+      if (!isRecoverable(cause)) throw cause;
       const message = `cannot add to ${headName(user)} at ${this.#target.location}: ${cause.message}`;
       throw new DepotError(cause.code, message, { hint: 'restore that file from a mirror or a backup', cause });
     });
     const { name, unpack } = catalogManifest(head.manifest);
     const sealed = await this.#target.read(name, { maxBytes: MANIFEST_FILE_BYTES });
-    const text = sealed && (await unpack(sealed).catch(ignoreRejection));
+    const text = sealed && (await unpack(sealed).catch(ignoreRecoverable));
     if (text && sha256(text) === head.manifest) return { head, text, manifest: await readManifest(head.catalog, text) };
     const reader = await readClosure(head.catalog, this.#blocks, 'the catalog');
     const archives = await mapConcurrently(reader.archives.keys(), 8, (path) => describeArchive(reader, path));

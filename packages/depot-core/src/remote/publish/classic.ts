@@ -2,12 +2,12 @@
 
 import { type ArchivePath, isIndexFile } from '../../archive/path.js';
 import type { ArchiveReader } from '../../archive/reader.js';
-import { DepotError } from '../../errors.js';
-import { ignoreRejection } from '../../rejection.js';
-import { mapConcurrently } from '../../task.js';
-import type { Manifest, Offered } from '../bundle/manifest.js';
+import { DepotError } from '../../errors/error.js';
+import { ignoreRecoverable } from '../../errors/recoverable.js';
+import { mapConcurrently } from '../../task/task.js';
+import type { CatalogEntry, Manifest } from '../bundle/manifest.js';
 import { classicName, packClassic, SIGNATURE_BYTES, unpackClassic } from '../classic/tarball.js';
-import type { Target } from '../transport/mirror.js';
+import type { WritableMirror } from '../transport/mirror.js';
 import { loadOpenpgp } from '../trust/pubkey.js';
 import { Verifier } from '../trust/verifier.js';
 import type { Job } from './bundles.js';
@@ -23,18 +23,19 @@ async function isSignature(binarySignature: Uint8Array): Promise<boolean> {
 
 /** `sizes` has the files that are in place and sound; each job adds one when it is done. */
 export async function planClassicJobs(
-  archives: readonly Offered[],
+  archives: readonly CatalogEntry[],
   reader: ArchiveReader,
   { user, signer }: Signing,
   catalog: Manifest | undefined,
-  target: Target,
+  target: WritableMirror,
   { signal, replace }: PublishOptions,
 ): Promise<{ sizes: Map<ArchivePath, number>; jobs: Job[] }> {
   const verifier = new Verifier(user, signer.pubkey, {});
-  const soundSize = async ({ path, urn }: Offered): Promise<number | undefined> => {
+  const soundSize = async ({ path, urn }: CatalogEntry): Promise<number | undefined> => {
     const name = classicName(path);
     const size = await target.sizeOf(name);
-    const signature = size && (await target.read(`${name}.sig`, { maxBytes: SIGNATURE_BYTES }).catch(ignoreRejection));
+    const signature =
+      size && (await target.read(`${name}.sig`, { maxBytes: SIGNATURE_BYTES }).catch(ignoreRecoverable));
     if (!size || !signature) return undefined;
     const recorded = catalog?.archives.get(path);
     if (recorded?.urn === urn && recorded.classicBytes === size && !isIndexFile(path))
@@ -42,8 +43,8 @@ export async function planClassicJobs(
 
     // Left by an interrupted run or by Genode's own tool, so nothing is known of it.
     const packed = (await target.read(name, { maxBytes: size })) ?? new Uint8Array();
-    if (!(await verifier.detached(packed, signature).catch(ignoreRejection))) return undefined;
-    const found = await unpackClassic(path, packed, undefined, { signal, force: true }).catch(ignoreRejection);
+    if (!(await verifier.detached(packed, signature).catch(ignoreRecoverable))) return undefined;
+    const found = await unpackClassic(path, packed, undefined, { signal, force: true }).catch(ignoreRecoverable);
     if (found?.urn === urn) return size;
     if (!found || replace || isIndexFile(path) || recorded?.urn === urn) return undefined;
     throw new DepotError('name-conflict', `${name} is published at ${target.location} with other content`, {

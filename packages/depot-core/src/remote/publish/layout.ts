@@ -3,9 +3,9 @@
 import { familyOf, partsOf } from '../../archive/path.js';
 import type { Archive } from '../../archive/reader.js';
 import { compareVersions } from '../../archive/version.js';
-import { appendTo } from '../../memo.js';
 import type { StoredArchive } from '../../store/names.js';
-import { BUNDLE_BYTES, type Member, markOf } from '../bundle/bundle.js';
+import { appendTo } from '../../task/memo.js';
+import { BUNDLE_BYTES, baseIdOf, type Member } from '../bundle/bundle.js';
 
 /** A larger archive gains too little from company to be compressed twice. */
 const SHARED_BYTES = 4 * 2 ** 20;
@@ -55,7 +55,8 @@ export interface Candidate {
 
 export function layOutBundles(candidates: readonly Candidate[]): Member[][] {
   const fitting = candidates.filter(({ archive }) => archive.size <= BUNDLE_BYTES);
-  const patchesOf = ({ archive, bases }: Candidate): Member[] => bases.map((base) => ({ archive, base: markOf(base) }));
+  const patchesOf = ({ archive, bases }: Candidate): Member[] =>
+    bases.map((base) => ({ archive, base: baseIdOf(base) }));
   const whole = fitting.map(({ archive }) => ({ archive }));
   const update = fitting.flatMap((candidate) => (candidate.isNew ? patchesOf(candidate).slice(0, 1) : []));
   const singles = [...whole, ...fitting.flatMap(patchesOf)].map((member) => [member]);

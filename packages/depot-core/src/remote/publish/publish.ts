@@ -3,38 +3,38 @@
 import { availableParallelism } from 'node:os';
 import { type BlockSource, type BlockStore, parseUrn } from '@eris-depot/eris/node';
 import { writeClosure } from '../../archive/closure.js';
+import { generatedOver } from '../../archive/generated.js';
 import { type ArchivePath, formatArchiveName, partsOf, typeOf } from '../../archive/path.js';
 import { type Archive, type ArchiveReader, whileReading } from '../../archive/reader.js';
-import { DepotError } from '../../errors.js';
-import { byBytes } from '../../order.js';
-import { ignoreRejection, isRejection } from '../../rejection.js';
-import { generatedOver } from '../../resolve/generated.js';
+import { readSculptIndex } from '../../archive/sculpt-index.js';
+import { DepotError, usageError } from '../../errors/error.js';
+import { ignoreRecoverable, isRecoverable } from '../../errors/recoverable.js';
 import type { Selection } from '../../resolve/selection.js';
-import { Covered, pieceOf } from '../../store/content.js';
+import { pieceOf, Visited } from '../../store/content.js';
 import { noteClosure } from '../../store/keep.js';
 import type { Store } from '../../store/store.js';
-import { mapConcurrently, startStep, type Task } from '../../task.js';
+import { mapConcurrently, startStep, type Task } from '../../task/task.js';
+import { byBytes } from '../../text/order.js';
 import { bundleName } from '../bundle/bundle.js';
 import {
   byPath,
+  type CatalogEntry,
   describeArchive,
   formatManifest,
   type Manifest,
-  type Offered,
   readManifest,
 } from '../bundle/manifest.js';
 import { closureManifest, MANIFEST_FILE_BYTES } from '../bundle/manifest-file.js';
-import { readSculptIndex } from '../classic/sculpt-index.js';
 import { pullingBlocks } from '../fetch/blocks.js';
 import { Downloads } from '../transport/downloads.js';
-import { openTarget, parseMirrorUrl } from '../transport/locations.js';
-import { type Target, TransferError } from '../transport/mirror.js';
+import { openWritableMirror, parseMirrorUrl } from '../transport/locations.js';
+import { TransferError, type WritableMirror } from '../transport/mirror.js';
 import { copyBlocks, copyIndex } from './blocks.js';
 import { type Job, planBundleJobs } from './bundles.js';
 import { PublishedCatalog } from './catalog.js';
 import { planClassicJobs } from './classic.js';
-import { requireFit } from './fitness.js';
 import type { PublishOptions } from './options.js';
+import { requirePublishable } from './preconditions.js';
 import { chooseSigning, warnUnlessSculptVerifies } from './signing.js';
 
 export interface Published {
@@ -48,18 +48,18 @@ const JOBS_AT_ONCE = Math.min(availableParallelism() + 1, 4);
 
 /** Compresses on other threads, the longest job first, while this one copies blocks. */
 async function writeContent(
-  archives: readonly Offered[],
+  archives: readonly CatalogEntry[],
   jobs: readonly Job[],
   blocks: BlockSource,
-  target: Target,
+  target: WritableMirror,
   task: Task,
 ): Promise<void> {
   const total = [...archives.map(({ size }) => size), ...jobs.map(({ bytes }) => bytes)].reduce((a, b) => a + b, 0);
   const advance = startStep(task, 'publishing', 'bytes', total);
-  const covered = new Covered();
+  const visited = new Visited();
   const copyAll = async (): Promise<void> => {
     for (const archive of archives) {
-      await copyBlocks(pieceOf(archive), blocks, target, covered).catch(whileReading(archive.path));
+      await copyBlocks(pieceOf(archive), blocks, target, visited).catch(whileReading(archive.path));
       advance(archive.size);
     }
   };
@@ -69,11 +69,11 @@ async function writeContent(
 }
 
 /** Keeps what an earlier manifest of the same closure offered, such as patches from versions that are gone here. */
-async function writeManifest(urn: string, manifest: Manifest, target: Target): Promise<void> {
+async function writeManifest(urn: string, manifest: Manifest, target: WritableMirror): Promise<void> {
   const { name, pack, unpack } = closureManifest(urn);
   const sealed = await target.read(name, { maxBytes: MANIFEST_FILE_BYTES });
-  const old = sealed && (await unpack(sealed).catch(ignoreRejection));
-  const earlier = old && (await readManifest(urn, old).catch(ignoreRejection));
+  const old = sealed && (await unpack(sealed).catch(ignoreRecoverable));
+  const earlier = old && (await readManifest(urn, old).catch(ignoreRecoverable));
   const text = formatManifest({ ...manifest, bundles: [...(earlier?.bundles ?? []), ...manifest.bundles] });
   if (!old || Buffer.compare(old, text) !== 0) await target.write(name, await pack(text));
 }
@@ -86,7 +86,7 @@ async function warnOfDeadEntries(
 ): Promise<void> {
   for (const { path } of own.filter((archive) => typeOf(archive.path) === 'index')) {
     const entries = await readSculptIndex(reader, path).catch((error: unknown) => {
-      if (!isRejection(error)) throw error;
+      if (!isRecoverable(error)) throw error;
       task.onWarning?.(error);
       return [];
     });
@@ -104,7 +104,7 @@ async function warnOfDeadEntries(
 }
 
 async function publishTo(
-  target: Target,
+  target: WritableMirror,
   store: Store,
   selection: Selection,
   options: PublishOptions,
@@ -143,15 +143,24 @@ async function publishTo(
   return { urn, provider: signing?.user, signed: own.map(({ path }) => path) };
 }
 
+/** Without a key no name is published, so options about names would have no effect. */
+function requireKeyForNames({ keyFile, gpg, classic, urls, user, replace }: PublishOptions): void {
+  const [flag] = Object.entries({ classic, url: urls?.length, as: user, replace }).find(([, value]) => value) ?? [];
+  if (flag && !keyFile && !gpg)
+    throw usageError(`--${flag} needs a key`, 'add --key FILE or --gpg; "depot key generate" makes one');
+}
+
 export async function publish(
   store: Store,
   selection: Selection,
   to: string,
   options: PublishOptions = {},
 ): Promise<Published> {
+  store.requireOpen();
+  requireKeyForNames(options);
   for (const url of options.urls ?? []) parseMirrorUrl(url);
-  const target = await openTarget(to, options);
-  await requireFit(selection, options);
+  const target = await openWritableMirror(to, options);
+  await requirePublishable(selection, options);
   return publishTo(target, store, selection, options).catch((cause: unknown) => {
     if (!(cause instanceof TransferError)) throw cause;
     throw new DepotError(cause.code, `cannot publish to ${target.location}: ${cause.message}`, {

@@ -1,11 +1,11 @@
 // Who signs a publication, and with which key.
 
 import { partsOf, typeOf } from '../../archive/path.js';
-import { DepotError } from '../../errors.js';
+import { DepotError } from '../../errors/error.js';
 import type { Selection } from '../../resolve/selection.js';
 import type { Store } from '../../store/store.js';
-import type { Task } from '../../task.js';
-import type { Target } from '../transport/mirror.js';
+import type { Task } from '../../task/task.js';
+import type { WritableMirror } from '../transport/mirror.js';
 import { gpgSigner } from '../trust/gpg.js';
 import { findProvider } from '../trust/providers.js';
 import { fileSigner, ownerOf, type Signer, signingPart } from '../trust/signer.js';
@@ -29,7 +29,7 @@ function providerOf({ roots, archives }: Selection, stated: string | undefined):
 export async function chooseSigning(
   store: Store,
   selection: Selection,
-  target: Target,
+  target: WritableMirror,
   options: PublishOptions,
 ): Promise<Signing | undefined> {
   if (options.keyFile !== undefined) {

@@ -1,20 +1,20 @@
 // Getting a file from the first mirror that has it right: parallel, with bounded retries and failover.
 import { setTimeout as sleep } from 'node:timers/promises';
-import { DepotError, type Detail } from '../../errors.js';
-import { ignoreRejection, isRejection, type Rejection } from '../../rejection.js';
-import type { Task } from '../../task.js';
+import { DepotError, type Detail } from '../../errors/error.js';
+import { ignoreRecoverable, isRecoverable, type RecoverableError } from '../../errors/recoverable.js';
+import type { Task } from '../../task/task.js';
 import { limiter } from '../limiter.js';
 import { type FaultKind, isTooLong, type Mirror, TransferError } from './mirror.js';
 import type { Spool } from './spool.js';
 
-interface Wish<T> {
+interface FileRequest<T> {
   readonly name: string;
   /** What the file is to the user, if its name does not say. */
   readonly what?: string | undefined;
   readonly maxBytes: number;
   /** Set for a file that is replaced from time to time. It is neither resumed nor taken from caches. */
   readonly fresh?: boolean | undefined;
-  /** Verifies the bytes. A `Rejection` says that they are wrong. */
+  /** Verifies the bytes. A `RecoverableError` says that they are wrong. */
   readonly accept: (bytes: Uint8Array, mirror: Mirror) => T | Promise<T>;
 }
 
@@ -49,7 +49,7 @@ export class Downloads {
   // By location: its failures, whether it has answered since a file last stalled, and why it is no longer asked.
   readonly #faults = new Map<string, number>();
   readonly #answering = new Set<string>();
-  readonly #givenUp = new Map<string, Rejection>();
+  readonly #givenUp = new Map<string, RecoverableError>();
 
   constructor(task: Task, spool?: Spool) {
     this.#task = task;
@@ -57,8 +57,12 @@ export class Downloads {
   }
 
   /** Nothing if no mirror has the file. If some fail and none has it right, the error says what each did. */
-  async get<T>(mirrors: readonly Mirror[], wish: Wish<T>, signal = this.#task.signal): Promise<T | undefined> {
-    const failures = new Map<Mirror, Rejection>();
+  async get<T>(
+    mirrors: readonly Mirror[],
+    request: FileRequest<T>,
+    signal = this.#task.signal,
+  ): Promise<T | undefined> {
+    const failures = new Map<Mirror, RecoverableError>();
     const faultsOf = ({ location }: Mirror): number => this.#faults.get(location) ?? 0;
     let hopeful = [...mirrors];
     for (let attempt = 1; hopeful.length > 0; attempt++) {
@@ -66,16 +70,16 @@ export class Downloads {
       const again: Mirror[] = [];
       for (const mirror of hopeful.toSorted((a, b) => faultsOf(a) - faultsOf(b))) {
         try {
-          const found = await this.#attempt(mirror, wish, attempt, signal);
+          const found = await this.#attempt(mirror, request, attempt, signal);
           failures.delete(mirror);
           this.#answering.add(mirror.location);
           if (!found) continue;
-          for (const [other, fault] of failures) this.#warn(other, wish, fault);
-          this.#countResumed(wish.name, found.length);
+          for (const [other, fault] of failures) this.#warn(other, request, fault);
+          this.#countResumed(request.name, found.length);
           return found.value;
         } catch (fault) {
           signal?.throwIfAborted();
-          if (!isRejection(fault)) throw fault;
+          if (!isRecoverable(fault)) throw fault;
           failures.set(mirror, fault);
           const kind = kindOf(fault);
           if (attempt < ATTEMPTS[kind]) again.push(mirror);
@@ -85,12 +89,12 @@ export class Downloads {
       hopeful = again;
     }
     if (failures.size === 0) return undefined;
-    throw failureOf(wish, mirrors, failures);
+    throw failureOf(request, mirrors, failures);
   }
 
   async #attempt<T>(
     mirror: Mirror,
-    { name, maxBytes, fresh, accept }: Wish<T>,
+    { name, maxBytes, fresh, accept }: FileRequest<T>,
     attempt: number,
     signal: AbortSignal | undefined,
   ): Promise<{ value: T; length: number } | undefined> {
@@ -100,7 +104,7 @@ export class Downloads {
       length: bytes.length,
     });
     const prefix = spool?.read(name);
-    const earlier = prefix?.length ? await accepted(prefix).catch(ignoreRejection) : undefined;
+    const earlier = prefix?.length ? await accepted(prefix).catch(ignoreRecoverable) : undefined;
     if (earlier) return earlier;
 
     let reached = 0;
@@ -130,7 +134,7 @@ export class Downloads {
     try {
       return bytes && (await accepted(bytes));
     } catch (fault) {
-      if (isRejection(fault)) spool?.drop(name);
+      if (isRecoverable(fault)) spool?.drop(name);
       throw fault;
     }
   }
@@ -151,28 +155,28 @@ export class Downloads {
   }
 
   /** Says once that a mirror is at fault, and puts it behind the others. */
-  #warn(mirror: Mirror, wish: Wish<unknown>, fault: Error): void {
+  #warn(mirror: Mirror, request: FileRequest<unknown>, fault: Error): void {
     const earlier = this.#faults.get(mirror.location) ?? 0;
     this.#faults.set(mirror.location, earlier + 1);
     if (earlier > 0) return;
     this.#task.onWarning?.({
       code: 'bad-mirror',
-      message: `${mirror.location} failed for ${wish.what ?? wish.name}: ${fault.message}`,
+      message: `${mirror.location} failed for ${request.what ?? request.name}: ${fault.message}`,
       hint: 'another mirror had it',
     });
   }
 }
 
 function failureOf(
-  wish: Wish<unknown>,
+  request: FileRequest<unknown>,
   mirrors: readonly Mirror[],
-  failures: ReadonlyMap<Mirror, Rejection>,
+  failures: ReadonlyMap<Mirror, RecoverableError>,
 ): DepotError {
   const faults = [...failures.values()];
   const cause = faults.find((fault) => kindOf(fault) === 'wrong') ?? (faults[0] as DepotError);
   const each = mirrors.map((mirror): Detail => [mirror.location, failures.get(mirror)?.message ?? 'it is not there']);
   const from = mirrors.length === 1 ? ` from ${mirrors[0]?.location}` : '';
-  return new DepotError(cause.code, `cannot get ${wish.what ?? wish.name}${from}: ${cause.message}`, {
+  return new DepotError(cause.code, `cannot get ${request.what ?? request.name}${from}: ${cause.message}`, {
     details: [...(mirrors.length > 1 ? each : []), ...(cause instanceof DepotError ? cause.details : [])],
     hint: cause.hint ?? 'check the address, try again later, or name another mirror with --from',
     cause,

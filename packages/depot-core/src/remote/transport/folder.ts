@@ -3,12 +3,12 @@ import * as fs from 'node:fs';
 import { dirname, join, resolve } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { FolderBlockStore } from '@eris-depot/eris/node';
-import { codeOf, DepotError } from '../../errors.js';
-import { makeFolderDurably, readAt, writeFileDurably } from '../../files.js';
+import { codeOf, DepotError } from '../../errors/error.js';
+import { makeFolderDurably, readAt, writeFileDurably } from '../../host/files.js';
+import { findProgram, runTool, type Tool } from '../../host/programs.js';
 import { withLock } from '../../store/locks.js';
-import type { Task } from '../../task.js';
-import { findProgram, runTool, type Tool } from '../../tools.js';
-import { type Mirror, type ReadOptions, type Target, TransferError, tooLong } from './mirror.js';
+import type { Task } from '../../task/task.js';
+import { type Mirror, type ReadOptions, TransferError, tooLong, type WritableMirror } from './mirror.js';
 
 const ABSENT = ['ENOENT', 'ENOTDIR', 'ENAMETOOLONG'];
 
@@ -48,7 +48,7 @@ export function folderMirror(folder: string): Mirror {
 }
 
 /** The folder is made by the first write. */
-export function folderTarget(folder: string, task: Task): Target {
+export function folderTarget(folder: string, task: Task): WritableMirror {
   if (fs.statSync(folder, { throwIfNoEntry: false })?.isDirectory() === false) {
     throw new DepotError('not-a-folder', `${folder} is not a folder`, { hint: 'name a folder to publish to' });
   }

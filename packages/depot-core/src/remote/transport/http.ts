@@ -2,8 +2,8 @@
 import { setMaxListeners } from 'node:events';
 import type { Agent, IncomingHttpHeaders, IncomingMessage } from 'node:http';
 import type { ConnectionOptions } from 'node:tls';
-import { codeOf } from '../../errors.js';
-import { remembered } from '../../memo.js';
+import { codeOf } from '../../errors/error.js';
+import { remembered } from '../../task/memo.js';
 import { type ReadOptions, TransferError, tooLong } from './mirror.js';
 
 export interface HttpRequest extends Omit<ReadOptions, 'fresh'> {

@@ -1,9 +1,9 @@
 // From what a user writes after --from or --to, or in a download file, to a mirror or a target.
 import { fileURLToPath } from 'node:url';
-import { DepotError, type Place } from '../../errors.js';
-import type { Task } from '../../task.js';
+import { DepotError, type Place } from '../../errors/error.js';
+import type { Task } from '../../task/task.js';
 import { folderMirror, folderTarget } from './folder.js';
-import type { Mirror, Target } from './mirror.js';
+import type { Mirror, WritableMirror } from './mirror.js';
 import { webMirror } from './web.js';
 
 export interface TransferOptions extends Task {
@@ -39,11 +39,11 @@ export async function openMirror(location: string, options: TransferOptions): Pr
   if (!isUrl(location)) return folderMirror(location);
   const url = parseMirrorUrl(location);
   if (url.protocol === 'file:') return folderMirror(fileURLToPath(url));
-  if (url.protocol === 's3:') return openTarget(location, options);
+  if (url.protocol === 's3:') return openWritableMirror(location, options);
   return webMirror(url, options.timeoutSeconds ?? TIMEOUT_SECONDS);
 }
 
-export async function openTarget(location: string, options: TransferOptions): Promise<Target> {
+export async function openWritableMirror(location: string, options: TransferOptions): Promise<WritableMirror> {
   if (!isUrl(location)) return folderTarget(location, options);
   const url = parseMirrorUrl(location);
   if (url.protocol === 'file:') return folderTarget(fileURLToPath(url), options);

@@ -1,5 +1,5 @@
 // A mirror is any place from which the files of a published depot can be read.
-import { DepotError } from '../../errors.js';
+import { DepotError } from '../../errors/error.js';
 
 export interface ReadOptions {
   /** A longer file is refused before more than this is read. */
@@ -21,7 +21,7 @@ export interface Mirror {
 }
 
 /** A mirror that can be written. Each file appears whole or not at all. */
-export interface Target extends Mirror {
+export interface WritableMirror extends Mirror {
   /** Where clients would find it if nobody says otherwise. */
   readonly url: string;
   sizeOf(name: string): Promise<number | undefined>;

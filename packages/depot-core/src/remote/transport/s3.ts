@@ -3,11 +3,11 @@ import { createHash } from 'node:crypto';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { formatReference } from '@eris-depot/eris/node';
 import { AwsV4Signer } from 'aws4fetch';
-import { DepotError } from '../../errors.js';
-import { mapConcurrently, type Task } from '../../task.js';
+import { DepotError } from '../../errors/error.js';
+import { mapConcurrently, type Task } from '../../task/task.js';
 import { fileHeaders } from './file-headers.js';
 import { exchange, type HttpAnswer, type HttpRequest, statusFault } from './http.js';
-import { type ReadOptions, type Target, TransferError, urlPath } from './mirror.js';
+import { type ReadOptions, TransferError, urlPath, type WritableMirror } from './mirror.js';
 
 const ATTEMPTS = 4;
 const RACES = 30;
@@ -89,7 +89,7 @@ async function listBlocks(send: Send, prefix: string): Promise<Map<string, numbe
   }
 }
 
-export function s3Target(location: string, timeoutSeconds: number, task: Task): Target {
+export function s3Target(location: string, timeoutSeconds: number, task: Task): WritableMirror {
   const [bucket = '', ...folders] = location.slice('s3://'.length).split('/');
   const prefix = folders.map((folder) => folder && `${folder}/`).join('');
   const base = bucketUrl(bucket);
@@ -134,7 +134,7 @@ export function s3Target(location: string, timeoutSeconds: number, task: Task): 
       });
     },
     syncBlocks: async () => {},
-    async update(name: string, change: Parameters<Target['update']>[1]): Promise<void> {
+    async update(name: string, change: Parameters<WritableMirror['update']>[1]): Promise<void> {
       await race(async () => {
         const old = await send(pathOf(name), {}, [404]);
         const exists = old.status === 200;

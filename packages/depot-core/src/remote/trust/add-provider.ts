@@ -2,10 +2,11 @@
 import * as fs from 'node:fs';
 import { basename, join, resolve } from 'node:path';
 import { pathToFileURL } from 'node:url';
-import { DepotError } from '../../errors.js';
+import { DepotError } from '../../errors/error.js';
+import { readTextFile } from '../../host/text-file.js';
 import type { Store } from '../../store/store.js';
-import type { Task } from '../../task.js';
-import { readTextFile, textLines } from '../../text.js';
+import type { Task } from '../../task/task.js';
+import { textLines } from '../../text/decode.js';
 import { parseMirrorUrl } from '../transport/locations.js';
 import { findProvider, type Provider, providerFile, requireUser, updateProvider } from './providers.js';
 import { readKeyFile, readPubkey, renewedBy, requireUnrevoked } from './pubkey.js';
@@ -38,7 +39,7 @@ export async function readProviderFolder(folder: string): Promise<ProviderSource
 }
 
 /** Adding a provider again changes its mirrors and renews its key. Another key needs `replace`. */
-export async function addProvider(
+export async function trustProvider(
   store: Store,
   { user, urls: locations, pubkeyFile }: ProviderSource,
   options: Task & { readonly replace?: boolean | undefined },

@@ -1,8 +1,8 @@
 // Signing through the user's own GnuPG, for keys that its agent or a smart card guards.
 import type { Key } from 'openpgp';
-import { DepotError, type Detail } from '../../errors.js';
-import type { Task } from '../../task.js';
-import { requireTools, runTool } from '../../tools.js';
+import { DepotError, type Detail } from '../../errors/error.js';
+import { requireTools, runTool } from '../../host/programs.js';
+import type { Task } from '../../task/task.js';
 import { readPubkey } from './pubkey.js';
 import { type Signer, signingPart } from './signer.js';
 

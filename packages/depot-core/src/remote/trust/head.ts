@@ -1,6 +1,6 @@
 // The head, <user>/catalog: a few signed lines that name all that a provider has published.
 import { canonicalUrn } from '../../archive/closure.js';
-import { DepotError } from '../../errors.js';
+import { DepotError } from '../../errors/error.js';
 import type { Verifier } from './verifier.js';
 
 export interface Head {

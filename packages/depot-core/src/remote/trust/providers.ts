@@ -2,12 +2,12 @@
 import * as fs from 'node:fs';
 import { join } from 'node:path';
 import { faultOfElement } from '../../archive/path.js';
-import { DepotError, type Detail } from '../../errors.js';
-import { makeFolderDurably, syncFolder, writeFileDurably } from '../../files.js';
-import { nearest } from '../../nearest.js';
+import { DepotError, type Detail } from '../../errors/error.js';
+import { makeFolderDurably, syncFolder, writeFileDurably } from '../../host/files.js';
 import { withLock } from '../../store/locks.js';
 import type { Store } from '../../store/store.js';
-import type { Task } from '../../task.js';
+import type { Task } from '../../task/task.js';
+import { nearest } from '../../text/nearest.js';
 
 export interface Provider {
   readonly user: string;
@@ -77,7 +77,7 @@ export function updateProvider(
 }
 
 /** Also forgets which catalogs were seen. What was fetched stays. */
-export function removeProvider(store: Store, user: string, task: Task): Promise<void> {
+export function forgetProvider(store: Store, user: string, task: Task): Promise<void> {
   return withLock(store.folder, 'names', task, () => {
     if (!providerNames(store).includes(user)) {
       const { message, details } = unknownProvider(store, user);

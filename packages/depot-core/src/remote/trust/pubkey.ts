@@ -2,8 +2,8 @@
 import { readFileSync, statSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import type { Key } from 'openpgp';
-import { codeOf, DepotError } from '../../errors.js';
-import { decodeText, requireTextSize } from '../../text.js';
+import { codeOf, DepotError } from '../../errors/error.js';
+import { decodeText, requireTextSize } from '../../text/decode.js';
 
 export interface Pubkey {
   /** A pubkey file usually has one. */

@@ -3,8 +3,8 @@
 import { existsSync } from 'node:fs';
 import { join } from 'node:path';
 import type { Key, PartialConfig, PrivateKey } from 'openpgp';
-import { DepotError } from '../../errors.js';
-import { makeFolderDurably, writeFileDurably } from '../../files.js';
+import { DepotError } from '../../errors/error.js';
+import { makeFolderDurably, writeFileDurably } from '../../host/files.js';
 import { requireUser } from './providers.js';
 import { loadOpenpgp, messageOf, type Pubkey, pubkeyOf, readKeyFile, readKeys, requireUnrevoked } from './pubkey.js';
 
@@ -43,7 +43,7 @@ async function preferKnownHashes({ users, keyPacket }: PrivateKey): Promise<void
 }
 
 /** Writes `secret.asc` and `pubkey`, and returns the fingerprint. */
-export async function generateKey(user: string, folder: string): Promise<string> {
+export async function writeNewKey(user: string, folder: string): Promise<string> {
   requireUser(user);
   const [secretFile, pubkeyFile] = [join(folder, 'secret.asc'), join(folder, 'pubkey')];
   const refuseToOverwrite = (): void => {

@@ -1,8 +1,8 @@
 // What counts as a provider's signature. No keyring is ever consulted.
 import type { CleartextMessage, Message, PartialConfig, Signature } from 'openpgp';
-import { DepotError, type Notice } from '../../errors.js';
-import { isFirstSight } from '../../memo.js';
-import type { Task } from '../../task.js';
+import { DepotError, type Notice } from '../../errors/error.js';
+import { isFirstSight } from '../../task/memo.js';
+import type { Task } from '../../task/task.js';
 import { loadOpenpgp, messageOf, type Pubkey, requireUnrevoked } from './pubkey.js';
 
 /** How far ahead the signer's clock may be. */

@@ -2,8 +2,8 @@
 import { readClosure } from '../../archive/closure.js';
 import { childOf, node, type Syntax } from '../../config/node.js';
 import { formatConfig, parseConfig } from '../../config/syntax.js';
-import { DepotError } from '../../errors.js';
-import type { Task } from '../../task.js';
+import { DepotError } from '../../errors/error.js';
+import type { Task } from '../../task/task.js';
 import { textOfRom } from '../rom-content.js';
 import { RomFinder } from '../rom-lookup.js';
 import type { System } from '../rom-map.js';

@@ -1,7 +1,7 @@
 // Which libraries each ELF file of a system loads.
-import { DepotError, type Detail } from '../../errors.js';
-import { nearest } from '../../nearest.js';
-import { startStep, type Task } from '../../task.js';
+import { DepotError, type Detail } from '../../errors/error.js';
+import { startStep, type Task } from '../../task/task.js';
+import { nearest } from '../../text/nearest.js';
 import { LINKER } from '../pkg-roms.js';
 import { elfOfRom } from '../rom-content.js';
 import type { Rom, System } from '../rom-map.js';

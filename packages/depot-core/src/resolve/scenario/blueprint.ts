@@ -1,7 +1,7 @@
 // What Genode's depot_query says about a pkg.
 import { type ArchivePath, partsOf } from '../../archive/path.js';
 import { type ConfigNode, node } from '../../config/node.js';
-import { DepotError } from '../../errors.js';
+import { DepotError } from '../../errors/error.js';
 import { LINKER, type PkgRoms } from '../pkg-roms.js';
 import type { RomFinder, RomLookup } from '../rom-lookup.js';
 

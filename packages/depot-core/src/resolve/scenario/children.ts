@@ -1,8 +1,8 @@
 // Gives each child of a scenario its own ROM map.
 import type { ArchivePath } from '../../archive/path.js';
 import { type ConfigNode, childOf, childrenOf } from '../../config/node.js';
-import type { Detail } from '../../errors.js';
-import type { Task } from '../../task.js';
+import type { Detail } from '../../errors/error.js';
+import type { Task } from '../../task/task.js';
 import type { Rom, RomMap } from '../rom-map.js';
 import type { Blueprint } from './blueprint.js';
 import { takesConfig } from './child-generation.js';

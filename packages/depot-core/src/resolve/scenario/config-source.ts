@@ -1,7 +1,7 @@
 // Which of the places that can configure a child is the one that counts.
 import { ruleMatches, scoped } from '../../config/labels.js';
 import { type ConfigNode, childOf } from '../../config/node.js';
-import { formatPlace } from '../../errors.js';
+import { formatPlace } from '../../errors/error.js';
 import type { Blueprint } from './blueprint.js';
 import type { Child } from './scenario.js';
 

@@ -3,9 +3,9 @@
 import { basename } from 'node:path';
 import { type ConfigNode, childOf, childrenOf, node } from '../../config/node.js';
 import { parseQuota } from '../../config/values.js';
-import { DepotError } from '../../errors.js';
-import { isFirstSight } from '../../memo.js';
-import type { Task } from '../../task.js';
+import { DepotError } from '../../errors/error.js';
+import { isFirstSight } from '../../task/memo.js';
+import type { Task } from '../../task/task.js';
 import { type ConfigFile, type Pantry, readIngredient } from './ingredients.js';
 import type { Child, Reference, Scenario } from './scenario.js';
 

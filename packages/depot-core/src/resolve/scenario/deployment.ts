@@ -2,9 +2,9 @@
 import type { ArchivePath } from '../../archive/path.js';
 import type { ArchiveReader } from '../../archive/reader.js';
 import { type ConfigNode, childOf } from '../../config/node.js';
-import type { Notice } from '../../errors.js';
-import { memoized } from '../../memo.js';
-import type { Task } from '../../task.js';
+import type { Notice } from '../../errors/error.js';
+import { memoized } from '../../task/memo.js';
+import type { Task } from '../../task/task.js';
 import { type PkgRoms, romsOfPkg } from '../pkg-roms.js';
 import type { RomFinder } from '../rom-lookup.js';
 import { type Blueprint, blueprintOf, missingRoms } from './blueprint.js';

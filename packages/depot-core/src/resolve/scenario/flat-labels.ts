@@ -1,7 +1,7 @@
 // Names for the ROMs of several children in one flat set of boot modules.
 
 import { createHash } from 'node:crypto';
-import { ROM_NAME_BYTES } from '../../limits.js';
+import { ROM_NAME_BYTES } from '../../errors/limits.js';
 
 /** Core answers these itself, or starts from them. */
 const RESERVED = ['config', 'core', 'core_log', 'kernel_log', 'platform_info'];

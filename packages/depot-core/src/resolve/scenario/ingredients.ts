@@ -3,10 +3,10 @@ import { existsSync, readdirSync } from 'node:fs';
 import { join } from 'node:path';
 import type { ConfigNode, Syntax } from '../../config/node.js';
 import { parseConfig, syntaxOf } from '../../config/syntax.js';
-import { DepotError, type Detail } from '../../errors.js';
-import { nearest } from '../../nearest.js';
-import type { Task } from '../../task.js';
-import { readTextFile } from '../../text.js';
+import { DepotError, type Detail } from '../../errors/error.js';
+import { readTextFile } from '../../host/text-file.js';
+import type { Task } from '../../task/task.js';
+import { nearest } from '../../text/nearest.js';
 import type { Reference } from './scenario.js';
 
 export interface Pantry {

@@ -1,9 +1,9 @@
 // The one set of ROMs that the init of a scenario finds at its parent.
 import { lastElement, rewritten, ruleMatches } from '../../config/labels.js';
 import { type ConfigNode, childOf, childrenOf, type Syntax } from '../../config/node.js';
-import type { Notice } from '../../errors.js';
-import { nearest } from '../../nearest.js';
-import type { Task } from '../../task.js';
+import type { Notice } from '../../errors/error.js';
+import type { Task } from '../../task/task.js';
+import { nearest } from '../../text/nearest.js';
 import type { Rom } from '../rom-map.js';
 import { initOnCore } from './boot-init.js';
 import type { Deployment } from './deployment.js';

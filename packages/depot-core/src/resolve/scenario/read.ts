@@ -1,8 +1,8 @@
 // Reads any kind of scenario file, and fills in what Sculpt would supply around it.
 import { basename, dirname, join, resolve } from 'node:path';
 import { type ConfigNode, childOf, node } from '../../config/node.js';
-import { DepotError } from '../../errors.js';
-import type { Task } from '../../task.js';
+import { DepotError } from '../../errors/error.js';
+import type { Task } from '../../task/task.js';
 import { serviceList } from '../init-nodes.js';
 import { COMMON_ROMS, COMMON_SERVICES } from '../pkg-roms.js';
 import { readDeploy } from './deploy-file.js';

@@ -1,7 +1,7 @@
 // From the short names in Sculpt's files to archive names.
 import { ARCHIVE_TYPES, type ArchiveName, formatArchiveName, parseArchiveName } from '../../archive/path.js';
 import type { ArchiveReader } from '../../archive/reader.js';
-import { DepotError } from '../../errors.js';
+import { DepotError } from '../../errors/error.js';
 import { USUAL_USER } from '../boards.js';
 import { isSculptFile, type Reference, type Scenario } from './scenario.js';
 

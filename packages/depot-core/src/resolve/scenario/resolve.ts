@@ -1,15 +1,15 @@
 // Resolves a scenario into a ROM map for each child and, for a board, into one system that boots.
 
 import { writeClosure } from '../../archive/closure.js';
+import { generatedOver } from '../../archive/generated.js';
 import { describeMissing } from '../../archive/graph.js';
 import { pathOf, presentPathOf } from '../../archive/lookup.js';
 import type { ArchivePath } from '../../archive/path.js';
 import type { ArchiveReader } from '../../archive/reader.js';
 import type { ConfigNode, Syntax } from '../../config/node.js';
 import { formatConfig } from '../../config/syntax.js';
-import { DepotError, type Notice, refuseIfAny } from '../../errors.js';
+import { DepotError, type Notice, refuseIfAny } from '../../errors/error.js';
 import { baseRoms } from '../boot.js';
-import { generatedOver } from '../generated.js';
 import { oneArch } from '../one-arch.js';
 import type { ResolveOptions } from '../pkg.js';
 import { BASE_ROMS, LINKER } from '../pkg-roms.js';

@@ -1,6 +1,6 @@
 // A whole system as its files describe it, before any archive is looked up.
 import type { ConfigNode, Syntax } from '../../config/node.js';
-import type { Place } from '../../errors.js';
+import type { Place } from '../../errors/error.js';
 
 /** An archive as a scenario names it: Sculpt's files may leave out the user, the type and the version. */
 export interface Reference {

@@ -1,8 +1,9 @@
 // Reads a .sculpt file: the list of ingredients from which Genode's sculpt.run makes a system image.
-import { DepotError } from '../../errors.js';
-import { nearest } from '../../nearest.js';
-import type { Task } from '../../task.js';
-import { readTextFile, textLines } from '../../text.js';
+import { DepotError } from '../../errors/error.js';
+import { readTextFile } from '../../host/text-file.js';
+import type { Task } from '../../task/task.js';
+import { textLines } from '../../text/decode.js';
+import { nearest } from '../../text/nearest.js';
 import { distinct, readDeploy } from './deploy-file.js';
 import { type Pantry, readIngredient } from './ingredients.js';
 import type { Reference, Scenario } from './scenario.js';

@@ -1,0 +1,23 @@
+export const eris = {
+  title: 'ERIS content',
+  codes: {
+    'bad-urn': 'The text is no ERIS URN.',
+    'bad-argument': 'A function of the ERIS library got a value that it cannot use.',
+    'missing-block': 'A block is not in the store, or on any mirror that was asked.',
+    'wrong-block-size': 'A block has neither 1,024 nor 32,768 bytes, or not the size that its URN says.',
+    'altered-block': 'A block does not hash to its reference.',
+    'wrong-key': 'The key in a URN does not belong to its root block.',
+    'bad-node': 'An inner node of the tree of blocks is malformed.',
+    'bad-padding': 'The last block does not end as ERIS pads it.',
+    'too-large': 'The content is larger than the limit that was set.',
+    'wrong-size': 'A file does not have the size that its index states.',
+    'bad-index': 'An ERIS-FS index, or an index of Sculpt, is malformed.',
+    'index-too-large': 'An ERIS-FS index has too many entries, bytes or levels.',
+    'bad-cbor': 'The data is not the CBOR that was expected.',
+    'unsupported-compression': 'An entry of an ERIS-FS index is compressed with lzip.',
+    'unsupported-file': 'A folder holds a device, a socket or a pipe.',
+    'bad-name': 'A file name cannot be stored, or would lead out of its folder.',
+    'target-exists': 'The place to decode to is taken.',
+    'http-failed': 'A server of blocks cannot be reached, or answers with an error.',
+  },
+} as const;

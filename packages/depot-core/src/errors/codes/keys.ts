@@ -1,0 +1,22 @@
+export const keys = {
+  title: 'Keys and providers',
+  codes: {
+    'bad-user': 'The name cannot be that of a provider.',
+    'unknown-provider': 'The store trusts no key for the user.',
+    'bad-provider': "The store's record of a provider is damaged, or from a later release.",
+    'bad-key': 'The file is no OpenPGP key, or none that can sign.',
+    'locked-key': 'The key needs a passphrase.',
+    'key-exists': 'A key is never overwritten.',
+    'key-conflict': 'The provider is known by another key.',
+    'revoked-key': 'The key is revoked.',
+    'expired-key': 'The key has expired since it signed.',
+    'signing-subkey': 'A subkey has signed, which Sculpt OS does not accept.',
+    'weak-signature': 'The signature uses SHA-1.',
+    'no-gpg-key': 'GnuPG has no fitting secret key, or several.',
+    'key-not-for-sculpt': 'Sculpt OS cannot verify signatures of this key.',
+    'bad-signature': "A signature does not match, or is not the provider's.",
+    'missing-signature': 'A classic file has no signature beside it.',
+    'unclear-provider': 'Neither the key nor the selection says whose names are to be signed.',
+    'nothing-to-sign': "None of the selected archives is the key owner's.",
+  },
+} as const;

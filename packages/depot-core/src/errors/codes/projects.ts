@@ -1,0 +1,4 @@
+export const projects = {
+  title: 'Projects and settings',
+  codes: {},
+} as const;

@@ -1,0 +1,22 @@
+export const recipes = {
+  title: 'Recipes and builds',
+  codes: {
+    'not-a-checkout': 'The folder is not a Genode checkout.',
+    'no-recipes': 'The folder is not a repository with recipes.',
+    'missing-recipe': 'No repository has the recipe.',
+    'ambiguous-recipe': 'Several repositories have the recipe.',
+    'bad-recipe': 'A recipe lacks a file, or has a malformed one.',
+    'bad-recipe-path': 'A path has a character that make cannot work with.',
+    'makefile-encoding': 'A makefile is saved in a way that make can misread.',
+    'wrong-version': 'The recipe gives another version than the one that is named.',
+    'outdated-hash': "A recipe's hash file does not match its content.",
+    'outdated-dependants': 'New versions also outdate recipes that were not named.',
+    'missing-ports': 'A recipe needs a port that is not prepared.',
+    'recipe-failed': 'Make has failed for a recipe.',
+    unfinished: 'Some recipes have problems, so nothing was kept.',
+    'build-failed': 'The builder has failed, or made nothing.',
+    'not-reproduced': 'Building again gave other files.',
+    'stale-binary': 'A bin archive was built from a src archive that has been replaced.',
+    'stale-debug': 'A dbg archive belongs to an earlier build of its bin archive.',
+  },
+} as const;

@@ -1,0 +1,20 @@
+export const store = {
+  title: 'The store',
+  codes: {
+    'not-a-store': 'The folder holds something other than a store.',
+    'newer-store': 'The store has a format that only a later release reads.',
+    'closed-store': 'A program used a store after closing it.',
+    'store-in-archive': 'The store lies inside the folder that is being added.',
+    'no-archives': 'The folder to add holds no archives.',
+    'skipped-folder': 'A folder of a classic depot is no archive, and was left out.',
+    'name-conflict': 'The name is bound to other content already.',
+    'still-needed': 'A kept archive needs the one that is to be removed.',
+    'not-kept': 'The store keeps nothing under the URN, or cannot be written to keep it.',
+    'damaged-archive': 'Blocks of an archive are lost.',
+    'damaged-pack': 'A pack is cut short, or has altered blocks.',
+    'damaged-index': 'The index of blocks does not agree with the packs.',
+    'damaged-names': 'The list of names is damaged or absent.',
+    'salvaged-names': 'Both lists of names were damaged, so names may be lacking.',
+    'damaged-store': 'Nothing was collected, since damaged content might need what looks like garbage.',
+  },
+} as const;

@@ -1,0 +1,4 @@
+export const tools = {
+  title: 'Under other tools',
+  codes: {},
+} as const;

@@ -1,0 +1,92 @@
+import type { Code } from './codes.js';
+
+/** A place in a file that a user wrote. */
+export interface Place {
+  readonly file: string;
+  readonly line?: number | undefined;
+}
+
+/** A labelled line below a message, such as `["asked for in", "ada/pkg/editor/3/runtime:7"]`. */
+export type Detail = readonly [label: string, value: string];
+
+/** What happened, to what, and what to do next. Errors and warnings share this shape. */
+export interface Notice {
+  /** Stable, for programs to match on. docs/errors.md lists them. */
+  readonly code: Code;
+  readonly message: string;
+  readonly place?: Place | undefined;
+  readonly details?: readonly Detail[] | undefined;
+  readonly hint?: string | undefined;
+}
+
+/** Every failure that the core expects. Faults in ERIS content arrive as `ErisError`. */
+export class DepotError extends Error implements Notice {
+  override readonly name = 'DepotError';
+  readonly code: Code;
+  readonly place: Place | undefined;
+  readonly details: readonly Detail[];
+  readonly hint: string | undefined;
+
+  constructor(code: Code, message: string, more: Omit<Notice, 'code' | 'message'> & ErrorOptions = {}) {
+    super(message, 'cause' in more ? { cause: more.cause } : {});
+    this.code = code;
+    this.place = more.place;
+    this.details = more.details ?? [];
+    this.hint = more.hint;
+  }
+}
+
+/** Operands or options that make no sense. The command exits with 2 for these. */
+export const usageError = (message: string, hint?: string): DepotError => new DepotError('usage', message, { hint });
+
+/** A notice as the result of an operation holds it. */
+export type Fault = Pick<Notice, 'code' | 'message'>;
+
+export const briefly = ({ code, message }: Notice): Fault => ({ code, message });
+
+/** The first details, and how many more there are. */
+export function shortened(details: readonly Detail[], most = 20): readonly Detail[] {
+  return details.length > most ? [...details.slice(0, most), ['and', `${details.length - most} more`]] : details;
+}
+
+/** Throws if there are problems. The first leads, and the others become lines below it. */
+export function refuseIfAny(problems: readonly Notice[]): void {
+  const [first, ...others] = problems;
+  if (!first) return;
+  const also = others.map(
+    ({ place, message }): Detail => ['also', place ? `${formatPlace(place)}: ${message}` : message],
+  );
+  const details = [...(first.details ?? []), ...shortened(also)];
+  throw new DepotError(first.code, first.message, { place: first.place, details, hint: first.hint });
+}
+
+export function formatPlace(place: Place): string {
+  return place.line === undefined ? place.file : `${place.file}:${place.line}`;
+}
+
+/** The `code` of any error, such as `ENOENT`. */
+export function codeOf(error: unknown): string | undefined {
+  return error instanceof Error && 'code' in error && typeof error.code === 'string' ? error.code : undefined;
+}
+
+/** For `.catch()`: a path that does not exist gives `undefined`, and every other failure is passed on. */
+export function unlessAbsent(error: unknown): undefined {
+  if (codeOf(error) !== 'ENOENT') throw error;
+}
+
+export const isSystemFault = (error: unknown): error is NodeJS.ErrnoException =>
+  error instanceof Error && 'syscall' in error;
+
+export function isReadOnly(error: unknown): boolean {
+  return ['EROFS', 'EACCES', 'EPERM'].includes(codeOf(error) ?? '');
+}
+
+/** By its message, since LevelDB's errors have no code for it. */
+export function isDiskFull(error: unknown): boolean {
+  return (
+    error instanceof Error &&
+    (/no space left|quota exceeded|file too large/i.test(error.message) || isDiskFull(error.cause))
+  );
+}
+
+export const isUnwritable = (error: unknown): boolean => isReadOnly(error) || isDiskFull(error);

@@ -1,0 +1,9 @@
+// The kinds of image. They stand apart from their builders so that a command's help loads none of those.
+export const IMAGE_FORMATS = ['dir', 'depot-tar', 'eris-tar', 'eris-iso', 'elf', 'iso', 'disk'] as const;
+export type ImageFormat = (typeof IMAGE_FORMATS)[number];
+
+export const BOOT_FORMATS = ['dir', 'elf', 'iso', 'disk'] as const;
+export type BootFormat = (typeof BOOT_FORMATS)[number];
+
+export const ROM_STORES = ['eris-tar'] as const;
+export type RomStore = (typeof ROM_STORES)[number];

@@ -1,0 +1,30 @@
+import { canonicalUrn, isUrn } from '../archive/closure.js';
+import { parseArchivePath } from '../archive/path.js';
+import { usageError } from '../errors/error.js';
+import { type StoreRef, withStore } from '../request/store.js';
+import { openClosure } from '../resolve/selection.js';
+import { type AddedArchive, type AddOptions, addClosure, addDepot, addFolders } from '../store/add.js';
+
+export interface AddArchivesOptions extends AddOptions {
+  /** Takes the folder as this one archive. */
+  readonly as?: string | undefined;
+}
+
+/**
+ * Takes in a classic depot folder, one archive's folder, or the names of a closure that has been fetched.
+ * @example
+ * const archives = await addArchives('store', 'depot');
+ */
+export async function addArchives(
+  store: StoreRef,
+  source: string,
+  options: AddArchivesOptions = {},
+): Promise<AddedArchive[]> {
+  const { as } = options;
+  if (as !== undefined && isUrn(source)) throw usageError('--as names a folder; a closure has its own names');
+  return withStore(store, options, async (opened) => {
+    if (isUrn(source)) return addClosure(opened, await openClosure(opened.reader(), canonicalUrn(source)), options);
+    if (as === undefined) return addDepot(opened, source, options);
+    return addFolders(opened, new Map([[parseArchivePath(as), source]]), options);
+  });
+}

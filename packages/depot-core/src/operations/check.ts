@@ -1,0 +1,56 @@
+import { checkTarget } from '../check/check.js';
+import type { Problem, Severity } from '../check/problem.js';
+import { type RoutingGraph, routingGraph } from '../check/routing-graph.js';
+import type { Code } from '../errors/codes.js';
+import type { Detail } from '../errors/error.js';
+import { type StoreRef, withStore } from '../request/store.js';
+import { resolveTarget, type TargetOptions } from '../request/target.js';
+import { taskOf } from '../task/task.js';
+
+export interface CheckSystemOptions extends TargetOptions {
+  /** Also returns who is whose client. */
+  readonly graph?: boolean | undefined;
+}
+
+export interface CheckProblem {
+  readonly severity: Severity;
+  readonly code: Code;
+  readonly message: string;
+  readonly file: string | null;
+  readonly line: number | null;
+  readonly hint: string | null;
+  readonly details: readonly Detail[];
+}
+
+export interface CheckResult {
+  /** Errors first. An error means that a part of the system will fail. */
+  readonly problems: readonly CheckProblem[];
+  /** How many were checked. Absent if the target could not be resolved, or starts nothing. */
+  readonly components?: number | undefined;
+  readonly graph?: RoutingGraph | undefined;
+}
+
+function flattened({ severity, code, message, place, details = [], hint }: Problem): CheckProblem {
+  return { severity, code, message, file: place?.file ?? null, line: place?.line ?? null, hint: hint ?? null, details };
+}
+
+/**
+ * Finds what would keep a system from booting: absent ROMs and symbols, dead routes, quotas that do not suffice.
+ * @example
+ * const { problems } = await checkSystem('store', 'ada/pkg/greeter', { board: 'linux' });
+ */
+export function checkSystem(store: StoreRef, target: string, options: CheckSystemOptions = {}): Promise<CheckResult> {
+  return withStore(store, options, async (opened) => {
+    const reader = opened.reader();
+    const { problems, routing } = await checkTarget(
+      reader,
+      ({ onWarning }) => resolveTarget(reader, target, { ...options, onWarning }),
+      taskOf(options),
+    );
+    return {
+      problems: problems.map(flattened),
+      components: routing?.components.length,
+      graph: options.graph ? routingGraph(routing) : undefined,
+    };
+  });
+}

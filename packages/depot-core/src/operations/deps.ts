@@ -1,0 +1,67 @@
+import { dependantsOf } from '../archive/dependants.js';
+import { describeMissing } from '../archive/graph.js';
+import { presentPathOf, typedName } from '../archive/lookup.js';
+import type { ArchivePath } from '../archive/path.js';
+import type { ArchiveReader } from '../archive/reader.js';
+import { refuseOptions, refuseTogether } from '../request/options.js';
+import { checkBoardOptions, SCENARIO_OPTIONS } from '../request/scenario.js';
+import { type SelectionOptions, selectWords } from '../request/selection.js';
+import { type StoreRef, withStore } from '../request/store.js';
+import { archesFor, type Selection } from '../resolve/selection.js';
+
+export interface ListDependenciesOptions extends SelectionOptions {
+  /** Lists what needs the archives: all that a change to them makes stale. */
+  readonly reverse?: boolean | undefined;
+  /** Also returns who needs what. */
+  readonly graph?: boolean | undefined;
+}
+
+export interface ArchiveGraph {
+  readonly roots: readonly ArchivePath[];
+  /** What each present archive needs directly or, in reverse, what needs it. */
+  readonly needs: Readonly<Record<string, readonly ArchivePath[]>>;
+}
+
+export interface Dependencies {
+  /** Those that are present, sorted. */
+  readonly archives: readonly ArchivePath[];
+  readonly missing: readonly { readonly path: ArchivePath; readonly neededBy: ArchivePath | null }[];
+  readonly graph?: ArchiveGraph | undefined;
+}
+
+/** The graph backwards: `needs` leads from an archive to those that need it. */
+async function selectDependants(
+  reader: ArchiveReader,
+  words: readonly string[],
+  options: ListDependenciesOptions,
+): Promise<Selection> {
+  refuseTogether(options, 'reverse', 'board');
+  checkBoardOptions(options);
+  refuseOptions(options, ['binary', 'source', 'debug', ...SCENARIO_OPTIONS], '--reverse');
+  const arches = options.arch && archesFor(reader, { arches: options.arch });
+  const roots = words.map((word) => presentPathOf(reader, typedName(reader, word), options));
+  const needs = await dependantsOf(reader, roots, arches, options);
+  return { reader, roots, needs, archives: [...needs.keys()].filter((path) => !roots.includes(path)), missing: [] };
+}
+
+/**
+ * Lists all that archives depend on. An archive that is absent is listed in `missing`; it is not thrown.
+ * @example
+ * const { archives, missing } = await listDependencies('store', ['ada/pkg/greeter'], { arch: ['x86_64'] });
+ */
+export function listDependencies(
+  store: StoreRef,
+  words: readonly string[],
+  options: ListDependenciesOptions = {},
+): Promise<Dependencies> {
+  return withStore(store, options, async (opened) => {
+    const select = options.reverse ? selectDependants : selectWords;
+    const { reader, archives, missing, roots, needs } = await select(opened.reader(), words, options);
+    for (const absent of missing) options.onProblem?.(describeMissing(reader, absent));
+    return {
+      archives,
+      missing: missing.map(({ path, neededBy }) => ({ path, neededBy: neededBy ?? null })),
+      graph: options.graph ? { roots, needs: Object.fromEntries(needs) } : undefined,
+    };
+  });
+}

@@ -1,0 +1,74 @@
+import { canonicalUrn, isUrn } from '../archive/closure.js';
+import { briefly, type Fault, usageError } from '../errors/error.js';
+import { fetchClosure } from '../remote/fetch/closure.js';
+import { type FetchedNames, fetchNames, type Request } from '../remote/fetch/names.js';
+import { bytesOf } from '../request/options.js';
+import { expandScenario, type SelectionOptions, scenarioFileOf, selectOptions } from '../request/selection.js';
+import { type StoreRef, withStore } from '../request/store.js';
+import { type NetworkOptions, transferOptions } from '../request/transfer.js';
+
+export interface FetchArchivesOptions extends SelectionOptions, NetworkOptions {
+  /** Mirrors, in place of the providers' own: folders or URLs. */
+  readonly from?: readonly string[] | undefined;
+  /** Rebinds names that the store has with other content. */
+  readonly replace?: boolean | undefined;
+  /** Takes classic tarballs with links that lead out of them. */
+  readonly force?: boolean | undefined;
+  /** The size that a classic tarball may have, from 1M to 2G. By default 256M. */
+  readonly maxSize?: string | number | undefined;
+}
+
+export interface FetchResult {
+  /** The closure of what arrived whole. */
+  readonly urn: string;
+  /** How many archives that closure has. */
+  readonly archives: number;
+  /** Bytes that came from mirrors. */
+  readonly moved: number;
+  /** Bytes that the store had already. */
+  readonly reused: number;
+  /** The names that could not be fetched, where others could. */
+  readonly failed: readonly (Fault & { readonly name: string })[];
+}
+
+function tarballLimit({ maxSize }: FetchArchivesOptions): number | undefined {
+  const bytes = bytesOf('maxSize', maxSize);
+  if (bytes !== undefined && (bytes < 2 ** 20 || bytes > 2 ** 31)) throw usageError('--max-size takes 1M to 2G');
+  return bytes;
+}
+
+/**
+ * Gets a closure by its URN from any mirror, or archives by name from their providers.
+ * @example
+ * const { urn } = await publishArchives('store', ['ada/pkg/greeter'], { arch: ['x86_64'], to: 'mirror' });
+ * const { moved } = await fetchArchives('other-store', [urn], { from: ['mirror'] });
+ */
+export async function fetchArchives(
+  store: StoreRef,
+  words: readonly string[],
+  options: FetchArchivesOptions = {},
+): Promise<FetchResult> {
+  const { from, replace, force, onNote, onProblem } = options;
+  const urn = words.find(isUrn);
+  if (urn !== undefined && words.length > 1) throw usageError('a closure URN has to be the only thing fetched');
+  const isScenario = scenarioFileOf(words, options) !== undefined;
+  const request: Request = isScenario ? (known) => expandScenario(known, words, options) : words;
+  const maxBytes = tarballLimit(options);
+  const settings = { ...selectOptions(options), ...transferOptions(options), from, replace, force, maxBytes };
+  const fetched: FetchedNames = await withStore(store, options, async (opened) =>
+    urn === undefined
+      ? fetchNames(opened, request, settings)
+      : { ...(await fetchClosure(opened, urn, settings)), failures: [] },
+  );
+
+  const { archives, moved, reused, failures } = fetched;
+  if (urn !== undefined && fetched.urn !== canonicalUrn(urn))
+    onNote?.('only a part of the closure was selected; the store keeps it under the URN that is printed');
+  if (urn !== undefined) onNote?.('use the archives by this URN, or take in their names with "depot add URN"');
+  for (const { error } of failures) onProblem?.(error);
+  if (failures.length > 0 && !isScenario)
+    for (const word of words)
+      onNote?.(`${failures.some(({ name }) => name === word) ? 'failed ' : 'fetched'}  ${word}`);
+  const failed = failures.map(({ name, error }) => ({ name, ...briefly(error) }));
+  return { urn: fetched.urn, archives: archives.length, moved, reused, failed };
+}

@@ -1,0 +1,36 @@
+import { chainTo } from '../archive/graph.js';
+import { nearMatches } from '../archive/lookup.js';
+import { type ArchivePath, familyOf, formatArchiveName, parseArchiveName } from '../archive/path.js';
+import { DepotError } from '../errors/error.js';
+import { type SelectionOptions, selectWords } from '../request/selection.js';
+import { type StoreRef, withStore } from '../request/store.js';
+import { requireComplete } from '../resolve/selection.js';
+
+/**
+ * Gives the shortest chain from an archive or a closure to one of its dependencies. Without a version, any counts.
+ * @example
+ * const { chain } = await explainDependency('store', 'ada/pkg/greeter', 'ada/api/base');
+ */
+export async function explainDependency(
+  store: StoreRef,
+  archive: string,
+  dependency: string,
+  options: SelectionOptions = {},
+): Promise<{ chain: ArchivePath[] }> {
+  const name = parseArchiveName(dependency);
+  const goal = formatArchiveName(name.type === 'pkg' ? { ...name, arch: undefined } : name);
+  const arch = options.arch ?? (name.arch === undefined ? undefined : [name.arch]);
+  const debug = options.debug || (name.type === 'dbg' && !options.source);
+  const selection = await withStore(store, options, (opened) =>
+    selectWords(opened.reader(), [archive], { ...options, arch, debug }),
+  );
+  const chain = chainTo(selection, (path) => path === goal || familyOf(path) === goal);
+  if (chain) return { chain };
+  // What an absent archive would have listed is unknown, so "no" would be a guess.
+  const { reader, archives } = requireComplete(selection);
+  const needed = new Map([...reader.archives].filter(([path]) => archives.includes(path)));
+  throw new DepotError('no-dependency', `${archive} does not depend on ${goal}`, {
+    details: nearMatches({ ...reader, archives: needed }, goal),
+    hint: `"depot deps ${archive} --tree" shows what it does depend on`,
+  });
+}

@@ -1,0 +1,57 @@
+// The options that image, run and test share.
+import type { ArchiveReader } from '../archive/reader.js';
+import type { ImageOptions } from '../image/format.js';
+import { BOOT_FORMATS, type BootFormat, ROM_STORES, type RomStore } from '../image/kinds.js';
+import { LONGEST_SECONDS } from '../image/run/criteria.js';
+import type { LaunchOptions } from '../image/run/launch.js';
+import type { System } from '../resolve/rom-map.js';
+import { type Task, taskOf } from '../task/task.js';
+import { requireChoice, requireTimeout, requireWholeNumber } from './options.js';
+
+export interface BootImageOptions extends Task {
+  /** A Genode checkout, for the linker script and the loader. By default `$GENODE_DIR`. */
+  readonly genode?: string | undefined;
+  /** What the linker's name starts with, such as `aarch64-linux-gnu-`. */
+  readonly crossPrefix?: string | undefined;
+  /** Where base-hw is loaded, if the checkout does not have the board. */
+  readonly linkAddress?: string | undefined;
+  /** Serves all but the base system by URN from this kind of store. */
+  readonly romStore?: RomStore | undefined;
+}
+
+export interface MachineOptions extends BootImageOptions {
+  /** What to boot from. By default the quickest. */
+  readonly format?: BootFormat | undefined;
+  /** Boots a PC by UEFI, not by BIOS. */
+  readonly uefi?: boolean | undefined;
+  /** The RAM of QEMU's machine, in MiB. */
+  readonly memory?: number | undefined;
+  /** Further arguments for QEMU. */
+  readonly qemuArg?: readonly string[] | undefined;
+  /** Seconds after which the machine is stopped. */
+  readonly timeout?: number | undefined;
+}
+
+export function imageOptions(options: BootImageOptions): ImageOptions {
+  const { genode = process.env.GENODE_DIR || undefined, crossPrefix, linkAddress } = options;
+  requireChoice('romStore', options.romStore, ROM_STORES);
+  return { ...taskOf(options), genode, crossPrefix, linkAddress };
+}
+
+export function launchOptions(options: MachineOptions): LaunchOptions {
+  const { format, uefi, memory, timeout, qemuArg } = options;
+  requireChoice('format', format, BOOT_FORMATS);
+  requireWholeNumber('memory', memory, 1);
+  requireTimeout(timeout, LONGEST_SECONDS);
+  return { ...imageOptions(options), format, uefi, memoryMiB: memory, qemuArgs: qemuArg };
+}
+
+export async function withRomStoreIfAsked(
+  system: System,
+  reader: ArchiveReader,
+  options: BootImageOptions,
+): Promise<System> {
+  if (options.romStore === undefined) return system;
+  const { withRomStore } = await import('../image/rom-store.js');
+  return withRomStore(system, reader, taskOf(options));
+}

@@ -1,0 +1,23 @@
+import { Store } from '../store/store.js';
+import type { Task } from '../task/task.js';
+
+/** An open store, or the folder of one. Given a folder, an operation opens the store and closes it again. */
+export type StoreRef = Store | string;
+
+/** Lends `work` the store. It calls `release` before a long wait, so as not to hold up a garbage collection. */
+export async function withStore<T>(
+  ref: StoreRef,
+  task: Task,
+  work: (store: Store, release: () => Promise<void>) => Promise<T>,
+): Promise<T> {
+  if (typeof ref !== 'string') {
+    ref.requireOpen();
+    return work(ref, async () => {});
+  }
+  const store = await Store.open(ref, task);
+  try {
+    return await work(store, () => store.close());
+  } finally {
+    await store.close();
+  }
+}

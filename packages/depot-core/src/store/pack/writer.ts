@@ -1,0 +1,147 @@
+// New packs grow in incoming/, where nothing refers to them, and move to packs/ only once they are on disk.
+import * as fs from 'node:fs';
+import { join } from 'node:path';
+import { promisify } from 'node:util';
+import { mapKey } from '@eris-depot/eris/bytes';
+import type { BlockSize } from '@eris-depot/eris/node';
+import { randomName, syncFolder } from '../../host/files.js';
+import { packEnding, packHeader, packName, packPath, packsFolder, type Slot } from './layout.js';
+import { PackReader } from './reader.js';
+
+/** Large enough for few files, small enough that collection rewrites little to free one block. */
+export const FULL_PACK_BYTES = 32 * 1024 * 1024;
+const BUFFER_BYTES = 1024 * 1024;
+
+class GrowingPack {
+  readonly temporary: string;
+  readonly blockSize: BlockSize;
+  readonly keys: string[] = [];
+  readonly #descriptor: number;
+  #buffer = Buffer.allocUnsafe(BUFFER_BYTES);
+  #buffered = 0;
+  #closed = false;
+
+  constructor(folder: string, blockSize: BlockSize) {
+    this.temporary = randomName() + packEnding(blockSize);
+    this.blockSize = blockSize;
+    this.#descriptor = fs.openSync(join(folder, this.temporary), 'wx');
+    this.#write(packHeader(blockSize));
+  }
+
+  append(key: string, block: Uint8Array): Slot {
+    this.#write(block);
+    return { pack: this.temporary, position: this.keys.push(key) - 1 };
+  }
+
+  flush(): void {
+    if (this.#buffered > 0) fs.writeFileSync(this.#descriptor, this.#buffer.subarray(0, this.#buffered));
+    this.#buffered = 0;
+  }
+
+  /** Ends the pack and gives its final name once it is on disk. */
+  async seal(): Promise<string> {
+    const references = Buffer.from(this.keys.join(''), 'latin1');
+    try {
+      this.flush();
+      this.#buffer = Buffer.alloc(0);
+      fs.writeFileSync(this.#descriptor, references);
+      await promisify(fs.fsync)(this.#descriptor);
+    } finally {
+      this.close();
+    }
+    return packName(references, this.blockSize);
+  }
+
+  close(): void {
+    if (!this.#closed) fs.closeSync(this.#descriptor);
+    this.#closed = true;
+  }
+
+  #write(bytes: Uint8Array): void {
+    if (this.#buffered + bytes.length > this.#buffer.length) this.flush();
+    this.#buffer.set(bytes, this.#buffered);
+    this.#buffered += bytes.length;
+  }
+}
+
+export class PackWriter {
+  readonly #store: string;
+  readonly #incoming: string;
+  readonly #reader: PackReader;
+  readonly #slots = new Map<string, Slot>();
+  readonly #growing = new Map<BlockSize, GrowingPack>();
+  readonly #sealed = new Map<string, Promise<string>>();
+
+  constructor(store: string) {
+    this.#store = store;
+    this.#incoming = join(store, 'incoming');
+    this.#reader = new PackReader(this.#incoming);
+  }
+
+  has(reference: Uint8Array): boolean {
+    return this.#slots.has(mapKey(reference));
+  }
+
+  add(reference: Uint8Array, block: Uint8Array): void {
+    const key = mapKey(reference);
+    if (this.#slots.has(key)) return;
+    const blockSize = block.length as BlockSize;
+    const pack = this.#growing.get(blockSize) ?? new GrowingPack(this.#incoming, blockSize);
+    this.#growing.set(blockSize, pack);
+    this.#slots.set(key, pack.append(key, block));
+    if (pack.keys.length * blockSize >= FULL_PACK_BYTES) this.#seal(pack);
+  }
+
+  read(references: readonly Uint8Array[]): (Uint8Array | undefined)[] {
+    const slots = references.map((reference) => this.#slots.get(mapKey(reference)));
+    if (slots.some(Boolean)) for (const pack of this.#growing.values()) pack.flush();
+    return this.#reader.read(slots);
+  }
+
+  /** Waits until every block added so far is on disk, still in incoming/. */
+  async sync(): Promise<void> {
+    for (const pack of this.#growing.values()) this.#seal(pack);
+    await Promise.all(this.#sealed.values());
+  }
+
+  /** Moves every block added so far into packs/ and returns the new packs. Blocks may be added meanwhile. */
+  async publish(): Promise<string[]> {
+    for (const pack of this.#growing.values()) this.#seal(pack);
+    const sealed = await Promise.all(
+      [...this.#sealed].map(async ([temporary, name]) => ({ temporary, name: await name })),
+    );
+    const moved = sealed.filter(({ temporary }) => this.#sealed.has(temporary));
+    for (const { temporary, name } of moved) {
+      fs.renameSync(join(this.#incoming, temporary), packPath(this.#store, name));
+      this.#sealed.delete(temporary);
+    }
+    for (const [key, { pack }] of this.#slots) if (!this.#isIncoming(pack)) this.#slots.delete(key);
+    this.#reader.close();
+    // Also when nothing moved: a reused block may be in a pack whose writer was killed before this step.
+    syncFolder(packsFolder(this.#store));
+    return moved.map(({ name }) => name);
+  }
+
+  /** Removes whatever was not published. */
+  async discard(): Promise<void> {
+    this.#reader.close();
+    await Promise.allSettled(this.#sealed.values());
+    const growing = [...this.#growing.values()];
+    for (const pack of growing) pack.close();
+    for (const name of [...this.#sealed.keys(), ...growing.map((pack) => pack.temporary)]) {
+      fs.rmSync(join(this.#incoming, name), { force: true });
+    }
+  }
+
+  #isIncoming(pack: string): boolean {
+    return this.#sealed.has(pack) || [...this.#growing.values()].some(({ temporary }) => temporary === pack);
+  }
+
+  #seal(pack: GrowingPack): void {
+    this.#growing.delete(pack.blockSize);
+    const name = pack.seal();
+    // The sync runs beside further encoding; whoever publishes the pack hears of its failure.
+    name.catch(() => {});
+    this.#sealed.set(pack.temporary, name);
+  }
+}
