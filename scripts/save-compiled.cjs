@@ -5,6 +5,10 @@ const vm = require('node:vm');
 vm.Script = class extends vm.Script {
   constructor(source, { filename }) {
     super(source, { filename });
-    process.on('exit', () => writeFileSync(process.env.SAVE_COMPILED, this.createCachedData()));
+    process.on('exit', () => {
+      const code = this.createCachedData();
+      // Twice, which is how the launcher tells that it is undamaged.
+      writeFileSync(process.env.SAVE_COMPILED, Buffer.concat([code, code]));
+    });
   }
 };

@@ -38,6 +38,33 @@ test.each([
 
 test('the command runs where it was not installed', () => {
   const copy = scratch();
-  for (const file of ['dist/depot.cjs', 'dist/main.js']) fs.cpSync(join(PROJECT, file), join(copy, file));
+  for (const file of ['dist/depot.cjs', 'dist/main.cjs']) fs.cpSync(join(PROJECT, file), join(copy, file));
   expect(start('', copy)).toBe('unused');
+});
+
+test.each([
+  ['an altered byte', (code) => code.fill(code[5000] ^ 1, 5000, 5001)],
+  ['a hole', (code) => code.fill(0, 4096, 200_000)],
+  ['its end lost', (code) => code.subarray(0, 100_000)],
+  ['nothing left', () => ''],
+])('compiled code with %s is not used', (_, damage) => {
+  const copy = scratch();
+  for (const file of ['dist/depot.cjs', 'dist/main.cjs', 'dist/compiled'])
+    fs.cpSync(join(PROJECT, file), join(copy, file), { recursive: true });
+  expect(start('', copy)).toBe('used');
+  const file = join(copy, 'dist/compiled', fs.readdirSync(join(copy, 'dist/compiled'))[0], 'resolve');
+  fs.writeFileSync(file, damage(fs.readFileSync(file)));
+  expect(start('', copy)).toBe('unused');
+});
+
+test('the script is ASCII, as the launcher takes it to be', () => {
+  expect(fs.readFileSync(join(PROJECT, 'dist/main.cjs')).findIndex((byte) => byte > 127)).toBe(-1);
+});
+
+test('with DEPOT_DEBUG an internal error names its place in the source', () => {
+  const preload = join(scratch(), 'preload.cjs');
+  fs.writeFileSync(preload, "process.stdout.write = () => { throw new Error('planted'); };");
+  const args = ['--require', preload, join(PROJECT, 'dist/depot.cjs'), '--help'];
+  const { stderr } = spawnSync(process.execPath, args, { encoding: 'utf8', env: { DEPOT_DEBUG: '1' } });
+  expect(stderr).toMatch(/internal error: planted.*packages\/cli\/src\/[\w/]+\.ts:\d+/s);
 });

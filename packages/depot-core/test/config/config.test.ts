@@ -115,9 +115,13 @@ describe('reading', () => {
     }
   });
 
-  test('the largest files of one repeated piece end', () => {
+  test('the largest files of one repeated piece are refused', () => {
     for (const piece of [' ', '|', ' \t', '\n', '<', '</', '<!--', '&', ':\n', '\n+ a', ' a="b"', 'ä | ']) {
-      for (const start of ['a ', '<a>', '<a']) typedOrRead(`${start}${piece.repeat(400_000 / piece.length)}x`);
+      for (const start of ['a ', '<a>', '<a']) {
+        // None of them has the end that a document needs.
+        const text = `${start}${piece.repeat(400_000 / piece.length)}x`;
+        expect(() => read(text), JSON.stringify(start + piece)).toThrow(DepotError);
+      }
     }
   });
 

@@ -1,0 +1,111 @@
+// Bundles the command into one script, and compiles that ahead. Node takes longer to load and compile a program file
+// by file than most commands take to run. docs/benchmarks.md says what each of the TRICKS saves.
+// Usage, for that benchmark: node scripts/bundle-command.js FOLDER [TRICK TO LEAVE OUT]...
+import { execFileSync } from 'node:child_process';
+import { chmodSync, mkdirSync, mkdtempSync, rmSync, statSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { build } from 'rolldown';
+import { COMMON, INLINED, isImported } from './bundle.js';
+
+const TRICKS = ['compiled-code', 'inlined-addons', 'only-xml'];
+
+/** Only their JavaScript goes into the command. package.json pins them, so that it fits the installed add-on. */
+const WITH_ADDON = ['level', 'classic-level', 'fs-native-extensions'];
+
+/** Of htmlparser2 only the tokenizer is used, and only for XML, so its tables for HTML can go. */
+const onlyXml = {
+  name: 'only-xml',
+  load(id) {
+    if (id.endsWith('/htmlparser2/dist/index.js'))
+      return "export { default as Tokenizer, QuoteType } from './Tokenizer.js';";
+    return id.endsWith('/entities/dist/generated/decode-data-html.js')
+      ? 'export const htmlDecodeTree = undefined;'
+      : null;
+  },
+};
+
+const LAZY = '\0lazy:';
+/** Node has loaded these before any script runs. */
+const PRELOADED = /^(node:)?(buffer|events|fs|path|url|util)$/;
+
+/** In a single file, each import would be loaded at the start. A module around it puts that off until its use. */
+const lazyImports = (inlined) => ({
+  name: 'lazy-imports',
+  resolveId(id, importer) {
+    if (importer?.startsWith(LAZY) || PRELOADED.test(id)) return { id, external: true };
+    return isImported(id, inlined) ? { id: LAZY + id, moduleSideEffects: false } : null;
+  },
+  load: (id) => (id.startsWith(LAZY) ? `module.exports = require(${JSON.stringify(id.slice(LAZY.length))});` : null),
+});
+
+/** An add-on is looked for beside the file that loads it, and that file has moved into the bundle. */
+const addonsInPlace = {
+  name: 'addons-in-place',
+  transform(code, id) {
+    const binding = id.match(/node_modules\/([^/]+\/binding\.js)$/)?.[1];
+    if (!binding) return null;
+    const file = `require.resolve(${JSON.stringify(binding)})`;
+    // In the bundle all modules share one `require`, and a property of it would mislead the other loader.
+    const moved = code
+      .replaceAll('require.addon', 'module.addon')
+      .replace('__filename', file)
+      .replace('__dirname', `require('node:path').dirname(${file})`);
+    return { code: moved, map: null };
+  },
+};
+
+/** One CommonJS file, which Node starts sooner than any number of ES modules. */
+async function bundleScript(file, entry, tricks, sourcemap) {
+  const inlined = tricks.includes('inlined-addons') ? [...INLINED, ...WITH_ADDON] : INLINED;
+  const { output } = await build({
+    ...COMMON,
+    input: entry,
+    platform: 'node',
+    // Otherwise V8 compiles every module ahead, and each start loads all of that.
+    optimization: { pifeForModuleWrappers: false },
+    plugins: [tricks.includes('only-xml') && onlyXml, lazyImports(inlined), addonsInPlace],
+    output: {
+      file,
+      format: 'cjs',
+      sourcemap,
+      codeSplitting: false,
+      comments: false,
+      // The launcher reads the script as Latin-1, which is quickest, so it has to be ASCII.
+      minify: { compress: false, mangle: { toplevel: false }, codegen: { asciiOnly: true } },
+    },
+  });
+  return output;
+}
+
+/** V8 compiles a function when it is first called, so the commands that should start soonest are run once. */
+function compileAhead(folder) {
+  const store = mkdtempSync(join(tmpdir(), 'depot-build-'));
+  // The name by which launcher.ts knows this very Node.
+  const compiled = join(folder, 'compiled', `${process.version}-${process.arch}-${statSync(process.execPath).size}`);
+  mkdirSync(compiled, { recursive: true });
+  const depot = [join(folder, 'depot.cjs'), '-q', '--store', store];
+  const env = { PATH: process.env.PATH, HOME: store };
+  execFileSync(process.execPath, [...depot, 'add', 'fixtures/depot'], { env });
+  for (const args of [['deps'], ['resolve'], ['image', '-o', join(store, 'image')]]) {
+    const line = ['--require', './scripts/save-compiled.cjs', ...depot, ...args, 'ada/pkg/x86_64/greeter'];
+    execFileSync(process.execPath, line, { env: { ...env, SAVE_COMPILED: join(compiled, args[0]) } });
+  }
+  rmSync(store, { recursive: true });
+}
+
+/** Writes the command into a folder that has the workers already, and returns its chunks. */
+export async function bundleCommand(folder, tricks = TRICKS) {
+  const chunks = await bundleScript(join(folder, 'main.cjs'), 'packages/cli/src/main.ts', tricks, true);
+  await bundleScript(join(folder, 'depot.cjs'), 'packages/cli/src/launcher.ts', tricks, false);
+  chmodSync(join(folder, 'depot.cjs'), 0o755);
+  rmSync(join(folder, 'compiled'), { recursive: true, force: true });
+  if (tricks.includes('compiled-code')) compileAhead(folder);
+  return chunks;
+}
+
+if (process.argv[1] === import.meta.filename) {
+  const [folder, ...without] = process.argv.slice(2);
+  const tricks = TRICKS.filter((trick) => !without.includes(trick));
+  await bundleCommand(folder, tricks);
+}
