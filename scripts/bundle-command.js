@@ -8,7 +8,7 @@ import { join } from 'node:path';
 import { build } from 'rolldown';
 import { COMMON, INLINED, isImported } from './bundle.js';
 
-const TRICKS = ['compiled-code', 'inlined-addons', 'only-xml'];
+const TRICKS = ['compiled-code', 'rewritten-dependencies'];
 
 /** Only their JavaScript goes into the command. package.json pins them, so that it fits the installed add-on. */
 const WITH_ADDON = ['level', 'classic-level', 'fs-native-extensions'];
@@ -57,14 +57,15 @@ const addonsInPlace = {
 
 /** One CommonJS file, which Node starts sooner than any number of ES modules. */
 async function bundleScript(file, entry, tricks, sourcemap) {
-  const inlined = tricks.includes('inlined-addons') ? [...INLINED, ...WITH_ADDON] : INLINED;
+  const rewrites = tricks.includes('rewritten-dependencies');
+  const inlined = rewrites ? [...INLINED, ...WITH_ADDON] : INLINED;
   const { output } = await build({
     ...COMMON,
     input: entry,
     platform: 'node',
     // Otherwise V8 compiles every module ahead, and each start loads all of that.
     optimization: { pifeForModuleWrappers: false },
-    plugins: [tricks.includes('only-xml') && onlyXml, lazyImports(inlined), addonsInPlace],
+    plugins: [rewrites && onlyXml, lazyImports(inlined), addonsInPlace],
     output: {
       file,
       format: 'cjs',
@@ -87,8 +88,9 @@ function compileAhead(folder) {
   const depot = [join(folder, 'depot.cjs'), '-q', '--store', store];
   const env = { PATH: process.env.PATH, HOME: store };
   execFileSync(process.execPath, [...depot, 'add', 'fixtures/depot'], { env });
-  for (const args of [['deps'], ['resolve'], ['image', '-o', join(store, 'image')]]) {
-    const line = ['--require', './scripts/save-compiled.cjs', ...depot, ...args, 'ada/pkg/x86_64/greeter'];
+  const pkg = 'ada/pkg/x86_64/greeter';
+  for (const args of [['--help'], ['deps', pkg], ['resolve', pkg], ['image', pkg, '-o', join(store, 'image')]]) {
+    const line = ['--require', './scripts/save-compiled.cjs', ...depot, ...args];
     execFileSync(process.execPath, line, { env: { ...env, SAVE_COMPILED: join(compiled, args[0]) } });
   }
   rmSync(store, { recursive: true });

@@ -52,7 +52,7 @@ test.each([
   for (const file of ['dist/depot.cjs', 'dist/main.cjs', 'dist/compiled'])
     fs.cpSync(join(PROJECT, file), join(copy, file), { recursive: true });
   expect(start('', copy)).toBe('used');
-  const file = join(copy, 'dist/compiled', fs.readdirSync(join(copy, 'dist/compiled'))[0], 'resolve');
+  const file = join(copy, 'dist/compiled', fs.readdirSync(join(copy, 'dist/compiled'))[0], '--help');
   fs.writeFileSync(file, damage(fs.readFileSync(file)));
   expect(start('', copy)).toBe('unused');
 });

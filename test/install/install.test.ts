@@ -4,6 +4,7 @@ import { cpSync, readFileSync, realpathSync, symlinkSync, writeFileSync } from '
 import { dirname, join } from 'node:path';
 import { beforeAll, describe, expect, it } from 'vitest';
 import { PROJECT, scratch, writeTree } from '../support/folders.js';
+import { typeErrors } from '../support/library.js';
 import { noise } from '../support/noise.js';
 
 // Without the settings that the surrounding `npm run` made for this checkout.
@@ -99,14 +100,8 @@ describe.each(Object.keys(WAYS))('installed from %s', (way) => {
 
     writeFileSync(
       join(home, 'typed.ts'),
-      `${program}\n// @ts-expect-error\nparseUrn(1);\n// @ts-expect-error\nawait Store.open(1);\n`,
+      `${program}\nimport { parseUrn } from 'eris-depot/eris';\n// @ts-expect-error\nparseUrn(1);\n// @ts-expect-error\nawait Store.open(1);\n`,
     );
-    const types = ['--typeRoots', join(PROJECT, 'node_modules/@types'), '--types', 'node'];
-    const checked = spawnSync(
-      join(PROJECT, 'node_modules/.bin/tsc'),
-      ['--noEmit', '--strict', '--module', 'nodenext', ...types, 'typed.ts'],
-      { cwd: home, encoding: 'utf8' },
-    );
-    expect([checked.stdout, checked.status]).toEqual(['', 0]);
+    expect(typeErrors(home, 'typed.ts')).toBe('');
   });
 });

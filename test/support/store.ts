@@ -3,6 +3,7 @@ import { readdirSync, readFileSync, statSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { findProvider, providerNames } from '@eris-depot/core/remote/trust/providers';
 import { Store } from '@eris-depot/core/store/store';
+import { inspectStore as verifyStore } from '@eris-depot/core/store/verify';
 
 export async function withStore(folder, work) {
   const store = await Store.open(folder);
@@ -17,7 +18,7 @@ export async function withStore(folder, work) {
 export function inspectStore(folder) {
   return withStore(folder, async (store) => {
     const { archives, closures, files } = store.names();
-    const { faults, damaged } = await inspectStore(store);
+    const { faults, damaged } = await verifyStore(store);
     const kept = [
       ...[...archives.values()].map(({ path, urn }) => [path, urn]),
       ...[...closures, ...files].map((urn) => [urn, urn]),

@@ -6,13 +6,13 @@ import { listedBy } from './lists.js';
 import { pathOf, versionsOf } from './lookup.js';
 import { type ArchivePath, counterpart, hasArch, partsOf, typeOf } from './path.js';
 import type { ArchiveReader } from './reader.js';
-import { readSculptIndex } from './sculpt-index.js';
 
 export type Edges = ReadonlyMap<ArchivePath, readonly ArchivePath[]>;
 
 /** What an archive's lists name or, for an index, what it offers for any arch. */
 async function namedBy(reader: ArchiveReader, owner: ArchivePath): Promise<ArchivePath[]> {
   if (typeOf(owner) !== 'index') return (await listedBy(reader, owner)).map(({ path }) => path);
+  const { readSculptIndex } = await import('./sculpt-index.js');
   const entries = await readSculptIndex(reader, owner);
   return entries.flatMap(({ name }) => (name.version ? pathOf(reader, name) : versionsOf(reader, name).slice(0, 1)));
 }

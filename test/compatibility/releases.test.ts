@@ -1,0 +1,88 @@
+// The two promises: programs written against a release keep working, and what it stored or published opens whole.
+import { spawnSync } from 'node:child_process';
+import { cpSync, existsSync, readdirSync, readFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { describe, expect, it } from 'vitest';
+import { depotWith, newDepot } from '../support/depot.js';
+import { PROJECT, scratch, writeTree } from '../support/folders.js';
+import { typeErrors, userProject } from '../support/library.js';
+import { mirror } from '../support/mirror.js';
+
+const RELEASES = join(PROJECT, 'fixtures/releases');
+
+describe.each(readdirSync(RELEASES).filter((name) => name !== 'README.md'))('what the release %s made', (release) => {
+  const made = (name) => join(RELEASES, release, name);
+  const text = (name) => readFileSync(made(name), 'utf8');
+  const expected = JSON.parse(text('expected.json'));
+  const copyOf = (name) => {
+    const copy = join(scratch(), name);
+    cpSync(made(name), copy, { recursive: true });
+    return copy;
+  };
+  /** Points a store at a mirror on this machine, in place of the address that the fixture names. */
+  const trusting = async (depot, folder) => {
+    await depot.ok('provider', 'add', 'ada', '--pubkey', made('keys/pubkey'), '--url', (await mirror(folder)).url);
+    return depot;
+  };
+  const fetchesAll = async (folder) => {
+    const client = await trusting(newDepot(), folder);
+    await client.ok('fetch', ...expected.catalog.map(({ path }) => path), '--arch', 'x86_64', '--binary');
+    expect(await client.json('ls')).toMatchObject(expected.catalog);
+    for (const urn of Object.values(expected.closures))
+      expect((await client.json('fetch', urn, '--from', folder)).urn).toBe(urn);
+    await client.ok('verify');
+    return client;
+  };
+
+  it('its store opens whole, and goes on working', async () => {
+    const depot = newDepot({ store: copyOf('store') });
+    expect(await depot.json('ls')).toMatchObject(expected.store.archives);
+    expect(await depot.json('ls', '--closures')).toMatchObject(expected.store.closures);
+    expect(await depot.json('provider', 'ls')).toMatchObject(expected.store.providers);
+    await depot.ok('gc');
+    await depot.ok('verify');
+    const system = join(scratch(), 'system');
+    await depot.ok('image', expected.closures.greeter, '--board', 'linux', '-o', system);
+    expect(readFileSync(join(system, 'greeter.config'), 'utf8')).toContain('whom: world');
+  });
+
+  it('its store takes an update from its published depot as the patch that is there', async () => {
+    const depot = await trusting(newDepot({ store: copyOf('store') }), made('published'));
+    const whole = await (await trusting(newDepot(), made('published'))).json('fetch', 'ada/pkg/notes/2');
+    const update = await depot.json('fetch', 'ada/pkg/notes/2');
+    expect(update.urn).toBe(whole.urn);
+    expect(update.moved).toBeLessThan(whole.moved / 2);
+  });
+
+  it('its published depot can be listed and fetched from', async () => {
+    const client = await fetchesAll(made('published'));
+    expect(await client.json('ls', '--remote', 'ada')).toMatchObject(expected.catalog);
+  });
+
+  it('its published depot can be published on top of, for old stores and new ones', async () => {
+    const folder = copyOf('published');
+    const provider = await depotWith({ 'ada/raw/notes/3/notes.txt': 'the third' });
+    await provider.ok('publish', 'ada/raw/notes/3', '--to', folder, '--key', made('keys/secret.asc'), '--classic');
+    for (const file of readdirSync(made('published'), { recursive: true }))
+      expect(existsSync(join(folder, file)), file).toBe(true);
+    for (const client of [await fetchesAll(folder), await trusting(newDepot({ store: copyOf('store') }), folder)]) {
+      await client.ok('fetch', 'ada/raw/notes/3');
+      expect((await client.ok('cat', 'ada/raw/notes/3/notes.txt')).stdout).toBe('the third');
+    }
+  });
+
+  it('its program prints the same, and its types still hold', () => {
+    const home = writeTree({ 'program.js': text('program.js'), 'typed.ts': text('program.js') }, userProject());
+    const { stdout, stderr } = spawnSync(process.execPath, ['program.js'], { cwd: home, encoding: 'utf8' });
+    expect([stdout, stderr]).toEqual([text('program.out'), '']);
+    expect(typeErrors(home, 'typed.ts')).toBe('');
+  });
+
+  it('none of its exports, commands, flags and JSON fields is gone', () => {
+    const today = new Set(readFileSync(join(PROJECT, 'test/public-surface.txt'), 'utf8').split('\n'));
+    // What was required may have become optional.
+    const relaxed = (line) => line.replace(', required', '').replace(/ ([A-Z]+(\.\.\.)?)(?= \[options\])/, ' [$1]');
+    const lines = text('public-surface.txt').split('\n');
+    expect(lines.filter((line) => !today.has(line) && !today.has(relaxed(line)))).toEqual([]);
+  });
+});
