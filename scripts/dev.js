@@ -1,30 +1,27 @@
 // `npm run dev [-- ARGS]`: builds whenever a source file changes, and then runs `depot ARGS`, if any are given.
 import { spawn } from 'node:child_process';
-import { once } from 'node:events';
+import { EventEmitter, once } from 'node:events';
 import { readdirSync, watch } from 'node:fs';
+import { setTimeout as sleep } from 'node:timers/promises';
 
 const args = process.argv.slice(2);
-let running;
-let timer;
+const sources = new EventEmitter();
+for (const name of readdirSync('packages'))
+  watch(`packages/${name}/src`, { recursive: true }, () => sources.emit('change'));
 
-async function step(line, env = {}) {
-  running = spawn(process.execPath, line, { stdio: 'inherit', env: { ...process.env, ...env } });
-  const [status] = await once(running, 'exit');
-  return status;
-}
+const start = (...line) => spawn(process.execPath, line, { stdio: 'inherit' });
 
-async function round() {
-  if (running?.kill()) await once(running, 'exit');
-  if ((await step(['scripts/build.js'])) !== 0) return;
-  const status = args.length > 0 ? await step(['dist/depot.cjs', ...args]) : 0;
-  if (status !== null) console.error(`-- ${args.length > 0 ? `exit ${status}` : 'built'}; waiting for a change`);
+for (;;) {
+  const changed = once(sources, 'change');
+  // A build runs to its end, since two of them would write into one dist/.
+  let [status] = await once(start('scripts/build.js'), 'exit');
+  if (status === 0 && args.length > 0) {
+    const command = start('dist/depot.cjs', ...args);
+    changed.then(() => command.kill());
+    [status] = await once(command, 'exit');
+  }
+  console.error(`-- exit ${status}; waiting for a change`);
+  await changed;
+  // An editor saves in several steps.
+  await sleep(100);
 }
-
-for (const name of readdirSync('packages')) {
-  watch(`packages/${name}/src`, { recursive: true }, () => {
-    // An editor saves in several steps.
-    clearTimeout(timer);
-    timer = setTimeout(round, 100);
-  });
-}
-await round();
