@@ -23,8 +23,6 @@ export interface Report {
   readonly routing?: Routing | undefined;
 }
 
-/** The resolver's warning that says that a child does not run. */
-const FATAL = 'stalled-child';
 /** The resolver's guess at what the routes show for certain. */
 const SUPERSEDED = 'unserved-requirement';
 
@@ -34,6 +32,7 @@ async function checkScenario(checker: Checker, system: ScenarioSystem, closure: 
   const { map, config, scenario, deployment } = system;
   const roms = new Map(Object.entries(map.roms));
   const start = map.board ? onCore : scenario.kind === 'init' ? asSubsystem : asDeployment;
+  for (const stall of deployment.stalls) checker.findings.add('error', stall);
   const pkgs = [...new Set(deployment.pkgRoms.values())];
   for (const { pkg } of pkgs) await checker.readRuntime(closure, pkg);
   return checker.system({
@@ -118,7 +117,7 @@ export async function checkTarget(
 ): Promise<Report> {
   const findings = new Findings();
   const onWarning = (warning: Notice): void => {
-    if (warning.code !== SUPERSEDED) findings.add(warning.code === FATAL ? 'error' : 'warning', warning);
+    if (warning.code !== SUPERSEDED) findings.add('warning', warning);
   };
   const system = await resolve({ ...options, onWarning }).catch(findings.addRefusal);
   if (!system) return { problems: findings.list() };
