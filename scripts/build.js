@@ -2,7 +2,7 @@
 import { execFileSync } from 'node:child_process';
 import { readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { basename, join } from 'node:path';
-import { assembleKernel } from '../packages/eris/kernel/assemble.js';
+import { buildVectorKernels, copyAddon } from '../packages/eris/vector-kernel/build.js';
 import { bundleModules, licencesOf } from './bundle.js';
 import { bundleCommand } from './bundle-command.js';
 import { writeRegistries } from './registries.js';
@@ -18,8 +18,9 @@ const workers = ['packages/eris/src', 'packages/depot-core/src']
   .map((file) => [basename(file, '.ts'), file]);
 
 writeRegistries();
-await assembleKernel();
+await buildVectorKernels();
 rmSync('dist', { recursive: true, force: true });
+copyAddon('dist');
 const library = await bundleModules('dist', {
   core: 'packages/depot-core/src/index.ts',
   eris: 'packages/eris/src/index.ts',

@@ -69,7 +69,7 @@ describe.skipIf(lacks('chromium'))('in Chromium', () => {
   })()`;
 
   test.each([
-    ['the vector kernel', '/', false],
+    ['WebAssembly', '/', false],
     ['the reference code where WebAssembly is forbidden', '/strict', true],
   ])('content is encoded and decoded by %s', async (_, path, fallsBack) => {
     const page = await browser.newPage();

@@ -1,11 +1,11 @@
-// Decodes many small contents together, so that the source and the kernel get a few large batches.
+// Decodes many small contents together, so that the source and the vector kernel get a few large batches.
 import type { BlockSource } from './blocks.js';
 import { returnBuffer } from './buffers.js';
 import { concatBytes } from './bytes.js';
-import { PAIR_BYTES } from './kernel/kernel.js';
 import { checkSize } from './leaves.js';
 import { openBlocks, openNodes, type Reading, type ReadOptions, rootPair, unpad } from './open.js';
 import type { Encoded } from './seal.js';
+import { PAIR_BYTES } from './vector-kernel/job.js';
 
 /**
  * Takes ERIS 1.0.0 content with at most one inner node. It checks all that `decode` checks, but an error does not

@@ -1,10 +1,9 @@
-// Encodes many small contents together, so that the kernel and the sink get a few large batches.
+// Encodes many small contents together, so that the vector kernel and the sink get a few large batches.
 import { type BlockSink, GROUPS_AHEAD, intoBatches } from './blocks.js';
 import { returnBuffer, takeBuffer } from './buffers.js';
 import { roundUp } from './bytes.js';
 import type { BlockSize, Capability } from './capability.js';
 import { encode } from './encode.js';
-import { PAIR_BYTES } from './kernel/kernel.js';
 import { mapLimited } from './pipeline.js';
 import {
   blockSizeFor,
@@ -15,6 +14,7 @@ import {
   seal,
   store,
 } from './seal.js';
+import { PAIR_BYTES } from './vector-kernel/job.js';
 
 /** One content's bytes at some level: the content itself, or the pairs of the level below. */
 interface Part {

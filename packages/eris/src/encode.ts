@@ -4,7 +4,6 @@ import { returnBuffer, takeBuffer } from './buffers.js';
 import { concatBytes, roundUp } from './bytes.js';
 import type { BlockSize, Capability } from './capability.js';
 import { type Content, type ContentReader, readContent } from './content.js';
-import { PAIR_BYTES } from './kernel/kernel.js';
 import { mapAhead } from './pipeline.js';
 import {
   blockSizeFor,
@@ -17,6 +16,7 @@ import {
   seal,
   store,
 } from './seal.js';
+import { PAIR_BYTES } from './vector-kernel/job.js';
 
 /** Encodes content into `sink`. Without a sink it only computes the capability. */
 export async function encode(content: Content, sink?: BlockSink, options: EncodeOptions = {}): Promise<Encoded> {

@@ -17,7 +17,8 @@ export type ErisErrorCode =
   | 'unsupported-file'
   | 'bad-name'
   | 'target-exists'
-  | 'http-failed';
+  | 'http-failed'
+  | 'no-vector-kernel';
 
 export class ErisError extends Error {
   override readonly name = 'ErisError';

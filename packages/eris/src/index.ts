@@ -31,11 +31,17 @@ export { decodeIndex, readIndex, startsLikeIndex } from './fs/read-index.js';
 export { readTree } from './fs/read-tree.js';
 export { encodeIndex, writeIndex } from './fs/write-index.js';
 export { HttpBlockSource, type HttpOptions } from './http-source.js';
-export type { Kernel } from './kernel/kernel.js';
-export { localKernel, referenceKernel } from './kernel/kernels.js';
 export type { DecodeOptions } from './leaves.js';
 export { capabilityFromCbor, capabilityToCbor, decodeLinkFile, encodeLinkFile, type LinkFile } from './link-file.js';
 export { MemoryBlockStore } from './memory-store.js';
 export { hashBlocks, type ReadOptions } from './open.js';
 export { blockReferences, type ReferenceOptions } from './references.js';
 export type { Encoded, EncodeOptions } from './seal.js';
+// The shorter names are those of the first release. Beside Genode's kernels they mislead.
+export type { VectorKernel, VectorKernel as Kernel } from './vector-kernel/job.js';
+export {
+  localVectorKernel,
+  localVectorKernel as localKernel,
+  plainVectorKernel,
+  plainVectorKernel as referenceKernel,
+} from './vector-kernel/portable.js';

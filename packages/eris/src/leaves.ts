@@ -3,9 +3,9 @@ import { BATCH_BYTES, BATCHES_AHEAD } from './blocks.js';
 import { concatBytes } from './bytes.js';
 import type { Capability } from './capability.js';
 import { ErisError } from './errors.js';
-import { PAIR_BYTES } from './kernel/kernel.js';
 import { badNode, openBlocks, openNodes, type Reading, type ReadOptions, rootPair, unpad } from './open.js';
 import { mapLimited } from './pipeline.js';
+import { PAIR_BYTES } from './vector-kernel/job.js';
 
 export interface DecodeOptions extends ReadOptions {
   /** Longer content is refused. */

@@ -5,11 +5,11 @@ import { newBuffer, takeBuffer } from './buffers.js';
 import { concatBytes, itemAt, trimmedLength } from './bytes.js';
 import { type BlockSize, type Capability, formatBlockUrn, VERSIONS } from './capability.js';
 import { ErisError } from './errors.js';
-import { type KernelOptions, PAIR_BYTES } from './kernel/kernel.js';
-import { localKernel } from './kernel/kernels.js';
 import { mapLimited } from './pipeline.js';
+import { PAIR_BYTES, type VectorKernelOptions } from './vector-kernel/job.js';
+import { localVectorKernel } from './vector-kernel/portable.js';
 
-export interface ReadOptions extends KernelOptions {
+export interface ReadOptions extends VectorKernelOptions {
   readonly signal?: AbortSignal | undefined;
 }
 
@@ -46,7 +46,7 @@ const blockName = (pairs: Uint8Array, index: number): string => `block ${formatB
 export async function hashBlocks(
   data: Uint8Array,
   blockSize: BlockSize,
-  { kernel = localKernel }: KernelOptions = {},
+  { kernel = localVectorKernel }: VectorKernelOptions = {},
 ): Promise<Uint8Array> {
   if ((blockSize !== 1024 && blockSize !== 32768) || data.length % blockSize !== 0) {
     throw new ErisError('bad-argument', `${data.length} bytes are not whole ERIS blocks of ${blockSize} bytes`);
@@ -66,7 +66,7 @@ export async function openBlocks(
   pooled = false,
 ): Promise<Uint8Array> {
   const { blockSize } = reading.capability;
-  const { kernel = localKernel } = reading.options;
+  const { kernel = localVectorKernel } = reading.options;
   const room = (pooled ? takeBuffer : newBuffer)((pairs.length / PAIR_BYTES) * blockSize);
   const scattered = await fetchBlocks(reading, pairs, room);
   const { data, output } = await kernel({ kind: 'open', data: room, scattered, blockSize, pairs, nonce });

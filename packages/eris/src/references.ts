@@ -2,8 +2,8 @@
 import { BATCH_BYTES, type BlockSource } from './blocks.js';
 import { concatBytes, itemAt, mapKey } from './bytes.js';
 import type { Capability } from './capability.js';
-import { PAIR_BYTES } from './kernel/kernel.js';
 import { openNodes, type ReadOptions, referenceAt, rootPair } from './open.js';
+import { PAIR_BYTES } from './vector-kernel/job.js';
 
 export interface ReferenceOptions extends ReadOptions {
   /** Leaves out a block and all below it. */

@@ -3,10 +3,10 @@ import type { BlockSink } from './blocks.js';
 import { roundUp } from './bytes.js';
 import { type BlockSize, type Capability, VERSIONS, type Version } from './capability.js';
 import { ErisError } from './errors.js';
-import { type JobResult, type KernelOptions, PAIR_BYTES } from './kernel/kernel.js';
-import { localKernel } from './kernel/kernels.js';
+import { type JobResult, PAIR_BYTES, type VectorKernelOptions } from './vector-kernel/job.js';
+import { localVectorKernel } from './vector-kernel/portable.js';
 
-export interface EncodeOptions extends KernelOptions {
+export interface EncodeOptions extends VectorKernelOptions {
   /** By default 1 KiB for content below 16 KiB, and otherwise 32 KiB. */
   readonly blockSize?: BlockSize | undefined;
   /** The convergence secret: 32 bytes, by default zeros. */
@@ -57,7 +57,7 @@ export function seal(
   data: Uint8Array,
   blockSize: BlockSize,
   level: number,
-  { kernel = localKernel, secret = NULL_SECRET, version = '1.0.0' }: EncodeOptions,
+  { kernel = localVectorKernel, secret = NULL_SECRET, version = '1.0.0' }: EncodeOptions,
 ): Promise<JobResult> {
   const asLeaf = level === 0 || VERSIONS[version].nodesAsLeaves;
   return kernel({ kind: 'seal', data, blockSize, secret: asLeaf ? secret : undefined, nonce: asLeaf ? 0 : level });

@@ -2,10 +2,12 @@ import { describe, expect, test } from 'vitest';
 import { noReference, referenceJson } from '../../../test/support/reference.js';
 import * as eris from '../src/node/index.js';
 import { fromBase32, hash, keyStream, same, sourceOf, vectors } from './support.js';
+import { asVectorKernel, FAST } from './vector-kernels.js';
 
-const kernels = { vector: eris.localKernel, reference: eris.referenceKernel };
+const kernels = { plain: eris.plainVectorKernel };
+for (const [name, compute] of Object.entries(FAST)) kernels[name] = asVectorKernel(compute);
 
-describe.skipIf(noReference).each(Object.keys(kernels))('the official vectors on the %s kernel', (name) => {
+describe.skipIf(noReference).each(Object.keys(kernels))('the official vectors on %s', (name) => {
   const kernel = kernels[name];
   const all = vectors();
 
@@ -53,10 +55,9 @@ describe.skipIf(noReference).each(Object.keys(kernels))('the official vectors on
 
 describe.skipIf(noReference)('the 100 MiB stream', () => {
   test.each([
-    ['1.0.0', 'vector'],
-    ['0.2.0', 'vector'],
-    ['1.0.0', 'reference'],
-  ])('of %s on the %s kernel', async (version, kernel) => {
+    ...Object.keys(kernels).map((name) => ['1.0.0', name]),
+    ...Object.keys(FAST).map((name) => ['0.2.0', name]),
+  ])('of %s on %s', async (version, kernel) => {
     const { name, size, urn } = referenceJson('eris/large-content.json').find(
       (stream) => stream['spec-version'] === version && stream['block-size'] === 1024,
     );

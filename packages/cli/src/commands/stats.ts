@@ -18,6 +18,7 @@ export default defineCommand({
       ['logical size', formatBytes(stats.logicalSize)],
       ['stored size', formatBytes(stats.storedSize)],
       ['saved by sharing', formatBytes(stats.savedBySharing)],
+      ['vector kernel', stats.instructionSet ? `${stats.vectorKernel} (${stats.instructionSet})` : stats.vectorKernel],
     ];
     output.result(stats, table(rows, [1]));
   },

@@ -1,4 +1,5 @@
 // What stands behind a Store: its lock, its blocks and its names.
+import { vectorKernelInUse } from '@eris-depot/eris/node';
 import { type ArchiveReader, archiveReader } from '../archive/reader.js';
 import { DepotError } from '../errors/error.js';
 import type { Task } from '../task/task.js';
@@ -22,6 +23,8 @@ export class OpenStore {
   }
 
   static async in(folder: string, task: Task): Promise<OpenStore> {
+    // A wrong DEPOT_KERNEL must fail here. Later, a block that cannot be decoded would be taken for damage.
+    if (process.env.DEPOT_KERNEL) await vectorKernelInUse();
     await prepareStore(folder, task);
     return new OpenStore(folder, await lockShared(folder, task), task);
   }

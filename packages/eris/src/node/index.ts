@@ -5,7 +5,6 @@ export { decodeFolder } from './decode-folder.js';
 export { encodeFile } from './encode-file.js';
 export { type EncodedFolder, type EncodeFolderOptions, encodeFolder } from './encode-folder.js';
 export { FolderBlockStore } from './folder-store.js';
-export { localKernel } from './local-kernel.js';
 export {
   blockReferences,
   contentSize,
@@ -19,4 +18,10 @@ export {
   readTree,
   writeIndex,
 } from './threaded.js';
+export {
+  localVectorKernel,
+  localVectorKernel as localKernel,
+  type VectorKernelInUse,
+  vectorKernelInUse,
+} from './vector-kernel.js';
 export type { DecodeFolderOptions } from './write-files.js';

@@ -1,7 +1,7 @@
 // A thread of the pool. It says that it is ready, and then answers jobs in the order in which they came.
 import { type MessagePort, workerData } from 'node:worker_threads';
-import type { Job } from '../kernel/kernel.js';
-import { loadLocalCompute } from './local-kernel.js';
+import type { Job } from '../vector-kernel/job.js';
+import { loadLocalCompute } from './vector-kernel.js';
 import { runWriteJob, type WriteJob } from './write-job.js';
 
 const port = workerData as MessagePort;

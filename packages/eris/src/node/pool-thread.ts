@@ -1,6 +1,6 @@
 // The calling side of kernel-worker.ts.
 import type { MessagePort } from 'node:worker_threads';
-import type { Job } from '../kernel/kernel.js';
+import type { Job } from '../vector-kernel/job.js';
 import type { WriteJob } from './write-job.js';
 
 interface Waiter {

@@ -1,4 +1,4 @@
-// The functions of the main entry that hash or encrypt, on Node's kernel.
+// The functions of the main entry that hash or encrypt, on Node's vector kernel.
 import * as decoder from '../decode.js';
 import * as encoder from '../encode.js';
 import * as batchEncoder from '../encode-many.js';

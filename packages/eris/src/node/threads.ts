@@ -1,9 +1,9 @@
 // Shares large jobs between the calling thread and a pool of workers.
 import { returnBuffer, takeBuffer } from '../buffers.js';
-import { gather, type Job, type JobResult, type Kernel, type KernelOptions } from '../kernel/kernel.js';
-import { loadLocalCompute, localKernel } from './local-kernel.js';
+import { gather, type Job, type JobResult, type VectorKernel, type VectorKernelOptions } from '../vector-kernel/job.js';
 import { PoolThread } from './pool-thread.js';
 import { takeTurns } from './turns.js';
+import { loadLocalCompute, localVectorKernel } from './vector-kernel.js';
 import { runWriteJob, type WriteJob } from './write-job.js';
 
 /** A worker takes about as long to start as this much takes to encode, so less could not gain from one. */
@@ -64,7 +64,7 @@ async function runOn(worker: PoolThread, job: Job): Promise<JobResult> {
 async function runLarge(job: Job): Promise<JobResult> {
   const worker = freeWorker(job.data.length);
   if (worker) return runOn(worker, job);
-  const result = await localKernel(job);
+  const result = await localVectorKernel(job);
   await takeTurns(undefined);
   return result;
 }
@@ -78,9 +78,10 @@ export async function writeOnAnyThread(job: WriteJob): Promise<number | undefine
   return written;
 }
 
-const threadedKernel: Kernel = (job) => (job.data.length < MIN_JOB_BYTES ? localKernel(job) : runLarge(job));
+const threadedVectorKernel: VectorKernel = (job) =>
+  job.data.length < MIN_JOB_BYTES ? localVectorKernel(job) : runLarge(job);
 
-/** The options, with threads unless they name a kernel. */
-export function withThreads<Options extends KernelOptions>(options: Options): Options {
-  return options.kernel ? options : { ...options, kernel: threadedKernel };
+/** The options, with threads unless they name a vector kernel. */
+export function withThreads<Options extends VectorKernelOptions>(options: Options): Options {
+  return options.kernel ? options : { ...options, kernel: threadedVectorKernel };
 }

@@ -3,9 +3,9 @@
 import { closeSync, openSync } from 'node:fs';
 import type { Extent } from '../blocks.js';
 import type { BlockSize } from '../capability.js';
-import { type Compute, PAIR_BYTES } from '../kernel/kernel.js';
 import { checkSize, type DecodeOptions, type Run } from '../leaves.js';
 import { firstMismatch, unpad } from '../open.js';
+import { type Compute, PAIR_BYTES } from '../vector-kernel/job.js';
 import { readFully, writeFully } from './descriptors.js';
 
 /** Where the first wanted byte of the content goes. */
@@ -20,6 +20,15 @@ export interface WriteJob extends Pick<DecodeOptions, 'size' | 'maxSize'> {
   readonly run: Run;
   readonly extents: readonly Extent[];
   readonly destination: Destination;
+}
+
+/** Eight large blocks fill the widest vectors, and fit the second-level cache. */
+const ROOM_BYTES = 8 * 32768;
+let room: Uint8Array | undefined;
+
+function ownRoom(): Uint8Array {
+  room ??= new Uint8Array(ROOM_BYTES);
+  return room;
 }
 
 /** Yields the bytes of the extents in `room`, each time it is full and at their end. */
@@ -45,7 +54,7 @@ function* piecesOf(extents: readonly Extent[], room: Uint8Array): Generator<Uint
 function write(job: WriteJob, compute: Compute): number | undefined {
   const { blockSize, run, destination } = job;
   let written = 0;
-  for (const data of piecesOf(job.extents, compute.room ?? new Uint8Array(32768))) {
+  for (const data of piecesOf(job.extents, compute.room ?? ownRoom())) {
     const end = ((written + data.length) / blockSize) * PAIR_BYTES;
     if (data.length % blockSize !== 0 || end > run.pairs.length) return undefined;
     const pairs = run.pairs.subarray((written / blockSize) * PAIR_BYTES, end);

@@ -19,5 +19,6 @@ export const eris = {
     'bad-name': 'A file name cannot be stored, or would lead out of its folder.',
     'target-exists': 'The place to decode to is taken.',
     'http-failed': 'A server of blocks cannot be reached, or answers with an error.',
+    'no-vector-kernel': 'DEPOT_KERNEL names a vector kernel that does not exist, or cannot run here.',
   },
 } as const;

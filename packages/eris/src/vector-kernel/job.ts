@@ -1,4 +1,4 @@
-// The cryptography of ERIS, on batches of blocks of one size.
+// A vector kernel does the cryptography of ERIS, on batches of blocks of one size. This is what all of them take.
 import type { BlockSize } from '../capability.js';
 
 /** A reference and a key. */
@@ -22,7 +22,7 @@ export interface SealJob extends Blocks {
 /** Decrypts in place with the keys in `pairs`. The output is the reference of each block as it came. */
 export interface OpenJob extends Blocks {
   readonly kind: 'open';
-  /** The blocks, where they are not in `data` yet. A kernel that works in memory of its own then saves a copy. */
+  /** The blocks, where they are not in `data` yet. WebAssembly, which has memory of its own, then saves a copy. */
   readonly scattered?: readonly Uint8Array[] | undefined;
   readonly pairs: Uint8Array;
   readonly nonce: number;
@@ -43,16 +43,16 @@ export interface JobResult {
 export interface Compute {
   /** Does a job at once and returns its output. */
   (job: Job): Uint8Array;
-  /** The memory that it works in. Data that is put there just before its job is not copied. */
+  /** The memory that it works in, if not the caller's. Data that is put there just before its job is not copied. */
   readonly room?: Uint8Array;
 }
 
-/** To seal or open, a kernel may move the whole buffer behind `job.data` to another thread: go on with the result's. */
-export type Kernel = (job: Job) => Promise<JobResult>;
+/** To seal or open, it may move the whole buffer behind `job.data` to another thread: go on with the result's. */
+export type VectorKernel = (job: Job) => Promise<JobResult>;
 
-export interface KernelOptions {
-  /** Replaces the fastest kernel at hand. */
-  readonly kernel?: Kernel | undefined;
+export interface VectorKernelOptions {
+  /** Replaces the fastest vector kernel at hand. */
+  readonly kernel?: VectorKernel | undefined;
 }
 
 /** Copies blocks into `target`, from the one at `first` until it is full. */
@@ -60,8 +60,8 @@ export function gather(blocks: readonly Uint8Array[], first: number, target: Uin
   for (let i = 0; i * blockSize < target.length; i++) target.set(blocks[first + i] as Uint8Array, i * blockSize);
 }
 
-/** A kernel that works on the calling thread, and loads its code for the first job. */
-export function lazyKernel(load: () => Promise<Compute>): Kernel {
+/** A vector kernel that works on the calling thread, and loads its code for the first job. */
+export function lazyVectorKernel(load: () => Promise<Compute>): VectorKernel {
   let loading: Promise<Compute> | undefined;
   let compute: Compute | undefined;
   return async (job) => {

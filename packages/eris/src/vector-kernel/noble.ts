@@ -2,7 +2,7 @@
 import { chacha20 } from '@noble/ciphers/chacha.js';
 import { blake2b } from '@noble/hashes/blake2.js';
 import { itemAt } from '../bytes.js';
-import { gather, type Job, PAIR_BYTES } from './kernel.js';
+import { gather, type Job, PAIR_BYTES } from './job.js';
 
 function hash(block: Uint8Array, key?: Uint8Array): Uint8Array {
   return blake2b(block, key ? { dkLen: 32, key } : { dkLen: 32 });

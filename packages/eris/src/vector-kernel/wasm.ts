@@ -1,6 +1,6 @@
-// Drives the WebAssembly SIMD kernel, whose source is in packages/eris/kernel.
-import { CODE, LAYOUT } from '#kernel-code';
-import { type Compute, gather, PAIR_BYTES } from './kernel.js';
+// Drives the WebAssembly SIMD code, whose source is in packages/eris/vector-kernel/wasm.
+import { CODE, LAYOUT } from '#wasm-code';
+import { type Compute, gather, PAIR_BYTES } from './job.js';
 
 interface Exports {
   readonly memory: WebAssembly.Memory;
@@ -9,7 +9,7 @@ interface Exports {
 }
 
 /** A faster ChaCha20 that the platform may have. It returns whether it did the work. */
-export type NativeCrypt = (
+export type HostCrypt = (
   data: Uint8Array,
   target: Uint8Array,
   blockSize: number,
@@ -34,13 +34,13 @@ async function instantiate(): Promise<WebAssembly.Instance> {
 }
 
 /** Rejects where WebAssembly or its SIMD instructions are missing or forbidden. */
-export async function loadVectorKernel(nativeCrypt?: NativeCrypt): Promise<Compute> {
+export async function loadWasm(hostCrypt?: HostCrypt): Promise<Compute> {
   const wasm = (await instantiate()).exports as unknown as Exports;
   const memory = new Uint8Array(wasm.memory.buffer);
   const pairs = memory.subarray(LAYOUT.pairs, LAYOUT.data);
 
   function crypt(piece: Uint8Array, target: Uint8Array, blockSize: number, nonce: number): void {
-    if (nativeCrypt?.(piece, target, blockSize, pairs, nonce)) return;
+    if (hostCrypt?.(piece, target, blockSize, pairs, nonce)) return;
     wasm.crypt(piece.length / blockSize, blockSize, nonce);
     if (target !== piece) target.set(piece);
   }

@@ -1,4 +1,4 @@
-// What kernel/assemble.js generates, so that the source can be checked before it is built.
+// What vector-kernel/wasm/assemble.js generates, so that the source can be checked before it is built.
 
 /** The WebAssembly module, in base64. */
 export const CODE: string;

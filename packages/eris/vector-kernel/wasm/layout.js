@@ -1,4 +1,4 @@
-// Where things lie in the kernel's memory.
+// Where things lie in the module's memory.
 
 /** How much is worked on at a time. It fits the second-level cache, and is a multiple of three blocks. */
 export const DATA_BYTES = 6 * 32768;

@@ -1,7 +1,6 @@
-// The vector kernel, with OpenSSL's ChaCha20 where that is faster.
+// OpenSSL's ChaCha20, which on large blocks is faster than that of the WebAssembly code.
 import { itemAt } from '../bytes.js';
-import { type Compute, type Kernel, lazyKernel, PAIR_BYTES } from '../kernel/kernel.js';
-import { loadFastest } from '../kernel/kernels.js';
+import { PAIR_BYTES } from '../vector-kernel/job.js';
 
 /** Loading node:crypto takes as long as it saves on this much. */
 const WORTH_LOADING = 8 * 2 ** 20;
@@ -10,7 +9,8 @@ let bytesSeen = 0;
 let nowhere: MessagePort | undefined;
 let crypto: typeof import('node:crypto') | undefined;
 
-function cryptWithOpenssl(
+/** Returns whether it did the work. */
+export function cryptWithOpenssl(
   data: Uint8Array,
   target: Uint8Array,
   blockSize: number,
@@ -51,13 +51,3 @@ function free(buffers: ArrayBuffer[]): void {
   }
   nowhere.postMessage(undefined, buffers);
 }
-
-let loading: Promise<Compute> | undefined;
-
-export function loadLocalCompute(): Promise<Compute> {
-  loading ??= loadFastest(cryptWithOpenssl);
-  return loading;
-}
-
-/** The fastest kernel that stays on the calling thread. */
-export const localKernel: Kernel = /* @__PURE__ */ lazyKernel(loadLocalCompute);
