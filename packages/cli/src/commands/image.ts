@@ -1,5 +1,6 @@
 import { IMAGE_FORMATS, writeImage } from '@eris-depot/core';
 import { defineCommand } from '../command.js';
+import { CHECK_OPTIONS } from '../options/check.js';
 import { IMAGE_OPTIONS } from '../options/image.js';
 import { TARGET, TARGET_OPTIONS } from '../options/target.js';
 import { counted, formatBytes } from '../output/amounts.js';
@@ -12,6 +13,7 @@ export default defineCommand({
     output: { type: 'string', alias: 'o', demandOption: true, describe: 'Where to put the image' },
     format: { type: 'string', choices: IMAGE_FORMATS, default: 'dir', describe: 'The kind of image' },
     ...TARGET_OPTIONS,
+    ...CHECK_OPTIONS,
     ...IMAGE_OPTIONS,
   },
   examples: [

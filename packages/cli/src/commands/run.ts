@@ -1,5 +1,6 @@
 import { runSystem } from '@eris-depot/core';
 import { defineCommand } from '../command.js';
+import { CHECK_OPTIONS } from '../options/check.js';
 import { LAUNCH_OPTIONS } from '../options/image.js';
 import { TARGET, TARGET_OPTIONS } from '../options/target.js';
 import { watchForClosedPipe } from '../output/closed-pipe.js';
@@ -10,6 +11,7 @@ export default defineCommand({
   operands: { target: TARGET },
   options: {
     ...TARGET_OPTIONS,
+    ...CHECK_OPTIONS,
     until: { type: 'string', describe: 'Stop at the first log line that has this text, and fail if there is none' },
     timeout: { type: 'number', describe: 'Stop after this many seconds' },
     ...LAUNCH_OPTIONS,

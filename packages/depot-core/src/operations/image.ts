@@ -5,6 +5,7 @@ import { usageError } from '../errors/error.js';
 import { buildImage } from '../image/build.js';
 import { closureAsSystem } from '../image/depot-tar.js';
 import { IMAGE_FORMATS, type ImageFormat } from '../image/kinds.js';
+import { type CheckFirstOptions, checkFirst } from '../request/check-first.js';
 import { type BootImageOptions, imageOptions, withRomStoreIfAsked } from '../request/image.js';
 import { refuseOptions, requireChoice, requireOption } from '../request/options.js';
 import { checkBoardOptions } from '../request/scenario.js';
@@ -13,7 +14,7 @@ import { resolveTarget, SCENARIO_ONLY, type TargetOptions } from '../request/tar
 import type { System } from '../resolve/rom-map.js';
 import { taskOf } from '../task/task.js';
 
-export interface WriteImageOptions extends TargetOptions, BootImageOptions {
+export interface WriteImageOptions extends TargetOptions, BootImageOptions, CheckFirstOptions {
   /** Where to put the image. */
   readonly output: string;
   /** By default `dir`. */
@@ -33,7 +34,12 @@ export interface ImageResult {
 
 async function systemOf(reader: ArchiveReader, target: string, options: WriteImageOptions): Promise<System> {
   const isWholeClosure = options.format === 'depot-tar' && isUrn(target) && !options.board && !options.pkg;
-  if (!isWholeClosure) return withRomStoreIfAsked(await resolveTarget(reader, target, options), reader, options);
+  if (!isWholeClosure)
+    return withRomStoreIfAsked(
+      await checkFirst(await resolveTarget(reader, target, options), reader, options),
+      reader,
+      options,
+    );
   checkBoardOptions(options);
   refuseOptions(options, SCENARIO_ONLY, 'a closure');
   return closureAsSystem(reader, target, options.arch, taskOf(options));

@@ -1,11 +1,12 @@
 import { withLaunch } from '../image/run/launch.js';
 import { LogTail } from '../image/run/log.js';
 import { type Launch, runMachine } from '../image/run/machine.js';
+import { type CheckFirstOptions, checkFirst } from '../request/check-first.js';
 import { launchOptions, type MachineOptions, withRomStoreIfAsked } from '../request/image.js';
 import { type StoreRef, withStore } from '../request/store.js';
 import { resolveTarget, type TargetOptions } from '../request/target.js';
 
-export interface RunSystemOptions extends TargetOptions, MachineOptions {
+export interface RunSystemOptions extends TargetOptions, MachineOptions, CheckFirstOptions {
   /** Stops at the first log line that has this text. It is a problem if there is none. */
   readonly until?: string | undefined;
   /** Gets each line of the log as it comes. */
@@ -54,7 +55,11 @@ export async function runSystem(store: StoreRef, target: string, options: RunSys
   const settings = launchOptions(options);
   const result = await withStore(store, options, async (opened, release) => {
     const reader = opened.reader();
-    const system = await withRomStoreIfAsked(await resolveTarget(reader, target, options), reader, options);
+    const system = await withRomStoreIfAsked(
+      await checkFirst(await resolveTarget(reader, target, options), reader, options),
+      reader,
+      options,
+    );
     return withLaunch(system, settings, async (launch) => {
       await release();
       options.onNote?.(`booting ${system.map.kernel} on the board ${system.map.board}; Ctrl-C stops it`);
