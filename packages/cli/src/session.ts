@@ -10,7 +10,8 @@ export interface Session {
   /** The store's folder. An operation opens it, and closes it again. */
   readonly store: string;
   readonly output: Output;
-  readonly task: Task & { readonly signal: AbortSignal };
+  /** It also has operations look for a project and the user's configuration, which they never do unasked. */
+  readonly task: Task & { readonly signal: AbortSignal; readonly settingsFrom: string };
 }
 
 const STOP_SIGNALS = { SIGINT: 130, SIGTERM: 143, SIGHUP: 129 } as const;
@@ -19,6 +20,15 @@ export function storeFolder(given?: string): string {
   const { DEPOT_STORE, XDG_DATA_HOME = '' } = process.env;
   const data = isAbsolute(XDG_DATA_HOME) ? XDG_DATA_HOME : join(homedir(), '.local/share');
   return given || DEPOT_STORE || join(data, 'eris-depot');
+}
+
+/** A shell can stay in a folder that has been deleted. No project is there. */
+function workingFolder(): string {
+  try {
+    return process.cwd();
+  } catch {
+    return '/';
+  }
 }
 
 export function runInSession(
@@ -30,5 +40,6 @@ export function runInSession(
     // Once only: a second signal ends the process without waiting for it to clean up.
     process.once(signal, () => output.stop(status));
   }
-  return command.run(args as Parameters<Command['run']>[0], { store: storeFolder(store), output, task: output.task() });
+  const task = { ...output.task(), settingsFrom: workingFolder() };
+  return command.run(args as Parameters<Command['run']>[0], { store: storeFolder(store), output, task });
 }

@@ -1,6 +1,6 @@
 import { listDependencies } from '@eris-depot/core';
 import { defineCommand, usageError } from '../command.js';
-import { SELECTION, SELECTION_OPTIONS } from '../options/selection.js';
+import { SELECTION_OPTIONS, SELECTION_OR_PROJECT } from '../options/selection.js';
 import { dependencyDrawing } from '../output/drawings.js';
 import { drawGraph, GRAPH_FORMAT, refuseJsonWith } from '../output/graph.js';
 import { dependencyTree } from '../output/tree.js';
@@ -8,7 +8,7 @@ import { dependencyTree } from '../output/tree.js';
 export default defineCommand({
   group: 'Archives',
   summary: 'List all that archives depend on',
-  operands: { selection: SELECTION },
+  operands: { selection: SELECTION_OR_PROJECT },
   options: {
     ...SELECTION_OPTIONS,
     tree: { type: 'boolean', describe: 'Show who needs what, as a tree' },

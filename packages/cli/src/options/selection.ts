@@ -3,7 +3,12 @@ import type { Operand, Options } from '../command.js';
 
 export const SELECTION = {
   count: 'many',
-  describe: 'archives, one closure URN, or one scenario file',
+  describe: 'archives, patterns such as "ada/pkg/test-*", one closure URN, or one scenario file',
+} as const satisfies Operand;
+
+export const SELECTION_OR_PROJECT = {
+  count: 'any',
+  describe: `${SELECTION.describe}; by default all that the project has locked`,
 } as const satisfies Operand;
 
 export const BOARD_OPTIONS = {

@@ -2,8 +2,11 @@ import { dependantsOf } from '../archive/dependants.js';
 import { describeMissing } from '../archive/graph.js';
 import { presentPathOf, typedName } from '../archive/lookup.js';
 import type { ArchivePath } from '../archive/path.js';
+import { expandPatterns } from '../archive/pattern.js';
 import type { ArchiveReader } from '../archive/reader.js';
+import { usageError } from '../errors/error.js';
 import { refuseOptions, refuseTogether } from '../request/options.js';
+import { settleNames, settleSelection } from '../request/project.js';
 import { checkBoardOptions, SCENARIO_OPTIONS } from '../request/scenario.js';
 import { type SelectionOptions, selectWords } from '../request/selection.js';
 import { type StoreRef, withStore } from '../request/store.js';
@@ -39,7 +42,9 @@ async function selectDependants(
   checkBoardOptions(options);
   refuseOptions(options, ['binary', 'source', 'debug', ...SCENARIO_OPTIONS], '--reverse');
   const arches = options.arch && archesFor(reader, { arches: options.arch });
-  const roots = words.map((word) => presentPathOf(reader, typedName(reader, word), options));
+  const roots = expandPatterns(reader.archives.keys(), words, reader.origin).map((word) =>
+    presentPathOf(reader, typedName(reader, word), options),
+  );
   const needs = await dependantsOf(reader, roots, arches, options);
   return { reader, roots, needs, archives: [...needs.keys()].filter((path) => !roots.includes(path)), missing: [] };
 }
@@ -49,14 +54,18 @@ async function selectDependants(
  * @example
  * const { archives, missing } = await listDependencies('store', ['ada/pkg/greeter'], { arch: ['x86_64'] });
  */
-export function listDependencies(
+export async function listDependencies(
   store: StoreRef,
-  words: readonly string[],
-  options: ListDependenciesOptions = {},
+  selection: readonly string[],
+  given: ListDependenciesOptions = {},
 ): Promise<Dependencies> {
+  if (given.reverse && selection.length === 0) throw usageError('--reverse needs SELECTION');
+  const { words, options, readerOf } = given.reverse
+    ? { words: selection, ...(await settleNames(selection, given)) }
+    : await settleSelection(selection, given);
   return withStore(store, options, async (opened) => {
     const select = options.reverse ? selectDependants : selectWords;
-    const { reader, archives, missing, roots, needs } = await select(opened.reader(), words, options);
+    const { reader, archives, missing, roots, needs } = await select(await readerOf(opened), words, options);
     for (const absent of missing) options.onProblem?.(describeMissing(reader, absent));
     return {
       archives,

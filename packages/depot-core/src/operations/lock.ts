@@ -1,3 +1,4 @@
+import { settleSelection } from '../request/project.js';
 import { type SelectionOptions, selectWords } from '../request/selection.js';
 import { type StoreRef, withStore } from '../request/store.js';
 import { archivesOf, requireComplete } from '../resolve/selection.js';
@@ -8,13 +9,14 @@ import { keepClosure } from '../store/keep.js';
  * @example
  * const { urn } = await lockClosure('store', ['ada/pkg/greeter'], { board: 'linux', binary: true });
  */
-export function lockClosure(
+export async function lockClosure(
   store: StoreRef,
-  words: readonly string[],
-  options: SelectionOptions = {},
+  selected: readonly string[],
+  given: SelectionOptions = {},
 ): Promise<{ urn: string }> {
+  const { words, options, readerOf } = await settleSelection(selected, given);
   return withStore(store, options, async (opened) => {
-    const selection = requireComplete(await selectWords(opened.reader(), words, options));
+    const selection = requireComplete(await selectWords(await readerOf(opened), words, options));
     return { urn: await keepClosure(opened, archivesOf(selection), options) };
   });
 }

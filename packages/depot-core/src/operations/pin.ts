@@ -1,10 +1,12 @@
 import type { Syntax } from '../config/node.js';
 import { pinSystem } from '../image/pin.js';
+import type { SettingsOptions } from '../request/defaults.js';
 import { requireChoice, requireOption } from '../request/options.js';
+import { settleTarget } from '../request/project.js';
 import { type StoreRef, withStore } from '../request/store.js';
 import { resolveTarget, type TargetOptions } from '../request/target.js';
 
-export interface PinLibrariesOptions extends TargetOptions {
+export interface PinLibrariesOptions extends SettingsOptions, TargetOptions {
   /** The folder for the ROMs, their routes and their manifest. */
   readonly to: string;
   /** Of the routes. By default XML, which every release reads. */
@@ -18,13 +20,14 @@ export interface PinLibrariesOptions extends TargetOptions {
  */
 export async function pinLibraries(
   store: StoreRef,
-  target: string,
-  options: PinLibrariesOptions,
+  named: string | undefined,
+  given: PinLibrariesOptions,
 ): Promise<{ path: string; roms: Record<string, string> }> {
+  const { target, options, readerOf } = await settleTarget(named, given);
   const path = requireOption(options, 'to');
   requireChoice('syntax', options.syntax, ['xml', 'hid']);
   return withStore(store, options, async (opened) => ({
     path,
-    roms: await pinSystem(await resolveTarget(opened.reader(), target, options), path, options),
+    roms: await pinSystem(await resolveTarget(await readerOf(opened), target, options), path, options),
   }));
 }

@@ -2,6 +2,7 @@ import { chainTo } from '../archive/graph.js';
 import { nearMatches } from '../archive/lookup.js';
 import { type ArchivePath, familyOf, formatArchiveName, parseArchiveName } from '../archive/path.js';
 import { DepotError } from '../errors/error.js';
+import { settleSelection } from '../request/project.js';
 import { type SelectionOptions, selectWords } from '../request/selection.js';
 import { type StoreRef, withStore } from '../request/store.js';
 import { requireComplete } from '../resolve/selection.js';
@@ -15,14 +16,15 @@ export async function explainDependency(
   store: StoreRef,
   archive: string,
   dependency: string,
-  options: SelectionOptions = {},
+  given: SelectionOptions = {},
 ): Promise<{ chain: ArchivePath[] }> {
   const name = parseArchiveName(dependency);
   const goal = formatArchiveName(name.type === 'pkg' ? { ...name, arch: undefined } : name);
-  const arch = options.arch ?? (name.arch === undefined ? undefined : [name.arch]);
+  const arch = given.arch ?? (name.arch === undefined ? undefined : [name.arch]);
+  const { options, readerOf } = await settleSelection([archive], { ...given, arch });
   const debug = options.debug || (name.type === 'dbg' && !options.source);
-  const selection = await withStore(store, options, (opened) =>
-    selectWords(opened.reader(), [archive], { ...options, arch, debug }),
+  const selection = await withStore(store, options, async (opened) =>
+    selectWords(await readerOf(opened), [archive], { ...options, debug }),
   );
   const chain = chainTo(selection, (path) => path === goal || familyOf(path) === goal);
   if (chain) return { chain };

@@ -34,7 +34,7 @@ export const checkBoardOptions = (options: BoardOptions): void => refuseWithout(
 export function namesFile(word: string): boolean {
   if (/^\.{0,2}\//.test(word)) return true;
   if (isUrn(word) || ARCHIVE_TYPES.some((type) => type === word.split('/')[1])) return false;
-  if (/\.(hid|xml|config|sculpt|json)$/i.test(word)) return true;
+  if (/\.(hid|xml|config|sculpt|json|dhall)$/i.test(word)) return true;
   try {
     return statSync(word).isFile();
   } catch {

@@ -3,6 +3,7 @@ import type { ArchiveReader } from '../archive/reader.js';
 import { usageError } from '../errors/error.js';
 import { type Selection, type SelectOptions, select } from '../resolve/selection.js';
 import { type Task, taskOf } from '../task/task.js';
+import type { SettingsOptions } from './defaults.js';
 import { refuseOptions, refuseTogether } from './options.js';
 import {
   type BoardOptions,
@@ -13,7 +14,7 @@ import {
   type ScenarioOptions,
 } from './scenario.js';
 
-export interface SelectionOptions extends BoardOptions, ScenarioOptions, Task {
+export interface SelectionOptions extends BoardOptions, ScenarioOptions, SettingsOptions, Task {
   /** Adds the binaries for each of these arches. An index then brings all that it lists for them. */
   readonly arch?: readonly string[] | undefined;
   /** Keeps only pkg, raw and bin archives. */

@@ -13,6 +13,7 @@ import { generatedOver } from '../archive/generated.js';
 import { type DependencyGraph, dependencyGraph, describeMissing, type Scope, type Wanted } from '../archive/graph.js';
 import { pathOf, typedName } from '../archive/lookup.js';
 import { ARCHES, type ArchivePath, partsOf, typeOf } from '../archive/path.js';
+import { expandPatterns, isPattern } from '../archive/pattern.js';
 import { type Archive, type ArchiveReader, archiveAt } from '../archive/reader.js';
 import { codeOf, DepotError, refuseIfAny } from '../errors/error.js';
 import type { Task } from '../task/task.js';
@@ -59,7 +60,8 @@ export async function openClosure(reader: ArchiveReader, urn: string): Promise<A
 export async function lookUp(reader: ArchiveReader, words: readonly string[], options: SelectOptions): Promise<Named> {
   const archiveWith = (urn: string): string =>
     [...reader.archives.values()].find((archive) => archive.urn === urn)?.path ?? urn;
-  const texts = words.map((word) => (isUrn(word) ? archiveWith(canonicalUrn(word)) : word));
+  const plain = words.some(isPattern) ? expandPatterns(reader.archives.keys(), words, reader.origin) : words;
+  const texts = plain.map((word) => (isUrn(word) ? archiveWith(canonicalUrn(word)) : word));
   const urn = texts.find(isUrn);
   if (urn === undefined) {
     const binaryArch = options.binary ? archesFor(reader, options)[0] : undefined;
@@ -202,6 +204,12 @@ export async function onlyPkg({ reader, urn, wanted }: Named): Promise<Wanted> {
   const pkgs = urn === undefined ? wanted : (await topPkgs(reader)).map((path) => ({ path }));
   const [pkg] = pkgs;
   if (pkg && pkgs.length === 1 && typeOf(pkg.path) === 'pkg') return pkg;
+  if (urn === undefined && pkgs.length > 1) {
+    throw new DepotError('not-one-pkg', `the pattern matches ${pkgs.length} archives, not one pkg`, {
+      details: pkgs.slice(0, 20).map(({ path }) => ['matches', path]),
+      hint: 'name one of them',
+    });
+  }
   if (urn === undefined) {
     throw new DepotError('not-a-pkg', `${pkg?.path} is not a pkg`, {
       hint: 'name an archive of the form <user>/pkg/<name>',

@@ -44,11 +44,12 @@ export const pieceAt = (urn: string, isIndex: boolean): Piece => ({ capability: 
 export const pieceOf = ({ path, urn }: Archive): Piece => pieceAt(urn, !isIndexFile(path));
 
 /** Everything that the store keeps, each with what a user would call it. */
-export function keptPieces({ archives, closures, files }: Names): { owner: string; piece: Piece }[] {
+export function keptPieces({ archives, closures, files, projects }: Names): { owner: string; piece: Piece }[] {
   return [
     ...[...archives.values()].map((archive) => ({ owner: archive.path, piece: pieceOf(archive) })),
     ...[...closures].map((urn) => ({ owner: urn, piece: pieceAt(urn, true) })),
     ...[...files].map((urn) => ({ owner: urn, piece: pieceAt(urn, false) })),
+    ...[...projects].map(([folder, urn]) => ({ owner: `the project ${folder}`, piece: pieceAt(urn, true) })),
   ];
 }
 

@@ -18,20 +18,28 @@ export interface Names {
   readonly closures: Set<string>;
   /** URNs of single files, such as generated boot configurations. */
   readonly files: Set<string>;
+  /** For each project's folder, the URN of the closure that it has installed. */
+  readonly projects: Map<string, string>;
 }
 
 export const NAME_FILES = ['names', 'names.copy'] as const;
 
-export const emptyNames = (): Names => ({ archives: new Map(), closures: new Set(), files: new Set() });
+export const emptyNames = (): Names => ({
+  archives: new Map(),
+  closures: new Set(),
+  files: new Set(),
+  projects: new Map(),
+});
 
 const checksumLine = (body: string | Uint8Array): string => `crc32 ${crc32(body).toString(16).padStart(8, '0')}\n`;
 const CHECKSUM_BYTES = checksumLine('').length;
 
-function formatNames({ archives, closures, files }: Names): string {
+function formatNames({ archives, closures, files, projects }: Names): string {
   const lines = [
     ...[...archives.values()].map(({ path, urn, size }) => `archive ${path} ${urn} ${size}\n`),
     ...[...closures].map((urn) => `closure ${urn}\n`),
     ...[...files].map((urn) => `file ${urn}\n`),
+    ...[...projects].map(([folder, urn]) => `project ${urn} ${Buffer.from(folder).toString('base64url')}\n`),
   ];
   const body = lines.sort().join('');
   return body + checksumLine(body);
@@ -47,6 +55,7 @@ export function parseNames(text: string): Names {
     if (words[0] === 'archive') names.archives.set(path, { path, urn: words[2] ?? '', size: Number(words[3]) });
     else if (words[0] === 'closure') names.closures.add(path);
     else if (words[0] === 'file') names.files.add(path);
+    else if (words[0] === 'project') names.projects.set(Buffer.from(words[2] ?? '', 'base64url').toString(), path);
   }
   return names;
 }

@@ -53,6 +53,7 @@ function salvageNames(store: string, sound: ReadonlyMap<string, Slot>): Names {
     }
     for (const kind of ['closures', 'files'] as const)
       for (const urn of found[kind]) if (isPlausible(urn)) names[kind].add(urn);
+    for (const [folder, urn] of found.projects) if (isPlausible(urn)) names.projects.set(folder, urn);
   }
   return names;
 }

@@ -1,0 +1,57 @@
+// Where settings come from, and which source wins.
+import { existsSync } from 'node:fs';
+import { configFile, findProjectFolder } from './places.js';
+import type { Project } from './project-file.js';
+import { flagFrom, SETTINGS, type SettingKey, type Values, variableOf } from './settings.js';
+
+export interface Layer {
+  readonly source: 'variable' | 'project' | 'user';
+  readonly file?: string | undefined;
+  readonly values: Values;
+}
+
+function variables(keys: readonly SettingKey[]): Values {
+  const entries = keys.flatMap((key) => {
+    const variable = variableOf(key);
+    const text = variable && process.env[variable];
+    return text ? [[key, SETTINGS[key].kind === 'flag' ? flagFrom(text, `$${variable}`) : text]] : [];
+  });
+  return Object.fromEntries(entries);
+}
+
+export async function findProject(start: string): Promise<Project | undefined> {
+  const folder = findProjectFolder(start);
+  return folder === undefined ? undefined : (await import('./project-file.js')).readProject(folder);
+}
+
+/** The sources of `keys`, the strongest first. A project has a say only in what its system is made for. */
+export async function layersOf(keys: readonly SettingKey[], project?: Project): Promise<Layer[]> {
+  const layers: Layer[] = [{ source: 'variable', values: variables(keys) }];
+  if (project) {
+    const { file, board, kernel, arch } = project;
+    layers.push({ source: 'project', file, values: { board, kernel, arch } });
+  }
+  const file = configFile();
+  if (existsSync(file))
+    layers.push({ source: 'user', file, values: await (await import('./user-file.js')).readUserFile() });
+  return layers;
+}
+
+export const layerWith = (layers: readonly Layer[], key: SettingKey): Layer | undefined =>
+  layers.find(({ values }) => values[key] !== undefined);
+
+/**
+ * Board, kernel and arch belong together. Another board sets aside the kernel and arch of a weaker source, and an arch
+ * alone sets aside a weaker board, unless the command cannot do without one.
+ */
+export function machineOf(sources: readonly Values[], needsBoard: boolean): Values {
+  let { board, kernel, arch }: Values = {};
+  for (const weaker of sources) {
+    if (board !== undefined ? weaker.board !== board : arch !== undefined && kernel === undefined && !needsBoard)
+      continue;
+    board ??= weaker.board;
+    kernel ??= weaker.kernel;
+    arch ??= weaker.arch;
+  }
+  return { board, kernel, arch };
+}

@@ -1,0 +1,55 @@
+// The names that count inside a project: those of its lock file, before the store's.
+import { type ArchiveName, type ArchivePath, hasArch, parseArchiveName, partsOf } from '../archive/path.js';
+import { type Archive, type ArchiveReader, archiveReader } from '../archive/reader.js';
+import { newestFirst } from '../archive/version.js';
+import { DepotError, type Detail, shortened } from '../errors/error.js';
+import { hasAllBlocks, pieceAt } from '../store/content.js';
+import type { Store } from '../store/store.js';
+import type { Lock } from './lock-file.js';
+import { LOCK_FILE, PROJECT_FILE } from './places.js';
+
+/** What all versions of a package share. A src and its binaries are one, since they have one version. */
+export const packageOf = ({ user, type, name }: ArchiveName): string =>
+  `${user}/${hasArch(type) ? 'src' : type}/${name}`;
+
+/** The locked archive that a word of depot.toml stands for: that version, or else the newest. */
+export function lockedFor({ archives }: Pick<Lock, 'archives'>, word: string): ArchivePath | undefined {
+  const name = parseArchiveName(word);
+  const fitting = [...archives.keys()].filter((path) => {
+    const parts = partsOf(path);
+    return packageOf(parts) === packageOf(name) && (name.version ?? parts.version) === parts.version;
+  });
+  return newestFirst(fitting)[0];
+}
+
+export function staleLock(details: readonly Detail[], file: string): DepotError {
+  return new DepotError('stale-lock-file', `${LOCK_FILE} is not what ${PROJECT_FILE} asks for`, {
+    place: { file },
+    details: shortened(details),
+    hint: `run "depot install" without --frozen, and commit ${LOCK_FILE}`,
+  });
+}
+
+export async function isInstalled(store: Store, { urn }: Lock): Promise<boolean> {
+  return [...store.names().projects.values()].includes(urn) || hasAllBlocks(store.blocks, pieceAt(urn, true));
+}
+
+export const lockedReader = (store: Store, lock: Lock): ArchiveReader =>
+  archiveReader(LOCK_FILE, lock.archives, store.blocks);
+
+/**
+ * The lock file's names together with the store's. The store's other versions of a locked package are not listed,
+ * so that a name without a version means the locked one, but they can still be named in full.
+ */
+export function lockedOverStore(store: Store, lock: Lock): ArchiveReader {
+  const stored = store.names().archives;
+  const locked = [...lock.archives.keys()].map(partsOf);
+  const packages = new Set(locked.map(packageOf));
+  const versions = new Set(locked.map((name) => `${packageOf(name)}/${name.version}`));
+  const isListed = (name: ArchiveName): boolean =>
+    !packages.has(packageOf(name)) || versions.has(`${packageOf(name)}/${name.version}`);
+  const listed = new Map([...[...stored].filter(([path]) => isListed(partsOf(path))), ...lock.archives]);
+  const get = (path: ArchivePath): Archive | undefined => lock.archives.get(path) ?? stored.get(path);
+  const archives = Object.assign(listed, { get, has: (path: ArchivePath) => get(path) !== undefined });
+  return archiveReader(`${LOCK_FILE} or the store`, archives, store.blocks);
+}

@@ -1,0 +1,133 @@
+// depot.toml: what a project asks for.
+import { join } from 'node:path';
+import { ARCHES, faultOfElement, formatArchiveName, parseArchiveName } from '../archive/path.js';
+import { isPattern } from '../archive/pattern.js';
+import { DepotError, type Place } from '../errors/error.js';
+import { readTextFile } from '../host/text-file.js';
+import { KERNELS, requireKnown } from '../resolve/boards.js';
+import { insideProject, PROJECT_FILE } from './places.js';
+import { quoted, TomlTable } from './toml.js';
+
+/** What a system is made for. */
+export interface Machine {
+  readonly board?: string | undefined;
+  readonly kernel?: string | undefined;
+  readonly arch?: string | undefined;
+}
+
+export interface ProjectProvider {
+  readonly user: string;
+  /** As they are written. A path is relative to the project. */
+  readonly urls: readonly string[];
+  readonly pubkeyFile: string;
+  placeOf(key: 'urls' | 'pubkey', item?: string): Place;
+}
+
+export interface Project extends Machine {
+  readonly folder: string;
+  readonly file: string;
+  readonly packages: readonly string[];
+  /** An absolute path. */
+  readonly scenario?: string | undefined;
+  readonly providers: readonly ProjectProvider[];
+}
+
+const KEYS = ['board', 'arch', 'kernel', 'packages', 'scenario', 'providers'];
+const PROVIDER_KEYS = ['urls', 'pubkey'];
+const USERS_OWN = ['key', 'target', 'url', 'genode', 'compact'];
+
+const hintAtTop = (key: string): string | undefined =>
+  USERS_OWN.includes(key) ? `a project cannot set it; set your own with "depot config ${key} VALUE"` : undefined;
+
+const hintInProvider = (key: string): string | undefined =>
+  KEYS.includes(key) ? `move "${key}" above the first [providers…] line` : undefined;
+
+/** The one spelling of an entry of `packages`. */
+export function packageName(word: string): string {
+  if (!isPattern(word)) return formatArchiveName(parseArchiveName(word));
+  throw new DepotError('bad-setting', `"${word}" is a pattern, and a project names each of its packages`, {
+    hint: '"depot search" and "depot ls" list the names',
+  });
+}
+
+export function checkMachine(key: keyof Machine, value: string): void {
+  // A board, and an arch that is not Genode's own, are known only by the archives that there are for them.
+  if (key === 'kernel') requireKnown(key, value, KERNELS);
+  else if (faultOfElement(value)) requireKnown(key, value, key === 'arch' ? ARCHES : ['linux', 'pc']);
+}
+
+function readProvider(folder: string, providers: TomlTable, user: string): ProjectProvider {
+  const table = providers.table(user) as TomlTable;
+  table.allowOnly(PROVIDER_KEYS, hintInProvider);
+  const [urls, pubkey] = [table.texts('urls'), table.text('pubkey')];
+  const fault = user === '_' ? 'it stands for a different user on every machine' : faultOfElement(user);
+  if (fault || !urls?.length || pubkey === undefined) {
+    const reason = fault ?? `it has no ${urls?.length ? 'pubkey' : 'urls'}`;
+    throw new DepotError('bad-setting', `"${user}" cannot be a provider: ${reason}`, {
+      place: table.placeOf(),
+      hint: 'write [providers.USER], then urls = ["https://…"] and pubkey = "keys/USER.pub"',
+    });
+  }
+  const pubkeyFile = table.at('pubkey', undefined, () => insideProject(folder, pubkey));
+  return { user, urls, pubkeyFile, placeOf: (key, item) => table.placeOf(key, item) };
+}
+
+export async function readProject(folder: string): Promise<Project> {
+  const file = join(folder, PROJECT_FILE);
+  const top = TomlTable.parse(await readTextFile(file), file);
+  top.allowOnly(KEYS, hintAtTop);
+  const [board, kernel, arch] = (['board', 'kernel', 'arch'] as const).map((key) => {
+    const value = top.text(key);
+    if (value !== undefined) top.at(key, undefined, () => checkMachine(key, value));
+    return value;
+  });
+  if (kernel !== undefined && board === undefined) {
+    throw new DepotError('bad-setting', 'a kernel needs a board', {
+      place: top.placeOf('kernel'),
+      hint: 'add a line such as board = "pc"',
+    });
+  }
+  const packages = (top.texts('packages') ?? []).map((word) => top.at('packages', word, () => packageName(word)));
+  const scenario = top.text('scenario');
+  const providers = top.table('providers');
+  return {
+    folder,
+    file,
+    board,
+    kernel,
+    arch,
+    packages: [...new Set(packages)],
+    scenario: scenario && top.at('scenario', undefined, () => insideProject(folder, scenario)),
+    providers: providers?.keys().map((user) => readProvider(folder, providers, user)) ?? [],
+  };
+}
+
+export interface NewProject extends Machine {
+  readonly packages: readonly string[];
+  readonly scenario?: string | undefined;
+  readonly providers: readonly { user: string; urls: readonly string[]; pubkey: string }[];
+}
+
+const PROVIDER_EXAMPLE = [
+  '# Where packages come from, and the key that signs them. This counts only inside the project.',
+  '# [providers.ada]',
+  '# urls = ["https://example.org/depot"]',
+  '# pubkey = "keys/ada.pub"',
+];
+
+export function formatProject(project: NewProject): string {
+  const settings = (['board', 'kernel', 'arch', 'scenario'] as const).flatMap((key) => {
+    const value = project[key];
+    return value === undefined ? [] : `${key} = ${quoted(value)}`;
+  });
+  // A line for each package, so that additions merge.
+  const items = project.packages.map((name) => `  ${quoted(name)},`);
+  const packages = items.length > 0 ? ['packages = [', ...items, ']'] : ['packages = []'];
+  const providers = project.providers.map(({ user, urls, pubkey }) => [
+    `[providers.${/^[\w-]+$/.test(user) ? user : quoted(user)}]`,
+    `urls = [${urls.map(quoted).join(', ')}]`,
+    `pubkey = ${quoted(pubkey)}`,
+  ]);
+  const paragraphs = [[...settings, ...packages], ...(providers.length > 0 ? providers : [PROVIDER_EXAMPLE])];
+  return `${paragraphs.map((lines) => lines.join('\n')).join('\n\n')}\n`;
+}

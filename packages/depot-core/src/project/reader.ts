@@ -1,0 +1,46 @@
+// Decides whose names a command reads inside a project, and refuses a project that is not installed.
+import { partsOf } from '../archive/path.js';
+import type { ArchiveReader } from '../archive/reader.js';
+import { DepotError, type Detail } from '../errors/error.js';
+import type { Store } from '../store/store.js';
+import { type Lock, lockFileOf, readLock } from './lock-file.js';
+import { isInstalled, lockedFor, lockedOverStore, lockedReader, staleLock } from './locked-names.js';
+import { LOCK_FILE } from './places.js';
+import type { Project } from './project-file.js';
+
+const notInstalled = ({ folder }: Project, reason: string): DepotError =>
+  new DepotError('not-installed', `the project ${folder} is not installed: ${reason}`, { hint: 'run "depot install"' });
+
+/** The lock file, which has to have each of the project's packages. */
+export async function requireLock(project: Project): Promise<Lock> {
+  const lock = await readLock(project.folder);
+  if (!lock) throw notInstalled(project, `it has no ${LOCK_FILE}`);
+  const absent = project.packages.filter((word) => !lockedFor(lock, word)).map((word): Detail => ['not locked', word]);
+  if (absent.length > 0) throw staleLock(absent, lockFileOf(project.folder));
+  return lock;
+}
+
+/** Whether a word may lead to a locked archive. A file may name any. */
+function touches(lock: Lock, word: string): boolean {
+  const [user, type] = word.split('/');
+  if (/^[./]/.test(word) || type === undefined) return true;
+  return [...lock.archives.keys()].some(
+    (path) => path.startsWith(`${user}/`) && word.includes(`/${partsOf(path).name}`),
+  );
+}
+
+/**
+ * The project itself, as it is locked, reads nothing but the lock file, so that it is the same on every machine.
+ * Whatever else is named there reads the store too.
+ */
+export async function projectReader(
+  store: Store,
+  project: Project,
+  { words, isAsLocked }: { words: readonly string[]; isAsLocked: boolean },
+): Promise<ArchiveReader> {
+  const lock = words.length === 0 ? await requireLock(project) : await readLock(project.folder);
+  if (!lock) return store.reader();
+  if (await isInstalled(store, lock)) return isAsLocked ? lockedReader(store, lock) : lockedOverStore(store, lock);
+  if (words.length > 0 && !words.some((word) => touches(lock, word))) return store.reader();
+  throw notInstalled(project, `the store lacks what ${LOCK_FILE} names`);
+}

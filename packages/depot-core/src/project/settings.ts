@@ -1,0 +1,34 @@
+// The settings that stand in for flags.
+import { homedir } from 'node:os';
+import { join, resolve } from 'node:path';
+import { DepotError } from '../errors/error.js';
+
+/** `place` is a path or a URL. A setting with no variable is a project's only. */
+export const SETTINGS = {
+  board: { kind: 'word', variable: 'DEPOT_BOARD' },
+  kernel: { kind: 'word' },
+  arch: { kind: 'word' },
+  genode: { kind: 'place', variable: 'GENODE_DIR' },
+  key: { kind: 'place', variable: 'DEPOT_KEY' },
+  target: { kind: 'place', variable: 'DEPOT_TARGET' },
+  url: { kind: 'word', variable: 'DEPOT_URL' },
+  compact: { kind: 'flag', variable: 'DEPOT_COMPACT' },
+} as const;
+
+export type SettingKey = keyof typeof SETTINGS;
+export type Values = { [Key in SettingKey]?: (Key extends 'compact' ? boolean : string) | undefined };
+
+export const SETTING_KEYS = Object.keys(SETTINGS) as SettingKey[];
+export const variableOf = (key: SettingKey): string | undefined => (SETTINGS[key] as { variable?: string }).variable;
+export const USER_KEYS = SETTING_KEYS.filter(variableOf);
+
+/** A path as an absolute one, with `~` for the home folder. A URL stays as it is. */
+export function placeFrom(folder: string, text: string): string {
+  if (/^[a-z][a-z0-9+.-]*:\/\//i.test(text)) return text;
+  return /^~(\/|$)/.test(text) ? join(homedir(), text.slice(1)) : resolve(folder, text);
+}
+
+export function flagFrom(text: string, what: string): boolean {
+  if (/^(true|yes|1|false|no|0)$/i.test(text)) return /^[ty1]/i.test(text);
+  throw new DepotError('bad-setting', `${what} cannot be "${text}"`, { hint: 'write true or false' });
+}

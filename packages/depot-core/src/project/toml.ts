@@ -1,0 +1,125 @@
+// Reads a TOML file that somebody wrote, and names the line of whatever is wrong in it.
+import { parse, TomlError } from 'smol-toml';
+import { DepotError, type Place } from '../errors/error.js';
+import { nearest } from '../text/nearest.js';
+
+type Values = Readonly<Record<string, unknown>>;
+
+const isTable = (value: unknown): value is Values =>
+  typeof value === 'object' && value !== null && !Array.isArray(value) && !(value instanceof Date);
+
+/** Bounds the work for a hostile file, in which every line may mention a key. */
+const MOST_CANDIDATES = 50;
+
+function lacks(text: string, path: readonly string[]): boolean {
+  try {
+    return path.reduce((value: unknown, key) => (isTable(value) ? value[key] : undefined), parse(text)) === undefined;
+  } catch {
+    return false;
+  }
+}
+
+/** The parser keeps no positions. A key is defined on the last line that mentions it and before which it is absent. */
+function lineOf(text: string, path: readonly string[]): number | undefined {
+  const lines = text.split('\n');
+  const mentions = [...lines.keys()].filter((index) => lines[index]?.includes(path.at(-1) ?? ''));
+  const index = mentions.slice(0, MOST_CANDIDATES).findLast((at) => lacks(lines.slice(0, at).join('\n'), path));
+  return index === undefined ? undefined : index + 1;
+}
+
+/** A TOML string. JSON's escapes are a subset of TOML's. */
+export const quoted = (text: string): string => JSON.stringify(text).replaceAll('\x7f', '\\u007f');
+
+/** One table of a file, whose values are checked as they are taken. */
+export class TomlTable {
+  readonly #file: string;
+  readonly #text: string;
+  readonly #path: readonly string[];
+  readonly #values: Values;
+
+  private constructor(file: string, text: string, path: readonly string[], values: Values) {
+    this.#file = file;
+    this.#text = text;
+    this.#path = path;
+    this.#values = values;
+  }
+
+  static parse(text: string, file: string): TomlTable {
+    try {
+      return new TomlTable(file, text, [], parse(text));
+    } catch (cause) {
+      if (!(cause instanceof TomlError)) throw cause;
+      const isConflict = /^(<{7}|={7}|>{7})/.test(text.split('\n')[cause.line - 1] ?? '');
+      const reason = isConflict ? 'it has merge markers' : cause.message.replace(/^Invalid TOML document: |\n.*/gs, '');
+      throw new DepotError('bad-toml', `this is not valid TOML: ${reason}`, {
+        place: { file, line: cause.line },
+        hint: isConflict ? 'finish the merge' : 'write key = "value", or key = ["one", "two"] for a list',
+      });
+    }
+  }
+
+  keys(): string[] {
+    return Object.keys(this.#values);
+  }
+
+  /** Where `key` is defined or, if it is a list, where it has `item`. Without a key, where the table begins. */
+  placeOf(key?: string, item?: string): Place {
+    const line = lineOf(this.#text, key === undefined ? this.#path : [...this.#path, key]);
+    if (line === undefined || item === undefined) return { file: this.#file, line };
+    const below = this.#text.split('\n').slice(line - 1);
+    const offset = below.findIndex((text) => text.includes(`"${item}"`) || text.includes(`'${item}'`));
+    return { file: this.#file, line: line + Math.max(offset, 0) };
+  }
+
+  /** `hintFor` explains a key that is no slip but belongs elsewhere. */
+  allowOnly(known: readonly string[], hintFor: (key: string) => string | undefined = () => undefined): void {
+    const key = this.keys().find((other) => !known.includes(other));
+    if (key === undefined) return;
+    const [meant] = nearest(key, known);
+    const where = this.#path.length > 0 ? `[${this.#path.join('.')}]` : 'this file';
+    throw new DepotError('unknown-setting', `${where} cannot have the key "${key}"`, {
+      place: this.placeOf(key),
+      hint: hintFor(key) ?? (meant ? `did you mean "${meant}"?` : `its keys are ${known.join(', ')}`),
+    });
+  }
+
+  /** Runs a check that knows of no file, and gives its error the place. */
+  at<T>(key: string, item: string | undefined, check: () => T): T {
+    try {
+      return check();
+    } catch (cause) {
+      if (!(cause instanceof DepotError) || cause.place) throw cause;
+      const { code, message, details, hint } = cause;
+      throw new DepotError(code, message, { place: this.placeOf(key, item), details, hint, cause });
+    }
+  }
+
+  text(key: string): string | undefined {
+    return this.#take(key, isText, 'a text in quotes', '"…"');
+  }
+
+  texts(key: string): string[] | undefined {
+    const isList = (value: unknown): value is string[] => Array.isArray(value) && value.every(isText);
+    return this.#take(key, isList, 'a list of texts in quotes', '["…"]');
+  }
+
+  flag(key: string): boolean | undefined {
+    return this.#take(key, (value) => typeof value === 'boolean', 'true or false, without quotes', 'true');
+  }
+
+  table(key: string): TomlTable | undefined {
+    const values = this.#take(key, isTable, 'a table', '{ … }');
+    return values && new TomlTable(this.#file, this.#text, [...this.#path, key], values);
+  }
+
+  #take<T>(key: string, isRight: (value: unknown) => value is T, kind: string, example: string): T | undefined {
+    const value = Object.hasOwn(this.#values, key) ? this.#values[key] : undefined;
+    if (value === undefined || isRight(value)) return value;
+    throw new DepotError('bad-setting', `"${key}" has to be ${kind}`, {
+      place: this.placeOf(key),
+      hint: `write ${key} = ${example}`,
+    });
+  }
+}
+
+const isText = (value: unknown): value is string => typeof value === 'string' && /^\P{Cc}+$/u.test(value);

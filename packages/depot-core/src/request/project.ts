@@ -1,0 +1,109 @@
+// What a target or a selection means inside a project, and what is meant when none is given.
+import { isUrn } from '../archive/closure.js';
+import type { ArchiveReader } from '../archive/reader.js';
+import { DepotError, usageError } from '../errors/error.js';
+import { readTextFile } from '../host/text-file.js';
+import { insideProject, PROJECT_FILE } from '../project/places.js';
+import type { Project } from '../project/project-file.js';
+import type { Store } from '../store/store.js';
+import { archIn, machineFor, projectOf, type SettingsOptions, selectionDefaults, withDefaults } from './defaults.js';
+import { namesFile } from './scenario.js';
+import type { SelectionOptions } from './selection.js';
+import type { TargetOptions } from './target.js';
+
+export interface Settled<Options> {
+  /** With the defaults filled in. */
+  readonly options: Options;
+  /** The names that count: the store's, or in a project those of its lock file first. */
+  readerOf(store: Store): Promise<ArchiveReader>;
+  /** Where an output of this name goes if the user names no place: into the project, if there is one. */
+  defaultPlace(name: string): string | undefined;
+}
+
+const NO_PROJECT = `there is no ${PROJECT_FILE} of yours in this folder or above it`;
+
+export async function requireProject(options: SettingsOptions): Promise<Project> {
+  const project = await projectOf(options);
+  if (project) return project;
+  throw new DepotError('no-project', NO_PROJECT, { hint: 'go to a project, or start one with "depot init PKG"' });
+}
+
+/** `words` are what the user named. With none, the project itself is meant. */
+function settled<T extends SettingsOptions>(
+  options: T,
+  project: Project | undefined,
+  words: readonly string[],
+  isAsLocked: boolean,
+): Settled<T> {
+  return {
+    options,
+    async readerOf(store: Store): Promise<ArchiveReader> {
+      if (!project || words.some(isUrn)) return store.reader();
+      return (await import('../project/reader.js')).projectReader(store, project, { words, isAsLocked });
+    },
+    defaultPlace: (name) => project && insideProject(project.folder, name),
+  };
+}
+
+function ownTarget({ scenario, packages, file }: Project): string {
+  const pkgs = packages.filter((word) => word.split('/')[1] === 'pkg');
+  const target = scenario ?? (pkgs.length === 1 ? pkgs[0] : undefined);
+  if (target !== undefined) return target;
+  throw new DepotError('usage', `the project has ${pkgs.length} packages and no scenario, so the target is not clear`, {
+    place: { file },
+    details: pkgs.slice(0, 20).map((pkg) => ['pkg', pkg]),
+    hint: pkgs.length > 0 ? 'name one of them, or set a scenario that starts them' : 'add a pkg to "packages"',
+  });
+}
+
+/** A saved ROM map states its own board. */
+async function isRomMap(target: string): Promise<boolean> {
+  return namesFile(target) && /^\s*\{.*"roms"\s*:/s.test(await readTextFile(target).catch(() => ''));
+}
+
+type TargetSettings = TargetOptions & SettingsOptions & { readonly genode?: string | undefined };
+
+/** The target of resolve, check, image and the like. With `needsBoard`, a default board counts even beside an arch. */
+export async function settleTarget<T extends TargetSettings>(
+  given: string | undefined,
+  asked: T,
+  { needsBoard = false } = {},
+): Promise<Settled<T> & { readonly target: string }> {
+  const project = await projectOf(asked);
+  const target = given ?? (project && ownTarget(project));
+  if (target === undefined) throw usageError(`the command needs TARGET, since ${NO_PROJECT}`);
+  if (asked.settingsFrom === undefined) return { target, ...settled(asked, undefined, [], false) };
+  const own = await withDefaults(asked, ['genode']);
+  if (await isRomMap(target)) return { target, ...settled(own, project, [target], false) };
+
+  const flags = { board: asked.board, kernel: asked.kernel, arch: asked.arch ?? archIn(target) };
+  // What a project's own pkg says of its arch is part of the project, and no flag against its board.
+  const machine = await machineFor(given === undefined ? { ...flags, arch: asked.arch } : flags, project, needsBoard);
+  const options = { ...own, ...machine, arch: asked.arch ?? (flags.arch === undefined ? machine.arch : undefined) };
+  const isAsLocked =
+    given === undefined &&
+    (['board', 'kernel', 'arch'] as const).every((key) => machine[key] === project?.[key]) &&
+    [asked.base, asked.import, asked.common, asked.ingredients].every((option) => option === undefined);
+  return { target, ...settled(options, project, given === undefined ? [] : [given], isAsLocked) };
+}
+
+/** The selection of deps, export and the like. With no words it is all that the project has locked. */
+export async function settleSelection<T extends SelectionOptions>(
+  given: readonly string[],
+  asked: T,
+): Promise<Settled<T> & { readonly words: readonly string[] }> {
+  const project = await projectOf(asked);
+  if (given.length > 0)
+    return { words: given, ...settled(await selectionDefaults(given, asked), project, given, false) };
+  if (!project) throw usageError(`the command needs SELECTION, since ${NO_PROJECT}`);
+  const { urn } = await (await import('../project/reader.js')).requireLock(project);
+  return { words: [urn], ...settled(asked, project, [], true) };
+}
+
+/** For commands that only look names up, and have no board. */
+export async function settleNames<T extends SettingsOptions>(
+  words: readonly string[],
+  options: T,
+): Promise<Settled<T>> {
+  return settled(options, await projectOf(options), words, false);
+}
