@@ -57,7 +57,7 @@ const WAYS = {
 /** Reports each WebAssembly instance, and each answer of a worker, of the process that it is loaded into. */
 const SPY = `import threads from 'node:worker_threads';
   import { writeSync } from 'node:fs';
-  WebAssembly.Instance = new Proxy(WebAssembly.Instance, { construct: (target, args) => (writeSync(2, 'kernel\\n'), new target(...args)) });
+  WebAssembly.Instance = new Proxy(WebAssembly.Instance, { construct: (target, args) => (writeSync(2, 'wasm\\n'), new target(...args)) });
   if (threads.isMainThread) process.on('worker', (worker) => worker.once('online', () => writeSync(2, 'worker\\n')).on('error', () => writeSync(2, 'failed\\n')));`;
 
 describe.each(Object.keys(WAYS))('installed from %s', (way) => {
@@ -82,15 +82,21 @@ describe.each(Object.keys(WAYS))('installed from %s', (way) => {
     expect(run(join(home, 'system'), './core')).toContain('greeter.config');
   });
 
-  it('has the vector kernel and the workers', () => {
+  it('uses the native vector kernel, and has the WebAssembly one and the workers', () => {
+    expect(JSON.parse(depot('stats --json --store a')).vectorKernel).toBe('native');
     writeFileSync(join(home, 'large'), noise(200_000_000, 'large'));
-    const { stdout, stderr } = spawnSync(
-      process.execPath,
-      ['--import', './spy.js', command, 'eris', 'encode', 'large', '-q'],
-      { cwd: home, encoding: 'utf8' },
-    );
-    expect(stdout).toMatch(/^urn:eris:/);
-    expect([...new Set(stderr.trim().split('\n'))].sort()).toEqual(['kernel', 'worker']);
+    const encode = (more) => {
+      const args = ['--import', './spy.js', command, 'eris', 'encode', 'large', '-q'];
+      const { stdout, stderr } = spawnSync(process.execPath, args, {
+        cwd: home,
+        encoding: 'utf8',
+        env: { ...env, ...more },
+      });
+      return { urn: stdout, seen: [...new Set(stderr.trim().split('\n'))].sort() };
+    };
+    const { urn, seen } = encode({});
+    expect([urn, seen]).toEqual([expect.stringMatching(/^urn:eris:/), ['worker']]);
+    expect(encode({ DEPOT_KERNEL: 'wasm' })).toEqual({ urn, seen: ['wasm', 'worker'] });
   });
 
   it("runs the manual's program on the library, which has its types", () => {
@@ -105,3 +111,10 @@ describe.each(Object.keys(WAYS))('installed from %s', (way) => {
     expect(typeErrors(home, 'typed.ts')).toBe('');
   });
 });
+
+it('installs from a git URL without a C compiler, and WebAssembly takes over', () => {
+  const home = scratch();
+  const args = ['install', '--global', '--install-links', '--prefix', home, ...QUICK, `git+file://${repository()}`];
+  execFileSync('npm', args, { cwd: home, env: { ...env, CC: '/nonexistent' }, stdio: 'pipe' });
+  expect(JSON.parse(run(home, join(home, 'bin/depot'), 'stats', '--json', '--store', 'a')).vectorKernel).toBe('wasm');
+}, 400_000);
