@@ -6,6 +6,9 @@ import { join, resolve } from 'node:path';
 
 // With this set, Node reads a file of certificates at every start, which would flatter each ratio to `node -e 0`.
 delete process.env.NODE_EXTRA_CA_CERTS;
+// The user's own settings would change what is measured.
+for (const name of ['BOARD', 'KEY', 'TARGET', 'URL', 'COMPACT']) delete process.env[`DEPOT_${name}`];
+process.env.XDG_CONFIG_HOME = '/nonexistent';
 
 /** The built command, as the start of an argument list. */
 export const DEPOT: readonly string[] = [process.execPath, resolve('dist/depot.cjs')];

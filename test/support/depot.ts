@@ -7,14 +7,16 @@ import { PROJECT, scratch, writeTree } from './folders.js';
 export const DEPOT = join(PROJECT, 'dist/depot.cjs');
 
 const isOutsideSetting = (name) =>
-  /^(AWS_|DEPOT_STORE$|NODE_EXTRA_CA_CERTS$|(https?|all|no)_proxy$|(FORCE|NO)_COLOR$)/i.test(name);
+  /^(AWS_|DEPOT_(STORE|BOARD|KEY|TARGET|URL|COMPACT|DEBUG)$|NODE_EXTRA_CA_CERTS$|(https?|all|no)_proxy$|(FORCE|NO)_COLOR$)/i.test(
+    name,
+  );
 const cleanEnv = Object.fromEntries(Object.entries(process.env).filter(([name]) => !isOutsideSetting(name)));
 
 /** Starts the command. `done` gives `{ status, signal, stdout, stderr, bytes }`. Options: env, cwd, input, node. */
 export function startDepot(args, options = {}) {
   const child = spawn(process.execPath, [...(options.node ?? []), DEPOT, ...args], {
     cwd: options.cwd,
-    env: { ...cleanEnv, DEPOT_STORE: '/dev/null/no-store-given', ...options.env },
+    env: { ...cleanEnv, DEPOT_STORE: '/dev/null/no-store-given', XDG_CONFIG_HOME: '/nonexistent', ...options.env },
   });
   const out = [];
   const err = [];
