@@ -17,6 +17,8 @@ interface OpenNode {
   readonly draft: Draft;
   readonly line: number;
   readonly column: number;
+  /** It or a node around it is marked `x`. Genode does not look at what it says. */
+  readonly disabled?: boolean;
 }
 
 type Line = Place & { readonly line: number };
@@ -41,7 +43,8 @@ export function parseHid(text: string, file: string, task: Task): ConfigNode {
     for (const segment of segmentsOf(source, place)) {
       const current = open.at(-1)?.draft;
       if (!current) openRoot(open, segment, place, ignore);
-      else if (segment.mark === '') addAttribute(current, trim(segment.content), place, ignore);
+      else if (segment.mark === '')
+        addAttribute(current, trim(segment.content), place, open.at(-1)?.disabled ? () => {} : ignore);
       else if (segment.mark !== ':') openChild(open, segment, place, ignore);
       else current.text = current.text === undefined ? segment.content : `${current.text}\n${segment.content}`;
     }
@@ -93,14 +96,15 @@ function openChild(open: OpenNode[], segment: Segment, place: Line, ignore: Igno
     return parent !== undefined && indent(here, parent) <= indent(other, parent);
   });
   if (sibling > 0) open.length = sibling;
-  const draft = draftOf(segment.content, open.length, place, ignore);
+  const disabled = segment.mark === 'x' || open.at(-1)?.disabled === true;
+  const draft = disabled ? startDraft('x', open.length, place) : draftOf(segment.content, open.length, place, ignore);
   const parent = open.at(-1)?.draft;
-  if (parent && segment.mark === '+') {
+  if (parent && !disabled) {
     if (parent.text !== undefined) ignore('quoted content beside sub nodes', parent.place);
     delete parent.text;
     parent.children.push(draft);
   }
-  open.push({ draft, ...here });
+  open.push({ draft, ...here, disabled });
 }
 
 function draftOf(content: string, depth: number, place: Place, ignore: Ignore): Draft {

@@ -27,6 +27,7 @@ export function waitsOf(scenario: Scenario, isComplete: (child: Child) => boolea
   const complete = links.filter(({ child }) => isComplete(child));
   // The loop also visits the names that it adds.
   const ready = new Set(complete.filter(({ pending }) => pending.size === 0).map(({ child }) => child.name));
+  for (const name of scenario.managerServers?.keys() ?? []) ready.add(name);
   for (const name of ready) {
     for (const { child, pending } of complete) if (pending.delete(name) && pending.size === 0) ready.add(child.name);
   }
@@ -42,11 +43,21 @@ export function waitsOf(scenario: Scenario, isComplete: (child: Child) => boolea
   );
 }
 
+/** The attributes of a connection that select its sessions, and how many bytes of each depot_deploy keeps. */
+export const NAME_BYTES: ReadonlyMap<string, number> = new Map([
+  ['name', 31],
+  ['label_last', 31],
+  ['label_prefix', 34],
+]);
+
+const cut = (text: string | undefined, bytes: number): string | undefined =>
+  text && Buffer.from(text).toString('utf8', 0, bytes);
+
 /** Init's rule for a connection. Genode has none for a type that it does not know. */
 export function routeOfConnection(connection: ConfigNode): ConfigNode | undefined {
   const service = serviceOf(connection);
   if (!service) return undefined;
-  const { name, label_last, label_prefix } = connection.attributes;
+  const [name, label_last, label_prefix] = [...NAME_BYTES].map(([key, most]) => cut(connection.attributes[key], most));
   const byName: Record<string, Record<string, string | undefined>> = {
     File_system: { label_prefix: `${name} ->` },
     ROM: { label_last: name },

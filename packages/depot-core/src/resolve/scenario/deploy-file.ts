@@ -6,8 +6,8 @@ import { parseQuota } from '../../config/values.js';
 import { DepotError } from '../../errors/error.js';
 import { isFirstSight } from '../../task/memo.js';
 import type { Task } from '../../task/task.js';
-import { type ConfigFile, type Pantry, readIngredient } from './ingredients.js';
-import type { Child, Reference, Scenario } from './scenario.js';
+import { type Pantry, readIngredient } from './ingredients.js';
+import type { Child, ConfigFile, Reference, Scenario } from './scenario.js';
 
 const MAX_CHILDREN = 2000;
 
@@ -17,8 +17,17 @@ interface Written {
   readonly option: string | undefined;
 }
 
-export async function readDeploy({ root, ...source }: ConfigFile, pantry: Pantry, task: Task): Promise<Scenario> {
-  const empty = { ...source, config: root, children: [], aliases: [], imports: [], spares: [] };
+type ReadIngredient = (kind: 'option' | 'launcher', name: Reference) => Promise<ConfigNode>;
+
+export async function readDeploy(first: ConfigFile, pantry: Pantry, task: Task): Promise<Scenario> {
+  const { root, ...source } = first;
+  const files = [first];
+  const read: ReadIngredient = async (kind, name) => {
+    const found = await readIngredient(pantry, kind, name, task);
+    files.push(found);
+    return found.root;
+  };
+  const empty = { ...source, files, config: root, children: [], aliases: [], imports: [], spares: [] };
   const kind = kindOf(root);
   if (kind === 'init') return { ...empty, kind };
   if (root.type === 'launcher') {
@@ -28,7 +37,7 @@ export async function readDeploy({ root, ...source }: ConfigFile, pantry: Pantry
   const parts = [{ root, option: root.type === 'option' ? basename(source.file) : undefined }];
   if (kind === 'child') {
     for (const option of distinct(childrenOf(root, 'option').map(referenceTo), (name) => name.text)) {
-      parts.push({ root: (await readIngredient(pantry, 'option', option, task)).root, option: option.text });
+      parts.push({ root: await read('option', option), option: option.text });
     }
   }
   const nodesOf = (...types: string[]): Written[] =>
@@ -41,7 +50,7 @@ export async function readDeploy({ root, ...source }: ConfigFile, pantry: Pantry
   }
   const children: Child[] = [];
   for (const [name, { node, option }] of byName(written, task)) {
-    const child = kind === 'child' ? childOfOption(name, node, option) : await startedChild(name, node, pantry, task);
+    const child = kind === 'child' ? childOfOption(name, node, option) : await startedChild(name, node, read);
     for (const holder of [node, child.launcher]) warnOfBadQuotas(holder, task);
     children.push(child);
   }
@@ -86,11 +95,11 @@ function childOfOption(name: string, written: ConfigNode, option: string | undef
   return { name, node: written, option, pkg };
 }
 
-async function startedChild(name: string, start: ConfigNode, pantry: Pantry, task: Task): Promise<Child> {
+async function startedChild(name: string, start: ConfigNode, read: ReadIngredient): Promise<Child> {
   const pkg = pkgOf(start);
   if (pkg) return { name, node: start, pkg };
   const launcher = { text: start.attributes.launcher ?? name, place: start.place };
-  return launched(name, start, (await readIngredient(pantry, 'launcher', launcher, task)).root);
+  return launched(name, start, await read('launcher', launcher));
 }
 
 function launched(name: string, start: ConfigNode, launcher: ConfigNode): Child {

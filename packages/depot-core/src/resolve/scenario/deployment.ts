@@ -5,12 +5,14 @@ import { type ConfigNode, childOf } from '../../config/node.js';
 import type { Notice } from '../../errors/error.js';
 import { memoized } from '../../task/memo.js';
 import type { Task } from '../../task/task.js';
+import { nearest } from '../../text/nearest.js';
 import { type PkgRoms, romsOfPkg } from '../pkg-roms.js';
 import type { RomFinder } from '../rom-lookup.js';
 import { type Blueprint, blueprintOf, missingRoms } from './blueprint.js';
 import { initOfChildren } from './child-generation.js';
-import { routeOfConnection, type Wait, waitsOf } from './connections.js';
+import { NAME_BYTES, routeOfConnection, type Wait, waitsOf } from './connections.js';
 import { type Child, isEnabled, type Scenario } from './scenario.js';
+import { CHILD_SERVICES } from './services.js';
 import { initOfStarts } from './start-generation.js';
 
 /** The init configuration of a scenario, and what it was made from. */
@@ -74,14 +76,30 @@ function describeStall({ name }: Child, first: Wait, others: readonly Wait[]): N
   };
 }
 
+function warnOfCutNames({ attributes, place }: ConfigNode, task: Task): void {
+  for (const [key, most] of NAME_BYTES) {
+    const bytes = Buffer.byteLength(attributes[key] ?? '');
+    if (bytes <= most) continue;
+    task.onWarning?.({
+      code: 'name-too-long',
+      message: `the ${key} "${attributes[key]}" of this connection has ${bytes} bytes, and Genode cuts it after ${most}`,
+      place,
+      hint: 'shorten it, or write a rule in a "route" node, which is copied whole',
+    });
+  }
+}
+
 function warnOfBadConnections({ node }: Child, task: Task): void {
   for (const connection of childOf(node, 'connect')?.children ?? []) {
     const rule = routeOfConnection(connection);
+    if (rule) warnOfCutNames(connection, task);
     if (rule?.children.length) continue;
+    const similar = rule ? [] : nearest(connection.type, CHILD_SERVICES.keys());
     task.onWarning?.({
       code: 'bad-connection',
       message: rule ? 'the connection needs exactly one target' : `Genode knows no connection "${connection.type}"`,
       place: connection.place,
+      details: similar.map((type) => ['nearest', type]),
       hint: rule ? 'give it one "parent" or "child" node' : 'use a type such as fs, gui, nic, report or rom',
     });
   }

@@ -1,26 +1,18 @@
 // Finds the deploy, launcher and option files that a scenario names.
 import { existsSync, readdirSync } from 'node:fs';
 import { join } from 'node:path';
-import type { ConfigNode, Syntax } from '../../config/node.js';
 import { parseConfig, syntaxOf } from '../../config/syntax.js';
 import { DepotError, type Detail } from '../../errors/error.js';
 import { readTextFile } from '../../host/text-file.js';
 import type { Task } from '../../task/task.js';
 import { nearest } from '../../text/nearest.js';
-import type { Reference } from './scenario.js';
+import type { ConfigFile, Reference } from './scenario.js';
 
 export interface Pantry {
   /** Each may have the sub folders `deploy`, `launcher` and `option`. The first match wins. */
   readonly folders: readonly string[];
   /** With a board, `NAME-BOARD` is preferred to `NAME`. */
   readonly board?: string | undefined;
-}
-
-export interface ConfigFile {
-  readonly file: string;
-  readonly text: string;
-  readonly syntax: Syntax;
-  readonly root: ConfigNode;
 }
 
 type Kind = 'deploy' | 'launcher' | 'option';

@@ -1,4 +1,5 @@
 // Reads any kind of scenario file, and fills in what Sculpt would supply around it.
+import { existsSync, readdirSync } from 'node:fs';
 import { basename, dirname, join, resolve } from 'node:path';
 import { type ConfigNode, childOf, node } from '../../config/node.js';
 import { DepotError } from '../../errors/error.js';
@@ -22,11 +23,19 @@ export interface ScenarioOptions {
 
 const INGREDIENT_FOLDERS = ['deploy', 'presets', 'launcher', 'option'];
 
+/** In a Genode checkout, the "sculpt" folder of any repository may have an ingredient. */
+function otherRepositories(folder: string): string[] {
+  const repos = join(folder, '../..');
+  if (basename(resolve(folder)) !== 'sculpt' || basename(resolve(repos)) !== 'repos') return [];
+  const folders = readdirSync(repos).map((name) => join(repos, name, 'sculpt'));
+  return folders.filter((other) => resolve(other) !== resolve(folder) && existsSync(other)).sort();
+}
+
 export async function readScenario(file: string, options: ScenarioOptions = {}, task: Task = {}): Promise<Scenario> {
   const folder = dirname(file);
   const above = INGREDIENT_FOLDERS.includes(basename(resolve(folder))) ? [join(folder, '..')] : [];
   const pantry = {
-    folders: [...(options.ingredients ?? []), folder, ...above],
+    folders: [...(options.ingredients ?? []), folder, ...above, ...otherRepositories(folder)],
     board: options.board ?? /-([^-]+)\.sculpt$/i.exec(basename(file))?.[1],
   };
   const scenario = isSculptFile(file)

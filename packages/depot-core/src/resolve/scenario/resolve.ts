@@ -9,6 +9,7 @@ import type { ArchiveReader } from '../../archive/reader.js';
 import type { ConfigNode, Syntax } from '../../config/node.js';
 import { formatConfig } from '../../config/syntax.js';
 import { DepotError, type Notice, refuseIfAny } from '../../errors/error.js';
+import { type Task, taskOf } from '../../task/task.js';
 import { baseRoms } from '../boot.js';
 import { oneArch } from '../one-arch.js';
 import type { ResolveOptions } from '../pkg.js';
@@ -18,6 +19,7 @@ import type { RomMap, System } from '../rom-map.js';
 import { archivesOf, selectNamed } from '../selection.js';
 import { type ChildMap, childMap } from './children.js';
 import { type Deployment, deploy } from './deployment.js';
+import { withManager } from './manager.js';
 import { absentBinaries, modulesByPath, modulesOnCore, withBase } from './modules.js';
 import { importNames, pkgName } from './references.js';
 import { isEnabled, type Reference, type Scenario } from './scenario.js';
@@ -35,12 +37,16 @@ export interface ScenarioSystem extends System {
   /** The tree of the ROM "config", whose nodes still have their places in the user's files. */
   readonly config: ConfigNode;
   readonly syntax: Syntax;
+  /** Resolves a deploy or .sculpt file again as Sculpt OS runs it: with its manager, and so without a board. */
+  underSculpt?(task: Task): Promise<ScenarioSystem>;
 }
 
 export interface ScenarioResolveOptions extends Omit<ResolveOptions, 'pkg'> {
   /** Whose archives short names mean. */
   readonly user?: string | undefined;
 }
+
+const NO_BOARD = { board: undefined, kernel: undefined, base: undefined };
 
 /** An absent pkg is thrown. Missing binaries and ROMs are in `problems`. */
 export async function resolveScenario(
@@ -104,6 +110,10 @@ export async function resolveScenario(
     deployment,
     config: modules.init,
     syntax,
+    ...(!handWritten && {
+      underSculpt: (task) =>
+        resolveScenario(reader, withManager(scenario), { ...options, ...NO_BOARD, ...taskOf(task), arch }),
+    }),
   };
 }
 

@@ -8,6 +8,13 @@ export interface Reference {
   readonly place?: Place | undefined;
 }
 
+export interface ConfigFile {
+  readonly file: string;
+  readonly text: string;
+  readonly syntax: Syntax;
+  readonly root: ConfigNode;
+}
+
 export interface Child {
   readonly name: string;
   /** Its `start` or `child` node. */
@@ -37,6 +44,10 @@ export interface Scenario {
   readonly imports: readonly Reference[];
   /** Packages that are shipped but not started: menu entries and presets. */
   readonly spares: readonly Reference[];
+  /** The deploy, option and launcher files or the init configuration that it was read from. */
+  readonly files?: readonly ConfigFile[] | undefined;
+  /** Under Sculpt OS: the services of each server that its manager adds. */
+  readonly managerServers?: ReadonlyMap<string, readonly string[]> | undefined;
 }
 
 export function isSculptFile(file: string): boolean {

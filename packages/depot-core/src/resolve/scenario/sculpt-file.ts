@@ -1,5 +1,5 @@
 // Reads a .sculpt file: the list of ingredients from which Genode's sculpt.run makes a system image.
-import { DepotError } from '../../errors/error.js';
+import { DepotError, type Place } from '../../errors/error.js';
 import { readTextFile } from '../../host/text-file.js';
 import type { Task } from '../../task/task.js';
 import { textLines } from '../../text/decode.js';
@@ -28,34 +28,41 @@ export async function readSculpt(file: string, pantry: Pantry, task: Task): Prom
     });
   }
   const scenario = await readDeploy(await readIngredient(pantry, 'deploy', deploy, task), pantry, task);
-  const spares: Reference[] = [];
+  const spares = scenario.children.flatMap((child) => child.pkg ?? []);
+  const files = [...(scenario.files ?? [])];
   for (const [key, kind] of MENUS) {
     for (const name of distinct(values[key], ({ text }) => text)) {
-      const { children } = await readDeploy(await readIngredient(pantry, kind, name, task), pantry, task);
-      spares.push(...children.flatMap((child) => child.pkg ?? []));
+      const entry = await readDeploy(await readIngredient(pantry, kind, name, task), pantry, task);
+      spares.push(...entry.children.flatMap((child) => child.pkg ?? []));
+      files.push(...(entry.files ?? []));
     }
   }
-  return { ...scenario, file, imports: values.import, spares };
+  return { ...scenario, file, files: distinct(files, (read) => read.file), imports: values.import, spares };
+}
+
+/** Every line of a .sculpt file, whatever its key. */
+export function sculptLines(text: string, file: string): { key: string; values: string[]; place: Place }[] {
+  return textLines(text).map(({ text: entry, line }) => {
+    const place = { file, line };
+    const [, key, rest = ''] = /^([\w-]+)\s*:(.*)$/s.exec(entry) ?? [];
+    if (key !== undefined) return { key, values: rest.match(/\S+/g) ?? [], place };
+    throw new DepotError('bad-scenario', 'the line is not of the form "key: values"', {
+      place,
+      hint: 'to continue a list, repeat its key; a comment starts with "#"',
+    });
+  });
 }
 
 function parseSculpt(text: string, file: string, task: Task): Record<Key, Reference[]> {
-  const values: Record<Key, Reference[]> = { deploy: [], presets: [], launcher: [], option: [], import: [] };
-  for (const { text: entry, line } of textLines(text)) {
-    const place = { file, line };
-    const [, word, rest = ''] = /^([\w-]+)\s*:(.*)$/s.exec(entry) ?? [];
-    if (word === undefined) {
-      throw new DepotError('bad-scenario', 'the line is not of the form "key: values"', {
-        place,
-        hint: 'to continue a list, repeat its key; a comment starts with "#"',
-      });
-    }
+  const chosen: Record<Key, Reference[]> = { deploy: [], presets: [], launcher: [], option: [], import: [] };
+  for (const { key: word, values, place } of sculptLines(text, file)) {
     const key = KEYS.find((known) => known === word);
-    if (key) for (const value of rest.match(/\S+/g) ?? []) values[key].push({ text: value, place });
+    if (key) chosen[key].push(...values.map((text) => ({ text, place })));
     const [meant] = key || word === 'depot' || word === 'report' ? [] : nearest(word, KEYS);
     if (meant) {
       const message = `Sculpt ignores the key "${word}"`;
       task.onWarning?.({ code: 'ignored-syntax', message, place, hint: `did you mean "${meant}"?` });
     }
   }
-  return values;
+  return chosen;
 }
