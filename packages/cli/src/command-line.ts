@@ -5,7 +5,7 @@ import { outputFlags, parseArguments } from './arguments.js';
 import { type Command, usageError } from './command.js';
 import { COMMAND_NAMES, loadCommand, splitCommand } from './commands.js';
 import { Output } from './output/output.js';
-import { overview } from './overview.js';
+import { overview, shortOverview } from './overview.js';
 import { runInSession } from './session.js';
 
 /** What Genode's tool/depot calls some commands. */
@@ -24,22 +24,35 @@ async function findCommand(name: string): Promise<Command> {
   throw usageError(`there is no command "${name}"`, hint);
 }
 
-export async function runCommandLine(words: readonly string[]): Promise<number> {
+const version = (): string => createRequire(import.meta.url)('../package.json').version;
+
+/** As `splitCommand`, but what belongs to another program is put behind `--`, where no option is read. */
+async function splitWords(words: readonly string[]): Promise<{ name: string; rest: string[] }> {
   const { name, rest } = splitCommand(words);
+  const at = words.findIndex((word, index) => word === name && words[index - 1] !== '--store');
+  if (words.slice(0, at).includes('help') || !(await loadCommand(name))?.verbatim) return { name, rest };
+  return { name, rest: words.with(at, '--') };
+}
+
+export async function runCommandLine(words: readonly string[]): Promise<number> {
+  const { name, rest } = await splitWords(words);
   const flags = outputFlags(rest);
   const output = new Output(flags);
   let help = 'depot --help';
   try {
     if (words[0] === '--complete') {
       output.lines(await (await import('./complete.js')).complete(words.slice(1)));
+    } else if (words[0] === '--man-pages') {
+      output.lines([JSON.stringify(await (await import('./man.js')).manPages(version()))]);
     } else if (name === '' && flags.version) {
-      output.lines([createRequire(import.meta.url)('../package.json').version]);
+      output.lines([version()]);
     } else if (name === '' || name.endsWith(' ')) {
+      const text = name === '' && !rest.includes('--all') ? await shortOverview() : await overview(name);
       if (!flags.help) {
-        process.stderr.write(`${await overview(name)}\n\n`);
+        process.stderr.write(`${text}\n\n`);
         throw usageError('name a command');
       }
-      output.lines([await overview(name)]);
+      output.lines([text]);
     } else {
       const command = await findCommand(name);
       help = `depot ${name} --help`;

@@ -62,6 +62,8 @@ export interface Command<P extends Operands = Operands, O extends Options = Opti
   readonly summary: string;
   readonly operands: P;
   readonly options: O;
+  /** All words after the command's name go untouched into its one operand, for another program. */
+  readonly verbatim?: true;
   /** Each is a command line and what it does. */
   readonly examples: readonly (readonly [line: string, meaning: string])[];
   run(args: OperandValues<P> & OptionValues<O>, session: Session): Promise<void>;

@@ -1,6 +1,58 @@
-// What "depot --help" prints.
+// What "depot --help" prints: the everyday commands on one screen, or all of them.
 import { GLOBAL_OPTIONS, GROUPS } from './command.js';
-import { loadCommands } from './commands.js';
+import { COMMAND_NAMES, loadCommand, loadCommands } from './commands.js';
+
+export const PURPOSE = 'A package manager for Genode that keeps archives as ERIS content';
+
+/** In the order in which a newcomer meets them. With the lines around them they fill 24 lines of 80 columns. */
+const EVERYDAY = [
+  'search',
+  'info',
+  'init',
+  'install',
+  'run',
+  'check',
+  'image',
+  'outdated',
+  'update',
+  'add',
+  'fetch',
+  'publish',
+  'config',
+];
+const COLUMNS = 80;
+
+function wrapped(words: readonly string[]): string[] {
+  const lines: string[] = [];
+  for (const word of words) {
+    const joined = `${lines.at(-1)} ${word}`;
+    if (lines.length > 0 && joined.length < COLUMNS) lines[lines.length - 1] = joined;
+    else lines.push(`  ${word}`);
+  }
+  return lines;
+}
+
+export async function shortOverview(): Promise<string> {
+  const everyday = await Promise.all(
+    EVERYDAY.filter((name) => COMMAND_NAMES.includes(name)).map(
+      async (name) => `  ${name.padEnd(10)}${(await loadCommand(name))?.summary}`,
+    ),
+  );
+  const others = new Set(
+    COMMAND_NAMES.map((name) => name.replace(/ .*/, '')).filter((name) => !EVERYDAY.includes(name)),
+  );
+  return [
+    'Usage: depot COMMAND [--store DIR] [--json] [--quiet] [options]',
+    `${PURPOSE}.`,
+    '',
+    ...everyday,
+    '',
+    ...wrapped(['More:', ...[...others].join(', ').split(' ')]),
+    '',
+    'Example: depot init ada/pkg/editor --board linux && depot install && depot run',
+    'See "depot COMMAND --help", "depot --help --all", "depot --version", "man depot"',
+  ].join('\n');
+}
 
 /** The commands whose names start with `prefix`. */
 export async function overview(prefix: string): Promise<string> {
@@ -14,15 +66,10 @@ export async function overview(prefix: string): Promise<string> {
   return [
     'Usage: depot COMMAND [options]',
     '',
-    'Keeps Genode archives as ERIS content: publish them, fetch them by URN, resolve them for a board.',
-    '',
     ...groups,
     'Options:',
     ...Object.entries(GLOBAL_OPTIONS).map(([name, { describe }]) => `  --${name.padEnd(13)}${describe}`),
     `  --${'version'.padEnd(13)}Show the version`,
-    '',
-    'Example:',
-    '  depot add ~/genode/depot && depot image genodelabs/pkg/test-log --board linux -o system',
     '',
     '"depot COMMAND --help" has the options and examples of each command.',
   ].join('\n');

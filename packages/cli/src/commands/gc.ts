@@ -1,7 +1,6 @@
 import { collectGarbage } from '@eris-depot/core';
 import { defineCommand } from '../command.js';
 import { counted, formatBytes } from '../output/amounts.js';
-import { closuresCaveat } from '../output/closures.js';
 
 export default defineCommand({
   group: 'The store',
@@ -25,7 +24,5 @@ export default defineCommand({
       ...result.removed.map((path) => `${remove} ${path}`),
       `${free} ${formatBytes(result.freedBytes)} in ${counted(result.freedBlocks, 'block')}`,
     ]);
-    if (result.keptClosures > 0)
-      output.note(`all that has no name counts as garbage${closuresCaveat(result.keptClosures)}`);
   },
 });

@@ -3,8 +3,8 @@ import { defineCommand } from '../command.js';
 import { formatBytes } from '../output/amounts.js';
 import { table } from '../output/table.js';
 
-function rowOf({ path, urn = '', size = 0, arches }: ListEntry, long: boolean | undefined): string[] {
-  if (path === undefined) return [urn];
+function rowOf({ path, urn = '', size = 0, arches, project = '' }: ListEntry, long: boolean | undefined): string[] {
+  if (path === undefined) return [urn, project];
   if (arches) return [path, arches.join(' ')];
   return long ? [path, formatBytes(size), urn] : [path];
 }
@@ -26,6 +26,6 @@ export default defineCommand({
   async run({ long, ...options }, { store, output, task }): Promise<void> {
     const entries = await listArchives(store, { ...task, ...options });
     const rows = entries.map((entry) => rowOf(entry, long));
-    output.result(entries, table(rows, entries[0]?.arches ? [] : [1]));
+    output.result(entries, table(rows, entries[0]?.size === undefined ? [] : [1]));
   },
 });

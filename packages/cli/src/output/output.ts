@@ -87,6 +87,11 @@ export class Output {
     this.#status ||= 1;
   }
 
+  /** Ends with the status of another program that the command ran. */
+  exitWith(status: number): void {
+    this.#status = status;
+  }
+
   /** The error that ended the command. */
   failWith(error: unknown, help: string): void {
     if (this.#stop.signal.aborted) return;

@@ -1,13 +1,11 @@
 import { requireWholeNumber } from '../request/options.js';
 import { type StoreRef, withStore } from '../request/store.js';
 import { type Collected, type CollectOptions, collectStore } from '../store/collect.js';
+import { unnamedCaveat } from '../store/remove.js';
 
 export type CollectGarbageOptions = CollectOptions;
 
-export interface CollectResult extends Collected {
-  /** How many closures the store keeps by URN. Their content stays, though it may have no name. */
-  readonly keptClosures: number;
-}
+export type CollectResult = Collected;
 
 /**
  * Gives back the disk space that nothing needs. It waits until nobody else has the store open.
@@ -16,8 +14,10 @@ export interface CollectResult extends Collected {
  */
 export async function collectGarbage(store: StoreRef, options: CollectGarbageOptions = {}): Promise<CollectResult> {
   requireWholeNumber('keepLatest', options.keepLatest, 1);
-  return withStore(store, options, async (opened) => ({
-    ...(await collectStore(opened, options)),
-    keptClosures: opened.names().closures.size,
-  }));
+  return withStore(store, options, async (opened) => {
+    const collected = await collectStore(opened, options);
+    const caveat = unnamedCaveat(opened.names());
+    if (caveat) options.onNote?.(`all that has no name counts as garbage${caveat}`);
+    return collected;
+  });
 }

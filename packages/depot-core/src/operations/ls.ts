@@ -25,6 +25,8 @@ export interface ListEntry {
   readonly urn?: string | undefined;
   readonly size?: number | undefined;
   readonly arches?: readonly string[] | undefined;
+  /** The folder of the project that has installed this closure. */
+  readonly project?: string | undefined;
 }
 
 async function archivesOfClosure(reader: ArchiveReader, urn: string): Promise<Archive[]> {
@@ -54,6 +56,11 @@ async function remoteArchives(store: Store, user: string, options: ListArchivesO
   return (await listCatalog(store, user, taskOf(options))).filter(({ path }) => matchesPattern(path, pattern));
 }
 
+function keptClosures(store: Store): ListEntry[] {
+  const { closures, projects } = store.names();
+  return [...[...closures].map((urn) => ({ urn })), ...[...projects].map(([project, urn]) => ({ urn, project }))];
+}
+
 /**
  * Lists the archives of the store, of a closure, or of a provider's catalog.
  * @example
@@ -66,7 +73,7 @@ export async function listArchives(store: StoreRef, options: ListArchivesOptions
   if (remote?.includes('/'))
     throw usageError('--remote takes a user', `write --remote ${remote.split('/')[0]} ${remote}`);
   return withStore(store, options, async (opened) => {
-    if (closures) return [...opened.names().closures].map((urn) => ({ urn }));
+    if (closures) return keptClosures(opened);
     if (remote) return remoteArchives(opened, remote, options);
     if (pattern !== undefined && isUrn(pattern)) return archivesOfClosure(opened.reader(), pattern);
     return storedArchives(opened.reader(), pattern, options);

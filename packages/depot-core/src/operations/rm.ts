@@ -1,13 +1,11 @@
 import { type StoreRef, withStore } from '../request/store.js';
-import { type RemoveOptions, removeFromStore } from '../store/remove.js';
+import { type RemoveOptions, removeFromStore, unnamedCaveat } from '../store/remove.js';
 
 export type RemoveArchivesOptions = RemoveOptions;
 
 export interface RemoveResult {
   /** Archive paths, and the URNs of closures. */
   readonly removed: readonly string[];
-  /** How many closures the store still keeps by URN. Their content stays, though it may have no name. */
-  readonly keptClosures: number;
 }
 
 /**
@@ -20,8 +18,11 @@ export function removeArchives(
   words: readonly string[],
   options: RemoveArchivesOptions = {},
 ): Promise<RemoveResult> {
-  return withStore(store, options, async (opened) => ({
-    removed: await removeFromStore(opened, words, options),
-    keptClosures: opened.names().closures.size,
-  }));
+  return withStore(store, options, async (opened) => {
+    const removed = await removeFromStore(opened, words, options);
+    if (options.dryRun) return { removed };
+    for (const name of removed) options.onNote?.(`removed ${name}`);
+    options.onNote?.(`"depot gc" gives the disk space back${unnamedCaveat(opened.names())}`);
+    return { removed };
+  });
 }

@@ -30,6 +30,7 @@ export interface Project extends Machine {
   /** An absolute path. */
   readonly scenario?: string | undefined;
   readonly providers: readonly ProjectProvider[];
+  placeOf(key: string, item?: string): Place;
 }
 
 const KEYS = ['board', 'arch', 'kernel', 'packages', 'scenario', 'providers'];
@@ -99,6 +100,7 @@ export async function readProject(folder: string): Promise<Project> {
     packages: [...new Set(packages)],
     scenario: scenario && top.at('scenario', undefined, () => insideProject(folder, scenario)),
     providers: providers?.keys().map((user) => readProvider(folder, providers, user)) ?? [],
+    placeOf: (key, item) => top.placeOf(key, item),
   };
 }
 

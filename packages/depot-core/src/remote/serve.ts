@@ -1,12 +1,13 @@
 // Serves a published depot, read-only: its files with ranges and cache headers, and blocks by URN (RFC 2169).
 import { once } from 'node:events';
-import { realpath, stat } from 'node:fs/promises';
+import { readdir, realpath, stat } from 'node:fs/promises';
 import { createServer, type IncomingMessage, type ServerResponse, STATUS_CODES } from 'node:http';
 import type { AddressInfo } from 'node:net';
 import { join, relative, sep } from 'node:path';
 import { formatReference, parseReference } from '@eris-depot/eris/node';
 import send from 'send';
 import { codeOf, DepotError } from '../errors/error.js';
+import { providerList } from './page/providers.js';
 import { fileHeaders } from './transport/file-headers.js';
 import { urlPath } from './transport/mirror.js';
 
@@ -56,6 +57,15 @@ async function lookUp(root: string, name: string): Promise<{ inner: string; isFo
   return { inner: inner.join('/'), isFolder: status.isDirectory() };
 }
 
+/** The top of a depot has no page of its own, so it leads to that of its only provider, or lists them. */
+async function answerAtTop(root: string, response: ServerResponse): Promise<void> {
+  const users: string[] = [];
+  for (const name of (await readdir(root)).sort()) if (await lookUp(root, `${name}/index.html`)) users.push(name);
+  const [only, second] = users;
+  if (only !== undefined && second === undefined) return sendStatus(response, 302, { location: `${urlPath(only)}/` });
+  response.writeHead(200, fileHeaders('index.html')).end(providerList(users));
+}
+
 async function answer(root: string, request: IncomingMessage, response: ServerResponse): Promise<void> {
   if (request.method !== 'GET' && request.method !== 'HEAD') return sendStatus(response, 405, { allow: 'GET, HEAD' });
   const names = namesFor(request.url ?? '');
@@ -75,7 +85,7 @@ async function answer(root: string, request: IncomingMessage, response: ServerRe
       .pipe(response);
     return;
   }
-  sendStatus(response, 404);
+  return names[0] === 'index.html' ? answerAtTop(root, response) : sendStatus(response, 404);
 }
 
 export async function serve(folder: string, host: string, port: number): Promise<Served> {

@@ -18,6 +18,7 @@ import { refreshNeeds } from './needs-cache.js';
 import { blockSizeOf, packPath, packsFolder } from './pack/layout.js';
 import { PackReader } from './pack/reader.js';
 import { FULL_PACK_BYTES, PackWriter } from './pack/writer.js';
+import { dropDeletedProjects, PROJECT_RECORDS } from './projects.js';
 import { outdatedArchives } from './remove.js';
 import { doubtAboutNames } from './repair.js';
 import type { Store } from './store.js';
@@ -110,6 +111,8 @@ async function collect(store: Store, options: CollectOptions): Promise<Collected
   const reader = archiveReader('the store', names.archives, store.blocks);
   const removed = keepLatest === undefined ? [] : await outdatedArchives(reader, keepLatest, options);
   for (const path of removed) names.archives.delete(path);
+  for (const gone of dropDeletedProjects(names))
+    options.onNote?.(`the project ${gone} is gone, so nothing is kept for it`);
   const live = await markLive(store, names, options);
   const { dead, sparse } = await planCollection(folder, live);
 
@@ -125,7 +128,8 @@ async function collect(store: Store, options: CollectOptions): Promise<Collected
   // Likewise for a pack that a killed command left unsynced, if it is to be the only copy of a block.
   syncFolder(packsFolder(folder));
   await store.blocks.close();
-  for (const name of ['damaged', 'downloads']) fs.rmSync(join(folder, name), { recursive: true, force: true });
+  for (const name of ['damaged', 'downloads', PROJECT_RECORDS])
+    fs.rmSync(join(folder, name), { recursive: true, force: true });
   collectBuilds(folder, live);
   for (const { pack } of dead) fs.unlinkSync(packPath(folder, pack));
   await rewrite(store, sparse, options);

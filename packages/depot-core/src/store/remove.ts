@@ -3,6 +3,7 @@ import { canonicalUrn, isUrn } from '../archive/closure.js';
 import { directNeeds, reachable, reversed } from '../archive/dependants.js';
 import { presentPathOf, typedName } from '../archive/lookup.js';
 import { type ArchivePath, familyOf, typeOf } from '../archive/path.js';
+import { expandPatterns } from '../archive/pattern.js';
 import { type ArchiveReader, archiveReader } from '../archive/reader.js';
 import { newestFirst } from '../archive/version.js';
 import { DepotError, type Detail, type Notice, refuseIfAny, shortened } from '../errors/error.js';
@@ -14,6 +15,8 @@ import type { Store } from './store.js';
 export interface RemoveOptions extends Task {
   /** Removes archives even if kept ones need them. */
   readonly force?: boolean | undefined;
+  /** Changes nothing, and reports what would go. */
+  readonly dryRun?: boolean | undefined;
 }
 
 const MOST_NAMED = 10;
@@ -59,19 +62,24 @@ export function removeFromStore(
   return withLock(store.folder, 'names', options, async () => {
     const names = store.names();
     const reader = archiveReader('the store', names.archives, store.blocks);
-    const going = new Set(
-      words.filter((word) => !isUrn(word)).map((word) => presentPathOf(reader, typedName(reader, word), options)),
+    const named = expandPatterns(
+      names.archives.keys(),
+      words.filter((word) => !isUrn(word)),
+      reader.origin,
     );
+    const going = new Set(named.map((word) => presentPathOf(reader, typedName(reader, word), options)));
     const urns: string[] = [];
     for (const urn of new Set(words.filter(isUrn).map(canonicalUrn))) {
       const wasClosure = names.closures.delete(urn);
       const wasFile = names.files.delete(urn);
-      if (wasClosure || wasFile) urns.push(urn);
+      const projects = [...names.projects].filter(([, installed]) => installed === urn);
+      for (const [folder] of projects) names.projects.delete(folder);
+      if (wasClosure || wasFile || projects.length > 0) urns.push(urn);
       else for (const path of archivesWithUrn(names, urn)) going.add(path);
     }
     if (!options.force && going.size > 0) refuseIfAny(await stillNeeded(reader, going, options));
     for (const path of going) names.archives.delete(path);
-    writeNames(store.folder, names);
+    if (!options.dryRun) writeNames(store.folder, names);
     return [...going, ...urns];
   });
 }
@@ -91,4 +99,12 @@ export async function outdatedArchives(reader: ArchiveReader, count: number, tas
   const kept = reachable(needs, latest);
   refuseIfAny(unknown.map((notice) => ({ ...notice, hint: 'mend or remove that archive, then collect again' })));
   return paths.filter((path) => !kept.has(path));
+}
+
+/** The end of a sentence about freeing space: closures and projects hold content that "depot ls" does not show. */
+export function unnamedCaveat({ closures, projects }: Names): string {
+  const counted = (count: number, noun: string): string[] =>
+    count > 0 ? [`${count} ${noun}${count > 1 ? 's' : ''}`] : [];
+  const holders = [...counted(closures.size, 'kept closure'), ...counted(projects.size, 'project')];
+  return holders.length === 0 ? '' : `, but for the content of ${holders.join(' and ')}; see "depot ls --closures"`;
 }
