@@ -5,6 +5,7 @@ import { basename, join } from 'node:path';
 import { buildVectorKernels, copyAddon } from '../packages/eris/vector-kernel/build.js';
 import { bundleModules, licencesOf } from './bundle.js';
 import { bundleCommand } from './bundle-command.js';
+import { writeManPages } from './man-pages.js';
 import { writeRegistries } from './registries.js';
 
 const filesBelow = (folder, ending) =>
@@ -28,6 +29,7 @@ const library = await bundleModules('dist', {
   ...Object.fromEntries(workers),
 });
 const command = await bundleCommand('dist');
+writeManPages();
 writeFileSync('dist/THIRD-PARTY-LICENCES.txt', licencesOf([...library, ...command]));
 
 execFileSync('node_modules/.bin/tsc', ['-p', 'tsconfig.types.json'], { stdio: 'inherit' });

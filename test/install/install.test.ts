@@ -112,9 +112,10 @@ describe.each(Object.keys(WAYS))('installed from %s', (way) => {
   });
 });
 
-it('installs from a git URL without a C compiler, and WebAssembly takes over', () => {
+it('installs from a git URL without a C compiler, with its man pages, and WebAssembly takes over', () => {
   const home = scratch();
   const args = ['install', '--global', '--install-links', '--prefix', home, ...QUICK, `git+file://${repository()}`];
   execFileSync('npm', args, { cwd: home, env: { ...env, CC: '/nonexistent' }, stdio: 'pipe' });
+  expect(readFileSync(join(home, 'share/man/man1/depot-fetch.1'), 'utf8')).toContain('.TH');
   expect(JSON.parse(run(home, join(home, 'bin/depot'), 'stats', '--json', '--store', 'a')).vectorKernel).toBe('wasm');
 }, 400_000);

@@ -82,6 +82,6 @@ it('the help of each command has an example of it', async () => {
   const [[example]] = definitions.get('provider add').examples;
   expect((await newDepot().ok('provider', 'add', '--help')).stdout).toContain(example);
   expect(
-    (await newDepot().ok('--help')).stdout.match(/^ {2}[a-z]+( [a-z]+)?(?= {2})/gm).map((name) => name.trim()),
+    (await newDepot().ok('--help', '--all')).stdout.match(/^ {2}[a-z]+( [a-z]+)?(?= {2})/gm).map((name) => name.trim()),
   ).toEqual([...definitions.keys()]);
 });
