@@ -13,6 +13,7 @@ import { network } from './codes/network.js';
 import { projects } from './codes/projects.js';
 import { recipes } from './codes/recipes.js';
 import { scenarios } from './codes/scenarios.js';
+import { sculpt } from './codes/sculpt.js';
 import { store } from './codes/store.js';
 import { tools } from './codes/tools.js';
 
@@ -24,6 +25,7 @@ export const ERROR_TABLE = [
   scenarios,
   checking,
   images,
+  sculpt,
   recipes,
   network,
   keys,

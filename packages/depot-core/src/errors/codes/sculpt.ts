@@ -1,0 +1,9 @@
+export const sculpt = {
+  title: 'Sculpt OS',
+  codes: {
+    'unsupported-release': "The checkout's `sculpt.run` reads no `.sculpt` files.",
+    'sculpt-run-failed': "The checkout's `sculpt.run` stopped before the system was complete.",
+    'not-compiled': 'A `.sculpt` file asks to compile a target, and a binary from an archive stands in for it.',
+    'sculpt-too-large': "Sculpt's `depot.tar` is larger than a boot module can be.",
+  },
+} as const;
