@@ -27,9 +27,14 @@ export function trimmedLength(bytes: Uint8Array): number {
   return length;
 }
 
+const referenceCodes: number[] = Array(32).fill(0);
+
 /** A string to stand for a few bytes in a `Map` or `Set`. */
 export function mapKey(bytes: Uint8Array): string {
-  return String.fromCharCode.apply(null, bytes as unknown as number[]);
+  if (bytes.length !== 32) return String.fromCharCode.apply(null, bytes as unknown as number[]);
+  // Most keys are references, one for each block, and V8 passes a plain array several times as fast as a typed one.
+  for (let i = 0; i < 32; i++) referenceCodes[i] = bytes[i] as number;
+  return String.fromCharCode.apply(null, referenceCodes);
 }
 
 export function roundUp(size: number, unit: number): number {

@@ -40,7 +40,8 @@ export async function decodeMany<T extends Encoded>(
   buffers.forEach(returnBuffer);
 }
 
-async function leavesOf(contents: readonly Encoded[], reading: Reading): Promise<Uint8Array[]> {
+/** The pairs of each content's leaves. */
+export async function leavesOf(contents: readonly Encoded[], reading: Reading): Promise<Uint8Array[]> {
   const roots = contents.filter(({ capability }) => capability.level > 0).map(({ capability }) => rootPair(capability));
   const nodes = roots.length > 0 ? await openNodes(reading, concatBytes(roots), 1) : [];
   let next = 0;

@@ -6,43 +6,14 @@ import { expect, test } from 'vitest';
 import { scratch } from '../../../test/support/folders.js';
 import { noise } from '../../../test/support/noise.js';
 import * as eris from '../src/node/index.js';
-import { hex, same } from './support.js';
+import { newShelf } from './shelf.js';
+import { same } from './support.js';
 
-/** Keeps blocks in files, `perFile` in each after a header, and counts those that are asked for in the usual way. */
 async function shelve(content, blockSize, perFile = Infinity) {
-  const folder = scratch();
-  const places = new Map();
-  const memory = new eris.MemoryBlockStore();
-  const put = async (batch) => {
-    for (let index = 0; index * blockSize < batch.data.length; index++) {
-      const name = hex(batch.references.subarray(index * 32, index * 32 + 32));
-      if (places.has(name)) continue;
-      const path = join(folder, `${Math.floor(places.size / perFile)}`);
-      if (!fs.existsSync(path)) fs.writeFileSync(path, 'header');
-      places.set(name, { path, position: fs.statSync(path).size, length: blockSize });
-      fs.appendFileSync(path, batch.data.subarray(index * blockSize, (index + 1) * blockSize));
-    }
-    await memory.put(batch);
-  };
+  const { put, source, places, firstFile } = newShelf(perFile);
   const { capability } = await eris.encode(content, { put }, { blockSize });
-  const source = {
-    asked: 0,
-    get(references) {
-      source.asked += references.length;
-      return memory.get(references);
-    },
-    async extents(references) {
-      const extents = [];
-      for (const place of references.map((reference) => places.get(hex(reference)))) {
-        const last = extents.at(-1);
-        if (last?.path === place.path && last.position + last.length === place.position) last.length += blockSize;
-        else extents.push({ ...place });
-      }
-      return extents;
-    },
-  };
   const leaves = Math.floor(content.length / blockSize) + 1;
-  return { capability, source, nodes: places.size - leaves, firstFile: join(folder, '0') };
+  return { capability, source, nodes: places.size - leaves, firstFile };
 }
 
 async function written(capability, source, options) {

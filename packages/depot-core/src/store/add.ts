@@ -1,15 +1,14 @@
 // Taking archives in: from a classic depot folder, from single folders, or from a closure's names.
 import { realpathSync, statSync } from 'node:fs';
 import { join } from 'node:path';
-import { encodeFile, encodeFolder, formatUrn } from '@eris-depot/eris/node';
-import { linksLeadingOut } from '../archive/links.js';
-import { listedBy } from '../archive/lists.js';
-import { type ArchivePath, isIndexFile, typeOf } from '../archive/path.js';
+import { encodeFile, encodeFolder, formatUrn, INDEX_LIMITS } from '@eris-depot/eris/node';
+import { type ArchivePath, isIndexFile } from '../archive/path.js';
 import { type ArchiveReader, readerOfOne, sizeOfArchive, whileReading } from '../archive/reader.js';
 import { DepotError, type Notice, refuseIfAny } from '../errors/error.js';
 import { ARCHIVES_AT_ONCE, mapConcurrently, startStep, type Task } from '../task/task.js';
 import { findArchives } from './classic-folder.js';
 import { requireWhole } from './content.js';
+import { type Findings, inspectArchive, treeOfEncoded } from './inspect.js';
 import type { StoredArchive } from './names.js';
 import type { Store } from './store.js';
 import { type Transaction, transact } from './transaction.js';
@@ -25,56 +24,45 @@ export interface AddedArchive extends StoredArchive {
   readonly status: 'added' | 'unchanged' | 'replaced';
 }
 
+/** An archive whose blocks are all present. */
+export interface EncodedArchive extends StoredArchive {
+  /** Present if it was inspected while its list of files was at hand, which saves reading that again. */
+  readonly findings?: Findings | undefined;
+}
+
 /** Encodes one archive's folder, or one index file. It binds no name. */
 export async function encodeArchive(
   transaction: Transaction,
   path: ArchivePath,
   source: string,
   options: { readonly signal?: AbortSignal | undefined; readonly onBytes?: (count: number) => void } = {},
-): Promise<StoredArchive> {
-  const encoded = isIndexFile(path)
-    ? encodeFile(source, transaction, options)
-    : encodeFolder(source, transaction, options);
-  const { capability, size } = await encoded.catch(whileReading(source));
-  return { path, urn: formatUrn(capability), size };
-}
-
-/** Warns of what is odd about an archive, and returns what is wrong with it. */
-async function inspect(reader: ArchiveReader, path: ArchivePath, task: Task): Promise<Notice[]> {
-  const files = await reader.files(path);
-  if (typeOf(path) === 'bin' && files.size === 0) {
-    task.onWarning?.({
-      code: 'empty-archive',
-      message: `${path} is empty`,
-      hint: 'check that its build made something',
-    });
+): Promise<EncodedArchive> {
+  if (isIndexFile(path)) {
+    const { capability, size } = await encodeFile(source, transaction, options).catch(whileReading(source));
+    return { path, urn: formatUrn(capability), size };
   }
-  for (const { name, target } of linksLeadingOut(files)) {
-    task.onWarning?.({
-      code: 'link-leaves-archive',
-      message: `${path}/${name} is a link to ${target}, which is outside its archive`,
-      hint: 'it is kept as a link and never followed; copy the file in if the archive needs it',
-    });
-  }
-  try {
-    await listedBy(reader, path);
-    return [];
-  } catch (error) {
-    if (!(error instanceof DepotError)) throw error;
-    return [error];
-  }
+  const { capability, size, index } = await encodeFolder(source, transaction, options).catch(whileReading(source));
+  const archive = { path, urn: formatUrn(capability), size };
+  // Reading it back is what refuses an archive of this size.
+  if (size > INDEX_LIMITS.treeBytes) return archive;
+  const files = treeOfEncoded(index);
+  const reader = { ...readerOfOne(archive, transaction), files: async () => files };
+  return { ...archive, findings: await inspectArchive(reader, path) };
 }
 
 /** Checks archives whose blocks are all present, and names them when the transaction commits. */
 export async function bindArchives(
   transaction: Transaction,
-  archives: readonly StoredArchive[],
+  archives: readonly EncodedArchive[],
   options: AddOptions,
 ): Promise<void> {
   const faults: Notice[] = [];
   for (const archive of archives) {
-    faults.push(...(await inspect(readerOfOne(archive, transaction), archive.path, options)));
-    transaction.bind(archive, options.replace);
+    const { warnings, fault, needs } =
+      archive.findings ?? (await inspectArchive(readerOfOne(archive, transaction), archive.path));
+    for (const warning of warnings) options.onWarning?.(warning);
+    if (fault) faults.push(fault);
+    transaction.bind(archive, options.replace, needs);
   }
   if (!options.force) refuseIfAny(faults);
   for (const fault of faults) options.onWarning?.(fault);
@@ -84,7 +72,7 @@ export async function bindArchives(
 export async function addAll(
   store: Store,
   options: AddOptions,
-  gather: (transaction: Transaction) => Promise<StoredArchive[]>,
+  gather: (transaction: Transaction) => Promise<EncodedArchive[]>,
 ): Promise<AddedArchive[]> {
   const before = store.names().archives;
   const archives = await transact(store, options, async (transaction) => {
@@ -92,7 +80,7 @@ export async function addAll(
     await bindArchives(transaction, gathered, options);
     return gathered;
   });
-  return archives.map((archive) => {
+  return archives.map(({ findings: _, ...archive }) => {
     const earlier = before.get(archive.path)?.urn;
     return { ...archive, status: earlier === undefined ? 'added' : earlier === archive.urn ? 'unchanged' : 'replaced' };
   });

@@ -1,9 +1,19 @@
 import type { Extent } from '@eris-depot/eris/blocks';
-import type { BlockSize, BlockSource } from '@eris-depot/eris/node';
+import { itemAt } from '@eris-depot/eris/bytes';
+import type { BlockBatch, BlockSize, BlockSource } from '@eris-depot/eris/node';
 import { memoized } from '../task/memo.js';
 import type { Task } from '../task/task.js';
 import { BlockIndex } from './block-index.js';
-import { hasPack, offsetOf, packPath, packsFolder, readReferences, type Slot, unlessDamaged } from './pack/layout.js';
+import {
+  hasPack,
+  offsetOf,
+  packPath,
+  packsFolder,
+  readReferences,
+  type Slot,
+  splitReferences,
+  unlessDamaged,
+} from './pack/layout.js';
 import { PackReader } from './pack/reader.js';
 
 /** Blocks that can be asked for their presence without being read. */
@@ -60,10 +70,10 @@ export class StoredBlocks implements KnownBlocks {
   }
 
   /** For each block, whether it is here with these very bytes. So adding content again also heals it. */
-  async holds(references: readonly Uint8Array[], blocks: readonly Uint8Array[]): Promise<boolean[]> {
-    const stored = this.#packs.read(await this.#locateInSoundPacks(references));
+  async holds({ blockSize, references, data }: BlockBatch): Promise<boolean[]> {
+    const stored = this.#packs.read(await this.#locateInSoundPacks(splitReferences(references)));
     return stored.map(
-      (block, index) => block !== undefined && Buffer.compare(block, blocks[index] as Uint8Array) === 0,
+      (block, index) => block !== undefined && Buffer.compare(block, itemAt(data, blockSize, index)) === 0,
     );
   }
 

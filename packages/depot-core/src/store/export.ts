@@ -16,6 +16,7 @@ import { type ArchiveReader, archiveAt, sizeOfArchive, whileReading } from '../a
 import { codeOf, DepotError, type Notice, refuseIfAny } from '../errors/error.js';
 import { replace, requireRoom, withFolderBeside } from '../host/files.js';
 import { ARCHIVES_AT_ONCE, mapConcurrently, startStep, type Task } from '../task/task.js';
+import { treeOfEncoded } from './inspect.js';
 
 export interface ExportOptions extends Task {
   /** Overwrites archives that the folder has with other content. */
@@ -48,7 +49,7 @@ function occupantOf(depot: string, path: ArchivePath): fs.Stats | undefined {
 /** The files that an archive made of this folder would have. Nothing is stored. */
 export async function treeOfFolder(folder: string, { signal }: Task): Promise<Tree> {
   const { index } = await encodeFolder(folder, undefined, { signal });
-  return new Map([...index].map(([name, entry]) => [name, entry.type === 'index' ? { type: 'folder' } : entry]));
+  return treeOfEncoded(index);
 }
 
 /** Nothing if the folder has the archive already, else how what it has differs. */

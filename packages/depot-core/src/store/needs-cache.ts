@@ -42,10 +42,14 @@ export function cachedNeeds(store: string): (archive: Archive) => ArchivePath[] 
   };
 }
 
+/** What archives list, as far as the caller has read it already. */
+type Needs = ReadonlyMap<ArchivePath, readonly ArchivePath[] | undefined>;
+
 /** An archive whose lists are faulty or unreadable gets none, so that each walk meets the fault and names it. */
-async function newLine(archive: Archive, blocks: BlockSource): Promise<string> {
-  const listed = await listedBy(readerOfOne(archive, blocks), archive.path).catch(ignoreRecoverable);
-  return listed ? withChecksum([archive.path, archive.urn, ...listed.map(({ path }) => path)].join(' ')) : '';
+async function newLine(archive: Archive, blocks: BlockSource, known: Needs): Promise<string> {
+  const listed = () => listedBy(readerOfOne(archive, blocks), archive.path).catch(ignoreRecoverable);
+  const needs = known.get(archive.path) ?? (await listed())?.map(({ path }) => path);
+  return needs ? withChecksum([archive.path, archive.urn, ...needs].join(' ')) : '';
 }
 
 /** Brings the cache in step with `names`, as far as the disk and `signal` allow. The caller keeps other writers out. */
@@ -54,13 +58,14 @@ export async function refreshNeeds(
   names: Names,
   blocks: BlockSource,
   signal?: AbortSignal,
+  known: Needs = new Map(),
 ): Promise<void> {
   const cache = readCache(store);
   const owners = [...names.archives.values()].filter(({ path }) => typeOf(path) === 'pkg' || typeOf(path) === 'src');
   try {
     const lineOf = async (archive: Archive): Promise<string> => {
       await takeTurns(undefined);
-      return intactLine(cache, archive) ?? (signal?.aborted ? '' : newLine(archive, blocks));
+      return intactLine(cache, archive) ?? (signal?.aborted ? '' : newLine(archive, blocks, known));
     };
     const text = (await mapConcurrently(owners, ARCHIVES_AT_ONCE, lineOf)).sort().join('');
     if (text !== cache) writeFileDurably(join(store, FILE), text);

@@ -9,14 +9,17 @@ import { removeUnfinishedPacks } from './layout.js';
 import { tryLock, withLock } from './locks.js';
 import { emptyNames, type Names, type StoredArchive, writeNames } from './names.js';
 import { refreshNeeds } from './needs-cache.js';
-import { splitReferences } from './pack/layout.js';
+import { listPacks } from './pack/layout.js';
 import { PackWriter } from './pack/writer.js';
 import type { Store } from './store.js';
 
 /** Blocks and names on their way in. Reading sees the store's blocks and those put here. */
 export interface Transaction extends KnownBlocks, BlockSink {
-  /** Names an archive whose blocks are all present. A name that has other content is refused unless `replace`. */
-  bind(archive: StoredArchive, replace?: boolean): void;
+  /**
+   * Names an archive whose blocks are all present. A name that has other content is refused unless `replace`.
+   * `needs` are the archives that its list files name, if the caller has read those.
+   */
+  bind(archive: StoredArchive, replace?: boolean, needs?: readonly ArchivePath[]): void;
   /** Keeps a closure, or a single file, whose blocks are all present. It binds no name. */
   keep(kind: 'closures' | 'files', urn: string): void;
   /** Lets the blocks put so far outlive a failure or a kill, unnamed, so that a rerun finds them. */
@@ -27,19 +30,19 @@ class OpenTransaction implements Transaction {
   readonly packs: PackWriter;
   readonly #store: Store;
   readonly #wanted: Names = emptyNames();
+  readonly #needs = new Map<ArchivePath, readonly ArchivePath[] | undefined>();
   readonly #replaceable = new Set<ArchivePath>();
+  /** Then no block needs looking up. One that another writer adds meanwhile is merely stored twice. */
+  #storeIsEmpty: boolean;
 
   constructor(store: Store) {
     this.#store = store;
     this.packs = new PackWriter(store.folder);
+    this.#storeIsEmpty = listPacks(store.folder).length === 0;
   }
 
-  async put({ blockSize, references, data }: BlockBatch): Promise<void> {
-    const split = splitReferences(references);
-    const blocks = split.map((_, index) => data.subarray(index * blockSize, (index + 1) * blockSize));
-    const stored = await this.#store.blocks.holds(split, blocks);
-    for (const [index, reference] of split.entries())
-      if (!stored[index]) this.packs.add(reference, blocks[index] as Uint8Array);
+  async put(batch: BlockBatch): Promise<void> {
+    this.packs.addBatch(batch, this.#storeIsEmpty ? [] : await this.#store.blocks.holds(batch));
   }
 
   async has(references: readonly Uint8Array[]): Promise<boolean[]> {
@@ -54,7 +57,8 @@ class OpenTransaction implements Transaction {
     return incoming.map((block) => block ?? stored.next().value);
   }
 
-  bind({ path, urn, size }: StoredArchive, replace = false): void {
+  bind({ path, urn, size }: StoredArchive, replace = false, needs?: readonly ArchivePath[]): void {
+    this.#needs.set(path, needs);
     this.#wanted.archives.set(path, { path, urn, size });
     if (replace || isIndexFile(path)) this.#replaceable.add(path);
   }
@@ -64,6 +68,7 @@ class OpenTransaction implements Transaction {
   }
 
   async checkpoint(): Promise<void> {
+    this.#storeIsEmpty = false;
     if ((await this.packs.publish()).length > 0) await this.#store.blocks.index.refresh();
   }
 
@@ -78,7 +83,7 @@ class OpenTransaction implements Transaction {
       for (const kind of ['closures', 'files'] as const) for (const urn of this.#wanted[kind]) names[kind].add(urn);
       writeNames(this.#store.folder, names);
       if (this.#wanted.archives.size > 0)
-        await refreshNeeds(this.#store.folder, names, this.#store.blocks, task.signal);
+        await refreshNeeds(this.#store.folder, names, this.#store.blocks, task.signal, this.#needs);
     });
   }
 

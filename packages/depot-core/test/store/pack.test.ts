@@ -44,7 +44,7 @@ it('notices any damage to a pack, with a typed error, and saves the blocks that 
       writeFileSync(packPath(store, pack), bytes);
       const saved = [];
       const { hasFrame, damagedBlocks } = await scanPack(store, pack, (found) =>
-        saved.push(...found.map((block) => block.bytes)),
+        saved.push(...found.map((block) => Buffer.from(block.bytes))),
       );
       if (hasFrame) expect(damagedBlocks).toBe(1);
       else expect(() => readReferences(store, pack)).toThrow(expect.objectContaining({ code: 'damaged-pack' }));

@@ -1,11 +1,12 @@
 // A folder as one ERIS-FS index: every file and link by its full path, and an empty index for an empty folder.
-import { closeSync, constants, fstatSync, openSync } from 'node:fs';
+import { closeSync, constants, fstatSync, openSync, readSync } from 'node:fs';
 import { BATCH_BYTES, type BlockSink, GROUPS_AHEAD, SMALL_BYTES } from '../blocks.js';
+import { returnBuffer, takeBuffer } from '../buffers.js';
 import type { Capability } from '../capability.js';
 import { encodeMany } from '../encode-many.js';
 import { ErisError, quote, within } from '../errors.js';
 import type { Entry, FileEntry, Index } from '../fs/entries.js';
-import { writeIndex } from '../fs/write-index.js';
+import { inIndexOrder, writeIndex } from '../fs/write-index.js';
 import { mapAhead } from '../pipeline.js';
 import { blockSizeFor, checkEncodeOptions, type EncodeOptions, paddedSize } from '../seal.js';
 import { readFully } from './descriptors.js';
@@ -29,10 +30,11 @@ interface SmallFile {
   readonly bytes: Uint8Array;
 }
 
-interface LargeFile {
+interface OpenFile {
   readonly path: string;
   readonly executable: boolean;
   readonly descriptor: number;
+  readonly size: number;
 }
 
 /** Links are kept as links and never followed. Of a file's mode, only whether its owner may execute it is kept. */
@@ -45,9 +47,11 @@ export async function encodeFolder(
   const { files, links, emptyFolders } = await scanFolder(folder, options);
   const index = new Map<string, Entry>();
   let size = 0;
-  const encodeGroup = (group: SmallFile[] | LargeFile): Promise<[string, FileEntry][]> =>
+  const encodeGroup = (group: SmallFile[] | OpenFile): Promise<[string, FileEntry][]> =>
     Array.isArray(group) ? encodeSmall(group, sink, options) : encodeLarge(group, sink, options);
-  for await (const entries of mapAhead(readGroups(folder, files, options), GROUPS_AHEAD, encodeGroup)) {
+  // Blocks that are stored in the order in which they will be read can be found without looking each one up.
+  const groups = readGroups(folder, inIndexOrder(files), options);
+  for await (const entries of mapAhead(groups, GROUPS_AHEAD, encodeGroup)) {
     for (const [path, entry] of entries) {
       index.set(path, entry);
       size += entry.size;
@@ -65,53 +69,57 @@ export async function encodeFolder(
   return { capability, index, size };
 }
 
+/** Yields large files open, and small ones read, as many at a time as fit into a batch. They share a pooled buffer. */
 async function* readGroups(
   folder: string,
   paths: readonly string[],
   options: EncodeOptions,
-): AsyncGenerator<SmallFile[] | LargeFile> {
+): AsyncGenerator<SmallFile[] | OpenFile> {
   let group: SmallFile[] = [];
-  let groupBytes = 0;
+  let room: Uint8Array = new Uint8Array(0);
   for (const path of paths) {
     const file = openFile(folder, path);
-    if ('descriptor' in file) {
+    if (file.size >= SMALL_BYTES) {
       yield file;
       continue;
     }
-    const room = paddedSize(file.bytes.length, blockSizeFor(file.bytes.length, options));
-    if (groupBytes + room > BATCH_BYTES) {
-      yield group;
-      await takeTurns(options.signal);
-      group = [];
-      groupBytes = 0;
-    }
-    group.push(file);
-    groupBytes += room;
+    const padded = paddedSize(file.size, blockSizeFor(file.size, options));
+    const full = padded > room.length ? group : [];
+    if (padded > room.length) [group, room] = [[], takeBuffer(BATCH_BYTES)];
+    group.push({ path, executable: file.executable, bytes: readAndClose(folder, file, room) });
+    room = room.subarray(padded);
+    if (full.length === 0) continue;
+    yield full;
+    await takeTurns(options.signal);
   }
   if (group.length > 0) yield group;
 }
 
-function openFile(folder: string, path: string): SmallFile | LargeFile {
+function openFile(folder: string, path: string): OpenFile {
   const location = `${folder}/${path}`;
   // Since the scan, the file may have been replaced by a link or a FIFO.
   const descriptor = openSync(location, constants.O_RDONLY | constants.O_NOFOLLOW | constants.O_NONBLOCK);
-  let isHandedOn = false;
   try {
     const stats = fstatSync(descriptor);
     if (!stats.isFile()) throw unsupportedFile(location, stats);
-    const executable = (stats.mode & 0o100) !== 0;
-    isHandedOn = stats.size >= SMALL_BYTES;
-    if (isHandedOn) return { path, executable, descriptor };
-    const buffer = Buffer.allocUnsafe(stats.size + 1);
-    const size = readFully(descriptor, buffer);
-    if (size > stats.size) {
-      throw new ErisError('wrong-size', `${quote(location)} grew while it was read`, {
-        hint: 'try again when nothing writes to it',
-      });
-    }
-    return { path, executable, bytes: buffer.subarray(0, size) };
+    return { path, executable: (stats.mode & 0o100) !== 0, descriptor, size: stats.size };
+  } catch (error) {
+    closeSync(descriptor);
+    throw error;
+  }
+}
+
+function readAndClose(folder: string, { path, descriptor, size }: OpenFile, room: Uint8Array): Uint8Array {
+  try {
+    // One byte more than expected is asked for, so the usual answer also shows that the file ends there.
+    let count = readSync(descriptor, room, 0, size + 1, null);
+    if (count < size) count += readFully(descriptor, room.subarray(count, size + 1));
+    if (count <= size) return room.subarray(0, count);
+    throw new ErisError('wrong-size', `${quote(`${folder}/${path}`)} grew while it was read`, {
+      hint: 'try again when nothing writes to it',
+    });
   } finally {
-    if (!isHandedOn) closeSync(descriptor);
+    closeSync(descriptor);
   }
 }
 
@@ -122,6 +130,7 @@ async function encodeSmall(
 ): Promise<[string, FileEntry][]> {
   const contents = files.map(({ bytes }) => bytes);
   const capabilities = await encodeMany(contents, sink, withThreads(options));
+  returnBuffer(contents[0] as Uint8Array);
   return files.map(({ path, executable, bytes }, i) => [
     path,
     { type: 'file', capability: capabilities[i] as Capability, size: bytes.length, executable },
@@ -129,7 +138,7 @@ async function encodeSmall(
 }
 
 async function encodeLarge(
-  { path, executable, descriptor }: LargeFile,
+  { path, executable, descriptor }: OpenFile,
   sink: BlockSink | undefined,
   options: EncodeOptions,
 ): Promise<[string, FileEntry][]> {

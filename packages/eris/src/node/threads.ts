@@ -1,10 +1,10 @@
 // Shares large jobs between the calling thread and a pool of workers.
 import { returnBuffer, takeBuffer } from '../buffers.js';
 import { gather, type Job, type JobResult, type VectorKernel, type VectorKernelOptions } from '../vector-kernel/job.js';
+import { type DirectJob, runDirectJob } from './direct-job.js';
 import { PoolThread } from './pool-thread.js';
 import { takeTurns } from './turns.js';
 import { loadLocalCompute, localVectorKernel } from './vector-kernel.js';
-import { runWriteJob, type WriteJob } from './write-job.js';
 
 /** A worker takes about as long to start as this much takes to encode, so less could not gain from one. */
 const START_AFTER_BYTES = 12 * 2 ** 20;
@@ -69,11 +69,11 @@ async function runLarge(job: Job): Promise<JobResult> {
   return result;
 }
 
-export async function writeOnAnyThread(job: WriteJob): Promise<number | undefined> {
+export async function writeOnAnyThread(job: DirectJob): Promise<number | undefined> {
   const bytes = job.extents.reduce((sum, { length }) => sum + length, 0);
   const worker = bytes < MIN_JOB_BYTES ? undefined : freeWorker(bytes);
   if (worker) return worker.run(job);
-  const written = runWriteJob(job, await loadLocalCompute());
+  const written = runDirectJob(job, await loadLocalCompute());
   await takeTurns(undefined);
   return written;
 }

@@ -1,15 +1,18 @@
 // Writes the files of a tree into folders that exist.
 import { closeSync } from 'node:fs';
 import { type BlockSource, GROUPS_AHEAD, intoBatches, SMALL_BYTES } from '../blocks.js';
-import { decodeMany } from '../decode-many.js';
+import { concatBytes } from '../bytes.js';
+import { decodeMany, leavesOf } from '../decode-many.js';
 import { ErisError, quote, within } from '../errors.js';
 import type { FileEntry, Tree } from '../fs/entries.js';
-import type { ReadOptions } from '../open.js';
+import { type ReadOptions, referencesIn } from '../open.js';
 import { mapLimited } from '../pipeline.js';
 import { paddedSize } from '../seal.js';
+import { PAIR_BYTES } from '../vector-kernel/job.js';
 import { decodeToFile } from './decode-file.js';
 import { createFile, writeFully } from './descriptors.js';
-import { withThreads } from './threads.js';
+import { guessedBlocks } from './extents.js';
+import { withThreads, writeOnAnyThread } from './threads.js';
 import { takeTurns } from './turns.js';
 
 export interface DecodeFolderOptions extends ReadOptions {
@@ -17,7 +20,7 @@ export interface DecodeFolderOptions extends ReadOptions {
   readonly onBytes?: ((count: number) => void) | undefined;
 }
 
-type File = FileEntry & { readonly path: string };
+type File = Pick<FileEntry, 'capability' | 'size' | 'executable'> & { readonly path: string };
 
 export async function writeFiles(
   tree: Tree,
@@ -44,6 +47,8 @@ export async function writeFiles(
   }
 
   async function writeTogether(files: readonly File[]): Promise<void> {
+    const written = options.kernel ? undefined : await writeDirectly(files, source, root, options.signal);
+    if (written !== undefined) return options.onBytes?.(written);
     try {
       await decodeMany(files, source, withThreads(options), writeWhole);
     } catch (error) {
@@ -59,12 +64,43 @@ export async function writeFiles(
   );
 }
 
+/** Large files one by one, and small ones in batches of one block size. */
 function groupsOf(tree: Tree): (File | File[])[] {
-  const small: File[] = [];
+  const small = { 1024: [] as File[], 32768: [] as File[] };
   const large: File[] = [];
   for (const [path, entry] of tree) {
     if (entry.type !== 'file') continue;
-    (entry.size < SMALL_BYTES && entry.capability.level <= 1 ? small : large).push({ ...entry, path });
+    const { capability, size, executable } = entry;
+    const isSmall = size < SMALL_BYTES && capability.level <= 1;
+    (isSmall ? small[capability.blockSize] : large).push({ path, capability, size, executable });
   }
-  return [...large, ...intoBatches(small, ({ size, capability }) => paddedSize(size, capability.blockSize))];
+  const room = ({ size, capability }: File): number => paddedSize(size, capability.blockSize);
+  return [...large, ...intoBatches(small[32768], room), ...intoBatches(small[1024], room)];
+}
+
+/** Has any thread write small files of one block size. Returns their size, or nothing if it has made none of them. */
+async function writeDirectly(
+  files: readonly File[],
+  source: BlockSource,
+  root: string,
+  signal: AbortSignal | undefined,
+): Promise<number | undefined> {
+  if (!source.extents) return undefined;
+  const { blockSize } = (files[0] as File).capability;
+  const reading = {
+    capability: { blockSize, version: '1.0.0' as const },
+    source: guessedBlocks(source),
+    options: withThreads<ReadOptions>({ signal }),
+  };
+  const leaves = await leavesOf(files, reading).catch((error: unknown) => {
+    if (!(error instanceof ErisError)) throw error;
+  });
+  const isAsClaimed = ({ size }: File, i: number): boolean =>
+    leaves?.[i]?.length === (paddedSize(size, blockSize) / blockSize) * PAIR_BYTES;
+  if (!leaves || !files.every(isAsClaimed)) return undefined;
+  const pairs = concatBytes(leaves);
+  const extents = await source.extents(referencesIn(pairs), blockSize);
+  signal?.throwIfAborted();
+  const targets = files.map(({ path, size, executable }) => ({ path: `${root}/${path}`, size, executable }));
+  return extents && writeOnAnyThread({ kind: 'write-files', blockSize, pairs, extents, files: targets });
 }

@@ -1,12 +1,12 @@
 // Leaves that lie in local files, on their way into another file. One thread reads, verifies, decrypts and writes
 // them, a piece at a time, so that they never leave its cache.
-import { closeSync, openSync } from 'node:fs';
 import type { Extent } from '../blocks.js';
 import type { BlockSize } from '../capability.js';
 import { checkSize, type DecodeOptions, type Run } from '../leaves.js';
 import { firstMismatch, unpad } from '../open.js';
 import { type Compute, PAIR_BYTES } from '../vector-kernel/job.js';
-import { readFully, writeFully } from './descriptors.js';
+import { writeFully } from './descriptors.js';
+import { piecesOf } from './extents.js';
 
 /** Where the first wanted byte of the content goes. */
 export interface Destination {
@@ -31,27 +31,8 @@ function ownRoom(): Uint8Array {
   return room;
 }
 
-/** Yields the bytes of the extents in `room`, each time it is full and at their end. */
-function* piecesOf(extents: readonly Extent[], room: Uint8Array): Generator<Uint8Array> {
-  let filled = 0;
-  for (const { path, position, length } of extents) {
-    const descriptor = openSync(path, 'r');
-    try {
-      for (let done = 0; done < length; ) {
-        const part = room.subarray(filled, filled + length - done);
-        if (readFully(descriptor, part, position + done) < part.length) return;
-        done += part.length;
-        filled = (filled + part.length) % room.length;
-        if (filled === 0) yield room;
-      }
-    } finally {
-      closeSync(descriptor);
-    }
-  }
-  if (filled > 0) yield room.subarray(0, filled);
-}
-
-function write(job: WriteJob, compute: Compute): number | undefined {
+/** Returns how many bytes it wrote, or nothing if the extents do not hold the leaves. */
+export function writeLeavesOf(job: WriteJob, compute: Compute): number | undefined {
   const { blockSize, run, destination } = job;
   let written = 0;
   for (const data of piecesOf(job.extents, compute.room ?? ownRoom())) {
@@ -67,16 +48,4 @@ function write(job: WriteJob, compute: Compute): number | undefined {
     if (isLast) return written;
   }
   return undefined;
-}
-
-/**
- * Returns how many bytes it wrote, or nothing after any failure. The caller then takes the usual way, which gets past
- * the fault or names it.
- */
-export function runWriteJob(job: WriteJob, compute: Compute): number | undefined {
-  try {
-    return write(job, compute);
-  } catch {
-    return undefined;
-  }
 }

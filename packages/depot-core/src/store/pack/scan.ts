@@ -1,7 +1,10 @@
 // Reads a whole pack and hashes every block. It trusts nothing, so it also reads what is left of a damaged pack.
 import { closeSync, fstatSync, openSync } from 'node:fs';
+import { returnBuffer, takeBuffer } from '@eris-depot/eris/buffers';
+import { itemAt } from '@eris-depot/eris/bytes';
+import { readFully } from '@eris-depot/eris/descriptors';
 import { hashBlocks } from '@eris-depot/eris/node';
-import { readAt } from '../../host/files.js';
+import { mapAhead } from '@eris-depot/eris/pipeline';
 import {
   blockSizeOf,
   mostBlocksIn,
@@ -16,6 +19,7 @@ export interface ScannedBlock {
   readonly position: number;
   /** The hash of the bytes as they are. */
   readonly reference: Uint8Array;
+  /** Valid only during the call that gets them. */
   readonly bytes: Uint8Array;
 }
 
@@ -40,30 +44,25 @@ export async function scanPack(
   const count = expected?.length ?? mostBlocksIn(fstatSync(descriptor).size, blockSize);
   const stride = STRIDE_BYTES / blockSize;
 
-  const scanStride = async (first: number): Promise<ScannedBlock[]> => {
-    const length = Math.min(stride, count - first) * blockSize;
-    const data = unlessDamaged(() => readAt(descriptor, offsetOf(first, blockSize), length));
-    if (data?.length !== length) return [];
-    return splitReferences(await hashBlocks(data, blockSize))
-      .map((reference, index) => ({
-        position: first + index,
-        reference,
-        bytes: data.subarray(index * blockSize, (index + 1) * blockSize),
-      }))
+  const scanStride = async (first: number): Promise<{ data: Uint8Array; blocks: ScannedBlock[] }> => {
+    const data = takeBuffer(Math.min(stride, count - first) * blockSize);
+    const length = unlessDamaged(() => readFully(descriptor, data, offsetOf(first, blockSize)));
+    const hashes = length === data.length ? splitReferences(await hashBlocks(data, blockSize)) : [];
+    const blocks = hashes
+      .map((reference, index) => ({ position: first + index, reference, bytes: itemAt(data, blockSize, index) }))
       .filter(
         ({ position, reference }) => !expected || Buffer.compare(reference, expected[position] as Uint8Array) === 0,
       );
+    return { data, blocks };
   };
 
+  const firsts = Array.from({ length: Math.ceil(count / stride) }, (_, index) => index * stride);
   let sound = 0;
   try {
-    for (let first = 0; first < count; ) {
-      const strides: Promise<ScannedBlock[]>[] = [];
-      for (; first < count && strides.length < STRIDES_AT_ONCE; first += stride) strides.push(scanStride(first));
-      for (const blocks of await Promise.all(strides)) {
-        sound += blocks.length;
-        onSound(blocks);
-      }
+    for await (const { data, blocks } of mapAhead(firsts, STRIDES_AT_ONCE, scanStride)) {
+      sound += blocks.length;
+      onSound(blocks);
+      returnBuffer(data);
     }
   } finally {
     closeSync(descriptor);

@@ -3,14 +3,15 @@ import * as fs from 'node:fs';
 import { join } from 'node:path';
 import { promisify } from 'node:util';
 import { mapKey } from '@eris-depot/eris/bytes';
-import type { BlockSize } from '@eris-depot/eris/node';
+import type { BlockBatch, BlockSize } from '@eris-depot/eris/node';
 import { randomName, syncFolder } from '../../host/files.js';
-import { packEnding, packHeader, packName, packPath, packsFolder, type Slot } from './layout.js';
+import { packEnding, packHeader, packName, packPath, packsFolder, type Slot, splitReferences } from './layout.js';
 import { PackReader } from './reader.js';
 
 /** Large enough for few files, small enough that collection rewrites little to free one block. */
 export const FULL_PACK_BYTES = 32 * 1024 * 1024;
-const BUFFER_BYTES = 1024 * 1024;
+/** Collects single blocks. Anything larger is written from the caller's memory, without a copy. */
+const BUFFER_BYTES = 64 * 1024;
 
 class GrowingPack {
   readonly temporary: string;
@@ -20,21 +21,36 @@ class GrowingPack {
   #buffer = Buffer.allocUnsafe(BUFFER_BYTES);
   #buffered = 0;
   #closed = false;
+  /** After a failed write the file does not hold what `keys` lists, so it must never be sealed. */
+  #failure: unknown;
 
   constructor(folder: string, blockSize: BlockSize) {
     this.temporary = randomName() + packEnding(blockSize);
     this.blockSize = blockSize;
     this.#descriptor = fs.openSync(join(folder, this.temporary), 'wx');
-    this.#write(packHeader(blockSize));
+    this.write(packHeader(blockSize));
   }
 
-  append(key: string, block: Uint8Array): Slot {
-    this.#write(block);
+  /** Gives a block its place. The caller then writes the blocks in the same order. */
+  reserve(key: string): Slot {
     return { pack: this.temporary, position: this.keys.push(key) - 1 };
   }
 
+  get isFull(): boolean {
+    return this.keys.length * this.blockSize >= FULL_PACK_BYTES;
+  }
+
+  write(bytes: Uint8Array): void {
+    if (this.#buffered + bytes.length > this.#buffer.length) this.flush();
+    if (bytes.length > this.#buffer.length) this.#writeNow(bytes);
+    else {
+      this.#buffer.set(bytes, this.#buffered);
+      this.#buffered += bytes.length;
+    }
+  }
+
   flush(): void {
-    if (this.#buffered > 0) fs.writeFileSync(this.#descriptor, this.#buffer.subarray(0, this.#buffered));
+    if (this.#buffered > 0) this.#writeNow(this.#buffer.subarray(0, this.#buffered));
     this.#buffered = 0;
   }
 
@@ -44,7 +60,7 @@ class GrowingPack {
     try {
       this.flush();
       this.#buffer = Buffer.alloc(0);
-      fs.writeFileSync(this.#descriptor, references);
+      this.#writeNow(references);
       await promisify(fs.fsync)(this.#descriptor);
     } finally {
       this.close();
@@ -57,10 +73,14 @@ class GrowingPack {
     this.#closed = true;
   }
 
-  #write(bytes: Uint8Array): void {
-    if (this.#buffered + bytes.length > this.#buffer.length) this.flush();
-    this.#buffer.set(bytes, this.#buffered);
-    this.#buffered += bytes.length;
+  #writeNow(bytes: Uint8Array): void {
+    if (this.#failure) throw this.#failure;
+    try {
+      fs.writeFileSync(this.#descriptor, bytes);
+    } catch (error) {
+      this.#failure = error;
+      throw error;
+    }
   }
 }
 
@@ -83,13 +103,29 @@ export class PackWriter {
   }
 
   add(reference: Uint8Array, block: Uint8Array): void {
-    const key = mapKey(reference);
-    if (this.#slots.has(key)) return;
-    const blockSize = block.length as BlockSize;
-    const pack = this.#growing.get(blockSize) ?? new GrowingPack(this.#incoming, blockSize);
-    this.#growing.set(blockSize, pack);
-    this.#slots.set(key, pack.append(key, block));
-    if (pack.keys.length * blockSize >= FULL_PACK_BYTES) this.#seal(pack);
+    this.addBatch({ blockSize: block.length as BlockSize, references: reference, data: block });
+  }
+
+  /** Adds the blocks that are new and not marked in `skipped`. Neighbours among them are written in one go. */
+  addBatch({ blockSize, references, data }: BlockBatch, skipped: readonly boolean[] = []): void {
+    const keys = splitReferences(references).map(mapKey);
+    const isNew = (index: number): boolean =>
+      index < keys.length && !skipped[index] && !this.#slots.has(keys[index] as string);
+    for (let next = 0; next < keys.length; ) {
+      if (!isNew(next)) {
+        next++;
+        continue;
+      }
+      const pack = this.#growing.get(blockSize) ?? new GrowingPack(this.#incoming, blockSize);
+      this.#growing.set(blockSize, pack);
+      const first = next;
+      for (; isNew(next) && !pack.isFull; next++) {
+        const key = keys[next] as string;
+        this.#slots.set(key, pack.reserve(key));
+      }
+      pack.write(data.subarray(first * blockSize, next * blockSize));
+      if (pack.isFull) this.#seal(pack);
+    }
   }
 
   read(references: readonly Uint8Array[]): (Uint8Array | undefined)[] {
