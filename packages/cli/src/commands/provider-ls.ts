@@ -10,7 +10,11 @@ export default defineCommand({
   examples: [['depot provider ls', 'List the providers with their keys and mirrors']],
   async run(_, { store, output, task }): Promise<void> {
     const providers = await listProviders(store, task);
-    const rows = providers.map(({ user, fingerprints, urls }) => [user, fingerprints.join(','), urls.join(' ')]);
+    const rows = providers.map(({ user, fingerprints, urls }) => [
+      user,
+      fingerprints.join(',') || 'unsigned',
+      urls.join(' '),
+    ]);
     output.result(providers, table(rows));
   },
 });

@@ -1,10 +1,12 @@
 // The dependency graph, by Genode's rules: pkg → pkg, src, raw; src → api; bin from src for an arch.
+// The folder of a system image brings its disk, where there is one.
 
 import { DepotError, type Detail, formatPlace, type Notice, type Place } from '../errors/error.js';
 import { LIMITS } from '../errors/limits.js';
 import { isFirstSight } from '../task/memo.js';
 import { mapConcurrently } from '../task/task.js';
 import { byPath } from '../text/order.js';
+import { diskBeside } from './disk-image.js';
 import { listedBy } from './lists.js';
 import { nearMatches } from './lookup.js';
 import { type ArchivePath, counterpart, partsOf, typeOf } from './path.js';
@@ -72,6 +74,7 @@ async function directNeeds(reader: ArchiveReader, { path, arch }: Wanted, scope:
   const type = typeOf(path);
   // One that claims otherwise is refused where it is added or published.
   if (type === 'api') return [];
+  if (type === 'image') return diskBeside(reader, path).map((disk) => ({ path: disk, neededBy: path }));
   if (type === 'bin' || type === 'dbg') return scope.binary ? [] : [{ path: counterpart(path, 'src'), neededBy: path }];
   const needsOf = (listed: ArchivePath, place?: Place): Need[] =>
     inScope(reader, { path: listed, arch }, scope).map((needed) => ({

@@ -4,7 +4,7 @@ import { textLines } from '../text/decode.js';
 import { type ArchivePath, type ArchiveType, parseArchivePath, partsOf, typeOf } from './path.js';
 import { type ArchiveReader, readText } from './reader.js';
 
-/** One line of a list file. */
+/** One entry of a list file. */
 export interface Listed {
   readonly path: ArchivePath;
   readonly place: Place;
@@ -22,7 +22,7 @@ const RULES: Partial<Record<ArchiveType, ListRule>> = {
   api: { files: ['used_apis'], allowed: [], rule: 'an api has no dependencies' },
 };
 
-function parseLine(owner: ArchivePath, text: string, place: Place, { allowed, rule }: ListRule): Listed {
+function parseEntry(owner: ArchivePath, text: string, place: Place, { allowed, rule }: ListRule): Listed {
   const isShortForm = typeOf(owner) !== 'pkg' && text.replace(/\/$/, '').split('/').length <= 2;
   const path = parseArchivePath(isShortForm ? `${partsOf(owner).user}/api/${text}` : text, place);
   if (!allowed.includes(typeOf(path))) {
@@ -34,13 +34,22 @@ function parseLine(owner: ArchivePath, text: string, place: Place, { allowed, ru
   return { path, place };
 }
 
-/** What an archive's list files name, in their order. An absent list is an empty one. */
-export async function listedBy(reader: ArchiveReader, owner: ArchivePath): Promise<Listed[]> {
+/** What an archive's list files name, in their order. `read` gives the text of one; an absent list is an empty one. */
+export async function listedIn(
+  owner: ArchivePath,
+  read: (name: string) => string | undefined | Promise<string | undefined>,
+): Promise<Listed[]> {
   const rule = RULES[typeOf(owner)];
   if (!rule) return [];
   const lists = rule.files.map(async (name) => {
-    const lines = textLines((await readText(reader, owner, name)) ?? '');
-    return lines.map(({ text, line }) => parseLine(owner, text, { file: `${owner}/${name}`, line }, rule));
+    const lines = textLines((await read(name)) ?? '');
+    // Genode's tools read the file with make, for which a blank parts entries as a line feed does.
+    return lines.flatMap(({ text, line }) =>
+      text.split(/[ \t]+/).map((entry) => parseEntry(owner, entry, { file: `${owner}/${name}`, line }, rule)),
+    );
   });
   return (await Promise.all(lists)).flat();
 }
+
+export const listedBy = (reader: ArchiveReader, owner: ArchivePath): Promise<Listed[]> =>
+  listedIn(owner, (name) => readText(reader, owner, name));

@@ -1,6 +1,7 @@
 // Finds the archives in a classic depot folder, among whatever else has gathered there.
 import { accessSync, constants, type Dirent, readdirSync } from 'node:fs';
 import { join } from 'node:path';
+import { isDiskImage } from '../archive/disk-image.js';
 import {
   ARCHIVE_TYPES,
   type ArchivePath,
@@ -52,7 +53,9 @@ export function findArchives(depot: string, task: Task): ArchivePath[] {
         'to take in what it leads to, name that folder, with --as if it is one archive',
       );
     }
-    if (isArchive && isIndexFile(path as ArchivePath) ? !entry.isFile() : !entry.isDirectory()) return [];
+    const isFile =
+      isArchive && (isIndexFile(path as ArchivePath) || (entry.isFile() && isDiskImage(path as ArchivePath)));
+    if (isFile ? !entry.isFile() : !entry.isDirectory()) return [];
     if (elements.length === 1 && !isListable(join(depot, path)))
       return skip(path, 'it cannot be read', 'if it holds archives, check its name and permissions');
     // Its index/ would pass for a user's Sculpt indexes.

@@ -1,5 +1,5 @@
 // An archive as Genode's tools publish it: a .tar.xz whose one top folder is the version, or for an index a .xz.
-import { Readable } from 'node:stream';
+// The disk of a system image is a .img.xz and a .zip.
 import {
   type BlockSink,
   decode,
@@ -11,15 +11,17 @@ import {
   type Tree,
   writeIndex,
 } from '@eris-depot/eris/node';
-import type { Header } from 'tar-stream';
+import { diskArchive, diskFile, isDiskImage } from '../../archive/disk-image.js';
 import { linksLeadingOut } from '../../archive/links.js';
-import { type ArchivePath, isIndexFile } from '../../archive/path.js';
+import { type ArchivePath, isIndexFile, parseArchivePath } from '../../archive/path.js';
 import { type ArchiveReader, archiveAt, sizeOfArchive, sizeOfFiles } from '../../archive/reader.js';
 import { sizeOfMember, tarEnd, tarEntries, tarMember } from '../../archive/tar.js';
-import { DepotError } from '../../errors/error.js';
 import { LIMITS } from '../../errors/limits.js';
+import { ignoreRecoverable } from '../../errors/recoverable.js';
 import type { StoredArchive } from '../../store/names.js';
 import { compress, decompress, expandsTooFar } from '../xz.js';
+import { badTarball } from './tar-fields.js';
+import { readTar } from './tar-reader.js';
 
 export const SIGNATURE_BYTES = 16384;
 /** Nothing states a classic file's length before it has arrived, so there has to be a limit. */
@@ -27,7 +29,30 @@ export const CLASSIC_BYTES = 256 * 2 ** 20;
 /** Real archives expand up to 20-fold. */
 const MOST_EXPANSION = 100;
 
-export const classicName = (path: ArchivePath): string => `${path}${isIndexFile(path) ? '' : '.tar'}.xz`;
+/** The file that holds an archive's content. */
+export const classicName = (path: ArchivePath): string =>
+  `${path}${isIndexFile(path) || isDiskImage(path) ? '' : '.tar'}.xz`;
+
+const zipName = (disk: ArchivePath): string => disk.replace(/\.img$/, '.zip');
+
+/** Every file that `--classic` writes for an archive, each before its signature. */
+export function classicFiles(path: ArchivePath): string[] {
+  return [classicName(path), ...(isDiskImage(path) ? [zipName(path)] : [])].flatMap((name) => [name, `${name}.sig`]);
+}
+
+/** The archive that a file of a classic depot belongs to, if any. */
+export function archiveOfClassicFile(name: string): ArchivePath | undefined {
+  const stem = name
+    .replace(/\.sig$/, '')
+    .replace(/\.zip$/, '.img')
+    .replace(/(\.tar)?\.xz$/, '');
+  try {
+    const path = parseArchivePath(stem);
+    return classicFiles(path).includes(name) ? path : undefined;
+  } catch (error) {
+    return ignoreRecoverable(error);
+  }
+}
 
 const topOf = (path: ArchivePath): string => path.slice(path.lastIndexOf('/') + 1);
 
@@ -36,6 +61,8 @@ export async function packClassic(reader: ArchiveReader, path: ArchivePath, sign
     const content = decode(parseUrn(archiveAt(reader, path).urn), reader.blocks);
     return compress(content, await sizeOfArchive(reader, path), signal);
   }
+  const disk = await diskFile(reader, path);
+  if (disk) return compress(decode(disk.capability, reader.blocks, { size: disk.size, signal }), disk.size, signal);
   const files = [...(await reader.files(path))].map(([name, entry]) => [`${topOf(path)}/${name}`, entry] as const);
   const members = tarEntries(new Map(files.length > 0 ? files : [[topOf(path), { type: 'folder' }]]));
   async function* tar(): AsyncGenerator<Uint8Array> {
@@ -46,6 +73,19 @@ export async function packClassic(reader: ArchiveReader, path: ArchivePath, sign
   return compress(tar(), size, signal);
 }
 
+/** The files of `classicFiles`, without the signatures. */
+export async function* packClassicFiles(
+  reader: ArchiveReader,
+  path: ArchivePath,
+  signal?: AbortSignal,
+): AsyncGenerator<{ name: string; bytes: Uint8Array }> {
+  yield { name: classicName(path), bytes: await packClassic(reader, path, signal) };
+  const disk = await diskFile(reader, path);
+  if (!disk) return;
+  const content = decode(disk.capability, reader.blocks, { size: disk.size, signal });
+  yield { name: zipName(path), bytes: await (await import('./zip.js')).zipOf(topOf(path), content, disk.size) };
+}
+
 export interface UnpackOptions {
   readonly signal?: AbortSignal | undefined;
   /** What any file may expand to, however small it is. */
@@ -54,46 +94,14 @@ export interface UnpackOptions {
   readonly force?: boolean | undefined;
 }
 
-const badTarball = (fault: string, hint = 'its provider has to publish it again'): DepotError =>
-  new DepotError('bad-tarball', fault, { hint });
-
 /** A member's path below the top folder, which itself gives the empty one. Nothing for the folder above that. */
 function innerPath(name: string, top: string): string | undefined {
   const shown = JSON.stringify(name.slice(0, 200));
   if (name.startsWith('/')) throw badTarball(`it holds the absolute path ${shown}`);
-  if (name.includes('\uFFFD')) throw badTarball(`it holds a name that is not UTF-8: ${shown}`);
   const [first, ...rest] = name.split('/').filter((element) => element !== '' && element !== '.');
   if (first === '..' || rest.includes('..')) throw badTarball(`it holds ${shown}, which leads upwards with ".."`);
   if (first !== undefined && first !== top) throw badTarball(`it holds ${shown}, but its top folder must be "${top}"`);
   return first && rest.join('/');
-}
-
-async function* membersOf(
-  packed: Uint8Array,
-  maxBytes: number,
-): AsyncGenerator<{ header: Header; content: AsyncIterable<Uint8Array> }> {
-  const extract = (await import('tar-stream')).default.extract();
-  const source = Readable.from(decompress(packed, maxBytes), { highWaterMark: 1 });
-  source.on('error', (error) => extract.destroy(error)).pipe(extract);
-  const explained = (cause: unknown): unknown =>
-    cause instanceof DepotError ? cause : badTarball(`it is not a sound tar file: ${(cause as Error).message}`);
-  async function* contentOf(member: AsyncIterable<Uint8Array>): AsyncGenerator<Uint8Array> {
-    try {
-      yield* member;
-    } catch (cause) {
-      throw explained(cause);
-    }
-  }
-  try {
-    for await (const member of extract) {
-      yield { header: member.header, content: contentOf(member as AsyncIterable<Uint8Array>) };
-      member.resume();
-    }
-  } catch (cause) {
-    throw explained(cause);
-  } finally {
-    source.destroy();
-  }
 }
 
 /** Encodes a classic file's content straight into blocks. No name in it ever reaches a file system. */
@@ -108,27 +116,28 @@ export async function unpackClassic(
     return { path, urn: formatUrn(capability), size };
   }
   const room = Math.max(maxBytes, MOST_EXPANSION * packed.length);
+  if (isDiskImage(path)) return diskArchive(path, await encode(decompress(packed, room), sink, { signal }), sink);
   const top = topOf(path);
   const index = new Map<string, Entry>();
   const folders = new Set<string>();
   let members = 0;
   let claimed = 0;
-  for await (const { header, content } of membersOf(packed, room)) {
+  for await (const member of readTar(decompress(packed, room))) {
     signal?.throwIfAborted();
-    const { type, linkname, mode = 0 } = header;
-    const name = innerPath(header.name, top);
-    if (name === undefined && type === 'directory') continue;
+    const { type, target, mode, content } = member;
+    const name = innerPath(member.name, top);
+    if (name === undefined && type === 'folder') continue;
     if (++members > INDEX_LIMITS.entries) throw badTarball(`it has more than ${INDEX_LIMITS.entries} members`);
-    claimed += header.size ?? 0;
+    claimed += member.size;
     if (claimed > room) throw expandsTooFar(room);
-    if (type === 'directory') folders.add(name ?? '');
+    if (type === 'folder') folders.add(name ?? '');
     else if (!name) throw badTarball(`its top entry "${top}" is not a folder`);
-    else if (type === 'symlink') index.set(name, { type: 'link', target: linkname ?? '' });
-    else if (type === 'link') {
-      const original = index.get(innerPath(linkname ?? '', top) ?? '');
-      if (!original) throw badTarball(`${name} is a hard link to ${linkname}, which it does not hold`);
+    else if (type === 'link') index.set(name, { type: 'link', target });
+    else if (type === 'hard-link') {
+      const original = index.get(innerPath(target, top) ?? '');
+      if (!original) throw badTarball(`${name} is a hard link to ${target}, which it does not hold`);
       index.set(name, original);
-    } else if (type === 'file' || type === 'contiguous-file') {
+    } else if (type === 'file') {
       const { capability, size } = await encode(content, sink, { signal });
       index.set(name, { type: 'file', capability, size, executable: (mode & 0o100) !== 0 });
     } else throw badTarball(`${name} is neither a file, a folder nor a link`);

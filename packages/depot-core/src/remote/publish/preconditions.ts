@@ -1,12 +1,17 @@
 // What keeps a selection from being published.
 
+import { linksLeadingOut } from '../../archive/links.js';
 import { listedBy } from '../../archive/lists.js';
 import { partsOf } from '../../archive/path.js';
 import type { Problem } from '../../check/problem.js';
 import { checkForPublishing } from '../../check/publishing.js';
 import { type Notice, refuseIfAny } from '../../errors/error.js';
 import { requireComplete, type Selection } from '../../resolve/selection.js';
-import type { PublishOptions } from './options.js';
+import { ARCHIVES_AT_ONCE, mapConcurrently, type Task } from '../../task/task.js';
+
+interface PublishOptions extends Task {
+  readonly force?: boolean | undefined;
+}
 
 /** Goa's stand-in for a user who has not been named yet. */
 const NOBODY = '_';
@@ -24,6 +29,19 @@ async function referencesToNobody({ reader, archives }: Selection): Promise<Noti
     }));
 }
 
+async function linksOut({ reader, archives }: Selection): Promise<Notice[]> {
+  const found = await mapConcurrently(archives, ARCHIVES_AT_ONCE, async (path) =>
+    linksLeadingOut(await reader.files(path)).map(
+      ({ name, target }): Notice => ({
+        code: 'link-leaves-archive',
+        message: `${path}/${name} is a link to ${target}, which is outside its archive`,
+        hint: 'it leads nowhere on other machines, and "depot fetch" takes a tarball with it only with --force; copy the file in',
+      }),
+    ),
+  );
+  return found.flat();
+}
+
 /** Refuses what is incomplete or refers to `_` and, unless forced, packages that cannot run. */
 export async function requirePublishable(selection: Selection, options: PublishOptions): Promise<void> {
   refuseIfAny(await referencesToNobody(selection));
@@ -32,5 +50,5 @@ export async function requirePublishable(selection: Selection, options: PublishO
   const stops = ({ severity }: Problem): boolean => severity === 'error' && !options.force;
   const hinted = (hint: string | undefined): string => `${hint ? `${hint}; or ` : ''}publish it as it is with --force`;
   refuseIfAny(problems.filter(stops).map((problem) => ({ ...problem, hint: hinted(problem.hint) })));
-  for (const problem of problems) options.onWarning?.(problem);
+  for (const problem of [...problems, ...(await linksOut(selection))]) options.onWarning?.(problem);
 }

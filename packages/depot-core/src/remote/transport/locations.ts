@@ -15,6 +15,13 @@ const TIMEOUT_SECONDS = 10;
 
 const isUrl = (text: string): boolean => /^[a-z][a-z0-9+.-]*:\/\//i.test(text);
 
+/** A location without its user and password, for messages and for whatever is published. */
+export function publicLocation(location: string): string {
+  const url = URL.canParse(location) ? new URL(location) : undefined;
+  // What is no URL may have an unescaped slash in its password.
+  return location.replace(url?.host ? /^([^/]*\/\/)[^/?#]*@/ : /^((?!file:)[a-z][\w+.-]*:\/\/).*@/is, '$1');
+}
+
 /** Not one with a host, a stray `%` or an escaped slash. */
 function namesPath(url: URL): boolean {
   try {
@@ -28,11 +35,15 @@ function namesPath(url: URL): boolean {
 export function parseMirrorUrl(text: string, place?: Place): URL {
   const url = isUrl(text) && !/\s/.test(text) && URL.canParse(text) ? new URL(text) : undefined;
   const isKnown = url?.protocol === 'file:' ? namesPath(url) : /^(https?|s3):$/.test(url?.protocol ?? '');
-  if (url && isKnown && !url.search && !url.hash) return url;
-  throw new DepotError('bad-url', `"${text.replace(/\/\/[^/]*@/, '//').slice(0, 200)}" is not the URL of a mirror`, {
-    place,
-    hint: 'write one such as https://example.org/depot or file:///srv/depot, with no query',
-  });
+  if (url && isKnown && !url.search && !url.hash && !(url.protocol === 's3:' && url.username)) return url;
+  throw new DepotError(
+    'bad-url',
+    `"${text.replace(/^([^/]*\/\/)?.*@/s, '$1').slice(0, 200)}" is not the URL of a mirror`,
+    {
+      place,
+      hint: 'write one such as https://example.org/depot or file:///srv/depot, with no query; in a password, write / as %2F and # as %23',
+    },
+  );
 }
 
 export async function openMirror(location: string, options: TransferOptions): Promise<Mirror> {

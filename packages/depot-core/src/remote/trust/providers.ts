@@ -1,6 +1,6 @@
-// The providers that a store trusts, one file each in <store>/providers/.
+// The providers that a store trusts, one file each in <store>/providers/, and what it has seen of guests.
 import * as fs from 'node:fs';
-import { join } from 'node:path';
+import { dirname, join } from 'node:path';
 import { faultOfElement } from '../../archive/path.js';
 import { DepotError, type Detail } from '../../errors/error.js';
 import { makeFolderDurably, syncFolder, writeFileDurably } from '../../host/files.js';
@@ -9,17 +9,33 @@ import type { Store } from '../../store/store.js';
 import type { Task } from '../../task/task.js';
 import { nearest } from '../../text/nearest.js';
 
+/** The newest head that was verified. */
+export interface SeenHead {
+  readonly sequence: number;
+  readonly catalog: string;
+  /** The mirrors that it names. */
+  readonly mirrors?: readonly string[] | undefined;
+}
+
 export interface Provider {
   readonly user: string;
+  /** They may hold passwords. */
   readonly urls: readonly string[];
   readonly fingerprints: readonly string[];
-  /** Armored. */
+  /** Armored. Empty if the provider is unsigned. */
   readonly pubkey: string;
-  /** The newest head that was verified. */
-  readonly seen?: { readonly sequence: number; readonly catalog: string } | undefined;
+  /** The user has said that no signature is needed. */
+  readonly unsigned?: true | undefined;
+  /** Set for a guest, which counts for one call or one project only: the `keyIdOf` the key that it came with. */
+  readonly guest?: string | undefined;
+  /** A guest's key as it came. `pubkey` is then the one that earlier fetches have brought up to date. */
+  readonly givenPubkey?: string | undefined;
+  readonly seen?: SeenHead | undefined;
   /** For each classic index, when the newest one was signed, in seconds since 1970. */
   readonly indexes?: Readonly<Record<string, number>> | undefined;
 }
+
+type Change = (provider: Provider | undefined) => Provider | undefined;
 
 const FORMAT = 1;
 
@@ -27,6 +43,18 @@ const folderOf = (store: Store): string => join(store.folder, 'providers');
 export const providerFile = (store: Store, user: string): string => join(folderOf(store), `${user}.json`);
 /** The last manifest, which saves its download while the catalog stays the same. */
 export const manifestCacheOf = (store: Store, user: string): string => join(folderOf(store), `${user}.manifest`);
+/** What is remembered of a user's keys. Nothing in it makes a key trusted. */
+const seenFolder = (store: Store, user: string): string => join(folderOf(store), '.seen', user);
+const seenFile = (store: Store, user: string, keyId: string): string => join(seenFolder(store, user), `${keyId}.json`);
+
+/** Stands for a set of keys. */
+export function keyIdOf({ fingerprints }: Pick<Provider, 'fingerprints'>): string {
+  const { createHash } = process.getBuiltinModule('node:crypto');
+  return createHash('sha256').update(fingerprints.toSorted().join()).digest('hex').slice(0, 40);
+}
+
+export const haveSameKeys = (a: Pick<Provider, 'fingerprints'>, b: Pick<Provider, 'fingerprints'>): boolean =>
+  a.fingerprints.toSorted().join() === b.fingerprints.toSorted().join();
 
 export function requireUser(user: string): void {
   const fault = user === '_' ? 'it stands for a different user on every machine' : faultOfElement(user);
@@ -39,9 +67,8 @@ export function providerNames(store: Store): string[] {
   return files.flatMap((file) => /^([^.].*)\.json$/.exec(file)?.[1] ?? []).sort();
 }
 
-export function findProvider(store: Store, user: string): Provider | undefined {
-  const file = providerFile(store, user);
-  if (faultOfElement(user) || !fs.existsSync(file)) return undefined;
+function readRecord(file: string, user: string): Provider | undefined {
+  if (!fs.existsSync(file)) return undefined;
   const text = fs.readFileSync(file, 'utf8');
   try {
     const { format, ...provider } = JSON.parse(text);
@@ -54,6 +81,35 @@ export function findProvider(store: Store, user: string): Provider | undefined {
   });
 }
 
+function writeRecord(file: string, provider: Provider): void {
+  const hasPassword = provider.urls.some((url) => /^[^/]*\/\/[^/]*@/.test(url));
+  makeFolderDurably(dirname(file));
+  const text = JSON.stringify({ format: FORMAT, ...provider, guest: undefined, givenPubkey: undefined }, null, 2);
+  writeFileDurably(file, `${text}\n`, hasPassword ? 0o660 : 0o666);
+}
+
+/** `provider` with the newest head and indexes that `other` has seen under the same keys. */
+function withNewest(provider: Provider, other: Provider | undefined): Provider {
+  if (!other || !haveSameKeys(provider, other)) return provider;
+  const isNewer = (other.seen?.sequence ?? -1) > (provider.seen?.sequence ?? -1);
+  const times = [provider, other].flatMap(({ indexes = {} }) => Object.entries(indexes)).sort(([, a], [, b]) => a - b);
+  return { ...provider, seen: (isNewer ? other : provider).seen, indexes: Object.fromEntries(times) };
+}
+
+/** A guest goes before the store's own provider. Either comes with all that has been seen under its keys. */
+export function findProvider(store: Store, user: string, guests: readonly Provider[] = []): Provider | undefined {
+  if (faultOfElement(user)) return undefined;
+  const trusted = readRecord(providerFile(store, user), user);
+  const guest = guests.find((candidate) => candidate.user === user);
+  if (!guest) {
+    if (!trusted || !fs.existsSync(seenFolder(store, user))) return trusted;
+    return withNewest(trusted, readRecord(seenFile(store, user, keyIdOf(trusted)), user));
+  }
+  const keyId = guest.guest ?? keyIdOf(guest);
+  const remembered = readRecord(seenFile(store, user, keyId), user);
+  return withNewest({ ...guest, ...remembered, urls: guest.urls, guest: keyId }, trusted);
+}
+
 export function unknownProvider(store: Store, user: string): DepotError {
   return new DepotError('unknown-provider', `${user} is not a known provider`, {
     details: nearest(user, providerNames(store)).map((name): Detail => ['nearest', name]),
@@ -61,30 +117,41 @@ export function unknownProvider(store: Store, user: string): DepotError {
   });
 }
 
-/** Changes a provider's file in one step, whatever other commands do. Nothing is written if `change` gives nothing. */
-export function updateProvider(
-  store: Store,
-  user: string,
-  task: Task,
-  change: (provider: Provider | undefined) => Provider | undefined,
-): Promise<void> {
+/**
+ * Records what a fetch has learnt of a provider, in one step, whatever other commands do. Nothing is written if
+ * `change` gives nothing. A change of its keys is a hand-over, which guests with the old keys then follow too.
+ */
+export function updateProvider(store: Store, which: Provider | string, task: Task, change: Change): Promise<void> {
+  const user = typeof which === 'string' ? which : which.user;
+  const guests = typeof which !== 'string' && which.guest ? [which] : [];
   return withLock(store.folder, 'names', task, () => {
-    const changed = change(findProvider(store, user));
+    const known = findProvider(store, user, guests);
+    const changed = change(known);
     if (!changed) return;
-    makeFolderDurably(folderOf(store));
-    writeFileDurably(providerFile(store, user), `${JSON.stringify({ format: FORMAT, ...changed }, null, 2)}\n`);
+    if (known && (known.guest || !haveSameKeys(known, changed)))
+      writeRecord(seenFile(store, user, known.guest ?? keyIdOf(known)), { ...changed, urls: [] });
+    if (!known?.guest) writeRecord(providerFile(store, user), changed);
   });
 }
 
-/** Also forgets which catalogs were seen. What was fetched stays. */
+/** Records whom the user trusts, in one step. Nothing is written if `change` gives nothing. */
+export function setProvider(store: Store, user: string, task: Task, change: Change): Promise<void> {
+  return withLock(store.folder, 'names', task, () => {
+    const changed = change(findProvider(store, user));
+    if (changed) writeRecord(providerFile(store, user), changed);
+  });
+}
+
+/** Also forgets which catalogs were seen, by guests too. What was fetched stays. */
 export function forgetProvider(store: Store, user: string, task: Task): Promise<void> {
   return withLock(store.folder, 'names', task, () => {
-    if (!providerNames(store).includes(user)) {
+    const wasSeen = !faultOfElement(user) && fs.existsSync(seenFolder(store, user));
+    if (!wasSeen && !providerNames(store).includes(user)) {
       const { message, details } = unknownProvider(store, user);
       throw new DepotError('unknown-provider', message, { details, hint: '"depot provider ls" lists them' });
     }
-    fs.rmSync(manifestCacheOf(store, user), { force: true });
-    fs.rmSync(providerFile(store, user));
+    for (const path of [manifestCacheOf(store, user), seenFolder(store, user), providerFile(store, user)])
+      fs.rmSync(path, { recursive: true, force: true });
     syncFolder(folderOf(store));
   });
 }

@@ -1,9 +1,12 @@
 // Reading OpenPGP keys, and telling whether they are revoked.
 import { readFileSync, statSync } from 'node:fs';
-import { createRequire } from 'node:module';
-import type { Key } from 'openpgp';
+import type { Key, Subkey } from 'openpgp';
 import { codeOf, DepotError } from '../../errors/error.js';
 import { decodeText, requireTextSize } from '../../text/decode.js';
+import { loadOpenpgp } from './openpgp.js';
+import { renewKey } from './renewal.js';
+
+export { loadOpenpgp };
 
 export interface Pubkey {
   /** A pubkey file usually has one. */
@@ -12,8 +15,15 @@ export interface Pubkey {
   readonly armored: string;
 }
 
-/** Loaded on demand, since it takes longer than most commands do, and as CommonJS, which loads a quarter faster. */
-export const loadOpenpgp = async (): Promise<typeof import('openpgp')> => createRequire(import.meta.url)('openpgp');
+/** A primary key or one of its subkeys. */
+export type KeyPart = Key | Subkey;
+
+/** The most that a mirror's `pubkey` may have. Keys with many certifications reach a tenth of it. */
+export const PUBKEY_BYTES = 2 ** 20;
+
+export const pubkeyName = (user: string): string => `${user}/pubkey`;
+
+export const fingerprintOf = (part: KeyPart): string => part.getFingerprint().toUpperCase();
 
 export const messageOf = (error: unknown): string => (error instanceof Error ? error.message : String(error));
 
@@ -53,7 +63,7 @@ export function pubkeyOf(keys: readonly Key[]): Pubkey {
   const shown = keys.map((key) => key.toPublic());
   return {
     keys: shown,
-    fingerprints: shown.map((key) => key.getFingerprint().toUpperCase()),
+    fingerprints: shown.map(fingerprintOf),
     armored: shown.map((key) => key.armor()).join(''),
   };
 }
@@ -66,24 +76,39 @@ export async function readPubkey(bytes: Uint8Array, file: string): Promise<Pubke
   });
 }
 
-/** `known` with what other copies of its keys add. Merged, so that an older copy cannot take back a revocation. */
-export async function renewedBy(known: Pubkey, copies: Pubkey): Promise<Pubkey> {
-  const renew = async (key: Key): Promise<Key> => {
-    const copy = copies.keys.find((other) => other.getFingerprint() === key.getFingerprint());
-    return copy ? key.update(copy) : key;
-  };
-  return pubkeyOf(await Promise.all(known.keys.map(renew)));
+/**
+ * `known` with the subkeys, renewals and revocations in `copies` that its own primary keys have signed. Nothing is
+ * ever dropped, so an older copy cannot take back a revocation.
+ */
+export async function renewedBy(known: Pubkey, ...copies: readonly Pubkey[]): Promise<Pubkey> {
+  const offered = copies.flatMap(({ keys }) => keys);
+  const copiesOf = (key: Key): Key[] => offered.filter((other) => other.getFingerprint() === key.getFingerprint());
+  const keys = await Promise.all(known.keys.map((key) => renewKey(key, copiesOf(key))));
+  return keys.every((key, index) => key === known.keys[index]) ? known : pubkeyOf(keys);
 }
 
-export async function requireUnrevoked(key: Key, part: Pick<Key, 'getFingerprint'> = key): Promise<void> {
+export const keysOf = ({ keys }: Pubkey, fingerprints: readonly string[]): Pubkey =>
+  pubkeyOf(keys.filter((key) => fingerprints.includes(fingerprintOf(key))));
+
+/** How far ahead a signer's clock may be. */
+export const latestSigningTime = (): Date => new Date(Date.now() + 24 * 3600 * 1000);
+
+/** Whether a key is revoked, or else the subkey `part` of it. */
+export async function isRevoked(key: Key, part: KeyPart = key): Promise<boolean> {
   const subkey = key.subkeys.find((candidate) => candidate === part);
-  const bindings = subkey?.bindingSignatures ?? [];
-  const revoked = await Promise.all([
-    key.isRevoked(),
-    ...bindings.map((binding) => subkey?.isRevoked(binding, key.keyPacket as never)),
-  ]);
-  if (!revoked.some(Boolean)) return;
-  throw new DepotError('revoked-key', `the key ${part.getFingerprint().toUpperCase()} is revoked`, {
-    hint: 'its owner has withdrawn it; a new key is needed',
+  // The library's types ask for a signature and a key, without which it checks all revocations by the primary key.
+  const check = (each: KeyPart): Promise<boolean> =>
+    each.isRevoked(undefined as never, undefined as never, latestSigningTime());
+  return (await check(key)) || (subkey !== undefined && check(subkey));
+}
+
+export async function requireUnrevoked(key: Key, part: KeyPart = key): Promise<void> {
+  if (!(await isRevoked(key, part))) return;
+  const isSubkey = !(await isRevoked(key));
+  const fingerprint = fingerprintOf(isSubkey ? part : key);
+  throw new DepotError('revoked-key', `the ${isSubkey ? 'subkey' : 'key'} ${fingerprint} is revoked`, {
+    hint: isSubkey
+      ? 'its owner has to publish again with another one'
+      : 'its owner has withdrawn it; a new key is needed',
   });
 }

@@ -2,20 +2,46 @@
 // primary key, so that is what is made and preferred.
 import { existsSync } from 'node:fs';
 import { join } from 'node:path';
-import type { Key, PartialConfig, PrivateKey } from 'openpgp';
+import type { Key, PartialConfig, PrivateKey, SecretKeyPacket } from 'openpgp';
 import { DepotError } from '../../errors/error.js';
 import { makeFolderDurably, writeFileDurably } from '../../host/files.js';
 import { requireUser } from './providers.js';
-import { loadOpenpgp, messageOf, type Pubkey, pubkeyOf, readKeyFile, readKeys, requireUnrevoked } from './pubkey.js';
+import {
+  fingerprintOf,
+  type KeyPart,
+  loadOpenpgp,
+  messageOf,
+  type Pubkey,
+  pubkeyOf,
+  readKeyFile,
+  readKeys,
+  requireUnrevoked,
+} from './pubkey.js';
 
 export interface Signer {
   readonly pubkey: Pubkey;
+  /** The primary key or the subkey that makes the signatures. */
+  readonly part: KeyPart;
+  /** The fingerprints of all the secret keys that it was chosen from. */
+  readonly owned: readonly string[];
   /** A binary detached signature. */
   detach(bytes: Uint8Array): Promise<Uint8Array>;
   /** The text with its signature, in the cleartext form. */
   clearsign(text: string): Promise<Uint8Array>;
 }
 
+/** Asks the user for the passphrase of a key file. `attempt` counts from 1. */
+export type AskPassphrase = (file: string, attempt: number) => Promise<string>;
+
+export interface KeyChoice {
+  readonly passphrase?: string | undefined;
+  /** Called if the key is locked and there is no `passphrase`. */
+  readonly askPassphrase?: AskPassphrase | undefined;
+  /** The keys that the provider is known by already, in the order of its pubkey. */
+  readonly fingerprints?: readonly string[] | undefined;
+}
+
+const PASSPHRASE_ATTEMPTS = 3;
 const COMMENT = 'Genode depot';
 
 async function signingConfig(): Promise<PartialConfig> {
@@ -70,50 +96,78 @@ export async function writeNewKey(user: string, folder: string): Promise<string>
   return privateKey.getFingerprint().toUpperCase();
 }
 
-/** The primary key if it may sign, else a subkey that may. */
-export async function signingPart(key: Key): Promise<Awaited<ReturnType<Key['getSigningKey']>>> {
+/** The primary key if it may sign and its secret is at hand, else the newest such subkey. */
+export async function signingPart(key: Key, hasSecret: (part: KeyPart) => boolean = () => true): Promise<KeyPart> {
   await requireUnrevoked(key);
-  return key
-    .getSigningKey(key.getKeyID())
-    .catch(() => key.getSigningKey())
-    .catch((cause: unknown) => {
-      throw new DepotError(
-        'bad-key',
-        `the key ${key.getFingerprint().toUpperCase()} cannot sign: ${messageOf(cause)}`,
-        {
-          hint: 'renew it, or make one with "depot key generate"',
-          cause,
-        },
-      );
-    });
-}
-
-async function unlocked(key: PrivateKey, file: string, passphrase: string | undefined): Promise<PrivateKey> {
-  if (key.isDecrypted()) return key;
-  const hint = 'put its passphrase in DEPOT_KEY_PASSPHRASE, or sign with --gpg';
-  if (passphrase === undefined) throw new DepotError('locked-key', `${file} is locked by a passphrase`, { hint });
-  return (await loadOpenpgp()).decryptKey({ privateKey: key, passphrase }).catch((cause: unknown) => {
-    throw new DepotError('locked-key', `cannot unlock ${file}: ${messageOf(cause)}`, { hint, cause });
+  const subkeys = key.subkeys.toSorted((a, b) => b.getCreationTime().getTime() - a.getCreationTime().getTime());
+  let cause: unknown;
+  for (const part of [key, ...subkeys].filter(hasSecret)) {
+    try {
+      return await key.getSigningKey(part.getKeyID());
+    } catch (error) {
+      cause ??= error;
+    }
+  }
+  const fault = hasSecret(key) ? messageOf(cause) : 'its primary key is offline, and no subkey that may sign is here';
+  throw new DepotError('bad-key', `the key ${fingerprintOf(key)} cannot sign: ${fault}`, {
+    hint: 'renew it or give it a signing subkey, or make a key with "depot key generate"',
+    cause,
   });
 }
 
-export async function fileSigner(file: string, passphrase?: string): Promise<Signer> {
+/** What `open` makes of the first candidate that it does not refuse. */
+export async function firstThatSigns<T, R>(candidates: readonly T[], open: (candidate: T) => Promise<R>): Promise<R> {
+  let refusal: unknown;
+  for (const candidate of candidates) {
+    try {
+      return await open(candidate);
+    } catch (error) {
+      if (!(error instanceof DepotError)) throw error;
+      refusal ??= error;
+    }
+  }
+  throw refusal;
+}
+
+/** Only the part that signs, since GnuPG lets the others have passphrases of their own. */
+async function unlock(packet: SecretKeyPacket, file: string, { passphrase, askPassphrase }: KeyChoice): Promise<void> {
+  const hint = 'type its passphrase on a terminal, put it in DEPOT_KEY_PASSPHRASE, or sign with --gpg';
+  for (let attempt = 1; !packet.isDecrypted(); attempt++) {
+    const tried = passphrase ?? (await askPassphrase?.(file, attempt));
+    if (tried === undefined) throw new DepotError('locked-key', `${file} is locked by a passphrase`, { hint });
+    try {
+      await packet.decrypt(tried);
+      await packet.validate();
+    } catch (cause) {
+      if (passphrase === undefined && tried && attempt < PASSPHRASE_ATTEMPTS && !packet.isDecrypted()) continue;
+      const fault = /incorrect/i.test(messageOf(cause)) ? 'the passphrase is incorrect' : messageOf(cause);
+      throw new DepotError('locked-key', `cannot unlock ${file}: ${fault}`, { hint, cause });
+    }
+  }
+}
+
+/** `gpg --export-secret-subkeys` leaves a dummy in the place of the primary key's secret. */
+const hasSecret = ({ keyPacket }: KeyPart): boolean => 'isDummy' in keyPacket && !keyPacket.isDummy();
+
+export async function fileSigner(file: string, choice: KeyChoice = {}): Promise<Signer> {
   const openpgp = await loadOpenpgp();
   const secrets = (await readKeys(readKeyFile(file), file)).filter((key) => key.isPrivate());
-  const [secret] = secrets;
-  if (!secret || secrets.length > 1) {
-    throw new DepotError('bad-key', `${file} holds ${secret ? 'several secret keys' : 'no secret key'}`, {
+  const known = choice.fingerprints?.flatMap((wanted) => secrets.filter((key) => fingerprintOf(key) === wanted)) ?? [];
+  if (known.length === 0 && secrets.length !== 1) {
+    throw new DepotError('bad-key', `${file} holds ${secrets.length > 0 ? 'several secret keys' : 'no secret key'}`, {
       hint: 'name the secret.asc that "depot key generate" wrote, or one key from "gpg --export-secret-keys"',
     });
   }
-  const signingKeys = await unlocked(secret, file, passphrase);
-  const how = {
-    signingKeys,
-    signingKeyIDs: (await signingPart(signingKeys)).getKeyID(),
-    config: await signingConfig(),
-  };
+  const { secret, part } = await firstThatSigns(known.length > 0 ? known : secrets, async (key) => ({
+    secret: key,
+    part: await signingPart(key, hasSecret),
+  }));
+  await unlock(part.keyPacket as SecretKeyPacket, file, choice);
+  const how = { signingKeys: secret, signingKeyIDs: part.getKeyID(), config: await signingConfig() };
   return {
     pubkey: pubkeyOf([secret]),
+    part,
+    owned: secrets.map(fingerprintOf),
     detach: async (binary) =>
       openpgp.sign({ ...how, message: await openpgp.createMessage({ binary }), detached: true, format: 'binary' }),
     clearsign: async (text) =>

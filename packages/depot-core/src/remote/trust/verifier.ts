@@ -1,43 +1,86 @@
 // What counts as a provider's signature. No keyring is ever consulted.
-import type { CleartextMessage, Message, PartialConfig, Signature } from 'openpgp';
+import type { CleartextMessage, Key, Message, PartialConfig, Signature } from 'openpgp';
 import { DepotError, type Notice } from '../../errors/error.js';
+import { ignoreRecoverable } from '../../errors/recoverable.js';
 import { isFirstSight } from '../../task/memo.js';
 import type { Task } from '../../task/task.js';
-import { loadOpenpgp, messageOf, type Pubkey, requireUnrevoked } from './pubkey.js';
+import {
+  fingerprintOf,
+  isRevoked,
+  latestSigningTime,
+  loadOpenpgp,
+  messageOf,
+  type Pubkey,
+  requireUnrevoked,
+} from './pubkey.js';
 
-/** How far ahead the signer's clock may be. */
-const CLOCK_SLACK_MS = 24 * 3600 * 1000;
-
-const badSignature = (fault: string): DepotError =>
+const badSignature = (fault: string, hint?: string): DepotError =>
   new DepotError('bad-signature', `bad signature: ${fault}`, {
-    hint: "try another mirror; if the provider has a new key, get it from them and run 'depot provider add --replace'",
+    hint:
+      hint ??
+      "try another mirror; if the provider has a new key, get it from them and run 'depot provider add --replace'",
   });
+
+/** Reads a .sig file, armored or binary, and checks nothing. */
+export async function readSignature(detached: Uint8Array): Promise<Signature> {
+  const openpgp = await loadOpenpgp();
+  if (detached.length === 0) throw badSignature('the .sig file is empty');
+  const text = Buffer.from(detached).toString('latin1');
+  const reading = text.startsWith('-----BEGIN')
+    ? openpgp.readSignature({ armoredSignature: text })
+    : openpgp.readSignature({ binarySignature: detached });
+  return reading.catch(() => {
+    throw badSignature('the .sig file is not an OpenPGP signature');
+  });
+}
+
+/** Whether a .sig file claims to be by a part of `pubkey` that is not revoked. The signed file is not needed. */
+export async function signedByUsableKey(detached: Uint8Array, { keys }: Pubkey): Promise<boolean> {
+  const issuers = (await readSignature(detached).catch(ignoreRecoverable))?.getSigningKeyIDs() ?? [];
+  const parts = keys.flatMap((key) => issuers.flatMap((id) => key.getKeys(id)).map((part) => isRevoked(key, part)));
+  return (await Promise.all(parts)).includes(false);
+}
+
+interface VerifierOptions {
+  /**
+   * Set for the provider itself, who has to go on from what it signed with a key or a subkey before revoking it.
+   * Clients never accept that.
+   */
+  readonly isOwner?: boolean | undefined;
+  /** What to do about a signature of another key. */
+  readonly hint?: string | undefined;
+}
+
+/** The key as it was at `time`: the library takes most revocations to hold for the past too. */
+async function asOf(key: Key, time: Date): Promise<Key> {
+  const copy = await (await loadOpenpgp()).readKey({ binaryKey: key.write() });
+  for (const part of copy.getKeys())
+    part.revocationSignatures = part.revocationSignatures.filter(({ created }) => !created || created < time);
+  return copy;
+}
 
 /** Checks signatures against one provider's key. Each thing that is odd about them is said once. */
 export class Verifier {
+  readonly pubkey: Pubkey;
+  /** Set for a provider that was added with --unsigned. Its messages are read and not checked. */
+  readonly isUnsigned: boolean;
   readonly #user: string;
-  readonly #pubkey: Pubkey;
   readonly #task: Task;
+  readonly #options: VerifierOptions;
   readonly #warned = new Set<string>();
 
-  constructor(user: string, pubkey: Pubkey, task: Task) {
+  constructor(user: string, pubkey: Pubkey | 'unsigned', task: Task, options: VerifierOptions = {}) {
+    this.#options = options;
+    this.isUnsigned = pubkey === 'unsigned';
+    this.pubkey = pubkey === 'unsigned' ? { keys: [], fingerprints: [], armored: '' } : pubkey;
     this.#user = user;
-    this.#pubkey = pubkey;
     this.#task = task;
   }
 
   /** Checks a detached signature, and returns when it was made. */
   async detached(bytes: Uint8Array, detached: Uint8Array): Promise<Date> {
-    const openpgp = await loadOpenpgp();
-    if (detached.length === 0) throw badSignature('the .sig file is empty');
-    const text = Buffer.from(detached).toString('latin1');
-    const reading = text.startsWith('-----BEGIN')
-      ? openpgp.readSignature({ armoredSignature: text })
-      : openpgp.readSignature({ binarySignature: detached });
-    const signature = await reading.catch(() => {
-      throw badSignature('the .sig file is not an OpenPGP signature');
-    });
-    return this.#verify(await openpgp.createMessage({ binary: bytes }), signature);
+    const signature = await readSignature(detached);
+    return this.#verify(await (await loadOpenpgp()).createMessage({ binary: bytes }), signature);
   }
 
   /** Checks a message in the cleartext form, and returns its text. */
@@ -47,7 +90,7 @@ export class Verifier {
     const message = await openpgp.readCleartextMessage({ cleartextMessage }).catch(() => {
       throw badSignature('it is not a whole signed message');
     });
-    await this.#verify(message);
+    if (!this.isUnsigned) await this.#verify(message);
     return message.getText();
   }
 
@@ -61,35 +104,51 @@ export class Verifier {
       ...(signature && { rejectMessageHashAlgorithms: new Set([hash.md5, hash.ripemd]) }),
     };
     const format = signature ? 'binary' : 'utf8';
-    const date = new Date(Date.now() + CLOCK_SLACK_MS);
-    const verificationKeys = [...this.#pubkey.keys];
-    const { signatures } = await openpgp
-      .verify({ message: message as Message<Uint8Array>, signature, verificationKeys, format, date, config })
-      .catch((cause: unknown) => {
-        throw badSignature(messageOf(cause));
-      });
+    const date = latestSigningTime();
+    const check = (keys: readonly Key[]): ReturnType<typeof openpgp.verify> =>
+      openpgp
+        .verify({
+          message: message as Message<Uint8Array>,
+          signature,
+          verificationKeys: [...keys],
+          format,
+          date,
+          config,
+        })
+        .catch((cause: unknown) => {
+          throw badSignature(messageOf(cause));
+        });
     let fault = `it was not made by the key of ${this.#user}`;
-    for (const { keyID, verified, signature: parsed } of signatures) {
-      const key = verificationKeys.find((candidate) => candidate.getKeys(keyID).length > 0);
+    let revocation: unknown;
+    for (const [index, { keyID, verified, signature: parsed }] of (
+      await check(this.pubkey.keys)
+    ).signatures.entries()) {
+      const key = this.pubkey.keys.find((candidate) => candidate.getKeys(keyID).length > 0);
       const [part] = key?.getKeys(keyID) ?? [];
-      if (!key || !part) continue;
-      await requireUnrevoked(key, part);
+      const [packet] = (await parsed).packets;
+      if (!key || !part || !packet?.created) continue;
+      const revoked = await requireUnrevoked(key, part).catch((error: unknown) => error);
+      revocation ??= revoked;
+      if (revoked && !this.#options.isOwner) continue;
       try {
-        await verified;
+        await (revoked ? (await check([await asOf(key, packet.created)])).signatures[index]?.verified : verified);
       } catch (cause) {
         const isMismatch = /digest did not match|verification failed/i.test(messageOf(cause));
         fault = isMismatch ? 'the file is not the one that was signed' : messageOf(cause);
         continue;
       }
-      const [packet] = (await parsed).packets;
+      if (revoked)
+        this.#warn('revoked-key', `has revoked ${fingerprintOf(part)}; what that signed here before is kept`);
+      if (this.#options.isOwner) return packet.created;
       const ends = await Promise.all([key, part].map((each) => each.getExpirationTime()));
       if (ends.some((end) => end instanceof Date && end < new Date()))
         this.#warn('expired-key', 'has expired; what it signed before then is accepted');
-      if (part !== key) this.#warn('signing-subkey', 'signs with a subkey, which Sculpt OS cannot verify');
-      if (packet?.hashAlgorithm === hash.sha1) this.#warn('weak-signature', 'has signed with SHA-1, which is weak');
-      return packet?.created ?? new Date(0);
+      // Sculpt reads no catalog.
+      if (part !== key && signature) this.#warn('signing-subkey', 'signs with a subkey, which Sculpt OS cannot verify');
+      if (packet.hashAlgorithm === hash.sha1) this.#warn('weak-signature', 'has signed with SHA-1, which is weak');
+      return packet.created;
     }
-    throw badSignature(fault);
+    throw revocation ?? badSignature(fault, this.#options.hint);
   }
 
   #warn(code: Notice['code'], what: string): void {

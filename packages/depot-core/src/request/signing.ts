@@ -1,0 +1,31 @@
+// What the operations that sign share.
+import { refuseTogether, refuseWithout } from './options.js';
+
+export interface KeyOptions {
+  /** Signs with the secret key in this file. */
+  readonly key?: string | undefined;
+  /** Of that key. By default `$DEPOT_KEY_PASSPHRASE`. */
+  readonly passphrase?: string | undefined;
+  /** Called, up to three times, if the key in `file` is locked and no passphrase is given. */
+  readonly askPassphrase?: ((file: string, attempt: number) => Promise<string>) | undefined;
+  /** Signs through GnuPG. */
+  readonly gpg?: boolean | undefined;
+  /** Which of GnuPG's keys, where that is not clear. */
+  readonly gpgKey?: string | undefined;
+  /** The provider, where nothing else tells. */
+  readonly as?: string | undefined;
+}
+
+interface SigningSettings extends Pick<KeyOptions, 'passphrase' | 'askPassphrase'> {
+  readonly keyFile: string | undefined;
+  readonly gpg: boolean | string | undefined;
+  readonly user: string | undefined;
+}
+
+export function signingOptions(options: KeyOptions): SigningSettings {
+  const { key, askPassphrase, gpg, gpgKey, as } = options;
+  refuseTogether(options, 'key', 'gpg');
+  refuseWithout(options, ['gpgKey'], 'gpg');
+  const passphrase = options.passphrase ?? (process.env.DEPOT_KEY_PASSPHRASE || undefined);
+  return { keyFile: key, passphrase, askPassphrase, gpg: gpgKey ?? gpg, user: as };
+}
