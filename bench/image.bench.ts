@@ -45,14 +45,13 @@ const [copying = 0, ...building] = await inTurns(
   },
 );
 report('cp of 1 GiB in 266 files', copying, 's');
-// Every block is verified, so one BLAKE2b pass is work that no image can do without.
-const hashing = await seconds(() => run(['sh', '-c', 'b2sum "$0"/*', raw]));
-report('b2sum of the same files, on one core: time as a multiple of cp', hashing / copying, 'x');
+const verifying = await seconds(() => run(depot('verify')));
+report('verify of the store that holds them: time as a multiple of cp', verifying / copying, 'x');
 
 for (const [index, [format, check]] of Object.entries(CHECKS).entries()) {
   const time = building[index] as number;
   report(`image, ${format}`, time, 's');
-  report(`image, ${format}: time as a multiple of cp`, time / copying, 'x', { atMost: 3 });
+  report(`image, ${format}: time as a multiple of cp`, time / copying, 'x', { atMost: 2.5 });
   clear();
   report(`image, ${format}: peak memory`, peakMiB(image(format)), 'MiB', { atMost: 300 });
   run(check, { env: { LC_ALL: 'C' } });

@@ -16,9 +16,10 @@ const HEAP_STEP_BYTES = 31 * 2 ** 20;
 let handedOut = 0;
 
 /**
- * Hears of buffers that a caller keeps. The collector frees them dozens at a time, and glibc gives such a stretch back
- * to the system, so that each new buffer is paged in again. Once it has freed one large allocation, it keeps twice that
- * much for reuse (mallopt(3), M_MMAP_THRESHOLD). This one is never touched, so it takes no memory.
+ * Makes glibc keep freed memory, once callers have been given many buffers to keep. The garbage collector frees those
+ * dozens at a time, and glibc would return them to the system, so that each new buffer had to be paged in again. After
+ * it has freed one large allocation, it keeps twice that much (mallopt(3), M_MMAP_THRESHOLD). The allocation made here
+ * is never touched, so it takes no memory. bench/allocator.bench.ts shows what this saves.
  */
 export function keepFreedMemory(size: number): void {
   if (handedOut >= HEAP_STEP_BYTES) return;

@@ -21,7 +21,9 @@ export function trimmedLength(bytes: Uint8Array): number {
   if (length > 64 && (bytes.byteOffset | length) % 4 === 0) {
     // Most of a block may be padding, and a command that ends soon runs this loop in the interpreter.
     const words = new Int32Array(bytes.buffer, bytes.byteOffset, length / 4);
-    while (length > 0 && words[length / 4 - 1] === 0) length -= 4;
+    let count = words.length;
+    while (count > 0 && words[count - 1] === 0) count--;
+    length = 4 * count;
   }
   while (length > 0 && bytes[length - 1] === 0) length--;
   return length;
