@@ -3,6 +3,7 @@ import * as fs from 'node:fs';
 import { basename, dirname, join, resolve } from 'node:path';
 import { readFully } from '@eris-depot/eris/descriptors';
 import { DepotError } from '../errors/error.js';
+import { share } from './shared-folders.js';
 
 /** Makes the creation, renaming and removal of a folder's entries survive a power cut. */
 export function syncFolder(folder: string): void {
@@ -20,6 +21,7 @@ export function makeFolderDurably(folder: string): void {
   if (fs.existsSync(path)) return;
   makeFolderDurably(dirname(path));
   fs.mkdirSync(path, { recursive: true });
+  share(path);
   syncFolder(dirname(path));
 }
 
@@ -44,6 +46,7 @@ export function writeFileDurably(path: string, content: Uint8Array | string, mod
   const temporary = temporaryPath(path);
   const descriptor = fs.openSync(temporary, 'wx', mode);
   try {
+    share(temporary, mode);
     fs.writeFileSync(descriptor, content);
     fs.fsyncSync(descriptor);
     fs.renameSync(temporary, path);

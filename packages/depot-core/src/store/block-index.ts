@@ -151,7 +151,7 @@ export class BlockIndex {
     }
   }
 
-  /** LevelDB writes even to open. A store on a full or read-only disk has to stay readable all the same. */
+  /** LevelDB writes even to open. A store has to stay readable where there is no room for that. */
   async #fallBackToMemory(error: unknown): Promise<void> {
     if (!isLevelFault(error) && !isUnwritable(error)) throw error;
     const table = memoryTable();

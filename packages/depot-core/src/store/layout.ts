@@ -3,6 +3,7 @@ import * as fs from 'node:fs';
 import { join } from 'node:path';
 import { codeOf, DepotError } from '../errors/error.js';
 import { makeFolderDurably, syncFolder, writeFileDurably } from '../host/files.js';
+import { noticeIfShared, share } from '../host/shared-folders.js';
 import type { Task } from '../task/task.js';
 import { LOCK_NAMES, withLock } from './locks.js';
 import { createNames, NAME_FILES } from './names.js';
@@ -58,12 +59,16 @@ function refuseOtherContent(folder: string): void {
 function makeFolders(folder: string): void {
   for (const name of FOLDERS) makeFolderDurably(join(folder, name));
   // Made now, because a full disk may have no room for them when they are needed.
-  for (const name of LOCK_NAMES) fs.closeSync(fs.openSync(join(folder, 'locks', name), 'a'));
+  for (const name of LOCK_NAMES) {
+    fs.closeSync(fs.openSync(join(folder, 'locks', name), 'a'));
+    share(join(folder, 'locks', name));
+  }
 }
 
 /** Checks that `folder` is a store that this version can use, and makes one there on first use. */
 export async function prepareStore(folder: string, task: Task): Promise<void> {
   const format = readFormat(folder);
+  noticeIfShared(folder);
   if (format !== undefined) {
     checkFormat(folder, format);
     if (!FOLDERS.every((name) => fs.existsSync(join(folder, name)))) makeFolders(folder);

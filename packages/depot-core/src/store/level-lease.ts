@@ -1,8 +1,21 @@
 // LevelDB admits one process. This opens it on demand and gives it back when it is idle or others are waiting.
-import { rmSync } from 'node:fs';
+import {
+  accessSync,
+  closeSync,
+  constants,
+  existsSync,
+  mkdirSync,
+  openSync,
+  readdirSync,
+  rmSync,
+  statSync,
+} from 'node:fs';
 import { join } from 'node:path';
 import type { Level } from 'level';
+import { isReadOnly } from '../errors/error.js';
+import { isShared, share } from '../host/shared-folders.js';
 import type { Task } from '../task/task.js';
+import { copyIndex } from './index-copy.js';
 import { lock, type Release, tryLock, withLock } from './locks.js';
 
 export type Database = Level<string, string>;
@@ -18,6 +31,8 @@ export class LevelLease {
   readonly #task: Task;
   #unlock: Release | undefined;
   #database: Database | undefined;
+  /** The folder of a private copy, where the store's index cannot be written. It needs no lock, and is never idle. */
+  #copy: string | undefined;
   #turnEnds = 0;
   #idleTimer: NodeJS.Timeout | undefined;
   #queue: Promise<unknown> = Promise.resolve();
@@ -35,8 +50,8 @@ export class LevelLease {
         return await work(await this.#acquire(fresh));
       } finally {
         // A failure to close shows when the database is next opened.
-        this.#idleTimer ??= setTimeout(() => this.release().catch(() => {}), IDLE_MS).unref();
-        this.#idleTimer.refresh();
+        if (!this.#copy) this.#idleTimer ??= setTimeout(() => this.release().catch(() => {}), IDLE_MS).unref();
+        this.#idleTimer?.refresh();
       }
     });
   }
@@ -52,6 +67,25 @@ export class LevelLease {
   }
 
   async #acquire(fresh: boolean): Promise<Database> {
+    if (!this.#unlock && !this.#copy && !this.#mayWrite())
+      this.#copy = await withLock(this.#store, 'index', this.#task, () => copyIndex(this.#folder), true);
+    if (!this.#copy) await this.#takeTurn();
+    const folder = this.#copy ?? this.#folder;
+    if (fresh) {
+      await this.#closeDatabase();
+      // Nobody else may take the name of the copy's folder in between.
+      for (const path of this.#copy ? filesIn(folder) : [folder]) rmSync(path, { recursive: true, force: true });
+    }
+    this.#database ??= await openDatabase(folder);
+    return this.#database;
+  }
+
+  #mayWrite(): boolean {
+    const index = existsSync(this.#folder) ? this.#folder : this.#store;
+    return !isForbidden(index) && !isForbidden(join(this.#store, 'locks', 'index'));
+  }
+
+  async #takeTurn(): Promise<void> {
     if (this.#unlock && Date.now() > this.#turnEnds) {
       const queueIsEmpty = tryLock(this.#store, 'index-queue');
       queueIsEmpty?.();
@@ -64,18 +98,13 @@ export class LevelLease {
       );
       this.#turnEnds = Date.now() + TURN_MS;
     }
-    if (fresh) {
-      await this.#closeDatabase();
-      rmSync(this.#folder, { recursive: true, force: true });
-    }
-    this.#database ??= await openDatabase(this.#folder);
-    return this.#database;
   }
 
   async #closeDatabase(): Promise<void> {
     const database = this.#database;
     this.#database = undefined;
     await database?.close();
+    if (database && isShared(this.#folder)) for (const file of filesIn(this.#folder)) share(file);
   }
 
   async #giveBack(): Promise<void> {
@@ -86,11 +115,35 @@ export class LevelLease {
     } finally {
       this.#unlock?.();
       this.#unlock = undefined;
+      if (this.#copy) rmSync(this.#copy, { recursive: true, force: true });
+      this.#copy = undefined;
     }
   }
 }
 
+const filesIn = (folder: string): string[] => readdirSync(folder).map((name) => join(folder, name));
+
+function isForbidden(path: string): boolean {
+  try {
+    accessSync(path, constants.W_OK);
+    return false;
+  } catch (error) {
+    return isReadOnly(error);
+  }
+}
+
+/** LevelDB lets only the owner write what it makes. Of its files, the next user writes to LOCK alone. */
+function prepareSharing(folder: string): void {
+  const lockFile = join(folder, 'LOCK');
+  mkdirSync(folder, { recursive: true });
+  share(folder);
+  if (isForbidden(lockFile)) rmSync(lockFile);
+  closeSync(openSync(lockFile, 'a'));
+  share(lockFile);
+}
+
 async function openDatabase(folder: string): Promise<Database> {
+  if (isShared(folder) && statSync(folder, { throwIfNoEntry: false })?.isDirectory() !== false) prepareSharing(folder);
   // Loaded here, because commands that only list names never need it.
   const level = await import('level');
   const database: Database = new level.Level(folder, { compression: false });

@@ -4,6 +4,7 @@ import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import native from 'fs-native-extensions';
 import { isReadOnly } from '../errors/error.js';
+import { share } from '../host/shared-folders.js';
 import { debug } from '../task/debug.js';
 import type { Task } from '../task/task.js';
 
@@ -23,7 +24,9 @@ const NOTE_AFTER_MS = 3000;
 
 function openLockFile(path: string, shared: boolean): number {
   try {
-    return openSync(path, 'a+');
+    const descriptor = openSync(path, 'a+');
+    share(path);
+    return descriptor;
   } catch (error) {
     if (!shared || !isReadOnly(error)) throw error;
     return openSync(path, 'r');
