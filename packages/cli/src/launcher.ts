@@ -17,14 +17,14 @@ function read(path: string, start = 0): Buffer {
   return buffer.subarray(0, start + size);
 }
 
-/** Some commands have a file with just the functions that they call. Any of these files is right for any command. */
+/** V8's code cache for the script. Some commands have their own, with just their functions; any of them is valid for all. */
 function compiledCode(): Buffer | undefined {
   try {
     // V8 takes code from another release or build of Node that has the same V8, and then crashes in it.
     const node = `${process.version}-${process.arch}-${statSync(process.execPath).size}`;
     const folder = join(__dirname, 'compiled', node);
     const commands = readdirSync(folder);
-    // The others gain most from that of resolve, which reads blocks.
+    // Other commands use the cache of resolve, which has the functions that read blocks.
     const copies = read(join(folder, process.argv.find((word) => commands.includes(word)) ?? 'resolve'));
     // V8 crashes in damaged code too. The file has it twice, since comparing is quicker than loading zlib for a checksum.
     const code = copies.subarray(0, copies.length >> 1);

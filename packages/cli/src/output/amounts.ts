@@ -10,5 +10,5 @@ export function counted(count: number, noun: string): string {
   return `${count} ${noun}${count === 1 ? '' : 's'}`;
 }
 
-/** The end of a summary of work that found some of it done already. */
+/** "; 3 unchanged", for the end of a summary. */
 export const unchangedSuffix = (count: number): string => (count > 0 ? `; ${count} unchanged` : '');

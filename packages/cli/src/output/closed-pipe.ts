@@ -3,17 +3,17 @@ import { fstatSync } from 'node:fs';
 
 /**
  * When the reader goes, as in `depot run … | grep -m1 done`, this makes a write fail, which stops the command.
- * Returns what ends the watch.
+ * Returns the function that ends the watch.
  */
 export function watchForClosedPipe(): () => void {
   const status = fstatSync(process.stdout.fd);
   if (status.isSocket()) {
-    // On a socket, a write of nothing fails like any other.
+    // An empty write to a closed socket fails, so it serves as a probe.
     const timer = setInterval(() => process.stdout.write(''), 200);
     return () => clearInterval(timer);
   }
   if (!status.isFIFO()) return () => {};
-  // On a pipe it does not, and Node cannot poll one. GNU tail does, and dies of SIGPIPE.
+  // An empty write to a closed pipe succeeds, and Node cannot poll one. GNU tail polls its output, and dies of SIGPIPE.
   const args = ['--follow', '--sleep-interval=0.2', `--pid=${process.pid}`, '/dev/null'];
   // Loaded here, since the help loads every command and should not wait for it.
   const { spawn } = process.getBuiltinModule('node:child_process');

@@ -32,7 +32,7 @@ interface Dialect {
 /** Graphviz reads entities and backslash sequences even in a quoted label. */
 const dotText = (text: string): string => `"${printable(text).replace(/["\\]/g, '\\$&').replaceAll('&', '&amp;')}"`;
 
-/** All but letters, digits, and the punctuation of names where it can start no Markdown. */
+/** What has to be escaped for Mermaid: all but letters, digits, and punctuation in places where it starts no Markdown. */
 const MERMAID_SIGNS = /[^\p{L}\p{N} ./,_-]|^[ -]|\.(?= )|(?<=www)\.|(?<![\p{L}\p{N}])_|_(?![\p{L}\p{N}])/gu;
 
 /** Mermaid reads HTML, Markdown and directives in a quoted label, but not in its own numbered entities. */

@@ -43,7 +43,7 @@ export async function changesBetween(
     : [{ change: 'changed', path: after, from: before }];
 }
 
-/** An archive that went and one of the same family that came are one change of version. */
+/** If one version of an archive is removed and another added, that is reported as a single change. */
 export function changedArchives(before: ArchiveReader, after: ArchiveReader): Change[] {
   const urns = (reader: ArchiveReader): Map<string, string> =>
     new Map([...reader.archives].map(([path, { urn }]) => [path, urn]));

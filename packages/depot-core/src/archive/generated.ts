@@ -1,6 +1,6 @@
 import { type BlockSource, type BlockStore, encode, formatUrn, MemoryBlockStore } from '@eris-depot/eris/node';
 
-/** Content that is made while resolving, held in memory in front of the blocks it was resolved from. */
+/** Holds new blocks, such as those of a generated configuration, in memory, and reads all others from another source. */
 export interface Generated extends BlockStore {
   readonly urns: readonly string[];
   rom(content: string | Uint8Array): Promise<{ urn: string; size: number }>;

@@ -1,7 +1,7 @@
 // Links inside an archive. One that leaves its archive is kept as a link and never followed.
 import type { Tree } from '@eris-depot/eris/node';
 
-/** As Linux has it. */
+/** Linux follows no longer chain of links either. */
 const MOST_LINKS = 40;
 
 /** The path that `path` leads to within a tree, or nothing if it leaves the tree or goes round in a circle. */

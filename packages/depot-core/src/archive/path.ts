@@ -21,7 +21,7 @@ export interface ArchiveName {
   readonly version?: string | undefined;
 }
 
-/** What nearly every line of a list file is, and one test can tell. */
+/** A quick test for the usual line of a list file, which spares it the full parse. */
 const USUAL_PATH = /^[\w-]+\/(api|src|raw)\/[\w-][\w.+-]*\/[\w-][\w.+-]*$/;
 
 const FORMS = '<user>/<api|src|raw|pkg>/<name>/<version> or <user>/<bin|dbg>/<arch>/<name>/<version>';
@@ -32,7 +32,7 @@ export const hasVersion = (type: ArchiveType): boolean => type !== 'index' && ty
 
 /** Why a word cannot be a user, an arch, a name or a version; nothing if it can. */
 export function faultOfElement(element: string): string | undefined {
-  // Nearly every element is this plain, and the classes below are slow to compile.
+  // A quick test first, since the Unicode classes in the expression below are slow to compile.
   if (/^[\w-][\w.+-]*$/.test(element) && element.length <= LIMITS.nameBytes) return undefined;
   if (element === '') return 'it has an empty element';
   if (new TextEncoder().encode(element).length > LIMITS.nameBytes) {

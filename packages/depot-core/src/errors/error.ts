@@ -39,7 +39,7 @@ export class DepotError extends Error implements Notice {
 /** Operands or options that make no sense. The command exits with 2 for these. */
 export const usageError = (message: string, hint?: string): DepotError => new DepotError('usage', message, { hint });
 
-/** A notice as the result of an operation holds it. */
+/** The short form of a notice, which the results of operations hold. */
 export type Fault = Pick<Notice, 'code' | 'message'>;
 
 export const briefly = ({ code, message }: Notice): Fault => ({ code, message });
@@ -81,7 +81,7 @@ export function isReadOnly(error: unknown): boolean {
   return ['EROFS', 'EACCES', 'EPERM'].includes(codeOf(error) ?? '');
 }
 
-/** By its message, since LevelDB's errors have no code for it. */
+/** Tells a full disk by the error's message, since LevelDB's errors have no code for it. */
 export function isDiskFull(error: unknown): boolean {
   return (
     error instanceof Error &&

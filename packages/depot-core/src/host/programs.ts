@@ -1,4 +1,4 @@
-// Running other people's programs: linkers, gpg, make, patchelf. No shell is involved, so names stay names.
+// Running other people's programs: linkers, gpg, make, patchelf. No shell is involved, so no argument is interpreted.
 import { type ChildProcess, spawn } from 'node:child_process';
 import { accessSync, constants, statSync } from 'node:fs';
 import { delimiter, resolve } from 'node:path';
@@ -83,7 +83,7 @@ export async function runTool(tool: Tool, args: readonly string[], options: Tool
     child.on('close', (status, signal) => done(status ?? signal)),
   );
   options.signal?.throwIfAborted();
-  // The tool takes an input that failed halfway for a short one, and succeeds.
+  // If reading the input failed halfway, the tool saw only an early end and may have succeeded. Report that failure.
   await fed;
   if (ending === 0) return Buffer.concat(output);
   const lastLines = messages.split('\n').filter(Boolean).slice(-10);

@@ -7,7 +7,7 @@ import { isReadOnly } from '../errors/error.js';
 import { buildFile } from './layout.js';
 import { tryLockFile } from './locks.js';
 
-/** A record that is absent or damaged leads nowhere. */
+/** A build whose record is absent or damaged counts as not kept. */
 function leadsToLiveContent(record: string, live: ReadonlySet<string>): boolean {
   try {
     return live.has(mapKey(parseUrn(JSON.parse(fs.readFileSync(record, 'utf8')).bin.urn).reference));

@@ -19,7 +19,7 @@ export function keepClosure(store: Store, archives: readonly Archive[], task: Ta
   });
 }
 
-/** Makes a closure's URN usable here until the next collection. A store that cannot be written goes without. */
+/** Makes a closure's URN usable here until the next collection. In a read-only or full store it does nothing. */
 export async function noteClosure(store: Store, archives: readonly Archive[], task: Task): Promise<void> {
   await transact(store, task, (transaction) => writeClosure(archives, transaction)).catch((error: unknown) => {
     if (!isUnwritable(error)) throw error;

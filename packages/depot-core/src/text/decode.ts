@@ -9,7 +9,7 @@ export function decodeText(bytes: Uint8Array, file: string): string {
   const text = decode(Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length), file)
     .replace(/^\uFEFF+/, '')
     .replace(/\r\n?/g, '\n');
-  // Escape stays, since log patterns hold colour codes.
+  // The escape character is allowed, since log patterns hold colour codes.
   // biome-ignore lint/suspicious/noControlCharactersInRegex: they are what marks a binary file
   const junk = /[\x00-\x06\x0e-\x1a\x1c-\x1f]/.exec(text);
   if (!junk) return text;
@@ -55,7 +55,7 @@ function decode(bytes: Buffer, file: string): string {
     });
 }
 
-/** Without a mark, UTF-16 shows by its first character: every format read here starts with an ASCII one. */
+/** Without a byte-order mark, UTF-16 shows by its first character: every format read here starts with an ASCII one. */
 function utf16Order([first, second]: Buffer): 'little' | 'big' | undefined {
   if (second === undefined) return undefined;
   if ((first === 0xff && second === 0xfe) || (first !== 0 && second === 0)) return 'little';
