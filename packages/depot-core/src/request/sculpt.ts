@@ -26,7 +26,7 @@ export interface SculptOptions extends TargetOptions {
   readonly module?: readonly string[] | undefined;
   readonly romStore?: string | undefined;
   readonly display?: boolean | undefined;
-  readonly net?: unknown;
+  readonly net?: boolean | undefined;
 }
 
 /** A bare name that is no file here may be one of the checkout's. */
