@@ -9,7 +9,14 @@ export default defineCommand({
   group: 'Systems',
   summary: 'Find what would keep a system from booting',
   operands: { target: TARGET },
-  options: { ...TARGET_OPTIONS, format: GRAPH_FORMAT },
+  options: {
+    ...TARGET_OPTIONS,
+    genode: {
+      type: 'string',
+      describe: 'A Genode checkout, for the schemas that an archive lacks; by default $GENODE_DIR',
+    },
+    format: GRAPH_FORMAT,
+  },
   examples: [
     ['depot check genodelabs/pkg/wm --arch x86_64', "Check a pkg's binaries and routes, wherever it is deployed"],
     ['depot check desktop.hid --board pc', 'Check that a scenario boots on a board'],
@@ -18,7 +25,7 @@ export default defineCommand({
   async run({ target, format, ...options }, { store, output, task }): Promise<void> {
     refuseJsonWith(format, output.json);
     const result = await checkSystem(store, target, { ...task, ...options, graph: format !== undefined });
-    const { problems, components, graph } = result;
+    const { problems, unchecked, components, graph } = result;
     const errors = problems.filter(({ severity }) => severity === 'error').length;
     if (errors > 0) output.fail();
     if (output.json) return output.result(result);
@@ -30,7 +37,8 @@ export default defineCommand({
       else output.warning(notice);
     }
     const checked = components === undefined ? '' : `${counted(components, 'component')}: `;
-    const summary = `${checked}${counted(errors, 'error')}, ${counted(problems.length - errors, 'warning')}`;
+    const left = unchecked.length > 0 ? `; not checked: ${unchecked.map((part) => part.summary).join(', ')}` : '';
+    const summary = `${checked}${counted(errors, 'error')}, ${counted(problems.length - errors, 'warning')}${left}`;
     if (!format || !graph) return output.lines([summary]);
     output.lines(drawGraph(routingDrawing(graph), format));
     output.note(summary);

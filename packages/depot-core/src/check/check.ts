@@ -9,34 +9,53 @@ import { RomFinder } from '../resolve/rom-lookup.js';
 import { archivesOfSystem, type System } from '../resolve/rom-map.js';
 import type { Runtime } from '../resolve/runtime.js';
 import type { ScenarioSystem } from '../resolve/scenario/resolve.js';
-import type { Task } from '../task/task.js';
-import { Checker, pathsOf } from './checker.js';
+import { isEnabled, isSculptFile } from '../resolve/scenario/scenario.js';
+import { type Task, taskOf } from '../task/task.js';
+import { Checker, type CheckOptions, pathsOf } from './checker.js';
 import type { Component } from './components.js';
 import { filesTooLong, nameTooLong, pathTooLong } from './limits.js';
 import { Findings, type Problem } from './problem.js';
 import { asDeployment, asSubsystem, onCore } from './roots.js';
+import { misreadBySculpt } from './saved-files.js';
+import { faultsOfScenarioFiles } from './scenario-files.js';
 import type { Routing } from './system.js';
+import type { Unchecked } from './unchecked.js';
+import { addSlips } from './validation/configs.js';
 
 export interface Report {
   readonly problems: readonly Problem[];
+  readonly unchecked: readonly Unchecked[];
   /** Absent if the target could not be resolved, or starts nothing. */
   readonly routing?: Routing | undefined;
 }
 
-/** The resolver's guess at what the routes show for certain. */
-const SUPERSEDED = 'unserved-requirement';
+/** Warnings of the resolver about what the check decides for itself. */
+const SUPERSEDED = ['unserved-requirement', 'stalled-child'];
 
 const isTopChild = ({ parent }: Component): boolean => parent !== undefined && parent.owner.parent === undefined;
 
 async function checkScenario(checker: Checker, system: ScenarioSystem, closure: ArchiveReader): Promise<Routing> {
   const { map, config, scenario, deployment } = system;
   const roms = new Map(Object.entries(map.roms));
-  const start = map.board ? onCore : scenario.kind === 'init' ? asSubsystem : asDeployment;
+  const start = map.board
+    ? onCore(roms, config, map.kernel)
+    : scenario.kind === 'init'
+      ? asSubsystem(roms, config)
+      : asDeployment(roms, config, scenario.managerServers);
+  addSlips(checker.findings, await faultsOfScenarioFiles(system));
+  const written = map.board ? roms.get('config') : undefined;
+  const misread = written && (await checker.contents.misreading({ ...written, name: scenario.file }));
+  if (misread) checker.findings.add('error', misread);
+  const idle = [
+    ...scenario.children.filter((child) => !isEnabled(child)).map(({ name }) => name),
+    ...(map.stalled ?? []),
+  ];
+  for (const name of idle) checker.findings.skip('not-started', name);
   for (const stall of deployment.stalls) checker.findings.add('error', stall);
   const pkgs = [...new Set(deployment.pkgRoms.values())];
   for (const { pkg } of pkgs) await checker.readRuntime(closure, pkg);
   return checker.system({
-    ...start(roms, config),
+    ...start,
     arch: map.arch,
     missing: new Set(map.missing),
     listed: pathsOf(pkgs.flatMap((own) => [...own.roms.values()])),
@@ -80,7 +99,7 @@ async function checkPkg(checker: Checker, { map, pkg }: System, closure: Archive
     : { config: undefined, started: undefined };
   const content =
     pkg && runtime ? (await new RomFinder(closure, arch).lookUp(pkg)).flatMap(({ rom }) => rom ?? []) : [];
-  const start = map.board ? onCore(roms, config) : asSubsystem(roms, module ? undefined : node('config'));
+  const start = map.board ? onCore(roms, config, map.kernel) : asSubsystem(roms, module ? undefined : node('config'));
   return checker.system({
     ...start,
     arch,
@@ -94,6 +113,7 @@ async function checkLimits({ findings }: Checker, { map }: System, closure: Arch
   const notices: (Notice | undefined)[] = [];
   for (const path of closure.archives.keys()) {
     notices.push(pathTooLong(path), ...(typeOf(path) === 'pkg' ? await filesTooLong(closure, path) : []));
+    if (typeOf(path) === 'pkg') notices.push(...(await misreadBySculpt(closure, path)));
   }
   for (const [name, { size, path = name }] of map.board ? Object.entries(map.roms) : []) {
     notices.push(nameTooLong('boot module', name, { file: path }));
@@ -109,18 +129,26 @@ async function checkLimits({ findings }: Checker, { map }: System, closure: Arch
   for (const notice of notices) if (notice) findings.add('warning', notice);
 }
 
+/** A deploy file runs under Sculpt OS unless it is to boot on a board by itself. A .sculpt file always does. */
+async function asItRuns(system: System | ScenarioSystem, task: Task): Promise<System | ScenarioSystem> {
+  if (!('scenario' in system) || (system.map.board && !isSculptFile(system.scenario.file))) return system;
+  return (await system.underSculpt?.(task)) ?? system;
+}
+
 /** Checks what `resolve` gives. What that refuses, lacks or warns of is among the problems too. */
 export async function checkTarget(
   archives: ArchiveReader,
   resolve: (task: Task) => Promise<System | ScenarioSystem>,
-  options: Task = {},
+  options: CheckOptions = {},
 ): Promise<Report> {
   const findings = new Findings();
   const onWarning = (warning: Notice): void => {
-    if (warning.code !== SUPERSEDED) findings.add('warning', warning);
+    if (!SUPERSEDED.includes(warning.code)) findings.add('warning', warning);
   };
-  const system = await resolve({ ...options, onWarning }).catch(findings.addRefusal);
-  if (!system) return { problems: findings.list() };
+  const system = await resolve({ ...taskOf(options), onWarning })
+    .then((resolved) => asItRuns(resolved, { signal: options.signal, onWarning }))
+    .catch(findings.addRefusal);
+  if (!system) return { problems: findings.list(), unchecked: [] };
   for (const problem of system.problems) findings.add('error', problem);
 
   const checker = new Checker({ ...archives, blocks: system.blocks }, findings, options);
@@ -130,5 +158,5 @@ export async function checkTarget(
     return 'scenario' in system ? checkScenario(checker, system, closure) : checkPkg(checker, system, closure);
   };
   const routing = await inspect().catch(findings.addRefusal);
-  return { problems: checker.problems(), routing };
+  return { problems: checker.problems(), unchecked: findings.unchecked(), routing };
 }

@@ -14,13 +14,24 @@ import { Contents } from './contents.js';
 import { nameTooLong } from './limits.js';
 import { type Findings, type Problem, unlessRefused } from './problem.js';
 import { asPkg } from './roots.js';
+import { isNamedAsConfig } from './saved-files.js';
 import type { Subject } from './subject.js';
 import { checkSubject, type Routing } from './system.js';
+import { addSlips } from './validation/configs.js';
+import { slipsInDeployed } from './validation/formats.js';
+import { Schemas } from './validation/schemas.js';
 
 /** How many of the newest base archives are asked what their linker defines. */
 const SPARE_LINKERS = 4;
 
 export const pathsOf = (roms: Iterable<Rom>): Set<string> => new Set([...roms].flatMap(({ path }) => path ?? []));
+
+export interface CheckOptions extends Task {
+  /** A Genode checkout, for the schemas that an archive lacks. */
+  readonly genode?: string | undefined;
+  /** Leaves out the schemas, which take time and give only warnings. */
+  readonly onlyErrors?: boolean | undefined;
+}
 
 interface RunnablePkg {
   readonly pkg: ArchivePath;
@@ -35,21 +46,31 @@ export class Checker {
   /** The caller's task, with its warnings led into the findings. */
   readonly task: Task;
   readonly #archives: ArchiveReader;
+  readonly #schemas: Schemas | undefined;
   readonly #standIns = new Set<string>();
   readonly #linkers = memoized((arch: string) => this.#findLinkers(arch));
 
   /** `archives` is searched for base archives. Its blocks have to hold every ROM that is checked. */
-  constructor(archives: ArchiveReader, findings: Findings, task: Task) {
+  constructor(archives: ArchiveReader, findings: Findings, task: CheckOptions) {
     this.findings = findings;
     this.task = { ...task, onWarning: (warning) => findings.add('warning', warning) };
     this.contents = new Contents(archives.blocks, this.task);
     this.#archives = archives;
+    this.#schemas = task.onlyErrors ? undefined : new Schemas(archives, task.genode, task.signal);
   }
 
-  system(subject: Omit<Subject, 'spareLinkers'>): Promise<Routing> {
+  async system(subject: Omit<Subject, 'spareLinkers'>): Promise<Routing> {
     const { contents, findings } = this;
+    for (const [name, rom] of subject.outside.roms) {
+      if (!rom.path || !subject.listed.has(rom.path) || !isNamedAsConfig(rom.path)) continue;
+      const misread = await contents.misreading({ ...rom, name }).catch(unlessRefused);
+      if (misread) findings.add('warning', misread);
+    }
     const spareLinkers = (): Promise<Elf[]> => this.#linkers(subject.arch);
-    return checkSubject({ ...subject, spareLinkers }, { contents, findings, standIns: this.#standIns });
+    return checkSubject(
+      { ...subject, spareLinkers },
+      { contents, findings, schemas: this.#schemas, standIns: this.#standIns },
+    );
   }
 
   /** A pkg with a runtime, wherever it may be deployed. */
@@ -89,6 +110,7 @@ export class Checker {
   /** A pkg's runtime. What Genode would pass over or cut off in it is added to the findings. */
   async readRuntime(reader: ArchiveReader, pkg: ArchivePath): Promise<Runtime | undefined> {
     const runtime = await readRuntime(reader, pkg, this.task);
+    if (runtime) addSlips(this.findings, slipsInDeployed(runtime.node));
     for (const { name, label, place } of runtime?.roms ?? []) {
       const long = nameTooLong('ROM', name, place) ?? nameTooLong('ROM', label, place);
       if (long) this.findings.add('error', long);
@@ -98,6 +120,7 @@ export class Checker {
 
   problems(): Problem[] {
     const [first, ...others] = this.#standIns;
+    for (const file of this.#standIns) this.findings.skip('not-elf', file);
     if (first !== undefined) {
       const subject =
         others.length > 0 ? `${first} and ${others.length} more are not ELF files` : `${first} is not an ELF file`;

@@ -75,6 +75,17 @@ function readStart(start: ConfigNode, parent: Init, defaults: { route?: ConfigNo
   };
 }
 
+/** Whether the second node says all that the first does, so that no child is lost. */
+function isRepeated(first: ConfigNode, second: ConfigNode): boolean {
+  const content = (part: ConfigNode): string =>
+    JSON.stringify(part, (key, value) => (key === 'place' ? undefined : value));
+  const [head, later] = [{ ...first, children: [] }, second.children.map(content)];
+  return (
+    content(head) === content({ ...second, children: [] }) &&
+    first.children.every((part) => later.includes(content(part)))
+  );
+}
+
 export function readInit(owner: Component, config: ConfigNode, findings: Findings): Init {
   const listed = servicesIn(childrenOf(config, 'parent-provides').at(-1));
   const parentProvides = (service: string): boolean => owner.getsAnything === true || listed.has(service);
@@ -82,10 +93,15 @@ export function readInit(owner: Component, config: ConfigNode, findings: Finding
   const quota = childrenOf(config, 'default').at(-1);
   // Init reads its configuration once from the top, so a default route serves only the children below it.
   let route: ConfigNode | undefined;
+  const starts = new Map<string, ConfigNode>();
   for (const part of config.children) {
     const { name, child = '' } = part.attributes;
     if (part.type === 'default-route') route = part;
     if (part.type === 'alias' && name) init.aliases.set(name, child);
+    if (part.type === 'resource' && name !== 'RAM' && name !== 'CAP') {
+      const message = `init knows only the resources RAM and CAP, and stops at "${name ?? ''}"`;
+      findings.add('error', { code: 'invalid-config', message, place: part.place, hint: 'correct or remove the node' });
+    }
     if (part.type !== 'start') continue;
     if (!name) {
       findings.add('error', {
@@ -97,8 +113,14 @@ export function readInit(owner: Component, config: ConfigNode, findings: Finding
       continue;
     }
     const twin = init.children.get(name);
-    if (twin) {
-      findings.add('error', {
+    const earlier = starts.get(name);
+    starts.set(name, part);
+    if (twin && earlier) {
+      // Init takes the second node for an update of the first, which keeps its route if it had none of its own.
+      const second = readStart(part, init, { route, quota });
+      const isRerouted = childOf(earlier, 'route') && childOf(part, 'route');
+      init.children.set(name, { ...second, route: isRerouted ? second.route : twin.route });
+      findings.add(isRepeated(earlier, part) ? 'warning' : 'error', {
         code: 'duplicate-child',
         message: `a second child is named "${name}", so init starts only one of them`,
         place: part.place,

@@ -4,10 +4,12 @@ import type { BlockSource } from '@eris-depot/eris/node';
 import type { ConfigNode } from '../config/node.js';
 import { parseConfig } from '../config/syntax.js';
 import type { Elf } from '../elf/elf.js';
+import type { Notice } from '../errors/error.js';
 import { elfOfRom, fileOf, type RomSource, readRom, textOfRom } from '../resolve/rom-content.js';
 import type { Rom } from '../resolve/rom-map.js';
 import { remembered } from '../task/memo.js';
 import type { Task } from '../task/task.js';
+import { misreadConfig } from './saved-files.js';
 
 /** A ROM with the name under which the system finds it. */
 export interface Module extends Rom {
@@ -26,6 +28,9 @@ interface Services {
   readonly named: ReadonlySet<string>;
   /** Those of them whose C++ class `Connection` it uses. */
   readonly connected: readonly string[];
+  readonly readsConfig: boolean;
+  /** It knows the word by which, in Genode's custom, a configuration switches reports on. */
+  readonly hasOptionalReports: boolean;
 }
 
 export class Contents {
@@ -34,6 +39,8 @@ export class Contents {
   readonly #elves = new Map<string, Promise<Elf | undefined>>();
   readonly #services = new Map<string, Promise<Services>>();
   readonly #configs = new Map<string, Promise<ConfigNode>>();
+  readonly #misreadings = new Map<string, Promise<Notice | undefined>>();
+  #last: { urn: string; bytes: Promise<Buffer> } | undefined;
 
   constructor(blocks: BlockSource, task: Task) {
     this.#source = { blocks, signal: task.signal };
@@ -52,8 +59,20 @@ export class Contents {
       const named = SERVICES.filter(
         (service) => (service === 'Timer' && hasClient(service)) || bytes.includes(`${service}\0`),
       );
-      return { named: new Set(named), connected: named.filter(hasClient) };
+      const readsConfig = bytes.includes('config\0');
+      const hasOptionalReports = readsConfig && bytes.includes('report\0');
+      return { named: new Set(named), connected: named.filter(hasClient), readsConfig, hasOptionalReports };
     });
+  }
+
+  async holds(module: Module, text: string): Promise<boolean> {
+    // The questions about one binary come one after the other.
+    if (this.#last?.urn !== module.urn) this.#last = { urn: module.urn, bytes: readRom(this.#source, module) };
+    return (await this.#last.bytes).includes(text);
+  }
+
+  misreading(module: Module): Promise<Notice | undefined> {
+    return remembered(this.#misreadings, `${fileOf(module)} ${module.urn}`, () => misreadConfig(this.#source, module));
   }
 
   config(module: Module): Promise<ConfigNode> {

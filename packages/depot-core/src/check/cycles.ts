@@ -31,25 +31,20 @@ function waitsAmong(sessions: readonly Session[], components: readonly Component
   for (const client of components) {
     const owner = client.parent?.owner;
     for (const [server, wait] of (owner && waits.get(owner)) ?? []) {
-      if (wait.certainty === 'certain') waits.get(client)?.set(server, { ...wait, client });
+      if (wait.blocks) waits.get(client)?.set(server, { ...wait, client });
     }
   }
   return new Map([...waits].map(([client, servers]) => [client, [...servers.values()]]));
 }
 
-/** `hosts` run children of their own, one of which may be the server while another waits as the client. */
-export function checkCycles(
-  { sessions, findings }: Check,
-  components: readonly Component[],
-  hosts: ReadonlySet<Component>,
-): void {
+/** A cycle is fatal if each server is known to wait before it announces. Otherwise one of them may announce first. */
+export function checkCycles({ sessions, findings }: Check, components: readonly Component[]): void {
   const reported = new Set<Component>();
-  const certain = sessions.filter(({ certainty }) => certainty === 'certain');
-  const stated = [...certain, ...sessions.filter(({ certainty }) => certainty === 'stated')];
-  const fatal = stated.filter(({ client, certainty }) => certainty === 'certain' || !hosts.has(client));
+  const blocking = sessions.filter(({ blocks }) => blocks);
+  const likely = sessions.filter(({ blocks, certainty }) => !blocks && ['certain', 'stated'].includes(certainty));
   for (const [severity, among] of [
-    ['error', fatal],
-    ['warning', stated],
+    ['error', blocking],
+    ['warning', [...blocking, ...likely]],
   ] as const) {
     const waits = waitsAmong(among, components);
     for (const start of components) {

@@ -1,10 +1,10 @@
-// Rules and policies that lead nowhere, whether or not a known request gets there.
+// Rules and policies that lead nowhere, whether or not a known request gets there. One that does is an error.
 import { SELECTORS } from '../config/labels.js';
 import { type ConfigNode, childOf, childrenOf } from '../config/node.js';
 import type { Notice } from '../errors/error.js';
 import { called, type Init } from './components.js';
 import { explain } from './denials.js';
-import type { Findings, Severity } from './problem.js';
+import type { Findings } from './problem.js';
 
 /** Genode decodes no entity in an attribute, so such a label matches nothing. */
 function escapedLabels(route: ConfigNode | undefined): Notice[] {
@@ -23,17 +23,21 @@ const nameOf = ({ attributes }: ConfigNode): string => attributes.name ?? '';
 
 export function reportDeadEnds(init: Init, findings: Findings): void {
   const { owner, config, children, aliases } = init;
-  const report = (severity: Severity, what: string, { place }: ConfigNode, server: string, service: string): void => {
+  const report = (what: string, { place }: ConfigNode, server: string, service: string): void => {
     const child = children.get(server);
     if (child && (!service || child.provides.has(service))) return;
     const { cause, ...rest } = explain({ why: child ? 'not-provided' : 'absent-child', server }, init, owner, service);
-    findings.add(severity, { ...rest, place, message: `${what}, but ${cause}` }, child ? `${cause} ${service}` : cause);
+    findings.add(
+      'warning',
+      { ...rest, place, message: `${what}, but ${cause}` },
+      child ? `${cause} ${service}` : cause,
+    );
   };
 
   for (const offer of childrenOf(config, 'service')) {
     const service = nameOf(offer);
     for (const target of offer.children.flatMap((policy) => childOf(policy, 'child') ?? [])) {
-      report('error', `${called(owner)} hands on ${service} sessions`, target, nameOf(target), service);
+      report(`${called(owner)} hands on ${service} sessions`, target, nameOf(target), service);
     }
   }
   for (const route of new Set([...children.values()].map((child) => child.route))) {
@@ -42,7 +46,7 @@ export function reportDeadEnds(init: Init, findings: Findings): void {
       const service = nameOf(rule);
       for (const name of childrenOf(rule, 'child').map(nameOf)) {
         const what = `a rule leads ${service || 'any service'} to "${name}"`;
-        report('warning', what, rule, aliases.get(name) ?? name, service);
+        report(what, rule, aliases.get(name) ?? name, service);
       }
     }
   }

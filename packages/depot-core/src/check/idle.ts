@@ -19,12 +19,12 @@ async function checkIdle(check: Check, module: Module, byName: ReadonlyMap<strin
   if (!loaded || !listed || (elf.interpreter !== undefined && !isProgram)) return;
 
   const severity = isProgram ? 'error' : 'warning';
-  const find: AddressSpace['find'] = ({ name, neededBy = module }) => {
-    const found = byName.get(name);
+  const find: AddressSpace['find'] = ({ name, title = name, neededBy = module }) => {
+    const found = byName.get(name) ?? byName.get(title);
     if (found || check.missing.has(name) || check.outside.offers('ROM', name)) return found;
     check.findings.add(severity, {
       code: 'missing-library',
-      message: `${fileOf(neededBy)} needs the library "${name}", which is not in the ROM map`,
+      message: `${fileOf(neededBy)} needs the library "${title}", which is not in the ROM map`,
       place: { file: fileOf(neededBy) },
       hint: 'list it in the runtime\'s "content" and its archive in "archives"',
     });

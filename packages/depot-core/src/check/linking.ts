@@ -1,6 +1,7 @@
 // Loads a program and its libraries as Genode's dynamic linker would, and looks for each symbol.
 import type { Elf } from '../elf/elf.js';
 import type { Notice, Place } from '../errors/error.js';
+import { ROM_NAME_BYTES } from '../errors/limits.js';
 import { LINKER } from '../resolve/pkg-roms.js';
 import { fileOf } from '../resolve/rom-content.js';
 import type { Module } from './contents.js';
@@ -16,6 +17,8 @@ export interface Loaded {
 /** A library as it is asked for. */
 export interface Library {
   readonly name: string;
+  /** What messages call it, if not by that name. */
+  readonly title?: string | undefined;
   readonly neededBy?: Module | undefined;
   readonly place?: Place | undefined;
 }
@@ -84,6 +87,14 @@ async function reportUnloadable(check: Check, space: AddressSpace, { module, elf
   check.findings.add(space.severity, { code: 'unloadable-elf', message, place: { file }, hint });
 }
 
+/** `depot pin` names a library by its URN, of which the linker asks for as much as fits into a name. */
+function unpinned({ outside }: Check, library: Library): Library {
+  if (!library.name.startsWith('urn:eris:')) return library;
+  const [label] = [...outside.roms].find(([name, { urn }]) => urn === library.name && !name.startsWith('urn:')) ?? [];
+  const title = label ?? `pinned by ${library.neededBy?.name}`;
+  return { ...library, name: library.name.slice(0, ROM_NAME_BYTES), title };
+}
+
 /** Loads libraries and all that they need. Returns them, and those among them that were there already. */
 async function loadClosure(
   check: Check,
@@ -92,7 +103,8 @@ async function loadClosure(
 ): Promise<(Loaded | undefined)[]> {
   const closure = new Map<string, Loaded | undefined>();
   const queue = [...first];
-  for (const wanted of queue) {
+  for (const next of queue) {
+    const wanted = unpinned(check, next);
     const name = wanted.name.slice(wanted.name.lastIndexOf('/') + 1);
     if (name === LINKER || closure.has(name)) continue;
     if (!space.objects.has(name)) {
@@ -105,8 +117,8 @@ async function loadClosure(
     }
     const loaded = space.objects.get(name);
     closure.set(name, loaded);
-    for (const next of loaded?.elf.needed ?? [])
-      queue.push({ name: next, neededBy: loaded?.module, place: wanted.place });
+    for (const needed of loaded?.elf.needed ?? [])
+      queue.push({ name: needed, neededBy: loaded?.module, place: wanted.place });
   }
   return [...closure.values()];
 }

@@ -6,7 +6,9 @@ import { formatPlace } from '../errors/error.js';
 import { requirementsOf } from '../resolve/runtime.js';
 import type { Component } from './components.js';
 import type { Library } from './linking.js';
+import { causesOf, programNamed } from './programs.js';
 import type { Request } from './sessions.js';
+import type { Startup } from './startup.js';
 
 /** The file systems that are part of the VFS library, with the session that each opens. Any other is a plugin. */
 const BUILT_IN = new Map<string, string | undefined>([
@@ -19,6 +21,14 @@ const BUILT_IN = new Map<string, string | undefined>([
   ['terminal', 'Terminal'],
 ]);
 
+/** The sessions that a program with a VFS leaves to its file systems. Nic is that of the plugins for TCP/IP. */
+export const VFS_SERVICES: readonly string[] = ['Block', 'File_system', 'Nic', 'Rtc', 'Terminal'];
+
+const NETWORK_PLUGINS = ['lwip', 'lxip', 'legacy_lwip'];
+
+export const vfsOf = (config: ConfigNode): ConfigNode | undefined =>
+  childOf(config, 'vfs') ?? childOf(childOf(config, 'libc'), 'vfs');
+
 function fileSystemsIn(folder: ConfigNode | undefined): ConfigNode[] {
   return (folder?.children ?? []).flatMap((entry) => {
     if (entry.type === 'dir') return fileSystemsIn(entry);
@@ -28,12 +38,14 @@ function fileSystemsIn(folder: ConfigNode | undefined): ConfigNode[] {
 
 /** The plugins that a configuration's `vfs` loads, and the sessions that it opens. */
 export function vfsNeeds({ name: client }: Component, config: ConfigNode): { plugins: Library[]; requests: Request[] } {
-  const mounted = fileSystemsIn(childOf(config, 'vfs') ?? childOf(childOf(config, 'libc'), 'vfs'));
+  const mounted = fileSystemsIn(vfsOf(config));
   const plugins = mounted
     .filter(({ type }) => !BUILT_IN.has(type))
     .map(({ type, place }) => ({ name: `vfs_${type}.lib.so`, place }));
   const requests = mounted.flatMap(({ type, attributes, place }): Request[] => {
     const service = BUILT_IN.get(type);
+    if (NETWORK_PLUGINS.includes(type))
+      return [{ service: 'Nic', label: scoped(client, UNKNOWN_PART), certainty: 'stated', place }];
     if (!service) return [];
     const { name = '', label } = attributes;
     // The label of an unlabelled file system was "" before it became "/".
@@ -50,6 +62,25 @@ export function preloadsOf(config: ConfigNode | undefined): Library[] {
   }));
 }
 
+/** The sessions that one of Genode's own programs is known to open. */
+export function programNeeds({ component, program, config }: Startup): Request[] {
+  const known = programNamed(program);
+  const labelled = (label = UNKNOWN_PART): string => scoped(component.name, label);
+  const always = (known.opens ?? []).map((service): Request => ({ service, label: labelled(), certainty: 'certain' }));
+  const configured = Object.keys(known.configured ?? {}).flatMap((service) =>
+    ((config && causesOf(known, service, config)) ?? []).map(
+      ({ node, label }): Request => ({
+        service,
+        label: labelled(label),
+        certainty: 'certain',
+        isLate: true,
+        place: node.place,
+      }),
+    ),
+  );
+  return [...always, ...configured];
+}
+
 /** The sessions that init opens for itself. */
 export function initNeeds({ name }: Component, config: ConfigNode): Request[] {
   const needs = [
@@ -62,16 +93,6 @@ export function initNeeds({ name }: Component, config: ConfigNode): Request[] {
     const what = `the service ${service} for its "${type}" node`;
     return cause ? { service, label: scoped(name, label), certainty: 'certain', what, place: cause.place } : [];
   });
-}
-
-/** A request for each rule that names a service. A default route says nothing of any one child. */
-export function statedByRules({ name, route }: Component): Request[] {
-  return childrenOf(route?.type === 'route' ? route : undefined, 'service').map((rule) => ({
-    service: rule.attributes.name ?? '',
-    label: labelFor(rule, name),
-    certainty: 'stated',
-    place: rule.place,
-  }));
 }
 
 /** The runtime's requirements that no rule of the route was written for. Those rules are followed anyway. */

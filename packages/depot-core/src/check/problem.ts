@@ -1,5 +1,7 @@
 // What a check finds, and the list that keeps each finding once.
 import { DepotError, formatPlace, type Notice } from '../errors/error.js';
+import { remembered } from '../task/memo.js';
+import { listUnchecked, type Unchecked, type UncheckedReason } from './unchecked.js';
 
 /** An error is certain to keep a part of the system from running. What only a boot can decide is a warning. */
 export type Severity = 'error' | 'warning';
@@ -15,6 +17,7 @@ export function unlessRefused(error: unknown): undefined {
 
 export class Findings {
   readonly #problems = new Map<string, Problem>();
+  readonly #skipped = new Map<UncheckedReason, Set<string>>();
 
   /** Problems with one code, place and `subject` have one cause. The first is kept, unless a graver one follows. */
   add(severity: Severity, notice: Notice, subject = notice.message): void {
@@ -30,6 +33,15 @@ export class Findings {
     if (!(error instanceof DepotError)) throw error;
     this.add(severity, error);
   };
+
+  /** Notes a component or a file that could not be checked. */
+  skip(reason: UncheckedReason, subject: string): void {
+    remembered(this.#skipped, reason, () => new Set()).add(subject);
+  }
+
+  unchecked(): Unchecked[] {
+    return listUnchecked(this.#skipped);
+  }
 
   /** Errors first, and otherwise in the order found. */
   list(): Problem[] {

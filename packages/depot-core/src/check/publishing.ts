@@ -8,10 +8,11 @@ import { romsOfPkg } from '../resolve/pkg-roms.js';
 import { RomFinder } from '../resolve/rom-lookup.js';
 import type { Selection } from '../resolve/selection.js';
 import { memoized } from '../task/memo.js';
-import { startStep, type Task } from '../task/task.js';
+import { startStep, type Task, taskOf } from '../task/task.js';
 import { Checker } from './checker.js';
 import { filesTooLong, pathTooLong } from './limits.js';
 import { Findings, type Problem } from './problem.js';
+import { isNamedAsConfig, misreadBySculpt } from './saved-files.js';
 
 /** Whether the selection has binaries for an arch of anything that a pkg lists. */
 function builtFor({ needs }: Selection, arch: string): (path: ArchivePath) => boolean {
@@ -35,11 +36,19 @@ async function missingRomsOf(reader: ArchiveReader, pkg: ArchivePath): Promise<N
   return [];
 }
 
+/** A raw archive may be published by itself, with configurations that some other pkg uses. */
+async function misreadFiles({ contents }: Checker, reader: ArchiveReader, path: ArchivePath): Promise<Notice[]> {
+  if (typeOf(path) !== 'raw') return misreadBySculpt(reader, path);
+  const configs = [...(await new RomFinder(reader, '').allRoms(path))].filter(([name]) => isNamedAsConfig(name));
+  const notices = await Promise.all(configs.map(([name, rom]) => contents.misreading({ ...rom, name })));
+  return notices.filter((notice) => notice !== undefined);
+}
+
 /** Checks each pkg of a selection, for each arch for which the selection has binaries of it. */
 export async function checkForPublishing(selection: Selection, task: Task = {}): Promise<Problem[]> {
   const { reader, archives } = selection;
   const findings = new Findings();
-  const checker = new Checker(reader, findings, task);
+  const checker = new Checker(reader, findings, taskOf(task));
   const pkgs = archives.filter((path) => typeOf(path) === 'pkg');
   const arches = [...new Set(archives.flatMap((path) => (typeOf(path) === 'bin' && partsOf(path).arch) || []))].map(
     (arch) => ({ arch, finder: new RomFinder(reader, arch, checker.task), isBuilt: builtFor(selection, arch) }),
@@ -58,6 +67,9 @@ export async function checkForPublishing(selection: Selection, task: Task = {}):
   };
 
   for (const notice of archives.flatMap((path) => pathTooLong(path) ?? [])) findings.add('warning', notice);
+  for (const path of archives) {
+    for (const notice of await misreadFiles(checker, reader, path)) findings.add('warning', notice);
+  }
   const advance = startStep(task, 'checking', 'packages', pkgs.length);
   for (const pkg of pkgs) {
     await checkPkg(pkg).catch(findings.addRefusal);

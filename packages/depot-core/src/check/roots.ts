@@ -1,17 +1,30 @@
 // The root of a system and what lies outside it, for each way in which a system is started.
 import { type ConfigNode, childOf, node } from '../config/node.js';
+import { KERNELS } from '../resolve/boards.js';
 import { CORE_SERVICES } from '../resolve/init-nodes.js';
 import { BASE_ROMS, COMMON_ROMS, COMMON_SERVICES } from '../resolve/pkg-roms.js';
 import type { Rom } from '../resolve/rom-map.js';
 import { type Runtime, requirementsOf } from '../resolve/runtime.js';
-import type { Component } from './components.js';
+import type { Component, Init } from './components.js';
 import type { Subject } from './subject.js';
 
 type Start = Pick<Subject, 'root' | 'outside'>;
 type Roms = ReadonlyMap<string, Rom>;
 
-/** The ROMs that core makes itself, on one kernel or another. */
-const isOfCore = (name: string): boolean => /^(platform_info|core_log|kernel_log|\w+_kip)$/.test(name);
+const MICROKERNELS = KERNELS.filter((kernel) => kernel !== 'linux');
+
+/** The ROMs that core makes itself, and on which kernels. */
+const OF_CORE: ReadonlyMap<string, readonly string[]> = new Map([
+  ['platform_info', MICROKERNELS],
+  ['core_log', MICROKERNELS],
+  ['kernel_log', ['nova']],
+  ['l4v2_kip', ['foc', 'fiasco']],
+  ['pistachio_kip', ['pistachio']],
+]);
+
+export const kernelsThatMake = (rom: string): readonly string[] => OF_CORE.get(rom) ?? [];
+
+const isOfCore = (name: string): boolean => OF_CORE.has(name);
 
 const BARE = { parent: undefined, linked: true, route: undefined, provides: new Set<string>() };
 
@@ -21,10 +34,16 @@ function rootInit(config: ConfigNode | undefined): Component {
 }
 
 /** Without `config`, the ROM of that name is the configuration. */
-export function onCore(roms: Roms, config: ConfigNode | undefined): Start {
+export function onCore(roms: Roms, config: ConfigNode | undefined, kernel: string | undefined): Start {
+  const isMade = (name: string): boolean => kernelsThatMake(name).some((maker) => maker === (kernel ?? maker));
   const offers = (service: string, name: string): boolean =>
-    service === 'ROM' ? isOfCore(name) : CORE_SERVICES.includes(service);
-  return { root: rootInit(config), outside: { isCore: true, roms, offers } };
+    service === 'ROM' ? isMade(name) : CORE_SERVICES.includes(service);
+  return { root: rootInit(config), outside: { isCore: true, kernel, roms, offers } };
+}
+
+/** A server of which nothing is known but its services. */
+export function serverBeside(parent: Init, name: string, services: readonly string[]): Component {
+  return { ...rootInit(undefined), name, path: name, binary: '', parent, provides: new Set(services) };
 }
 
 /** An init with all its ROMs but a base system's, below a parent that has every service that it lists. */
@@ -35,9 +54,9 @@ export function asSubsystem(roms: Roms, config: ConfigNode | undefined): Start {
 }
 
 /** The init of a deploy file, in a system of which nothing is known but the `static` part, if that was given. */
-export function asDeployment(roms: Roms, config: ConfigNode): Start {
+export function asDeployment(roms: Roms, config: ConfigNode, servers: Subject['outside']['servers']): Start {
   const getsAnything = childOf(config, 'parent-provides')?.place === undefined;
-  return { root: { ...rootInit(config), getsAnything }, outside: { isCore: false, roms, offers: () => true } };
+  return { root: { ...rootInit(config), getsAnything }, outside: { isCore: false, roms, servers, offers: () => true } };
 }
 
 /** A pkg that gets its content, what every pkg gets, and what its runtime requires. */

@@ -20,9 +20,12 @@ export function routingGraph({ components, sessions }: Routing = { components: [
   return {
     components: components.map(({ name, parent }) => ({ name, parent: positions.get(parent?.owner) })),
     sessions: sessions.flatMap(({ client, server, service, certainty }) => {
-      const [from, to] = [positions.get(client), typeof server === 'string' ? server : positions.get(server)];
-      if (from === undefined || to === undefined) return [];
-      return { client: from, server: to, service, certain: certainty !== 'possible' };
+      const [from, to] = [
+        positions.get(client),
+        typeof server === 'string' ? server : (positions.get(server) ?? 'outside'),
+      ];
+      if (from === undefined) return [];
+      return { client: from, server: to, service, certain: certainty === 'certain' || certainty === 'stated' };
     }),
   };
 }

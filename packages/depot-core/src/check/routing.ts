@@ -28,6 +28,8 @@ export type Route = Destination & {
   readonly longestLabel: string;
   /** The last rule, policy or start node that had a say. */
   readonly place: Place | undefined;
+  /** It has left the client's init, and met the rules of one further out. */
+  readonly hasLeftInit: boolean;
 };
 
 type Hop = { readonly target: ConfigNode; readonly server?: Component } | { readonly denial: Denial };
@@ -62,10 +64,13 @@ const TELLING: readonly Denial['why'][] = ['ambiguous', 'absent-child', 'not-pro
 export class Router {
   #comparisons = 0;
 
-  /** The route of a request whose label has the client's name in front, unless init asks on the client's behalf. */
-  follow(origin: Component, service: string, firstLabel: string): Route {
+  /**
+   * The route of a request whose label has the client's name in front, unless init asks on the client's behalf.
+   * With `hasOpenLabel`, the unknown part of the label may be one that a rule of the client names.
+   */
+  follow(origin: Component, service: string, firstLabel: string, hasOpenLabel = false): Route {
     let client = origin;
-    let way = { label: firstLabel, longestLabel: '', place: origin.place };
+    let way = { label: firstLabel, longestLabel: '', place: origin.place, hasLeftInit: false };
     for (;;) {
       const own = service === 'ROM' ? lastElement(way.label) : undefined;
       if (own === 'config' && client.inlineConfig) return { ...way, to: 'inline-config', config: client.inlineConfig };
@@ -77,7 +82,10 @@ export class Router {
       const { rule, hop } = this.#firstHop(init, client, service, way.label);
       way.place = rule?.place ?? client.route?.place ?? client.place ?? way.place;
       if ('denial' in hop) {
-        const open = client !== origin && way.label.includes(UNKNOWN_PART) && this.#dependsOnLabel(client, service);
+        const open =
+          (client !== origin || hasOpenLabel) &&
+          way.label.includes(UNKNOWN_PART) &&
+          this.#dependsOnLabel(client, service);
         return open ? { ...way, to: 'unknown' } : { ...way, to: 'nowhere', denial: hop.denial, init, client };
       }
       const label = rewritten(hop.target, way.label);
@@ -86,6 +94,7 @@ export class Router {
       if (hop.target.type === 'local') return { ...way, to: 'unknown' };
       client = init.owner;
       way.label = scoped(client.name, label);
+      way.hasLeftInit ||= client.parent !== undefined;
     }
   }
 

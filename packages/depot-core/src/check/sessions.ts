@@ -10,7 +10,8 @@ import { type Component, called } from './components.js';
 import type { Module } from './contents.js';
 import { explain } from './denials.js';
 import { labelTooLong, nameTooLong } from './limits.js';
-import type { Severity } from './problem.js';
+import { Findings, type Severity } from './problem.js';
+import { kernelsThatMake } from './roots.js';
 import type { Route } from './routing.js';
 import type { Certainty, Check, Session } from './subject.js';
 
@@ -24,6 +25,10 @@ export interface Request {
   /** Where it is asked for, if not in the start node. */
   readonly place?: Place | undefined;
   readonly details?: readonly Detail[] | undefined;
+  /** Nothing but the client's rule speaks for it. */
+  readonly byRuleAlone?: boolean | undefined;
+  /** The client may open it only after it has announced its services. */
+  readonly isLate?: boolean | undefined;
   /** The code for a ROM that is not there. */
   readonly ifAbsent?: Notice['code'] | undefined;
 }
@@ -34,7 +39,12 @@ export type Answer = { module: Module } | { config: ConfigNode } | 'environment'
 export const moduleIn = (answer: Answer): Module | undefined =>
   typeof answer === 'object' && 'module' in answer ? answer.module : undefined;
 
-const VERBS: Readonly<Record<Certainty, string>> = { certain: 'needs', stated: 'is to get', possible: 'may ask for' };
+const VERBS: Readonly<Record<Certainty, string>> = {
+  certain: 'needs',
+  stated: 'is to get',
+  possible: 'may ask for',
+  unlikely: 'may ask for',
+};
 
 function opening(client: Component, { service, label, certainty, what }: Request): string {
   const scope = scoped(client.name, '');
@@ -52,11 +62,22 @@ function absentRom({ outside }: Check, client: Component, request: Request, name
   const similar = nearest(name, outside.roms.keys())
     .filter((other) => other !== name)
     .map((other): Detail => ['nearest', other]);
+  const makers = outside.isCore ? kernelsThatMake(name) : [];
+  if (makers.length > 0) {
+    return {
+      code: 'missing-rom',
+      message: `${opening(client, request)}, but the core of base-${outside.kernel} does not make "${name}"`,
+      place: request.place ?? client.place,
+      details: [['made on', makers.join(', ')]],
+      hint: 'leave it out on this kernel, or add a boot module of that name',
+    };
+  }
+  const isUrn = name.startsWith('urn:');
   return {
     code: request.ifAbsent ?? 'missing-rom',
-    message: `${opening(client, request)}, but ${renamed ? `"${name}"` : 'it'} is not in its ROM map`,
+    message: `${opening(client, request)}, but ${renamed && !isUrn ? `"${name}"` : 'it'} is not in its ROM map`,
     place: request.place ?? client.place,
-    details: [...(request.details ?? []), ...similar],
+    details: [...(request.details ?? []), ...(isUrn ? [['asked for as', name] as const] : similar)],
     hint: 'list it in the runtime\'s "content" and its archive in "archives", or import that archive',
   };
 }
@@ -76,7 +97,8 @@ function isCountedOn(check: Check, client: Component, wanted: string, asked: str
   return wanted === 'Timer' || requirementsOf(runtime).some(({ service, label }) => service === wanted && fits(label));
 }
 
-const gravity = (certainty: Certainty): Severity => (certainty === 'possible' ? 'warning' : 'error');
+const gravity = (certainty: Certainty): Severity =>
+  certainty === 'certain' || certainty === 'stated' ? 'error' : 'warning';
 
 /** A rule may be meant for an optional session, which the pkg then does not require. */
 function withoutServer(check: Check, client: Component, { service, certainty }: Request, { label }: Route): Severity {
@@ -96,7 +118,8 @@ function reportDenial(check: Check, client: Component, request: Request, route: 
 
 function reportAbsentRom(check: Check, client: Component, request: Request, name: string): void {
   if (check.missing.has(name) || name.includes(UNKNOWN_PART)) return;
-  const notice = nameTooLong('ROM', name, request.place ?? client.place) ?? absentRom(check, client, request, name);
+  const long = name.startsWith('urn:') ? undefined : nameTooLong('ROM', name, request.place ?? client.place);
+  const notice = long ?? absentRom(check, client, request, name);
   // A rule for a ROM that the component is not known to open may be left over.
   check.findings.add(request.certainty === 'certain' ? 'error' : 'warning', notice, name);
 }
@@ -108,13 +131,25 @@ function lacksContent(check: Check, { service, certainty }: Request, route: Rout
   return runtime !== undefined && certainty === 'certain' && !ofDeployer.includes(lastElement(route.label));
 }
 
-export function ask(check: Check, client: Component, request: Request): Answer {
-  const { findings, outside, router, sessions } = check;
+/**
+ * The configuration of a nested init is often written for many systems, with rules for whatever its children might
+ * ask for. That the system around it does not serve such a rule is no proof of a fault.
+ */
+function weighed(request: Request, route: Route): Request {
+  const isDoubtful = request.byRuleAlone && request.certainty === 'stated' && route.hasLeftInit;
+  return isDoubtful ? { ...request, certainty: 'possible' } : request;
+}
+
+export function ask(given: Check, client: Component, asked: Request): Answer {
+  const route = given.router.follow(client, asked.service, asked.label, asked.certainty === 'certain');
+  const request = weighed(asked, route);
   const { service, certainty } = request;
-  const route = router.follow(client, service, request.label);
+  const check = certainty === 'unlikely' ? { ...given, findings: new Findings() } : given;
+  const { findings, outside, sessions } = check;
   const name = lastElement(route.label);
   const ending = (server: Session['server'], answer: Answer): Answer => {
-    sessions.push({ client, service, certainty, server });
+    const blocks = certainty === 'certain' && !request.isLate;
+    sessions.push({ client, service, label: route.label, certainty, blocks, server });
     return answer;
   };
 

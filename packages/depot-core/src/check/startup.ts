@@ -13,6 +13,8 @@ import type { Check } from './subject.js';
 export interface Startup {
   readonly component: Component;
   readonly binary: Answer;
+  /** The file name of that binary. */
+  readonly program: string;
   readonly linker: Answer;
   /** Absent if it is only known at run time. */
   readonly config: ConfigNode | undefined;
@@ -48,7 +50,12 @@ async function readConfig(
   if (typeof answer === 'object' && 'config' in answer) return answer.config;
   const module = moduleIn(answer);
   // Other programs may take any text as their configuration.
-  if (module) return check.contents.config(module).catch(isInit ? check.findings.addRefusal : unlessRefused);
+  if (module) {
+    const misread = await check.contents.misreading(module).catch(unlessRefused);
+    if (misread) check.findings.add(isInit ? 'error' : 'warning', misread);
+    return check.contents.config(module).catch(isInit ? check.findings.addRefusal : unlessRefused);
+  }
+  if (answer !== 'failed') check.findings.skip('run-time-config', component.path);
   if (isInit && answer !== 'failed') {
     check.findings.add('warning', {
       code: 'not-checked',
@@ -73,7 +80,9 @@ export async function prepare(check: Check, component: Component): Promise<Start
       })
     : 'unknown';
   const program = moduleIn(binary);
-  const isInit = INITS.includes((program?.path ?? component.binary).split('/').at(-1) ?? '');
+  const fileName = (program?.path ?? component.binary).split('/').at(-1) ?? '';
+  const isInit = INITS.includes(fileName);
+  if (binary === 'unknown' || binary === 'environment') check.findings.skip('run-time-binary', component.binary);
   if (binary === 'unknown' && parent) {
     check.findings.add('warning', {
       code: 'not-checked',
@@ -85,5 +94,5 @@ export async function prepare(check: Check, component: Component): Promise<Start
   const isDynamic = program && (await openElf(check, program, 'error'))?.elf.dynamic;
   const asks = binary !== 'failed' && (linked || isInit || component.inlineConfig);
   const config = asks ? await readConfig(check, component, isInit, isDynamic === true) : undefined;
-  return { component, binary, linker, config, isInit };
+  return { component, binary, program: fileName, linker, config, isInit };
 }

@@ -6,11 +6,16 @@ import type { Component } from './components.js';
 import type { Contents } from './contents.js';
 import type { Findings } from './problem.js';
 import type { Router } from './routing.js';
+import type { Schemas } from './validation/schemas.js';
 
 /** The parent of the root component. */
 interface Outside {
   /** Core, whose services and ROMs are all known. Otherwise it is some system that deploys this one. */
   readonly isCore: boolean;
+  /** The kernel of that core. */
+  readonly kernel?: string | undefined;
+  /** Servers that run beside the root's children and are not in its configuration, with their services. */
+  readonly servers?: ReadonlyMap<string, readonly string[]> | undefined;
   readonly roms: ReadonlyMap<string, Rom>;
   /** Whether it can be counted on for a session that is not in `roms`. For a ROM, `name` is its name. */
   offers(service: string, name: string): boolean;
@@ -33,6 +38,8 @@ export interface Subject {
 export interface Check extends Subject {
   readonly findings: Findings;
   readonly contents: Contents;
+  /** Absent where only errors are wanted: a schema gives none. */
+  readonly schemas: Schemas | undefined;
   readonly router: Router;
   readonly sessions: Session[];
   /** The URNs of the ROMs that some component loads as code. */
@@ -43,13 +50,18 @@ export interface Check extends Subject {
 
 /**
  * `certain`: the client cannot come up without it. `stated`: a rule or the runtime says that the client asks for it.
- * `possible`: the client's binary has the code to ask.
+ * `possible`: it may ask, and nothing shows that it does. `unlikely`: its code or its configuration shows that it
+ * does not, and the route is followed only to be drawn.
  */
-export type Certainty = 'certain' | 'stated' | 'possible';
+export type Certainty = 'certain' | 'stated' | 'possible' | 'unlikely';
 
 export interface Session {
   readonly client: Component;
   readonly service: string;
+  /** As the server gets it. */
+  readonly label: string;
   readonly certainty: Certainty;
+  /** The client is known to wait for it before it announces a service of its own. */
+  readonly blocks: boolean;
   readonly server: Component | 'outside' | 'nowhere';
 }

@@ -1,15 +1,20 @@
 import { checkTarget } from '../check/check.js';
 import type { Problem, Severity } from '../check/problem.js';
 import { type RoutingGraph, routingGraph } from '../check/routing-graph.js';
+import type { Unchecked } from '../check/unchecked.js';
 import type { Code } from '../errors/codes.js';
 import type { Detail } from '../errors/error.js';
+import type { SettingsOptions } from '../request/defaults.js';
+import { settleTarget } from '../request/project.js';
 import { type StoreRef, withStore } from '../request/store.js';
 import { resolveTarget, type TargetOptions } from '../request/target.js';
 import { taskOf } from '../task/task.js';
 
-export interface CheckSystemOptions extends TargetOptions {
+export interface CheckSystemOptions extends TargetOptions, SettingsOptions {
   /** Also returns who is whose client. */
   readonly graph?: boolean | undefined;
+  /** A Genode checkout, for the schemas that an archive lacks. By default `$GENODE_DIR`. */
+  readonly genode?: string | undefined;
 }
 
 export interface CheckProblem {
@@ -25,6 +30,8 @@ export interface CheckProblem {
 export interface CheckResult {
   /** Errors first. An error means that a part of the system will fail. */
   readonly problems: readonly CheckProblem[];
+  /** What could not be checked, by reason. */
+  readonly unchecked: readonly Unchecked[];
   /** How many were checked. Absent if the target could not be resolved, or starts nothing. */
   readonly components?: number | undefined;
   readonly graph?: RoutingGraph | undefined;
@@ -39,16 +46,23 @@ function flattened({ severity, code, message, place, details = [], hint }: Probl
  * @example
  * const { problems } = await checkSystem('store', 'ada/pkg/greeter', { board: 'linux' });
  */
-export function checkSystem(store: StoreRef, target: string, options: CheckSystemOptions = {}): Promise<CheckResult> {
+export async function checkSystem(
+  store: StoreRef,
+  named?: string,
+  given: CheckSystemOptions = {},
+): Promise<CheckResult> {
+  const { target, options, readerOf } = await settleTarget(named, given);
+  const { genode = process.env.GENODE_DIR || undefined } = options;
   return withStore(store, options, async (opened) => {
-    const reader = opened.reader();
-    const { problems, routing } = await checkTarget(
+    const reader = await readerOf(opened);
+    const { problems, unchecked, routing } = await checkTarget(
       reader,
       ({ onWarning }) => resolveTarget(reader, target, { ...options, onWarning }),
-      taskOf(options),
+      { ...taskOf(options), genode },
     );
     return {
       problems: problems.map(flattened),
+      unchecked,
       components: routing?.components.length,
       graph: options.graph ? routingGraph(routing) : undefined,
     };

@@ -22,7 +22,7 @@ export async function checkFirst<S extends System>(
   // A system that lacks an archive or a ROM is refused by whatever comes next.
   if (!check || system.problems.length > 0) return system;
   const { checkTarget } = await import('../check/check.js');
-  const { problems } = await checkTarget(reader, async () => system, taskOf(options));
+  const { problems } = await checkTarget(reader, async () => system, { ...taskOf(options), onlyErrors: true });
   const errors = problems.filter(({ severity }) => severity === 'error');
   if (strict) refuseIfAny(errors);
   // Resolving has warned of stalled children already.

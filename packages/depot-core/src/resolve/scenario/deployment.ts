@@ -36,7 +36,9 @@ export async function deploy(
   const blueprints = new Map<string, Blueprint>();
   const resolved = memoized(async (pkg: ArchivePath) => {
     const own = await romsOfPkg(reader, finder, pkg);
-    return { own, blueprint: await blueprintOf(own, finder) };
+    const blueprint = await blueprintOf(own, finder);
+    const roms = blueprint.roms.filter(({ rom }) => rom || !scenario.startsIncomplete);
+    return { own, blueprint: { ...blueprint, roms } };
   });
   for (const [name, pkg] of pkgs) {
     const { own, blueprint } = await resolved(pkg);

@@ -50,5 +50,5 @@ function discovered(node: ConfigNode): ConfigNode {
 /** The scenario as Sculpt OS runs it, on a machine that has all the hardware for which it has drivers. */
 export function withManager(scenario: Scenario): Scenario {
   const children = scenario.children.map((child) => ({ ...child, node: discovered(child.node) }));
-  return { ...scenario, children, managerServers: serversOfManager(scenario) };
+  return { ...scenario, children, startsIncomplete: true, managerServers: serversOfManager(scenario) };
 }

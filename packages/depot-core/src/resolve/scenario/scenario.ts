@@ -46,6 +46,8 @@ export interface Scenario {
   readonly spares: readonly Reference[];
   /** The deploy, option and launcher files or the init configuration that it was read from. */
   readonly files?: readonly ConfigFile[] | undefined;
+  /** Starts a child even if its pkg lacks a ROM, so that a check tells that fault once and goes on to its clients. */
+  readonly startsIncomplete?: boolean | undefined;
   /** Under Sculpt OS: the services of each server that its manager adds. */
   readonly managerServers?: ReadonlyMap<string, readonly string[]> | undefined;
 }

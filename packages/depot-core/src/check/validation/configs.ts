@@ -1,0 +1,36 @@
+// Holds each component's configuration against init's format or the program's schema.
+import type { ConfigNode } from '../../config/node.js';
+import type { Notice } from '../../errors/error.js';
+import type { Component } from '../components.js';
+import type { Findings } from '../problem.js';
+import { moduleIn } from '../sessions.js';
+import type { Startup } from '../startup.js';
+import type { Check } from '../subject.js';
+import { slipsInInit } from './formats.js';
+
+/** depot_deploy copies nodes into init's configuration. A slip in one is told once, whoever is to read it. */
+export function addSlips(findings: Findings, slips: readonly Notice[]): void {
+  for (const slip of slips) findings.add('warning', slip, slip.message.replace(/^(init|depot_deploy) /, ''));
+}
+
+export async function checkConfig(
+  { findings, schemas }: Check,
+  { component, binary, program, config, isInit }: Startup,
+): Promise<void> {
+  if (!config || !schemas) return;
+  const isEmpty = config.children.length === 0 && Object.keys(config.attributes).length === 0;
+  // Without a configuration of its own, a child gets that of an init around it.
+  if (!isInit && isInherited(component, config)) return;
+  const notices = isInit ? slipsInInit(config) : await schemas.validate(config, program, moduleIn(binary)?.path);
+  if (typeof notices !== 'string') addSlips(findings, notices);
+  else if (!isEmpty) findings.skip(notices, component.path);
+}
+
+function isInherited({ parent }: Component, config: ConfigNode): boolean {
+  return (
+    parent !== undefined &&
+    (parent.config === config ||
+      isInherited(parent.owner, config) ||
+      (!parent.owner.parent && config.place?.file === 'config'))
+  );
+}
