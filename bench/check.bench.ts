@@ -89,10 +89,7 @@ async function prepared(subject: Subject): Promise<System[]> {
   ];
   const always = first.filter((line) => second.includes(line));
   const problems = await problemsOf(subject, config);
-  if (
-    always.some((line) => line.startsWith('[init -> ')) &&
-    !always.some((line) => /no route to|stop because/.test(line))
-  )
+  if (always.some((line) => line.startsWith('[init -> ')) && !always.some((line) => line.includes('no route to')))
     return [{ ...subject, image, always, seen: new Set([...first, ...second]), problems }];
   console.log(`left out, since it does not run by itself: ${name}`);
   return [];

@@ -3,6 +3,7 @@
 import { scoped } from '../config/labels.js';
 import { type ConfigNode, childOf, childrenOf, servicesIn } from '../config/node.js';
 import { parseBoolean, parseQuota, type QuotaName } from '../config/values.js';
+import { numberIn } from '../config/xml-reader.js';
 import { formatPlace, type Place } from '../errors/error.js';
 import { appendTo } from '../task/memo.js';
 import type { Findings } from './problem.js';
@@ -49,11 +50,11 @@ export function resourceNode(holder: ConfigNode, quota: QuotaName): ConfigNode |
 }
 
 function quotaOf(start: ConfigNode, defaults: ConfigNode | undefined): Quota {
-  const amount = (quota: QuotaName): number =>
-    parseQuota(quota, resourceNode(start, quota)?.attributes.quantum) ??
-    parseQuota(quota, start.attributes[quota]) ??
-    parseQuota(quota, defaults?.attributes[quota]) ??
-    0;
+  const amount = (quota: QuotaName): number => {
+    const read = (holder: ConfigNode | undefined, key: string): number | undefined =>
+      holder && parseQuota(quota, numberIn(holder, key));
+    return read(resourceNode(start, quota), 'quantum') ?? read(start, quota) ?? read(defaults, quota) ?? 0;
+  };
   return { ram: amount('ram'), caps: amount('caps') };
 }
 

@@ -5,7 +5,7 @@ import { type ConfigNode, childOf } from '../config/node.js';
 import { parseBoolean } from '../config/values.js';
 import type { Component } from './components.js';
 import { type Module, SERVICES } from './contents.js';
-import { initNeeds, VFS_SERVICES, vfsOf } from './needs.js';
+import { initNeeds, leavesUnmounted } from './needs.js';
 import { causesOf, programNamed } from './programs.js';
 import type { Startup } from './startup.js';
 import type { Certainty, Check } from './subject.js';
@@ -56,7 +56,7 @@ async function fromCode(
 /** For a program whose code is not at hand, a rule is believed unless something speaks against it. */
 function withoutCode(check: Check, running: Running, service: string): Certainty {
   const { component, config = component.inlineConfig } = running;
-  if (config && vfsOf(config) && VFS_SERVICES.includes(service)) return 'possible';
+  if (config && leavesUnmounted(config, service)) return 'possible';
   if (!OF_DEVICES.includes(service) || component.provides.has('Platform')) return 'stated';
   const { to } = check.router.follow(component, 'Platform', scoped(component.name, ''));
   return to === 'server' ? 'possible' : 'stated';

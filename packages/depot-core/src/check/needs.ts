@@ -22,11 +22,11 @@ const BUILT_IN = new Map<string, string | undefined>([
 ]);
 
 /** The sessions that a program with a VFS leaves to its file systems. Nic is that of the plugins for TCP/IP. */
-export const VFS_SERVICES: readonly string[] = ['Block', 'File_system', 'Nic', 'Rtc', 'Terminal'];
+const VFS_SERVICES: readonly string[] = ['Block', 'File_system', 'Nic', 'Rtc', 'Terminal'];
 
 const NETWORK_PLUGINS = ['lwip', 'lxip', 'legacy_lwip'];
 
-export const vfsOf = (config: ConfigNode): ConfigNode | undefined =>
+const vfsOf = (config: ConfigNode): ConfigNode | undefined =>
   childOf(config, 'vfs') ?? childOf(childOf(config, 'libc'), 'vfs');
 
 function fileSystemsIn(folder: ConfigNode | undefined): ConfigNode[] {
@@ -34,6 +34,13 @@ function fileSystemsIn(folder: ConfigNode | undefined): ConfigNode[] {
     if (entry.type === 'dir') return fileSystemsIn(entry);
     return entry.type === 'import' ? [entry, ...fileSystemsIn(entry)] : [entry];
   });
+}
+
+/** Whether a program would get a service through its VFS, which mounts nothing that asks for it. */
+export function leavesUnmounted(config: ConfigNode, service: string): boolean {
+  const opens = ({ type }: ConfigNode): boolean =>
+    service === ([...NETWORK_PLUGINS, 'tap'].includes(type) ? 'Nic' : BUILT_IN.get(type));
+  return vfsOf(config) !== undefined && VFS_SERVICES.includes(service) && !fileSystemsIn(vfsOf(config)).some(opens);
 }
 
 /** The plugins that a configuration's `vfs` loads, and the sessions that it opens. */
@@ -45,7 +52,7 @@ export function vfsNeeds({ name: client }: Component, config: ConfigNode): { plu
   const requests = mounted.flatMap(({ type, attributes, place }): Request[] => {
     const service = BUILT_IN.get(type);
     if (NETWORK_PLUGINS.includes(type))
-      return [{ service: 'Nic', label: scoped(client, UNKNOWN_PART), certainty: 'stated', place }];
+      return [{ service: 'Nic', label: scoped(client, UNKNOWN_PART), certainty: 'possible', place }];
     if (!service) return [];
     const { name = '', label } = attributes;
     // The label of an unlabelled file system was "" before it became "/".

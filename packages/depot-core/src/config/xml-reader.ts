@@ -9,6 +9,18 @@ export const XML_NAME = /^[A-Za-z_:][\w:.-]*$/;
 
 const ENTITIES: Readonly<Record<string, string>> = { lt: '<', gt: '>', amp: '&', quot: '"', apos: "'" };
 
+const fromXml = new WeakSet<ConfigNode['attributes']>();
+
+/** The part of a value that Genode reads as a number. In XML it is content with a start such as the "64M" of "64MB". */
+export function numberIn({ attributes }: ConfigNode, key: string): string | undefined {
+  const value = attributes[key];
+  return (
+    (fromXml.has(attributes) &&
+      value?.match(key === 'caps' ? /^(0x[\da-f]+|\d+)/i : /^(0x[\da-fA-F]+|\d+)[KMG]?/)?.[0]) ||
+    value
+  );
+}
+
 export function parseXml(text: string, file: string, task: Task): ConfigNode {
   const placeAt = placeFinder(text, file);
   const ignore = ignoring(task);
@@ -33,6 +45,7 @@ export function parseXml(text: string, file: string, task: Task): ConfigNode {
           throw syntaxError(`${excerpt(`<${type}`)} does not start a node`, placeAt(start), 'in text, write "&lt;"');
         }
         tag = startDraft(type, open.length, placeAt(start));
+        fromXml.add(tag.attributes);
       },
       onattribname(start, end) {
         attribute = { name: text.slice(start, end), value: '' };

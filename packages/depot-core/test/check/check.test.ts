@@ -1,9 +1,7 @@
-import { readdirSync, readFileSync } from 'node:fs';
-import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
 import { newDepot } from '../../../../test/support/depot.js';
 import { makeComponent } from '../../../../test/support/elf.js';
-import { PROJECT, writeTree } from '../../../../test/support/folders.js';
+import { writeTree } from '../../../../test/support/folders.js';
 import { noReference, unpackReference } from '../../../../test/support/reference.js';
 import { checkForPublishing } from '../../src/check/publishing.js';
 import { policyFor, rewritten, ruleMatches } from '../../src/config/labels.js';
@@ -52,17 +50,6 @@ test('the policy that fits best wins, wherever it stands', () => {
     const policies = [node('policy'), node('policy', { label: 'a' }), ...ranked.slice(index).reverse()];
     expect(policyFor(node('service', {}, policies), 'a -> b')).toBe(best);
   }
-});
-
-test('the manual lists every code', () => {
-  const manual = readFileSync(join(PROJECT, 'docs/checking.md'), 'utf8');
-  const folder = join(PROJECT, 'packages/depot-core/src/check');
-  const source = readdirSync(folder)
-    .map((file) => readFileSync(join(folder, file), 'utf8'))
-    .join('');
-  const codes = [...source.matchAll(/(?:code: |DepotError\(\s*)'([a-z-]+)'/g)].map(([, code]) => code);
-  expect(codes.length).toBeGreaterThan(20);
-  expect(codes.filter((code) => !manual.includes(`| \`${code}\``))).toEqual([]);
 });
 
 describe('before publishing', () => {

@@ -55,7 +55,7 @@ function* attributeFaults(node: ConfigNode, shape: Shape, owner: string): Genera
     if (!attribute && !shape.open) yield unknownWord('attribute', name, node, shape.attributes.keys(), owner);
     const fault = attribute?.fault?.(value);
     if (!fault) continue;
-    const message = `${owner} does not take "${value}" as the "${name}" of "${type}"`;
+    const message = `${owner} does not expect "${value}" as the "${name}" of "${type}"`;
     yield {
       code: 'invalid-config',
       message,
