@@ -23,7 +23,7 @@ export interface Settled<Options> {
 const NO_PROJECT = `there is no ${PROJECT_FILE} of yours in this folder or above it`;
 
 export async function requireProject(options: SettingsOptions): Promise<Project> {
-  const project = await projectOf(options);
+  const project = await projectOf({ settingsFrom: options.settingsFrom ?? '.' });
   if (project) return project;
   throw new DepotError('no-project', NO_PROJECT, { hint: 'go to a project, or start one with "depot init PKG"' });
 }

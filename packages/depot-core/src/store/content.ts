@@ -96,11 +96,14 @@ export async function hasAllBlocks(blocks: KnownBlocks, root: Piece): Promise<bo
 export const isWhole = (blocks: KnownBlocks, archive: Archive): Promise<boolean> =>
   hasAllBlocks(blocks, pieceOf(archive));
 
-/** A pack never changes, so the archives stay whole while these packs are there. */
-export async function packsHolding(blocks: StoredBlocks, archives: readonly Archive[]): Promise<string[] | undefined> {
+export const packsHolding = (blocks: StoredBlocks, archives: readonly Archive[]): Promise<string[] | undefined> =>
+  packsBelow(blocks, archives.map(pieceOf));
+
+/** A pack never changes, so the pieces stay whole while these packs are there. */
+export async function packsBelow(blocks: StoredBlocks, roots: readonly Piece[]): Promise<string[] | undefined> {
   const packs = new Set<string>();
-  for (const archive of archives) {
-    for await (const references of referencesBelow(pieceOf(archive), blocks)) {
+  for (const root of roots) {
+    for await (const references of referencesBelow(root, blocks)) {
       for (const slot of await blocks.index.locate(references)) {
         if (!slot) return undefined;
         packs.add(slot.pack);

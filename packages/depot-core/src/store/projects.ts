@@ -2,8 +2,9 @@
 import * as fs from 'node:fs';
 import { join } from 'node:path';
 import { codeOf, isUnwritable } from '../errors/error.js';
-import { writeFileDurably } from '../host/files.js';
+import { makeFolderDurably, writeFileDurably } from '../host/files.js';
 import type { Task } from '../task/task.js';
+import { packsBelow, pieceAt } from './content.js';
 import { withLock } from './locks.js';
 import { type Names, writeNames } from './names.js';
 import { listPacks } from './pack/layout.js';
@@ -37,23 +38,36 @@ export function dropDeletedProjects(names: Names): string[] {
 
 const recordFile = (store: Store, urn: string): string => join(store.folder, PROJECT_RECORDS, `${urn.slice(-32)}.json`);
 
-/** Records that a closure was found to answer `question`, and that these packs hold it. It is only a cache. */
-export function recordInstall(store: Store, urn: string, question: string, packs: readonly string[]): void {
+interface InstallRecord {
+  /** All that decided that the closure is the right one. */
+  readonly question: string;
+  readonly archives: number;
+}
+
+/** Notes which packs hold a project's closure. It is only a cache. */
+export async function recordInstall(store: Store, urn: string, record: InstallRecord): Promise<void> {
+  const packs = await packsBelow(store.blocks, [pieceAt(urn, true)]);
   try {
-    fs.mkdirSync(join(store.folder, PROJECT_RECORDS), { recursive: true });
-    writeFileDurably(recordFile(store, urn), JSON.stringify({ question, packs }));
+    makeFolderDurably(join(store.folder, PROJECT_RECORDS));
+    if (packs) writeFileDurably(recordFile(store, urn), JSON.stringify({ ...record, packs }));
   } catch (error) {
     if (!isUnwritable(error)) throw error;
   }
 }
 
 /** The closure that a project has installed, if it answers `question` and is still whole: a pack never changes. */
-export function recordedInstall(store: Store, folder: string, question: string): string | undefined {
+export function recordedInstall(
+  store: Store,
+  folder: string,
+  question: string,
+): { urn: string; archives: number } | undefined {
   const urn = store.names().projects.get(folder);
+  if (urn === undefined) return undefined;
   try {
-    const record = urn && JSON.parse(fs.readFileSync(recordFile(store, urn), 'utf8'));
+    const record: InstallRecord & { packs: string[] } = JSON.parse(fs.readFileSync(recordFile(store, urn), 'utf8'));
     const present = new Set(listPacks(store.folder));
-    return record?.question === question && record.packs.every((pack: string) => present.has(pack)) ? urn : undefined;
+    const holds = record.question === question && record.packs.every((pack) => present.has(pack));
+    return holds ? { urn, archives: record.archives } : undefined;
   } catch {
     return undefined;
   }

@@ -17,7 +17,12 @@ test('a list of names answers as the map that it was written from', () => {
       fc.array(word),
       (present, others, urns) => {
         const archives = new Map(present.map((path, size) => [path, { path, urn: `urn:${size}`, size }]));
-        writeNames(store, { archives, closures: new Set(urns), files: new Set(urns) });
+        writeNames(store, {
+          archives,
+          closures: new Set(urns),
+          files: new Set(urns),
+          projects: new Map(urns.map((urn) => [`/a b/${urn}`, urn])),
+        });
         const listed = new ListedArchives(readList(store));
         for (const path of [...present, ...others]) {
           expect(listed.get(path)).toEqual(archives.get(path));

@@ -1,4 +1,4 @@
-// The style and the script of a provider's page. The page reads well without the script, which adds search and copying.
+// The style of a provider's page.
 export const STYLE = `
 :root{color-scheme:light dark;--page:#f6f7f9;--card:#fff;--ink:#1b2230;--soft:#5b6577;--line:#d9dee7;--link:#1d5bc4;
 --pkg:#d9e7ff;--src:#d8f2e1;--api:#fbeccb;--raw:#f0e0f7;--other:#e6e9ef;--mono:ui-monospace,"DejaVu Sans Mono",Menlo,monospace}
@@ -12,7 +12,7 @@ h2{margin:1.75rem 0 .5rem;font-size:1.1rem}
 a{color:var(--link)}
 code,pre,svg text{font:12px/1.6 var(--mono)}
 code{overflow-wrap:anywhere}
-header>p,dt,figcaption,th,#count,.about,.version,.size{color:var(--soft)}
+header>p,dt,figcaption,th,#count,.about,.version,.size,.sizes{color:var(--soft)}
 header>p{margin:0 0 1rem}
 dl,.list{margin:0;background:var(--card);border:1px solid var(--line);border-radius:8px}
 dl{display:grid;grid-template-columns:auto minmax(0,1fr);gap:.5rem 1rem;padding:1rem;align-items:baseline}
@@ -33,12 +33,17 @@ summary b{font-weight:600;overflow-wrap:anywhere}
 .version,.size{white-space:nowrap;font-variant-numeric:tabular-nums}
 .size{min-width:5rem;text-align:right}
 details>div{display:grid;grid-template-columns:minmax(0,1fr);gap:.9rem;padding:.4rem 1rem 1rem 2.2rem}
-pre,details>div>.copy{margin:0;padding:.5rem .75rem;border-radius:6px;background:var(--page)}
+.sizes{margin:.15rem 0 0;font-size:13px}
+.services{padding:0;border:0;gap:.3rem 1rem;grid-template-columns:auto minmax(0,1fr)}
+.services span{display:inline-block;margin:1px 0;padding:0 .5rem;border-radius:1rem;background:var(--other);font-size:13px;overflow-wrap:anywhere}
+#more{display:block;margin:1.5rem auto;padding:.5rem 2rem;font-size:15px}
+#count{white-space:nowrap}
+pre,details>div>div>.copy{margin:0;padding:.5rem .75rem;border-radius:6px;background:var(--page)}
 pre{max-height:18rem;overflow:auto;white-space:pre-wrap}
 table{width:100%;table-layout:fixed;border-collapse:collapse}
 th{font-size:12px;font-weight:500;text-align:left}
 th:first-child{width:22%}
-th:nth-child(2){width:7rem}
+th:nth-child(2),th:nth-child(3){width:6rem}
 td{overflow-wrap:anywhere}
 figure{margin:0;overflow-x:auto}
 figcaption{font-size:12px}
@@ -48,47 +53,9 @@ svg text{fill:var(--ink)}
 svg a:hover rect{stroke:var(--link)}
 .pkg rect{fill:var(--pkg)}.src rect{fill:var(--src)}.api rect{fill:var(--api)}.raw rect{fill:var(--raw)}
 .foreign rect{fill:var(--card);stroke:var(--soft);stroke-dasharray:3}
-@media(max-width:40rem){.about{visibility:hidden}dl{grid-template-columns:minmax(0,1fr);gap:.2rem}details>div{padding-left:1rem}}
-`;
-
-export const SCRIPT = `
-const all = (selector, within = document) => [...within.querySelectorAll(selector)];
-const search = document.querySelector('input');
-const entries = all('details').map((entry) => [entry, (entry.id + ' ' + all('summary, td, pre', entry).map((part) => part.textContent).join(' ')).toLowerCase()]);
-function filter() {
-  const words = search.value.toLowerCase().split(/\\s+/);
-  const isIn = (text, word) => (word.startsWith('urn:') ? text : text.replace(/urn:\\S+/g, '')).includes(word);
-  for (const [entry, text] of entries) entry.hidden = !words.every((word) => isIn(text, word));
-  for (const section of all('section')) section.hidden = !section.querySelector('details:not([hidden])');
-  const shown = entries.filter(([entry]) => !entry.hidden).length;
-  document.getElementById('count').textContent = shown === 0 ? 'Nothing matches' : shown + ' of ' + entries.length;
-}
-function reveal() {
-  const entry = all('details').find(({ id }) => '#' + encodeURI(id) === location.hash);
-  if (!entry) return;
-  if (entry.hidden) search.value = '';
-  filter();
-  entry.open = true;
-  entry.scrollIntoView();
-}
-async function copy(code, button) {
-  try {
-    await navigator.clipboard.writeText(code.textContent);
-  } catch {
-    getSelection().selectAllChildren(code);
-    document.execCommand('copy');
-  }
-  button.textContent = 'Copied';
-  setTimeout(() => { button.textContent = 'Copy'; }, 1500);
-}
-for (const code of all('.copy code')) {
-  const button = Object.assign(document.createElement('button'), { type: 'button', textContent: 'Copy' });
-  button.addEventListener('click', () => copy(code, button));
-  code.after(button);
-}
-search.addEventListener('input', filter);
-addEventListener('hashchange', reveal);
-document.querySelector('nav').hidden = false;
-filter();
-reveal();
+@media(max-width:40rem){body{padding:1rem .6rem 3rem}header dl{grid-template-columns:minmax(0,1fr);gap:.2rem}
+summary{flex-wrap:wrap;gap:0 .5rem;padding:.55rem .75rem}summary b{flex:1;min-width:5rem}.size{min-width:3.5rem}
+.version,.size{font-size:13px}.version{white-space:normal;overflow-wrap:anywhere}.about{order:1;flex:0 0 100%;padding-left:1rem;font-size:13px}
+details>div{padding:.4rem .75rem 1rem}button{padding:.25rem .6rem}input{font-size:16px}
+table{font-size:13px}th:first-child{width:auto}th:nth-child(n+2){width:4.4rem}td .copy code{width:0}}
 `;

@@ -19,3 +19,9 @@ function render(filling: Filling): string {
 export function html(parts: TemplateStringsArray, ...fillings: readonly Filling[]): Markup {
   return new Markup(parts.map((part, index) => part.replace(/\n\s+/g, '\n') + render(fillings[index])).join(''));
 }
+
+/** A word that a shell takes as it is, so that a command which is copied does what it shows. */
+export const shellWord = (word: string): string =>
+  /^[\w@%+=:,./-]+$/.test(word) ? word : `'${word.replaceAll("'", `'\\''`)}'`;
+
+export const copyable = (text: string): Markup => html`<div class="copy"><code>${text}</code></div>`;

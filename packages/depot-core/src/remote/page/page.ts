@@ -1,140 +1,129 @@
-// <user>/index.html: a provider's catalog for people, in one file that loads nothing else.
-import { createHash } from 'node:crypto';
+// A provider's catalog for people. It is not signed, and no client reads it.
 import type { BlockSource } from '@eris-depot/eris/node';
-import { archesOf } from '../../archive/closure.js';
-import { type ArchivePath, type ArchiveType, counterpart, familyOf, partsOf, typeOf } from '../../archive/path.js';
-import { type ArchiveReader, archiveReader, readText } from '../../archive/reader.js';
-import { newestFirst } from '../../archive/version.js';
-import { ignoreRecoverable } from '../../errors/recoverable.js';
-import { appendTo } from '../../task/memo.js';
-import { mapConcurrently } from '../../task/task.js';
-import type { CatalogEntry } from '../bundle/manifest.js';
-import type { Head } from '../trust/head.js';
-import type { Pubkey } from '../trust/pubkey.js';
-import { SCRIPT, STYLE } from './assets.js';
-import { html, Markup } from './markup.js';
-import { dependencyPicture } from './picture.js';
+import { type ArchivePath, familyOf, typeOf } from '../../archive/path.js';
+import { memoized } from '../../task/memo.js';
+import { ARCHIVES_AT_ONCE, mapConcurrently } from '../../task/task.js';
+import type { WritableMirror } from '../transport/mirror.js';
+import { entryMarkup, type PageEntry } from './entry.js';
+import {
+  type ChangedParts,
+  changeParts,
+  formatFile,
+  keyOf,
+  pageFile,
+  parseFile,
+  readBounds,
+  readFile,
+  readRows,
+} from './parts.js';
+import { type PageOwner, renderShell } from './shell.js';
 
-interface PageFacts {
-  readonly head: Head;
-  readonly archives: ReadonlyMap<ArchivePath, CatalogEntry>;
-  readonly urls: readonly string[];
-  readonly pubkey: Pubkey;
+export type { PageEntry } from './entry.js';
+export { pageFiles } from './parts.js';
+
+export interface PageChange extends PageOwner {
+  /** Of the head that has been written. */
+  readonly sequence: number;
+  /** Of the head that it replaced. */
+  readonly previousSequence?: number | undefined;
+  /** What was added, replaced or withdrawn. */
+  readonly touched: readonly ArchivePath[];
+  /** For READMEs. Blocks may be absent. */
+  readonly blocks: BlockSource;
 }
 
-/** All versions of one archive, newest first. */
-interface Family {
-  readonly newest: CatalogEntry;
-  readonly versions: readonly CatalogEntry[];
-  readonly readme: string | undefined;
+/** The catalog after the change. A family is an archive's path without its version. */
+export interface PageCatalog {
+  versionsOf(family: string): Promise<readonly PageEntry[]>;
+  families(): Promise<readonly string[]>;
 }
 
-const SECTIONS: Readonly<Record<ArchiveType, string>> = {
-  pkg: 'Packages',
-  index: 'Sculpt indexes',
-  image: 'System images',
-  raw: 'Data',
-  src: 'Sources',
-  api: 'APIs',
-  bin: 'Binaries',
-  dbg: 'Debug information',
-};
-
-const README_CHARACTERS = 8000;
-
-const sizeOf = ({ size }: CatalogEntry): string => `${Math.ceil(size / 1024).toLocaleString('en')} KiB`;
-
-/** A word that a shell takes as it is, so that a command which is copied does what it shows. */
-const shellWord = (word: string): string =>
-  /^[\w@%+=:,./-]+$/.test(word) ? word : `'${word.replaceAll("'", `'\\''`)}'`;
-
-const copyable = (text: string): Markup => html`<div class="copy"><code>${text}</code></div>`;
-
-/** The arches for which the provider has the binaries of all its own sources that a pkg needs. */
-function builtArches(pkg: ArchivePath, archives: PageFacts['archives'], arches: readonly string[]): string[] {
-  const reached = new Set([pkg]);
-  for (const path of reached) for (const next of archives.get(path)?.needs ?? []) reached.add(next);
-  const sources = [...reached].filter((path) => typeOf(path) === 'src' && partsOf(path).user === partsOf(pkg).user);
-  if (sources.length === 0) return [];
-  return arches.filter((arch) => sources.every((path) => archives.has(counterpart(path, 'bin', arch))));
+/** A pkg's entry names the arches of its binaries, so binaries that arrive without their pkg may change any. */
+async function familiesToRender({ touched }: PageChange, catalog: PageCatalog): Promise<string[]> {
+  const has = (type: string): boolean => touched.some((path) => typeOf(path) === type);
+  const sourceOf = (bin: ArchivePath): string => bin.replace(/\/bin\/[^/]+/, '/src');
+  const isLate = async (bin: ArchivePath): Promise<boolean> =>
+    !touched.includes(sourceOf(bin) as ArchivePath) &&
+    (await catalog.versionsOf(familyOf(sourceOf(bin) as ArchivePath))).some(({ path }) => path === sourceOf(bin));
+  const bins = has('pkg') ? [] : touched.filter((path) => typeOf(path) === 'bin');
+  const areLate = await mapConcurrently(bins, ARCHIVES_AT_ONCE, isLate);
+  const pkgs = areLate.includes(true) ? (await catalog.families()).filter((name) => name.split('/')[1] === 'pkg') : [];
+  return [...new Set([...touched.map(familyOf), ...pkgs])];
 }
 
-function commandsFor(path: ArchivePath, archives: PageFacts['archives'], arches: readonly string[]): string[] {
-  const { type, arch } = partsOf(path);
-  const fetch = `depot fetch ${shellWord(path)}`;
-  if (arch !== undefined) return [`${fetch} --binary`];
-  const built = type === 'pkg' ? builtArches(path, archives, arches) : [];
-  return built.length > 0 ? built.map((each) => `${fetch} --arch ${shellWord(each)} --binary`) : [fetch];
+async function render(
+  families: readonly string[],
+  { user, blocks }: PageChange,
+  catalog: PageCatalog,
+): Promise<Map<string, string | undefined>> {
+  const versionsOf = memoized((family: string) => catalog.versionsOf(family));
+  const find = async (path: ArchivePath): Promise<PageEntry | undefined> =>
+    path.startsWith(`${user}/`) ? (await versionsOf(familyOf(path))).find((entry) => entry.path === path) : undefined;
+  const rows = await mapConcurrently(families, ARCHIVES_AT_ONCE, async (family) => {
+    const versions = await versionsOf(family);
+    return [keyOf(family), versions.length > 0 ? (await entryMarkup(versions, find, blocks)).text : undefined] as const;
+  });
+  return new Map(rows);
 }
 
-function entry({ newest, versions, readme }: Family, { archives }: PageFacts, arches: readonly string[]): Markup {
-  const { path } = newest;
-  const { type, arch, name, version } = partsOf(path);
-  const about =
-    arch ??
-    readme
-      ?.split('\n')
-      .find((line) => /[\p{L}\p{N}]/u.test(line))
-      ?.trim()
-      .slice(0, 200);
-  const rows = versions.map(
-    (each) =>
-      html`<tr><td>${partsOf(each.path).version ?? name}</td><td>${sizeOf(each)}</td><td>${copyable(each.urn)}</td></tr>`,
+/** Leaves a file alone if it is right, so that whatever copies the target onwards has nothing to do. */
+async function writeIfOther(target: WritableMirror, name: string, bytes: Uint8Array): Promise<void> {
+  const old = (await target.sizeOf(name)) === bytes.length ? await readFile(target, name) : undefined;
+  if (!old || Buffer.compare(old, bytes) !== 0) await target.write(name, bytes);
+}
+
+/**
+ * Brings the page up to a new head. Its file `head` says which head it shows, and is written last. If that is not the
+ * head before, because a publisher was killed or two ran at once, the page is made anew.
+ */
+export async function writePage(target: WritableMirror, change: PageChange, catalog: PageCatalog): Promise<void> {
+  const { user, sequence, previousSequence } = change;
+  const shown = parseFile(await readFile(target, pageFile(user, 'head')));
+  const bounds = await readBounds(target, user);
+  let changed: ChangedParts | undefined;
+  if (bounds && shown !== undefined && (shown === previousSequence || shown === sequence)) {
+    const rows = await render(await familiesToRender(change, catalog), change, catalog);
+    changed = await changeParts(bounds, rows, (part) => readRows(target, user, part));
+  }
+  changed ??= await changeParts([['', 0]], await render(await catalog.families(), change, catalog), async () => []);
+  const { parts, bounds: newBounds } = changed as ChangedParts;
+
+  // A part that is no longer used is emptied, so that no withdrawn name lingers in it.
+  const unused = (bounds ?? []).filter(([, part]) => part >= newBounds.length).map(([, part]) => [part, []] as const);
+  await mapConcurrently([...parts, ...unused], ARCHIVES_AT_ONCE, ([part, rows]) =>
+    writeIfOther(target, pageFile(user, part), formatFile(rows)),
   );
-  return html`<details id="${familyOf(path)}">
-    <summary><b>${name}</b> <span class="about">${about}</span> <span class="version">${version}</span> <span class="size">${sizeOf(newest)}</span></summary>
-    <div>${commandsFor(path, archives, arches).map(copyable)}
-    ${readme && html`<pre>${readme}</pre>`}${type === 'pkg' && dependencyPicture(path, archives)}
-    <table><tr><th>Version</th><th>Size</th><th>URN</th></tr>${rows}</table></div></details>`;
-}
-
-function familiesOf({ archives }: PageFacts, reader: ArchiveReader): Promise<Family[]> {
-  const families = new Map<string, CatalogEntry[]>();
-  for (const path of newestFirst([...archives.keys()]))
-    appendTo(families, familyOf(path), archives.get(path) as CatalogEntry);
-  const readmeOf = async (pkg: ArchivePath): Promise<string | undefined> => {
-    const text = await readText(reader, pkg, 'README').catch(ignoreRecoverable);
-    return text
-      ? text
-          .replace(/^\s*\n/, '')
-          .trimEnd()
-          .slice(0, README_CHARACTERS)
-      : undefined;
-  };
-  return mapConcurrently([...families.keys()].sort(), 8, async (family) => {
-    const versions = families.get(family) as [CatalogEntry, ...CatalogEntry[]];
-    const [newest] = versions;
-    return { newest, versions, readme: typeOf(newest.path) === 'pkg' ? await readmeOf(newest.path) : undefined };
+  await writeIfOther(target, pageFile(user, 'parts'), formatFile(newBounds));
+  const first = parts.get(0) ?? (await readRows(target, user, 0)) ?? [];
+  await writeIfOther(target, `${user}/index.html`, Buffer.from(renderShell(change, first)));
+  await target.update(pageFile(user, 'head'), async (bytes) => {
+    if (parseFile(bytes) !== shown) return formatFile(0);
+    return shown === sequence ? undefined : formatFile(sequence);
   });
 }
 
-export async function renderPage(facts: PageFacts, blocks: BlockSource): Promise<string> {
-  const { head, archives, urls, pubkey } = facts;
-  const user = head.provider;
-  const reader = archiveReader('the catalog', archives, blocks);
-  const families = await familiesOf(facts, reader);
-  const arches = archesOf(reader);
-  const sections = Object.entries(SECTIONS).map(([type, title]) => {
-    const entries = families
-      .filter(({ newest }) => typeOf(newest.path) === type)
-      .map((each) => entry(each, facts, arches));
-    return entries.length > 0 && html`<section><h2>${title}</h2><div class="list">${entries}</div></section>`;
-  });
-  const hashOf = (text: string): string => `'sha256-${createHash('sha256').update(text).digest('base64')}'`;
-  const policy = `default-src 'none'; img-src data:; style-src ${hashOf(STYLE)}; script-src ${hashOf(SCRIPT)}`;
-  const trust = ['depot', 'provider', 'add', user, ...urls.flatMap((url) => ['--url', url]), '--pubkey', 'pubkey'];
-  const fingerprints = pubkey.fingerprints.map((fingerprint) => copyable(fingerprint));
-  return html`<!doctype html>
-    <html lang="en"><head><meta charset="utf-8"><meta name="viewport" content="width=device-width,initial-scale=1">
-    <meta http-equiv="Content-Security-Policy" content="${policy}"><link rel="icon" href="data:,">
-    <title>${user}: a Genode depot</title><style>${new Markup(STYLE)}</style></head>
-    <body><header><h1>${user}</h1>
-    <p>A Genode depot with ${archives.size} ${archives.size === 1 ? 'archive' : 'archives'}, in its catalog number ${head.sequence}</p>
-    <dl><dt>Fingerprint</dt><dd>${fingerprints}</dd>
-    <dt>Key</dt><dd>Save <a href="pubkey" download="pubkey">pubkey</a>, and check its fingerprint with ${user}: this page is not signed.</dd>
-    <dt>Trust it</dt><dd>${copyable(trust.map(shellWord).join(' '))}</dd>
-    <dt>Catalog</dt><dd>${copyable(head.catalog)}</dd></dl></header>
-    <nav hidden><input type="search" placeholder="Search names, versions, READMEs and URNs" aria-label="Search"><span id="count" role="status"></span></nav>
-    <main>${sections}</main><script>${new Markup(SCRIPT)}</script></body></html>
-  `.text;
+/** The page of a catalog of format 1, in one file. */
+export async function renderPage(
+  facts: {
+    head: { provider: string };
+    archives: ReadonlyMap<ArchivePath, PageEntry>;
+    urls: readonly string[];
+    pubkey: Pick<PageOwner, 'fingerprints'>;
+  },
+  blocks: BlockSource,
+): Promise<string> {
+  const entries = [...facts.archives.values()];
+  const owner = { user: facts.head.provider, urls: facts.urls, fingerprints: facts.pubkey.fingerprints };
+  const families = [...new Set(entries.map(({ path }) => familyOf(path)))].sort();
+  const versionsOf = async (family: string): Promise<PageEntry[]> =>
+    entries.filter(({ path }) => familyOf(path) === family);
+  const rows = await render(
+    families,
+    { ...owner, blocks, sequence: 0, touched: [] },
+    { versionsOf, families: async () => families },
+  );
+  return renderShell(
+    owner,
+    [...rows].map(([key, markup = '']) => [key, markup]),
+  );
 }

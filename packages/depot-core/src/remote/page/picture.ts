@@ -1,9 +1,9 @@
 // A picture of what a pkg depends on: a column for each level, from left to right.
 import { type ArchivePath, familyOf, partsOf, typeOf } from '../../archive/path.js';
-import type { CatalogEntry } from '../bundle/manifest.js';
+import type { Listed } from '../../resolve/about.js';
 import { html, type Markup } from './markup.js';
 
-type Archives = ReadonlyMap<ArchivePath, CatalogEntry>;
+type Archives = ReadonlyMap<ArchivePath, Listed>;
 
 const MOST_BOXES = 80;
 const BOX = { height: 24, step: 32, gap: 64, padding: 10, character: 7.3 };

@@ -1,0 +1,108 @@
+// What a project asks for, as a selection, and how much of that a lock file has decided already.
+import { archesOf } from '../archive/closure.js';
+import { type ArchivePath, counterpart, formatArchiveName, parseArchiveName, partsOf } from '../archive/path.js';
+import { type Archive, type ArchiveReader, archiveReader } from '../archive/reader.js';
+import { codeOf, DepotError, type Detail } from '../errors/error.js';
+import { findBaseSystem } from '../resolve/boards.js';
+import { archivesOf, type SelectOptions, select } from '../resolve/selection.js';
+import type { Store } from '../store/store.js';
+import type { Lock } from './lock-file.js';
+import { lockedFor, packageOf } from './locked-names.js';
+import { LOCK_FILE } from './places.js';
+import type { Project } from './project-file.js';
+
+type Known = Pick<ArchiveReader, 'archives'>;
+
+export interface Wishes {
+  readonly project: Project;
+  readonly options: SelectOptions;
+  /** The packages, and what the scenario names. `known` decides whose pkg a short name means. */
+  wordsAmong(known: Known): string[];
+}
+
+const packageIn = (word: string): string => packageOf(parseArchiveName(word));
+
+export async function wishesOf(project: Project): Promise<Wishes> {
+  const { board, kernel, packages } = project;
+  let { arch } = project;
+  let namedByScenario = (_: Known): string[] => [];
+  if (project.scenario !== undefined) {
+    const { readScenario } = await import('../resolve/scenario/read.js');
+    const { archivesNamedBy } = await import('../resolve/scenario/references.js');
+    const scenario = await readScenario(project.scenario, { board }, {});
+    if (board === undefined) arch ??= scenario.config.attributes.arch;
+    namedByScenario = (reader) => archivesNamedBy(scenario, { reader });
+  }
+  const allHaveArch = packages.length > 0 && packages.every((word) => parseArchiveName(word).arch !== undefined);
+  const binary = board !== undefined || arch !== undefined || allHaveArch;
+  // A version in `packages` decides what the scenario leaves open.
+  const isDecided = (word: string): boolean =>
+    parseArchiveName(word).version === undefined && packages.some((own) => packageIn(own) === packageIn(word));
+  return {
+    project,
+    options: { board, kernel, arches: arch === undefined ? undefined : [arch], binary },
+    wordsAmong: (known) => [...packages, ...namedByScenario(known).filter((word) => !isDecided(word))],
+  };
+}
+
+/** A word without a version gets the one that is locked. */
+export function withLockedVersion(lock: Lock, word: string): string {
+  const path = lockedFor(lock, word);
+  if (!path || parseArchiveName(word).version !== undefined) return word;
+  return formatArchiveName({ ...parseArchiveName(word), version: partsOf(path).version });
+}
+
+const readerOf = (store: Store, archives: Iterable<Archive>): ArchiveReader =>
+  archiveReader(LOCK_FILE, new Map([...archives].map((archive) => [archive.path, archive])), store.blocks);
+
+/** The base archive and init that the lock file has for the project's board, if it has them. */
+export function lockedBase(
+  store: Store,
+  { project }: Wishes,
+  lock: Lock,
+): Record<'base' | 'init', ArchivePath> | undefined {
+  const { board, kernel, arch, packages } = project;
+  if (board === undefined) return undefined;
+  const load = { users: packages.map((word) => parseArchiveName(word).user), archives: [] };
+  try {
+    const system = findBaseSystem(readerOf(store, lock.archives.values()), { board, kernel, arch }, load, {});
+    return lock.archives.has(counterpart(system.base, 'bin', system.arch)) ? system : undefined;
+  } catch (error) {
+    if (error instanceof DepotError) return undefined;
+    throw error;
+  }
+}
+
+/** What the project asks for and the lock file plainly lacks. It reads no archive. */
+export function plainlyUnlocked(store: Store, wishes: Wishes, lock: Lock): Detail[] {
+  const { board, kernel, arch } = wishes.project;
+  const arches = archesOf(readerOf(store, lock.archives.values()));
+  return [
+    ...wishes.wordsAmong(lock).filter((word) => !lockedFor(lock, word)),
+    ...(arch !== undefined && arches.length > 0 && !arches.includes(arch) ? [`the arch ${arch}`] : []),
+    ...(board !== undefined && !lockedBase(store, wishes, lock) ? [`the board ${board} ${kernel ?? ''}`.trim()] : []),
+  ].map((what): Detail => ['not locked', what]);
+}
+
+/** Those of `archives`, which the store holds, that the project needs. Nothing if they do not suffice. */
+export async function neededAmong(
+  store: Store,
+  wishes: Wishes,
+  archives: readonly Archive[],
+): Promise<Archive[] | undefined> {
+  const reader = readerOf(store, archives);
+  try {
+    const selection = await select(reader, wishes.wordsAmong(reader), wishes.options);
+    return selection.missing.length === 0 ? archivesOf(selection) : undefined;
+  } catch (error) {
+    if (['missing-archive', 'unknown-board', 'unknown-arch'].includes(codeOf(error) ?? '')) return undefined;
+    throw error;
+  }
+}
+
+/** All that decides whether a lock file is what a project asks for. */
+export function questionOf({ options, wordsAmong }: Wishes, lockText: string): string {
+  const paths = lockText.match(/^[^\s#]+\/\S+/gm) ?? [];
+  const archives = new Map(paths.map((path) => [path as ArchivePath, { path: path as ArchivePath, urn: '' }]));
+  return JSON.stringify([options, wordsAmong({ archives }), lockText]);
+}
