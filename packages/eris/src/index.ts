@@ -37,7 +37,7 @@ export { MemoryBlockStore } from './memory-store.js';
 export { hashBlocks, type ReadOptions } from './open.js';
 export { blockReferences, type ReferenceOptions } from './references.js';
 export type { Encoded, EncodeOptions } from './seal.js';
-// The shorter names are those of the first release. Beside Genode's kernels they mislead.
+// The shorter names are those of the first release. They could be taken for an operating system's kernel.
 export type { VectorKernel, VectorKernel as Kernel } from './vector-kernel/job.js';
 export {
   localVectorKernel,

@@ -15,16 +15,40 @@ export interface ReferenceOptions extends ReadOptions {
   readonly visited?: Set<string> | undefined;
 }
 
+const ROOTS_AT_ONCE = 4096;
+
 /**
  * Yields the references of all blocks in batches, and reads only the inner nodes. A node is yielded before it is
  * read, so the consumer can fetch it into `source`. A repeated subtree is walked once; a repeated leaf may recur.
+ * For many small contents, one call with all their capabilities is several times as fast as a call for each.
  */
-export function blockReferences(
-  capability: Capability,
+export async function* blockReferences(
+  capabilities: Capability | readonly Capability[],
   source: BlockSource,
   options: ReferenceOptions = {},
 ): AsyncGenerator<Uint8Array[]> {
-  const { skip, visited = new Set<string>() } = options;
+  const shared = { ...options, visited: options.visited ?? new Set<string>() };
+  const shapes = new Map<string, Capability[]>();
+  for (const capability of [capabilities].flat()) {
+    const shape = `${capability.version} ${capability.blockSize} ${capability.level}`;
+    if (!shapes.has(shape)) shapes.set(shape, []);
+    shapes.get(shape)?.push(capability);
+  }
+  for (const alike of shapes.values()) {
+    for (let from = 0; from < alike.length; from += ROOTS_AT_ONCE) {
+      yield* referencesOfAlike(alike.slice(from, from + ROOTS_AT_ONCE), source, shared);
+    }
+  }
+}
+
+/** Walks trees of one version, block size and height side by side. */
+function referencesOfAlike(
+  roots: readonly Capability[],
+  source: BlockSource,
+  options: ReferenceOptions & { readonly visited: Set<string> },
+): AsyncGenerator<Uint8Array[]> {
+  const { skip, visited } = options;
+  const capability = roots[0] as Capability;
   const { blockSize, version } = capability;
   const nodesAtOnce = BATCH_BYTES / 4 / blockSize;
 
@@ -51,5 +75,5 @@ export function blockReferences(
     }
   }
 
-  return walk(rootPair(capability), capability.level);
+  return walk(concatBytes(roots.map(rootPair)), capability.level);
 }

@@ -145,6 +145,22 @@ describe('blockReferences', () => {
     expect(store.reads).toBe(store.size - 301);
   });
 
+  test('lists for many contents at once what it lists for each', async () => {
+    const store = new eris.MemoryBlockStore();
+    const capabilities = await eris.encodeMany(
+      Array.from({ length: 4100 }, (_, i) => noise(8, i)),
+      store,
+    );
+    for (const size of [0, 3000, 3001, 20_000, 70_000]) {
+      for (const options of [{ blockSize: 1024 }, { blockSize: 32768 }, { version: '0.3.0' }]) {
+        capabilities.push((await eris.encode(noise(size, size), store, options)).capability);
+      }
+    }
+    const singly = await Promise.all(capabilities.map((capability) => listed(capability, store)));
+    expect(new Set(await listed(capabilities, store))).toEqual(new Set(singly.flat()));
+    expect(await listed([], store)).toEqual([]);
+  });
+
   test('names each node before it reads it, so that content can be copied', async () => {
     const { store, content, capability } = await stored(300 * 1024);
     const copy = new eris.MemoryBlockStore();

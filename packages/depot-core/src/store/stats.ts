@@ -37,14 +37,14 @@ export async function statsOf(store: Store, task: Task = {}): Promise<Stats> {
   let files = 0;
   let savedBySharing = 0;
   const measure = async (tree: Tree): Promise<void> => {
-    for (const entry of tree.values()) {
-      if (entry.type !== 'file') continue;
-      const { capability, size } = entry;
-      files++;
-      savedBySharing += encodedSize(size, capability.blockSize);
-      for await (const references of blockReferences(capability, store.blocks, { visited })) {
+    const entries = [...tree.values()].filter((entry) => entry.type === 'file');
+    files += entries.length;
+    for (const { capability, size } of entries) savedBySharing += encodedSize(size, capability.blockSize);
+    for (const blockSize of [1024, 32768]) {
+      const capabilities = entries.flatMap(({ capability }) => (capability.blockSize === blockSize ? capability : []));
+      for await (const references of blockReferences(capabilities, store.blocks, { visited })) {
         for (const reference of references) {
-          if (isFirstSight(distinct, mapKey(reference))) savedBySharing -= capability.blockSize;
+          if (isFirstSight(distinct, mapKey(reference))) savedBySharing -= blockSize;
         }
       }
     }

@@ -62,21 +62,29 @@ export async function surveyPacks(store: string, task: Task): Promise<Survey> {
   return survey;
 }
 
+function unlessUndecodable(error: unknown): undefined {
+  if (!(error instanceof ErisError)) throw error;
+}
+
 /** The paths below a piece that cannot be read, with "." for the piece itself. Shared content is judged once. */
 function damageFinder(sound: ReadonlyMap<string, Slot>, blocks: BlockSource): (piece: Piece) => Promise<string[]> {
   const verdicts = new Map<string, Promise<string[]>>();
+  const areSound = async (pieces: readonly Piece[]): Promise<boolean> => {
+    const capabilities = pieces.map(({ capability }) => capability);
+    for await (const references of blockReferences(capabilities, blocks)) {
+      if (!references.every((reference) => sound.has(mapKey(reference)))) return false;
+    }
+    return true;
+  };
   const judge = async (piece: Piece): Promise<string[]> => {
+    if (!(await areSound([piece]).catch(unlessUndecodable))) return ['.'];
+    const inside = piece.isIndex ? await piecesIn({ ...piece, name: '' }, blocks).catch(unlessUndecodable) : [];
+    if (!inside) return ['.'];
+    // All at once is faster. Only if that fails is each file judged by itself.
+    const allAreSound = await areSound(inside).catch(unlessUndecodable);
     const lost: string[] = [];
-    try {
-      for await (const references of blockReferences(piece.capability, blocks)) {
-        if (!references.every((reference) => sound.has(mapKey(reference)))) return ['.'];
-      }
-      for (const inner of piece.isIndex ? await piecesIn({ ...piece, name: '' }, blocks) : []) {
-        for (const name of await find(inner)) lost.push(name === '.' ? inner.name : `${inner.name}/${name}`);
-      }
-    } catch (error) {
-      if (!(error instanceof ErisError)) throw error;
-      return ['.'];
+    for (const inner of allAreSound ? inside.filter(({ isIndex }) => isIndex) : inside) {
+      for (const name of await find(inner)) lost.push(name === '.' ? inner.name : `${inner.name}/${name}`);
     }
     return lost;
   };
