@@ -127,7 +127,7 @@ describe('test', () => {
     expect(stdout.split('\n').map((row) => row.replace(/ +[\d.]+ s /, '').replace(/ +/g, ' '))).toEqual([
       'ada/pkg/bad/1 failed log: Error: <oops>',
       'ada/pkg/silent/1 failed timeout after 1 s, still waiting for "done"',
-      'ada/pkg/crash/1 failed ./core ended with exit 3',
+      'ada/pkg/crash/1 failed crash: ./core ended with exit 3',
       'ada/pkg/plain invalid the runtime does not say when the test succeeds',
       expect.stringMatching(/^ada\/pkg\/absent invalid /),
       'ada/pkg/good/1 passed log',

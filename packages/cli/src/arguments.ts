@@ -6,11 +6,32 @@ import { type Command, GLOBAL_OPTIONS, type Option, type Options, usageError, us
 
 export type Arguments = Record<string, unknown>;
 
+/** Their values often start with a dash: QEMU's options, and log lines such as `--- finished ---`. */
+const VERBATIM = ['--qemu-arg', '--until', '--until-regex'];
+
+/** Whether a word that follows an option of QEMU's is its value, such as `2` or `file=a.img`, and no operand. */
+const isForeignValue = (word: string): boolean =>
+  !word.startsWith('-') && (/[=,]/.test(word) || !/[/.*]|^urn:/.test(word));
+
+/** Writes `--qemu-arg -smp 2` as `--qemu-arg=-smp --qemu-arg=2`, which is how the parser takes such values. */
+function joinVerbatim(words: readonly string[]): string[] {
+  const rest = [...words];
+  const joined: string[] = [];
+  for (let word = rest.shift(); word !== undefined; word = rest.shift()) {
+    if (word === '--') return [...joined, word, ...rest];
+    const value = VERBATIM.includes(word) ? rest.shift() : undefined;
+    joined.push(value === undefined ? word : `${word}=${value}`);
+    if (word === '--qemu-arg' && /^-\S+$/.test(value ?? '') && isForeignValue(rest[0] ?? '-'))
+      joined.push(`${word}=${rest.shift()}`);
+  }
+  return joined;
+}
+
 function parseWords(options: Options, words: readonly string[]): Arguments & { _: unknown[] } {
   const entries = Object.entries(options);
   const namesOf = (has: (option: Option) => boolean): string[] =>
     entries.filter(([, option]) => has(option)).map(([name]) => name);
-  return parse([...words], {
+  return parse(joinVerbatim(words), {
     boolean: namesOf(({ type }) => type === 'boolean'),
     string: namesOf(({ type }) => type !== 'boolean'),
     alias: Object.fromEntries(entries.flatMap(([name, { alias }]) => (alias ? [[name, alias]] : []))),

@@ -10,8 +10,8 @@ export default defineCommand({
   summary: 'Build an image that boots',
   operands: { target: TARGET },
   options: {
-    output: { type: 'string', alias: 'o', demandOption: true, describe: 'Where to put the image' },
-    format: { type: 'string', choices: IMAGE_FORMATS, default: 'dir', describe: 'The kind of image' },
+    output: { type: 'string', alias: 'o', describe: 'Where to put the image; needed outside a project' },
+    format: { type: 'string', choices: IMAGE_FORMATS, describe: 'The kind of image; by default dir' },
     ...TARGET_OPTIONS,
     ...CHECK_OPTIONS,
     ...IMAGE_OPTIONS,
@@ -22,6 +22,7 @@ export default defineCommand({
       'depot image genodelabs/pkg/test-log --board pc --genode ~/genode --format iso -o test.iso',
       'Boot a PC by BIOS or UEFI',
     ],
+    ['depot image init.config --module build/bin/app --board linux -o system', 'Boot a binary that was just compiled'],
     ['depot image genodelabs/pkg/wm --arch x86_64 --format depot-tar -o depot.tar', 'Pack the archives for Sculpt'],
   ],
   async run({ target, ...options }, { store, output, task }): Promise<void> {

@@ -13,6 +13,8 @@ export default defineCommand({
     ...TARGET_OPTIONS,
     ...CHECK_OPTIONS,
     until: { type: 'string', describe: 'Stop at the first log line that has this text, and fail if there is none' },
+    'until-regex': { type: 'string', describe: 'Like --until, for a line that matches a regular expression' },
+    screenshot: { type: 'string', describe: 'Save the screen as PNG when the run ends, and open no window' },
     timeout: { type: 'number', describe: 'Stop after this many seconds' },
     ...LAUNCH_OPTIONS,
   },
@@ -22,6 +24,7 @@ export default defineCommand({
       'depot run genodelabs/pkg/test-log --board pc --genode ~/genode --until "Test done."',
       'Boot it in QEMU, up to a line',
     ],
+    ['depot run genodelabs/pkg/nano3d --board pc --genode ~/genode --display', 'Show a program in a window'],
   ],
   async run({ target, ...options }, { store, output, task }): Promise<void> {
     const onLine = output.json ? undefined : (line: string): void => output.lines([line]);

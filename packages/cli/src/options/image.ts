@@ -9,7 +9,11 @@ export const IMAGE_OPTIONS = {
   },
   'cross-prefix': { type: 'string', describe: "The start of the linker's name, such as aarch64-linux-gnu-" },
   'link-address': { type: 'string', describe: 'Where base-hw is loaded, if the checkout does not have the board' },
-  'rom-store': { type: 'string', choices: ROM_STORES, describe: 'Serve all but the base system by URN from a tar' },
+  'rom-store': {
+    type: 'string',
+    choices: ROM_STORES,
+    describe: 'Serve all but the base system by URN, from a tar in RAM or from the disk',
+  },
 } as const satisfies Options;
 
 export const LAUNCH_OPTIONS = {
@@ -19,7 +23,7 @@ export const LAUNCH_OPTIONS = {
   'qemu-arg': {
     type: 'string',
     array: true,
-    describe: 'One more argument for QEMU, written as --qemu-arg=-enable-kvm',
+    describe: 'One more option for QEMU, such as --qemu-arg -smp 2',
   },
   ...IMAGE_OPTIONS,
 } as const satisfies Options;

@@ -4,6 +4,7 @@ import { DepotError, type Detail } from '../errors/error.js';
 import type { Task } from '../task/task.js';
 import { nearest } from '../text/nearest.js';
 import { isUrn } from './closure.js';
+import { diskFile } from './disk-image.js';
 import { followLinks } from './links.js';
 import { presentPathOf } from './lookup.js';
 import {
@@ -20,6 +21,8 @@ import { type ArchiveReader, archiveAt, whileReading } from './reader.js';
 export interface Content {
   readonly capability: Capability;
   readonly size?: number | undefined;
+  /** Of a file that was named by its archive. */
+  readonly origin?: { readonly archive: ArchivePath; readonly name: string } | undefined;
 }
 
 function fileIn(tree: Tree, owner: string, name: string): Content {
@@ -66,5 +69,7 @@ export async function locateContent(reader: ArchiveReader, text: string, task: T
   }
   const [path, name] = splitArchive(reader, elements, task);
   if (isIndexFile(path) && name === '') return { capability: parseUrn(archiveAt(reader, path).urn) };
-  return fileIn(await reader.files(path), path, name);
+  const disk = name === '' && (await diskFile(reader, path));
+  if (disk) return disk;
+  return { ...fileIn(await reader.files(path), path, name), origin: { archive: path, name } };
 }

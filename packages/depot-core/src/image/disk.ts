@@ -1,17 +1,19 @@
 // The format "disk": GPT with GRUB for BIOS, an EFI system partition and an ext2 partition, in Genode's order.
+// The partitions of a ROM store follow them.
 import * as fs from 'node:fs';
 import { join } from 'node:path';
 import { DepotError } from '../errors/error.js';
 import type { Tool } from '../host/programs.js';
 import { totalSize } from '../resolve/boot-modules.js';
-import type { System } from '../resolve/rom-map.js';
 import { startStep, type Task } from '../task/task.js';
 import { type BootTree, planBootTree } from './boot-tree.js';
 import { runFixed } from './fixed-tool.js';
 import type { ImageOptions, Plan } from './format.js';
-import { bootSector, MIB, makeEfiPartition, makeGrub, SECTOR } from './grub.js';
+import { PARTITION_TYPES, type Partition, partitionTable, SECTOR } from './gpt.js';
+import { bootSector, MIB, makeEfiPartition, makeGrub } from './grub.js';
+import { fillPartitions, placed } from './store/partitions.js';
+import type { StoreSystem } from './store/store.js';
 
-const SGDISK: Tool = { program: 'sgdisk', debian: 'gdisk' };
 const MKE2FS: Tool = { program: 'mke2fs', debian: 'e2fsprogs' };
 const DEBUGFS: Tool = { program: 'debugfs', debian: 'e2fsprogs' };
 
@@ -25,29 +27,11 @@ const CORE_SECTOR_AT = 0x5c;
 const DRIVE_CHECK_AT = 0x66;
 const NEXT_SECTOR_AT = 0x1f4;
 
-/** Offsets and sizes are in bytes. */
-interface Partition {
-  readonly name: string;
-  readonly type: string;
-  readonly start: number;
-  readonly size: number;
-}
-
 function filesBelow(root: string): { name: string; size: number; isFolder: boolean }[] {
   return (fs.readdirSync(root, { recursive: true }) as string[]).sort().map((name) => {
     const status = fs.statSync(join(root, name));
     return { name, size: status.isFile() ? status.size : 0, isFolder: status.isDirectory() };
   });
-}
-
-async function writeTable(partitions: readonly Partition[], tree: BootTree, work: string, task: Task): Promise<void> {
-  const args = partitions.flatMap(({ name, type, start, size }, index) => [
-    `--new=${index + 1}:${start / SECTOR}:${(start + size) / SECTOR - 1}`,
-    `--typecode=${index + 1}:${type}`,
-    `--change-name=${index + 1}:${name}`,
-    `--partition-guid=${index + 1}:${tree.guid(name)}`,
-  ]);
-  await runFixed(SGDISK, [...args, `--disk-guid=${tree.guid('disk')}`, DISK], work, task);
 }
 
 /** Through debugfs, since `mke2fs -d` would copy the owners and times of the files. */
@@ -87,20 +71,32 @@ function installGrub(descriptor: number, core: Buffer, { start }: Partition): vo
   fs.writeSync(descriptor, core, 0, core.length, start);
 }
 
-async function writeDisk(tree: BootTree, work: string, task: Task): Promise<void> {
+async function writeDisk(system: StoreSystem, tree: BootTree, work: string, task: Task): Promise<void> {
   await makeGrub('i386-pc', tree.marker, 'core.img', work, task);
   await makeEfiPartition(tree.marker, tree.guid('efi'), 'efi.img', work, task);
   const fat = fs.readFileSync(join(work, 'efi.img'));
   const room = Math.ceil((1.05 * totalSize(filesBelow(join(work, 'root')))) / MIB + 2) * MIB;
-  const bios = { name: 'BIOSBOOT', type: 'EF02', start: MIB, size: MIB };
-  const efi = { name: 'EFI', type: 'EF00', start: bios.start + bios.size, size: fat.length };
-  const genode = { name: 'GENODE', type: '8300', start: efi.start + efi.size, size: room };
+  const partition = (name: string, type: string, start: number, size: number): Partition => ({
+    name,
+    type,
+    guid: tree.guid(name),
+    start,
+    size,
+  });
+  const bios = partition('BIOSBOOT', PARTITION_TYPES.biosBoot, MIB, MIB);
+  const efi = partition('EFI', PARTITION_TYPES.efi, bios.start + bios.size, fat.length);
+  const genode = partition('GENODE', PARTITION_TYPES.linux, efi.start + efi.size, room);
+  const store = placed(system.partitions ?? [], genode.start + genode.size);
+  // The last MiB is for the copy of the partition table.
+  const size = genode.start + genode.size + Math.ceil(totalSize(store) / MIB) * MIB + MIB;
 
   const descriptor = fs.openSync(join(work, DISK), 'wx');
   try {
-    // The last MiB is for the copy of the partition table.
-    fs.ftruncateSync(descriptor, genode.start + genode.size + MIB);
-    await writeTable([bios, efi, genode], tree, work, task);
+    fs.ftruncateSync(descriptor, size);
+    for (const [offset, bytes] of partitionTable([bios, efi, genode, ...store], tree.guid('disk'), size)) {
+      fs.writeSync(descriptor, bytes, 0, bytes.length, offset);
+    }
+    await fillPartitions(descriptor, store, system.blocks, task);
     installGrub(descriptor, fs.readFileSync(join(work, 'core.img')), bios);
     fs.writeSync(descriptor, fat, 0, fat.length, efi.start);
   } finally {
@@ -109,14 +105,14 @@ async function writeDisk(tree: BootTree, work: string, task: Task): Promise<void
   await writeExt2(genode, tree, work, task);
 }
 
-export async function planDisk(system: System, options: ImageOptions): Promise<Plan> {
-  const tree = await planBootTree(system, options, 'disk', [SGDISK, MKE2FS, DEBUGFS]);
+export async function planDisk(system: StoreSystem, options: ImageOptions): Promise<Plan> {
+  const tree = await planBootTree(system, options, 'disk', [MKE2FS, DEBUGFS]);
   return {
-    bytes: tree.bytes,
+    bytes: tree.bytes + totalSize(placed(system.partitions ?? [], 0)),
     async write(path: string, work: string): Promise<void> {
       await tree.write(work);
       const done = startStep(options, 'writing the disk', 'images', 1);
-      await writeDisk(tree, work, options);
+      await writeDisk(system, tree, work, options);
       fs.renameSync(join(work, DISK), path);
       done();
     },

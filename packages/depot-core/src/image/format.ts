@@ -26,6 +26,6 @@ export type Planner = (system: System, options: ImageOptions) => Plan | Promise<
 export function requireBoard({ board }: RomMap, purpose: string): string {
   if (board !== undefined) return board;
   throw new DepotError('no-board', `${purpose} needs a board`, {
-    hint: 'add --board, such as --board linux or --board pc',
+    hint: 'add --board, such as --board linux or --board pc; or set it in depot.toml, or with "depot config board linux"',
   });
 }

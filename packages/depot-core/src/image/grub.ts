@@ -5,6 +5,7 @@ import { DepotError } from '../errors/error.js';
 import { findProgram, type Tool } from '../host/programs.js';
 import type { Task } from '../task/task.js';
 import { runFixed } from './fixed-tool.js';
+import { SECTOR } from './gpt.js';
 
 const mkimage = (): Tool => ({
   program: ['grub-mkimage', 'grub2-mkimage'].find(findProgram) ?? 'grub-mkimage',
@@ -25,7 +26,6 @@ type Platform = keyof typeof PLATFORMS;
 /** All are built in, so that an image needs no folder of modules. */
 const MODULES = ['normal', 'search_fs_file', 'part_gpt', 'iso9660', 'ext2', 'multiboot2'];
 
-export const SECTOR = 512;
 export const MIB = 2 ** 20;
 
 function findPlatform(platform: Platform): string | undefined {

@@ -5,5 +5,5 @@ export type ImageFormat = (typeof IMAGE_FORMATS)[number];
 export const BOOT_FORMATS = ['dir', 'elf', 'iso', 'disk'] as const;
 export type BootFormat = (typeof BOOT_FORMATS)[number];
 
-export const ROM_STORES = ['eris-tar'] as const;
+export const ROM_STORES = ['eris-tar', 'disk'] as const;
 export type RomStore = (typeof ROM_STORES)[number];

@@ -5,9 +5,11 @@ import { usageError } from '../errors/error.js';
 import { buildImage } from '../image/build.js';
 import { closureAsSystem } from '../image/depot-tar.js';
 import { IMAGE_FORMATS, type ImageFormat } from '../image/kinds.js';
+import { SYSTEM_OPTIONS } from '../request/additions.js';
 import { type CheckFirstOptions, checkFirst } from '../request/check-first.js';
-import { type BootImageOptions, imageOptions, withRomStoreIfAsked } from '../request/image.js';
+import { type BootImageOptions, formatFor, imageOptions, withRomStoreIfAsked } from '../request/image.js';
 import { refuseOptions, requireChoice, requireOption } from '../request/options.js';
+import { settleTarget } from '../request/project.js';
 import { checkBoardOptions } from '../request/scenario.js';
 import { type StoreRef, withStore } from '../request/store.js';
 import { resolveTarget, SCENARIO_ONLY, type TargetOptions } from '../request/target.js';
@@ -15,9 +17,9 @@ import type { System } from '../resolve/rom-map.js';
 import { taskOf } from '../task/task.js';
 
 export interface WriteImageOptions extends TargetOptions, BootImageOptions, CheckFirstOptions {
-  /** Where to put the image. */
-  readonly output: string;
-  /** By default `dir`. */
+  /** Where to put the image. In a project, by default `system` with the ending of the format. */
+  readonly output?: string | undefined;
+  /** By default `dir`, and `disk` for a ROM store on disk. */
   readonly format?: ImageFormat | undefined;
 }
 
@@ -32,16 +34,23 @@ export interface ImageResult {
   readonly size?: number | undefined;
 }
 
+const ENDINGS: Partial<Record<ImageFormat, string>> = {
+  'depot-tar': '.tar',
+  'eris-tar': '.tar',
+  'eris-iso': '.iso',
+  elf: '.elf',
+  iso: '.iso',
+  disk: '.img',
+};
+
 async function systemOf(reader: ArchiveReader, target: string, options: WriteImageOptions): Promise<System> {
   const isWholeClosure = options.format === 'depot-tar' && isUrn(target) && !options.board && !options.pkg;
-  if (!isWholeClosure)
-    return withRomStoreIfAsked(
-      await checkFirst(await resolveTarget(reader, target, options), reader, options),
-      reader,
-      options,
-    );
+  if (!isWholeClosure) {
+    const checked = await checkFirst(await resolveTarget(reader, target, options), reader, options);
+    return withRomStoreIfAsked(checked, reader, options);
+  }
   checkBoardOptions(options);
-  refuseOptions(options, SCENARIO_ONLY, 'a closure');
+  refuseOptions(options, [...SCENARIO_ONLY, ...SYSTEM_OPTIONS], 'a closure');
   return closureAsSystem(reader, target, options.arch, taskOf(options));
 }
 
@@ -50,16 +59,23 @@ async function systemOf(reader: ArchiveReader, target: string, options: WriteIma
  * @example
  * await writeImage('store', 'ada/pkg/greeter', { board: 'linux', output: 'system' });
  */
-export async function writeImage(store: StoreRef, target: string, options: WriteImageOptions): Promise<ImageResult> {
-  const { format = 'dir' } = options;
-  const path = requireOption(options, 'output');
-  requireChoice('format', format, IMAGE_FORMATS);
+export async function writeImage(
+  store: StoreRef,
+  named: string | undefined,
+  given: WriteImageOptions = {},
+): Promise<ImageResult> {
+  requireChoice('format', given.format, IMAGE_FORMATS);
+  const format = formatFor(given) ?? 'dir';
+  const needsBoard = ['elf', 'iso', 'disk'].includes(format) || Boolean(given.romStore || given.display || given.net);
+  const { target, options, readerOf, defaultPlace } = await settleTarget(named, given, { needsBoard });
+  const path = options.output || (defaultPlace(`system${ENDINGS[format] ?? ''}`) ?? requireOption(options, 'output'));
+  if (format === 'depot-tar') refuseOptions(options, ['module'], 'the format depot-tar, which holds only archives');
   if (options.romStore && (format.endsWith('-tar') || format === 'eris-iso'))
     throw usageError(`--rom-store is for images that boot, and the format ${format} does not`);
   if (path === '-') throw usageError('an image cannot go to standard output', 'give -o a path');
   const settings = imageOptions(options);
-  const { map, closure } = await withStore(store, options, async (opened) => {
-    const system = await systemOf(opened.reader(), target, options);
+  const { map, closure, devices } = await withStore(store, options, async (opened) => {
+    const system = await systemOf(await readerOf(opened), target, options);
     await buildImage(system, format, path, settings);
     return system;
   });
@@ -67,6 +83,8 @@ export async function writeImage(store: StoreRef, target: string, options: Write
     const hint = `for a file, add --format with one of ${IMAGE_FORMATS.filter((other) => other !== 'dir').join(', ')}`;
     options.onWarning?.({ code: 'folder-named-as-file', message: `${path} is a folder, despite its name`, hint });
   }
+  if (devices?.display === 'firmware')
+    options.onNote?.('boot it by UEFI: the display is the one that the firmware sets up');
   const size = format === 'dir' ? undefined : statSync(path).size;
   return { path, format, urn: closure, roms: Object.keys(map.roms).length, size };
 }

@@ -1,5 +1,6 @@
 import type { Syntax } from '../config/node.js';
 import { refuseWithout, requireChoice } from '../request/options.js';
+import { settleTarget } from '../request/project.js';
 import { type StoreRef, withStore } from '../request/store.js';
 import { resolveTarget, type TargetOptions } from '../request/target.js';
 import type { ScenarioMap } from '../resolve/scenario/resolve.js';
@@ -25,29 +26,31 @@ export type Resolved<Format> = Format extends 'eris-manifest'
     : ScenarioMap;
 
 /**
- * Gives the ROM map of a pkg, a closure or a scenario: which content the system gets for each label.
+ * Gives the ROM map of a pkg, a closure, a scenario or a description: which content the system gets for each label.
  * @example
  * const { roms, missing } = await resolveSystem('store', 'ada/pkg/greeter', { board: 'linux' });
  */
 export async function resolveSystem<Format extends SystemFormat | undefined = undefined>(
   store: StoreRef,
-  target: string,
-  options: ResolveSystemOptions & { readonly format?: Format } = {},
+  named: string | undefined,
+  given: ResolveSystemOptions & { readonly format?: Format } = {},
 ): Promise<Resolved<Format>> {
+  const { target, options, readerOf } = await settleTarget(named, given);
   const { format } = options;
   requireChoice('format', format, FORMATS);
   requireChoice('syntax', options.syntax, ['xml', 'hid']);
   refuseWithout(options, ['syntax'], 'format');
   return withStore(store, options, async (opened) => {
-    const system = await resolveTarget(opened.reader(), target, options);
+    const system = await resolveTarget(await readerOf(opened), target, options);
     const { map, blocks, generated, problems } = system;
     let result: Resolved<SystemFormat | undefined> = map;
     if (format !== undefined) {
       const { formatSystem } = await import('../resolve/formats/format.js');
       const text = await formatSystem(system, format, options);
       result = format === 'eris-manifest' ? JSON.parse(text) : { text };
-    } else if (generated.length > 0 && problems.length === 0) {
-      // A saved map names the generated files by URN, so the store has to have them.
+    }
+    if ((format === undefined || format === 'dhall') && generated.length > 0 && problems.length === 0) {
+      // A saved map or description names the generated files by URN, so the store has to have them.
       const { keepFiles } = await import('../store/keep.js');
       await keepFiles(opened, generated, blocks, options);
     }

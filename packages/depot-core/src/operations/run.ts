@@ -1,14 +1,24 @@
+import { mkdirSync } from 'node:fs';
+import { dirname } from 'node:path';
+import { DepotError, usageError } from '../errors/error.js';
+import { writeFileDurably } from '../host/files.js';
+import { destinationOf } from '../image/destination.js';
+import { follow } from '../image/run/follow.js';
 import { withLaunch } from '../image/run/launch.js';
-import { LogTail } from '../image/run/log.js';
-import { type Launch, runMachine } from '../image/run/machine.js';
 import { type CheckFirstOptions, checkFirst } from '../request/check-first.js';
 import { launchOptions, type MachineOptions, withRomStoreIfAsked } from '../request/image.js';
+import { refuseTogether } from '../request/options.js';
+import { settleTarget } from '../request/project.js';
 import { type StoreRef, withStore } from '../request/store.js';
 import { resolveTarget, type TargetOptions } from '../request/target.js';
 
 export interface RunSystemOptions extends TargetOptions, MachineOptions, CheckFirstOptions {
   /** Stops at the first log line that has this text. It is a problem if there is none. */
   readonly until?: string | undefined;
+  /** Likewise, for a line that matches this regular expression. */
+  readonly untilRegex?: string | undefined;
+  /** Saves the screen in this PNG or PPM file when the run ends, and opens no window. It implies `display`. */
+  readonly screenshot?: string | undefined;
   /** Gets each line of the log as it comes. */
   readonly onLine?: ((line: string) => void) | undefined;
 }
@@ -16,32 +26,33 @@ export interface RunSystemOptions extends TargetOptions, MachineOptions, CheckFi
 export interface RunResult {
   /** The closure that was booted. */
   readonly urn: string;
-  /** `stopped` if the machine ended by itself. */
-  readonly ending: 'stopped' | 'until' | 'timeout';
+  /** `stopped` if the machine ended by itself, and `screenshot` if there was nothing else to wait for. */
+  readonly ending: 'stopped' | 'until' | 'timeout' | 'screenshot';
   /** The end of the log. */
   readonly log: readonly string[];
 }
 
-async function follow(launch: Launch, options: RunSystemOptions): Promise<Omit<RunResult, 'urn'>> {
-  const { until, timeout, signal, onLine } = options;
-  const log = new LogTail();
-  const stop = new AbortController();
-  let ending: RunResult['ending'] = 'stopped';
-  const end = (how: RunResult['ending']): void => {
-    if (!stop.signal.aborted) ending = how;
-    stop.abort();
-  };
-  const read = (line: string): void => {
-    log.add(line);
-    onLine?.(line);
-    if (until !== undefined && line.includes(until)) end('until');
-  };
-  const timer = timeout === undefined ? undefined : setTimeout(() => end('timeout'), timeout * 1000);
-  await runMachine(launch, read, AbortSignal.any([stop.signal, ...(signal ? [signal] : [])])).finally(() =>
-    clearTimeout(timer),
-  );
-  signal?.throwIfAborted();
-  return { ending, log: log.lines() };
+function lastLineTest(options: RunSystemOptions): ((line: string) => boolean) | undefined {
+  const { until, untilRegex } = options;
+  refuseTogether(options, 'until', 'untilRegex');
+  if (untilRegex === undefined) return until === undefined ? undefined : (line) => line.includes(until);
+  try {
+    const pattern = new RegExp(untilRegex);
+    return (line) => pattern.test(line);
+  } catch (error) {
+    throw usageError(`--until-regex: ${(error as SyntaxError).message}`, 'for plain text, use --until');
+  }
+}
+
+async function savePicture(picture: Promise<Buffer> | undefined, path: string): Promise<void> {
+  if (!picture) {
+    throw new DepotError('no-screenshot', 'the machine stopped before the screenshot', {
+      hint: 'see the log for the cause',
+    });
+  }
+  const bytes = await picture;
+  mkdirSync(dirname(path), { recursive: true });
+  writeFileDurably(path, bytes);
 }
 
 /**
@@ -50,25 +61,33 @@ async function follow(launch: Launch, options: RunSystemOptions): Promise<Omit<R
  * @example
  * const { log } = await runSystem('store', 'ada/pkg/greeter', { board: 'linux', timeout: 10 });
  */
-export async function runSystem(store: StoreRef, target: string, options: RunSystemOptions = {}): Promise<RunResult> {
-  const { until, timeout } = options;
-  const settings = launchOptions(options);
+export async function runSystem(
+  store: StoreRef,
+  named: string | undefined,
+  given: RunSystemOptions = {},
+): Promise<RunResult> {
+  const asked = given.screenshot === undefined ? given : { ...given, display: true };
+  const { target, options, readerOf } = await settleTarget(named, asked, { needsBoard: true });
+  const { timeout, signal, onLine } = options;
+  const isLast = lastLineTest(options);
+  const file = options.screenshot === undefined ? undefined : destinationOf(options.screenshot, 'file');
+  const screenshot = file === undefined ? undefined : /\.ppm$/i.test(file) ? 'ppm' : 'png';
+  const settings = { ...launchOptions(options), screen: screenshot ? 'screenshot' : 'window' } as const;
   const result = await withStore(store, options, async (opened, release) => {
-    const reader = opened.reader();
-    const system = await withRomStoreIfAsked(
-      await checkFirst(await resolveTarget(reader, target, options), reader, options),
-      reader,
-      options,
-    );
+    const reader = await readerOf(opened);
+    const checked = await checkFirst(await resolveTarget(reader, target, options), reader, options);
+    const system = await withRomStoreIfAsked(checked, reader, options);
     return withLaunch(system, settings, async (launch) => {
       await release();
       options.onNote?.(`booting ${system.map.kernel} on the board ${system.map.board}; Ctrl-C stops it`);
-      return { urn: system.closure, ...(await follow(launch, options)) };
+      const { picture, ...run } = await follow(launch, { isLast, seconds: timeout, screenshot, onLine, signal });
+      if (file !== undefined) await savePicture(picture, file);
+      return { urn: system.closure, ...run };
     });
   });
-  if (until !== undefined && result.ending !== 'until') {
+  if (isLast && result.ending !== 'until') {
     const when = result.ending === 'timeout' ? `in ${timeout} s` : 'before the machine stopped';
-    const message = `"${until}" was not logged ${when}`;
+    const message = `"${options.untilRegex ?? options.until}" was not logged ${when}`;
     options.onProblem?.({ code: 'not-logged', message, hint: 'see the log for the cause' });
   }
   return result;

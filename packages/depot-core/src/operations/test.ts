@@ -1,20 +1,27 @@
 import { mkdirSync } from 'node:fs';
 import { dirname } from 'node:path';
-import { DepotError, refuseIfAny } from '../errors/error.js';
+import { typeOf } from '../archive/path.js';
+import { expandPatterns } from '../archive/pattern.js';
+import { DepotError, refuseIfAny, usageError } from '../errors/error.js';
 import { writeFileDurably } from '../host/files.js';
 import { destinationOf } from '../image/destination.js';
 import { runTest, type TestResult, testOf } from '../image/run/autopilot.js';
 import { formatJunit } from '../image/run/junit.js';
-import { type LaunchOptions, withLaunch } from '../image/run/launch.js';
+import { withLaunch } from '../image/run/launch.js';
+import { reasonToPassOver, reasonToSkip } from '../image/run/skips.js';
+import type { SettingsOptions } from '../request/defaults.js';
 import { launchOptions, type MachineOptions, withRomStoreIfAsked } from '../request/image.js';
-import { requireOption } from '../request/options.js';
+import { requireJobs, requireOption } from '../request/options.js';
+import { settleNames, settleTarget } from '../request/project.js';
 import type { BoardOptions } from '../request/scenario.js';
 import { type StoreRef, withStore } from '../request/store.js';
-import { resolvePkg } from '../resolve/pkg.js';
-import { taskOf } from '../task/task.js';
+import { resolveTarget } from '../request/target.js';
+import { mapConcurrently } from '../task/task.js';
 
-export interface TestPackagesOptions extends BoardOptions, MachineOptions {
+export interface TestPackagesOptions extends BoardOptions, MachineOptions, SettingsOptions {
   readonly arch?: string | undefined;
+  /** How many tests run at once. By default one, since a busy machine makes tests miss their timeouts. */
+  readonly jobs?: number | undefined;
   /** Writes the results and the logs to this file as JUnit XML. */
   readonly junit?: string | undefined;
   /** Gets each line of each log as it comes. */
@@ -29,25 +36,50 @@ export interface TestResults {
 
 /** Faults of the options or of this machine, which every further test would meet too. */
 const GENERAL_FAULT =
-  /^(usage|closed-store|unknown-|wrong-(arch|format)|no-(checkout|emulator|link-address)|bad-(base|link-address)|missing-tool|disk-full)/;
+  /^(usage|closed-store|unknown-|wrong-(arch|format)|no-(checkout|emulator|link-address)|bad-(base|link-address)|missing-tool|disk-full|no-board)/;
 
-function judge(store: StoreRef, pkg: string, options: TestPackagesOptions, launch: LaunchOptions): Promise<TestResult> {
-  const { board, kernel, base, arch, timeout, signal, onLine } = options;
+const unstarted = (pkg: string, result: TestResult['result'], reason: string): TestResult => ({
+  pkg,
+  result,
+  reason,
+  seconds: 0,
+  log: [],
+});
+
+/** `isNamed` is false for what a pattern has matched. `built` is called when the store is no longer needed. */
+async function judge(
+  store: StoreRef,
+  pkg: string,
+  isNamed: boolean,
+  given: TestPackagesOptions,
+  built: () => void,
+): Promise<TestResult> {
+  const { options, readerOf } = await settleTarget(pkg, given, { needsBoard: true });
+  const { timeout, signal, onLine } = options;
+  const onWarning: typeof options.onWarning = (warning) => {
+    if (warning.code !== 'unserved-requirement' && warning.code !== 'no-devices') options.onWarning?.(warning);
+  };
+  // Each image is built in a moment, and the results show the progress.
+  const quiet = { ...options, onNote: undefined, onProgress: undefined, onWarning };
   return withStore(store, options, async (opened, release) => {
-    const reader = opened.reader();
-    const choice = { ...taskOf(options), onNote: undefined, board, kernel, base, arch };
-    const system = await resolvePkg(reader, pkg, choice);
+    const reader = await readerOf(opened);
+    const passOver = isNamed ? undefined : await reasonToPassOver(reader, pkg, options.board ?? '', options.arch);
+    if (passOver) return unstarted(pkg, 'skipped', passOver);
+    const system = await resolveTarget(reader, pkg, quiet);
     refuseIfAny(system.problems);
     const test = await testOf(system, timeout);
-    return withLaunch(await withRomStoreIfAsked(system, reader, options), launch, async (machine) => {
+    const skip = await reasonToSkip(system);
+    if (skip) return unstarted(test.pkg, 'skipped', skip);
+    return withLaunch(await withRomStoreIfAsked(system, reader, quiet), launchOptions(quiet), async (machine) => {
       await release();
+      built();
       return runTest(test, machine, { signal, onLine });
     });
   });
 }
 
 /**
- * Boots test pkgs, and judges their logs as Genode's depot autopilot does.
+ * Boots test pkgs, and judges their logs as Genode's depot autopilot does. A pkg may be a pattern.
  * @example
  * const { tests } = await testPackages('store', ['ada/pkg/greeter'], { board: 'linux', junit: 'results.xml' });
  */
@@ -56,22 +88,43 @@ export async function testPackages(
   pkgs: readonly string[],
   options: TestPackagesOptions,
 ): Promise<TestResults> {
-  const board = requireOption(options, 'board');
-  // Each image is built in a moment, and the results show the progress.
-  const launch = { ...launchOptions(options), onProgress: undefined };
+  const settled = await settleTarget(pkgs[0] ?? '', options, { needsBoard: true });
+  const board = requireOption(settled.options, 'board');
+  const { jobs = 1 } = options;
+  requireJobs(jobs);
+  if (jobs > 1 && options.forward?.length)
+    throw usageError('several tests at once cannot share the ports of --forward');
   const junit = options.junit === undefined ? undefined : destinationOf(options.junit, 'file');
+  const { readerOf } = await settleNames(pkgs, options);
+  const all = await withStore(store, options, async (opened) => {
+    const { archives, origin } = await readerOf(opened);
+    return expandPatterns(
+      [...archives.keys()].filter((path) => typeOf(path) === 'pkg'),
+      pkgs,
+      origin,
+    );
+  });
   const invalid = (pkg: string, error: unknown): TestResult => {
     if (!(error instanceof DepotError) || GENERAL_FAULT.test(error.code)) throw error;
     options.onProblem?.(error);
-    return { pkg, result: 'invalid', reason: error.message, seconds: 0, log: [] };
+    return unstarted(pkg, 'invalid', error.message);
   };
 
-  const results: TestResult[] = [];
-  for (const pkg of pkgs) {
-    const result = await judge(store, pkg, options, launch).catch((error: unknown) => invalid(pkg, error));
+  // One image is built at a time, so that the store is opened only once; the machines run side by side.
+  let building = Promise.resolve();
+  const results = await mapConcurrently(all, jobs, async (pkg) => {
+    const before = building;
+    let built = (): void => {};
+    building = new Promise((done) => {
+      built = done;
+    });
+    await before;
+    const result = await judge(store, pkg, pkgs.includes(pkg), options, built)
+      .finally(built)
+      .catch((error: unknown) => invalid(pkg, error));
     options.onResult?.(result);
-    results.push(result);
-  }
+    return result;
+  });
   if (junit !== undefined) {
     mkdirSync(dirname(junit), { recursive: true });
     writeFileDurably(junit, formatJunit(results, options.kernel ? `${board}.${options.kernel}` : board));

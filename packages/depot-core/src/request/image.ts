@@ -1,11 +1,13 @@
 // The options that image, run and test share.
 import type { ArchiveReader } from '../archive/reader.js';
+import { usageError } from '../errors/error.js';
 import type { ImageOptions } from '../image/format.js';
 import { BOOT_FORMATS, type BootFormat, ROM_STORES, type RomStore } from '../image/kinds.js';
 import { LONGEST_SECONDS } from '../image/run/criteria.js';
 import type { LaunchOptions } from '../image/run/launch.js';
 import type { System } from '../resolve/rom-map.js';
 import { type Task, taskOf } from '../task/task.js';
+import { forwardedPorts, type SystemOptions } from './additions.js';
 import { requireChoice, requireTimeout, requireWholeNumber } from './options.js';
 
 export interface BootImageOptions extends Task {
@@ -19,14 +21,14 @@ export interface BootImageOptions extends Task {
   readonly romStore?: RomStore | undefined;
 }
 
-export interface MachineOptions extends BootImageOptions {
+export interface MachineOptions extends BootImageOptions, SystemOptions {
   /** What to boot from. By default the quickest. */
   readonly format?: BootFormat | undefined;
   /** Boots a PC by UEFI, not by BIOS. */
   readonly uefi?: boolean | undefined;
   /** The RAM of QEMU's machine, in MiB. */
   readonly memory?: number | undefined;
-  /** Further arguments for QEMU. */
+  /** Further arguments for QEMU. An option and its value may be one, as in `-smp 2`. */
   readonly qemuArg?: readonly string[] | undefined;
   /** Seconds after which the machine is stopped. */
   readonly timeout?: number | undefined;
@@ -38,12 +40,35 @@ export function imageOptions(options: BootImageOptions): ImageOptions {
   return { ...taskOf(options), genode, crossPrefix, linkAddress };
 }
 
+/** A store on disk is part of the image, so that has to be a disk. */
+export function formatFor<Format extends string>(
+  options: BootImageOptions & { readonly format?: Format | undefined },
+): Format | 'disk' | undefined {
+  const { format, romStore } = options;
+  if (romStore !== 'disk') return format;
+  if (format === undefined || format === 'disk') return 'disk';
+  throw usageError(`--rom-store disk is part of the format disk, not of ${format}`, 'leave out --format');
+}
+
+/** No option of QEMU's has a space in its name, so such a word is an option with its value, or several. */
+const qemuWords = (word: string): string[] =>
+  word.startsWith('-')
+    ? word.split(/\s+(?=--?[a-z])/i).flatMap((part) => /^(\S+)\s+(\S.*)$/s.exec(part)?.slice(1) ?? part.trim())
+    : [word];
+
 export function launchOptions(options: MachineOptions): LaunchOptions {
   const { format, uefi, memory, timeout, qemuArg } = options;
   requireChoice('format', format, BOOT_FORMATS);
   requireWholeNumber('memory', memory, 1);
   requireTimeout(timeout, LONGEST_SECONDS);
-  return { ...imageOptions(options), format, uefi, memoryMiB: memory, qemuArgs: qemuArg };
+  return {
+    ...imageOptions(options),
+    format: formatFor(options),
+    uefi,
+    memoryMiB: memory,
+    qemuArgs: qemuArg?.flatMap(qemuWords),
+    ports: forwardedPorts(options),
+  };
 }
 
 export async function withRomStoreIfAsked(
@@ -53,5 +78,5 @@ export async function withRomStoreIfAsked(
 ): Promise<System> {
   if (options.romStore === undefined) return system;
   const { withRomStore } = await import('../image/rom-store.js');
-  return withRomStore(system, reader, taskOf(options));
+  return withRomStore(system, options.romStore, reader, taskOf(options));
 }

@@ -1,12 +1,17 @@
-// The one way from a user's word to a system: a pkg, a closure URN, a scenario file or a saved ROM map.
+// The one way from a user's word to a system: a pkg, a closure URN, a scenario, a boot description or a ROM map.
+import { generatedOver } from '../archive/generated.js';
 import type { ArchiveReader } from '../archive/reader.js';
-import { DepotError } from '../errors/error.js';
+import { DepotError, usageError } from '../errors/error.js';
 import { readTextFile } from '../host/text-file.js';
+import type { Description } from '../resolve/description/description.js';
+import { type LooseModules, readLooseModules } from '../resolve/loose-modules.js';
 import { resolvePkg } from '../resolve/pkg.js';
-import type { RomMap, System } from '../resolve/rom-map.js';
-import type { ScenarioSystem } from '../resolve/scenario/resolve.js';
+import type { RomMap } from '../resolve/rom-map.js';
 import { openClosure } from '../resolve/selection.js';
+import type { AnySystem } from '../resolve/system-edits.js';
 import { type Task, taskOf } from '../task/task.js';
+import { type SystemOptions, withAdditions } from './additions.js';
+import type { SettingsOptions } from './defaults.js';
 import { refuseOptions } from './options.js';
 import {
   type BoardOptions,
@@ -17,7 +22,7 @@ import {
   type ScenarioOptions,
 } from './scenario.js';
 
-export interface TargetOptions extends BoardOptions, ScenarioOptions, Task {
+export interface TargetOptions extends BoardOptions, ScenarioOptions, SystemOptions, SettingsOptions, Task {
   /** The arch of the binaries. */
   readonly arch?: string | undefined;
   /** Which pkg of a closure is meant. */
@@ -40,31 +45,64 @@ function requireAgreement(map: RomMap, file: string, options: TargetOptions): vo
   }
 }
 
-export async function resolveTarget(
+/** No scenario starts with a brace or a bracket. */
+const isJson = (file: string, text: string): boolean => /\.json$/i.test(file) || /^\s*[{[]/.test(text);
+
+async function descriptionIn(file: string, text: string, task: Task): Promise<Description | undefined> {
+  if (/\.dhall$/i.test(file)) return (await import('../resolve/description/dhall.js')).evaluateDescription(file, task);
+  if (!isJson(file, text)) return undefined;
+  const { looksLikeDescription, parseDescription } = await import('../resolve/description/description.js');
+  return looksLikeDescription(text) ? parseDescription(text, file) : undefined;
+}
+
+async function resolveWord(
   stored: ArchiveReader,
   target: string,
+  modules: LooseModules,
   options: TargetOptions,
-): Promise<System | ScenarioSystem> {
-  checkBoardOptions(options);
+): Promise<AnySystem> {
   const { arch, board, kernel, base, pkg, user, closure } = options;
-  const choice = { ...taskOf(options), arch, board, kernel, base };
+  const choice = { ...taskOf(options), arch, board, kernel, base, modules };
   if (!namesFile(target)) {
     refuseOptions(options, SCENARIO_ONLY, 'a pkg or a closure');
     return resolvePkg(stored, target, { ...choice, pkg });
   }
 
   const text = await readTextFile(target);
-  const { looksLikeRomMap, readRomMap } = await import('../resolve/saved-map.js');
-  if (target.endsWith('.json') || looksLikeRomMap(text)) {
+  const description = await descriptionIn(target, text, options);
+  if (!description && isJson(target, text)) {
     refuseOptions(options, [...SCENARIO_ONLY, 'base', 'pkg'], 'a ROM map');
-    const system = await readRomMap(text, target, stored.blocks);
+    const { readRomMap } = await import('../resolve/saved-map.js');
+    const system = await readRomMap(text, target, stored.blocks, modules);
     requireAgreement(system.map, target, options);
     return system;
   }
 
-  refuseOptions(options, ['pkg'], 'a scenario');
-  const scenario = await loadScenario(target, options);
-  const { resolveScenario } = await import('../resolve/scenario/resolve.js');
+  if (modules.has('config')) throw usageError(`--module cannot replace "config", which is what ${target} describes`);
   const reader = closure === undefined ? stored : await openClosure(stored, closure);
-  return resolveScenario(reader, scenario, { ...choice, user });
+  if (description) {
+    refuseOptions(options, ['pkg', 'common', 'ingredients'], 'a boot description');
+    const { resolveDescription } = await import('../resolve/description/resolve.js');
+    return resolveDescription(reader, description, { ...choice, user, imports: options.import });
+  }
+  refuseOptions(options, ['pkg'], 'a scenario');
+  const { resolveScenario } = await import('../resolve/scenario/resolve.js');
+  return resolveScenario(reader, await loadScenario(target, options), { ...choice, user });
+}
+
+async function resolveWithModules(stored: ArchiveReader, target: string, options: TargetOptions): Promise<AnySystem> {
+  if (!options.module?.length) return resolveWord(stored, target, new Map(), options);
+  const blocks = generatedOver(stored.blocks);
+  const modules = await readLooseModules(options.module, blocks, options);
+  const system = await resolveWord({ ...stored, blocks }, target, modules, options);
+  return {
+    ...system,
+    map: { ...system.map, roms: { ...system.map.roms, ...Object.fromEntries(modules) } },
+    generated: [...system.generated, ...[...modules.values()].map(({ urn }) => urn)],
+  };
+}
+
+export async function resolveTarget(stored: ArchiveReader, target: string, options: TargetOptions): Promise<AnySystem> {
+  checkBoardOptions(options);
+  return withAdditions(await resolveWithModules(stored, target, options), stored, options);
 }

@@ -1,8 +1,7 @@
 // The init configuration that starts one pkg on a bare base system.
 import { type ConfigNode, childOf, childrenOf, node } from '../config/node.js';
-import type { Task } from '../task/task.js';
 import { CORE_SERVICES, service, serviceList, startNode, timerStart, toParent } from './init-nodes.js';
-import { type Runtime, requirementsOf, serviceName } from './runtime.js';
+import { type Runtime, serviceName } from './runtime.js';
 
 export interface BootChild {
   readonly name: string;
@@ -10,19 +9,6 @@ export interface BootChild {
   /** The boot module that stands for a label, where the two differ. */
   readonly renamed: ReadonlyMap<string, string>;
   readonly hasTimer: boolean;
-}
-
-function warnOfUnserved(runtime: Runtime, hasTimer: boolean, task: Task): void {
-  const served = [...CORE_SERVICES.filter((name) => name !== 'ROM'), ...(hasTimer ? ['Timer'] : [])];
-  for (const { service, place } of requirementsOf(runtime.node)) {
-    if (served.includes(service)) continue;
-    task.onWarning?.({
-      code: 'unserved-requirement',
-      message: `the pkg requires a ${service} session, which a bare base system does not provide`,
-      place,
-      hint: 'boot it from a deploy file that connects it to a server',
-    });
-  }
 }
 
 /** What init calls the child of a pkg of that name. */
@@ -53,9 +39,8 @@ function pkgStart({ name, renamed, hasTimer }: BootChild, runtime: Runtime): Con
   ]);
 }
 
-export function bootConfig(child: BootChild, task: Task): ConfigNode {
+export function bootConfig(child: BootChild): ConfigNode {
   const { runtime, hasTimer } = child;
-  if (runtime) warnOfUnserved(runtime, hasTimer, task);
   return node('config', {}, [
     serviceList('parent-provides', CORE_SERVICES),
     ...(hasTimer ? [timerStart(runtime?.syntax ?? 'xml')] : []),

@@ -96,7 +96,7 @@ export async function bootRoms(
         hint: 'give the pkg a runtime, or write a configuration and use --import',
       });
     }
-    const config = bootConfig({ name: partsOf(pkg).name, runtime, renamed, hasTimer }, task);
+    const config = bootConfig({ name: partsOf(pkg).name, runtime, renamed, hasTimer });
     roms.set('config', await generated.rom(formatConfig(config, runtime?.syntax ?? 'xml')));
   }
   return { pkg, runtime, roms, environment: [], missing: new Map([...missing, ...own.missing]) };

@@ -11,11 +11,11 @@ import type { Task } from '../task/task.js';
 import { bootRoms } from './boot.js';
 import { oneArch } from './one-arch.js';
 import { romsOfPkg } from './pkg-roms.js';
-import { RomFinder } from './rom-lookup.js';
+import { type FinderOptions, RomFinder } from './rom-lookup.js';
 import type { System } from './rom-map.js';
 import { archivesOf, lookUp, type Named, onlyPkg, type SelectOptions, selectNamed } from './selection.js';
 
-export interface ResolveOptions extends Omit<SelectOptions, 'arches' | 'binary' | 'source' | 'debug'> {
+export interface ResolveOptions extends Omit<SelectOptions, 'arches' | 'binary' | 'source' | 'debug'>, FinderOptions {
   readonly arch?: string | undefined;
   /** Which pkg of a closure is meant, if it is not the only one at its top. */
   readonly pkg?: string | undefined;

@@ -8,6 +8,7 @@ import { type Detail, formatPlace, type Notice } from '../errors/error.js';
 import { appendTo, isFirstSight, memoized } from '../task/memo.js';
 import type { Task } from '../task/task.js';
 import { nearest } from '../text/nearest.js';
+import type { LooseModules } from './loose-modules.js';
 import type { Rom } from './rom-map.js';
 import { type RomRequest, readRuntime } from './runtime.js';
 
@@ -20,6 +21,11 @@ export interface RomLookup extends RomRequest {
   readonly rom: Rom | undefined;
 }
 
+export interface FinderOptions extends Task {
+  /** Found before any archive's file. */
+  readonly modules?: LooseModules | undefined;
+}
+
 /** Keeps the last of each, since the last match wins. */
 const lastOfEach = <T>(items: readonly T[]): T[] => [...new Set(items.toReversed())].reverse();
 
@@ -28,12 +34,14 @@ export class RomFinder {
   readonly #reader: ArchiveReader;
   readonly #arch: string;
   readonly #task: Task;
+  readonly #loose: LooseModules;
   readonly #warned = new Set<string>();
 
-  constructor(reader: ArchiveReader, arch: string, task: Task = {}) {
+  constructor(reader: ArchiveReader, arch: string, options: FinderOptions = {}) {
     this.#reader = reader;
     this.#arch = arch;
-    this.#task = task;
+    this.#task = options;
+    this.#loose = options.modules ?? new Map();
   }
 
   readonly #listed = memoized(async (pkg: ArchivePath) => (await listedBy(this.#reader, pkg)).map(({ path }) => path));
@@ -66,6 +74,7 @@ export class RomFinder {
 
   /** The last archive's file, with a warning if it hides other bytes. */
   pick(offer: RomCandidates, name: string): Rom | undefined {
+    if (this.#loose.has(name)) return this.#loose.get(name);
     const candidates = offer.get(name) ?? [];
     const winner = candidates.at(-1);
     const hidden = candidates.filter((rom) => rom.urn !== winner?.urn);
@@ -80,10 +89,12 @@ export class RomFinder {
     return winner;
   }
 
-  /** Every file that the archives offer, as Genode's `import_from_depot` takes them. */
+  /** Every file that the archives offer, as Genode's `import_from_depot` takes them, and the loose modules. */
   async allRoms(...archives: readonly ArchivePath[]): Promise<Map<string, Rom>> {
     const offer = await this.offerOf(...archives);
-    return new Map([...offer.keys()].sort().map((name) => [name, this.pick(offer, name) as Rom]));
+    return new Map(
+      [...offer.keys(), ...this.#loose.keys()].sort().map((name) => [name, this.pick(offer, name) as Rom]),
+    );
   }
 
   /**
@@ -95,7 +106,10 @@ export class RomFinder {
     const lookUpIn = async (scope: ArchivePath, owner: ArchivePath): Promise<void> => {
       const requests = (await readRuntime(this.#reader, owner))?.roms ?? [];
       const offer = requests.length > 0 ? await this.offerOf(scope) : new Map();
-      for (const request of requests) lookups.push({ ...request, pkg: scope, rom: this.pick(offer, request.name) });
+      for (const request of requests) {
+        const rom = this.#loose.get(request.label) ?? this.pick(offer, request.name);
+        lookups.push({ ...request, pkg: scope, rom });
+      }
     };
     const visited = new Set<ArchivePath>();
     const inherit = async (scope: ArchivePath): Promise<void> => {

@@ -34,6 +34,13 @@ export interface RomMap {
   readonly missing: readonly string[];
 }
 
+/** The hardware that a system's added drivers expect. */
+export interface Devices {
+  /** `firmware` is the frame buffer that UEFI sets up. */
+  readonly display?: 'firmware' | 'board' | undefined;
+  readonly nic?: 'virtio' | 'e1000' | 'board' | undefined;
+}
+
 /** A ROM map with the means to read it. */
 export interface System {
   readonly map: RomMap;
@@ -47,6 +54,8 @@ export interface System {
   readonly generated: readonly string[];
   /** Why it cannot run as it is: missing archives and ROMs. */
   readonly problems: readonly Notice[];
+  /** @internal */
+  readonly devices?: Devices | undefined;
 }
 
 /** A ROM map from a file may name no closure, or one that is gone. Its ROMs are all that it takes to boot. */

@@ -2,7 +2,8 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { childOf, childrenOf, node } from '../../src/config/node.js';
-import { routeToStore } from '../../src/image/rom-routes.js';
+import { routeToStore } from '../../src/image/store/routes.js';
+import { keepRoutes } from '../../src/resolve/reroute.js';
 
 const URNS = new Map([
   ['app', 'urn:app'],
@@ -89,7 +90,8 @@ test('a request goes to the store if it went to the parent for a stored ROM, and
         server('one', one),
         server('two', two),
       ]);
-      const routed = routeToStore(before, URNS, 'store');
+      const targets = new Map([...URNS].map(([label, urn]) => [label, node('child', { name: 'store', label: urn })]));
+      const routed = keepRoutes(routeToStore(before, targets), 'File_system');
       const after = node('config', {}, [...routed.children, server('store', ['ROM']), server('tar', ['File_system'])]);
       for (const service of SERVICES) {
         const expected = LABELS.map((label) => {

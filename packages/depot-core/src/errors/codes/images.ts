@@ -13,6 +13,11 @@ export const images = {
     'no-emulator': "This machine cannot run the board's binaries.",
     'machine-failed': 'QEMU, or core on Linux, has failed.',
     'not-logged': 'The line that was waited for did not appear.',
+    'bad-description': 'The file is not a boot description.',
+    'dhall-failed': 'Dhall refuses the description.',
+    'remote-import': 'A Dhall description imports from the network.',
+    'no-devices': 'The system gets no display or network, though one was asked for.',
+    'no-screenshot': 'No picture of the screen could be taken.',
     'bad-test': 'The pkg is no test, or its criteria are malformed.',
   },
 } as const;

@@ -3,8 +3,11 @@
 import { type ArchivePath, partsOf } from '../../archive/path.js';
 import { DepotError } from '../../errors/error.js';
 import { childName } from '../../resolve/boot-config.js';
-import { archivesOfSystem, type System } from '../../resolve/rom-map.js';
+import { coreOffers } from '../../resolve/devices/requirements.js';
+import { CORE_SERVICES } from '../../resolve/init-nodes.js';
+import { archivesOfSystem, type RomMap, type System } from '../../resolve/rom-map.js';
 import { readRuntime } from '../../resolve/runtime.js';
+import { type Crash, crashIn, deniedServiceIn } from './crashes.js';
 import { type Criteria, criteriaOf } from './criteria.js';
 import { Judge, type Verdict } from './judge.js';
 import { LogTail } from './log.js';
@@ -13,12 +16,13 @@ import { type Launch, runMachine } from './machine.js';
 export interface Test {
   readonly pkg: ArchivePath;
   readonly criteria: Criteria;
+  readonly map: RomMap;
 }
 
 export interface TestResult {
   readonly pkg: string;
-  /** "invalid" if it could not be started. */
-  readonly result: 'passed' | 'failed' | 'invalid';
+  /** "invalid" if it could not be started, and "skipped" if the board cannot run it. */
+  readonly result: 'passed' | 'failed' | 'invalid' | 'skipped';
   readonly reason: string;
   readonly seconds: number;
   readonly log: readonly string[];
@@ -27,57 +31,90 @@ export interface TestResult {
 /** What firmware, loaders and the kernel may take in an emulator. A test's own time starts with core. */
 const BOOT_SECONDS = 120;
 
+/** What a test that has crashed may still log, if that was its purpose. */
+const LAST_WORDS_MS = 1000;
+
 /** The test that a system starts. */
 export async function testOf(system: System, timeout?: number): Promise<Test> {
   const { pkg } = system;
   const runtime = pkg && (await readRuntime(await archivesOfSystem(system), pkg));
-  if (pkg && runtime) return { pkg, criteria: criteriaOf(runtime, timeout) };
+  if (pkg && runtime) return { pkg, map: system.map, criteria: criteriaOf(runtime, timeout) };
   throw new DepotError('bad-test', `${pkg ?? 'the system'} has no runtime, so it is no test`, {
     hint: 'boot it with "depot run"',
   });
 }
 
+type Outcome = Pick<TestResult, 'result' | 'reason'>;
+
+const outcomeOf = ({ passed, reason }: Verdict): Outcome => ({ result: passed ? 'passed' : 'failed', reason });
+const crashed = (text: string): Outcome => ({ result: 'failed', reason: `crash: ${text}` });
+
+/** A test need not state that it drives hardware, and so shows only when it runs that the board has none. */
+function skipFor(line: string, map: RomMap): Outcome | undefined {
+  const service = deniedServiceIn(line) ?? '';
+  if (!CORE_SERVICES.includes(service) || coreOffers(map, service)) return undefined;
+  return { result: 'skipped', reason: `asks for ${service}, which the board ${map.board} does not provide` };
+}
+
 export async function runTest(
-  { pkg, criteria }: Test,
+  { pkg, criteria, map }: Test,
   launch: Launch,
   { signal, onLine }: { signal?: AbortSignal | undefined; onLine?: ((line: string) => void) | undefined },
 ): Promise<TestResult> {
-  const judge = new Judge(criteria, childName(partsOf(pkg).name));
+  const child = childName(partsOf(pkg).name);
+  const judge = new Judge(criteria, child);
   const log = new LogTail();
   const stop = new AbortController();
-  let verdict: Verdict = { passed: false, reason: 'the machine stopped by itself' };
+  const timers: NodeJS.Timeout[] = [];
+  let outcome: Outcome | undefined;
   let started: number | undefined;
-  let timer: NodeJS.Timeout | undefined;
+  let crash: Crash | undefined;
+  let hasChildren = map.runtime?.binary === 'init';
 
-  const decide = (decided: Verdict | undefined): void => {
-    if (!decided || stop.signal.aborted) return;
-    verdict = decided;
-    stop.abort();
+  const decide = (decided: Outcome | undefined): void => {
+    outcome ??= decided;
+    if (outcome) stop.abort();
+  };
+  const timeIsUp = (): void => {
+    const verdict = judge.timedOut();
+    decide(crash && !verdict.passed ? crashed(crash.text) : outcomeOf(verdict));
   };
   const startClock = (): void => {
     started = performance.now();
-    clearTimeout(timer);
-    timer = setTimeout(() => decide(judge.timedOut()), criteria.timeout.seconds * 1000);
+    clearTimeout(timers.pop());
+    timers.push(setTimeout(timeIsUp, criteria.timeout.seconds * 1000));
+  };
+  // Some tests let a child crash on purpose, so only a crash of the test itself ends it early.
+  const noteCrash = (found: Crash): void => {
+    crash ??= found;
+    const isOwn = found.component === undefined ? !hasChildren : ['init', `init -> ${child}`].includes(found.component);
+    if (isOwn) timers.push(setTimeout(decide, LAST_WORDS_MS, crashed(found.text)));
   };
   const read = (line: string): void => {
     if (started === undefined && /^(Genode |\[init)/.test(line)) startClock();
     log.add(line);
     onLine?.(line);
-    decide(judge.read(line));
+    hasChildren ||= line.startsWith(`[init -> ${child} -> `);
+    const found = started === undefined ? undefined : crashIn(line);
+    if (found) noteCrash(found);
+    const verdict = judge.read(line);
+    if (verdict?.passed) decide(outcomeOf(verdict));
+    else decide(skipFor(line, map) ?? (verdict && (found ? crashed(found.text) : outcomeOf(verdict))));
   };
-  const giveUpBoot = (): void => decide({ passed: false, reason: `core did not start in ${BOOT_SECONDS} s` });
+  const giveUpBoot = (): void => decide({ result: 'failed', reason: `core did not start in ${BOOT_SECONDS} s` });
 
-  if (launch.isEmulator) timer = setTimeout(giveUpBoot, BOOT_SECONDS * 1000);
+  if (launch.isEmulator) timers.push(setTimeout(giveUpBoot, BOOT_SECONDS * 1000));
   else startClock();
   try {
     await runMachine(launch, read, signal ? AbortSignal.any([signal, stop.signal]) : stop.signal);
   } catch (error) {
     if (!(error instanceof DepotError)) throw error;
-    verdict = { passed: false, reason: [error.message, ...error.details.map(([, said]) => said)].join(': ') };
+    const reason = [error.message, ...error.details.map(([, said]) => said)].join(': ');
+    outcome = started === undefined ? { result: 'failed', reason } : crashed(reason);
   } finally {
-    clearTimeout(timer);
+    for (const timer of timers) clearTimeout(timer);
   }
   signal?.throwIfAborted();
   const seconds = started === undefined ? 0 : Math.round(performance.now() - started) / 1000;
-  return { pkg, result: verdict.passed ? 'passed' : 'failed', reason: verdict.reason, seconds, log: log.lines() };
+  return { pkg, ...(outcome ?? crashed(crash?.text ?? 'the machine stopped by itself')), seconds, log: log.lines() };
 }

@@ -30,6 +30,19 @@ export interface Criteria {
 /** The longest that a timer of Node waits. */
 export const LONGEST_SECONDS = 2_000_000;
 
+const ESCAPES: Readonly<Record<string, string>> = {
+  '&lt;': '<',
+  '&gt;': '>',
+  '&amp;': '&',
+  '&#42;': '*',
+  '&quot;': '"',
+  '&apos;': "'",
+};
+
+/** Genode decodes no attribute, but the autopilot gives `log_prefix` the escapes of a pattern. */
+const unescaped = (prefix: string): string =>
+  prefix.replace(/&#?\w+;|[\t\n]/g, (text) => ESCAPES[text] ?? (text.length > 1 ? text : ''));
+
 function notATest(message: string, { place }: ConfigNode, hint: string): DepotError {
   return new DepotError('bad-test', message, { place, hint });
 }
@@ -60,19 +73,25 @@ function readingsOf({ syntax, node }: Runtime, events: readonly ConfigNode[]): R
   return syntax === 'hid' || uses('exit') ? ['lines'] : ['lines', 'stream'];
 }
 
-/** `seconds` takes the place of the runtime's timeout. */
-export function criteriaOf(runtime: Runtime, seconds?: number): Criteria {
-  const nodes = runtime.node.children.flatMap((child) => {
+function eventsOf({ node }: Runtime): ConfigNode[] {
+  return node.children.flatMap((child) => {
     if (child.type === 'events') return child.children.filter(({ type }) => type === 'log' || type === 'timeout');
     return child.type === 'succeed' || child.type === 'fail' ? [child] : [];
   });
+}
+
+export const isTest = (runtime: Runtime): boolean => eventsOf(runtime).length > 0;
+
+/** `seconds` takes the place of the runtime's timeout. */
+export function criteriaOf(runtime: Runtime, seconds?: number): Criteria {
+  const nodes = eventsOf(runtime);
   const readings = readingsOf(runtime, nodes);
   const events = nodes.flatMap((event): Criterion[] => {
     const pattern = plainText(event.text ?? '');
     const { exit, log_prefix = '' } = event.attributes;
     const isTimeoutOnly = secondsOf(event) !== undefined && !readings.includes('stream');
     if (isTimeoutOnly || (pattern.trim() === '' && exit === undefined)) return [];
-    return [{ passes: passesOn(event), pattern, exit, logPrefix: log_prefix.replaceAll('&gt;', '>') }];
+    return [{ passes: passesOn(event), pattern, exit, logPrefix: unescaped(log_prefix) }];
   });
   const [first] = nodes.flatMap(timeoutsOf).sort((a, b) => a.seconds - b.seconds);
   if (!first?.passes && !events.some(({ passes }) => passes)) {

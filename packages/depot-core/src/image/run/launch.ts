@@ -3,9 +3,9 @@ import { copyFileSync, mkdtempSync } from 'node:fs';
 import { rm } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { join, resolve } from 'node:path';
-import { DepotError } from '../../errors/error.js';
+import { DepotError, usageError } from '../../errors/error.js';
 import { findProgram, requireTools } from '../../host/programs.js';
-import type { RomMap, System } from '../../resolve/rom-map.js';
+import type { Devices, RomMap, System } from '../../resolve/rom-map.js';
 import { buildImage } from '../build.js';
 import { BENDER, checkoutFile } from '../checkout.js';
 import { type ImageOptions, requireBoard } from '../format.js';
@@ -53,6 +53,11 @@ function formatFor(map: RomMap, { format, uefi }: LaunchOptions): BootFormat {
   );
 }
 
+function refuseWhatNeedsQemu({ screen, ports = [] }: LaunchOptions): void {
+  const option = screen === 'screenshot' ? '--screenshot' : ports.length > 0 ? '--forward' : undefined;
+  if (option) throw usageError(`${option} needs QEMU, and the board linux runs without it`, 'use --board pc');
+}
+
 function nativeLaunch({ arch }: RomMap, folder: string): Launch {
   if (process.platform !== 'linux' || !NATIVE_ARCHES[process.arch]?.includes(arch)) {
     throw new DepotError('no-emulator', `Linux binaries for ${arch} do not run on this machine`, {
@@ -62,7 +67,13 @@ function nativeLaunch({ arch }: RomMap, folder: string): Launch {
   return { program: './core', args: [], cwd: join(folder, IMAGE), isEmulator: false };
 }
 
-function emulatedLaunch(board: string, format: BootFormat, folder: string, options: LaunchOptions): Launch {
+function emulatedLaunch(
+  board: string,
+  devices: Devices,
+  format: BootFormat,
+  folder: string,
+  options: LaunchOptions,
+): Launch {
   const model = modelOf(board);
   requireTools(`running the board ${board}`, [model.qemu]);
   let medium = ['-kernel', IMAGE];
@@ -73,21 +84,30 @@ function emulatedLaunch(board: string, format: BootFormat, folder: string, optio
     medium = ['-kernel', LOADER, '-append', 'serial', '-initrd', IMAGE];
   }
   const program = findProgram(model.qemu.program) ?? model.qemu.program;
-  return { program, args: qemuArgs(model, medium, options), cwd: folder, isEmulator: true };
+  return {
+    program,
+    args: qemuArgs(board, devices, medium, options),
+    cwd: folder,
+    isEmulator: true,
+    hasMonitor: options.screen === 'screenshot',
+  };
 }
 
 /** `use` needs neither the system's blocks nor the store. The image is removed when it has settled. */
 export async function withLaunch<T>(
   system: System,
-  options: LaunchOptions,
+  asked: LaunchOptions,
   use: (launch: Launch) => Promise<T>,
 ): Promise<T> {
-  const { map } = system;
+  const { map, devices = {} } = system;
+  const options = devices.display === 'firmware' ? { ...asked, uefi: true } : asked;
   const board = requireBoard(map, 'running a system');
   const format = formatFor(map, options);
+  if (format === 'dir') refuseWhatNeedsQemu(options);
   const folder = resolve(mkdtempSync(join(tmpdir(), 'depot-run-')));
   try {
-    const launch = format === 'dir' ? nativeLaunch(map, folder) : emulatedLaunch(board, format, folder, options);
+    const launch =
+      format === 'dir' ? nativeLaunch(map, folder) : emulatedLaunch(board, devices, format, folder, options);
     await buildImage(system, format, join(folder, IMAGE), options);
     return await use(launch);
   } finally {

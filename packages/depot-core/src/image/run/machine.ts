@@ -1,10 +1,11 @@
 // A booted system as a group of processes with a log. None of them outlives the machine, or this process.
 
 import { type ChildProcess, spawn } from 'node:child_process';
-import type { Readable } from 'node:stream';
+import type { Duplex, Readable } from 'node:stream';
 import { DepotError } from '../../errors/error.js';
 import { signalGroup } from '../../host/programs.js';
 import { plainText } from './log.js';
+import { MONITOR } from './qemu.js';
 
 export interface Launch {
   readonly program: string;
@@ -12,6 +13,8 @@ export interface Launch {
   readonly cwd: string;
   /** An emulator's own messages are on standard error, while core on Linux logs there too. */
   readonly isEmulator: boolean;
+  /** Whether it takes commands on the descriptor `MONITOR`. */
+  readonly hasMonitor?: boolean;
 }
 
 /** A system that never ends a line still gets shown, and cannot fill the memory. */
@@ -47,13 +50,20 @@ function readLines(stream: Readable, onLine: (line: string) => void): void {
  * Passes on the log, without colours, until `stop` fires or the machine ends by itself; it throws if that end is a
  * failure. When it settles, every process is gone.
  */
-export async function runMachine(launch: Launch, onLine: (line: string) => void, stop: AbortSignal): Promise<void> {
+export async function runMachine(
+  launch: Launch,
+  onLine: (line: string) => void,
+  stop: AbortSignal,
+  onMonitor?: (monitor: Duplex) => void,
+): Promise<void> {
   if (stop.aborted) return;
   const child = spawn(launch.program, launch.args, {
     cwd: launch.cwd,
     detached: true,
-    stdio: ['ignore', 'pipe', 'pipe'],
+    stdio: ['ignore', 'pipe', 'pipe', launch.hasMonitor ? 'pipe' : 'ignore'],
   });
+  const monitor = child.stdio[MONITOR] as Duplex | null;
+  if (monitor) onMonitor?.(monitor.on('error', () => {}));
   const guard = child.pid === undefined ? undefined : startGuard(child.pid);
   const guardClosed = guard && closed(guard);
   let messages: string[] = [];
@@ -63,8 +73,8 @@ export async function runMachine(launch: Launch, onLine: (line: string) => void,
   const log = (line: string): void => {
     if (!stop.aborted) onLine(line);
   };
-  readLines(child.stdout, log);
-  readLines(child.stderr, launch.isEmulator ? remember : log);
+  readLines(child.stdout as Readable, log);
+  readLines(child.stderr as Readable, launch.isEmulator ? remember : log);
 
   const kill = (): void => signalGroup(child, 'SIGKILL');
   stop.addEventListener('abort', kill);

@@ -1,0 +1,172 @@
+// The ROM store "disk". Genode has no file system without a port, so each ROM is a partition that is read as a file.
+import { type ConfigNode, node } from '../../config/node.js';
+import { routeTo, type Server } from '../../resolve/added-server.js';
+import { totalSize } from '../../resolve/boot-modules.js';
+import { DRIVERS, PCI_SERVERS, TO_PLATFORM } from '../../resolve/devices/pci.js';
+import type { Rom, RomMap } from '../../resolve/rom-map.js';
+import { byBytes } from '../../text/order.js';
+import { byUrn } from '../eris-store.js';
+import { MOST_PARTITIONS } from '../gpt.js';
+import { guidOf } from '../record.js';
+import { TAR, tarOf, tarServers } from './in-memory.js';
+import { fileServer, MIB, romServer, type StoreKind, type StorePartition, withoutRomsOf } from './store.js';
+
+const SERVER = 'rom_store';
+const TAR_SERVER = 'rom_store_tar';
+/** Short, since all arguments of a Block session, its label among them, have 160 bytes. */
+const TABLE = 'rom_disk';
+const RELAY = 'rom_store_relay';
+
+/** The disk's own partitions come first: GRUB, EFI and GENODE. */
+const FIRST_NUMBER = 4;
+/** Each partition that is read takes one of the 32 sessions that the driver has for a disk. */
+const MOST_SESSIONS = 30;
+/** part_block has no room for the partition of the last number. */
+const GROUP_SIZE = MOST_PARTITIONS - 1;
+/** The name of a block file is too short for a URN, so the URN names its folder. */
+const FILE = 'r';
+/** A cache that may grow beyond this starts last, and so gets what RAM is left. */
+const SMALL_CACHE = 64 * MIB;
+
+const DISK_DRIVER: Server = {
+  name: DRIVERS.disk,
+  binary: 'ahci',
+  ram: '10M',
+  caps: 400,
+  provides: ['Block'],
+  config: node('config', {}, [node('policy', { label_prefix: TABLE, device: 0 })]),
+  routes: [TO_PLATFORM],
+};
+
+const partitionOf = (file: Rom): StorePartition & { file: Rom } => ({ guid: guidOf(file.urn, 'rom'), file });
+
+function groupOf(files: readonly Rom[]): StorePartition {
+  return { guid: guidOf(files.map(({ urn }) => urn).join('\n'), 'group'), partitions: files.map(partitionOf) };
+}
+
+const bufferOf = (partition: StorePartition): number =>
+  'file' in partition && partition.file.size < MIB ? 2 ** 15 : 2 ** 19;
+
+const blockFile = (name: string, partition: StorePartition): ConfigNode =>
+  node('block', { name, label: partition.guid, io_buffer: bufferOf(partition) });
+
+/** The quota of a client with a session for each of these. */
+function quotaFor(partitions: readonly StorePartition[]): Pick<Server, 'ram' | 'caps'> {
+  const bytes = partitions.reduce((sum, partition) => sum + bufferOf(partition) + 2 ** 17, 0);
+  return { ram: `${4 + Math.ceil(bytes / MIB)}M`, caps: 200 + 16 * partitions.length };
+}
+
+/** Hands out the partitions of one table, each to the session that has its number as label. */
+function tableServer(name: string, partitions: readonly StorePartition[], first: number, below: string): Server {
+  const policies = partitions.map((_, index) => node('policy', { label: first + index, partition: first + index }));
+  const config = node('config', {}, policies);
+  return {
+    name,
+    binary: 'part_block',
+    ram: '6M',
+    caps: 200 + 4 * partitions.length,
+    provides: ['Block'],
+    config,
+    routes: [routeTo(below, 'Block')],
+  };
+}
+
+/** Leads the sessions that have these partitions' GUIDs as labels to the server of their table. */
+function routesToTable(name: string, partitions: readonly StorePartition[], first: number): ConfigNode[] {
+  return partitions.map(({ guid }, index) =>
+    node('service', { name: 'Block', label: guid }, [node('child', { name, label: first + index })]),
+  );
+}
+
+const tableOfGroup = (index: number): string => `rom_group${index + 1}`;
+
+/** Reads each group through one session of the driver, and has any number of sessions itself. */
+function relay(groups: readonly StorePartition[], files: number): Server {
+  const policies = groups.map((_, index) =>
+    node('policy', { label_prefix: `${tableOfGroup(index)} ->`, file: `/${index}`, block_size: 512 }),
+  );
+  const { ram, caps } = quotaFor(groups);
+  return {
+    name: RELAY,
+    binary: 'vfs_block',
+    roms: { 'vfs.lib.so': 'vfs' },
+    ram,
+    caps: caps + 4 * files,
+    provides: ['Block'],
+    config: node('config', {}, [
+      node(
+        'vfs',
+        {},
+        groups.map((group, index) => blockFile(String(index), group)),
+      ),
+      ...policies,
+    ]),
+    routes: routesToTable(TABLE, groups, FIRST_NUMBER),
+  };
+}
+
+/** Groups come first in `partitions`. */
+function serversOf(partitions: readonly StorePartition[], map: RomMap): Server[] {
+  const groups = partitions.filter((partition) => 'partitions' in partition);
+  const grouped = groups.flatMap((group) => group.partitions);
+  const leaves = [...partitions, ...grouped].filter((partition) => 'file' in partition);
+  const plugins = leaves.map((leaf) => node('dir', { name: leaf.file.urn }, [blockFile(FILE, leaf)]));
+  const routes = [
+    ...routesToTable(TABLE, partitions, FIRST_NUMBER).slice(groups.length),
+    ...groups.flatMap((group, index) => routesToTable(tableOfGroup(index), group.partitions, 1)),
+  ];
+  const files = leaves.map(({ file }) => file);
+  return [
+    ...PCI_SERVERS,
+    DISK_DRIVER,
+    tableServer(TABLE, partitions, FIRST_NUMBER, DRIVERS.disk),
+    ...(groups.length > 0 ? [relay(groups, grouped.length)] : []),
+    ...groups.map((group, index) => tableServer(tableOfGroup(index), group.partitions, 1, RELAY)),
+    { ...fileServer(SERVER, plugins), ...quotaFor(leaves), routes },
+    { ...romServer(SERVER, files, map), startsLast: totalSize(files) > SMALL_CACHE },
+  ];
+}
+
+/** As many of the largest files as possible get a partition. `rest` shares one, and is read at once. */
+function arrange(files: readonly Rom[], hasRelay: boolean): { partitions: StorePartition[]; rest: Rom[] } {
+  if (files.length <= MOST_SESSIONS) return { partitions: files.map(partitionOf), rest: [] };
+  const each = hasRelay ? GROUP_SIZE : 1;
+  const own = files.slice(0, (MOST_SESSIONS - 1) * each);
+  const groups = Array.from({ length: Math.ceil(own.length / each) }, (_, index) =>
+    own.slice(index * each, (index + 1) * each),
+  );
+  return { partitions: hasRelay ? groups.map(groupOf) : own.map(partitionOf), rest: files.slice(own.length) };
+}
+
+export const diskStore: StoreKind = async ({ map, blocks: source }, candidates, roms, task) => {
+  const others = withoutRomsOf(serversOf([], map), candidates);
+  const hasRelay = byUrn(others).length > MOST_SESSIONS && (await roms.has(relay([], 0)));
+  const stored = hasRelay ? withoutRomsOf([relay([], 0)], others) : others;
+  const files = byUrn(stored).sort((a, b) => b.size - a.size || byBytes(a.urn, b.urn));
+  const { partitions, rest } = arrange(files, hasRelay);
+  const restUrns = new Set(rest.map(({ urn }) => urn));
+  const inTar = stored.filter(({ urn }) => restUrns.has(urn));
+  const { tar, blocks } = await tarOf(inTar, source, task);
+  const fromDisk = (urn: string): ConfigNode => node('child', { name: SERVER, label: `${urn}/${FILE}` });
+
+  if (rest.length > 0) partitions.push(partitionOf(tar));
+  const toTar = node('service', { name: 'ROM', label: TAR }, [fromDisk(tar.urn)]);
+  const servers = [
+    ...serversOf(partitions, map),
+    ...(rest.length > 0 ? tarServers(TAR_SERVER, inTar, map, [toTar]) : []),
+  ];
+  await roms.take(servers, 'a ROM store on disk needs');
+  if (rest.length > 0 && !hasRelay) {
+    const kept = `${rest.length} ROMs with ${totalSize(rest)} bytes are read at boot, not on demand`;
+    task.onNote?.(`${kept}; with ${roms.user}/src/vfs_block in the store, none would be`);
+  }
+  const targetOf = (urn: string): ConfigNode =>
+    restUrns.has(urn) ? node('child', { name: TAR_SERVER, label: urn }) : fromDisk(urn);
+  return {
+    servers,
+    targets: new Map(stored.map(({ label, urn }) => [label, targetOf(urn)])),
+    modules: [],
+    partitions,
+    blocks,
+  };
+};

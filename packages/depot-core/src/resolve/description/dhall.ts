@@ -1,0 +1,104 @@
+// Has the user's dhall-to-json evaluate a boot description.
+import { execFile } from 'node:child_process';
+import { existsSync } from 'node:fs';
+import { basename, dirname, isAbsolute, join } from 'node:path';
+import { fileURLToPath } from 'node:url';
+import { stripVTControlCharacters } from 'node:util';
+import { DepotError, type Detail, shortened } from '../../errors/error.js';
+import { findProgram } from '../../host/programs.js';
+import type { Task } from '../../task/task.js';
+import { type Description, describedBy } from './description.js';
+import { refuseRemoteImports } from './dhall-imports.js';
+
+const PROGRAM = 'dhall-to-json';
+const MOST_OUTPUT = 2 ** 28;
+
+/** A path as Dhall imports it. */
+const importOf = (path: string): string => path.replace(/\/([^/]+)/g, '/"$1"');
+
+/** The package that comes with this program, whether that runs from its source or from its build. */
+function ownPackage(folder = dirname(fileURLToPath(import.meta.url))): string | undefined {
+  const file = join(folder, 'dhall/package.dhall');
+  if (existsSync(file)) return file;
+  return dirname(folder) === folder ? undefined : ownPackage(dirname(folder));
+}
+
+function environment(): NodeJS.ProcessEnv {
+  const own = ownPackage();
+  // No proxy can have this address, so Dhall's HTTP client fails before it connects, should an import get that far.
+  const proxies = ['http_proxy', 'https_proxy', 'HTTP_PROXY', 'HTTPS_PROXY'].map((name) => [name, ':']);
+  return {
+    DEPOT_DHALL: own && importOf(own),
+    ...process.env,
+    ...Object.fromEntries(proxies),
+    no_proxy: undefined,
+    NO_PROXY: undefined,
+    LC_ALL: 'C.UTF-8',
+  };
+}
+
+/** dhall-to-json drops the names of a union's alternatives, so they become fields first. */
+const withNamedAlternatives = (name: string): string => `
+let description = ${importOf(`./${name}`)}
+let Rom = < RomText : Text | RomPath : Text >
+let Named = { mapKey : Text, mapValue : { RomText : Optional Text, RomPath : Optional Text } }
+let none = { RomText = None Text, RomPath = None Text }
+let named = \\(rom : Rom) -> merge
+  { RomText = \\(text : Text) -> none // { RomText = Some text }
+  , RomPath = \\(path : Text) -> none // { RomPath = Some path }
+  } rom
+let Entry = { mapKey : Text, mapValue : Rom }
+let prepend = \\(entry : Entry) -> \\(rest : List Named) -> [ entry // { mapValue = named entry.mapValue } ] # rest
+in { config = description.config, rom = List/fold Entry description.rom (List Named) prepend ([] : List Named) }
+`;
+
+/** Dhall names the place of the fault first, and then that of each import that led there. */
+function failure(file: string, messages: string): DepotError {
+  const lines = stripVTControlCharacters(messages)
+    .split('\n')
+    .filter((line) => line.trim() !== '');
+  const at = lines.findIndex((line) => /Error:/.test(line));
+  const [, name, line] =
+    lines
+      .slice(at + 1)
+      .map((text) => /^(\S.*?):(\d+):\d+:?$/.exec(text))
+      .find(Boolean) ?? [];
+  const place =
+    name === undefined ? { file } : { file: isAbsolute(name) ? name : join(dirname(file), name), line: Number(line) };
+  const cause = lines[at]?.replace(/^.*?Error:\s*/, '') ?? `${PROGRAM} failed`;
+  return new DepotError('dhall-failed', `Dhall refuses ${file}: ${cause}`, {
+    place,
+    details: shortened(lines.slice(at + 1).map((text): Detail => ['it said', text])),
+    hint: `correct it; "${PROGRAM} --explain --file FILE" says more`,
+  });
+}
+
+export async function evaluateDescription(file: string, { signal }: Task): Promise<Description> {
+  const program = findProgram(PROGRAM);
+  if (!program) {
+    throw new DepotError('missing-tool', `a description in Dhall needs ${PROGRAM}, which cannot be found`, {
+      hint: 'install the release "dhall-json" of dhall-haskell, or write the description in JSON',
+    });
+  }
+  const env = environment();
+  refuseRemoteImports(file, env);
+  const evaluate = (args: readonly string[], input = ''): Promise<Buffer> =>
+    new Promise((done, fail) => {
+      const options = { cwd: dirname(file), env, signal, maxBuffer: MOST_OUTPUT, encoding: 'buffer' } as const;
+      const child = execFile(program, ['--compact', '--no-maps', ...args], options, (error, output, messages) =>
+        error
+          ? fail(signal?.aborted ? signal.reason : failure(file, `${messages}` || `Error: ${error.message}`))
+          : done(output),
+      );
+      child.stdin?.on('error', () => {}).end(input);
+    });
+  // Evaluated by itself, a file shows its own faults. It may also have records in place of the union.
+  const json = await evaluate([], withNamedAlternatives(basename(file))).catch(() =>
+    evaluate(['--file', `./${basename(file)}`]),
+  );
+  try {
+    return describedBy(JSON.parse(json.toString()), file);
+  } catch (error) {
+    throw error instanceof SyntaxError ? failure(file, `Error: ${PROGRAM} printed no JSON`) : error;
+  }
+}

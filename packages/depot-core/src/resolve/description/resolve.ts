@@ -1,0 +1,112 @@
+// Resolves a boot description as a hand-written init configuration whose ROMs are loose modules.
+import { dirname, isAbsolute, join, normalize, resolve, sep } from 'node:path';
+import { contentSize, ErisError, formatUrn } from '@eris-depot/eris/node';
+import { isUrn } from '../../archive/closure.js';
+import { type Generated, generatedOver } from '../../archive/generated.js';
+import { locateContent } from '../../archive/locate.js';
+import { ARCHIVE_TYPES } from '../../archive/path.js';
+import { type Archive, type ArchiveReader, archiveAt, whileReading } from '../../archive/reader.js';
+import { parseConfig, syntaxOf } from '../../config/syntax.js';
+import { DepotError, type Place } from '../../errors/error.js';
+import type { Task } from '../../task/task.js';
+import { decodeText } from '../../text/decode.js';
+import { requirePlainLabels } from '../boot-modules.js';
+import { romOfFile } from '../loose-modules.js';
+import type { Rom } from '../rom-map.js';
+import { resolveScenario, type ScenarioResolveOptions, type ScenarioSystem } from '../scenario/resolve.js';
+import type { Scenario } from '../scenario/scenario.js';
+import { withArchives } from '../system-edits.js';
+import type { Description } from './description.js';
+
+interface Sources {
+  readonly reader: ArchiveReader;
+  readonly blocks: Generated;
+  /** Gains the archives that ROMs are taken from. */
+  readonly archives: Archive[];
+  readonly task: Task;
+}
+
+const namesContent = (path: string): boolean =>
+  isUrn(path) || (!/^\.{0,2}\//.test(path) && ARCHIVE_TYPES.some((type) => type === path.split('/')[1]));
+
+async function romInStore(path: string, { reader, archives, task }: Sources): Promise<Rom> {
+  const { capability, size, origin } = await locateContent(reader, path, task);
+  if (origin) archives.push(archiveAt(reader, origin.archive));
+  return {
+    urn: formatUrn(capability),
+    size: size ?? (await contentSize(capability, reader.blocks).catch(whileReading(path))),
+    path: origin && `${origin.archive}/${origin.name}`,
+  };
+}
+
+/** A description may be somebody else's, and must not put any file of this machine into an image. */
+function fileBeside(description: string, path: string): string {
+  const folder = dirname(description);
+  const file = isAbsolute(path) ? normalize(path) : join(folder, path);
+  const isInside = `${resolve(file)}${sep}`.startsWith(join(resolve(folder), sep));
+  if (isInside && !path.includes('\0')) return file;
+  throw new DepotError('bad-description', `${JSON.stringify(path)} leads outside the folder of the description`, {
+    hint: 'move the file there, or give it with --module NAME=FILE',
+  });
+}
+
+/** For `.catch()`: says which entry of the description a fault belongs to. */
+function atEntry(label: string, place: Place): (error: unknown) => never {
+  return (error) => {
+    if (!(error instanceof DepotError || error instanceof ErisError)) throw error;
+    const details = error instanceof DepotError ? error.details : [];
+    throw new DepotError(error.code, `the ROM "${label}": ${error.message}`, { place, details, hint: error.hint });
+  };
+}
+
+async function romOf(entry: Description['roms'][number], file: string, sources: Sources): Promise<Rom> {
+  requirePlainLabels([{ label: entry.label, urn: '', size: 0 }]);
+  if ('text' in entry) return sources.blocks.rom(entry.text);
+  if (namesContent(entry.path)) return romInStore(entry.path, sources);
+  return romOfFile(fileBeside(file, entry.path), sources.blocks, sources.task);
+}
+
+function scenarioOf({ file, config }: Description, imports: readonly string[], task: Task): Scenario {
+  // Its lines are those of the text, not those of the file.
+  const name = `${file}#config`;
+  const text = decodeText(Buffer.from(config), name);
+  const root = parseConfig(text, name, task);
+  if (root.type !== 'config') {
+    const message = `"config" of ${file} has the top-level node "${root.type}"`;
+    throw new DepotError('bad-description', message, { place: root.place, hint: "it has to be init's configuration" });
+  }
+  const empty = { children: [], aliases: [], spares: [] };
+  return {
+    ...empty,
+    file,
+    kind: 'init',
+    text,
+    syntax: syntaxOf(text),
+    config: root,
+    imports: imports.map((text) => ({ text })),
+  };
+}
+
+export async function resolveDescription(
+  reader: ArchiveReader,
+  description: Description,
+  options: ScenarioResolveOptions & { readonly imports?: readonly string[] | undefined },
+): Promise<ScenarioSystem> {
+  const { file } = description;
+  const scenario = scenarioOf(description, options.imports ?? [], options);
+  const sources: Sources = { reader, blocks: generatedOver(reader.blocks), archives: [], task: options };
+  const modules = new Map(options.modules);
+  const own: string[] = [];
+  for (const entry of description.roms.filter(({ label }) => !options.modules?.has(label))) {
+    const { label, place } = entry;
+    const rom = await romOf(entry, file, sources).catch(atEntry(label, place));
+    if (modules.has(label) && modules.get(label)?.urn !== rom.urn) {
+      const message = `${file} gives the ROM "${label}" twice, with different content`;
+      throw new DepotError('bad-description', message, { place, hint: 'rename one of them' });
+    }
+    modules.set(label, rom);
+    if ('text' in entry || !namesContent(entry.path)) own.push(rom.urn);
+  }
+  const system = await resolveScenario({ ...reader, blocks: sources.blocks }, scenario, { ...options, modules });
+  return withArchives({ ...system, generated: [...system.generated, ...own] }, sources.archives);
+}

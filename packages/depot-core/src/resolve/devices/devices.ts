@@ -1,0 +1,134 @@
+// Gives a system a display and a network: drivers, the servers above them, and the routes of their clients.
+import type { ArchiveReader } from '../../archive/reader.js';
+import type { ConfigNode } from '../../config/node.js';
+import { DepotError } from '../../errors/error.js';
+import type { Task } from '../../task/task.js';
+import { hasChild, type Server, withServers } from '../added-server.js';
+import { providersOf } from '../reroute.js';
+import type { Devices, RomMap } from '../rom-map.js';
+import { ServerRoms } from '../server-roms.js';
+import { type AnySystem, initConfigOf, withArchives, withConfig } from '../system-edits.js';
+import { boardDrivers } from './board-drivers.js';
+import { CLIPBOARD, COMPANION_SERVICES, companionFor } from './companions.js';
+import { GUI_SERVICES, guiServers, pcDisplayDrivers } from './display.js';
+import { pcNetworkDrivers, router } from './network.js';
+import { offer, offerClipboard } from './offers.js';
+import { PCI_SERVERS, warnOfOwnBus } from './pci.js';
+import { expectedOfParent, requirementsIn } from './requirements.js';
+
+export interface DeviceChoice {
+  readonly display: boolean;
+  readonly net: boolean;
+  /** The TCP ports that are open to the outside. */
+  readonly ports: readonly number[];
+}
+
+/** What is added for one purpose. */
+interface Addition {
+  readonly servers: readonly Server[];
+  /** The child that the system's own components get for each of these services. */
+  readonly offers: readonly (readonly [service: string, child: string])[];
+  readonly devices?: Devices;
+}
+
+interface Host {
+  readonly map: RomMap;
+  readonly config: ConfigNode;
+  readonly roms: ServerRoms;
+  readonly task: Task;
+}
+
+/** A system that has a GUI server of its own gets only the drivers. */
+async function display({ map, config, roms, task }: Host): Promise<Addition> {
+  const [own] = providersOf(config, 'Capture');
+  const added = own === undefined ? await guiServers(roms) : [];
+  const gui = own ?? added[0]?.name ?? '';
+  const isPc = map.board === 'pc';
+  const drivers = isPc
+    ? await pcDisplayDrivers(gui, roms, task)
+    : [await boardDrivers('display', gui, map, roms, task)];
+  return {
+    servers: [...added, ...drivers],
+    offers: own === undefined ? GUI_SERVICES.map((service) => [service, gui]) : [],
+    devices: { display: isPc ? 'firmware' : 'board' },
+  };
+}
+
+/** Likewise, a system with a router of its own. */
+async function network({ map, config, roms, task }: Host, ports: readonly number[]): Promise<Addition> {
+  const [own] = providersOf(config, 'Uplink');
+  const added = router(ports);
+  const uplink = own ?? added.name;
+  const { servers, nic } =
+    map.board === 'pc'
+      ? await pcNetworkDrivers(uplink, roms)
+      : { servers: [await boardDrivers('network', uplink, map, roms, task)], nic: 'board' as const };
+  if (own !== undefined) return { servers, offers: [], devices: { nic } };
+  return {
+    servers: [added, ...servers],
+    offers: [
+      ['Nic', uplink],
+      ['Uplink', uplink],
+    ],
+    devices: { nic },
+  };
+}
+
+export async function withDevices(
+  system: AnySystem,
+  stored: ArchiveReader,
+  choice: DeviceChoice,
+  task: Task,
+): Promise<AnySystem> {
+  const { map } = system;
+  const { board } = map;
+  const init = board === undefined ? undefined : await initConfigOf(system);
+  if (board === undefined || !init) {
+    throw new DepotError('no-board', 'a display or a network needs a board', {
+      hint: 'add --board, such as --board pc',
+    });
+  }
+  const { config, syntax } = init;
+  const roms = await ServerRoms.of(system, stored, task);
+  const host = { map, config, roms, task };
+  const required = await requirementsIn(system);
+  const stated = [...required.values()].flat();
+  const expected = new Set([...expectedOfParent(config), ...stated.map(({ service }) => service)]);
+  const subject = ('scenario' in system ? system.scenario.file : system.pkg) ?? 'the system';
+
+  const additions: Addition[] = [];
+  const add = async (addition: Addition, reason: string): Promise<void> => {
+    await roms.take(addition.servers, `${subject} ${reason}, which needs`);
+    additions.push(addition);
+  };
+  // Only the runtime of a pkg says all that is needed. A configuration may leave it to `any-service`.
+  const isCalledFor = (option: string, services: readonly string[]): boolean => {
+    const isUsed = (service: string): boolean => expected.has(service) || providersOf(config, service).length > 0;
+    if ('scenario' in system || required.size === 0 || services.some(isUsed)) return true;
+    const message = `${subject} requires no ${services[0]} session, so ${option} starts no driver`;
+    task.onWarning?.({ code: 'no-devices', message, hint: 'if it needs one, add that to "requires" in its runtime' });
+    return false;
+  };
+  if (choice.display && isCalledFor('--display', GUI_SERVICES))
+    await add(await display(host), 'gets a display for Gui');
+  if (choice.net && isCalledFor('--net', ['Nic', 'Uplink']))
+    await add(await network(host, choice.ports), 'gets a network for Nic');
+  const readers = [...required]
+    .filter(([, all]) => all.some(({ service, label }) => service === 'ROM' && label === CLIPBOARD))
+    .flatMap(([name]) => ('scenario' in system ? [] : [name]));
+  for (const service of COMPANION_SERVICES) {
+    if (!expected.has(service) && !(service === 'Report' && readers.length > 0)) continue;
+    const server = await companionFor(service, board, roms);
+    await add({ servers: [server], offers: [[service, server.name]] }, `requires ${service}`);
+  }
+  if (additions.length === 0) return system;
+
+  const servers = additions.flatMap((addition) => addition.servers);
+  if (servers.some((server) => PCI_SERVERS.includes(server))) warnOfOwnBus(map, config, task);
+  const offers = additions.flatMap((addition) => addition.offers).filter(([, server]) => !hasChild(config, server));
+  const offered = offers.reduce((routed, [service, server]) => offer(routed, service, server, required), config);
+  const handled = offers.map(([service]) => service);
+  const routed = offerClipboard(withServers(offered, servers, syntax, handled), readers);
+  const devices: Devices = Object.assign({}, ...additions.map((addition) => addition.devices));
+  return withArchives(await withConfig({ ...system, devices }, roms.roms, { config: routed, syntax }), roms.archives);
+}
