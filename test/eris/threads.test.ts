@@ -1,9 +1,12 @@
 // Worker threads exist only in the built library, so these tests run it in processes of their own.
 import { execFileSync } from 'node:child_process';
-import { cpSync, rmSync, symlinkSync } from 'node:fs';
+import { cpSync, readFileSync, rmSync, statSync, symlinkSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
+import { depotWith } from '../support/depot.js';
 import { PROJECT, scratch, writeTree } from '../support/folders.js';
+import { noise } from '../support/noise.js';
+import { flipBit, packsOf } from '../support/store.js';
 
 /** Round trips of `size` bytes, repeated until a worker has taken every kind of job or the rounds are used up. */
 function roundTrips(dist, size, rounds) {
@@ -79,4 +82,27 @@ test("without the worker's file the calling thread does the work", () => {
   symlinkSync(join(PROJECT, 'node_modules'), join(copy, 'node_modules'));
   rmSync(join(copy, 'dist/kernel-worker.js'));
   expect(roundTrips(join(copy, 'dist'), 16 << 20, 3)).toEqual({ workers: 2, kinds: [], correct: true });
+});
+
+test('a repair saves the sound blocks of a pack that is large enough for workers', async () => {
+  const [large, small] = [noise(30 << 20), noise(20_000)];
+  const depot = await depotWith({ 'ada/raw/large/1/file': large, 'ada/raw/small/1/file': small });
+  const pack = packsOf(depot.store).find((path) => path.endsWith('.32k'));
+  // In its table of references, so that every block is sound and has to be written anew.
+  flipBit(pack, statSync(pack).size - 1);
+  await depot.fails('verify');
+  await depot.ok('verify', '--repair');
+  expect((await depot.ok('cat', 'ada/raw/large/1/file')).bytes.equals(large)).toBe(true);
+  expect((await depot.ok('cat', 'ada/raw/small/1/file')).bytes.equals(small)).toBe(true);
+});
+
+test('an export that is large enough for workers gives every small file whole', async () => {
+  const entries = Array.from({ length: 400 }, (_, i) => [
+    `ada/raw/many/1/${i % 7}/${i}`,
+    noise(i % 2 ? i : 500 * i, i),
+  ]);
+  const depot = await depotWith(Object.fromEntries(entries));
+  const out = scratch();
+  await depot.ok('export', 'ada/raw/many/1', '--to', out);
+  for (const [path, content] of entries) expect(readFileSync(join(out, path)).equals(content), path).toBe(true);
 });

@@ -103,8 +103,11 @@ export async function findDamage(
   task: Task,
 ): Promise<Damage[]> {
   const packs = new PackReader(packsFolder(store));
+  const slotsOf = (references: readonly Uint8Array[]): (Slot | undefined)[] =>
+    references.map((reference) => sound.get(mapKey(reference)));
   const find = damageFinder(sound, {
-    get: async (references) => packs.read(references.map((reference) => sound.get(mapKey(reference)))),
+    get: async (references) => packs.read(slotsOf(references)),
+    fill: async (references, target) => packs.fill(slotsOf(references), target),
   });
   const roots = keptPieces(names);
   const advance = startStep(task, 'checking', 'archives', roots.length);

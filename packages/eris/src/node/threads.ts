@@ -49,14 +49,15 @@ function freeWorker(bytes: number): PoolThread | undefined {
 
 async function runOn(worker: PoolThread, job: Job): Promise<JobResult> {
   // Data to hash stays the caller's, and a view would be sent with all of its buffer.
-  const data = job.kind === 'hash' ? takeBuffer(job.data.length) : job.data;
-  if (job.kind === 'hash') data.set(job.data);
+  const isCopied = job.kind === 'hash' && !job.mayMove;
+  const data = isCopied ? takeBuffer(job.data.length) : job.data;
+  if (isCopied) data.set(job.data);
   if (job.kind === 'open' && job.scattered) gather(job.scattered, 0, data, job.blockSize);
   const sent = { ...job, data };
   if (sent.kind === 'open') Object.assign(sent, { pairs: new Uint8Array(sent.pairs), scattered: undefined });
   if (sent.kind === 'seal') sent.secret &&= new Uint8Array(sent.secret);
   const result = await worker.run<JobResult>(sent, [data.buffer as ArrayBuffer]);
-  if (job.kind !== 'hash') return result;
+  if (!isCopied) return result;
   returnBuffer(result.data);
   return { data: job.data, output: result.output };
 }
@@ -78,7 +79,7 @@ export async function writeOnAnyThread(job: DirectJob): Promise<number | undefin
   return written;
 }
 
-const threadedVectorKernel: VectorKernel = (job) =>
+export const threadedVectorKernel: VectorKernel = (job) =>
   job.data.length < MIN_JOB_BYTES ? localVectorKernel(job) : runLarge(job);
 
 /** The options, with threads unless they name a vector kernel. */

@@ -31,6 +31,8 @@ export interface OpenJob extends Blocks {
 /** The output is the hash of each block. */
 export interface HashJob extends Blocks {
   readonly kind: 'hash';
+  /** Lets the buffer move to another thread as for the other jobs, which saves copying it. */
+  readonly mayMove?: boolean | undefined;
 }
 
 export type Job = SealJob | OpenJob | HashJob;

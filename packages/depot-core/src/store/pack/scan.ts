@@ -3,8 +3,8 @@ import { closeSync, fstatSync, openSync } from 'node:fs';
 import { returnBuffer, takeBuffer } from '@eris-depot/eris/buffers';
 import { itemAt } from '@eris-depot/eris/bytes';
 import { readFully } from '@eris-depot/eris/descriptors';
-import { hashBlocks } from '@eris-depot/eris/node';
 import { mapAhead } from '@eris-depot/eris/pipeline';
+import { threadedVectorKernel } from '@eris-depot/eris/threads';
 import {
   blockSizeOf,
   mostBlocksIn,
@@ -30,7 +30,7 @@ export interface PackScan {
 }
 
 const STRIDE_BYTES = 1024 * 1024;
-const STRIDES_AT_ONCE = 4;
+const STRIDES_AT_ONCE = 8;
 
 /** Calls `onSound` with the blocks that match the table. With no table, every block is taken for what it hashes to. */
 export async function scanPack(
@@ -45,10 +45,11 @@ export async function scanPack(
   const stride = STRIDE_BYTES / blockSize;
 
   const scanStride = async (first: number): Promise<{ data: Uint8Array; blocks: ScannedBlock[] }> => {
-    const data = takeBuffer(Math.min(stride, count - first) * blockSize);
-    const length = unlessDamaged(() => readFully(descriptor, data, offsetOf(first, blockSize)));
-    const hashes = length === data.length ? splitReferences(await hashBlocks(data, blockSize)) : [];
-    const blocks = hashes
+    const room = takeBuffer(Math.min(stride, count - first) * blockSize);
+    const length = unlessDamaged(() => readFully(descriptor, room, offsetOf(first, blockSize)));
+    if (length !== room.length) return { data: room, blocks: [] };
+    const { data, output } = await threadedVectorKernel({ kind: 'hash', data: room, blockSize, mayMove: true });
+    const blocks = splitReferences(output)
       .map((reference, index) => ({ position: first + index, reference, bytes: itemAt(data, blockSize, index) }))
       .filter(
         ({ position, reference }) => !expected || Buffer.compare(reference, expected[position] as Uint8Array) === 0,
