@@ -1,5 +1,6 @@
 import { type DecodeContentOptions, decodeContent } from '@eris-depot/core';
 import { defineCommand } from '../command.js';
+import { TRANSFER_OPTIONS } from '../options/transfer.js';
 
 export default defineCommand({
   group: 'Other',
@@ -14,6 +15,7 @@ export default defineCommand({
     output: { type: 'string', alias: 'o', describe: 'Write to this path in place of standard output' },
     extract: { type: 'boolean', describe: 'Read the content as an ERIS-FS index, and write the folder it describes' },
     'max-size': { type: 'string', describe: 'Refuse more bytes than this, such as 500M; by default 1T' },
+    ...TRANSFER_OPTIONS,
   },
   examples: [
     ['depot eris decode urn:eris:B4A… --from blocks -o system.iso', 'Get a file back from its blocks'],

@@ -4,13 +4,13 @@ import { pipeline } from 'node:stream/promises';
 import { fileURLToPath } from 'node:url';
 import {
   type BlockSource,
+  type BlockStore,
   type Capability,
   contentSize,
   decode,
   decodeFolder,
   decodeToFile,
   FolderBlockStore,
-  HttpBlockSource,
   INDEX_LIMITS,
   parseUrn,
   readTree,
@@ -18,10 +18,12 @@ import {
 import { sizeOfFiles } from '../archive/reader.js';
 import { DepotError, usageError } from '../errors/error.js';
 import { buildInPlaceOf, requireRoom } from '../host/files.js';
+import type { TransferOptions } from '../remote/transport/locations.js';
 import { bytesOf, requireOption } from '../request/options.js';
+import { type NetworkOptions, transferOptions } from '../request/transfer.js';
 import { startStep, type Task } from '../task/task.js';
 
-export interface DecodeContentOptions extends Task {
+export interface DecodeContentOptions extends NetworkOptions {
   /** A folder or an HTTP URL with flat blocks or with `blocks/`, or a server of `/uri-res/N2R`. */
   readonly from: string;
   /** The path to write to. Without one, or with `-`, the content goes to `write`. */
@@ -41,14 +43,29 @@ interface Request {
   readonly task: Task;
 }
 
-function openSource(from: string): BlockSource {
-  if (/^https?:\/\//i.test(from)) return new HttpBlockSource(from);
+/** Reads as `fetch` does, and keeps nothing. */
+async function webSource(url: string, options: TransferOptions): Promise<BlockSource> {
+  const [{ openMirror }, { Downloads }, { pullingBlocks }] = await Promise.all([
+    import('../remote/transport/locations.js'),
+    import('../remote/transport/downloads.js'),
+    import('../remote/fetch/blocks.js'),
+  ]);
+  const nowhere: BlockStore = { get: async (references) => references.map(() => undefined), put: async () => {} };
+  return pullingBlocks(nowhere, [await openMirror(url, options)], new Downloads(options));
+}
+
+async function openSource(from: string, options: TransferOptions): Promise<BlockSource> {
+  if (/^https?:\/\//i.test(from)) return webSource(from, options);
   const folder = from.startsWith('file:///') ? fileURLToPath(from) : from;
   const isFolder = (path: string): boolean => statSync(path, { throwIfNoEntry: false })?.isDirectory() ?? false;
   if (!isFolder(folder)) {
-    throw new DepotError('no-such-folder', `${from} is neither a folder nor an HTTP or HTTPS URL`, {
-      hint: 'give --from a folder of blocks, or a published depot',
-    });
+    throw new DepotError(
+      'no-such-folder',
+      `${from.replace(/\/\/.*@/, '//')} is neither a folder nor an HTTP or HTTPS URL`,
+      {
+        hint: 'give --from a folder of blocks, or a published depot',
+      },
+    );
   }
   const published = join(folder, 'blocks');
   return new FolderBlockStore(isFolder(published) ? published : folder);
@@ -97,7 +114,7 @@ export async function decodeContent(
   if (path === '-' && !write) throw usageError('--output is required');
   const maxSize = bytesOf('maxSize', options.maxSize) ?? INDEX_LIMITS.treeBytes;
   const capability = parseUrn(urn);
-  const source = openSource(requireOption(options, 'from'));
+  const source = await openSource(requireOption(options, 'from'), transferOptions(options));
   const size = await (extract ? treeSize : contentSize)(capability, source, options);
   if (size > maxSize) {
     throw new DepotError('too-large', `the content has ${size} bytes, more than the limit of ${maxSize}`, {

@@ -2,6 +2,7 @@
 import { realpathSync, statSync } from 'node:fs';
 import { join } from 'node:path';
 import { encodeFile, encodeFolder, formatUrn, INDEX_LIMITS } from '@eris-depot/eris/node';
+import { diskArchive, isDiskImage } from '../archive/disk-image.js';
 import { type ArchivePath, isIndexFile } from '../archive/path.js';
 import { type ArchiveReader, readerOfOne, sizeOfArchive, whileReading } from '../archive/reader.js';
 import { DepotError, type Notice, refuseIfAny } from '../errors/error.js';
@@ -30,15 +31,19 @@ export interface EncodedArchive extends StoredArchive {
   readonly findings?: Findings | undefined;
 }
 
-/** Encodes one archive's folder, or one index file. It binds no name. */
+const isFileSource = (path: ArchivePath, source: string): boolean =>
+  isIndexFile(path) || (isDiskImage(path) && !statSync(source, { throwIfNoEntry: false })?.isDirectory());
+
+/** Encodes one archive's folder, or the file of an index or a disk. It binds no name. */
 export async function encodeArchive(
   transaction: Transaction,
   path: ArchivePath,
   source: string,
   options: { readonly signal?: AbortSignal | undefined; readonly onBytes?: (count: number) => void } = {},
 ): Promise<EncodedArchive> {
-  if (isIndexFile(path)) {
+  if (isFileSource(path, source)) {
     const { capability, size } = await encodeFile(source, transaction, options).catch(whileReading(source));
+    if (isDiskImage(path)) return diskArchive(path, { capability, size }, transaction);
     return { path, urn: formatUrn(capability), size };
   }
   const { capability, size, index } = await encodeFolder(source, transaction, options).catch(whileReading(source));
@@ -104,7 +109,7 @@ export async function addFolders(
   sources: ReadonlyMap<ArchivePath, string>,
   options: AddOptions = {},
 ): Promise<AddedArchive[]> {
-  for (const [path, source] of sources) requireSource(source, isIndexFile(path) ? 'file' : 'folder');
+  for (const [path, source] of sources) requireSource(source, isFileSource(path, source) ? 'file' : 'folder');
   const storePath = `${realpathSync.native(store.folder)}/`;
   const enclosing = [...sources.values()].find((source) =>
     storePath.startsWith(join(realpathSync.native(source), '/')),

@@ -11,6 +11,7 @@ import {
   type Tree,
 } from '@eris-depot/eris/node';
 import { changeDetails, changedFiles } from '../archive/difference.js';
+import { diskFile } from '../archive/disk-image.js';
 import { type ArchivePath, isIndexFile } from '../archive/path.js';
 import { type ArchiveReader, archiveAt, sizeOfArchive, whileReading } from '../archive/reader.js';
 import { codeOf, DepotError, type Notice, refuseIfAny } from '../errors/error.js';
@@ -65,8 +66,8 @@ async function conflictWith(
     message: `${place} exists with other content`,
     hint: 'overwrite it with --replace, or export to another folder',
   };
-  const { urn } = archiveAt(reader, path);
-  if (isIndexFile(path)) {
+  const urn = await urnAsFile(reader, path);
+  if (urn) {
     return occupant.isFile() && formatUrn((await encodeFile(place, undefined)).capability) === urn
       ? undefined
       : conflict;
@@ -74,6 +75,13 @@ async function conflictWith(
   if (!occupant.isDirectory()) return conflict;
   const changes = changedFiles(await reader.files(path), await treeOfFolder(place, task));
   return changes.length === 0 ? undefined : { ...conflict, details: changeDetails(changes) };
+}
+
+/** The content of what is a single file in a depot folder: an index, or the disk of a system image. */
+async function urnAsFile(reader: ArchiveReader, path: ArchivePath): Promise<string | undefined> {
+  if (isIndexFile(path)) return archiveAt(reader, path).urn;
+  const disk = await diskFile(reader, path);
+  return disk && formatUrn(disk.capability);
 }
 
 function moveUnlessTaken(from: string, to: string): boolean {
@@ -111,8 +119,9 @@ export async function exportArchives(
   const decoding = { signal: options.signal, onBytes: startStep(options, 'exporting', 'bytes', total) };
   await withFolderBeside(join(depot, 'export'), async (staging) => {
     await mapConcurrently(written, ARCHIVES_AT_ONCE, async (path, number) => {
-      const decode = isIndexFile(path) ? decodeToFile : decodeFolder;
-      const capability = parseUrn(archiveAt(reader, path).urn);
+      const file = await urnAsFile(reader, path);
+      const decode = file ? decodeToFile : decodeFolder;
+      const capability = parseUrn(file ?? archiveAt(reader, path).urn);
       await decode(capability, reader.blocks, join(staging, String(number)), decoding).catch(whileReading(path));
     });
     for (const [number, path] of written.entries()) {

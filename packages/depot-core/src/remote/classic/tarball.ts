@@ -92,6 +92,8 @@ export interface UnpackOptions {
   readonly maxBytes?: number | undefined;
   /** Keeps links that lead out of the archive. */
   readonly force?: boolean | undefined;
+  /** Hears of each such link that is kept. */
+  readonly onLink?: ((fault: string) => void) | undefined;
 }
 
 /** A member's path below the top folder, which itself gives the empty one. Nothing for the folder above that. */
@@ -109,7 +111,7 @@ export async function unpackClassic(
   path: ArchivePath,
   packed: Uint8Array,
   sink: BlockSink | undefined,
-  { signal, force, maxBytes = CLASSIC_BYTES }: UnpackOptions,
+  { signal, force, onLink, maxBytes = CLASSIC_BYTES }: UnpackOptions,
 ): Promise<StoredArchive> {
   if (isIndexFile(path)) {
     const { capability, size } = await encode(decompress(packed, LIMITS.textFileBytes), sink, { signal });
@@ -144,10 +146,10 @@ export async function unpackClassic(
   }
   if (members === 0) throw badTarball(`it is an empty tar file, without the top folder "${top}"`);
 
-  const [escaping] = force ? [] : linksLeadingOut(index as Tree);
-  if (escaping) {
-    const fault = `${escaping.name} is a link to ${escaping.target}, which is outside its archive`;
-    throw badTarball(fault, 'with --force it is kept as a link, and never followed');
+  for (const link of linksLeadingOut(index as Tree)) {
+    const fault = `${link.name} is a link to ${link.target}, which is outside its archive`;
+    if (!force) throw badTarball(fault, 'with --force it is kept as a link, and never followed');
+    onLink?.(fault);
   }
   for (const folder of emptyFolders(folders, index)) {
     if (index.has(folder)) throw badTarball(`it holds ${folder} both as a folder and as something else`);

@@ -4,7 +4,9 @@ import { DepotError, type Detail } from '../../errors/error.js';
 import { ignoreRecoverable, isRecoverable, type RecoverableError } from '../../errors/recoverable.js';
 import type { Task } from '../../task/task.js';
 import { limiter } from '../limiter.js';
+import { absenceAt } from './absence.js';
 import { type FaultKind, isTooLong, type Mirror, TransferError } from './mirror.js';
+import type { Patience } from './pace.js';
 import type { Spool } from './spool.js';
 
 interface FileRequest<T> {
@@ -33,6 +35,21 @@ const ATTEMPTS: Readonly<Record<FaultKind | 'wrong', number>> = {
 };
 
 const kindOf = (fault: Error): FaultKind | 'wrong' => (fault instanceof TransferError ? fault.kind : 'wrong');
+
+/** A turn that work takes when it is already under way. `take` gives nothing if it has been called before. */
+function lateTurn(inTurn: ReturnType<typeof limiter>): { take(): Promise<void> | undefined; end(): void } {
+  let isTaken = false;
+  let end = (): void => {};
+  const ended = new Promise<void>((resolve) => {
+    end = resolve;
+  });
+  const take = (): Promise<void> | undefined => {
+    if (isTaken) return undefined;
+    isTaken = true;
+    return new Promise((begin) => void inTurn(() => Promise.all([begin(), ended])));
+  };
+  return { take, end };
+}
 
 export class Downloads {
   /** The bytes that have arrived, right or wrong. */
@@ -68,9 +85,11 @@ export class Downloads {
     for (let attempt = 1; hopeful.length > 0; attempt++) {
       if (attempt > 1) await sleep(PAUSE_MS * (attempt - 1) ** 2, undefined, { signal });
       const again: Mirror[] = [];
+      // A busy mirror is waited for only after the others have been asked.
+      const impatient = attempt === 1 && hopeful.length > 1;
       for (const mirror of hopeful.toSorted((a, b) => faultsOf(a) - faultsOf(b))) {
         try {
-          const found = await this.#attempt(mirror, request, attempt, signal);
+          const found = await this.#attempt(mirror, request, { attempt, impatient, signal });
           failures.delete(mirror);
           this.#answering.add(mirror.location);
           if (!found) continue;
@@ -95,8 +114,7 @@ export class Downloads {
   async #attempt<T>(
     mirror: Mirror,
     { name, maxBytes, fresh, accept }: FileRequest<T>,
-    attempt: number,
-    signal: AbortSignal | undefined,
+    { attempt, impatient, signal }: Patience & { readonly attempt: number },
   ): Promise<{ value: T; length: number } | undefined> {
     const spool = fresh ? undefined : this.#spool;
     const accepted = async (bytes: Uint8Array): Promise<{ value: T; length: number }> => ({
@@ -108,23 +126,24 @@ export class Downloads {
     if (earlier) return earlier;
 
     let reached = 0;
-    const onChunk = (chunk: Uint8Array, offset: number): void => {
+    const largeTurn = lateTurn(this.#inTurnIfLarge);
+    const onChunk = (chunk: Uint8Array, offset: number): unknown => {
       reached = offset;
       this.#starts.set(name, Math.min(offset, this.#starts.get(name) ?? offset));
       if (mirror.location.includes('://')) spool?.write(name, chunk, offset);
       this.moved += chunk.length;
       if (!signal?.aborted) this.onBytes?.(chunk.length);
+      // The connection is kept while the download waits, so that the file is asked for only once.
+      return offset + chunk.length > SMALL_BYTES ? largeTurn.take() : undefined;
     };
-    const read = (most: number, start: Uint8Array | undefined): Promise<Uint8Array | undefined> => {
+    const bytes = await this.#inTurn(async () => {
+      if (prefix && prefix.length > SMALL_BYTES) await largeTurn.take();
       const reason = this.#givenUp.get(mirror.location);
       if (reason) throw reason;
-      return mirror.read(name, { maxBytes: most, signal, prefix: start, onChunk, fresh: fresh || attempt > 1 });
-    };
-    const bytes = await this.#inTurn(async () => read(Math.min(maxBytes, SMALL_BYTES), prefix))
-      .catch((fault: unknown) => {
-        if (!isTooLong(fault) || maxBytes <= SMALL_BYTES) throw fault;
-        return this.#inTurnIfLarge(async () => read(maxBytes, spool?.read(name)));
-      })
+      const options = { maxBytes, signal, prefix, onChunk, impatient, fresh: fresh || attempt > 1 };
+      return mirror.read(name, options);
+    })
+      .finally(largeTurn.end)
       .catch((fault: unknown) => {
         if (!isTooLong(fault)) throw fault;
         spool?.drop(name);
@@ -174,7 +193,9 @@ function failureOf(
 ): DepotError {
   const faults = [...failures.values()];
   const cause = faults.find((fault) => kindOf(fault) === 'wrong') ?? (faults[0] as DepotError);
-  const each = mirrors.map((mirror): Detail => [mirror.location, failures.get(mirror)?.message ?? 'it is not there']);
+  const each = mirrors.map(
+    (mirror): Detail => [mirror.location, failures.get(mirror)?.message ?? `it is not there${absenceAt([mirror])}`],
+  );
   const from = mirrors.length === 1 ? ` from ${mirrors[0]?.location}` : '';
   return new DepotError(cause.code, `cannot get ${request.what ?? request.name}${from}: ${cause.message}`, {
     details: [...(mirrors.length > 1 ? each : []), ...(cause instanceof DepotError ? cause.details : [])],

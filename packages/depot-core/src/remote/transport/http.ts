@@ -1,15 +1,21 @@
-// One HTTP exchange, bounded in time and in size, through the proxy that the environment names.
+// One HTTP exchange, bounded in time and in size, through the proxy that the environment names. Every request of
+// `depot` goes through here.
 import { setMaxListeners } from 'node:events';
-import type { Agent, IncomingHttpHeaders, IncomingMessage } from 'node:http';
-import type { ConnectionOptions } from 'node:tls';
+import type { ClientRequest, IncomingHttpHeaders, IncomingMessage } from 'node:http';
+import type { RequestOptions } from 'node:https';
 import { codeOf } from '../../errors/error.js';
-import { remembered } from '../../task/memo.js';
-import { type ReadOptions, TransferError, tooLong } from './mirror.js';
+import { debug } from '../../task/debug.js';
+import { type BodyOptions, encodingsOf, readContent, readPage } from './body.js';
+import { forgetAddresses, quickestAddress } from './connect.js';
+import { TransferError } from './mirror.js';
+import { agentFor, hostOf, proxyFor } from './proxy.js';
+import { watchUpload } from './upload.js';
 
-export interface HttpRequest extends Omit<ReadOptions, 'fresh'> {
+export interface HttpRequest extends BodyOptions {
   readonly method?: string | undefined;
   readonly headers?: Readonly<Record<string, string>> | undefined;
   readonly body?: Uint8Array | undefined;
+  readonly signal?: AbortSignal | undefined;
   /** How long the other side may take for each 8 KiB. */
   readonly timeoutSeconds: number;
 }
@@ -21,9 +27,6 @@ export interface HttpAnswer {
   readonly body: Uint8Array;
 }
 
-/** A server that sends a byte now and then has stalled as surely as a silent one. */
-const PROGRESS_BYTES = 8192;
-const PAGE_BYTES = 16384;
 const UPLOAD_STEP = 65536;
 
 const UNREACHABLE: Readonly<Record<string, string>> = {
@@ -32,112 +35,151 @@ const UNREACHABLE: Readonly<Record<string, string>> = {
   EAI_AGAIN: 'its host name cannot be looked up',
   EHOSTUNREACH: 'there is no route to it',
   ENETUNREACH: 'there is no route to it',
+  EADDRNOTAVAIL: 'there is no route to it',
 };
 
-const proxyAgents = new Map<string, Promise<Agent>>();
-
-async function proxyAgentFor(url: URL): Promise<Agent | undefined> {
-  if (!Object.keys(process.env).some((name) => /^(https?|all)_proxy$/i.test(name))) return undefined;
-  const proxy = (await import('proxy-from-env')).getProxyForUrl(url.href);
-  if (!proxy) return undefined;
-  if (!/^https?:\/\//.test(proxy) || !URL.canParse(proxy))
-    throw new TransferError('unreachable', 'the proxy that the environment names is not an http:// or https:// URL');
-  const load = async (): Promise<Agent> =>
-    url.protocol === 'https:'
-      ? new (await import('https-proxy-agent')).HttpsProxyAgent(proxy, { keepAlive: true })
-      : new (await import('http-proxy-agent')).HttpProxyAgent(proxy, { keepAlive: true });
-  return remembered(proxyAgents, url.protocol + proxy, load);
-}
-
-/** Through a tunnel to an IP address, the proxy agent would check the certificate against "localhost". */
-async function identityCheck({ hostname }: URL): Promise<ConnectionOptions> {
+async function connectionOptions(url: URL, proxy: URL | undefined, signal: AbortSignal): Promise<RequestOptions> {
+  if (!proxy) return quickestAddress(url, signal);
+  const agent = await agentFor(proxy, url);
+  if (url.protocol !== 'https:') return { agent };
+  // Through a tunnel to an IP address, the agent would check the certificate against "localhost".
   const { checkServerIdentity } = await import('node:tls');
-  return {
-    checkServerIdentity: (_, certificate) => checkServerIdentity(hostname.replace(/^\[|\]$/g, ''), certificate),
-  };
+  return { agent, checkServerIdentity: (_, certificate) => checkServerIdentity(hostOf(url), certificate) };
 }
 
-async function readBody(response: IncomingMessage, request: HttpRequest, onProgress: () => void): Promise<Uint8Array> {
-  const { statusCode, headers } = response;
-  const isContent = statusCode === 200 || statusCode === 206;
-  const chunks = statusCode === 206 && request.prefix ? [request.prefix] : [];
-  let length = chunks[0]?.length ?? 0;
-  if (statusCode === 206 && !headers['content-range']?.startsWith(`bytes ${length}-`))
-    throw new TransferError('refused', 'it sent another range than the one asked for');
-  if (isContent && request.method !== 'HEAD' && length + Number(headers['content-length']) > request.maxBytes)
-    throw tooLong(request.maxBytes);
-  let milestone = length + PROGRESS_BYTES;
-  for await (const chunk of response as AsyncIterable<Buffer>) {
-    if (!isContent && length > PAGE_BYTES) break;
-    if (isContent && length + chunk.length > request.maxBytes) throw tooLong(request.maxBytes);
-    if (isContent) request.onChunk?.(chunk, length);
-    chunks.push(chunk);
-    length += chunk.length;
-    if (length >= milestone) {
-      milestone = length + PROGRESS_BYTES;
-      onProgress();
-    }
-  }
-  return Buffer.concat(chunks);
-}
-
-function faultOf(error: unknown): unknown {
-  if (error instanceof TransferError || !(error instanceof Error)) return error;
+function faultOf(thrown: unknown, proxy: URL | undefined): unknown {
+  if (thrown instanceof TransferError || !(thrown instanceof Error)) return thrown;
+  // Node gives the failures of several addresses as one error without a message.
+  const error: Error = thrown instanceof AggregateError ? (thrown.errors[0] ?? thrown) : thrown;
   const code = codeOf(error) ?? '';
-  if (UNREACHABLE[code]) return new TransferError('unreachable', UNREACHABLE[code], error);
+  const via = proxy ? ` (through the proxy ${proxy.host})` : '';
+  if (UNREACHABLE[code]) return new TransferError('unreachable', UNREACHABLE[code] + via, error);
   if (/CERT|TLS|SSL|UNABLE_TO|EPROTO/.test(code))
-    return new TransferError('unreachable', `no secure connection: ${error.message.trim()}`, error);
+    return new TransferError('unreachable', `no secure connection${via}: ${error.message.trim()}`, error);
   const isCut = code === 'ECONNRESET' || code === 'EPIPE';
-  return new TransferError('interrupted', isCut ? 'the connection broke off before the end' : error.message, error);
+  const message = isCut ? 'the connection broke off before the end' : error.message || code;
+  return new TransferError('interrupted', message + via, error);
 }
 
-export async function exchange(url: URL, request: HttpRequest): Promise<HttpAnswer> {
+/** The proxy's own refusal, which must not pass for the server's word that a file is absent. */
+function proxyFault({ host, username }: URL, status: number): TransferError {
+  if (status !== 407)
+    return new TransferError(
+      status >= 500 ? 'interrupted' : 'unreachable',
+      `the proxy ${host} answered with status ${status}`,
+    );
+  const fault = username ? 'does not accept the user and the password' : 'wants a user and a password';
+  return new TransferError('unreachable', `the proxy ${host} ${fault} (status 407)`);
+}
+
+function send(outgoing: ClientRequest, body: Uint8Array | undefined, onProgress: () => void, offset = 0): void {
+  if (!body || offset >= body.length) return void outgoing.end();
+  onProgress();
+  const end = offset + UPLOAD_STEP;
+  outgoing.write(body.subarray(offset, end), (error) => error || send(outgoing, body, onProgress, end));
+}
+
+async function answerOf(response: IncomingMessage, request: HttpRequest, onProgress: () => void): Promise<HttpAnswer> {
+  const { statusCode: status = 0, headers } = response;
+  const prefix = status === 206 ? request.prefix : undefined;
+  if (request.method === 'HEAD' || (status !== 200 && status !== 206))
+    return { status, headers, body: await readPage(response) };
+  if (status === 206 && !headers['content-range']?.startsWith(`bytes ${prefix?.length ?? 0}-`))
+    throw new TransferError('refused', 'it sent another range than the one asked for');
+  if (prefix?.length && encodingsOf(response).length > 0) {
+    // That is a range of the encoded bytes, which does not go on from the prefix.
+    response.destroy();
+    return { status: 416, headers, body: new Uint8Array() };
+  }
+  return { status, headers, body: await readContent(response, { ...request, prefix }, onProgress) };
+}
+
+async function exchangeThrough(proxy: URL | undefined, url: URL, request: HttpRequest): Promise<HttpAnswer> {
   const { method, prefix, body, signal, timeoutSeconds } = request;
   const client = url.protocol === 'https:' ? await import('node:https') : await import('node:http');
-  const agent = await proxyAgentFor(url);
-  const identity = agent && url.protocol === 'https:' ? await identityCheck(url) : undefined;
+  const over = new AbortController();
+  const connection = await connectionOptions(url, proxy, over.signal);
   signal?.throwIfAborted();
   const headers = {
     'user-agent': 'eris-depot',
+    'accept-encoding': 'identity',
     ...(prefix?.length ? { range: `bytes=${prefix.length}-` } : {}),
     ...(body ? { 'content-length': body.length } : {}),
     ...request.headers,
   };
-  const outgoing = client.request(url, { method, headers, agent, ...identity });
-  let stop = (): void => {};
-  const stopped = new Promise<never>((_, reject) => {
-    stop = (): void => reject(new TransferError('stalled', `it stalled for ${timeoutSeconds} s`));
+  const outgoing = client.request(url, { method, headers, ...connection });
+
+  let fail: (fault: unknown) => void = () => {};
+  const failed = new Promise<never>((_, reject) => {
+    fail = reject;
   });
-  const timer = setTimeout(stop, timeoutSeconds * 1000);
-  if (signal) setMaxListeners(0, signal);
-  signal?.addEventListener('abort', stop);
-  const sendFrom = (offset: number): void => {
-    if (!body || offset >= body.length) return void outgoing.end();
-    timer.refresh();
-    outgoing.write(body.subarray(offset, offset + UPLOAD_STEP), (error) => error || sendFrom(offset + UPLOAD_STEP));
+  let isHeldUp = false;
+  const isUploading = body && watchUpload(body.length);
+  const timer = setTimeout(() => {
+    if (isHeldUp || (outgoing.socket?.remotePort && isUploading?.(outgoing.socket))) timer.refresh();
+    else fail(new TransferError('stalled', `it stalled for ${timeoutSeconds} s`));
+  }, timeoutSeconds * 1000);
+  const onProgress = (): void => void (over.signal.aborted || timer.refresh());
+  const onChunk = async (chunk: Uint8Array, offset: number): Promise<void> => {
+    const waiting = request.onChunk?.(chunk, offset);
+    isHeldUp = waiting instanceof Promise;
+    if (isHeldUp) await (waiting as Promise<unknown>).then(onProgress);
+    isHeldUp = false;
   };
+  if (signal) setMaxListeners(0, signal);
+  signal?.addEventListener('abort', fail);
   const answer = async (): Promise<HttpAnswer> => {
     const response = await new Promise<IncomingMessage>((resolve, reject) => {
       outgoing.on('response', resolve).on('error', reject);
-      sendFrom(0);
+      outgoing.on(
+        'proxyConnect',
+        ({ statusCode }) => statusCode === 200 || reject(proxyFault(proxy ?? url, statusCode)),
+      );
+      send(outgoing, body, onProgress);
     });
-    const received = await readBody(response, request, () => timer.refresh());
-    return { status: response.statusCode ?? 0, headers: response.headers, body: received };
+    if (proxy && response.statusCode === 407) throw proxyFault(proxy, 407);
+    onProgress();
+    return answerOf(response, { ...request, onChunk }, onProgress);
   };
   try {
-    return await Promise.race([answer(), stopped]);
+    const answered = await Promise.race([answer(), failed]);
+    // A server may refuse an upload before it has taken all of it.
+    if (body && !outgoing.writableEnded) outgoing.destroy();
+    return answered;
   } catch (error) {
     outgoing.destroy();
     signal?.throwIfAborted();
-    throw faultOf(error);
+    forgetAddresses();
+    throw faultOf(error, proxy);
   } finally {
+    over.abort();
     clearTimeout(timer);
-    signal?.removeEventListener('abort', stop);
+    signal?.removeEventListener('abort', fail);
+  }
+}
+
+export async function exchange(url: URL, request: HttpRequest): Promise<HttpAnswer> {
+  const proxy = proxyFor(url);
+  const start = performance.now();
+  const log = (outcome: string): void => {
+    const how = `${request.prefix?.length ? ` from byte ${request.prefix.length}` : ''}${proxy ? ` through ${proxy.host}` : ''}`;
+    debug(
+      'request',
+      `${request.method ?? 'GET'} ${url.href}${how} -> ${outcome}, ${Math.round(performance.now() - start)} ms`,
+    );
+  };
+  try {
+    const answer = await exchangeThrough(proxy, url, request);
+    log(`${answer.status}, ${(request.body ?? answer.body).length} bytes`);
+    return answer;
+  } catch (error) {
+    log(error instanceof TransferError ? error.message : 'given up');
+    throw error;
   }
 }
 
 /** The failure that a status stands for. Those that may pass count as interruptions, which are tried again. */
 export function statusFault(status: number, detail = ''): TransferError {
-  const mayPass = status >= 500 || status === 408 || status === 429;
+  const mayPass = status >= 500 || status === 408;
   return new TransferError(mayPass ? 'interrupted' : 'refused', `it answered with status ${status}${detail}`);
 }

@@ -51,7 +51,7 @@ export async function openMirror(location: string, options: TransferOptions): Pr
   const url = parseMirrorUrl(location);
   if (url.protocol === 'file:') return folderMirror(fileURLToPath(url));
   if (url.protocol === 's3:') return openWritableMirror(location, options);
-  return webMirror(url, options.timeoutSeconds ?? TIMEOUT_SECONDS);
+  return webMirror(url, options.timeoutSeconds ?? TIMEOUT_SECONDS, options);
 }
 
 export async function openWritableMirror(location: string, options: TransferOptions): Promise<WritableMirror> {

@@ -1,99 +1,61 @@
-// A published depot in an S3 bucket. Credentials come from the AWS_* variables and from nowhere else.
-import { createHash } from 'node:crypto';
+// A published depot in an S3 bucket.
 import { setTimeout as sleep } from 'node:timers/promises';
 import { formatReference } from '@eris-depot/eris/node';
-import { AwsV4Signer } from 'aws4fetch';
-import { DepotError } from '../../errors/error.js';
 import { mapConcurrently, type Task } from '../../task/task.js';
+import { forgetAbsence, noteAbsence } from './absence.js';
 import { fileHeaders } from './file-headers.js';
-import { exchange, type HttpAnswer, type HttpRequest, statusFault } from './http.js';
+import type { HttpAnswer } from './http.js';
 import { type ReadOptions, TransferError, urlPath, type WritableMirror } from './mirror.js';
+import type { Patience } from './pace.js';
+import { S3Client, textIn } from './s3-client.js';
 
-const ATTEMPTS = 4;
 const RACES = 30;
-const BLOCKS_AT_ONCE = 16;
-const ANSWER_BYTES = 4 * 2 ** 20;
+const REQUESTS_AT_ONCE = 16;
 /** What the loser of a conditional write is told. */
 const LOST = [409, 412];
 
-type Request = Partial<Omit<HttpRequest, 'timeoutSeconds'>>;
-type Send = (path: string, request: Request, expected: readonly number[]) => Promise<HttpAnswer>;
+const ENTITIES: Readonly<Record<string, string>> = { amp: '&', lt: '<', gt: '>', quot: '"', apos: "'" };
 
-const textIn = (xml: string, tag: string): string | undefined => new RegExp(`<${tag}>([^<]*)</${tag}>`).exec(xml)?.[1];
+const unescapedXml = (text: string): string =>
+  text.replace(/&(?:#(x?[0-9a-f]{1,5})|(\w+));/gi, (all, number, name) =>
+    number ? String.fromCodePoint(Number(`0${number}`) || 0xfffd) : (ENTITIES[name] ?? all),
+  );
 
-const region = (): string => process.env.AWS_REGION || process.env.AWS_DEFAULT_REGION || 'us-east-1';
-
-function bucketUrl(bucket: string): string {
-  const endpoint = process.env.AWS_ENDPOINT_URL_S3 || process.env.AWS_ENDPOINT_URL;
-  if (!/^[a-z0-9][a-z0-9._-]*$/i.test(bucket) || !/^[a-z0-9-]+$/i.test(region()))
-    throw new DepotError('bad-url', `there can be no bucket "${bucket}" in the region "${region()}"`);
-  if (endpoint && !(/^https?:\/\//.test(endpoint) && URL.canParse(endpoint)))
-    throw new DepotError('bad-url', 'AWS_ENDPOINT_URL is not an http:// or https:// URL');
-  if (endpoint) return `${endpoint.replace(/\/+$/, '')}/${bucket}`;
-  // Amazon's certificate does not cover a bucket with a dot as a host name.
-  const host = `s3.${region()}.amazonaws.com`;
-  return bucket.includes('.') ? `https://${host}/${bucket}` : `https://${bucket}.${host}`;
+interface ListedObject {
+  readonly name: string;
+  readonly size: number;
+  /** In milliseconds since 1970. */
+  readonly modified: number;
 }
 
-/** Signs and sends, and tries again what may pass. */
-function sender(base: string, timeoutSeconds: number, { signal }: Task): Send {
-  const { AWS_ACCESS_KEY_ID: accessKeyId, AWS_SECRET_ACCESS_KEY: secretAccessKey, AWS_SESSION_TOKEN } = process.env;
-  if (!accessKeyId || !secretAccessKey) {
-    throw new DepotError('no-credentials', 'S3 needs AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY', {
-      hint: 'set them, and AWS_REGION, or AWS_ENDPOINT_URL for a server that is not at Amazon',
-    });
-  }
-  const account = { accessKeyId, secretAccessKey, sessionToken: AWS_SESSION_TOKEN || undefined, cache: new Map() };
-  const once: Send = async (path, request, expected) => {
-    const digest = createHash('sha256').update(request.body ?? '');
-    const signed = await new AwsV4Signer({
-      ...account,
-      service: 's3',
-      region: region(),
-      url: `${base}/${path}`,
-      method: request.method ?? 'GET',
-      headers: { ...request.headers, 'x-amz-content-sha256': digest.digest('hex') },
-    }).sign();
-    const headers = Object.fromEntries(signed.headers);
-    const answer = await exchange(signed.url, { maxBytes: ANSWER_BYTES, signal, ...request, headers, timeoutSeconds });
-    if (answer.status === 200) return answer;
-    const code = textIn(Buffer.from(answer.body).toString(), 'Code');
-    if (expected.includes(answer.status) && code !== 'NoSuchBucket') return answer;
-    throw statusFault(answer.status, code ? ` (${code})` : '');
-  };
-  return async (path, request, expected) => {
-    for (let attempt = 1; ; attempt++) {
-      try {
-        return await once(path, request, expected);
-      } catch (fault) {
-        const mayPass = fault instanceof TransferError && ['interrupted', 'stalled'].includes(fault.kind);
-        if (!mayPass || attempt === ATTEMPTS) throw fault;
-        await sleep(100 * attempt ** 2, undefined, { signal });
-      }
-    }
-  };
-}
-
-/** The sizes of the blocks below a prefix. A thousand come with each request, where asking for each takes one. */
-async function listBlocks(send: Send, prefix: string): Promise<Map<string, number>> {
-  const sizes = new Map<string, number>();
-  for (let after = ''; ; ) {
-    const query = `prefix=${encodeURIComponent(prefix)}&marker=${encodeURIComponent(prefix + after)}`;
-    const xml = Buffer.from((await send(`?${query}`, {}, [])).body).toString();
-    const before = after;
+/** All objects whose keys start with `prefix`. A thousand come with each request, where asking for each takes one. */
+async function listObjects(client: S3Client, prefix: string): Promise<ListedObject[]> {
+  const objects: ListedObject[] = [];
+  for (let marker = ''; ; ) {
+    const query = `prefix=${encodeURIComponent(prefix)}${marker && `&marker=${encodeURIComponent(marker)}`}`;
+    const xml = Buffer.from((await client.send(`?${query}`, {})).body).toString();
     for (const entry of xml.split('<Contents>').slice(1)) {
-      after = textIn(entry, 'Key')?.split('/').at(-1) ?? after;
-      sizes.set(after, Number(textIn(entry, 'Size')));
+      const [key = '', size, time = ''] = ['Key', 'Size', 'LastModified'].map((tag) => textIn(entry, tag));
+      objects.push({ name: unescapedXml(key), size: Number(size), modified: Date.parse(time) });
     }
-    if (textIn(xml, 'IsTruncated') !== 'true' || after <= before) return sizes;
+    if (textIn(xml, 'IsTruncated') !== 'true') return objects;
+    const last = objects.at(-1)?.name ?? '';
+    if (Buffer.compare(Buffer.from(last), Buffer.from(marker)) <= 0)
+      throw new TransferError('refused', 'its list of files does not go on');
+    marker = last;
   }
 }
 
 export function s3Target(location: string, timeoutSeconds: number, task: Task): WritableMirror {
   const [bucket = '', ...folders] = location.slice('s3://'.length).split('/');
   const prefix = folders.map((folder) => folder && `${folder}/`).join('');
-  const base = bucketUrl(bucket);
-  const send = sender(base, timeoutSeconds, task);
+  const client = new S3Client(bucket, timeoutSeconds, task);
+  const send = client.send.bind(client);
+  const list = async (folder: string): Promise<ListedObject[]> =>
+    (await listObjects(client, prefix + folder.replace(/([^/])$/, '$1/')))
+      .filter(({ name }) => !name.endsWith('/'))
+      .map((object) => ({ ...object, name: object.name.slice(prefix.length) }));
+  forgetAbsence(location);
   const pathOf = (name: string): string => urlPath(prefix + name);
   const put = (name: string, body: Uint8Array, condition?: Record<string, string>): Promise<HttpAnswer> =>
     send(pathOf(name), { method: 'PUT', body, headers: { ...fileHeaders(name), ...condition } }, condition ? LOST : []);
@@ -113,11 +75,14 @@ export function s3Target(location: string, timeoutSeconds: number, task: Task): 
   let listed: Promise<Map<string, number>> | undefined;
   return {
     location,
-    url: `${base}/${urlPath(prefix)}`.replace(/\/$/, ''),
+    get url(): string {
+      return `${client.url}/${urlPath(prefix)}`.replace(/\/$/, '');
+    },
     sizeOf,
-    async read(name: string, { maxBytes, signal, onChunk }: ReadOptions): Promise<Uint8Array | undefined> {
-      const { status, body } = await send(pathOf(name), { maxBytes, signal: signal ?? task.signal, onChunk }, [404]);
-      return status === 200 ? body : undefined;
+    async read(name: string, options: ReadOptions & Patience): Promise<Uint8Array | undefined> {
+      const { maxBytes, signal, onChunk, impatient } = options;
+      const { status, body } = await send(pathOf(name), { maxBytes, signal, onChunk, impatient }, [404]);
+      return status === 404 ? void noteAbsence(location, status) : body;
     },
     write: async (name, bytes) => void (await put(name, bytes)),
     create: (name, bytes) =>
@@ -125,11 +90,11 @@ export function s3Target(location: string, timeoutSeconds: number, task: Task): 
         (await put(name, bytes, { 'if-none-match': '*' })).status === 200 ? bytes.length : sizeOf(name),
       ),
     async writeBlocks(references: readonly Uint8Array[], blocks: readonly Uint8Array[]): Promise<void> {
-      listed ??= listBlocks(send, `${prefix}blocks/`);
+      listed ??= list('blocks').then((blocks) => new Map(blocks.map(({ name, size }) => [name, size])));
       const sizes = await listed;
-      await mapConcurrently(blocks, BLOCKS_AT_ONCE, async (block, index) => {
-        const name = formatReference(references[index] as Uint8Array);
-        if (sizes.get(name) !== block.length) await put(`blocks/${name}`, block);
+      await mapConcurrently(blocks, REQUESTS_AT_ONCE, async (block, index) => {
+        const name = `blocks/${formatReference(references[index] as Uint8Array)}`;
+        if (sizes.get(name) !== block.length) await put(name, block);
         sizes.set(name, block.length);
       });
     },

@@ -5,6 +5,7 @@ import { promisify } from 'node:util';
 import { mapKey } from '@eris-depot/eris/bytes';
 import type { BlockBatch, BlockSize } from '@eris-depot/eris/node';
 import { randomName, syncFolder } from '../../host/files.js';
+import { share } from '../../host/shared-folders.js';
 import { packEnding, packHeader, packName, packPath, packsFolder, type Slot, splitReferences } from './layout.js';
 import { PackReader } from './reader.js';
 
@@ -28,6 +29,7 @@ class GrowingPack {
     this.temporary = randomName() + packEnding(blockSize);
     this.blockSize = blockSize;
     this.#descriptor = fs.openSync(join(folder, this.temporary), 'wx');
+    share(join(folder, this.temporary));
     this.write(packHeader(blockSize));
   }
 
