@@ -15,6 +15,11 @@ export default defineCommand({
     ...TARGET_OPTIONS,
     ...CHECK_OPTIONS,
     ...IMAGE_OPTIONS,
+    sculpt: {
+      type: 'string',
+      array: true,
+      describe: 'Sculpt: one of depot=omit, log=core, date=YYYY-MM-DD and provider=USER',
+    },
   },
   examples: [
     ['depot image genodelabs/pkg/test-log --board linux -o system', 'Make a folder that ./core starts'],
@@ -24,6 +29,7 @@ export default defineCommand({
     ],
     ['depot image init.config --module build/bin/app --board linux -o system', 'Boot a binary that was just compiled'],
     ['depot image genodelabs/pkg/wm --arch x86_64 --format depot-tar -o depot.tar', 'Pack the archives for Sculpt'],
+    ['depot image default-pc.sculpt --genode ~/genode --format sculpt -o update', 'Make Sculpt OS, as an update'],
   ],
   async run({ target, ...options }, { store, output, task }): Promise<void> {
     const result = await writeImage(store, target, { ...task, ...options });

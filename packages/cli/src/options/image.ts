@@ -5,7 +5,7 @@ import type { Options } from '../command.js';
 export const IMAGE_OPTIONS = {
   genode: {
     type: 'string',
-    describe: 'A Genode checkout, for the linker script and the loader; by default $GENODE_DIR',
+    describe: 'A Genode checkout, for the linker script, the loader and Sculpt; by default $GENODE_DIR',
   },
   'cross-prefix': { type: 'string', describe: "The start of the linker's name, such as aarch64-linux-gnu-" },
   'link-address': { type: 'string', describe: 'Where base-hw is loaded, if the checkout does not have the board' },

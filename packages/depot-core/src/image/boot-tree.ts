@@ -20,16 +20,17 @@ export interface BootTree {
   write(work: string): Promise<void>;
 }
 
-function grubConfig(isNova: boolean): string {
+function grubConfig(isNova: boolean, { bender, hypervisor } = { bender: 'serial', hypervisor: 'serial' }): string {
+  // UEFI does not say where the serial port is, and the fallback is the usual one.
+  const serial = bender === '' ? '' : `${bender} serial_fallback `;
   const modules = isNova
-    ? ['/boot/hypervisor hypervisor iommu_intel iommu_amd serial', '/boot/image.elf image.elf']
+    ? [`/boot/hypervisor hypervisor iommu_intel iommu_amd ${hypervisor}`, '/boot/image.elf image.elf']
     : ['/boot/image.elf image-hw.elf'];
   return [
     'set timeout=0',
     'set gfxpayload=auto',
     `menuentry 'Genode on ${isNova ? 'NOVA' : 'base-hw'}' {`,
-    // UEFI does not say where the serial port is, and the fallback is the usual one.
-    '  multiboot2 /boot/bender serial serial_fallback intel_hwp_performance',
+    `  multiboot2 /boot/bender ${serial}intel_hwp_performance`,
     ...modules.map((module) => `  module2 ${module}`),
     '}',
     '',
@@ -63,7 +64,7 @@ export async function planBootTree(
       await elf.write(join(root, 'boot/image.elf'), work);
       if (kernel === 'nova') renameSync(join(work, ROM_FOLDER, 'hypervisor'), join(root, 'boot/hypervisor'));
       copyFileSync(bender, join(root, 'boot/bender'));
-      writeFileSync(join(root, 'boot/grub/grub.cfg'), grubConfig(kernel === 'nova'));
+      writeFileSync(join(root, 'boot/grub/grub.cfg'), grubConfig(kernel === 'nova', system.bootArguments));
       writeFileSync(join(root, marker), '');
       writeFileSync(join(root, RECORD_NAME), record);
     },

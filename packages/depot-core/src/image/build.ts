@@ -9,7 +9,8 @@ import { planElf } from './elf.js';
 import { planErisIso, planErisTar } from './eris-store.js';
 import { planFolder } from './folder.js';
 import type { ImageOptions, Planner } from './format.js';
-import type { ImageFormat } from './kinds.js';
+import { type ImageFormat, isFolderFormat } from './kinds.js';
+import { planSculptUpdate } from './sculpt/update.js';
 
 const PLANNERS = {
   dir: planFolder,
@@ -19,6 +20,7 @@ const PLANNERS = {
   elf: planElf,
   iso: planBootIso,
   disk: planDisk,
+  sculpt: planSculptUpdate,
 } satisfies Record<ImageFormat, Planner>;
 
 /** The same system gives the same bytes. A failure leaves `path` as it was. */
@@ -29,7 +31,7 @@ export async function buildImage(
   options: ImageOptions = {},
 ): Promise<void> {
   refuseIfAny(system.problems);
-  const destination = destinationOf(path, format === 'dir' ? 'folder' : 'file');
+  const destination = destinationOf(path, isFolderFormat(format) ? 'folder' : 'file');
   const plan = await PLANNERS[format](system, options);
   requireRoom(destination, plan.bytes);
   // Beside the image: a rename reaches it from there, and the system's temporary folder may be small.

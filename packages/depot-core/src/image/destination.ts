@@ -1,6 +1,6 @@
 // Decides whether an image may take the place of what its path holds.
 import * as fs from 'node:fs';
-import { resolve, sep } from 'node:path';
+import { join, resolve, sep } from 'node:path';
 import { DepotError, type Detail } from '../errors/error.js';
 import { recordedFiles } from './record.js';
 
@@ -8,18 +8,25 @@ function taken(message: string, hint = 'name another path', details: Detail[] = 
   return new DepotError('output-exists', message, { hint, details });
 }
 
+function unrecorded(folder: string, recorded: ReadonlySet<string>, prefix = ''): string[] {
+  return fs.readdirSync(join(folder, prefix), { withFileTypes: true }).flatMap((entry) => {
+    const name = prefix + entry.name;
+    if (entry.isDirectory() && recorded.has(`${name}/`)) return unrecorded(folder, recorded, `${name}/`);
+    return entry.isFile() && recorded.has(name) ? [] : name;
+  });
+}
+
 function requireImageFolder(path: string, shown: string): void {
-  const entries = fs.readdirSync(path, { withFileTypes: true });
   const recorded = recordedFiles(path);
-  if (!recorded && entries.length > 0) {
+  if (!recorded && fs.readdirSync(path).length > 0) {
     throw taken(`${shown} is a folder that is neither empty nor an earlier image`, 'name a new folder with -o');
   }
-  const foreign = entries.filter((entry) => !entry.isFile() || !recorded?.has(entry.name));
+  const foreign = recorded ? unrecorded(path, recorded) : [];
   if (foreign.length > 0) {
     throw taken(
       `${shown} is an earlier image, but it holds files that its build did not write`,
       'move them away, or name another path with -o',
-      foreign.slice(0, 10).map(({ name }) => ['would be lost', name]),
+      foreign.slice(0, 10).map((name) => ['would be lost', name]),
     );
   }
   if (`${process.cwd()}${sep}`.startsWith(`${path}${sep}`)) {

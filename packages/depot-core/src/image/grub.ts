@@ -23,8 +23,8 @@ const PLATFORMS = {
 };
 type Platform = keyof typeof PLATFORMS;
 
-/** All are built in, so that an image needs no folder of modules. */
-const MODULES = ['normal', 'search_fs_file', 'part_gpt', 'iso9660', 'ext2', 'multiboot2'];
+/** All are built in, so that an image needs no folder of modules. Genode's updates of Sculpt need the last two. */
+const MODULES = ['normal', 'search_fs_file', 'part_gpt', 'iso9660', 'ext2', 'multiboot2', 'gzio', 'font'];
 
 export const MIB = 2 ** 20;
 

@@ -15,13 +15,14 @@ export function formatRecord({ closure, map }: System): string {
   return `${JSON.stringify({ version: 1, closure, arch, board, kernel, roms: Object.fromEntries(roms) }, null, 2)}\n`;
 }
 
-/** The files that the build of a folder wrote, or nothing if the folder is not an image. */
+/** What the build of a folder wrote, with a slash after each sub folder, or nothing if the folder is not an image. */
 export function recordedFiles(folder: string): Set<string> | undefined {
   const path = join(folder, RECORD_NAME);
   const status = statSync(path, { throwIfNoEntry: false });
   if (!status?.isFile() || status.size > LARGEST_RECORD) return undefined;
   try {
-    return new Set([RECORD_NAME, ...Object.keys(JSON.parse(readFileSync(path, 'utf8')).roms)]);
+    const { roms, files = Object.keys(roms) } = JSON.parse(readFileSync(path, 'utf8'));
+    return new Set([RECORD_NAME, ...files]);
   } catch {
     return undefined;
   }

@@ -4,13 +4,14 @@ import type { ArchiveReader } from '../archive/reader.js';
 import { usageError } from '../errors/error.js';
 import { buildImage } from '../image/build.js';
 import { closureAsSystem } from '../image/depot-tar.js';
-import { IMAGE_FORMATS, type ImageFormat } from '../image/kinds.js';
+import { IMAGE_FORMATS, type ImageFormat, isFolderFormat } from '../image/kinds.js';
 import { SYSTEM_OPTIONS } from '../request/additions.js';
 import { type CheckFirstOptions, checkFirst } from '../request/check-first.js';
 import { type BootImageOptions, formatFor, imageOptions, withRomStoreIfAsked } from '../request/image.js';
 import { refuseOptions, requireChoice, requireOption } from '../request/options.js';
 import { settleTarget } from '../request/project.js';
 import { checkBoardOptions } from '../request/scenario.js';
+import { namesSculpt } from '../request/sculpt-target.js';
 import { type StoreRef, withStore } from '../request/store.js';
 import { resolveTarget, SCENARIO_ONLY, type TargetOptions } from '../request/target.js';
 import type { System } from '../resolve/rom-map.js';
@@ -21,6 +22,8 @@ export interface WriteImageOptions extends TargetOptions, BootImageOptions, Chec
   readonly output?: string | undefined;
   /** By default `dir`, and `disk` for a ROM store on disk. */
   readonly format?: ImageFormat | undefined;
+  /** For the whole of Sculpt: `depot=omit`, `log=core`, `date=YYYY-MM-DD` or `provider=USER`. */
+  readonly sculpt?: readonly string[] | undefined;
 }
 
 export interface ImageResult {
@@ -43,7 +46,18 @@ const ENDINGS: Partial<Record<ImageFormat, string>> = {
   disk: '.img',
 };
 
-async function systemOf(reader: ArchiveReader, target: string, options: WriteImageOptions): Promise<System> {
+/** `options` are the `given` ones with the defaults filled in. */
+async function systemOf(
+  reader: ArchiveReader,
+  target: string,
+  given: WriteImageOptions,
+  options: WriteImageOptions,
+): Promise<System> {
+  if (namesSculpt(target, given)) {
+    const { resolveSculpt } = await import('../request/sculpt.js');
+    const system = await resolveSculpt(reader, target, given, { ...options, genode: imageOptions(options).genode });
+    return options.format === 'depot-tar' ? system : checkFirst(system, reader, options);
+  }
   const isWholeClosure = options.format === 'depot-tar' && isUrn(target) && !options.board && !options.pkg;
   if (!isWholeClosure) {
     const checked = await checkFirst(await resolveTarget(reader, target, options), reader, options);
@@ -75,7 +89,7 @@ export async function writeImage(
   if (path === '-') throw usageError('an image cannot go to standard output', 'give -o a path');
   const settings = imageOptions(options);
   const { map, closure, devices } = await withStore(store, options, async (opened) => {
-    const system = await systemOf(await readerOf(opened), target, options);
+    const system = await systemOf(await readerOf(opened), target, given, options);
     await buildImage(system, format, path, settings);
     return system;
   });
@@ -85,6 +99,6 @@ export async function writeImage(
   }
   if (devices?.display === 'firmware')
     options.onNote?.('boot it by UEFI: the display is the one that the firmware sets up');
-  const size = format === 'dir' ? undefined : statSync(path).size;
+  const size = isFolderFormat(format) ? undefined : statSync(path).size;
   return { path, format, urn: closure, roms: Object.keys(map.roms).length, size };
 }

@@ -12,7 +12,7 @@ import { requireScriptTools } from '../image/sculpt/run-tool.js';
 import { parseSculptSettings } from '../image/sculpt/settings.js';
 import { assembleSculpt } from '../image/sculpt/system.js';
 import { requireUpdatable } from '../image/sculpt/update.js';
-import { findBaseSystem, knownBoards, USUAL_USER } from '../resolve/boards.js';
+import { type BoardChoice, findBaseSystem, knownBoards, USUAL_USER } from '../resolve/boards.js';
 import type { System } from '../resolve/rom-map.js';
 import { openClosure } from '../resolve/selection.js';
 import { taskOf } from '../task/task.js';
@@ -23,10 +23,7 @@ export interface SculptOptions extends TargetOptions {
   readonly genode?: string | undefined;
   readonly format?: string | undefined;
   readonly sculpt?: readonly string[] | undefined;
-  readonly module?: readonly string[] | undefined;
   readonly romStore?: string | undefined;
-  readonly display?: boolean | undefined;
-  readonly net?: boolean | undefined;
 }
 
 /** A bare name that is no file here may be one of the checkout's. */
@@ -35,18 +32,23 @@ function locate(target: string, checkout: SculptCheckout): string {
   return inRepositories(checkout, join('sculpt', target))[0] ?? target;
 }
 
-function boardOf(file: string, asked: string | undefined, reader: ArchiveReader): string {
+/** The file's name goes before a default board, and with it before the default kernel and arch. */
+function machineOf(file: string, given: SculptOptions, settled: SculptOptions, reader: ArchiveReader): BoardChoice {
   const named = /-([^-]+)\.sculpt$/i.exec(basename(file))?.[1];
-  if (asked !== undefined && named !== undefined && asked !== named && knownBoards(reader).includes(named)) {
-    throw new DepotError('wrong-board', `${file} is for the board ${named}, not for ${asked}`, {
+  const known = named !== undefined && knownBoards(reader).includes(named) ? named : undefined;
+  if (given.board !== undefined && known !== undefined && given.board !== known) {
+    throw new DepotError('wrong-board', `${file} is for the board ${known}, not for ${given.board}`, {
       hint: 'leave out --board: the name of the file implies it',
     });
   }
-  const board = asked ?? named;
-  if (board !== undefined) return board;
-  throw new DepotError('no-board', `the name of ${file} does not say which board it is for`, {
-    hint: 'name it NAME-BOARD.sculpt, or add --board',
-  });
+  const board = given.board ?? known ?? settled.board ?? named;
+  if (board === undefined) {
+    throw new DepotError('no-board', `the name of ${file} does not say which board it is for`, {
+      hint: 'name it NAME-BOARD.sculpt, or add --board',
+    });
+  }
+  const { kernel, arch } = board === settled.board ? settled : given;
+  return { board, kernel, arch };
 }
 
 /** The only user who has pkg/sculpt, or else the run tool's. */
@@ -56,11 +58,22 @@ function userOf(reader: ArchiveReader): string {
   return only !== undefined && other === undefined ? only : USUAL_USER;
 }
 
-/** For the format depot-tar, the result is the system of Sculpt's depot.tar alone. */
-export async function resolveSculpt(stored: ArchiveReader, target: string, options: SculptOptions): Promise<System> {
-  // An empty list or `false` asks for nothing.
-  const given = { ...options, display: options.display || undefined, net: options.net || undefined };
-  refuseOptions(given, ['import', 'common', 'pkg', 'base', 'romStore', 'display', 'net'], 'the whole of Sculpt');
+/**
+ * `given` are the user's own options, and `options` has the defaults too. For the format depot-tar, the result is the
+ * system of Sculpt's depot.tar alone.
+ */
+export async function resolveSculpt(
+  stored: ArchiveReader,
+  target: string,
+  given: SculptOptions,
+  options: SculptOptions,
+): Promise<System> {
+  const asked = { ...options, display: options.display || undefined, net: options.net || undefined };
+  refuseOptions(
+    asked,
+    ['import', 'common', 'pkg', 'base', 'romStore', 'display', 'net', 'forward'],
+    'the whole of Sculpt',
+  );
   const settings = parseSculptSettings(options.sculpt);
   const task = taskOf(options);
   const checkout = await openCheckout(options.genode);
@@ -69,18 +82,16 @@ export async function resolveSculpt(stored: ArchiveReader, target: string, optio
   // Refuses an absent file before anything is concluded from its name.
   await readTextFile(file);
   const reader = options.closure === undefined ? stored : await openClosure(stored, options.closure);
-  const board = boardOf(file, options.board, reader);
-  if (options.format === 'sculpt') requireUpdatable(board);
-  const { user = userOf(reader), ingredients = [] } = options;
-  // Only for the kernel and the arch: the checkout's recipes choose the versions.
-  const choice = { board, kernel: options.kernel, arch: options.arch };
-  const { kernel, arch } = findBaseSystem(reader, choice, { users: [user], archives: [] }, {});
+  const machine = machineOf(file, given, options, reader);
+  if (options.format === 'sculpt') requireUpdatable(machine.board);
+  const { user = userOf(reader), ingredients = [], module = [] } = options;
+  // Not its base archive: the checkout's recipes choose the versions.
+  const { board, kernel, arch } = findBaseSystem(reader, machine, { users: [user], archives: [] }, {});
   task.onNote?.(`making Sculpt for the kernel ${kernel} from the archives of ${user}`);
-  const loose = (options.module ?? []).map((word) => /^([^=/]+)=/.exec(word)?.[1] ?? basename(word));
 
   const work = await mkdtemp(join(tmpdir(), 'depot-sculpt-'));
   const build = { checkout, board, kernel, arch, user, settings, work };
-  const system = await assembleSculpt(reader, file, build, { ...task, ingredients, loose }).finally(() =>
+  const system = await assembleSculpt(reader, file, build, { ...task, ingredients, module }).finally(() =>
     rm(work, { recursive: true, force: true }),
   );
   if (options.format !== 'depot-tar') return system;

@@ -54,6 +54,8 @@ export interface System {
   readonly generated: readonly string[];
   /** Why it cannot run as it is: missing archives and ROMs. */
   readonly problems: readonly Notice[];
+  /** Where the loader and NOVA log to on a PC, if not to the serial port. */
+  readonly bootArguments?: { readonly bender: string; readonly hypervisor: string } | undefined;
   /** @internal */
   readonly devices?: Devices | undefined;
 }

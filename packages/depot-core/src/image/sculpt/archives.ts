@@ -11,6 +11,7 @@ import { FIXED_TIME } from '../../archive/tar.js';
 import { codeOf, DepotError, type Place, refuseIfAny } from '../../errors/error.js';
 import { requireRoom } from '../../host/files.js';
 import { requirePlainLabels, totalSize } from '../../resolve/boot-modules.js';
+import type { LooseModules } from '../../resolve/loose-modules.js';
 import { RomFinder } from '../../resolve/rom-lookup.js';
 import type { Rom, System } from '../../resolve/rom-map.js';
 import type { Task } from '../../task/task.js';
@@ -146,10 +147,10 @@ export class SculptArchives {
   }
 
   /** Nothing is compiled. A target such as `server/lx_fs` is a loose module, the archive of its name, or there already. */
-  async standIn(folder: string, target: string, loose: readonly string[]): Promise<void> {
+  async standIn(folder: string, target: string, loose: LooseModules): Promise<void> {
     const name = basename(target);
     const label = target.startsWith('lib/') ? `${name}.lib.so` : name;
-    if (loose.includes(label)) return;
+    if (loose.has(label)) return;
     const place = this.#places.get(target);
     const hint = `compile it, and add --module ${label}=FILE`;
     const lacks = (file: string): boolean => !existsSync(join(folder, file));

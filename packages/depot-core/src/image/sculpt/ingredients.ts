@@ -117,7 +117,7 @@ export class Ingredients {
     // Read here as well, since the script would name its copy in a message, and often no line.
     const { text, root } = await readConfigFile(file, { signal: this.#task.signal });
     for (const node of [root, ...root.children]) this.#note(referenceOf(node), node.place);
-    writeFileSync(copy, text);
+    writeFileSync(copy, text, { mode: statSync(file).mode & 0o100 ? 0o755 : 0o644 });
     return true;
   }
 }

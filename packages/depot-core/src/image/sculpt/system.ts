@@ -6,6 +6,7 @@ import { writeClosure } from '../../archive/closure.js';
 import { type Generated, generatedOver } from '../../archive/generated.js';
 import type { ArchiveReader } from '../../archive/reader.js';
 import { DepotError, type Detail } from '../../errors/error.js';
+import { readLooseModules } from '../../resolve/loose-modules.js';
 import type { Rom, System } from '../../resolve/rom-map.js';
 import type { Task } from '../../task/task.js';
 import { SculptArchives } from './archives.js';
@@ -30,8 +31,8 @@ export interface SculptSystem extends System {
 export interface SculptInput extends Task {
   /** Folders of ingredients that go before the others. */
   readonly ingredients: readonly string[];
-  /** The labels of the modules that the caller adds afterwards. */
-  readonly loose: readonly string[];
+  /** Loose modules, each as `FILE` or `NAME=FILE`. */
+  readonly module: readonly string[];
 }
 
 const MOST_LINES = 12;
@@ -80,6 +81,7 @@ export async function assembleSculpt(
 ): Promise<SculptSystem> {
   const { board, kernel, arch, settings, work } = build;
   const blocks = generatedOver(reader.blocks);
+  const loose = await readLooseModules(input.module, blocks, input);
   const ingredients = new Ingredients(file, input.ingredients, build, input);
   const archives = new SculptArchives(reader, blocks, build, ingredients.places, input);
   let date = settings.date;
@@ -97,7 +99,7 @@ export async function assembleSculpt(
       await archives.writeTar(join(work, path), depot);
     },
     async build(folder, ...targets) {
-      for (const target of targets) await archives.standIn(join(work, folder), target, input.loose);
+      for (const target of targets) await archives.standIn(join(work, folder), target, loose);
     },
     time: async () => String(Date.parse(dateOf()) / 1000),
     async finish(folder, bender, hypervisor) {
@@ -108,7 +110,8 @@ export async function assembleSculpt(
   if (!finished) throw ingredients.absence() ?? failure(file, build, said);
 
   const { folder, ...bootArguments } = finished;
-  const roms = await romsIn(join(work, folder), archives.imported, blocks, input);
+  const made = await romsIn(join(work, folder), archives.imported, blocks, input);
+  const roms = { ...made, ...Object.fromEntries(loose) };
   const closure = await writeClosure(archives.used.values(), blocks);
   const version = dateOf();
   const { provider = build.user } = settings;
@@ -117,7 +120,7 @@ export async function assembleSculpt(
     map: { arch, board, kernel, closure, roms, environment: [], missing: [] },
     closure,
     blocks,
-    generated: Object.values(roms).flatMap(({ urn, path }) => (path ? [] : urn)),
+    generated: Object.entries(roms).flatMap(([label, rom]) => (rom === archives.imported.get(label) ? [] : rom.urn)),
     problems: [],
     bootArguments,
     sculpt: {
