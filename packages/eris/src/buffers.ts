@@ -11,22 +11,6 @@ export function newBuffer(size: number): Uint8Array {
     : new Uint8Array(size);
 }
 
-/** Below the largest allocation that glibc adapts to. */
-const HEAP_STEP_BYTES = 31 * 2 ** 20;
-let handedOut = 0;
-
-/**
- * Makes glibc keep freed memory, once callers have been given many buffers to keep. The garbage collector frees those
- * dozens at a time, and glibc would return them to the system, so that each new buffer had to be paged in again. After
- * it has freed one large allocation, it keeps twice that much (mallopt(3), M_MMAP_THRESHOLD). The allocation made here
- * is never touched, so it takes no memory. bench/allocator.bench.ts shows what this saves.
- */
-export function keepFreedMemory(size: number): void {
-  if (handedOut >= HEAP_STEP_BYTES) return;
-  handedOut += size;
-  if (handedOut >= HEAP_STEP_BYTES) newBuffer(HEAP_STEP_BYTES);
-}
-
 /** Its bytes may be those of an earlier batch, so it must not reach a caller for good. */
 export function takeBuffer(size: number): Uint8Array {
   if (size <= BATCH_BYTES / 8 || size > BATCH_BYTES) return newBuffer(size);

@@ -1,7 +1,7 @@
 // The decoder: all of some content or a range of it, reading only the blocks on the way.
 import { onAbort } from './abort.js';
 import { BATCHES_AHEAD, type BlockSource } from './blocks.js';
-import { keepFreedMemory, returnBuffer } from './buffers.js';
+import { returnBuffer } from './buffers.js';
 import { concatBytes } from './bytes.js';
 import type { Capability } from './capability.js';
 import { checkOptions, type DecodeOptions, lastLeaf, leafRuns, openLeaves, rootRun } from './leaves.js';
@@ -31,7 +31,6 @@ export async function* decode(
       signal?.throwIfAborted();
       if (bytes.length > 0) yield bytes;
       if (options.reuse) returnBuffer(bytes);
-      else keepFreedMemory(bytes.length);
     }
   } finally {
     stopListening();
