@@ -69,7 +69,7 @@ function classicDepot() {
   return folder;
 }
 
-/** Runs sculpt.run under expect as `make run/sculpt` does, but neither compiles nor links. */
+/** Runs sculpt.run under expect as `make run/sculpt` does, but neither compiles, nor links, nor reads stand-ins as schemas. */
 async function runTool(classic, name, board, kernel, env = {}) {
   const cwd = scratch();
   writeFileSync(join(cwd, 'no-link'), 'proc run_boot_dir modules {}\nproc check_config args {}\n');
@@ -86,7 +86,10 @@ async function runTool(classic, name, board, kernel, env = {}) {
     env: { PATH: process.env.PATH, LC_ALL: 'C.UTF-8', SCULPT: name, ...env },
   });
   expect(stdout).toContain('Run script execution successful');
-  return join(cwd, 'var/run/sculpt/genode');
+  const modules = join(cwd, 'var/run/sculpt/genode');
+  // Some releases leave xmllint's list of the host's schema files among the modules.
+  rmSync(join(modules, 'catalog.xml'), { force: true });
+  return modules;
 }
 
 const MADE_TARS = ['depot.tar', 'model.tar', 'initial_config.tar'];

@@ -12,7 +12,8 @@ import { inRepositories } from './checkout.js';
 import type { SculptBuild } from './run-tool.js';
 
 /** A relative path that stays in its folder, and means nothing to Tcl. */
-const isPlain = (path: string): boolean => path.split('/').every((element) => /^\w[\w.+@-]*$/.test(element));
+const isPlain = (path: string): boolean =>
+  path.split('/').every((element) => /^[\w\p{L}][\w\p{L}\p{M}.+@-]*$/u.test(element));
 
 function statusOf(path: string): Stats | undefined {
   try {
@@ -48,7 +49,8 @@ export class Ingredients {
   /** Copies what `path`, such as `sculpt/option/wifi`, stands for into the working folder, under that very path. */
   async provide(path: string): Promise<string | undefined> {
     const name = path.replace(/^sculpt\//, '');
-    if (!isPlain(name)) throw this.#badName(name.replace(/^[^/]*\//, ''));
+    if (!isPlain(name))
+      throw this.#badName([...this.places.keys()].find((word) => !isPlain(word) && name.includes(word)) ?? name);
     if (!this.#copied.has(path)) {
       const copy = join(this.#build.work, path);
       mkdirSync(dirname(copy), { recursive: true });

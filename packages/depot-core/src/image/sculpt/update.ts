@@ -50,6 +50,9 @@ export async function planSculptUpdate(system: System | SculptSystem, options: I
         writeFileSync(join(path, name), text);
       }
       writeRecord(system, path);
+      options.onNote?.(
+        `to offer it, add the folder and publish ${system.sculpt.image} and the index of images with --classic`,
+      );
     },
   };
 }
