@@ -105,6 +105,24 @@ describe.skipIf(lacks('tclsh', 'x86_64-linux-gnu-as', 'grub-mkimage', 'mcopy', '
     expect(filesOfTar(join(folder, 'depot.tar'))).toEqual(['bob/pkg/clock/7/archives', 'bob/raw/face/1/face']);
   });
 
+  test("passes on the script's warnings, with the user's file in them", async () => {
+    const file = ownFile('option: odd', { 'option/odd': 'option\n-\n' });
+    const { stderr } = await depot.ok('image', file, '--genode', genode, '-o', join(scratch(), 'image'));
+    expect(stderr).toContain(`Warning: ${join(file, '../option/odd')} is odd`);
+  });
+
+  test('makes the same system of a closure, whatever the store has by then', async () => {
+    const [first, second] = [join(scratch(), 'image'), join(scratch(), 'image')];
+    const own = await depotWith(smallDepot());
+    const file = ownFile('import: src/driver');
+    const archives = ['ada/pkg/sculpt/2030-01-05', 'ada/src/driver'];
+    const { urn } = await own.json('lock', ...archives, '--board', 'linux', '--binary');
+    await own.ok('image', file, '--genode', genode, '-o', first);
+    await own.ok('add', writeTree({ 'ada/bin/x86_64/driver/4/driver': 'newer' }));
+    await own.ok('image', file, '--genode', genode, '--closure', urn, '-o', second);
+    expect(snapshot(second)).toEqual(snapshot(first));
+  });
+
   test('takes its settings from --sculpt', async () => {
     const folder = await image('default-linux.sculpt', '--sculpt', 'depot=omit', '--sculpt', 'date=2031-02-28');
     expect(filesOfTar(join(folder, 'depot.tar'))).toEqual([]);
@@ -121,6 +139,16 @@ describe.skipIf(lacks('tclsh', 'x86_64-linux-gnu-as', 'grub-mkimage', 'mcopy', '
     expect(stderr).toContain('my-linux.sculpt:2: this release of Sculpt ignores the key "lanucher"');
     expect([read(folder, 'driver'), read(folder, 'mine')]).toEqual(['the driver', 'just compiled']);
     expect(existsSync(join(folder, 'driver.hsd'))).toBe(false);
+  });
+
+  test("takes the board from the file's name before the default one", async () => {
+    const folder = join(scratch(), 'image');
+    const env = { XDG_CONFIG_HOME: writeTree({ 'eris-depot/config.toml': 'board = "linux"\n' }) };
+    const { status, stderr } = await depot.start(['image', 'default-pc.sculpt', '--genode', genode, '-o', folder], {
+      env,
+    }).done;
+    expect(status, stderr).toBe(0);
+    expect(read(folder, 'config')).toContain('64bit hw');
   });
 
   test('is only what the file deploys unless --genode is given', async () => {

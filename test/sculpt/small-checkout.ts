@@ -25,6 +25,7 @@ proc chosen key {
 proc take {kind name} {
 	set found [concat [gather_from_repositories sculpt/$kind/$name-[board]] [gather_from_repositories sculpt/$kind/$name]]
 	if {$found eq ""} { exit 1 }
+	if {$name eq "odd"} { puts stderr "Warning: [lindex $found 0] is odd" }
 	file mkdir model/$kind
 	copy_file [lindex $found 0] model/$kind/$name
 	return model/$kind/$name

@@ -32,7 +32,8 @@ export class Ingredients {
   readonly places = new Map<string, Place>();
   /** The last path that was asked for, if there was nothing for it. */
   #absent: string | undefined;
-  readonly #copied = new Set<string>();
+  /** The user's file for each copy. */
+  readonly #sources = new Map<string, string>();
   readonly #file: string;
   readonly #folders: readonly string[];
   readonly #build: SculptBuild;
@@ -51,18 +52,20 @@ export class Ingredients {
     const name = path.replace(/^sculpt\//, '');
     if (!isPlain(name))
       throw this.#badName([...this.places.keys()].find((word) => !isPlain(word) && name.includes(word)) ?? name);
-    if (!this.#copied.has(path)) {
-      const copy = join(this.#build.work, path);
-      mkdirSync(dirname(copy), { recursive: true });
-      if (/^[^/]+\.sculpt$/.test(name)) writeFileSync(copy, await this.#sculptText());
-      else if (!(await this.#copy(name, copy))) {
-        this.#absent = name;
-        return undefined;
-      }
-    }
-    this.#copied.add(path);
-    this.#absent = undefined;
+    const source = this.#sources.get(path) ?? (await this.#copy(name, join(this.#build.work, path)));
+    this.#absent = source === undefined ? name : undefined;
+    if (source === undefined) return undefined;
+    this.#sources.set(path, source);
     return path;
+  }
+
+  /** A message of the script, with the user's files in the place of their copies. */
+  restore(message: string): string {
+    // The first deploy file is the system's own, and the script names the copy that it has made of it in turn.
+    const deploy = [...this.#sources.keys()].find((path) => path.startsWith('sculpt/deploy/'));
+    return message
+      .replace(/\bvar\/run\/sculpt\/\w+\/deploy\b/g, (path) => deploy ?? path)
+      .replace(/(?<!\/)\bsculpt\/[^\s:'"]+/g, (path) => this.#sources.get(path) ?? path);
   }
 
   /** Why the script has stopped, if that is for lack of an ingredient. */
@@ -111,26 +114,32 @@ export class Ingredients {
     return lines.map(({ key, values }) => `${key}: ${values.join(' ')}\n`).join('');
   }
 
-  async #copy(name: string, copy: string): Promise<boolean> {
+  /** Returns what it has copied, if there is anything. */
+  async #copy(name: string, copy: string): Promise<string | undefined> {
+    mkdirSync(dirname(copy), { recursive: true });
+    if (/^[^/]+\.sculpt$/.test(name)) {
+      writeFileSync(copy, await this.#sculptText());
+      return this.#file;
+    }
     const candidates = this.#folders.map((folder) => join(folder, name));
     if (name.startsWith('depot/')) return copyProvider(candidates, copy);
     const file = candidates.find((path) => statusOf(path)?.isFile());
-    if (file === undefined) return false;
-    // Read here as well, since the script would name its copy in a message, and often no line.
+    if (file === undefined) return undefined;
+    // Parsed here as well, since the script often names no line.
     const { text, root } = await readConfigFile(file, { signal: this.#task.signal });
     for (const node of [root, ...root.children]) this.#note(referenceOf(node), node.place);
     writeFileSync(copy, text, { mode: statSync(file).mode & 0o100 ? 0o755 : 0o644 });
-    return true;
+    return file;
   }
 }
 
 /** Only a provider's two files are taken: its folder may be part of a classic depot, with all the archives in it. */
-async function copyProvider(candidates: readonly string[], copy: string): Promise<boolean> {
-  const filesIn = (folder: string): string[] =>
-    ['download', 'pubkey'].map((name) => join(folder, name)).filter((file) => statusOf(file)?.isFile());
-  const files = candidates.map(filesIn).find(({ length }) => length > 0);
-  if (!files) return false;
+async function copyProvider(candidates: readonly string[], copy: string): Promise<string | undefined> {
+  const namesIn = (folder: string): string[] =>
+    ['download', 'pubkey'].filter((name) => statusOf(join(folder, name))?.isFile());
+  const folder = candidates.find((candidate) => namesIn(candidate).length > 0);
+  if (folder === undefined) return undefined;
   mkdirSync(copy);
-  for (const file of files) writeFileSync(join(copy, basename(file)), await readTextFile(file));
-  return true;
+  for (const name of namesIn(folder)) writeFileSync(join(copy, name), await readTextFile(join(folder, name)));
+  return folder;
 }

@@ -80,8 +80,12 @@ function prepare({ checkout, board, kernel, arch, user, work }: SculptBuild): st
   ];
 }
 
-/** Returns what the script said. It has succeeded only if it asked to `finish`: some of its errors exit with 0. */
-export async function runSculptScript(build: SculptBuild, requests: Requests, task: Task): Promise<string[]> {
+/** Returns the lines of the script's two outputs. It has succeeded only if it asked to `finish`: some of its errors exit with 0. */
+export async function runSculptScript(
+  build: SculptBuild,
+  requests: Requests,
+  task: Task,
+): Promise<{ printed: string[]; errors: string[] }> {
   const advance = startStep(task, 'evaluating sculpt.run', 'steps');
   task.signal?.throwIfAborted();
   const child = spawn(findProgram(TCLSH.program) ?? TCLSH.program, prepare(build), {
@@ -117,5 +121,6 @@ export async function runSculptScript(build: SculptBuild, requests: Requests, ta
     task.signal?.removeEventListener('abort', stop);
   }
   task.signal?.throwIfAborted();
-  return (errors.length > 0 ? errors : printed).filter((line) => line.trim() !== '');
+  const filled = (lines: string[]): string[] => lines.map((line) => line.trim()).filter(Boolean);
+  return { printed: filled(printed), errors: filled(errors) };
 }

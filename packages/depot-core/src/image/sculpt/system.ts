@@ -5,7 +5,7 @@ import { encodeFile, formatUrn } from '@eris-depot/eris/node';
 import { writeClosure } from '../../archive/closure.js';
 import { type Generated, generatedOver } from '../../archive/generated.js';
 import type { ArchiveReader } from '../../archive/reader.js';
-import { DepotError, type Detail } from '../../errors/error.js';
+import { DepotError, type Detail, shortened } from '../../errors/error.js';
 import { readLooseModules } from '../../resolve/loose-modules.js';
 import type { Rom, System } from '../../resolve/rom-map.js';
 import type { Task } from '../../task/task.js';
@@ -37,11 +37,17 @@ export interface SculptInput extends Task {
 
 const MOST_LINES = 12;
 
-function failure(file: string, { checkout }: SculptBuild, said: readonly string[]): DepotError {
-  const lines = said.map((line) => line.replace(/\bsculpt\/[^/\s]+\.sculpt\b/, () => file).trim());
+function quoted(lines: readonly string[], ingredients: Ingredients): readonly Detail[] {
+  return shortened(
+    lines.map((line): Detail => ['it said', ingredients.restore(line).slice(0, 300)]),
+    MOST_LINES,
+  );
+}
+
+function failure(file: string, { checkout }: SculptBuild, details: readonly Detail[]): DepotError {
   return new DepotError('sculpt-run-failed', `${join(checkout.folder, SCULPT_RUN)} made no system of ${file}`, {
-    details: lines.slice(0, MOST_LINES).map((line): Detail => ['it said', line.slice(0, 300)]),
-    hint: 'check that the file, the board and the kernel are ones that this release of Sculpt supports',
+    details,
+    hint: 'mend what it names, or check that this release of Sculpt supports the board and the kernel',
   });
 }
 
@@ -106,8 +112,11 @@ export async function assembleSculpt(
       finished = { folder, bender, hypervisor };
     },
   };
-  const said = await runSculptScript(build, requests, input);
-  if (!finished) throw ingredients.absence() ?? failure(file, build, said);
+  const { printed, errors } = await runSculptScript(build, requests, input);
+  const details = quoted(errors.length > 0 ? errors : printed, ingredients);
+  if (!finished) throw ingredients.absence() ?? failure(file, build, details);
+  if (errors.length > 0)
+    input.onWarning?.({ code: 'ignored-syntax', message: 'sculpt.run found a fault, and went on', details });
 
   const { folder, ...bootArguments } = finished;
   const made = await romsIn(join(work, folder), archives.imported, blocks, input);
