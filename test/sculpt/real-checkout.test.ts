@@ -43,9 +43,8 @@ function depotOfRecipes(recipes) {
       files[`genodelabs/bin/x86_64/${name}/${version}/${name}`] = path;
     } else {
       const listed = existsSync(join(recipe, 'archives')) ? words(join(recipe, 'archives')) : [];
-      const lines = listed.map(
-        (entry) => `genodelabs/${entry.slice(2)}/${recipes.get(entry.slice(2))?.version ?? 1}\n`,
-      );
+      const own = (family) => `genodelabs/${family}/${recipes.get(family)?.version ?? 1}`;
+      const lines = listed.map((entry) => `${entry.startsWith('_/') ? own(entry.slice(2)) : entry}\n`);
       files[`${path}/archives`] = lines.join('');
     }
   }
