@@ -63,7 +63,7 @@ let nest =
               , routes = outside.routes
               }
 
-        in  default // { children = [ init ], rom = inner.rom, needs = inner.needs }
+        in  default // { children = [ init ], rom = inner.rom }
 
 -- Like `nest` for a finished description, whose text does not tell what it needs.
 let embed =

@@ -2,7 +2,7 @@
 import { crc32 } from 'node:zlib';
 
 export const SECTOR = 512;
-export const MOST_PARTITIONS = 128;
+const MOST_PARTITIONS = 128;
 const ENTRY_BYTES = 128;
 const HEADER_BYTES = 92;
 const ENTRY_SECTORS = (MOST_PARTITIONS * ENTRY_BYTES) / SECTOR;

@@ -100,7 +100,7 @@ async function patchAll(
     let urn = done.get(inputs);
     if (urn === undefined) {
       const scratch = join(work, 'patched');
-      const original = await readRom(system, file.rom);
+      const original = await readRom(system, { ...file.rom, path: file.path });
       const patched = await withLibrariesRenamed(original, renamed, { scratch, name: file.path, signal: task.signal });
       urn = formatUrn((await encode(patched)).capability);
       await writeFile(workFile(work, urn), patched, { mode: 0o777 });

@@ -92,6 +92,8 @@ export async function testPackages(
   const board = requireOption(settled.options, 'board');
   const { jobs = 1 } = options;
   requireJobs(jobs);
+  // Faulty options are refused even if every test is skipped.
+  launchOptions(options);
   if (jobs > 1 && options.forward?.length)
     throw usageError('several tests at once cannot share the ports of --forward');
   const junit = options.junit === undefined ? undefined : destinationOf(options.junit, 'file');

@@ -2,6 +2,7 @@
 import { statSync } from 'node:fs';
 import { isUrn } from '../archive/closure.js';
 import { ARCHIVE_TYPES } from '../archive/path.js';
+import { readTextFile } from '../host/text-file.js';
 import type { Scenario } from '../resolve/scenario/scenario.js';
 import type { Task } from '../task/task.js';
 import { refuseWithout } from './options.js';
@@ -42,7 +43,27 @@ export function namesFile(word: string): boolean {
   }
 }
 
+/** No scenario starts with a brace or a bracket. */
+export const isJson = (file: string, text: string): boolean => /\.json$/i.test(file) || /^\s*[{[]/.test(text);
+
+export const isDhall = (file: string): boolean => /\.dhall$/i.test(file);
+
+/** Selecting runs no program, since a project's files may be a stranger's. So Dhall names no archives here. */
+async function loadDescription(file: string, options: ScenarioOptions & Task): Promise<Scenario> {
+  const { selectionOf } = await import('../resolve/description/resolve.js');
+  const { parseDescription } = await import('../resolve/description/description.js');
+  const text = await readTextFile(file);
+  if (!isDhall(file)) return selectionOf(parseDescription(text, file), options.import ?? [], options);
+  options.onWarning?.({
+    code: 'not-evaluated',
+    message: `${file} is not evaluated here, so the archives that it uses are not selected`,
+    hint: 'name them with --import, or in a project in "packages"',
+  });
+  return selectionOf({ file, config: '<config/>', roms: [] }, options.import ?? [], options);
+}
+
 export async function loadScenario(file: string, options: ScenarioOptions & BoardOptions & Task): Promise<Scenario> {
+  if (isDhall(file) || /\.json$/i.test(file)) return loadDescription(file, options);
   const { readScenario } = await import('../resolve/scenario/read.js');
   const { board, common, ingredients } = options;
   return readScenario(file, { board, common, ingredients, imports: options.import }, options);

@@ -16,6 +16,8 @@ import { refuseOptions } from './options.js';
 import {
   type BoardOptions,
   checkBoardOptions,
+  isDhall,
+  isJson,
   loadScenario,
   namesFile,
   SCENARIO_OPTIONS,
@@ -45,11 +47,8 @@ function requireAgreement(map: RomMap, file: string, options: TargetOptions): vo
   }
 }
 
-/** No scenario starts with a brace or a bracket. */
-const isJson = (file: string, text: string): boolean => /\.json$/i.test(file) || /^\s*[{[]/.test(text);
-
 async function descriptionIn(file: string, text: string, task: Task): Promise<Description | undefined> {
-  if (/\.dhall$/i.test(file)) return (await import('../resolve/description/dhall.js')).evaluateDescription(file, task);
+  if (isDhall(file)) return (await import('../resolve/description/dhall.js')).evaluateDescription(file, task);
   if (!isJson(file, text)) return undefined;
   const { looksLikeDescription, parseDescription } = await import('../resolve/description/description.js');
   return looksLikeDescription(text) ? parseDescription(text, file) : undefined;

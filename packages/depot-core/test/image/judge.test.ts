@@ -109,3 +109,12 @@ describe.skipIf(noReference)("Genode's test pkgs", () => {
     for (const text of runtimes) expect(verdict(text, [own('')]), text).toMatch(/timeout|in the end/);
   });
 });
+
+test.each([
+  ['[init -&gt; a]', '[init -> t -> a] ok', '[init -> t -> b] ok'],
+  ['[init] &lt;&amp;&quot;&apos;&#42;&gt;', own('<&"\'*> ok'), own('<&"\'x> ok')],
+  ['[init] &amp;lt;', own('&lt; ok'), own('< ok')],
+])('log_prefix "%s" has the escapes of a pattern', (prefix, meant, other) => {
+  const runtime = xml(`<succeed log_prefix="${prefix}">ok</succeed>`);
+  expect([verdict(runtime, [meant]), verdict(runtime, [other])]).toEqual(['passed', 'timeout']);
+});

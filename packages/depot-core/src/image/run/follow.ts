@@ -38,7 +38,7 @@ export async function follow(
     else stop.abort();
   };
   const end = (how: Ending): void => {
-    if (ending) return;
+    if (ending || signal?.aborted) return;
     ending = how;
     if (how === 'until' && screenshot) timers.push(setTimeout(finish, DRAWING_MS));
     else finish();

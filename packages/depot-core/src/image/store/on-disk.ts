@@ -6,7 +6,7 @@ import { DRIVERS, PCI_SERVERS, TO_PLATFORM } from '../../resolve/devices/pci.js'
 import type { Rom, RomMap } from '../../resolve/rom-map.js';
 import { byBytes } from '../../text/order.js';
 import { byUrn } from '../eris-store.js';
-import { MOST_PARTITIONS } from '../gpt.js';
+import { SECTOR } from '../gpt.js';
 import { guidOf } from '../record.js';
 import { TAR, tarOf, tarServers } from './in-memory.js';
 import { fileServer, MIB, romServer, type StoreKind, type StorePartition, withoutRomsOf } from './store.js';
@@ -15,14 +15,13 @@ const SERVER = 'rom_store';
 const TAR_SERVER = 'rom_store_tar';
 /** Short, since all arguments of a Block session, its label among them, have 160 bytes. */
 const TABLE = 'rom_disk';
-const RELAY = 'rom_store_relay';
 
 /** The disk's own partitions come first: GRUB, EFI and GENODE. */
 const FIRST_NUMBER = 4;
 /** Each partition that is read takes one of the 32 sessions that the driver has for a disk. */
 const MOST_SESSIONS = 30;
-/** part_block has no room for the partition of the last number. */
-const GROUP_SIZE = MOST_PARTITIONS - 1;
+/** A table has room for 127, but vfs_block on base-hw fails at its 126th session. */
+const GROUP_SIZE = 100;
 /** The name of a block file is too short for a URN, so the URN names its folder. */
 const FILE = 'r';
 /** A cache that may grow beyond this starts last, and so gets what RAM is left. */
@@ -63,7 +62,7 @@ function tableServer(name: string, partitions: readonly StorePartition[], first:
   return {
     name,
     binary: 'part_block',
-    ram: '6M',
+    ram: '3M',
     caps: 200 + 4 * partitions.length,
     provides: ['Block'],
     config,
@@ -80,29 +79,26 @@ function routesToTable(name: string, partitions: readonly StorePartition[], firs
 
 const tableOfGroup = (index: number): string => `rom_group${index + 1}`;
 
-/** Reads each group through one session of the driver, and has any number of sessions itself. */
-function relay(groups: readonly StorePartition[], files: number): Server {
-  const policies = groups.map((_, index) =>
-    node('policy', { label_prefix: `${tableOfGroup(index)} ->`, file: `/${index}`, block_size: 512 }),
-  );
-  const { ram, caps } = quotaFor(groups);
-  return {
-    name: RELAY,
-    binary: 'vfs_block',
-    roms: { 'vfs.lib.so': 'vfs' },
-    ram,
-    caps: caps + 4 * files,
-    provides: ['Block'],
-    config: node('config', {}, [
-      node(
-        'vfs',
-        {},
-        groups.map((group, index) => blockFile(String(index), group)),
-      ),
-      ...policies,
-    ]),
-    routes: routesToTable(TABLE, groups, FIRST_NUMBER),
-  };
+/** Reads a group through one session of the driver, and has a session for each of its partitions. */
+const RELAY = {
+  name: 'rom_relay',
+  binary: 'vfs_block',
+  roms: { 'vfs.lib.so': 'vfs' },
+  ram: '6M',
+  caps: 200 + 4 * GROUP_SIZE,
+  provides: ['Block'],
+};
+
+function groupServers(group: StorePartition & { partitions: readonly StorePartition[] }, index: number): Server[] {
+  const name = `${RELAY.name}${index + 1}`;
+  const config = node('config', {}, [
+    node('vfs', {}, [blockFile(FILE, group)]),
+    node('default-policy', { file: `/${FILE}`, block_size: SECTOR }),
+  ]);
+  return [
+    { ...RELAY, name, config, routes: routesToTable(TABLE, [group], FIRST_NUMBER + index) },
+    tableServer(tableOfGroup(index), group.partitions, 1, name),
+  ];
 }
 
 /** Groups come first in `partitions`. */
@@ -120,8 +116,7 @@ function serversOf(partitions: readonly StorePartition[], map: RomMap): Server[]
     ...PCI_SERVERS,
     DISK_DRIVER,
     tableServer(TABLE, partitions, FIRST_NUMBER, DRIVERS.disk),
-    ...(groups.length > 0 ? [relay(groups, grouped.length)] : []),
-    ...groups.map((group, index) => tableServer(tableOfGroup(index), group.partitions, 1, RELAY)),
+    ...groups.flatMap(groupServers),
     { ...fileServer(SERVER, plugins), ...quotaFor(leaves), routes },
     { ...romServer(SERVER, files, map), startsLast: totalSize(files) > SMALL_CACHE },
   ];
@@ -140,8 +135,8 @@ function arrange(files: readonly Rom[], hasRelay: boolean): { partitions: StoreP
 
 export const diskStore: StoreKind = async ({ map, blocks: source }, candidates, roms, task) => {
   const others = withoutRomsOf(serversOf([], map), candidates);
-  const hasRelay = byUrn(others).length > MOST_SESSIONS && (await roms.has(relay([], 0)));
-  const stored = hasRelay ? withoutRomsOf([relay([], 0)], others) : others;
+  const hasRelay = byUrn(others).length > MOST_SESSIONS && (await roms.has(RELAY));
+  const stored = hasRelay ? withoutRomsOf([RELAY], others) : others;
   const files = byUrn(stored).sort((a, b) => b.size - a.size || byBytes(a.urn, b.urn));
   const { partitions, rest } = arrange(files, hasRelay);
   const restUrns = new Set(rest.map(({ urn }) => urn));

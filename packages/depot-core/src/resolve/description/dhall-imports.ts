@@ -15,7 +15,7 @@ interface Import {
 
 /** What matters in each context. Labels and operators are matched so that no import is seen inside them. */
 const TOKENS = {
-  code: /--.*|\{-|''|["{}]|`[^`]*`|(?<remote>https?:\/\/\S*)|env:(?<variable>"(?:[^"\\]|\\.)*"|\w+)|[A-Za-z_][\w/-]*|\/\/|(?<file>(?:\.\.?|~)?(?:\/(?:"[^"/]+"|[^\s"#(),/<>?[\\\]{}]+))+)/g,
+  code: /--[^\n]*|\{-|''|["{}]|`[^`]*`|(?<remote>https?:\/\/\S*)|env:(?<variable>"(?:[^"\\]|\\.)*"|\w+)|[A-Za-z_][\w/-]*|\/\/|(?<file>(?:\.\.?|~)?(?:\/(?:"[^"/]+"|[^\s"#(),/<>?[\\\]{}]+))+)/g,
   comment: /\{-|-\}/g,
   text: /\\.|\$\{|"/g,
   lines: /'''|''\$\{|\$\{|''/g,

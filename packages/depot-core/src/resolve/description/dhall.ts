@@ -66,7 +66,7 @@ function failure(file: string, messages: string): DepotError {
   const place =
     name === undefined ? { file } : { file: isAbsolute(name) ? name : join(dirname(file), name), line: Number(line) };
   const cause = lines[at]?.replace(/^.*?Error:\s*/, '') ?? `${PROGRAM} failed`;
-  return new DepotError('dhall-failed', `Dhall refuses ${file}: ${cause}`, {
+  return new DepotError('dhall-failed', `Dhall says: ${cause}`, {
     place,
     details: shortened(lines.slice(at + 1).map((text): Detail => ['it said', text])),
     hint: `correct it; "${PROGRAM} --explain --file FILE" says more`,

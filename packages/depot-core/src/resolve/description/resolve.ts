@@ -87,6 +87,22 @@ function scenarioOf({ file, config }: Description, imports: readonly string[], t
   };
 }
 
+/** The archive of a path such as `ada/bin/x86_64/app/1/app`. Binaries are named by their src, as in a pkg. */
+function archiveOf(path: string): string {
+  const [user, type, ...rest] = path.split('/');
+  const isBuilt = type === 'bin' || type === 'dbg';
+  const [name, version, ...file] = rest.slice(isBuilt ? 1 : 0);
+  return [user, isBuilt ? 'src' : type, name, ...(file.length > 0 ? [version] : [])].join('/');
+}
+
+/** As a selection, a description stands for the archives that it takes files from. */
+export function selectionOf(description: Description, imports: readonly string[], task: Task): Scenario {
+  const paths = description.roms.flatMap((rom) =>
+    'path' in rom && namesContent(rom.path) && !isUrn(rom.path) ? [rom.path] : [],
+  );
+  return scenarioOf(description, [...paths.map(archiveOf), ...imports], task);
+}
+
 export async function resolveDescription(
   reader: ArchiveReader,
   description: Description,

@@ -55,7 +55,7 @@ async function configuration(system: Resolved, options: FormatOptions): Promise<
   const label = (board === undefined && runtime?.config) || 'config';
   const rom = Object.hasOwn(roms, label) ? roms[label] : undefined;
   if (!rom) return formatConfig(node('config'), options.syntax ?? 'xml');
-  const text = await textOfRom(system, rom);
+  const text = await textOfRom(system, { ...rom, path: rom.path ?? label });
   return options.syntax ? formatConfig(parseConfig(text, rom.path ?? label), options.syntax) : text;
 }
 

@@ -24,7 +24,7 @@ export interface LinkedScope extends RomScope {
 
 export async function linkedScopes(system: System, task: Task): Promise<LinkedScope[]> {
   const scopes = scopesOf(system.map);
-  const roms = new Map(scopes.flatMap((scope) => [...scope.roms.values()]).map((rom) => [rom.urn, rom]));
+  const roms = new Map(scopes.flatMap((scope) => [...scope.roms]).map(([name, rom]) => [rom.urn, { ...rom, name }]));
   const count = startStep(task, 'reading', 'ROMs', roms.size);
   const needs = new Map<string, readonly string[]>();
   for (const [urn, rom] of roms) {
