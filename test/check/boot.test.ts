@@ -53,6 +53,13 @@ describe.skipIf(!genode)('check agrees with a real boot', () => {
     expect(await check(depot, pkgOf(title), '--board', 'linux')).toMatchObject({ status: 1, errors: [code] });
   });
 
+  test('a service node stops the init that core starts', async () => {
+    const config = SOUND['default route'].config.replace('<start', '<service name="LOG"/><start');
+    const scenario = [join(writeTree({ config }), 'config'), '--import', 'genodelabs/src/dummy'];
+    await boot(scenario, /\[init] Error: stop because parent denied ROM-session: label="session_requests"/, 0);
+    expect((await check(depot, ...scenario, '--board', 'linux')).errors).toEqual(['service-at-root']);
+  });
+
   test('random routes through two inits let the same clients through', async () => {
     const words = fc.constantFrom('client', 'cli', 'ent', 'x', 'x -> client', 'client -> x', 'x ->', '');
     const some = (...keys) =>

@@ -50,6 +50,23 @@ const WITH_VFS = ['dummy', 'vfs', 'vfs.lib.so', 'fs_rom'];
 const replaced = (bytes, from, to) => Buffer.from(bytes.toString('latin1').replaceAll(from, to), 'latin1');
 const LONG_NAME = `dummy-${'x'.repeat(58)}`;
 
+/** The configuration of a nested init comes from a file with this text. */
+const fromFile = (text) => ({
+  config: init(subInit('sub', route(rule('ROM', { label: 'config' }, parent({ label: 'sub.config' }))))),
+  files: () => ({ 'sub.config': text }),
+});
+const IN_HID = `config
++ parent-provides
+${BASICS.map((name) => `  + service ${name}\n`).join('')}+ start client | caps: 100 | ram: 2M
+  + binary dummy
+  + route | + any-service | + parent
+  + config | + log | string: up
+-
+`;
+const noted = (text) => init(start('client', 'dummy', {}, tag('config', {}, `<note>${text}</note>`, UP)));
+const misread = (text) => ({ code: 'misread-file', ...fromFile(text) });
+const handingOn = (server) => rule('LOG', {}, tag('default-policy', {}, child(server)));
+
 /** `content` is `dummy` unless it is given. `files` makes more ROMs, and gets a function that reads a binary. */
 export const SOUND = {
   'default route': { config: init(client()) },
@@ -82,9 +99,34 @@ export const SOUND = {
     ),
   },
   'nested init': { config: init(subInit('sub', init(sleeper()))) },
-  'configuration of a nested init from a file': {
-    config: init(subInit('sub', route(rule('ROM', { label: 'config' }, parent({ label: 'sub.config' }))))),
-    files: () => ({ 'sub.config': init(client()) }),
+  'configuration of a nested init from a file': fromFile(init(client())),
+  'HID with CRLF, a tab in a comment and a disabled line': fromFile(
+    `\n${IN_HID.replace('+ start', '. a\tb\nx + start old\n+ start')}`.replaceAll('\n', '\r\n'),
+  ),
+  'XML with a pair of quotes, and a lone one in a comment': fromFile(noted('"a" <!-- 5" -->')),
+  'policy that no client uses': {
+    config: init(subInit('sub', services('provides', 'LOG'), init(handingOn('gone'))), client()),
+    warnings: ['unknown-server'],
+  },
+  'rule of a nested init that no request reaches': {
+    config: init(subInit('sub', init(client()), route(rule('Nic', {}, child('gone'))))),
+    warnings: ['unknown-server'],
+  },
+  'dead rule for a session that the configuration does not open': {
+    config: init(client(route(rule('Timer', {}, child('gone'))))),
+    warnings: ['unknown-server'],
+  },
+  'misspelt node in parent-provides': {
+    config: init(client()).replace(/<service name="PD">\n<\/service>/, '<serviec name="PD"/>'),
+    warnings: ['unknown-word'],
+  },
+  'start line that is repeated': {
+    config: init(tag('start', { name: 'client', caps: 100, ram: '2M' }), client()),
+    warnings: ['duplicate-child'],
+  },
+  'quota in XML with more after its unit': {
+    config: init(running('dummy', { ram: '2MB' })),
+    warnings: ['invalid-config'],
   },
   'prefix and suffix through a nested init': {
     config: init(
@@ -111,6 +153,37 @@ export const SOUND = {
 
 export const BROKEN = {
   'missing binary': { code: 'missing-rom', config: init(running('dumy')), symptom: 'ROM session denied' },
+  'byte-order mark': misread(`\ufeff${IN_HID}`),
+  'byte-order mark before XML': misread(`\ufeff${init(client())}`),
+  'UTF-16': misread(Buffer.from(IN_HID, 'utf16le')),
+  'lone CR': misread(IN_HID.replaceAll('\n', '\r')),
+  'tab at the end of a line': misread(IN_HID.replace('2M', '2M\t')),
+  'lone quote': misread(noted('5"')),
+  'client that comes before a nested init with a dead policy': {
+    code: 'unknown-server',
+    config: init(client(logsTo(child('sub'))), subInit('sub', services('provides', 'LOG'), init(handingOn('gone')))),
+  },
+  'file server without a policy for its client': {
+    code: 'no-policy',
+    config: init(...fileChain(FILE))
+      .replace(/default-policy/g, 'policy')
+      .replace('<policy ', '<policy label_prefix="rmos" '),
+    content: WITH_VFS,
+    symptom: 'denied File_system-session',
+  },
+  'service that its server lists twice': {
+    code: 'ambiguous-route',
+    config: init(
+      start('log', 'dummy', {}, services('provides', 'LOG', 'LOG'), tag('config', {}, tag('log_service'))),
+      client(logsTo(anyChild)),
+    ),
+    symptom: 'ambiguous routes to service "LOG"',
+  },
+  'unknown resource of init': {
+    code: 'invalid-config',
+    config: init(tag('resource', { name: 'CPU' }), client()),
+    symptom: 'Unknown_resource_name',
+  },
   'missing library': {
     code: 'missing-library',
     config: init(...fileChain(FILE)),

@@ -58,6 +58,7 @@ async function checkScenario(checker: Checker, system: ScenarioSystem, closure: 
     ...start,
     arch: map.arch,
     missing: new Set(map.missing),
+    commonRules: new Set(childOf(scenario.config, 'common_routes')?.children.map(({ place }) => place)),
     listed: pathsOf(pkgs.flatMap((own) => [...own.roms.values()])),
     runtimeOf: (child) => (isTopChild(child) ? deployment.pkgRoms.get(child.name)?.runtime?.node : undefined),
   });

@@ -88,7 +88,12 @@ function isRepeated(first: ConfigNode, second: ConfigNode): boolean {
 }
 
 export function readInit(owner: Component, config: ConfigNode, findings: Findings): Init {
-  const listed = servicesIn(childrenOf(config, 'parent-provides').at(-1));
+  // Init takes the name of any node in this list, whatever its type.
+  const listed = new Set(
+    childrenOf(config, 'parent-provides')
+      .at(-1)
+      ?.children.map(({ attributes }) => attributes.name),
+  );
   const parentProvides = (service: string): boolean => owner.getsAnything === true || listed.has(service);
   const init: Init = { owner, config, parentProvides, children: new Map(), aliases: new Map(), servers: new Map() };
   const quota = childrenOf(config, 'default').at(-1);
@@ -131,7 +136,10 @@ export function readInit(owner: Component, config: ConfigNode, findings: Finding
     } else init.children.set(name, readStart(part, init, { route, quota }));
   }
   for (const server of init.children.values()) {
-    for (const service of server.provides) appendTo(init.servers, service, server);
+    const provider = starts.get(server.name);
+    // A service that is listed twice counts as two servers, which `any-child` cannot choose between.
+    for (const { attributes } of childrenOf(childOf(provider, 'provides'), 'service'))
+      appendTo(init.servers, attributes.name ?? '', server);
   }
   return init;
 }

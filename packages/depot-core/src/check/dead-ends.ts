@@ -44,6 +44,11 @@ export function reportDeadEnds(init: Init, findings: Findings): void {
     for (const notice of escapedLabels(route)) findings.add('warning', notice);
     for (const rule of route?.children ?? []) {
       const service = nameOf(rule);
+      if (rule.type.endsWith('service') && rule.children.length === 0) {
+        const { cause, ...rest } = explain({ why: 'no-target' }, init, owner, service);
+        const message = `this rule for ${service || 'any service'} has no target`;
+        findings.add('warning', { ...rest, message, place: rule.place }, `${cause} ${service}`);
+      }
       for (const name of childrenOf(rule, 'child').map(nameOf)) {
         const what = `a rule leads ${service || 'any service'} to "${name}"`;
         report(what, rule, aliases.get(name) ?? name, service);

@@ -47,7 +47,7 @@ export function explain(denial: Denial, init: Init, client: Component, service: 
     case 'ambiguous':
       return {
         code: 'ambiguous-route',
-        cause: '"any-child" is ambiguous: several children provide it',
+        cause: `"any-child" is ambiguous: ${new Set(init.servers.get(service)).size > 1 ? 'several children provide it' : 'its server lists it twice'}`,
         hint: 'name one of them in a "child" node',
         details,
       };

@@ -12,7 +12,7 @@ import type { Certainty, Check } from './subject.js';
 
 /** A component with the code that it has loaded. */
 export interface Running extends Startup {
-  /** The program, then its libraries and plugins. Absent unless all are Genode's ELF files and nothing more is started. */
+  /** The program, then its libraries and plugins. Absent unless all are Genode's ELF files. */
   readonly code: readonly [Module, ...Module[]] | undefined;
 }
 
@@ -30,7 +30,7 @@ function asksForReports({ type, attributes, children }: ConfigNode): boolean {
   return type.includes('report') || Object.entries(attributes).some(isSwitch) || children.some(asksForReports);
 }
 
-async function fromCode(
+export async function fromCode(
   check: Check,
   { config }: Running,
   code: readonly Module[],
@@ -42,9 +42,10 @@ async function fromCode(
   const [program, ...libraries] = await Promise.all(own.map((module) => check.contents.servicesIn(module)));
   if (!program || !code[0]) return 'possible';
   if (SERVICES.includes(service) && ![program, ...libraries].some(({ named }) => named.has(service))) return 'unlikely';
-  if (service === 'Report' && program.hasOptionalReports && config && !asksForReports(config)) return 'unlikely';
   const name = lastElement(label);
   const isLabelled = name !== '' && !name.includes(UNKNOWN_PART);
+  const isSwitchedOff = service === 'Report' && program.hasOptionalReports && config && !asksForReports(config);
+  if (isSwitchedOff && !(isLabelled && (await check.contents.holds(code[0], `${name}\0`)))) return 'unlikely';
   // Which of its labels a program uses may depend on its configuration.
   if (isLabelled && (program.readsConfig || !(await check.contents.holds(code[0], name)))) return 'possible';
   if (SERVICES.includes(service)) return program.connected.includes(service) ? 'stated' : 'possible';
@@ -99,5 +100,8 @@ export async function certaintyOf(
   if (isInit) return ofInit(check, running, service, all);
   const causes = config && causesOf(programNamed(program), service, config);
   if (causes && service !== 'ROM') return causes.some((cause) => cause.label === undefined) ? 'stated' : 'unlikely';
-  return code ? fromCode(check, running, code, service, label) : withoutCode(check, running, service);
+  // The code of a program that starts others does not tell what those ask for.
+  return code && !childOf(config, 'start')
+    ? fromCode(check, running, code, service, label)
+    : withoutCode(check, running, service);
 }

@@ -1,9 +1,10 @@
 // Follows the sessions that a component's rules, its runtime and its code speak of.
 import { labelFor, lastElement, scoped, UNKNOWN_PART } from '../config/labels.js';
-import { type ConfigNode, childrenOf } from '../config/node.js';
+import { type ConfigNode, childOf, childrenOf } from '../config/node.js';
 import type { Component } from './components.js';
-import { certaintyOf, mentions, type Running } from './evidence.js';
+import { certaintyOf, fromCode, mentions, type Running } from './evidence.js';
 import { statedByRuntime } from './needs.js';
+import { causesOf, programNamed } from './programs.js';
 import { ask } from './sessions.js';
 import type { Check } from './subject.js';
 
@@ -15,7 +16,15 @@ const OF_THE_ENVIRONMENT = /^(config|binary|.*\.lib\.so)$/;
 /** A rule for a label that the component has no way to know is most likely misspelt. */
 async function checkLabel(check: Check, { component, config, code }: Running, rule: ConfigNode): Promise<void> {
   const name = lastElement(rule.attributes.label ?? '');
-  if (!code || !config || name === '' || OF_THE_ENVIRONMENT.test(name) || name === component.binary) return;
+  if (
+    !code ||
+    !config ||
+    childOf(config, 'start') ||
+    name === '' ||
+    OF_THE_ENVIRONMENT.test(name) ||
+    name === component.binary
+  )
+    return;
   // A program may put a label together from a word and a number.
   const stem = name.replace(/[-_.]?\d+$/, '');
   if (mentions(config, stem)) return;
@@ -42,10 +51,12 @@ function expectedByPolicies({ name, parent }: Component, system: System): [servi
 }
 
 export async function askLikelySessions(check: Check, running: Running, system: System): Promise<void> {
-  const { component, code } = running;
+  const { component, program, config, code } = running;
   const { name, route } = component;
-  // A default route says nothing of any one child.
-  const rules = childrenOf(route?.type === 'route' ? route : undefined, 'service');
+  // A default route says nothing of any one child, and neither do the rules that depot_deploy gives to all.
+  const rules = childrenOf(route?.type === 'route' ? route : undefined, 'service').filter(
+    ({ place }) => place && !check.commonRules?.has(place),
+  );
   for (const rule of rules) {
     const [service, label] = [rule.attributes.name ?? '', labelFor(rule, name)];
     const certainty = await certaintyOf(check, running, service, label, system);
@@ -72,7 +83,8 @@ export async function askLikelySessions(check: Check, running: Running, system: 
     ...rules.map(({ attributes }) => attributes.name),
   ]);
   for (const service of (await check.contents.servicesIn(code[0])).connected) {
-    if (!known.has(service) && (await certaintyOf(check, running, service, label, system)) !== 'unlikely')
+    if (known.has(service) || (config && causesOf(programNamed(program), service, config))) continue;
+    if ((await fromCode(check, running, code, service, label)) !== 'unlikely')
       ask(check, component, { service, label, certainty: 'possible' });
   }
 }

@@ -63,6 +63,11 @@ function hasPolicy(config: ConfigNode, label: string): boolean {
   return childOf(config, 'default-policy') !== undefined || childrenOf(config, 'policy').some(mayFit);
 }
 
+/** A policy without the attribute "root" grants nothing. */
+function hasRoot(config: ConfigNode, label: string): boolean {
+  return hasPolicy({ ...config, children: config.children.filter(({ attributes }) => 'root' in attributes) }, label);
+}
+
 function hasRom(config: ConfigNode, label: string): boolean {
   const isNamed = ({ attributes }: ConfigNode): boolean => ` -> ${label}`.endsWith(` -> ${attributes.name}`);
   return label.includes(UNKNOWN_PART) || childrenOf(config, 'rom').some(isNamed);
@@ -86,7 +91,7 @@ const PROGRAMS: ReadonlyMap<string, Program> = new Map(
     nic_router: {
       opens: ['Timer'],
       configured: { Report: withNode('report', 'state'), Nic: withNode('nic-client') },
-      serves: ['Nic'],
+      serves: ['Nic', 'Uplink'],
     },
     nitpicker: {
       configured: {
@@ -97,7 +102,12 @@ const PROGRAMS: ReadonlyMap<string, Program> = new Map(
       },
       serves: ['Gui'],
     },
-    part_block: { opens: ['Block'], configured: { Report: reports('partitions') }, serves: ['Block'] },
+    part_block: {
+      opens: ['Block'],
+      configured: { Report: reports('partitions') },
+      serves: ['Block'],
+      grants: { Block: hasPolicy },
+    },
     ping: { opens: ['Timer', 'Nic'], configured: { Report: withFlag('report') } },
     report_rom: { serves: ['Report', 'ROM'], grants: { ROM: hasPolicy } },
     rom_filter: {
@@ -110,8 +120,8 @@ const PROGRAMS: ReadonlyMap<string, Program> = new Map(
     terminal_crosslink: { serves: ['Terminal'] },
     terminal_log: { opens: ['Terminal'], serves: ['LOG'] },
     timer: { serves: ['Timer'] },
-    vfs: FILE_SERVER,
-    vfs_block: { serves: ['Block'] },
+    vfs: { ...FILE_SERVER, grants: { File_system: hasRoot } },
+    vfs_block: { serves: ['Block'], grants: { Block: hasPolicy } },
   }),
 );
 

@@ -1,7 +1,6 @@
 // Runs one component on paper: it loads its libraries and plugins, and opens the sessions that it cannot do without.
 
 import { scoped } from '../config/labels.js';
-import { childOf } from '../config/node.js';
 import { fileOf } from '../resolve/rom-content.js';
 import type { Running } from './evidence.js';
 import { type AddressSpace, isGenode, type Loaded, loadPlugin, loadProgram, openElf } from './linking.js';
@@ -52,7 +51,7 @@ export async function run(check: Check, startup: Startup): Promise<Running & { o
 
   const libraries = [...space.objects.values()];
   const loaded = libraries.filter((library) => library !== undefined);
-  const isWhole = isTelling && loaded.length === libraries.length && !childOf(config, 'start');
+  const isWhole = isTelling && loaded.length === libraries.length;
   return {
     ...startup,
     code: isWhole ? [program.module, ...loaded.map((library) => library.module)] : undefined,

@@ -4,24 +4,26 @@ import { childrenOf } from '../config/node.js';
 import type { Detail } from '../errors/error.js';
 import { nearest } from '../text/nearest.js';
 import { type Component, called } from './components.js';
+import type { Running } from './evidence.js';
 import { programNamed } from './programs.js';
-import type { Startup } from './startup.js';
 import type { Check } from './subject.js';
 
-function checkAnnouncements({ findings }: Check, { component, program }: Startup): void {
-  const { serves = [] } = programNamed(program);
-  // Older releases name some services otherwise, so one that is listed is enough.
-  if (!component.parent || serves.length === 0 || serves.some((service) => component.provides.has(service))) return;
-  findings.add('warning', {
-    code: 'unlisted-service',
-    message: `${called(component)} announces ${serves.join(' and ')}, which its "provides" does not list, so init refuses that`,
-    place: component.place,
-    hint: `add ${serves.join(' and ')} to its "provides"`,
-  });
+async function checkAnnouncements({ findings, contents }: Check, { component, program, code }: Running): Promise<void> {
+  // The code tells which of them the program of this release has.
+  if (!component.parent || !code) return;
+  for (const service of programNamed(program).serves ?? []) {
+    if (component.provides.has(service) || !(await contents.holds(code[0], `${service}\0`))) continue;
+    findings.add('warning', {
+      code: 'unlisted-service',
+      message: `${called(component)} announces ${service}, which init refuses, since its "provides" does not list it`,
+      place: component.place,
+      hint: `add ${service} to its "provides"`,
+    });
+  }
 }
 
-export function checkServers(check: Check, startups: ReadonlyMap<Component, Startup>): void {
-  for (const startup of startups.values()) checkAnnouncements(check, startup);
+export async function checkServers(check: Check, startups: ReadonlyMap<Component, Running>): Promise<void> {
+  for (const startup of startups.values()) await checkAnnouncements(check, startup);
   for (const { client, server, service, label, certainty } of check.sessions) {
     const { program = '', config } = (typeof server === 'object' && startups.get(server)) || {};
     const { grants = {} } = programNamed(program);

@@ -1,6 +1,7 @@
 // A system as it is handed to the checks, and what they share while they look at it.
 import type { ConfigNode } from '../config/node.js';
 import type { Elf } from '../elf/elf.js';
+import type { Place } from '../errors/error.js';
 import type { Rom } from '../resolve/rom-map.js';
 import type { Component } from './components.js';
 import type { Contents } from './contents.js';
@@ -29,6 +30,8 @@ export interface Subject {
   readonly missing: ReadonlySet<string>;
   /** The paths of the ROMs that a runtime lists, as opposed to those that merely came with an archive. */
   readonly listed: ReadonlySet<string>;
+  /** The places of the rules in `common_routes`. */
+  readonly commonRules?: ReadonlySet<Place | undefined> | undefined;
   /** The runtime that a component was started from. */
   runtimeOf(component: Component): ConfigNode | undefined;
   /** Dynamic linkers of base archives for the arch, which stand in where the system has none of its own. */

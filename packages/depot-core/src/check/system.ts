@@ -95,7 +95,7 @@ export async function checkSubject(
   for (const startup of startups) running.set(startup.component, await run(check, startup));
   for (const one of running.values()) await askLikelySessions(check, one, running);
   for (const { init } of components) if (init) reportDeadEnds(init, check.findings);
-  checkServers(check, running);
+  await checkServers(check, running);
   checkCycles(check, components);
   checkQuotas(check, new Map([...running].map(([component, { objects }]) => [component, objects])));
   await checkIdleBinaries(check);
