@@ -5,6 +5,7 @@ import { setTimeout } from 'node:timers/promises';
 import fc from 'fast-check';
 import { beforeAll, describe, expect, test, vi } from 'vitest';
 import { BROKEN, caseDepot, check, maze, pkgOf, SOUND } from '../support/check-cases.js';
+import { checked } from '../support/check-library.js';
 import { newDepot } from '../support/depot.js';
 import { writeTree } from '../support/folders.js';
 import { outsideFolder } from '../support/reference.js';
@@ -99,6 +100,10 @@ describe.skipIf(!genode)('check agrees with a real boot', () => {
       .map((line) => line.split(/\s/)[0])
       .filter((path) => /^(?!ada).*\/pkg\//.test(path));
     expect(pkgs.length).toBeGreaterThan(0);
-    for (const pkg of pkgs) expect((await check(depot, pkg, '--board', 'linux')).errors, pkg).toEqual([]);
+    for (const pkg of pkgs) {
+      // A test runs on a bare board, unless it needs a clock. Any other pkg may count on servers around it.
+      const options = /\/test-(?!rtc)/.test(pkg) ? { board: 'linux' } : { arch: 'x86_64' };
+      expect((await checked(depot, pkg, options)).errors, pkg).toEqual([]);
+    }
   });
 });

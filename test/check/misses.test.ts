@@ -83,7 +83,7 @@ const TREE = Object.fromEntries([
   ['ada/raw/settings/1/notes.txt', '\ufeffnot for Genode'],
   ...Object.entries(MISREAD).flatMap(([name, [file, content]]) => pkg(name, { [file]: content })),
   ...Object.entries(MISSPELT).flatMap(([name, [line]]) => pkg(name, { runtime: `${RUNTIME}${line}\n-\n` })),
-  ...pkg('clean', { runtime: `\n${RUNTIME}. a\tb\n-\n`.replaceAll('\n', '\r\n'), archives: `\n${LIST}` }),
+  ...pkg('clean', { runtime: `${RUNTIME}. a\tb\n-\n`.replaceAll('\n', '\r\n'), archives: `\n${LIST}` }),
   ...pkg('wordy', { runtime: `${RUNTIME}+ requires | + rom ${LONG}\n-\n` }),
   ...pkg('clock', { runtime: `${RUNTIME}+ provides | + timer\n-\n` }),
   ...pkg('configured', {
@@ -268,6 +268,13 @@ test('a known server is held to its policies', async () => {
   expect((await ofInit(initConfig(reader, server('a -> hovre')))).problems).toMatchObject([
     { severity: 'error', code: 'no-policy', details: [['nearest', 'a -> hovre']] },
   ]);
+});
+
+test('a server of ROMs that no rule leads to is named', async () => {
+  const server = startLines('roms', 'app', { provides: ['ROM'] });
+  const client = startLines('a', 'app', { rules: ['+ service ROM | label: motd | + child roms'] });
+  expect((await ofInit(initConfig(server, client))).problems).toEqual([]);
+  expect((await ofInit(initConfig(server))).warnings).toEqual(['unused-server']);
 });
 
 test('the closing line says that there was no base archive, and a pinned library has its label', async () => {

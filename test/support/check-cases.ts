@@ -101,9 +101,10 @@ export const SOUND = {
   'nested init': { config: init(subInit('sub', init(sleeper()))) },
   'configuration of a nested init from a file': fromFile(init(client())),
   'HID with CRLF, a tab in a comment and a disabled line': fromFile(
-    `\n${IN_HID.replace('+ start', '. a\tb\nx + start old\n+ start')}`.replaceAll('\n', '\r\n'),
+    IN_HID.replace('+ start', '. a\tb\nx + start old\n+ start').replaceAll('\n', '\r\n'),
   ),
   'XML with a pair of quotes, and a lone one in a comment': fromFile(noted('"a" <!-- 5" -->')),
+  'XML with CRLF between its tags': fromFile(init(client()).replaceAll('\n', '\r\n')),
   'policy that no client uses': {
     config: init(subInit('sub', services('provides', 'LOG'), init(handingOn('gone'))), client()),
     warnings: ['unknown-server'],
@@ -125,7 +126,7 @@ export const SOUND = {
     warnings: ['duplicate-child'],
   },
   'quota in XML with more after its unit': {
-    config: init(running('dummy', { ram: '2MB' })),
+    ...fromFile(init(running('dummy', { ram: '2MB' }))),
     warnings: ['invalid-config'],
   },
   'prefix and suffix through a nested init': {
@@ -158,6 +159,8 @@ export const BROKEN = {
   'UTF-16': misread(Buffer.from(IN_HID, 'utf16le')),
   'lone CR': misread(IN_HID.replaceAll('\n', '\r')),
   'tab at the end of a line': misread(IN_HID.replace('2M', '2M\t')),
+  'CRLF before the first node': misread(`\r\n${IN_HID}`),
+  'CRLF in a tag': misread(init(client()).replace('<start ', '<start\r\n')),
   'lone quote': misread(noted('5"')),
   'client that comes before a nested init with a dead policy': {
     code: 'unknown-server',

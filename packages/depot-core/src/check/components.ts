@@ -123,10 +123,11 @@ export function readInit(owner: Component, config: ConfigNode, findings: Finding
     starts.set(name, part);
     if (twin && earlier) {
       // Init takes the second node for an update of the first, which keeps its route if it had none of its own.
+      // Whether a lost server matters is for its clients to show.
       const second = readStart(part, init, { route, quota });
       const isRerouted = childOf(earlier, 'route') && childOf(part, 'route');
       init.children.set(name, { ...second, route: isRerouted ? second.route : twin.route });
-      findings.add(isRepeated(earlier, part) ? 'warning' : 'error', {
+      findings.add(isRepeated(earlier, part) || twin.provides.size > 0 ? 'warning' : 'error', {
         code: 'duplicate-child',
         message: `a second child is named "${name}", so init starts only one of them`,
         place: part.place,

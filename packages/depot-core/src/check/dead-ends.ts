@@ -21,7 +21,28 @@ function escapedLabels(route: ConfigNode | undefined): Notice[] {
 
 const nameOf = ({ attributes }: ConfigNode): string => attributes.name ?? '';
 
-export function reportDeadEnds(init: Init, findings: Findings): void {
+/** A ROM session goes to the parent unless a rule says otherwise, so a lost rule shows only in its idle server. */
+function idleRomServers({ config, children, aliases }: Init): Notice[] {
+  const targets = [...children.values()]
+    .flatMap(({ route }) => route?.children ?? [])
+    .concat(childrenOf(config, 'service').flatMap((offer) => offer.children))
+    .flatMap((rule) =>
+      rule.children.filter(({ type }, index) => type === 'child' || (type === 'any-child' && index === 0)),
+    );
+  const named = new Set(targets.map((target) => aliases.get(nameOf(target)) ?? nameOf(target)));
+  return [...children.values()]
+    .filter(({ name, provides }) => provides.size === 1 && provides.has('ROM') && !named.has(name) && !named.has(''))
+    .map((server) => ({
+      code: 'unused-server',
+      message: `${called(server)} serves ROMs, but no rule leads to it`,
+      place: server.place,
+      hint: "add a rule for the ROM to its client's route, or remove the server",
+    }));
+}
+
+/** With `isWhole`, no more children will join. */
+export function reportDeadEnds(init: Init, isWhole: boolean, findings: Findings): void {
+  for (const notice of isWhole ? idleRomServers(init) : []) findings.add('warning', notice);
   const { owner, config, children, aliases } = init;
   const report = (what: string, { place }: ConfigNode, server: string, service: string): void => {
     const child = children.get(server);

@@ -44,7 +44,7 @@ function expectedByPolicies({ name, parent }: Component, system: System): [servi
     .filter(({ program }) => program === 'report_rom')
     .flatMap(({ config }) => childrenOf(config, 'policy'))
     .flatMap(({ attributes }): [string, string][] => [
-      ['ROM', attributes.label ?? attributes.label_prefix ?? ''],
+      ['ROM', attributes.label ?? `${attributes.label_prefix?.trim()} ${attributes.label_suffix ?? ''}`.trim()],
       ['Report', attributes.report ?? ''],
     ])
     .filter(([, label]) => label === scoped(name, lastElement(label)));

@@ -73,14 +73,14 @@ function hasRom(config: ConfigNode, label: string): boolean {
   return label.includes(UNKNOWN_PART) || childrenOf(config, 'rom').some(isNamed);
 }
 
-const FILE_SERVER: Program = { serves: ['File_system'], grants: { File_system: hasPolicy } };
+const FILE_SERVER: Program = { serves: ['File_system'], grants: { File_system: hasRoot } };
 const ROM_OF_CONFIG: Program = { configured: { ROM: (config) => labelled([config], 'rom') } };
 
 const PROGRAMS: ReadonlyMap<string, Program> = new Map(
   Object.entries<Program>({
     black_hole: { configured: { Uplink: withNode('uplink_client') } },
     cached_fs_rom: { opens: ['File_system'], serves: ['ROM'] },
-    chroot: { ...FILE_SERVER, opens: ['File_system'] },
+    chroot: { serves: ['File_system'], grants: { File_system: hasPolicy }, opens: ['File_system'] },
     dummy: { configured: { Timer: withNode('sleep', '') } },
     dynamic_rom: { serves: ['ROM'], grants: { ROM: hasRom } },
     fs_report: { serves: ['Report'] },
@@ -120,7 +120,7 @@ const PROGRAMS: ReadonlyMap<string, Program> = new Map(
     terminal_crosslink: { serves: ['Terminal'] },
     terminal_log: { opens: ['Terminal'], serves: ['LOG'] },
     timer: { serves: ['Timer'] },
-    vfs: { ...FILE_SERVER, grants: { File_system: hasRoot } },
+    vfs: FILE_SERVER,
     vfs_block: { serves: ['Block'], grants: { Block: hasPolicy } },
   }),
 );

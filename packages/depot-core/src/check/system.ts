@@ -94,7 +94,8 @@ export async function checkSubject(
   const running = new Map<Component, Running & { objects: Loaded[] }>();
   for (const startup of startups) running.set(startup.component, await run(check, startup));
   for (const one of running.values()) await askLikelySessions(check, one, running);
-  for (const { init } of components) if (init) reportDeadEnds(init, check.findings);
+  for (const { init } of components)
+    if (init) reportDeadEnds(init, init.owner !== check.root || !check.outside.servers, check.findings);
   await checkServers(check, running);
   checkCycles(check, components);
   checkQuotas(check, new Map([...running].map(([component, { objects }]) => [component, objects])));

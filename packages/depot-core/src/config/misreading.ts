@@ -24,7 +24,7 @@ function ofEncoding(text: string): Misreading | undefined {
 
 /** HID allows no control character but line ends, and tabs in a part of a line that starts with "." or ":". */
 function ofHid(text: string): Misreading | undefined {
-  const start = text.search(/[^ \t\r\n]/);
+  const start = text.search(/[^ \t\n]/);
   const end = text.indexOf('\n-', start);
   const body = text.slice(0, end < 0 ? undefined : end + 1);
   for (const { 0: part, index } of body.matchAll(/[^|\n]+/g)) {
@@ -44,9 +44,12 @@ function ofHid(text: string): Misreading | undefined {
 /** Genode takes every quote outside a comment for the start of a string, which ends at a quote with no "\" before it. */
 function ofXml(text: string): Misreading | undefined {
   let inTag = false;
-  const marks = /<!--|[<>"]/g;
+  const marks = /<!--|[<>"\r]/g;
   for (let mark = marks.exec(text); mark; mark = marks.exec(text)) {
     const { 0: sign, index } = mark;
+    if (sign === '\r' && inTag)
+      return { cause: 'a carriage return in a tag', line: lineAt(text, index), hint: WITH_LF };
+    if (sign === '\r') continue;
     if (sign === '<' || sign === '>') {
       inTag = sign === '<';
       continue;
@@ -67,6 +70,10 @@ function ofXml(text: string): Misreading | undefined {
 /** Why Genode does not see in a configuration what we see. */
 export function misreadingOfConfig(bytes: Uint8Array): Misreading | undefined {
   const text = charactersOf(bytes);
+  // To Genode a carriage return is no white space, so such a file starts with neither syntax.
+  const early = /^[ \t\n]*\r/.exec(text);
+  if (early)
+    return { cause: 'a carriage return before its first node', line: lineAt(text, early[0].length), hint: WITH_LF };
   return ofEncoding(text) ?? (syntaxOf(text) === 'xml' ? ofXml(text) : ofHid(text));
 }
 

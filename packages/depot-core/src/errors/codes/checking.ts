@@ -19,6 +19,7 @@ export const checking = {
     'ambiguous-route': '`any-child` meets several servers.',
     'no-policy': "A server's configuration has nothing for the label of a session.",
     'unused-rule': 'A rule is for a label that the component cannot ask for.',
+    'unused-server': 'No rule leads to a server of ROMs.',
     'unlisted-service': 'A server announces a service that its `provides` does not list.',
     'service-at-root': 'The init that core starts has a `service` node, at which it stops.',
     'server-cycle': 'Servers are clients of one another.',
