@@ -23,6 +23,17 @@ export const SERVICES: readonly string[] =
     /\s+/,
   );
 
+const CORE_CLIENTS = new Map([
+  ['IO_MEM', '17Io_mem_connection'],
+  ['IO_PORT', '18Io_port_connection'],
+  ['IRQ', '14Irq_connection'],
+  ['TRACE', '5Trace10Connection'],
+]);
+
+/** The C++ class that opens a session, as a part of a mangled name. */
+export const clientClassOf = (service: string): string =>
+  CORE_CLIENTS.get(service) ?? `${service.length}${service}10Connection`;
+
 interface Services {
   /** Those whose names a binary holds. It can ask for no other. */
   readonly named: ReadonlySet<string>;
@@ -54,7 +65,7 @@ export class Contents {
   servicesIn(module: Module): Promise<Services> {
     return remembered(this.#services, module.urn, async () => {
       const bytes = await readRom(this.#source, module);
-      const hasClient = (service: string): boolean => bytes.includes(`${service.length}${service}10Connection`);
+      const hasClient = (service: string): boolean => bytes.includes(clientClassOf(service));
       // The timer's client is part of the dynamic linker, and its name with it.
       const named = SERVICES.filter(
         (service) => (service === 'Timer' && hasClient(service)) || bytes.includes(`${service}\0`),

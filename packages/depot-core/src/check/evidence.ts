@@ -4,7 +4,7 @@ import { lastElement, scoped, UNKNOWN_PART } from '../config/labels.js';
 import { type ConfigNode, childOf } from '../config/node.js';
 import { parseBoolean } from '../config/values.js';
 import type { Component } from './components.js';
-import { type Module, SERVICES } from './contents.js';
+import { clientClassOf, type Module, SERVICES } from './contents.js';
 import { initNeeds, leavesUnmounted } from './needs.js';
 import { causesOf, programNamed } from './programs.js';
 import type { Startup } from './startup.js';
@@ -49,9 +49,7 @@ export async function fromCode(
   // Which of its labels a program uses may depend on its configuration.
   if (isLabelled && (program.readsConfig || !(await check.contents.holds(code[0], name)))) return 'possible';
   if (SERVICES.includes(service)) return program.connected.includes(service) ? 'stated' : 'possible';
-  return isLabelled || (await check.contents.holds(code[0], `${service.length}${service}10Connection`))
-    ? 'stated'
-    : 'possible';
+  return isLabelled || (await check.contents.holds(code[0], clientClassOf(service))) ? 'stated' : 'possible';
 }
 
 /** For a program whose code is not at hand, a rule is believed unless something speaks against it. */

@@ -82,7 +82,11 @@ export async function askLikelySessions(check: Check, running: Running, system: 
     ...required.map(({ service }) => service),
     ...rules.map(({ attributes }) => attributes.name),
   ]);
-  for (const service of (await check.contents.servicesIn(code[0])).connected) {
+  const { connected, readsConfig } = await check.contents.servicesIn(code[0]);
+  // Reports are a matter of configuration, and where nobody takes any, none was meant to be switched on.
+  const { parent } = component;
+  if (readsConfig && parent && !parent.servers.has('Report') && !parent.parentProvides('Report')) known.add('Report');
+  for (const service of connected) {
     if (known.has(service) || (config && causesOf(programNamed(program), service, config))) continue;
     if ((await fromCode(check, running, code, service, label)) !== 'unlikely')
       ask(check, component, { service, label, certainty: 'possible' });
