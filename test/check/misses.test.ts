@@ -65,7 +65,7 @@ const pkg = (name, files) =>
   ]);
 const PARTS = {
   ...Object.fromEntries(
-    ['app', 'by_hsd', 'by_xsd', 'nosy', 'endless', 'outside', 'in_src', 'report_rom', 'rom_logger'].map((name) => [
+    ['app', 'by_hsd', 'by_xsd', 'nosy', 'garbled', 'outside', 'in_src', 'report_rom', 'rom_logger'].map((name) => [
       name,
       'stand-in',
     ]),
@@ -73,7 +73,7 @@ const PARTS = {
   'by_hsd.hsd': HSD,
   'by_xsd.xsd': xsdWith('genode://flags.xsd'),
   'nosy.xsd': xsdWith('../elsewhere.xsd'),
-  'endless.hsd': 'schema config\n+ type a | : (\n+ attr verbose | type: a\n-\n',
+  'garbled.hsd': 'schema config\n+ type a | : (\n+ attr verbose | type: a\n-\n',
 };
 const TREE = Object.fromEntries([
   ...Object.entries(PARTS).map(([name, content]) => [`ada/bin/x86_64/parts/1/${name}`, content]),
@@ -214,7 +214,7 @@ describe('a schema', () => {
     test.each([
       ['by_xsd', 'no-checkout'],
       ['nosy', 'bad-schema'],
-      ['endless', 'bad-schema'],
+      ['garbled', 'bad-schema'],
       ['app', 'no-schema'],
     ])('that cannot be used for %s is counted as %s', async (binary, reason) => {
       const result = await of(binary, ['verbose: maybe']);

@@ -22,7 +22,9 @@ export async function checkFirst<S extends System>(
   // A system that lacks an archive or a ROM is refused by whatever comes next.
   if (!check || system.problems.length > 0) return system;
   const { checkTarget } = await import('../check/check.js');
-  const { problems } = await checkTarget(reader, async () => system, { ...taskOf(options), onlyErrors: true });
+  // What boots on a board has no manager around it, even if it comes from a .sculpt file.
+  const built = system.map.board ? { ...system, underSculpt: undefined } : system;
+  const { problems } = await checkTarget(reader, async () => built, { ...taskOf(options), onlyErrors: true });
   const errors = problems.filter(({ severity }) => severity === 'error');
   if (strict) refuseIfAny(errors);
   // Resolving has warned of stalled children already.
