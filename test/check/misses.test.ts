@@ -21,6 +21,7 @@ const MISREAD = {
   tab: ['runtime', `${RUNTIME}\t\n-\n`, 'tab', 4],
   'tab-after-bar': ['runtime', `${RUNTIME}+ config\n  : a | b\tc\n-\n`, 'tab', 5],
   quote: ['runtime', `${XML}<config>5" disk</config></runtime>`, 'lone quote', 3],
+  'xml-crlf': ['runtime', `${XML}</runtime>`.replaceAll('\n', '\r\n'), 'CRLF', 1],
   crlf: ['archives', `${LIST}\r\n`, 'CRLF', 1],
   comment: ['archives', `${LIST}\n# more to come\n`, 'comment', 2],
   indented: ['archives', `\n  ${LIST}\n`, 'blanks', 2],
@@ -183,6 +184,10 @@ describe('a schema', () => {
   const genode = writeTree(CHECKOUT);
   const reasons = ({ unchecked }) => unchecked.map(({ reason }) => reason).filter((reason) => !/elf|base/.test(reason));
 
+  test('is not looked for in a folder that is no checkout', async () => {
+    await expect(of('app', [], { genode: scratch() })).rejects.toMatchObject({ code: 'not-a-checkout' });
+  });
+
   test.each(['by_hsd', 'in_src', 'outside'])('in HSD is found for %s', async (binary) => {
     const sound = ['verbose: yes', 'ld_verbose: yes', '+ domain | + permit | port: 1', '+ extra | a: 1 | + b'];
     expect((await of(binary, sound, { genode })).problems).toEqual([]);
@@ -289,6 +294,10 @@ test('the closing line says that there was no base archive, and a pinned library
   const { stdout, stderr } = await bare.run('check', 'ada/pkg/app/1', '--arch', 'x86_64');
   expect(stdout).toMatch(/^1 component: 1 error, 0 warnings; not checked: 1 .*symbols \(no base archive/);
   expect(stderr).toContain('needs the library "a.lib.so", but it is not');
+});
+
+test('an import may be a pattern', async () => {
+  expect((await ofInit(initConfig(startLines('a', 'app')), { import: ['ada/src/par*'] })).problems).toEqual([]);
 });
 
 describe('image and run check first', () => {

@@ -104,7 +104,7 @@ export const SOUND = {
     IN_HID.replace('+ start', '. a\tb\nx + start old\n+ start').replaceAll('\n', '\r\n'),
   ),
   'XML with a pair of quotes, and a lone one in a comment': fromFile(noted('"a" <!-- 5" -->')),
-  'XML with CRLF between its tags': fromFile(init(client()).replaceAll('\n', '\r\n')),
+  'XML with CRLF between its tags': fromFile(init(client()).replace(/(?<!<config>)\n/g, '\r\n')),
   'policy that no client uses': {
     config: init(subInit('sub', services('provides', 'LOG'), init(handingOn('gone'))), client()),
     warnings: ['unknown-server'],
@@ -160,6 +160,7 @@ export const BROKEN = {
   'lone CR': misread(IN_HID.replaceAll('\n', '\r')),
   'tab at the end of a line': misread(IN_HID.replace('2M', '2M\t')),
   'CRLF before the first node': misread(`\r\n${IN_HID}`),
+  'CRLF in the XML of a child': misread(init(client()).replaceAll('\n', '\r\n')),
   'CRLF in a tag': misread(init(client()).replace('<start ', '<start\r\n')),
   'lone quote': misread(noted('5"')),
   'client that comes before a nested init with a dead policy': {

@@ -7,7 +7,7 @@ export const saved = (text, name = 'scenario.hid') => join(writeTree({ [name]: t
 
 /** The problems without the warning about stand-ins, and the distinct codes of each severity. */
 export async function checked({ store }, target, options) {
-  const result = await checkSystem(store, target, { genode: '/nonexistent', ...options });
+  const result = await checkSystem(store, target, { genode: writeTree({ 'repos/none': '' }), ...options });
   const problems = result.problems.filter(({ code }) => code !== 'not-elf');
   const codes = (wanted) => [
     ...new Set(problems.filter(({ severity }) => severity === wanted).map(({ code }) => code)),

@@ -41,9 +41,20 @@ function ofHid(text: string): Misreading | undefined {
   }
 }
 
+/**
+ * A carriage return after a start tag makes the content text. That loses the sub nodes where Genode copies the node,
+ * as init does with a child's configuration and depot_query with a runtime.
+ */
+function hidesSubNodes(text: string, start: number, end: number): boolean {
+  const type = /^<(config|runtime)[\s>]/.exec(text.slice(start, start + 10))?.[1];
+  if (!type || text[end - 1] === '/' || !/^[ \t\n]*\r\s*<[^/]/.test(text.slice(end + 1, end + 200))) return false;
+  return type === 'runtime' || text.search(/<[A-Za-z]/) < start;
+}
+
 /** Genode takes every quote outside a comment for the start of a string, which ends at a quote with no "\" before it. */
 function ofXml(text: string): Misreading | undefined {
   let inTag = false;
+  let tagStart = 0;
   const marks = /<!--|[<>"\r]/g;
   for (let mark = marks.exec(text); mark; mark = marks.exec(text)) {
     const { 0: sign, index } = mark;
@@ -51,7 +62,10 @@ function ofXml(text: string): Misreading | undefined {
       return { cause: 'a carriage return in a tag', line: lineAt(text, index), hint: WITH_LF };
     if (sign === '\r') continue;
     if (sign === '<' || sign === '>') {
+      if (sign === '>' && inTag && hidesSubNodes(text, tagStart, index))
+        return { cause: 'CRLF line endings', line: lineAt(text, index), hint: WITH_LF };
       inTag = sign === '<';
+      tagStart = index;
       continue;
     }
     const end = sign === '"' ? text.indexOf('"', index + 1) : text.indexOf('-->', index + 4);

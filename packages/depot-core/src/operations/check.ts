@@ -1,9 +1,11 @@
+import { existsSync } from 'node:fs';
+import { join } from 'node:path';
 import { checkTarget } from '../check/check.js';
 import type { Problem, Severity } from '../check/problem.js';
 import { type RoutingGraph, routingGraph } from '../check/routing-graph.js';
 import type { Unchecked } from '../check/unchecked.js';
 import type { Code } from '../errors/codes.js';
-import type { Detail } from '../errors/error.js';
+import { DepotError, type Detail } from '../errors/error.js';
 import type { SettingsOptions } from '../request/defaults.js';
 import { settleTarget } from '../request/project.js';
 import { type StoreRef, withStore } from '../request/store.js';
@@ -53,6 +55,11 @@ export async function checkSystem(
 ): Promise<CheckResult> {
   const { target, options, readerOf } = await settleTarget(named, given);
   const { genode = process.env.GENODE_DIR || undefined } = options;
+  if (given.genode !== undefined && !existsSync(join(given.genode, 'repos'))) {
+    throw new DepotError('not-a-checkout', `${given.genode} is no Genode checkout: it has no folder "repos"`, {
+      hint: 'give --genode the top folder of a checkout',
+    });
+  }
   return withStore(store, options, async (opened) => {
     const reader = await readerOf(opened);
     const { problems, unchecked, routing } = await checkTarget(

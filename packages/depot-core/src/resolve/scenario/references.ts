@@ -1,5 +1,6 @@
 // From the short names in Sculpt's files to archive names.
 import { ARCHIVE_TYPES, type ArchiveName, formatArchiveName, parseArchiveName } from '../../archive/path.js';
+import { expandPatterns } from '../../archive/pattern.js';
 import type { ArchiveReader } from '../../archive/reader.js';
 import { DepotError } from '../../errors/error.js';
 import { USUAL_USER } from '../boards.js';
@@ -7,7 +8,7 @@ import { isSculptFile, type Reference, type Scenario } from './scenario.js';
 
 /** Where short names are looked up, and the user who is meant by them if that is known. */
 export interface Namespace {
-  readonly reader: Pick<ArchiveReader, 'archives'>;
+  readonly reader: Pick<ArchiveReader, 'archives'> & { readonly origin?: string };
   readonly user?: string | undefined;
 }
 
@@ -20,8 +21,12 @@ export function pkgName({ text, place }: Reference, names: Namespace): ArchiveNa
 
 /** What a scenario imports. Sculpt's own components come with every .sculpt file, where there is a pkg of them. */
 export function importNames(scenario: Scenario, names: Namespace): { name: ArchiveName; reference: Reference }[] {
+  const { archives, origin = 'the store' } = names.reader;
+  const imports = scenario.imports.flatMap(({ text, place }) =>
+    expandPatterns(archives.keys(), [text], origin).map((match) => ({ text: match, place })),
+  );
   const implied = isSculptFile(scenario.file) && ownersOf('pkg/sculpt', names).length > 0;
-  return [...(implied ? [{ text: 'pkg/sculpt' }] : []), ...scenario.imports].map((reference: Reference) => {
+  return [...(implied ? [{ text: 'pkg/sculpt' }] : []), ...imports].map((reference: Reference) => {
     const [first, second] = reference.text
       .split('/')
       .map((word) => (ARCHIVE_TYPES as readonly string[]).includes(word));
