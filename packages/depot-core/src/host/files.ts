@@ -59,6 +59,24 @@ export function writeFileDurably(path: string, content: Uint8Array | string, mod
   syncFolder(dirname(path));
 }
 
+/** As `writeFileDurably`, but waits for the disk off the main thread, so that many files can be written at once. */
+export async function writeFileDurablyAsync(path: string, content: Uint8Array): Promise<void> {
+  const sync = (descriptor: number): Promise<void> =>
+    new Promise<void>((done, fail) => fs.fsync(descriptor, (error) => (error ? fail(error) : done()))).finally(() =>
+      fs.closeSync(descriptor),
+    );
+  const temporary = temporaryPath(path);
+  try {
+    fs.writeFileSync(temporary, content, { flag: 'wx' });
+    await sync(fs.openSync(temporary, 'r'));
+    fs.renameSync(temporary, path);
+  } catch (error) {
+    fs.rmSync(temporary, { force: true });
+    throw error;
+  }
+  await sync(fs.openSync(dirname(path), 'r'));
+}
+
 /**
  * Lets `build` make a file or a folder at a temporary path, then puts it in the place of whatever `path` holds.
  * A failure leaves `path` as it was. The caller decides beforehand whether `path` may be replaced.

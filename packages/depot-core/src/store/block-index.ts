@@ -2,7 +2,7 @@
 // is rebuilt whenever it is found wanting.
 
 import { mapKey } from '@eris-depot/eris/bytes';
-import { codeOf, isDiskFull, isUnwritable } from '../errors/error.js';
+import { codeOf, isDiskFull, isSystemFault, isUnwritable } from '../errors/error.js';
 import { memoized } from '../task/memo.js';
 import type { Task } from '../task/task.js';
 import { type Database, LevelLease } from './level-lease.js';
@@ -153,7 +153,8 @@ export class BlockIndex {
 
   /** LevelDB writes even to open. A store has to stay readable where there is no room for that. */
   async #fallBackToMemory(error: unknown): Promise<void> {
-    if (!isLevelFault(error) && !isUnwritable(error)) throw error;
+    const lacksTemporaryFolder = isSystemFault(error) && error.syscall === 'mkdtemp';
+    if (!isLevelFault(error) && !isUnwritable(error) && !lacksTemporaryFolder) throw error;
     const table = memoryTable();
     this.#memory ??= this.#indexNewPacks(table).then(() => table);
     await this.#lease.release().catch(() => {});

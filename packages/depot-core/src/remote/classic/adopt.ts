@@ -1,7 +1,7 @@
 // Taking the tarballs that other tools have published on a target into its catalog. A classic signature covers the
 // bytes and not the name, so whoever can write to the target could offer a signed tarball under another one.
 import type { BlockSink } from '@eris-depot/eris/node';
-import { type ArchivePath, isIndexFile } from '../../archive/path.js';
+import { ARCHIVE_TYPES, type ArchivePath, isIndexFile } from '../../archive/path.js';
 import type { Archive } from '../../archive/reader.js';
 import { DepotError, type Detail, type Notice, shortened } from '../../errors/error.js';
 import { asFailure, ignoreRecoverable } from '../../errors/recoverable.js';
@@ -11,8 +11,6 @@ import { mapConcurrently, startStep, type Task } from '../../task/task.js';
 import { TransferError, type WritableMirror } from '../transport/mirror.js';
 import { readSignature, Verifier } from '../trust/verifier.js';
 import { archiveOfClassicFile, classicName, SIGNATURE_BYTES, unpackClassic } from './tarball.js';
-
-type Target = WritableMirror & { list(folder: string): Promise<readonly { name: string; size: number }[]> };
 
 /** What the provider's catalog says now. */
 export interface CatalogView {
@@ -45,8 +43,9 @@ const TARBALLS_AT_ONCE = 2;
 const MOST_BYTES = 2 ** 31;
 
 /** A user's classic files that have a signature beside them. */
-async function tarballsAt(target: Target, user: string): Promise<Tarball[]> {
-  const files = await target.list(user);
+async function tarballsAt(target: WritableMirror, user: string): Promise<Tarball[]> {
+  const types = (await target.namesIn(`${user}/`)).filter((name) => ARCHIVE_TYPES.some((type) => type === name));
+  const files = (await Promise.all(types.map((type) => target.list(`${user}/${type}/`)))).flat();
   const sizes = new Map(files.map(({ name, size }) => [name, size]));
   return files
     .flatMap(({ name, size }) => {
@@ -58,7 +57,7 @@ async function tarballsAt(target: Target, user: string): Promise<Tarball[]> {
 
 /** Says that the target has tarballs which neither the catalog nor this publication knows. */
 export async function warnOfUnlistedTarballs(
-  target: Target,
+  target: WritableMirror,
   user: string,
   catalog: CatalogView,
   task: Task,
@@ -81,7 +80,7 @@ function passTransferError(error: unknown): unknown {
   return error;
 }
 
-async function withSignature(target: Target, tarball: Tarball): Promise<Signed> {
+async function withSignature(target: WritableMirror, tarball: Tarball): Promise<Signed> {
   const reading = target.read(`${tarball.name}.sig`, { maxBytes: SIGNATURE_BYTES });
   const signature = (await reading.catch((error) => ignoreRecoverable(passTransferError(error)))) ?? new Uint8Array();
   const packets = (await readSignature(signature).catch(ignoreRecoverable))?.packets ?? [];
@@ -112,7 +111,7 @@ const refusal = (message: string, hint: string): DepotError => new DepotError('n
  * Each that cannot be adopted is a problem of the task, and the others are adopted all the same.
  */
 export async function adoptTarballs(
-  target: Target,
+  target: WritableMirror,
   signing: { readonly user: string; readonly verifier: Verifier },
   catalog: CatalogView,
   sink: BlockSink,

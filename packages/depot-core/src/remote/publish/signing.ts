@@ -1,16 +1,17 @@
 // Who signs a publication, and with which key.
-import { partsOf, typeOf } from '../../archive/path.js';
+import { ARCHIVE_TYPES, partsOf, typeOf } from '../../archive/path.js';
 import { DepotError } from '../../errors/error.js';
+import { ignoreRecoverable } from '../../errors/recoverable.js';
 import type { Selection } from '../../resolve/selection.js';
 import type { Store } from '../../store/store.js';
 import type { Task } from '../../task/task.js';
 import type { WritableMirror } from '../transport/mirror.js';
 import { gpgSigner } from '../trust/gpg.js';
 import { findProvider, requireUser } from '../trust/providers.js';
-import { pubkeyOf, readKeyFile, readKeys } from '../trust/pubkey.js';
+import { type Pubkey, pubkeyOf, readKeyFile, readKeys } from '../trust/pubkey.js';
 import { ownVerifier, publishedPubkey } from '../trust/published-key.js';
-import { fileSigner, type KeyChoice, ownerOf, type Signer } from '../trust/signer.js';
-import type { Verifier } from '../trust/verifier.js';
+import { fileSigner, type KeyChoice, namesUser, ownerOf, type Signer } from '../trust/signer.js';
+import { Verifier } from '../trust/verifier.js';
 
 export { publishedPubkey, writePubkey } from '../trust/published-key.js';
 
@@ -29,6 +30,8 @@ export interface SigningOptions extends Task, Omit<KeyChoice, 'fingerprints'> {
   readonly gpg?: boolean | string | undefined;
   /** The provider, where neither the key nor the selection tells. */
   readonly user?: string | undefined;
+  /** Takes a key that the target's pubkey lacks, for a caller that knows of hand-overs and checks the key itself. */
+  readonly anyKey?: boolean | undefined;
 }
 
 const AS_HINT = 'say whose key it is with --as USER';
@@ -45,9 +48,25 @@ function providerOf({ roots, archives }: Selection, stated: string | undefined):
   });
 }
 
-async function onlyProviderAt(target: WritableMirror): Promise<string> {
-  throw new DepotError('unclear-provider', `it is not clear which provider at ${target.location} is meant`, {
-    hint: AS_HINT,
+/** Goa keeps the tarballs of other users beside the provider's own, so the key has to tell where there are several. */
+async function providerAt(target: WritableMirror, key: Pubkey): Promise<string> {
+  const signs: readonly string[] = ['pubkey', 'catalog', ...ARCHIVE_TYPES];
+  const users: string[] = [];
+  for (const name of await target.namesIn('')) {
+    if (['blocks', 'bundles', 'catalogs'].includes(name)) continue;
+    if ((await target.namesIn(`${name}/`)).some((inner) => signs.includes(inner))) users.push(name);
+  }
+  const pubkeys = await Promise.all(users.map((user) => publishedPubkey(target, user).catch(ignoreRecoverable)));
+  const byKey = users.filter((_, index) =>
+    pubkeys[index]?.fingerprints.some((each) => key.fingerprints.includes(each)),
+  );
+  const byName = users.filter((user) => key.keys.some((each) => each.getUserIDs().some((id) => namesUser(id, user))));
+  const withPubkey = users.filter((_, index) => pubkeys[index]);
+  const [only] = [users, byKey, byName, withPubkey].find(({ length }) => length === 1) ?? [];
+  if (only !== undefined) return only;
+  const found = users.length > 0 ? `the providers ${users.join(', ')}` : 'no provider';
+  throw new DepotError('unclear-provider', `${target.location} has ${found}`, {
+    hint: users.length > 0 ? AS_HINT : 'name the folder above that of the provider',
   });
 }
 
@@ -62,7 +81,7 @@ export async function chooseSigning(
   if (keyFile === undefined && !gpg) return undefined;
   const inFile = keyFile === undefined ? [] : await readKeys(readKeyFile(keyFile), keyFile);
   const stated = options.user ?? ownerOf(pubkeyOf(inFile));
-  const user = selection ? providerOf(selection, stated) : (stated ?? (await onlyProviderAt(target)));
+  const user = selection ? providerOf(selection, stated) : (stated ?? (await providerAt(target, pubkeyOf(inFile))));
   requireUser(user);
   const published = await publishedPubkey(target, user);
   const known = published ?? findProvider(store, user);
@@ -71,6 +90,7 @@ export async function chooseSigning(
     keyFile === undefined
       ? await gpgSigner({ ...choice, user, named: typeof gpg === 'string' ? gpg : undefined }, options)
       : await fileSigner(keyFile, choice);
+  if (options.anyKey) return { user, signer, verifier: new Verifier(user, signer.pubkey, options, { isOwner: true }) };
   return { user, signer, verifier: await ownVerifier(store, target, { user, signer }, published, options) };
 }
 

@@ -3,17 +3,11 @@ import type { IncomingMessage } from 'node:http';
 import { pipeline, type Transform } from 'node:stream';
 import * as zlib from 'node:zlib';
 import { codeOf } from '../../errors/error.js';
-import { TransferError, tooLong } from './mirror.js';
+import { type ReadOptions, TransferError, tooLong } from './mirror.js';
 
 type Chunks = AsyncIterable<Buffer>;
 
-export interface BodyOptions {
-  readonly maxBytes: number;
-  /** What came before a partial answer. */
-  readonly prefix?: Uint8Array | undefined;
-  /** Hears of each piece, with its place in the file. Reading goes on when what it returns has settled. */
-  readonly onChunk?: ((chunk: Uint8Array, offset: number) => unknown) | undefined;
-}
+export type BodyOptions = Pick<ReadOptions, 'maxBytes' | 'prefix' | 'onChunk'>;
 
 /** A server that sends a byte now and then has stalled as surely as a silent one. */
 const PROGRESS_BYTES = 8192;

@@ -3,11 +3,14 @@ const TYPES: readonly (readonly [RegExp, string])[] = [
   [/\.html$/, 'text/html; charset=utf-8'],
   [/\.xz$/, 'application/x-xz'],
   [/\.sig$/, 'application/pgp-signature'],
-  [/^[^/]+\/(catalog|pubkey|download)$/, 'text/plain; charset=utf-8'],
+  [/^[^/]+\/(catalog|pubkey|download|(heads|handovers)\/[^/]+)$/, 'text/plain; charset=utf-8'],
 ];
 
 export function fileHeaders(name: string): { 'content-type': string; 'cache-control': string } {
-  const isImmutable = /^(blocks\/|bundles\/[0-9a-f]{64}$)/.test(name);
+  const isImmutable =
+    /^(blocks\/|bundles\/([0-9a-f]{64}|[0-9a-f]{2}\/[0-9a-f]{30})$|catalogs\/[^/]+\/[0-9a-f]\/[0-9a-f]{63}$)/.test(
+      name,
+    );
   return {
     'content-type': TYPES.find(([pattern]) => pattern.test(name))?.[1] ?? 'application/octet-stream',
     'cache-control': isImmutable ? 'public, max-age=31536000, immutable' : 'no-cache',

@@ -2,15 +2,27 @@
 import * as fs from 'node:fs';
 import { dirname, join, resolve } from 'node:path';
 import { pathToFileURL } from 'node:url';
-import { FolderBlockStore } from '@eris-depot/eris/node';
+import { FolderBlockStore, formatReference } from '@eris-depot/eris/node';
 import { codeOf, DepotError } from '../../errors/error.js';
-import { makeFolderDurably, readAt, writeFileDurably } from '../../host/files.js';
+import { makeFolderDurably, readAt, syncFolder, writeFileDurablyAsync } from '../../host/files.js';
 import { findProgram, runTool, type Tool } from '../../host/programs.js';
 import { withLock } from '../../store/locks.js';
 import type { Task } from '../../task/task.js';
-import { type Mirror, type ReadOptions, TransferError, tooLong, type WritableMirror } from './mirror.js';
+import { limiter } from '../limiter.js';
+import {
+  amountOf,
+  type ListedFile,
+  type Mirror,
+  type ReadOptions,
+  TransferError,
+  tooLong,
+  type WritableMirror,
+} from './mirror.js';
 
 const ABSENT = ['ENOENT', 'ENOTDIR', 'ENAMETOOLONG'];
+
+/** Each holds a descriptor. */
+const WRITES_AT_ONCE = 16;
 
 /** It flushes a file system in one go, for which Node has no call. Block by block would take longer than the rest. */
 const SYNC: Tool = { program: 'sync', debian: 'coreutils' };
@@ -47,6 +59,37 @@ export function folderMirror(folder: string): Mirror {
   };
 }
 
+function entriesOf(folder: string): fs.Dirent[] {
+  try {
+    return fs.readdirSync(folder, { withFileTypes: true }).filter(({ name }) => !name.startsWith('.'));
+  } catch (error) {
+    if (!ABSENT.includes(codeOf(error) ?? '')) throw error;
+    return [];
+  }
+}
+
+/** No link is followed, so that nothing outside the target is ever taken for a part of it. */
+function filesBelow(root: string, folder: string): ListedFile[] {
+  return entriesOf(join(root, folder)).flatMap((entry) => {
+    const name = folder + entry.name;
+    if (entry.isDirectory()) return filesBelow(root, `${name}/`);
+    const status = fs.lstatSync(join(root, name), { throwIfNoEntry: false });
+    return status?.isFile() ? { name, size: status.size, modified: status.mtime } : [];
+  });
+}
+
+/** Also removes the folders that become empty, below the top ones. */
+function removeFiles(root: string, names: readonly string[]): void {
+  for (const name of names) fs.rmSync(join(root, name), { force: true });
+  for (let folder of new Set(names.map(dirname))) {
+    for (; folder.includes('/') && fs.existsSync(join(root, folder)); folder = dirname(folder)) {
+      if (fs.readdirSync(join(root, folder)).length > 0) break;
+      fs.rmdirSync(join(root, folder));
+    }
+    if (fs.existsSync(join(root, folder))) syncFolder(join(root, folder));
+  }
+}
+
 /** The folder is made by the first write. */
 export function folderTarget(folder: string, task: Task): WritableMirror {
   if (fs.statSync(folder, { throwIfNoEntry: false })?.isDirectory() === false) {
@@ -54,10 +97,12 @@ export function folderTarget(folder: string, task: Task): WritableMirror {
   }
   const blockStore = new FolderBlockStore(join(folder, 'blocks'));
   const sizeOf = (name: string): number | undefined => fs.statSync(join(folder, name), { throwIfNoEntry: false })?.size;
-  const write = (name: string, bytes: Uint8Array): void => {
-    makeFolderDurably(dirname(join(folder, name)));
-    writeFileDurably(join(folder, name), bytes);
-  };
+  const inTurn = limiter(WRITES_AT_ONCE);
+  const write = (name: string, bytes: Uint8Array): Promise<void> =>
+    inTurn(() => {
+      makeFolderDurably(dirname(join(folder, name)));
+      return writeFileDurablyAsync(join(folder, name), bytes);
+    });
   const alone = <T>(work: () => T | Promise<T>): Promise<T> => {
     const state = join(folder, '.publishing');
     makeFolderDurably(join(state, 'locks'));
@@ -68,15 +113,22 @@ export function folderTarget(folder: string, task: Task): WritableMirror {
     url: pathToFileURL(resolve(folder)).href,
     read: async (name, { maxBytes }) => readFile(join(folder, name), maxBytes),
     sizeOf: async (name) => sizeOf(name),
-    write: async (name, bytes) => write(name, bytes),
+    write,
+    list: async (below) => filesBelow(folder, below),
+    namesIn: async (below) => entriesOf(join(folder, below)).map(({ name }) => name),
+    remove: async (names) => removeFiles(folder, names),
     create: (name, bytes) =>
-      alone(() => {
-        if (!sizeOf(name)) write(name, bytes);
+      alone(async () => {
+        if (!sizeOf(name)) await write(name, bytes);
         return sizeOf(name) ?? 0;
       }),
-    async writeBlocks(references: readonly Uint8Array[], blocks: readonly Uint8Array[]): Promise<void> {
+    writeBlocks: async (references, blocks) => {
+      const absent = blocks.filter(
+        ({ length }, index) => sizeOf(`blocks/${formatReference(references[index] as Uint8Array)}`) !== length,
+      );
       const blockSize = blocks[0]?.length === 1024 ? 1024 : 32768;
       await blockStore.put({ blockSize, references: Buffer.concat(references), data: Buffer.concat(blocks) });
+      return amountOf(absent);
     },
     async syncBlocks(): Promise<void> {
       if (findProgram(SYNC.program)) await runTool(SYNC, ['-f', resolve(folder, 'blocks')], { signal: task.signal });
@@ -84,7 +136,7 @@ export function folderTarget(folder: string, task: Task): WritableMirror {
     update: (name, change) =>
       alone(async () => {
         const changed = await change(readFile(join(folder, name), 2 ** 20));
-        if (changed) write(name, changed);
+        if (changed) await write(name, changed);
       }),
   };
 }

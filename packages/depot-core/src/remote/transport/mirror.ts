@@ -7,8 +7,10 @@ export interface ReadOptions {
   readonly signal?: AbortSignal | undefined;
   /** The start of the file, from an earlier attempt. */
   readonly prefix?: Uint8Array | undefined;
-  /** Hears of each piece as it arrives, with its place in the file. */
-  readonly onChunk?: ((chunk: Uint8Array, offset: number) => void) | undefined;
+  /** Hears of each piece as it arrives, with its place in the file. If it gives a promise, the download waits for it. */
+  readonly onChunk?: ((chunk: Uint8Array, offset: number) => unknown) | undefined;
+  /** Fails in place of waiting for a busy server, since another mirror can be asked. */
+  readonly impatient?: boolean | undefined;
   /** Asks caches on the way not to answer from an old copy. */
   readonly fresh?: boolean | undefined;
 }
@@ -20,6 +22,13 @@ export interface Mirror {
   read(name: string, options: ReadOptions): Promise<Uint8Array | undefined>;
 }
 
+export interface ListedFile {
+  /** Its path in the target. */
+  readonly name: string;
+  readonly size: number;
+  readonly modified: Date;
+}
+
 /** A mirror that can be written. Each file appears whole or not at all. */
 export interface WritableMirror extends Mirror {
   /** Where clients would find it if nobody says otherwise. */
@@ -28,8 +37,17 @@ export interface WritableMirror extends Mirror {
   write(name: string, bytes: Uint8Array): Promise<void>;
   /** Writes a file unless it exists, and returns the size of the one that is there afterwards. */
   create(name: string, bytes: Uint8Array): Promise<number>;
-  /** Writes the blocks that are absent or damaged. */
-  writeBlocks(references: readonly Uint8Array[], blocks: readonly Uint8Array[]): Promise<void>;
+  /** All files below a folder, which ends in a slash or is empty. Hidden files and folders in it are left out. */
+  list(folder: string): Promise<ListedFile[]>;
+  /** The names of the files and folders right in such a folder. */
+  namesIn(folder: string): Promise<string[]>;
+  /** A file that is absent is no failure. */
+  remove(names: readonly string[]): Promise<void>;
+  /** Writes the blocks that are absent or damaged, and counts those that were absent or had another size. */
+  writeBlocks(
+    references: readonly Uint8Array[],
+    blocks: readonly Uint8Array[],
+  ): Promise<{ files: number; bytes: number }>;
   /** Makes the blocks that are written survive a power cut, as every other file does at once. */
   syncBlocks(): Promise<void>;
   /**
@@ -57,6 +75,11 @@ export const tooLong = (maxBytes: number): TransferError =>
 
 export const isTooLong = (fault: unknown): fault is TransferError =>
   fault instanceof TransferError && fault.kind === 'too-long';
+
+export const amountOf = (blocks: readonly Uint8Array[]): { files: number; bytes: number } => ({
+  files: blocks.length,
+  bytes: blocks.reduce((sum, { length }) => sum + length, 0),
+});
 
 /** A file's name as the path of a URL. */
 export const urlPath = (name: string): string => name.split('/').map(encodeURIComponent).join('/');

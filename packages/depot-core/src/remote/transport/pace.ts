@@ -2,13 +2,9 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Task } from '../../task/task.js';
 import type { HttpAnswer } from './http.js';
-import { TransferError } from './mirror.js';
+import { type ReadOptions, TransferError } from './mirror.js';
 
-export interface Patience {
-  readonly signal?: AbortSignal | undefined;
-  /** Fails in place of waiting, since another mirror can be asked. */
-  readonly impatient?: boolean | undefined;
-}
+export type Patience = Pick<ReadOptions, 'signal' | 'impatient'>;
 
 const FIRST_PAUSE_MS = 250;
 /** In all, with no other answer in between. */

@@ -5,8 +5,7 @@ import { mapConcurrently, type Task } from '../../task/task.js';
 import { forgetAbsence, noteAbsence } from './absence.js';
 import { fileHeaders } from './file-headers.js';
 import type { HttpAnswer } from './http.js';
-import { type ReadOptions, TransferError, urlPath, type WritableMirror } from './mirror.js';
-import type { Patience } from './pace.js';
+import { amountOf, type ListedFile, type ReadOptions, TransferError, urlPath, type WritableMirror } from './mirror.js';
 import { S3Client, textIn } from './s3-client.js';
 
 const RACES = 30;
@@ -21,29 +20,42 @@ const unescapedXml = (text: string): string =>
     number ? String.fromCodePoint(Number(`0${number}`) || 0xfffd) : (ENTITIES[name] ?? all),
   );
 
-interface ListedObject {
-  readonly name: string;
-  readonly size: number;
-  /** In milliseconds since 1970. */
-  readonly modified: number;
-}
-
-/** All objects whose keys start with `prefix`. A thousand come with each request, where asking for each takes one. */
-async function listObjects(client: S3Client, prefix: string): Promise<ListedObject[]> {
-  const objects: ListedObject[] = [];
+/** The pages of a listing. A thousand objects come with each request, where asking for each takes one. */
+async function* pagesOf(client: S3Client, prefix: string, query = ''): AsyncGenerator<string> {
   for (let marker = ''; ; ) {
-    const query = `prefix=${encodeURIComponent(prefix)}${marker && `&marker=${encodeURIComponent(marker)}`}`;
-    const xml = Buffer.from((await client.send(`?${query}`, {})).body).toString();
-    for (const entry of xml.split('<Contents>').slice(1)) {
-      const [key = '', size, time = ''] = ['Key', 'Size', 'LastModified'].map((tag) => textIn(entry, tag));
-      objects.push({ name: unescapedXml(key), size: Number(size), modified: Date.parse(time) });
-    }
-    if (textIn(xml, 'IsTruncated') !== 'true') return objects;
-    const last = objects.at(-1)?.name ?? '';
-    if (Buffer.compare(Buffer.from(last), Buffer.from(marker)) <= 0)
-      throw new TransferError('refused', 'its list of files does not go on');
+    const after = marker && `&marker=${encodeURIComponent(marker)}`;
+    const xml = Buffer.from(
+      (await client.send(`?prefix=${encodeURIComponent(prefix)}${query}${after}`, {})).body,
+    ).toString();
+    yield xml;
+    if (textIn(xml, 'IsTruncated') !== 'true') return;
+    const last = unescapedXml(textIn(xml, 'NextMarker') ?? textIn(xml.slice(xml.lastIndexOf('<Key>')), 'Key') ?? '');
+    if (last === marker || last === '') throw new TransferError('refused', 'its list of files does not go on');
     marker = last;
   }
+}
+
+async function listFiles(client: S3Client, root: string, folder: string): Promise<ListedFile[]> {
+  const files: ListedFile[] = [];
+  for await (const xml of pagesOf(client, root + folder)) {
+    for (const entry of xml.split('<Contents>').slice(1)) {
+      const [key = '', size, time = ''] = ['Key', 'Size', 'LastModified'].map((tag) => textIn(entry, tag));
+      const name = unescapedXml(key).slice(root.length);
+      // A key may be anything, but a name with an empty or a hidden element is no file of a depot.
+      if (!/(^|\/)([./]|$)/.test(name.slice(folder.length)))
+        files.push({ name, size: Number(size), modified: new Date(time) });
+    }
+  }
+  return files;
+}
+
+async function namesIn(client: S3Client, prefix: string): Promise<string[]> {
+  const names: string[] = [];
+  for await (const xml of pagesOf(client, prefix, '&delimiter=%2F')) {
+    for (const [, key = ''] of xml.matchAll(/<(?:Key|Prefix)>([^<]*)</g))
+      names.push(unescapedXml(key).slice(prefix.length).replace(/\/$/, ''));
+  }
+  return names.filter((name) => name !== '' && !name.startsWith('.'));
 }
 
 export function s3Target(location: string, timeoutSeconds: number, task: Task): WritableMirror {
@@ -51,10 +63,7 @@ export function s3Target(location: string, timeoutSeconds: number, task: Task): 
   const prefix = folders.map((folder) => folder && `${folder}/`).join('');
   const client = new S3Client(bucket, timeoutSeconds, task);
   const send = client.send.bind(client);
-  const list = async (folder: string): Promise<ListedObject[]> =>
-    (await listObjects(client, prefix + folder.replace(/([^/])$/, '$1/')))
-      .filter(({ name }) => !name.endsWith('/'))
-      .map((object) => ({ ...object, name: object.name.slice(prefix.length) }));
+  const list = (folder: string): Promise<ListedFile[]> => listFiles(client, prefix, folder);
   forgetAbsence(location);
   const pathOf = (name: string): string => urlPath(prefix + name);
   const put = (name: string, body: Uint8Array, condition?: Record<string, string>): Promise<HttpAnswer> =>
@@ -79,7 +88,13 @@ export function s3Target(location: string, timeoutSeconds: number, task: Task): 
       return `${client.url}/${urlPath(prefix)}`.replace(/\/$/, '');
     },
     sizeOf,
-    async read(name: string, options: ReadOptions & Patience): Promise<Uint8Array | undefined> {
+    list,
+    namesIn: (folder) => namesIn(client, prefix + folder),
+    async remove(names: readonly string[]): Promise<void> {
+      if (names.some((name) => name.startsWith('blocks/'))) listed = undefined;
+      await mapConcurrently(names, REQUESTS_AT_ONCE, (name) => send(pathOf(name), { method: 'DELETE' }, [404]));
+    },
+    async read(name: string, options: ReadOptions): Promise<Uint8Array | undefined> {
       const { maxBytes, signal, onChunk, impatient } = options;
       const { status, body } = await send(pathOf(name), { maxBytes, signal, onChunk, impatient }, [404]);
       return status === 404 ? void noteAbsence(location, status) : body;
@@ -89,14 +104,17 @@ export function s3Target(location: string, timeoutSeconds: number, task: Task): 
       race(async () =>
         (await put(name, bytes, { 'if-none-match': '*' })).status === 200 ? bytes.length : sizeOf(name),
       ),
-    async writeBlocks(references: readonly Uint8Array[], blocks: readonly Uint8Array[]): Promise<void> {
-      listed ??= list('blocks').then((blocks) => new Map(blocks.map(({ name, size }) => [name, size])));
+    writeBlocks: async (references, blocks) => {
+      listed ??= list('blocks/').then((blocks) => new Map(blocks.map(({ name, size }) => [name, size])));
       const sizes = await listed;
-      await mapConcurrently(blocks, REQUESTS_AT_ONCE, async (block, index) => {
+      const written = await mapConcurrently(blocks, REQUESTS_AT_ONCE, async (block, index) => {
         const name = `blocks/${formatReference(references[index] as Uint8Array)}`;
-        if (sizes.get(name) !== block.length) await put(name, block);
+        if (sizes.get(name) === block.length) return [];
+        await put(name, block);
         sizes.set(name, block.length);
+        return [block];
       });
+      return amountOf(written.flat());
     },
     syncBlocks: async () => {},
     async update(name: string, change: Parameters<WritableMirror['update']>[1]): Promise<void> {

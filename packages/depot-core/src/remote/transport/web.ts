@@ -4,7 +4,7 @@ import type { Task } from '../../task/task.js';
 import { forgetAbsence, noteAbsence } from './absence.js';
 import { exchange, type HttpAnswer, statusFault } from './http.js';
 import { type Mirror, type ReadOptions, TransferError, urlPath } from './mirror.js';
-import { Pace, type Patience } from './pace.js';
+import { Pace } from './pace.js';
 
 const MOST_REDIRECTS = 10;
 const REDIRECTS = [301, 302, 303, 307, 308];
@@ -45,7 +45,7 @@ export function webMirror(base: URL, timeoutSeconds: number, task: Task = {}): M
   forgetAbsence(location);
   return {
     location,
-    async read(name: string, options: ReadOptions & Patience): Promise<Uint8Array | undefined> {
+    async read(name: string, options: ReadOptions): Promise<Uint8Array | undefined> {
       let url = new URL(`${location}/${name.startsWith(RESOLVER) ? name : urlPath(name)}`);
       let { prefix } = options;
       for (let hops = 0; hops <= MOST_REDIRECTS; hops++) {

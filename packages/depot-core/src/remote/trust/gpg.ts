@@ -6,7 +6,7 @@ import { DepotError, type Detail } from '../../errors/error.js';
 import { requireTools, runTool } from '../../host/programs.js';
 import type { Task } from '../../task/task.js';
 import { fingerprintOf, type KeyPart, pubkeyOf, readPubkey } from './pubkey.js';
-import { firstThatSigns, type KeyChoice, type Signer, signingPart } from './signer.js';
+import { firstThatSigns, type KeyChoice, namesUser, type Signer, signingPart } from './signer.js';
 
 const GPG = { program: 'gpg', debian: 'gnupg' };
 
@@ -39,10 +39,9 @@ function parseKeyList(listing: string): SecretKey[] {
 
 /** Several only if the provider's pubkey holds them all. Genode's tools sign with its first, and so does this. */
 function candidates(secrets: readonly SecretKey[], { user, named, fingerprints }: GpgChoice): readonly SecretKey[] {
-  const isUsers = (name: string): boolean => name.split(' ')[0] === user || name.includes(`<${user}@`);
   const known = fingerprints?.flatMap((wanted) => secrets.filter(({ fingerprint }) => fingerprint === wanted));
   if (known?.length) return known;
-  const alike = secrets.filter(({ names }) => names.some(isUsers));
+  const alike = secrets.filter(({ names }) => names.some((name) => namesUser(name, user)));
   const fitting = named !== undefined ? secrets : (known ?? (alike.length > 0 ? alike : secrets));
   if (fitting.length === 1) return fitting;
   const isUnclear = fitting.length > 1;

@@ -13,6 +13,8 @@ import { nearest } from '../../text/nearest.js';
 export interface SeenHead {
   readonly sequence: number;
   readonly catalog: string;
+  /** Tells it from another head with the same number. */
+  readonly digest?: string | undefined;
   /** The mirrors that it names. */
   readonly mirrors?: readonly string[] | undefined;
 }

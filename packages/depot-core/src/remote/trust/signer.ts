@@ -55,6 +55,9 @@ export function ownerOf({ keys }: Pubkey): string | undefined {
   return names.find((name) => name.endsWith(` (${COMMENT})`))?.slice(0, -COMMENT.length - 3);
 }
 
+/** Whether a key's user ID, such as "Ada L. <ada@example.org>", looks like that of a depot user. */
+export const namesUser = (id: string, user: string): boolean => id.split(' ')[0] === user || id.includes(`<${user}@`);
+
 /** The library also lists SHA-3, at which GnuPG 2.2 stops an import to ask whether it should mend the key. */
 async function preferKnownHashes({ users, keyPacket }: PrivateKey): Promise<void> {
   const openpgp = await loadOpenpgp();
