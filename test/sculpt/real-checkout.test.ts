@@ -160,7 +160,7 @@ describe.skipIf(!genode || lacks('expect', 'tclsh', 'xmllint'))(
       },
     );
 
-    test.skipIf(lacks('grub-mkimage', 'sgdisk'))('an update has the same index of packages', async () => {
+    test.skipIf(lacks('grub-mkimage', 'debugfs'))('an update has the same index of packages', async () => {
       const indexes = join(classic, 'genodelabs/index');
       rmSync(indexes, { recursive: true, force: true });
       await runTool(classic, 'default', 'pc', 'hw', { DEPOT: 'omit' });

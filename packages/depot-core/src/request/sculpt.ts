@@ -78,6 +78,8 @@ export async function resolveSculpt(
   const task = taskOf(options);
   const checkout = await openCheckout(options.genode);
   await requireScriptTools(checkout, task);
+  if (settings.depot === 'omit' && !checkout.script.includes('env(DEPOT)'))
+    task.onWarning?.({ code: 'ignored-syntax', message: 'this release of Sculpt ignores depot=omit' });
   const file = locate(target, checkout);
   // Refuses an absent file before anything is concluded from its name.
   await readTextFile(file);
