@@ -63,7 +63,8 @@ describe.skipIf(lacks('gpg', 'tar', 'xz'))('classic files', () => {
     const keys = scratch();
     const folder = scratch();
     let publisher;
-    const publish = (to) => publisher.ok('publish', ...APP, '--to', to, '--key', join(keys, 'secret.asc'), '--classic');
+    const publish = (to) =>
+      publisher.ok('publish', ...APP, '--to', to, '--key', join(keys, 'secret.asc'), '--classic', '--url', urlOf(to));
     const verifyWith = (pubkey) => {
       const keyring = join(scratch(), 'keyring.gpg');
       gpg('-o', keyring, '--dearmor', pubkey);

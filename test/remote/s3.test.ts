@@ -3,7 +3,10 @@
 import { randomUUID } from 'node:crypto';
 import { AwsClient } from 'aws4fetch';
 import { beforeAll, describe, expect, it } from 'vitest';
+import { s3Target } from '../../packages/depot-core/src/remote/transport/s3.js';
+import { mapConcurrently } from '../../packages/depot-core/src/task/task.js';
 import { depotWith, newDepot } from '../support/depot.js';
+import { writeTree } from '../support/folders.js';
 import { quickKey } from '../support/mirror.js';
 import { noise } from '../support/noise.js';
 
@@ -68,8 +71,24 @@ describe.skipIf(!hasServer)('S3', () => {
     expect(await client.json('ls')).toEqual(await publisher.json('ls'));
     const page = await fetch(`${url}/ada/index.html`);
     expect(page.headers.get('content-type')).toContain('text/html');
-    expect(await page.text()).toContain('with 4 archives');
+    expect(await page.text()).toContain('depot fetch ada/raw/a/1');
     expect((await fetch(`${url}/ada/raw/b%2Bc/1.tar.xz.sig`)).status).toBe(200);
+  });
+
+  it('is found through a profile, and lists and removes more files than one answer holds', async () => {
+    const config = `[profile own]\nregion = ${AWS_REGION}\nendpoint_url = ${AWS_ENDPOINT_URL}\n`;
+    const credentials = `[own]\naws_access_key_id = ${AWS_ACCESS_KEY_ID}\naws_secret_access_key = ${AWS_SECRET_ACCESS_KEY}\n`;
+    const HOME = writeTree({ '.aws/config': config, '.aws/credentials': credentials });
+    const user = newDepot({ store: publisher.store, env: { HOME, AWS_PROFILE: 'own' } });
+    await user.ok('publish', paths[0], '--to', `s3://${bucket}/profile`);
+
+    const target = s3Target(`s3://${bucket}/list`, 60, {});
+    const names = Array.from({ length: 1002 }, (_, number) => `ada/a&b <ü+>/${1000 + number}`);
+    await mapConcurrently([...names, 'ada/.hidden', 'ada/pubkey'], 16, (name) => target.write(name, Buffer.from('x')));
+    expect((await target.list('ada/')).map(({ name }) => name)).toEqual([...names, 'ada/pubkey']);
+    expect((await target.namesIn('ada/')).sort()).toEqual(['a&b <ü+>', 'pubkey']);
+    await target.remove(['ada/pubkey', 'ada/absent']);
+    expect(await target.namesIn('ada/')).toEqual(['a&b <ü+>']);
   });
 
   it('says what is wrong with the credentials or the bucket', async () => {
