@@ -22,6 +22,8 @@ const PKGS = {
   ...requiring('desk', 'gui', 'nic', 'rtc', 'file_system', 'report | label: clipboard', 'rom | label: clipboard'),
   ...requiring('window', 'gui', 'audio_out'),
   ...requiring('client', 'nic'),
+  ...pkg('router', {}, '+ provides | + uplink\n'),
+  ...pkg('tunnel', {}, '+ provides | + uplink\n+ requires | + nic\n'),
   ...pkg('plain', { data: 'some data', hollow: '' }),
   ...pkg('many', MANY),
 };
@@ -111,6 +113,13 @@ describe.skipIf(lacks(...TOOLS))('drivers and servers from the depot', () => {
       undefined,
       undefined,
     ]);
+  });
+
+  test('a pkg that is a router gets only the driver, unless it needs a router itself', async () => {
+    const [router, tunnel] = await Promise.all(
+      ['router', 'tunnel'].map((name) => configOf(`ada/pkg/${name}`, ...PC, '--net')),
+    );
+    expect([router, tunnel].map((config) => serverOf(config, 'board_nic', 'Uplink'))).toEqual(['router', 'nic_router']);
   });
 
   test("another board's drivers are those of its pkg", async () => {

@@ -43,8 +43,11 @@ function groupOf(files: readonly Rom[]): StorePartition {
   return { guid: guidOf(files.map(({ urn }) => urn).join('\n'), 'group'), partitions: files.map(partitionOf) };
 }
 
-const bufferOf = (partition: StorePartition): number =>
-  'file' in partition && partition.file.size < MIB ? 2 ** 15 : 2 ** 19;
+/** Each session keeps its buffer for good, so only what is large gets a large one. */
+function bufferOf(partition: StorePartition): number {
+  const size = 'file' in partition ? partition.file.size : Infinity;
+  return size >= 16 * MIB ? 2 ** 19 : size >= 4 * MIB ? 2 ** 16 : 2 ** 15;
+}
 
 const blockFile = (name: string, partition: StorePartition): ConfigNode =>
   node('block', { name, label: partition.guid, io_buffer: bufferOf(partition) });

@@ -14,7 +14,7 @@ import { GUI_SERVICES, guiServers, pcDisplayDrivers } from './display.js';
 import { pcNetworkDrivers, router } from './network.js';
 import { offer, offerClipboard } from './offers.js';
 import { PCI_SERVERS, warnOfOwnBus } from './pci.js';
-import { expectedOfParent, requirementsIn } from './requirements.js';
+import { expectedOfParent, type Requirements, requirementsIn } from './requirements.js';
 
 export interface DeviceChoice {
   readonly display: boolean;
@@ -34,13 +34,20 @@ interface Addition {
 interface Host {
   readonly map: RomMap;
   readonly config: ConfigNode;
+  readonly required: Requirements;
   readonly roms: ServerRoms;
   readonly task: Task;
 }
 
+/** The child that drivers can be clients of. One that requires `above` itself runs on top of another server. */
+function ownServer({ config, required }: Host, forDrivers: string, above: string): string | undefined {
+  return providersOf(config, forDrivers).find((name) => !required.get(name)?.some(({ service }) => service === above));
+}
+
 /** A system that has a GUI server of its own gets only the drivers. */
-async function display({ map, config, roms, task }: Host): Promise<Addition> {
-  const [own] = providersOf(config, 'Capture');
+async function display(host: Host): Promise<Addition> {
+  const { map, roms, task } = host;
+  const own = ownServer(host, 'Capture', 'Gui');
   const added = own === undefined ? await guiServers(roms) : [];
   const gui = own ?? added[0]?.name ?? '';
   const isPc = map.board === 'pc';
@@ -55,8 +62,9 @@ async function display({ map, config, roms, task }: Host): Promise<Addition> {
 }
 
 /** Likewise, a system with a router of its own. */
-async function network({ map, config, roms, task }: Host, ports: readonly number[]): Promise<Addition> {
-  const [own] = providersOf(config, 'Uplink');
+async function network(host: Host, ports: readonly number[]): Promise<Addition> {
+  const { map, roms, task } = host;
+  const own = ownServer(host, 'Uplink', 'Nic');
   const added = router(ports);
   const uplink = own ?? added.name;
   const { servers, nic } =
@@ -90,8 +98,8 @@ export async function withDevices(
   }
   const { config, syntax } = init;
   const roms = await ServerRoms.of(system, stored, task);
-  const host = { map, config, roms, task };
   const required = await requirementsIn(system);
+  const host = { map, config, required, roms, task };
   const stated = [...required.values()].flat();
   const expected = new Set([...expectedOfParent(config), ...stated.map(({ service }) => service)]);
   const subject = ('scenario' in system ? system.scenario.file : system.pkg) ?? 'the system';
