@@ -11,7 +11,7 @@ export function newBuffer(size: number): Uint8Array {
     : new Uint8Array(size);
 }
 
-/** Its bytes may be those of an earlier batch, so it must not reach a caller for good. */
+/** A buffer from the pool. It may hold an earlier batch's bytes, so it must not be given to a user to keep. */
 export function takeBuffer(size: number): Uint8Array {
   if (size <= BATCH_BYTES / 8 || size > BATCH_BYTES) return newBuffer(size);
   return new Uint8Array(kept.pop() ?? new ArrayBuffer(BATCH_BYTES), 0, size);

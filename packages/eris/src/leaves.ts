@@ -86,7 +86,10 @@ export async function* leafRuns(decoding: Decoding, run: Run): AsyncGenerator<Ru
   }
 }
 
-/** How many parts of a run are under way at once. Two just above the batches leave no pause between their nodes. */
+/**
+ * How many parts of a run are worked on at once. At the level above the batches that is two, so that the next inner
+ * node is read while the batches below the last one are still being written.
+ */
 function widthAt(decoding: Decoding, level: number, batchBytes: number): number {
   const { concurrency = BATCHES_AHEAD } = decoding.options;
   const abreast = concurrency < 2 ? 1 : 2;

@@ -18,7 +18,7 @@ import { expectBytes, withThreads, writeOnAnyThread } from './threads.js';
 import { takeTurns } from './turns.js';
 import type { Destination } from './write-job.js';
 
-/** A batch that goes from file to file needs no buffer, so it can be larger, and fewer have to be arranged. */
+/** A batch that goes from file to file needs no buffer of its size. Larger ones mean fewer look-ups and messages. */
 const DIRECT_BATCH_BYTES = 4 * BATCH_BYTES;
 
 export interface DecodeFileOptions extends DecodeOptions {
@@ -84,7 +84,7 @@ async function writeDirectly(decoding: Decoding, run: Run, destination: Destinat
   const { size, maxSize, signal } = decoding.options;
   const extents = await decoding.source.extents?.(referencesIn(run.pairs), blockSize);
   signal?.throwIfAborted();
-  // A view would be sent with all of its buffer.
+  // Posting a view to a worker would copy the whole buffer behind it, so the pairs get a buffer of their own.
   const copy = { ...run, pairs: new Uint8Array(run.pairs) };
   return extents && writeOnAnyThread({ kind: 'write', blockSize, run: copy, extents, destination, size, maxSize });
 }

@@ -2,7 +2,7 @@
 import { itemAt } from '../bytes.js';
 import { PAIR_BYTES } from '../vector-kernel/job.js';
 
-/** Loading node:crypto takes as long as it saves on this much. */
+/** Loading node:crypto takes as long as its cipher saves on this many bytes. */
 const WORTH_LOADING = 8 * 2 ** 20;
 
 let bytesSeen = 0;
@@ -43,7 +43,7 @@ export function cryptWithOpenssl(
   return true;
 }
 
-/** Transferring buffers to a closed port frees them at once. Left to the collector, they would pile up and cool off. */
+/** Transferring buffers to a closed port frees them at once. The garbage collector would let them pile up. */
 function free(buffers: ArrayBuffer[]): void {
   if (!nowhere) {
     nowhere = new MessageChannel().port1;

@@ -8,11 +8,11 @@ import { loadLocalCompute, localVectorKernel } from './vector-kernel.js';
 
 /** A worker takes about as long to start as this much takes to encode, so less could not gain from one. */
 const START_AFTER_BYTES = 12 * 2 ** 20;
-/** A smaller job is done sooner than it is sent. */
+/** A smaller job takes less time to do than to send to a worker. */
 const MIN_JOB_BYTES = 96 * 1024;
-/** Beyond this the calling thread cannot read and store fast enough. */
+/** The calling thread cannot read and store fast enough to keep more workers busy. */
 const MAX_WORKERS = 4;
-/** A worker must not run dry while the calling thread does a job of its own, and reads and stores. */
+/** Enough queued jobs that a worker stays busy while the calling thread reads, stores, or does a job itself. */
 const JOBS_PER_WORKER = 3;
 
 let bytesSeen = 0;
@@ -48,7 +48,8 @@ function freeWorker(bytes: number): PoolThread | undefined {
 }
 
 async function runOn(worker: PoolThread, job: Job): Promise<JobResult> {
-  // Data to hash stays the caller's, and a view would be sent with all of its buffer.
+  // Data to hash stays the caller's, so it is copied. So are the pairs and the secret below, since posting a view
+  // would copy the whole buffer behind it.
   const isCopied = job.kind === 'hash' && !job.mayMove;
   const data = isCopied ? takeBuffer(job.data.length) : job.data;
   if (isCopied) data.set(job.data);

@@ -1,5 +1,5 @@
-// Leaves that lie in local files, on their way into another file. One thread reads, verifies, decrypts and writes
-// them, a piece at a time, so that they never leave its cache.
+// Decodes leaves that lie in local files into another file. One thread reads, verifies, decrypts and writes them, a
+// piece at a time, so that they stay in its processor's cache.
 import type { Extent } from '../blocks.js';
 import type { BlockSize } from '../capability.js';
 import { checkSize, type DecodeOptions, type Run } from '../leaves.js';
