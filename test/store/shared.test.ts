@@ -44,11 +44,15 @@ function spoilTablesOfReferences(store) {
 describe.skipIf(!canSwitch)('a store', () => {
   const source = (name) => open(writeTree({ [`ada/raw/${name}/1/file`]: noise(50_000, name) }));
 
-  it.each([0o2770, 0o770, 0o777])('in a folder with the mode %d serves a whole group, with one index', (mode) => {
-    const store = join(open(scratch()), 'store');
-    fs.mkdirSync(store);
-    fs.chownSync(store, 0, GROUP);
-    open(store, mode);
+  it.each([
+    ['2770', ''],
+    ['770', ''],
+    ['777', ''],
+    ['2770', 'new'],
+  ])('in a folder with the mode %s serves a whole group, with one index %s', (mode, below) => {
+    const folder = scratch();
+    fs.chownSync(folder, 0, GROUP);
+    const store = join(open(folder, mode), below);
     runAs(ADA, store, ['add', source('a')]);
     runAs(BOB, store, ['add', source('b'), '--quiet']);
     runAs(ADA, store, ['provider', 'add', 'eve', '--url', 'file:///srv', '--unsigned']);
@@ -58,7 +62,7 @@ describe.skipIf(!canSwitch)('a store', () => {
     runAs(ADA, store, ['verify']);
     spoilTablesOfReferences(store);
     for (const user of [BOB, ADA]) expect(runAs(user, store, ['cat', 'ada/raw/b/1/file'])).toEqual(noise(50_000, 'b'));
-    if (mode !== 0o777)
+    if (mode !== '777')
       for (const name of fs.readdirSync(store)) expect(fs.statSync(join(store, name)).mode & 0o007).toBe(0);
   });
 

@@ -1,7 +1,7 @@
 // Folders that several users share. As in a shared git repository, what is made in one gets the group and the
 // permissions of the folder itself, whatever the umask of the user who makes it.
 import * as fs from 'node:fs';
-import { resolve } from 'node:path';
+import { dirname, resolve } from 'node:path';
 import { isSystemFault } from '../errors/error.js';
 
 const WRITABLE_BY_OTHERS = 0o022;
@@ -15,6 +15,14 @@ export function noticeIfShared(folder: string): void {
   const status = fs.statSync(folder, { throwIfNoEntry: false });
   if (status && status.mode & WRITABLE_BY_OTHERS && !(status.mode & STICKY)) shared.set(resolve(folder), status);
   else shared.delete(resolve(folder));
+}
+
+/** For a new folder. It is a group's if its parent hands that group on and lets it write. */
+export function shareLikeParent(folder: string): void {
+  const { mode } = fs.statSync(dirname(resolve(folder)));
+  const isGroups = (mode & (SET_GROUP | STICKY | 0o020)) === (SET_GROUP | 0o020);
+  if (isGroups) tolerantly(() => fs.chmodSync(folder, fs.statSync(folder).mode | SET_GROUP | 0o070));
+  noticeIfShared(folder);
 }
 
 function sharedAbove(path: string): fs.Stats | undefined {
@@ -44,7 +52,7 @@ export function share(path: string, most = 0o777): void {
   }
 }
 
-/** The user need not be in the group of a folder that everybody may write to. */
+/** For a change that the user may have no right to make, as to the group of a folder that everybody may write to. */
 function tolerantly(change: () => void): void {
   try {
     change();

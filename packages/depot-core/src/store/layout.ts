@@ -3,7 +3,7 @@ import * as fs from 'node:fs';
 import { join } from 'node:path';
 import { codeOf, DepotError } from '../errors/error.js';
 import { makeFolderDurably, syncFolder, writeFileDurably } from '../host/files.js';
-import { noticeIfShared, share } from '../host/shared-folders.js';
+import { noticeIfShared, share, shareLikeParent } from '../host/shared-folders.js';
 import type { Task } from '../task/task.js';
 import { LOCK_NAMES, withLock } from './locks.js';
 import { createNames, NAME_FILES } from './names.js';
@@ -75,6 +75,10 @@ export async function prepareStore(folder: string, task: Task): Promise<void> {
     return;
   }
   refuseOtherContent(folder);
+  if (!fs.existsSync(folder)) {
+    makeFolderDurably(folder);
+    shareLikeParent(folder);
+  }
   makeFolders(folder);
   await withLock(folder, 'names', task, () => {
     if (readFormat(folder) !== undefined) return;

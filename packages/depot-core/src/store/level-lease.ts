@@ -67,8 +67,7 @@ export class LevelLease {
   }
 
   async #acquire(fresh: boolean): Promise<Database> {
-    if (!this.#unlock && !this.#copy && !this.#mayWrite())
-      this.#copy = await withLock(this.#store, 'index', this.#task, () => copyIndex(this.#folder), true);
+    if (!this.#unlock && !this.#copy && !this.#mayWrite()) this.#copy = await this.#takeCopy();
     if (!this.#copy) await this.#takeTurn();
     const folder = this.#copy ?? this.#folder;
     if (fresh) {
@@ -83,6 +82,12 @@ export class LevelLease {
   #mayWrite(): boolean {
     const index = existsSync(this.#folder) ? this.#folder : this.#store;
     return !isForbidden(index) && !isForbidden(join(this.#store, 'locks', 'index'));
+  }
+
+  /** Through the queue, so that a writer who has the index open makes way. */
+  #takeCopy(): Promise<string> {
+    const copy = (): Promise<string> => withLock(this.#store, 'index', this.#task, () => copyIndex(this.#folder), true);
+    return withLock(this.#store, 'index-queue', this.#task, copy, true);
   }
 
   async #takeTurn(): Promise<void> {

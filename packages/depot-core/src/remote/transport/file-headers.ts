@@ -1,6 +1,7 @@
 // How each file of a published depot is to be served, by `serve` and by S3 alike.
 const TYPES: readonly (readonly [RegExp, string])[] = [
   [/\.html$/, 'text/html; charset=utf-8'],
+  [/^[^/]+\/page\/[^/]+\.js$/, 'text/javascript; charset=utf-8'],
   [/\.xz$/, 'application/x-xz'],
   [/\.sig$/, 'application/pgp-signature'],
   [/^[^/]+\/(catalog|pubkey|download|(heads|handovers)\/[^/]+)$/, 'text/plain; charset=utf-8'],

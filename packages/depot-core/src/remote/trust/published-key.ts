@@ -66,7 +66,7 @@ export async function ownVerifier(
   target: WritableMirror,
   publisher: Publisher,
   published: Pubkey | undefined,
-  task: Task,
+  task: Task & { readonly force?: boolean | undefined },
 ): Promise<Verifier> {
   const { user, signer } = publisher;
   if (published) requireSameKey(target, publisher, published);
@@ -77,7 +77,11 @@ export async function ownVerifier(
     for (const part of key.getKeys(signer.part.getKeyID())) await requireUnrevoked(key, part);
   const strangers = published?.fingerprints.filter((fingerprint) => !own.includes(fingerprint)) ?? [];
   const hint = `if ${strangers.join(' and ')} in its pubkey is yours too, say so with "depot provider add ${user} --url URL --pubkey FILE"`;
-  return new Verifier(user, pubkey, task, { isOwner: true, hint: strangers.length > 0 ? hint : undefined });
+  return new Verifier(user, pubkey, task, {
+    isOwner: true,
+    force: task.force,
+    hint: strangers.length > 0 ? hint : undefined,
+  });
 }
 
 /** Clients take a key's new subkeys, renewals and revocations from here, so it is written before the head. */

@@ -1,5 +1,5 @@
 // What counts as a provider's signature. No keyring is ever consulted.
-import type { CleartextMessage, Key, Message, PartialConfig, Signature } from 'openpgp';
+import type { CleartextMessage, Key, Message, PartialConfig, Signature, SignaturePacket } from 'openpgp';
 import { DepotError, type Notice } from '../../errors/error.js';
 import { ignoreRecoverable } from '../../errors/recoverable.js';
 import { isFirstSight } from '../../task/memo.js';
@@ -47,15 +47,22 @@ interface VerifierOptions {
    * Clients never accept that.
    */
   readonly isOwner?: boolean | undefined;
+  /** Lets the owner go on from whatever a revoked key has signed. */
+  readonly force?: boolean | undefined;
   /** What to do about a signature of another key. */
   readonly hint?: string | undefined;
 }
 
-/** The key as it was at `time`: the library takes most revocations to hold for the past too. */
-async function asOf(key: Key, time: Date): Promise<Key> {
-  const copy = await (await loadOpenpgp()).readKey({ binaryKey: key.write() });
-  for (const part of copy.getKeys())
-    part.revocationSignatures = part.revocationSignatures.filter(({ created }) => !created || created < time);
+/**
+ * The key without the revocations that its owner may look past for a signature made at `time`. A thief can give a
+ * signature any date, so the past is not safe from a revocation that says the key was stolen.
+ */
+async function asOf(key: Key, time: Date, force = false): Promise<Key> {
+  const openpgp = await loadOpenpgp();
+  const counts = ({ created, reasonForRevocationFlag }: SignaturePacket): boolean =>
+    !created || created < time || reasonForRevocationFlag === openpgp.enums.reasonForRevocation.keyCompromised;
+  const copy = await openpgp.readKey({ binaryKey: key.write() });
+  for (const part of copy.getKeys()) part.revocationSignatures = force ? [] : part.revocationSignatures.filter(counts);
   return copy;
 }
 
@@ -131,7 +138,9 @@ export class Verifier {
       revocation ??= revoked;
       if (revoked && !this.#options.isOwner) continue;
       try {
-        await (revoked ? (await check([await asOf(key, packet.created)])).signatures[index]?.verified : verified);
+        await (revoked
+          ? (await check([await asOf(key, packet.created, this.#options.force)])).signatures[index]?.verified
+          : verified);
       } catch (cause) {
         const isMismatch = /digest did not match|verification failed/i.test(messageOf(cause));
         fault = isMismatch ? 'the file is not the one that was signed' : messageOf(cause);
