@@ -66,8 +66,8 @@ describe.concurrent('fetch by name', () => {
     await client.ok('fetch', 'ada/raw/data/1');
     Object.assign(site, { folder: second, bytes: 0, names: [] });
     await client.ok('fetch', 'ada/raw/data');
-    expect(site.names).toEqual(['ada/catalog', expect.stringMatching(/\.next$/), expect.stringMatching(/^bundles/)]);
-    expect(site.bytes).toBeLessThan(1500);
+    expect(site.names.filter((name) => /^(bundles|blocks)/.test(name))).toHaveLength(1);
+    expect(site.bytes).toBeLessThan(2500);
     expect((await client.ok('cat', 'ada/raw/data/2/file')).bytes.subarray(-4).toString()).toBe('more');
   });
 
@@ -86,7 +86,7 @@ describe.concurrent('fetch by name', () => {
   it('refuses other content under a name that the store has, unless told to replace it', async () => {
     const client = await clientOf(ada, urlOf(first));
     await client.ok('add', writeTree({ 'ada/raw/data/1/file': 'mine' }));
-    expect(await client.fails('fetch', 'ada/raw/data/1')).toMatch(/other content\n\s+changed\s+file/);
+    expect(await client.fails('fetch', 'ada/raw/data')).toMatch(/other content\n\s+changed\s+file/);
     await client.ok('fetch', 'ada/raw/data/1', '--replace');
     expect((await client.ok('cat', 'ada/raw/data/1/file')).bytes).toHaveLength(50_000);
   });

@@ -6,7 +6,7 @@ import { encode, FolderBlockStore, formatUrn, writeIndex } from '@eris-depot/eri
 import { beforeAll, describe, expect, it } from 'vitest';
 import { depotWith, newDepot } from '../support/depot.js';
 import { scratch, snapshot, writeTree } from '../support/folders.js';
-import { contentOf, copyOf, FAULTS, mirror, quickKey } from '../support/mirror.js';
+import { bundlesIn, contentOf, copyOf, FAULTS, mirror, quickKey } from '../support/mirror.js';
 import { noise } from '../support/noise.js';
 
 const runtime = (rom) => `<runtime ram="1M" caps="50" binary="app"><content><rom label="${rom}"/></content></runtime>`;
@@ -50,7 +50,9 @@ describe('publish with no key', () => {
     expect(messages).toContain('no name is signed');
     const files = Object.entries(snapshot(published)).filter(([name, kind]) => kind !== 'folder' && name[0] !== '.');
     for (const [name] of files) {
-      expect(name).toMatch(/^(blocks\/[A-Z2-7]{52}|bundles\/[0-9a-f]{64}(\.manifest)?)$/);
+      expect(name).toMatch(
+        /^(blocks\/[A-Z2-7]{52}|bundles\/(contents|(closures|[0-9a-f]{2})\/[0-9a-f]+(\.manifest)?))$/,
+      );
       expect(fs.readFileSync(join(published, name), 'latin1')).not.toMatch(/Confidential|ada\/|urn:|7zXZ/);
     }
   });
@@ -58,9 +60,9 @@ describe('publish with no key', () => {
   it('rewrites only what is absent or damaged', async () => {
     const again = copyOf(published);
     const [block] = fs.readdirSync(join(again, 'blocks'));
-    const bundle = fs.readdirSync(join(again, 'bundles')).find((name) => name.length === 64);
+    const [bundle] = bundlesIn(again);
     fs.writeFileSync(join(again, 'blocks', block), 'damaged');
-    fs.truncateSync(join(again, 'bundles', bundle), 50);
+    fs.truncateSync(join(again, bundle), 50);
     const inodes = () => Object.keys(snapshot(again)).map((name) => `${name} ${fs.statSync(join(again, name)).ino}`);
     const before = inodes();
     await ada.ok('publish', 'ada/pkg/app/1', '--arch', 'x86_64', '--to', again);
@@ -72,7 +74,7 @@ describe('publish with no key', () => {
     const [to, tools, key] = [scratch(), scratch(), await quickKey('ada')];
     const script = `#!/bin/sh
       cd '${to}'
-      echo "$*:" $(ls blocks | wc -l) $(ls bundles | grep -o manifest) $(ls ada/catalog) >> '${tools}/calls'`;
+      echo "$*:" $(ls blocks | wc -l) $(ls -R bundles | grep -o manifest) $(ls ada/catalog) >> '${tools}/calls'`;
     fs.writeFileSync(join(tools, 'sync'), script, { mode: 0o755 });
     const depot = newDepot({ store: ada.store, env: { PATH: `${tools}:${process.env.PATH}` } });
     await depot.ok('publish', 'ada/pkg/app/1', '--arch', 'x86_64', '--to', to, '--key', key.secret);
@@ -171,9 +173,9 @@ describe.concurrent('fetch by URN', () => {
 
   it('falls back to blocks when bundles are swapped', async () => {
     const swapped = copyOf(published);
-    const names = fs.readdirSync(join(swapped, 'bundles')).filter((name) => name.length === 64);
+    const names = bundlesIn(swapped);
     for (const [index, name] of names.entries())
-      fs.copyFileSync(join(published, 'bundles', names.at(index - 1)), join(swapped, 'bundles', name));
+      fs.copyFileSync(join(published, names.at(index - 1)), join(swapped, name));
     const client = newDepot();
     expect((await client.ok('fetch', urn, '--from', swapped)).stderr).toContain('warning: cannot get the bundle');
     await expectExport(client);

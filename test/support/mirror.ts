@@ -81,3 +81,14 @@ export function copyOf(folder) {
 /** A store's blocks and names, and whatever a fetch has left lying in it. */
 export const contentOf = ({ store }) =>
   Object.entries(snapshot(store)).filter(([name]) => /^(packs\/|incoming\/|downloads|names$)/.test(name));
+
+/** The names of the files in a folder, with `/` between their components. */
+export const filesIn = (folder) =>
+  fs
+    .readdirSync(folder, { recursive: true, withFileTypes: true })
+    .filter((entry) => entry.isFile())
+    .map((entry) => join(entry.parentPath, entry.name).slice(folder.length + 1))
+    .filter((name) => !name.startsWith('.'))
+    .sort();
+
+export const bundlesIn = (folder) => filesIn(folder).filter((name) => /^bundles\/[0-9a-f]{2}\/[0-9a-f]+$/.test(name));

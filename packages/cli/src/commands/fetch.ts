@@ -14,6 +14,8 @@ export default defineCommand({
     replace: { type: 'boolean', describe: 'Rebind names that the store has with other content' },
     force: { type: 'boolean', describe: 'Take classic tarballs with links that lead out of them' },
     'max-size': { type: 'string', describe: 'The size that a classic tarball may have, up to 2G; by default 256M' },
+    'dry-run': { type: 'boolean', describe: 'List what the store lacks and the bytes to download, and fetch nothing' },
+    offline: { type: 'boolean', describe: 'Ask no mirror, and take the newest version that the store has' },
     ...TRANSFER_OPTIONS,
   },
   examples: [
@@ -22,8 +24,12 @@ export default defineCommand({
   ],
   async run({ selection, ...options }, { store, output, task }): Promise<void> {
     const result = await fetchArchives(store, selection, { ...task, ...options });
-    const { urn, archives, moved, reused } = result;
-    output.result(result, [urn]);
-    output.note(`fetched ${counted(archives, 'archive')}: ${formatBytes(moved)} moved, ${formatBytes(reused)} reused`);
+    const { urn, archives, moved, download, added, reused } = result;
+    output.result(result, options.dryRun ? [...added] : [urn]);
+    output.note(
+      options.dryRun
+        ? `would fetch ${added.length} of ${counted(archives, 'archive')}: ${formatBytes(download)} to download`
+        : `fetched ${counted(archives, 'archive')}: ${formatBytes(moved)} moved, ${formatBytes(reused)} reused`,
+    );
   },
 });

@@ -12,3 +12,6 @@ export function counted(count: number, noun: string): string {
 
 /** "; 3 unchanged", for the end of a summary. */
 export const unchangedSuffix = (count: number): string => (count > 0 ? `; ${count} unchanged` : '');
+
+export const filesAndBytes = ({ files, bytes }: { files: number; bytes: number }): string =>
+  `${counted(files, 'file')}, ${formatBytes(bytes)}`;

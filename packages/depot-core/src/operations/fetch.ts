@@ -2,7 +2,8 @@ import { canonicalUrn, isUrn } from '../archive/closure.js';
 import { briefly, type Fault, usageError } from '../errors/error.js';
 import { fetchClosure } from '../remote/fetch/closure.js';
 import { type FetchedNames, fetchNames, type Request } from '../remote/fetch/names.js';
-import { bytesOf } from '../request/options.js';
+import { selectionDefaults } from '../request/defaults.js';
+import { bytesOf, refuseTogether } from '../request/options.js';
 import { expandScenario, type SelectionOptions, scenarioFileOf, selectOptions } from '../request/selection.js';
 import { type StoreRef, withStore } from '../request/store.js';
 import { type NetworkOptions, transferOptions } from '../request/transfer.js';
@@ -16,6 +17,10 @@ export interface FetchArchivesOptions extends SelectionOptions, NetworkOptions {
   readonly force?: boolean | undefined;
   /** The size that a classic tarball may have, from 1M to 2G. By default 256M. */
   readonly maxSize?: string | number | undefined;
+  /** Says what would be downloaded, and brings nothing into the store. */
+  readonly dryRun?: boolean | undefined;
+  /** Asks no mirror. A name without a version means the newest in the store. */
+  readonly offline?: boolean | undefined;
 }
 
 export interface FetchResult {
@@ -25,6 +30,10 @@ export interface FetchResult {
   readonly archives: number;
   /** Bytes that came from mirrors. */
   readonly moved: number;
+  /** The bytes that a dry run finds it would take to fetch; otherwise `moved`. */
+  readonly download: number;
+  /** The archives that the store lacked, or in a dry run lacks. */
+  readonly added: readonly string[];
   /** Bytes that the store had already. */
   readonly reused: number;
   /** The names that could not be fetched, where others could. */
@@ -46,29 +55,42 @@ function tarballLimit({ maxSize }: FetchArchivesOptions): number | undefined {
 export async function fetchArchives(
   store: StoreRef,
   words: readonly string[],
-  options: FetchArchivesOptions = {},
+  given: FetchArchivesOptions = {},
 ): Promise<FetchResult> {
-  const { from, replace, force, onNote, onProblem } = options;
+  const options = await selectionDefaults(words, given);
+  const { from, replace, force, dryRun, offline, onNote, onProblem } = options;
+  refuseTogether(options, 'offline', 'from');
+  refuseTogether(options, 'offline', 'replace');
   const urn = words.find(isUrn);
   if (urn !== undefined && words.length > 1) throw usageError('a closure URN has to be the only thing fetched');
   const isScenario = scenarioFileOf(words, options) !== undefined;
   const request: Request = isScenario ? (known) => expandScenario(known, words, options) : words;
   const maxBytes = tarballLimit(options);
-  const settings = { ...selectOptions(options), ...transferOptions(options), from, replace, force, maxBytes };
+  const settings = {
+    ...selectOptions(options),
+    ...transferOptions(options),
+    from,
+    replace,
+    force,
+    maxBytes,
+    dryRun,
+    offline,
+  };
   const fetched: FetchedNames = await withStore(store, options, async (opened) =>
     urn === undefined
       ? fetchNames(opened, request, settings)
       : { ...(await fetchClosure(opened, urn, settings)), failures: [] },
   );
 
-  const { archives, moved, reused, failures } = fetched;
-  if (urn !== undefined && fetched.urn !== canonicalUrn(urn))
+  const { archives, moved, download, added, reused, failures } = fetched;
+  if (urn !== undefined && !dryRun && fetched.urn !== canonicalUrn(urn))
     onNote?.('only a part of the closure was selected; the store keeps it under the URN that is printed');
-  if (urn !== undefined) onNote?.('use the archives by this URN, or take in their names with "depot add URN"');
+  if (urn !== undefined && !dryRun)
+    onNote?.('use the archives by this URN, or take in their names with "depot add URN"');
   for (const { error } of failures) onProblem?.(error);
-  if (failures.length > 0 && !isScenario)
+  if (failures.length > 0 && !isScenario && !dryRun)
     for (const word of words)
       onNote?.(`${failures.some(({ name }) => name === word) ? 'failed ' : 'fetched'}  ${word}`);
   const failed = failures.map(({ name, error }) => ({ name, ...briefly(error) }));
-  return { urn: fetched.urn, archives: archives.length, moved, reused, failed };
+  return { urn: fetched.urn, archives: archives.length, moved, download, added, reused, failed };
 }

@@ -1,23 +1,18 @@
 import type { ArchivePath } from '../archive/path.js';
+import { EFFORTS } from '../remote/bundle/codec.js';
 import { publish } from '../remote/publish/publish.js';
-import { refuseTogether, refuseWithout, requireOption } from '../request/options.js';
+import { publicLocation } from '../remote/transport/locations.js';
+import { publishingDefaults, selectionDefaults } from '../request/defaults.js';
+import { lifetimeOf } from '../request/durations.js';
+import { requireChoice, requireOption } from '../request/options.js';
 import { type SelectionOptions, selectWords } from '../request/selection.js';
+import { type KeyOptions, signingOptions } from '../request/signing.js';
 import { type StoreRef, withStore } from '../request/store.js';
 import { type NetworkOptions, transferOptions } from '../request/transfer.js';
 
-export interface PublishArchivesOptions extends SelectionOptions, NetworkOptions {
-  /** A folder, or `s3://bucket/prefix`. */
-  readonly to: string;
-  /** Signs the provider's names with the secret key in this file. */
-  readonly key?: string | undefined;
-  /** Of that key. By default `$DEPOT_KEY_PASSPHRASE`. */
-  readonly passphrase?: string | undefined;
-  /** Signs the provider's names through GnuPG. */
-  readonly gpg?: boolean | undefined;
-  /** Which of GnuPG's keys, where that is not clear. */
-  readonly gpgKey?: string | undefined;
-  /** The provider, where neither the key nor the selection tells. */
-  readonly as?: string | undefined;
+export interface PublishArchivesOptions extends SelectionOptions, NetworkOptions, KeyOptions {
+  /** A folder, or `s3://bucket/prefix`. By default the target of the user's settings. */
+  readonly to?: string | undefined;
   /** Also writes the `.tar.xz` and `.sig` files that Genode's tools read. */
   readonly classic?: boolean | undefined;
   /** Where others will find the target. */
@@ -26,6 +21,15 @@ export interface PublishArchivesOptions extends SelectionOptions, NetworkOptions
   readonly force?: boolean | undefined;
   /** Rebinds names that are published with other content. */
   readonly replace?: boolean | undefined;
+  /** Adds nothing to `blocks/`. The target remembers this, and the effort. */
+  readonly compact?: boolean | undefined;
+  readonly effort?: 'fast' | 'best' | undefined;
+  /** For how long clients take each head from now on, such as `30d`, or `never`. */
+  readonly expires?: string | undefined;
+  /** Takes the provider's signed tarballs on the target into the catalog. It needs no selection. */
+  readonly adopt?: boolean | undefined;
+  /** Says what would be written, and changes nothing. */
+  readonly dryRun?: boolean | undefined;
 }
 
 export interface PublishResult {
@@ -33,31 +37,60 @@ export interface PublishResult {
   readonly urn: string;
   /** How many archives that closure has. */
   readonly archives: number;
+  readonly target: string;
   /** Whose names were signed. */
   readonly provider?: string | undefined;
   readonly signed: readonly ArchivePath[];
+  /** The archives that were not published there before, and those of them that came from tarballs. */
+  readonly added: readonly ArchivePath[];
+  readonly adopted: readonly ArchivePath[];
+  readonly compact: boolean;
+  readonly effort: 'fast' | 'best';
+  /** The number of the head, and when clients stop taking it. */
+  readonly sequence?: number | undefined;
+  readonly expires?: string | undefined;
+  readonly written: { readonly files: number; readonly bytes: number };
+  /** The bytes of content that a client downloads who has none of it. */
+  readonly download: number;
+  /** If there are patches: the bytes for a client who has the versions before. */
+  readonly update?: number | undefined;
 }
 
 /**
  * Writes archives to a folder or to S3. Anyone can fetch them by the URN and, if a key signs them, by name.
  * @example
- * const options = { arch: ['x86_64'], to: 'public', key: 'keys/secret.asc' };
- * const { urn, signed } = await publishArchives('store', ['ada/pkg/greeter'], options);
+ * const options = { arch: ['x86_64'], to: 'public', key: 'keys/secret.asc', compact: true };
+ * const { urn, signed, written } = await publishArchives('store', ['ada/pkg/greeter'], options);
  */
 export async function publishArchives(
   store: StoreRef,
   words: readonly string[],
-  options: PublishArchivesOptions,
+  given: PublishArchivesOptions = {},
 ): Promise<PublishResult> {
-  const { key, passphrase = process.env.DEPOT_KEY_PASSPHRASE, gpg, gpgKey, as, classic, url, force, replace } = options;
+  const options = await selectionDefaults(words, await publishingDefaults(given));
+  const { classic, url, force, replace, compact, effort, adopt, dryRun } = options;
   const to = requireOption(options, 'to');
-  refuseTogether(options, 'key', 'gpg');
-  refuseWithout(options, ['gpgKey'], 'gpg');
-  const signing = { keyFile: key, passphrase, gpg: gpgKey ?? gpg, user: as };
-  const settings = { ...transferOptions(options), ...signing, classic, urls: url, force, replace };
+  requireChoice('effort', effort, EFFORTS);
+  const choices = {
+    classic,
+    urls: url,
+    force,
+    replace,
+    compact,
+    effort,
+    adopt,
+    dryRun,
+    lifetime: lifetimeOf(options.expires),
+  };
+  const settings = { ...transferOptions(options), ...signingOptions(options), ...choices };
   return withStore(store, options, async (opened) => {
-    const selection = await selectWords(opened.reader(), words, options);
-    const { urn, provider, signed } = await publish(opened, selection, to, settings);
-    return { urn, archives: selection.archives.length, provider, signed };
+    const selection = adopt && words.length === 0 ? undefined : await selectWords(opened.reader(), words, options);
+    const { urn, ...published } = await publish(opened, selection, to, settings);
+    return {
+      urn,
+      archives: (selection?.archives ?? published.adopted).length,
+      target: publicLocation(to),
+      ...published,
+    };
   });
 }

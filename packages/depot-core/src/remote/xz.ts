@@ -5,15 +5,23 @@ import type { Transform } from 'node:stream';
 import { DepotError } from '../errors/error.js';
 import { findProgram, runTool } from '../host/programs.js';
 import { memoized } from '../task/memo.js';
+import { limiter } from './limiter.js';
 
 type Chunks = AsyncIterable<Uint8Array> | Iterable<Uint8Array>;
 
 interface Liblzma {
   createStream(coder: string, options: object): Transform & { cleanup(): void };
   readonly FILTER_LZMA2: string;
+  readonly FILTER_X86: string;
   readonly CHECK_CRC32: number;
   readonly MODE_NORMAL: number;
   readonly MF_BT4: number;
+}
+
+interface Tuning {
+  readonly dictSize: number;
+  /** Rewrites the addresses in x86 code first, so that calls of one function look alike. */
+  readonly x86: boolean;
 }
 
 const library = (): Liblzma => createRequire(import.meta.url)('lzma-native');
@@ -26,6 +34,9 @@ const WORTH_A_PROCESS = 32768;
 const UNPACK_STEP = 8192;
 /** Enough for `xz -9`. */
 const DECODER_MEMORY = 128 * MIB;
+
+/** Each of the library's encoders takes up to 100 MiB of this process. */
+const inTurn = limiter(2);
 
 function* slices(bytes: Uint8Array, step: number): Generator<Uint8Array> {
   for (let at = 0; at < bytes.length; at += step) yield bytes.subarray(at, at + step);
@@ -65,11 +76,12 @@ async function* through(coder: string, options: object, input: Chunks): AsyncGen
   }
 }
 
-async function compressByLibrary(chunks: Chunks, dictSize: number, signal?: AbortSignal): Promise<Uint8Array> {
-  const { FILTER_LZMA2, CHECK_CRC32, MODE_NORMAL, MF_BT4 } = library();
+async function compressByLibrary(chunks: Chunks, { dictSize, x86 }: Tuning, signal?: AbortSignal): Promise<Uint8Array> {
+  const { FILTER_LZMA2, FILTER_X86, CHECK_CRC32, MODE_NORMAL, MF_BT4 } = library();
   // Preset 6 spelled out, since the library lets a preset override the dictionary's size.
   const lzma2 = { dictSize, mode: MODE_NORMAL, mf: MF_BT4, niceLen: 64 };
-  const options = { check: CHECK_CRC32, filters: [{ id: FILTER_LZMA2, options: lzma2 }] };
+  const filters = [...(x86 ? [{ id: FILTER_X86 }] : []), { id: FILTER_LZMA2, options: lzma2 }];
+  const options = { check: CHECK_CRC32, filters };
   async function* input(): AsyncGenerator<Uint8Array> {
     for await (const chunk of evened(chunks)) {
       signal?.throwIfAborted();
@@ -84,17 +96,18 @@ async function compressByLibrary(chunks: Chunks, dictSize: number, signal?: Abor
 function compressByProgram(
   program: string,
   chunks: Chunks,
-  dictSize: number,
+  { dictSize, x86 }: Tuning,
   signal?: AbortSignal,
 ): Promise<Uint8Array> {
-  const args = ['--compress', '--stdout', '--threads=1', '--check=crc32', `--lzma2=preset=6,dict=${dictSize}`];
+  const filters = [...(x86 ? ['--x86'] : []), `--lzma2=preset=6,dict=${dictSize}`];
+  const args = ['--compress', '--stdout', '--threads=1', '--check=crc32', ...filters];
   const env = { XZ_DEFAULTS: '', XZ_OPT: '' };
   return runTool({ program, debian: 'xz-utils' }, args, { input: evened(chunks), env, signal });
 }
 
 /** BusyBox's xz only unpacks. */
 const canCompress = memoized((program: string) =>
-  compressByProgram(program, [], LEAST_DICTIONARY).then(
+  compressByProgram(program, [], { dictSize: LEAST_DICTIONARY, x86: false }).then(
     () => true,
     () => false,
   ),
@@ -104,11 +117,16 @@ const canCompress = memoized((program: string) =>
  * As `xz -6`, with a dictionary no larger than `size` needs: setting one up costs more than a small archive. The
  * system's xz does the work where there is one, since it is twice as fast as the library's prebuilt code.
  */
-export async function compress(chunks: Chunks, size: number, signal?: AbortSignal): Promise<Uint8Array> {
+export async function compress(
+  chunks: Chunks,
+  size: number,
+  signal?: AbortSignal,
+  { x86 = false } = {},
+): Promise<Uint8Array> {
   const dictSize = Math.min(Math.max(2 ** Math.ceil(Math.log2(size)), LEAST_DICTIONARY), 8 * MIB);
   const program = size >= WORTH_A_PROCESS && findProgram('xz');
-  if (program && (await canCompress(program))) return compressByProgram(program, chunks, dictSize, signal);
-  return compressByLibrary(chunks, dictSize, signal);
+  if (program && (await canCompress(program))) return compressByProgram(program, chunks, { dictSize, x86 }, signal);
+  return inTurn(() => compressByLibrary(chunks, { dictSize, x86 }, signal));
 }
 
 export const expandsTooFar = (maxBytes: number): DepotError =>

@@ -1,105 +1,112 @@
-// A bundle: some archives, whole or as patches, compressed together and sealed.
-import type { BlockBatch, BlockSink, BlockSource } from '@eris-depot/eris/node';
-import { isIndexFile } from '../../archive/path.js';
+// Bundles: an archive, or a group of small ones, whole or as a patch, compressed and sealed. This file knows how they
+// are named, packed and opened, in both formats.
 import type { Archive } from '../../archive/reader.js';
 import { DepotError } from '../../errors/error.js';
-import type { StoredArchive } from '../../store/names.js';
-import { compress, decompressBytes } from '../xz.js';
-import { FieldReader, withLength } from './fields.js';
-import { encodeFlat, flatten } from './flat.js';
+import type { Bundle, CatalogEntry } from '../catalog/entry.js';
+import { decompressBytes } from '../xz.js';
+import { compress, type Effort, expand } from './codec.js';
+import { FieldReader } from './fields.js';
+import { type FlatArchive, PIECE_BYTES } from './flat.js';
 import { applyPatch } from './patch.js';
-import { derive, seal, unseal } from './seal.js';
+import { applyPiecePatch } from './piece-patch.js';
+import { decrypt, derive, inBundles, lineOf, requireChecksum, seal, sha256, unseal } from './seal.js';
 
-/** A bundle is unpacked in memory. Larger archives travel as blocks. */
-export const BUNDLE_BYTES = 256 * 2 ** 20;
-/** Room for listings, which the sizes of archives leave out. */
+/** A patch of a piece, or a piece that does not compress, is somewhat longer than the piece. */
+export const BUNDLE_FILE_BYTES = 2 * PIECE_BYTES;
+/** Format 1 has no pieces. Its bundles hold up to 256 MiB, and room for listings, which sizes leave out. */
+export const FORMAT_1_BYTES = 256 * 2 ** 20;
 const LISTING_BYTES = 32 * 2 ** 20;
 
-export interface Member {
-  readonly archive: StoredArchive;
-  /** For a patch: the mark of the archive that it applies to. */
-  readonly base?: string | undefined;
+/** What picks one of an archive's bundles. */
+export type BundleId = Pick<Bundle, 'base' | 'group' | 'format'>;
+
+export const hashOfPiece = (piece: Uint8Array): string => sha256(piece).slice(0, 16);
+
+export const isOwnAndWhole = ({ base, group }: BundleId): boolean => base === undefined && group === undefined;
+
+/** Another mirror may have the same bundle at another effort, so `bytes` is no exact limit. */
+export const maxBytesOf = ({ format, bytes }: Bundle): number =>
+  format === 1 ? bytes : Math.min(4 * bytes + 65536, BUNDLE_FILE_BYTES);
+
+export function bundleFile(archive: Archive, { base, group, format }: BundleId, piece = 0): string {
+  const line = base === undefined ? lineOf(archive) : `${lineOf(archive)} ${base}`;
+  if (format === 1) return `bundles/${group?.slice(0, 64) ?? derive(1, 'bundle name', [line]).toString('hex')}`;
+  return inBundles(derive(2, 'bundle name', [group ?? line, String(piece)]));
 }
 
-export interface Bundle {
-  readonly members: readonly Member[];
-  /** The length of its file. */
-  readonly bytes: number;
+/** The files of a bundle, one for each piece. */
+export function bundleFiles(entry: CatalogEntry, bundle: BundleId): string[] {
+  const pieces = bundle.format === 1 ? 1 : (entry.pieces?.length ?? 1);
+  return Array.from({ length: pieces }, (_, piece) => bundleFile(entry, bundle, piece));
 }
 
-/** The archives that patches may apply to, by their marks. */
-export type Bases = ReadonlyMap<string, Archive>;
-
-const lineOf = ({ path, urn }: Archive): string => `${isIndexFile(path) ? 'file' : 'index'} ${urn}`;
-
-/** Names a patch's base in public, as a short hash. The URN itself would let anyone decrypt that archive. */
-export const baseIdOf = (archive: Archive): string => derive('base', [lineOf(archive)]).toString('hex', 0, 8);
-
-export function bundleName(members: readonly Member[]): string {
-  const lines = members.map(({ archive, base }) => (base ? `${lineOf(archive)} ${base}` : lineOf(archive)));
-  return `bundles/${derive('bundle name', lines).toString('hex')}`;
+function keyOf(archive: Archive, { group, format }: BundleId, base: Archive | undefined): Uint8Array {
+  if (format === 1 && group !== undefined) return Buffer.from(group.slice(64), 'hex');
+  return derive(format ?? 2, 'bundle key', [group ?? (base ? `${lineOf(archive)} ${base.urn}` : lineOf(archive))]);
 }
 
-function keyOf(members: readonly Member[], bases: Bases): Uint8Array {
-  const lines = members.map(({ archive, base }) => lineOf(archive) + (base ? ` ${bases.get(base)?.urn}` : ''));
-  return derive('bundle key', lines);
+/** The secret from which the name and the key of a group's bundle follow. */
+export function groupSecret(members: readonly { archive: Archive; base?: Archive | undefined }[]): string {
+  const lines = members.map(({ archive, base }) => (base ? `${lineOf(archive)} ${base.urn}` : lineOf(archive)));
+  return derive(2, 'group', lines).toString('hex', 0, 16);
 }
 
-export const plainBytes = (members: readonly Member[]): number =>
-  members.reduce((sum, { archive }) => sum + archive.size, 0);
+export interface BundleFile {
+  readonly archive: Archive;
+  readonly bundle: BundleId;
+  readonly piece: number;
+  /** For a patch: the archive that it applies to. */
+  readonly base?: Archive | undefined;
+}
 
-/** `parts` has the flat form or the patch of each member. */
 export async function packBundle(
-  members: readonly Member[],
-  parts: readonly Uint8Array[],
-  bases: Bases,
+  { archive, bundle, piece, base }: BundleFile,
+  plain: Uint8Array,
+  effort: Effort,
   signal?: AbortSignal,
 ): Promise<Uint8Array> {
-  const size = parts.reduce((sum, { length }) => sum + length, 0);
-  return seal(keyOf(members, bases), await compress(parts.flatMap(withLength), size, signal));
+  return seal(bundleFile(archive, bundle, piece), keyOf(archive, bundle, base), await compress(plain, effort, signal));
 }
 
-/** Whether `sealed` is this bundle as some publisher made it. */
-export function isIntact(sealed: Uint8Array, members: readonly Member[], bases: Bases): boolean {
-  try {
-    return unseal(keyOf(members, bases), sealed).length > 0;
-  } catch {
-    return false;
-  }
+/** The members of a bundle's file, each a piece of a flat form or a patch. Only a group has more than one. */
+export async function openBundle(
+  { archive, bundle, piece, base }: BundleFile,
+  file: Uint8Array,
+): Promise<Uint8Array[]> {
+  if (bundle.format !== 1) requireChecksum(bundleFile(archive, bundle, piece), file);
+  const key = keyOf(archive, bundle, base);
+  const room = 2 * (bundle.group === undefined ? (archive.size ?? 0) : PIECE_BYTES) + LISTING_BYTES;
+  const plain =
+    bundle.format === 1
+      ? await decompressBytes(decrypt(key, file), room)
+      : await expand(unseal(key, file), BUNDLE_FILE_BYTES);
+  if (bundle.format !== 1 && bundle.group === undefined) return [plain];
+  const members: Uint8Array[] = [];
+  for (const fields = new FieldReader(plain); !fields.isAtEnd && members.length < 2 ** 20; )
+    members.push(fields.bytes());
+  return members;
 }
 
-/** Holds blocks back until it is known that they are the right ones. */
-class HeldBlocks implements BlockSink {
-  readonly #batches: BlockBatch[] = [];
-
-  async put({ blockSize, references, data }: BlockBatch): Promise<void> {
-    this.#batches.push({ blockSize, references: new Uint8Array(references), data: new Uint8Array(data) });
+/** The piece of the flat form that a member stands for. Of several, each is checked before the next is used. */
+export async function restorePiece(
+  entry: CatalogEntry,
+  { bundle, piece }: Pick<BundleFile, 'bundle' | 'piece'>,
+  member: Uint8Array,
+  base: FlatArchive | undefined,
+): Promise<Uint8Array> {
+  if (bundle.format === 1) {
+    if (!base) return member;
+    return applyPatch(await base.read([{ start: 0, end: base.length }]), member, entry.size + LISTING_BYTES);
   }
-
-  async release(sink: BlockSink): Promise<void> {
-    await Promise.all(this.#batches.map((batch) => sink.put(batch)));
-  }
+  const bytes = base ? await applyPiecePatch(base, member) : member;
+  if (entry.pieces && hashOfPiece(bytes) !== entry.pieces[piece])
+    throw new DepotError('wrong-content', `what it holds is not piece ${piece + 1} of ${entry.path}`);
+  return bytes;
 }
 
-/** Encodes the members that are wanted, and gives `blocks` those of each one whose URN matches. */
-export async function unpackBundle(
-  sealed: Uint8Array,
-  members: readonly Member[],
-  bases: Bases,
-  blocks: BlockSource & BlockSink,
-  isWanted: (archive: Archive) => boolean,
-): Promise<void> {
-  const room = 2 * plainBytes(members) + LISTING_BYTES;
-  const fields = new FieldReader(await decompressBytes(unseal(keyOf(members, bases), sealed), room));
-  for (const { archive, base } of members) {
-    const part = fields.bytes();
-    if (!isWanted(archive)) continue;
-    const earlier = base === undefined ? undefined : bases.get(base);
-    const flat = earlier ? applyPatch(await flatten(earlier, blocks), part, archive.size + LISTING_BYTES) : part;
-    const held = new HeldBlocks();
-    const { urn, size } = await encodeFlat(archive, flat, held);
-    if (urn !== archive.urn || size !== archive.size)
-      throw new DepotError('wrong-content', `what it holds is not ${archive.path}: the URN does not match`);
-    await held.release(blocks);
-  }
+/** Finds damage without unpacking. A patch of format 1 has no checksum, and its key takes its base, so its length has to do. */
+export function requireIntact(archive: Archive, bundle: Bundle, name: string, file: Uint8Array): void {
+  if (bundle.format !== 1) requireChecksum(name, file);
+  else if (bundle.base === undefined || bundle.group !== undefined) decrypt(keyOf(archive, bundle, undefined), file);
+  else if (file.length !== bundle.bytes) throw new DepotError('altered-file', 'it has the wrong length');
 }

@@ -1,13 +1,14 @@
-// Getting the manifest that a head names: from the store's copy, by patching that copy, or whole.
+// Getting the manifest that a head of format 1 names: from the store's copy, by patching that copy, or whole.
 import { readFile } from 'node:fs/promises';
 import { DepotError, unlessAbsent } from '../../errors/error.js';
 import { ignoreRecoverable, isRecoverable } from '../../errors/recoverable.js';
 import { writeFileDurably } from '../../host/files.js';
 import { withLock } from '../../store/locks.js';
-import { type Manifest, readManifest } from '../bundle/manifest.js';
-import { catalogManifest, MANIFEST_FILE_BYTES, MANIFEST_TEXT_BYTES, manifestPatch } from '../bundle/manifest-file.js';
+import { format1File, MANIFEST_FILE_BYTES, MANIFEST_TEXT_BYTES, parseFormat1Manifest } from '../bundle/format-1.js';
+import { requireListing } from '../bundle/manifest.js';
 import { applyPatch } from '../bundle/patch.js';
 import { sha256 } from '../bundle/seal.js';
+import type { CatalogEntry } from '../catalog/entry.js';
 import type { Mirror } from '../transport/mirror.js';
 import type { Head } from '../trust/head.js';
 import { manifestCacheOf } from '../trust/providers.js';
@@ -26,7 +27,7 @@ async function patched(
   for (let step = 0; text && sha256(text) !== hash; step++) {
     if (step === MOST_PATCHES) return undefined;
     const base: Uint8Array = text;
-    const { name, unpack } = manifestPatch(sha256(base));
+    const { name, unpack } = format1File(sha256(base), '.next');
     const accept = async (sealed: Uint8Array): Promise<Uint8Array> =>
       applyPatch(base, await unpack(sealed), MANIFEST_TEXT_BYTES);
     text = await run.downloads.get([mirror], { name, maxBytes: MANIFEST_FILE_BYTES, accept }).catch(ignoreRecoverable);
@@ -37,24 +38,24 @@ async function patched(
 /** Nothing if no mirror has it right. The catalog can then still be read from blocks. */
 export async function fetchManifest(
   run: FetchRun,
-  head: Head,
+  { provider, manifest = '', catalog = '' }: Head,
   mirrors: readonly Mirror[],
-): Promise<Manifest | undefined> {
-  const cache = manifestCacheOf(run.store, head.provider);
+): Promise<CatalogEntry[] | undefined> {
+  const cache = manifestCacheOf(run.store, provider);
   const cached = await readFile(cache).catch(unlessAbsent);
-  const { name, unpack } = catalogManifest(head.manifest);
+  const { name, unpack } = format1File(manifest, '');
   const accept = async (sealed: Uint8Array): Promise<Uint8Array> => {
     const text = await unpack(sealed);
-    if (sha256(text) !== head.manifest) throw new DepotError('altered-file', 'it is not the one that was signed');
+    if (sha256(text) !== manifest) throw new DepotError('altered-file', 'it is not the one that was signed');
     return text;
   };
   const request = { name, what: 'the list of bundles', maxBytes: MANIFEST_FILE_BYTES, accept };
   try {
-    const updated = cached && mirrors[0] && (await patched(run, cached, head.manifest, mirrors[0]));
+    const updated = cached && mirrors[0] && (await patched(run, cached, manifest, mirrors[0]));
     const text = updated ?? (await run.downloads.get(mirrors, request));
     if (!text) return undefined;
     if (text !== cached) await withLock(run.store.folder, 'names', run.task, () => writeFileDurably(cache, text));
-    return await readManifest(head.catalog, text);
+    return await requireListing(catalog, parseFormat1Manifest(text));
   } catch (error) {
     if (!isRecoverable(error)) throw error;
     run.warnOfDetour(error, 'trying blocks');

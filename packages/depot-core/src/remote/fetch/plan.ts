@@ -1,39 +1,54 @@
 // Choosing the cheapest bundles for the archives that a fetch lacks.
-import type { ArchivePath } from '../../archive/path.js';
-import type { StoredArchive } from '../../store/names.js';
+import type { Archive } from '../../archive/reader.js';
 import { appendTo } from '../../task/memo.js';
-import type { Bundle } from '../bundle/bundle.js';
+import type { Bundle, CatalogEntry } from '../catalog/entry.js';
+
+/** One of an archive's bundles, and for a patch the archive that it applies to. */
+export interface Step {
+  readonly entry: CatalogEntry;
+  readonly bundle: Bundle;
+  readonly base?: Archive | undefined;
+}
+
+/** The steps to an archive: one, or a chain of patches that ends with it. */
+export type Route = readonly Step[];
+
+/** Either a route, or the members that are taken from the bundle of one group. */
+export interface Download {
+  readonly steps: readonly Step[];
+  readonly isGroup: boolean;
+  readonly bytes: number;
+}
 
 /** What a request is taken to cost, in bytes: its headers and its round trip. */
-const REQUEST_BYTES = 1024;
+const REQUEST_BYTES = 512;
 
-const costOf = ({ bytes }: Bundle): number => bytes + REQUEST_BYTES;
+const bytesOf = (route: Route): number => route.reduce((sum, { bundle }) => sum + bundle.bytes, 0);
 
-/** An estimate: small files come in blocks of 1 KiB with a request each, and padding adds to large ones. */
-const costOfBlocks = ({ size }: StoredArchive): number => 2 * size + 8 * REQUEST_BYTES;
+export const costOf = (route: Route): number => bytesOf(route) + route.length * REQUEST_BYTES;
 
-/** Gives each chosen bundle with the archives that are taken from it. The others are cheapest as blocks. */
-export function planBundles(wanted: readonly StoredArchive[], bundles: readonly Bundle[]): Map<Bundle, ArchivePath[]> {
-  const open = new Map<ArchivePath, { cost: number; bundle?: Bundle }>(
-    wanted.map((archive) => [archive.path, { cost: costOfBlocks(archive) }]),
-  );
-  const openIn = ({ members }: Bundle): ArchivePath[] =>
-    [...new Set(members.map(({ archive }) => archive.path))].filter((path) => open.has(path));
-  for (const bundle of bundles) {
-    for (const path of openIn(bundle))
-      if (costOf(bundle) < (open.get(path)?.cost ?? 0)) open.set(path, { cost: costOf(bundle), bundle });
+const goalOf = (route: Route): CatalogEntry => (route.at(-1) as Step).entry;
+
+/** Takes each group that is cheaper than the best routes to its members, and for the other archives those routes. */
+export function planDownloads(routes: readonly Route[]): Download[] {
+  const open = new Map<CatalogEntry, Route>();
+  const groups = new Map<string, Step[]>();
+  for (const route of routes) {
+    const [first] = route;
+    if (first?.bundle.group !== undefined) appendTo(groups, first.bundle.group, first);
+    const best = open.get(goalOf(route));
+    if (!best || costOf(route) < costOf(best)) open.set(goalOf(route), route);
   }
-
-  const savingOf = (bundle: Bundle): number =>
-    openIn(bundle).reduce((sum, path) => sum + (open.get(path)?.cost ?? 0), -costOf(bundle));
-  const plan = new Map<Bundle, ArchivePath[]>();
-  const ranked = bundles.map((bundle) => ({ bundle, saving: savingOf(bundle) })).sort((a, b) => b.saving - a.saving);
-  for (const { bundle } of ranked) {
-    if (savingOf(bundle) <= 0) continue;
-    const taken = openIn(bundle);
-    plan.set(bundle, taken);
-    for (const path of taken) open.delete(path);
+  const savingOf = (members: readonly Step[]): number =>
+    members.reduce((sum, { entry }) => sum + costOf(open.get(entry) ?? []), -costOf(members.slice(0, 1)));
+  const ranked = [...groups.values()].map((members) => ({ members, saving: savingOf(members) }));
+  const plan: Download[] = [];
+  for (const { members } of ranked.sort((a, b) => b.saving - a.saving)) {
+    if (savingOf(members) <= 0) continue;
+    const steps = members.filter(({ entry }) => open.delete(entry));
+    plan.push({ steps, isGroup: true, bytes: bytesOf(steps.slice(0, 1)) });
   }
-  for (const [path, { bundle }] of open) if (bundle) appendTo(plan, bundle, path);
-  return plan;
+  for (const steps of open.values())
+    plan.push({ steps, isGroup: steps[0]?.bundle.group !== undefined, bytes: bytesOf(steps) });
+  return plan.sort((a, b) => b.bytes - a.bytes);
 }

@@ -1,10 +1,23 @@
 // Archives as they are known before they have arrived, so that one selection finds all that has to be fetched.
 import { encode, type Tree } from '@eris-depot/eris/node';
 import { generatedOver } from '../../archive/generated.js';
-import { type ArchivePath, typeOf } from '../../archive/path.js';
+import { type ArchivePath, isIndexFile, typeOf } from '../../archive/path.js';
 import { type Archive, type ArchiveReader, archiveAt, archiveReader } from '../../archive/reader.js';
 import { memoized } from '../../task/memo.js';
+import type { CatalogEntry } from '../catalog/entry.js';
 import type { FetchRun } from './run.js';
+
+export interface Preview extends Archive {
+  readonly needs?: readonly ArchivePath[];
+}
+
+/** A bare entry knows the size only of an index file. */
+export const previewOf = ({ path, urn, size, needs, bare }: CatalogEntry): Preview => ({
+  path,
+  urn,
+  size: bare && !isIndexFile(path) ? undefined : size,
+  needs,
+});
 
 /**
  * Reads an archive that is present as it is. An absent one has only a list file, with what a manifest says that it
@@ -13,7 +26,7 @@ import type { FetchRun } from './run.js';
 export function previewReader(
   run: FetchRun,
   origin: string,
-  archives: ReadonlyMap<ArchivePath, Archive & { readonly needs?: readonly ArchivePath[] }>,
+  archives: ReadonlyMap<ArchivePath, Preview>,
 ): ArchiveReader {
   const blocks = generatedOver(run.transaction);
   const real = archiveReader(origin, archives, blocks);

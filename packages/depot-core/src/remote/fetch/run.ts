@@ -1,11 +1,13 @@
 // What the parts of one fetch share: its transaction, its downloads, and the knowledge of what has arrived.
+import type { ArchivePath } from '../../archive/path.js';
 import { type Archive, readerOfOne, sizeOfArchive } from '../../archive/reader.js';
 import type { RecoverableError } from '../../errors/recoverable.js';
 import { isWhole } from '../../store/content.js';
 import type { Store } from '../../store/store.js';
 import { type Transaction, transact } from '../../store/transaction.js';
 import { remembered } from '../../task/memo.js';
-import { baseIdOf } from '../bundle/bundle.js';
+import type { Task } from '../../task/task.js';
+import { baseIdOf } from '../bundle/seal.js';
 import { Downloads } from '../transport/downloads.js';
 import type { TransferOptions } from '../transport/locations.js';
 import { Spool } from '../transport/spool.js';
@@ -15,17 +17,28 @@ export interface Traffic {
   readonly moved: number;
   /** Bytes of the selected archives that the store had already, and of downloads that were resumed. */
   readonly reused: number;
+  /** `moved` and, in a dry run, the bytes that would come too. */
+  readonly download: number;
+  /** The selected archives that the store did not have. */
+  readonly added: readonly ArchivePath[];
+}
+
+export interface RunOptions extends TransferOptions {
+  /** Only catalogs and indexes are read, and the store gets no content. */
+  readonly dryRun?: boolean | undefined;
 }
 
 export class FetchRun {
   readonly store: Store;
   readonly transaction: Transaction;
   readonly downloads: Downloads;
-  readonly task: TransferOptions;
+  readonly task: RunOptions;
+  /** In a dry run: the bytes of the bundles that would be downloaded. */
+  planned = 0;
   readonly #held = new Map<string, Promise<boolean>>();
   readonly #arrived = new Map<string, number>();
 
-  constructor(store: Store, transaction: Transaction, downloads: Downloads, task: TransferOptions) {
+  constructor(store: Store, transaction: Transaction, downloads: Downloads, task: RunOptions) {
     this.store = store;
     this.transaction = transaction;
     this.downloads = downloads;
@@ -61,33 +74,51 @@ export class FetchRun {
   }
 
   async sizeOf(archive: Archive): Promise<number> {
+    if (this.task.dryRun && !(await this.isPresent(archive))) return archive.size ?? 0;
     const reader = readerOfOne(archive, this.transaction);
     return this.#arrived.get(baseIdOf(archive)) ?? sizeOfArchive(reader, archive.path);
   }
 
   async traffic(archives: readonly Archive[]): Promise<Traffic> {
     let reused = this.downloads.resumed;
-    for (const archive of archives) if (!this.hasArrived(archive)) reused += await this.sizeOf(archive);
-    return { moved: this.downloads.moved, reused };
+    const added: ArchivePath[] = [];
+    for (const archive of archives) {
+      if (!this.hasArrived(archive) && (await this.wasHeld(archive))) reused += await this.sizeOf(archive);
+      else added.push(archive.path);
+    }
+    const { moved } = this.downloads;
+    return { moved, reused, added, download: moved + this.planned };
   }
 }
 
-/** Commits what `work` brought in. If it throws, the store's blocks and names stay as they were. */
-export async function runFetch<T>(
+/** Runs `work` in a transaction that is thrown away afterwards. */
+export async function withoutCommit<T>(
   store: Store,
-  task: TransferOptions,
-  work: (run: FetchRun) => Promise<T>,
+  task: Task,
+  work: (transaction: Transaction) => Promise<T>,
 ): Promise<T> {
-  const spool = new Spool(store.folder);
+  const results: T[] = [];
+  await transact(store, task, async (transaction) => {
+    results.push(await work(transaction));
+    throw results;
+  }).catch((error: unknown) => {
+    if (error !== results) throw error;
+  });
+  return results[0] as T;
+}
+
+/** Commits what `work` brought in. If it throws, the store's blocks and names stay as they were. */
+export async function runFetch<T>(store: Store, task: RunOptions, work: (run: FetchRun) => Promise<T>): Promise<T> {
+  const spool = task.dryRun ? undefined : new Spool(store.folder);
   const downloads = new Downloads(task, spool);
   try {
-    const result = await transact(store, task, (transaction) =>
+    const result = await (task.dryRun ? withoutCommit : transact)(store, task, (transaction) =>
       work(new FetchRun(store, transaction, downloads, task)),
     );
-    spool.close('done');
+    spool?.close('done');
     return result;
   } catch (error) {
-    spool.close(task.signal?.aborted ? 'stopped' : 'failed');
+    spool?.close(task.signal?.aborted ? 'stopped' : 'failed');
     throw error;
   }
 }

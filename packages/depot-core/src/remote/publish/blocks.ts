@@ -1,19 +1,36 @@
 // Writing the ERIS blocks of archives and indexes to a target.
 
 import { mapKey } from '@eris-depot/eris/bytes';
-import { type BlockSource, type Capability, formatBlockUrn, hashBlocks } from '@eris-depot/eris/node';
+import { type BlockSource, type Capability, formatBlockUrn, formatReference, hashBlocks } from '@eris-depot/eris/node';
 import type { Code } from '../../errors/codes.js';
 import { DepotError } from '../../errors/error.js';
 import { type Piece, referencesBelow, Visited } from '../../store/content.js';
-import type { WritableMirror } from '../transport/mirror.js';
+import { mapConcurrently } from '../../task/task.js';
+import type { Site } from '../target/site.js';
 
 const BATCH = 256;
 
-async function copyBatch(
-  references: readonly Uint8Array[],
-  source: BlockSource,
-  target: WritableMirror,
-): Promise<void> {
+export const blockName = (reference: Uint8Array): string => `blocks/${formatReference(reference)}`;
+
+/** In a dry run: counts the blocks that the target lacks. */
+async function countBatch(references: readonly Uint8Array[], source: BlockSource, site: Site): Promise<void> {
+  const sizes = await mapConcurrently(references, 16, (reference) => site.target.sizeOf(blockName(reference)));
+  for (const block of await source.get(references.filter((_, index) => !sizes[index]))) {
+    site.written.files++;
+    site.written.bytes += block?.length ?? 0;
+  }
+}
+
+/** The names of all blocks at and below `root`. */
+export async function blockNames(root: Piece, source: BlockSource, visited = new Visited()): Promise<string[]> {
+  const names: string[] = [];
+  for await (const references of referencesBelow(root, source, visited))
+    for (const reference of references) names.push(blockName(reference));
+  return names;
+}
+
+async function copyBatch(references: readonly Uint8Array[], source: BlockSource, site: Site): Promise<void> {
+  if (site.options.dryRun) return countBatch(references, source, site);
   const read = await source.get(references);
   const damaged = (reference: Uint8Array, code: Code, state: string): DepotError =>
     new DepotError(code, `block ${formatBlockUrn(reference)} of the store is ${state}`, {
@@ -33,7 +50,7 @@ async function copyBatch(
       Buffer.compare(reference, hashes.subarray(at * 32, at * 32 + 32)),
     );
     if (altered) throw damaged(altered.reference, 'altered-block', 'damaged');
-    await target.writeBlocks(
+    await site.target.writeBlocks(
       alike.map(({ reference }) => reference),
       alike.map(({ data }) => data),
     );
@@ -41,16 +58,11 @@ async function copyBatch(
 }
 
 /** Copies all blocks at and below `root`. Its own comes last, so a target that has that one has them all. */
-export async function copyBlocks(
-  root: Piece,
-  source: BlockSource,
-  target: WritableMirror,
-  visited: Visited,
-): Promise<void> {
+export async function copyBlocks(root: Piece, source: BlockSource, site: Site, visited: Visited): Promise<void> {
   const { reference } = root.capability;
   const pending = new Map<string, Uint8Array>();
   const flush = async (): Promise<void> => {
-    await copyBatch([...pending.values()], source, target);
+    await copyBatch([...pending.values()], source, site);
     pending.clear();
   };
   for await (const references of referencesBelow(root, source, visited)) {
@@ -60,11 +72,11 @@ export async function copyBlocks(
     }
   }
   await flush();
-  await copyBatch([reference], source, target);
+  await copyBatch([reference], source, site);
 }
 
 /** Copies a closure's or a catalog's own index, whose archives are at the target already. It can then be named. */
-export async function copyIndex(capability: Capability, source: BlockSource, target: WritableMirror): Promise<void> {
-  await copyBlocks({ capability, isIndex: false, name: '' }, source, target, new Visited());
-  await target.syncBlocks();
+export async function copyIndex(capability: Capability, source: BlockSource, site: Site): Promise<void> {
+  await copyBlocks({ capability, isIndex: false, name: '' }, source, site, new Visited());
+  await site.target.syncBlocks();
 }

@@ -1,87 +1,35 @@
 // Publishing a selection. Whatever names a thing is written after that thing, so a run may stop at any point.
-
-import { availableParallelism } from 'node:os';
-import { type BlockSource, type BlockStore, parseUrn } from '@eris-depot/eris/node';
 import { writeClosure } from '../../archive/closure.js';
 import { generatedOver } from '../../archive/generated.js';
 import { type ArchivePath, formatArchiveName, partsOf, typeOf } from '../../archive/path.js';
-import { type Archive, type ArchiveReader, whileReading } from '../../archive/reader.js';
+import { type ArchiveReader, archiveReader } from '../../archive/reader.js';
 import { readSculptIndex } from '../../archive/sculpt-index.js';
 import { DepotError, usageError } from '../../errors/error.js';
-import { ignoreRecoverable, isRecoverable } from '../../errors/recoverable.js';
+import { isRecoverable } from '../../errors/recoverable.js';
 import type { Selection } from '../../resolve/selection.js';
-import { pieceOf, Visited } from '../../store/content.js';
 import { noteClosure } from '../../store/keep.js';
 import type { Store } from '../../store/store.js';
-import { mapConcurrently, startStep, type Task } from '../../task/task.js';
-import { byBytes } from '../../text/order.js';
-import { bundleName } from '../bundle/bundle.js';
-import {
-  byPath,
-  type CatalogEntry,
-  describeArchive,
-  formatManifest,
-  type Manifest,
-  readManifest,
-} from '../bundle/manifest.js';
-import { closureManifest, MANIFEST_FILE_BYTES } from '../bundle/manifest-file.js';
-import { pullingBlocks } from '../fetch/blocks.js';
-import { Downloads } from '../transport/downloads.js';
+import { ARCHIVES_AT_ONCE, mapConcurrently, type Task } from '../../task/task.js';
+import type { Catalog } from '../catalog/catalog.js';
+import { describeArchive } from '../catalog/describe.js';
+import { byPath, type CatalogEntry, isOffered } from '../catalog/entry.js';
+import { adoptTarballs, type CatalogView, warnOfUnlistedTarballs } from '../classic/adopt.js';
+import { planDownloads } from '../fetch/plan.js';
+import { PublishedCatalog } from '../target/published-catalog.js';
+import { type Site, whileWriting, withSite } from '../target/site.js';
 import { openWritableMirror, parseMirrorUrl } from '../transport/locations.js';
-import { TransferError, type WritableMirror } from '../transport/mirror.js';
-import { copyBlocks, copyIndex } from './blocks.js';
-import { type Job, planBundleJobs } from './bundles.js';
-import { PublishedCatalog } from './catalog.js';
-import { planClassicJobs } from './classic.js';
-import type { PublishOptions } from './options.js';
+import { earlierManifest, writeClosureFiles } from './closure.js';
+import { writeContent } from './content.js';
+import type { Published, PublishOptions } from './options.js';
+import type { Item } from './plan.js';
 import { requirePublishable } from './preconditions.js';
-import { chooseSigning, warnUnlessSculptVerifies } from './signing.js';
-
-export interface Published {
-  readonly urn: string;
-  readonly provider?: string | undefined;
-  readonly signed: readonly ArchivePath[];
-}
-
-/** Node has four threads for such work. One job more than there are cores fills the gaps in which one waits. */
-const JOBS_AT_ONCE = Math.min(availableParallelism() + 1, 4);
-
-/** Compresses on other threads, the longest job first, while this one copies blocks. */
-async function writeContent(
-  archives: readonly CatalogEntry[],
-  jobs: readonly Job[],
-  blocks: BlockSource,
-  target: WritableMirror,
-  task: Task,
-): Promise<void> {
-  const total = [...archives.map(({ size }) => size), ...jobs.map(({ bytes }) => bytes)].reduce((a, b) => a + b, 0);
-  const advance = startStep(task, 'publishing', 'bytes', total);
-  const visited = new Visited();
-  const copyAll = async (): Promise<void> => {
-    for (const archive of archives) {
-      await copyBlocks(pieceOf(archive), blocks, target, visited).catch(whileReading(archive.path));
-      advance(archive.size);
-    }
-  };
-  const compress = (job: Job) => (): Promise<void> => job.run().then(() => advance(job.bytes));
-  const work = [copyAll, ...jobs.toSorted((a, b) => b.bytes - a.bytes).map(compress)];
-  await mapConcurrently(work, JOBS_AT_ONCE, (step) => step());
-}
-
-/** Keeps what an earlier manifest of the same closure offered, such as patches from versions that are gone here. */
-async function writeManifest(urn: string, manifest: Manifest, target: WritableMirror): Promise<void> {
-  const { name, pack, unpack } = closureManifest(urn);
-  const sealed = await target.read(name, { maxBytes: MANIFEST_FILE_BYTES });
-  const old = sealed && (await unpack(sealed).catch(ignoreRecoverable));
-  const earlier = old && (await readManifest(urn, old).catch(ignoreRecoverable));
-  const text = formatManifest({ ...manifest, bundles: [...(earlier?.bundles ?? []), ...manifest.bundles] });
-  if (!old || Buffer.compare(old, text) !== 0) await target.write(name, await pack(text));
-}
+import { refuseConflicts, refusePastLimits } from './refusals.js';
+import { chooseSigning, type Signing, warnUnlessSculptVerifies } from './signing.js';
 
 async function warnOfDeadEntries(
   reader: ArchiveReader,
-  own: readonly Archive[],
-  catalog: Manifest,
+  own: readonly CatalogEntry[],
+  catalog: Catalog,
   task: Task,
 ): Promise<void> {
   for (const { path } of own.filter((archive) => typeOf(archive.path) === 'index')) {
@@ -90,10 +38,13 @@ async function warnOfDeadEntries(
       task.onWarning?.(error);
       return [];
     });
-    const names = entries
-      .filter(({ name }) => name.user === partsOf(path).user)
-      .map(({ name }) => formatArchiveName(name));
-    const dead = [...new Set(names)].filter((name) => !catalog.archives.has(name as ArchivePath));
+    const names = [
+      ...new Set(
+        entries.filter(({ name }) => name.user === partsOf(path).user).map(({ name }) => formatArchiveName(name)),
+      ),
+    ];
+    const found = await mapConcurrently(names, ARCHIVES_AT_ONCE, (name) => catalog.find(name as ArchivePath));
+    const dead = names.filter((_, at) => !isOffered(found[at]));
     if (dead.length === 0) continue;
     task.onWarning?.({
       code: 'unpublished-entry',
@@ -103,69 +54,138 @@ async function warnOfDeadEntries(
   }
 }
 
-async function publishTo(
-  target: WritableMirror,
-  store: Store,
-  selection: Selection,
+/** The catalog as the classic files are compared with it. What is selected counts as listed already. */
+function listing({ draft }: PublishedCatalog, own: readonly CatalogEntry[]): CatalogView {
+  const selected = byPath(own);
+  return {
+    find: async (path) => selected.get(path) ?? [await draft.find(path)].find(isOffered),
+    isWithdrawn: async (path) => !selected.has(path) && (await draft.find(path))?.withdrawn === true,
+  };
+}
+
+async function adopt(site: Site, catalog: PublishedCatalog, own: readonly CatalogEntry[]): Promise<Item[]> {
+  const { transaction } = await site.scratch();
+  const view = { ...listing(catalog, own), signedAt: await catalog.signedAt() };
+  const found = await adoptTarballs(site.target, catalog.keys, view, transaction, site.options);
+  const archives = found.filter(({ path }) => !own.some((selected) => selected.path === path));
+  return mapConcurrently(archives, ARCHIVES_AT_ONCE, async (archive) => {
+    const reader = archiveReader('the tarball', byPath([archive]), transaction);
+    return { entry: await describeArchive(reader, archive.path), isListed: true, reader };
+  });
+}
+
+/** The bytes of the cheapest bundles, or for an archive without one of its blocks. */
+function bytesToDownload(entries: readonly CatalogEntry[], isPatched: boolean): number {
+  const routes = entries.flatMap((entry) =>
+    entry.bundles.filter(({ base }) => isPatched || !base).map((bundle) => [{ entry, bundle }]),
+  );
+  const asBlocks = entries.reduce((sum, { bundles, size }) => sum + (bundles.length > 0 ? 0 : size), 0);
+  return planDownloads(routes).reduce((sum, { bytes }) => sum + bytes, asBlocks);
+}
+
+async function publishAt(
+  site: Site,
+  selection: Selection | undefined,
+  signing: Signing | undefined,
   options: PublishOptions,
 ): Promise<Published> {
-  const { reader } = selection;
-  const signing = await chooseSigning(store, selection, target, options);
-  const archives = await mapConcurrently(selection.archives, 8, (path) => describeArchive(reader, path));
-  const own = archives.filter(({ path }) => partsOf(path).user === signing?.user);
-  // Earlier versions and catalogs may be at the target only.
-  const local = generatedOver(reader.blocks);
-  const blocks: BlockStore = { ...local, ...pullingBlocks(local, [target], new Downloads(options)) };
-  const catalog = signing && new PublishedCatalog(target, signing, blocks, options);
-  const before = await catalog?.check(own);
-
-  const known = [...(before?.archives.values() ?? []), ...store.names().archives.values()];
-  const { bundles, jobs } = await planBundleJobs(archives, known, blocks, target, options.signal);
-  const classic =
-    signing && options.classic ? await planClassicJobs(own, reader, signing, before, target, options) : undefined;
-  if (signing && classic) await warnUnlessSculptVerifies(signing.signer, options);
-  await writeContent(archives, [...jobs, ...(classic?.jobs ?? [])], reader.blocks, target, options);
-  // Jobs end in any order, and the same publication should give the same files.
-  const orderOf = new Map(
-    bundles.map((bundle) => [bundle, `${bundle.members[0]?.archive.path} ${bundleName(bundle.members)}`]),
+  const reader = selection?.reader ?? site.store.reader();
+  const described = await mapConcurrently(selection?.archives ?? [], ARCHIVES_AT_ONCE, (path) =>
+    describeArchive(reader, path),
   );
-  bundles.sort((a, b) => byBytes(orderOf.get(a) ?? '', orderOf.get(b) ?? ''));
+  const isOwn = ({ path }: CatalogEntry): boolean => partsOf(path).user === signing?.user;
+  const own = described.filter(isOwn);
+  const blocks = generatedOver(reader.blocks);
+  const canonical = await writeClosure(described, blocks);
+  const urn = selection?.urn ?? canonical;
+  await refusePastLimits(urn, described, blocks);
+  const catalog = signing && (await PublishedCatalog.open(site, signing));
+  if (urn !== canonical && site.settings.compact) {
+    throw new DepotError('needs-blocks', `${urn} was encoded by another program, so it can travel only as blocks`, {
+      hint: 'publish it to a target that is not compact',
+    });
+  }
+  if (catalog) await refuseConflicts(site, catalog.draft, own, reader, options.replace);
 
-  const canonical = await writeClosure(archives, blocks);
-  const urn = selection.urn ?? canonical;
-  await copyIndex(parseUrn(urn), blocks, target);
-  // Another program may have encoded the closure in its own way, which a manifest could not be checked against.
-  if (urn === canonical) await writeManifest(urn, { archives: byPath(archives), bundles }, target);
-  const signed = own.map((archive) => ({ ...archive, classicBytes: classic?.sizes.get(archive.path) }));
-  const after = await catalog?.add({ archives: byPath(signed), bundles });
-  if (after) await warnOfDeadEntries(reader, own, after, options);
-  await noteClosure(store, archives, options);
-  return { urn, provider: signing?.user, signed: own.map(({ path }) => path) };
+  const earlier = selection && (await earlierManifest(site, urn));
+  const inManifest = byPath(earlier?.entries ?? []);
+  const selected = await mapConcurrently(described, ARCHIVES_AT_ONCE, async (entry): Promise<Item> => {
+    const known = isOwn(entry) ? await catalog?.draft.find(entry.path) : inManifest.get(entry.path);
+    return {
+      entry,
+      known: isOffered(known) && known.urn === entry.urn ? known : undefined,
+      isListed: isOwn(entry),
+      reader,
+    };
+  });
+  const adopted = catalog && options.adopt ? await adopt(site, catalog, own) : [];
+  if (catalog && !selection && adopted.length === 0 && !catalog.exists)
+    throw new DepotError(
+      'nothing-to-sign',
+      `${site.target.location} has no tarball of ${catalog.keys.user} that can be adopted`,
+      { hint: 'check the target and the key' },
+    );
+  if (signing && options.classic) await warnUnlessSculptVerifies(signing.signer, options);
+
+  const written = await writeContent(site, catalog, [...selected, ...adopted], options);
+  const entries = written.slice(0, selected.length);
+  if (selection)
+    await writeClosureFiles(site, {
+      urn,
+      isCanonical: urn === canonical,
+      entries,
+      signed: new Set(entries.filter(isOwn)),
+      blocks,
+      earlier,
+    });
+  const head = await catalog?.commit({ urls: options.urls, lifetime: options.lifetime });
+  if (catalog) await warnOfDeadEntries(reader, own, catalog.draft, options);
+  if (catalog && !options.adopt)
+    await warnOfUnlistedTarballs(site.target, catalog.keys.user, listing(catalog, own), options);
+  if (selection && !options.dryRun) await noteClosure(site.store, entries, options);
+
+  const added = written.filter((_, at) => !selected[at]?.known);
+  return {
+    urn: selection ? urn : await writeClosure(written),
+    provider: signing?.user,
+    signed: written.filter(isOwn).map(({ path }) => path),
+    added: added.map(({ path }) => path),
+    adopted: adopted.map(({ entry }) => entry.path),
+    ...site.settings,
+    sequence: head?.sequence,
+    expires: head?.expires?.toISOString(),
+    written: { ...site.written },
+    download: bytesToDownload(written, false),
+    update: added.some(({ bundles }) => bundles.some(({ base }) => base)) ? bytesToDownload(added, true) : undefined,
+  };
 }
 
 /** Without a key no name is published, so options about names would have no effect. */
-function requireKeyForNames({ keyFile, gpg, classic, urls, user, replace }: PublishOptions): void {
-  const [flag] = Object.entries({ classic, url: urls?.length, as: user, replace }).find(([, value]) => value) ?? [];
+function requireKeyForNames({ keyFile, gpg, classic, urls, user, replace, adopt, lifetime }: PublishOptions): void {
+  const given = { classic, url: urls?.length, as: user, replace, adopt, expires: lifetime !== undefined };
+  const [flag] = Object.entries(given).find(([, value]) => value) ?? [];
   if (flag && !keyFile && !gpg)
     throw usageError(`--${flag} needs a key`, 'add --key FILE or --gpg; "depot key generate" makes one');
 }
 
+/** Only `adopt` can do without a selection. */
 export async function publish(
   store: Store,
-  selection: Selection,
+  selection: Selection | undefined,
   to: string,
   options: PublishOptions = {},
 ): Promise<Published> {
   store.requireOpen();
   requireKeyForNames(options);
+  if (!selection && !options.adopt)
+    throw usageError('nothing is selected', 'name archives, a closure URN or a scenario file');
   for (const url of options.urls ?? []) parseMirrorUrl(url);
   const target = await openWritableMirror(to, options);
-  await requirePublishable(selection, options);
-  return publishTo(target, store, selection, options).catch((cause: unknown) => {
-    if (!(cause instanceof TransferError)) throw cause;
-    throw new DepotError(cause.code, `cannot publish to ${target.location}: ${cause.message}`, {
-      hint: 'check the address and the permissions, then run the command again: it goes on where it stopped',
-      cause,
-    });
-  });
+  if (selection) await requirePublishable(selection, options);
+  const work = async (): Promise<Published> => {
+    // The key is compared with the target's under the lock, where a handover is taken into account.
+    const signing = await chooseSigning(store, selection, target, { ...options, anyKey: true });
+    return withSite(store, target, options, (site) => publishAt(site, selection, signing, options));
+  };
+  return work().catch(whileWriting(target, 'publish to'));
 }

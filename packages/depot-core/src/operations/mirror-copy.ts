@@ -1,0 +1,46 @@
+import { briefly, type Fault, type Notice, usageError } from '../errors/error.js';
+import { whileWriting, withSite } from '../remote/target/site.js';
+import { openWritableMirror } from '../remote/transport/locations.js';
+import { copyMirror as copy } from '../remote/upkeep/copy.js';
+import { survey } from '../remote/upkeep/source.js';
+import { type StoreRef, withStore } from '../request/store.js';
+import { type NetworkOptions, transferOptions } from '../request/transfer.js';
+
+export interface CopyMirrorResult {
+  /** Those whose catalogs the target now has as the source does. */
+  readonly providers: readonly string[];
+  readonly written: { readonly files: number; readonly bytes: number };
+  /** How many of those files were there, but damaged. */
+  readonly mended: number;
+  /** What could not be copied. */
+  readonly failed: readonly Fault[];
+}
+
+/**
+ * Brings a folder or a bucket up to date from another mirror, and mends what is damaged there. It needs no secret key.
+ * @example
+ * const { written } = await copyMirror('store', 'https://example.org/depot', 'copy');
+ */
+export async function copyMirror(
+  store: StoreRef,
+  from: string,
+  to: string,
+  options: NetworkOptions = {},
+): Promise<CopyMirrorResult> {
+  const failed: Fault[] = [];
+  const onProblem = (problem: Notice): void => {
+    failed.push(briefly(problem));
+    options.onProblem?.(problem);
+  };
+  const settings = { ...transferOptions(options), onProblem };
+  const target = await openWritableMirror(to, settings);
+  return withStore(store, options, async (opened) => {
+    const source = await survey(opened, from, settings);
+    if ('url' in source.mirror && source.mirror.url === target.url)
+      throw usageError('the source and the target are the same', 'name another place to copy to');
+    const copied = await withSite(opened, target, settings, (site) => copy(site, source)).catch(
+      whileWriting(target, 'copy to'),
+    );
+    return { ...copied, failed };
+  });
+}

@@ -1,0 +1,49 @@
+import { canonicalUrn } from '../archive/closure.js';
+import type { ArchivePath } from '../archive/path.js';
+import { prune } from '../remote/upkeep/prune.js';
+import { atTarget, requireKey } from '../remote/upkeep/signed-change.js';
+import { type SettingsOptions, withDefaults } from '../request/defaults.js';
+import { secondsOf } from '../request/durations.js';
+import { requireWholeNumber } from '../request/options.js';
+import { type KeyOptions, signingOptions } from '../request/signing.js';
+import { type StoreRef, withStore } from '../request/store.js';
+import { type NetworkOptions, transferOptions } from '../request/transfer.js';
+
+export interface PruneMirrorOptions extends NetworkOptions, KeyOptions, SettingsOptions {
+  /** Closures to give up. Those that were published by URN alone stay unless they are named here. */
+  readonly urns?: readonly string[] | undefined;
+  /** First withdraws all but this many versions of each archive, sparing what those need. It needs the provider's key. */
+  readonly keepLatest?: number | undefined;
+  /** Spares what was written or still offered within this time, such as `12h`. By default `7d`; `0` spares nothing. */
+  readonly grace?: string | number | undefined;
+  /** Says what would be withdrawn and deleted, and changes nothing. */
+  readonly dryRun?: boolean | undefined;
+}
+
+export interface PruneResult {
+  readonly withdrawn: readonly ArchivePath[];
+  readonly deleted: { readonly files: number; readonly bytes: number };
+  /** What no kept head needs, and is left for the grace period or because a closure of format 1 might need it. */
+  readonly spared: { readonly files: number; readonly bytes: number };
+}
+
+/**
+ * Withdraws older versions from a target, and deletes the files that nothing kept needs.
+ * @example
+ * const { deleted } = await pruneMirror('store', 'public', { keepLatest: 3, key: 'keys/secret.asc' });
+ */
+export async function pruneMirror(
+  store: StoreRef,
+  target: string,
+  given: PruneMirrorOptions = {},
+): Promise<PruneResult> {
+  const { keepLatest, dryRun, urns = [], grace = '7d' } = given;
+  const options = keepLatest === undefined ? given : await withDefaults(given, ['key']);
+  requireWholeNumber('keepLatest', keepLatest, 1);
+  const choices = { keepLatest, urns: urns.map(canonicalUrn), graceSeconds: secondsOf('grace', grace) };
+  const settings = { ...transferOptions(options), ...signingOptions(options), dryRun };
+  if (keepLatest !== undefined) requireKey(settings, '--keep-latest');
+  return withStore(store, options, (opened) =>
+    atTarget(opened, target, settings, (site, signing) => prune(site, signing, choices)),
+  );
+}

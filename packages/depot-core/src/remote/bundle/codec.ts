@@ -1,0 +1,57 @@
+// Compression for the files of format 2. The first byte names the codec, so that a publisher can choose for each file.
+import { promisify } from 'node:util';
+import { brotliCompress, brotliDecompress, constants } from 'node:zlib';
+import { codeOf } from '../../errors/error.js';
+import { compress as compressXz, decompressBytes, expandsTooFar } from '../xz.js';
+import { malformed } from './fields.js';
+
+export const EFFORTS = ['fast', 'best'] as const;
+export type Effort = (typeof EFFORTS)[number];
+
+const CODECS = { brotli: 0, xz: 1 } as const;
+/** Up to this length Brotli's best is smaller than xz, which has a header to pay for. Beyond it, it is too slow. */
+const SHORT_BYTES = 16384;
+/** Node hands each chunk from another thread to this one, so they should be few. */
+const CHUNK_BYTES = 2 ** 20;
+
+const chunkSizeFor = (bytes: number): number => Math.min(Math.max(bytes, 1024), CHUNK_BYTES);
+
+export function brotli(plain: Uint8Array, quality: number): Promise<Buffer> {
+  const params = {
+    [constants.BROTLI_PARAM_QUALITY]: quality,
+    [constants.BROTLI_PARAM_LGWIN]: Math.min(Math.max(Math.ceil(Math.log2(plain.length + 16)), 16), 23),
+    [constants.BROTLI_PARAM_SIZE_HINT]: plain.length,
+  };
+  return promisify(brotliCompress)(plain, { params, chunkSize: chunkSizeFor(plain.length) });
+}
+
+export function unbrotli(packed: Uint8Array, maxBytes: number): Promise<Buffer> {
+  const options = { maxOutputLength: maxBytes, chunkSize: chunkSizeFor(8 * packed.length) };
+  return promisify(brotliDecompress)(packed, options).catch((cause: unknown) => {
+    throw codeOf(cause) === 'ERR_BUFFER_TOO_LARGE' ? expandsTooFar(maxBytes) : malformed('it is not sound Brotli data');
+  });
+}
+
+/** Whether calls to near addresses are as frequent as in x86 code, which xz's filter then shrinks by a twentieth. */
+function hasX86Code(plain: Uint8Array): boolean {
+  const bytes = Buffer.from(plain.buffer, plain.byteOffset, plain.length);
+  let wanted = plain.length / 2048;
+  for (let at = bytes.indexOf(0xe8); at >= 0 && wanted > 0; at = bytes.indexOf(0xe8, at + 1))
+    if (bytes[at + 4] === 0 || bytes[at + 4] === 0xff) wanted--;
+  return wanted <= 0;
+}
+
+export async function compress(plain: Uint8Array, effort: Effort, signal?: AbortSignal): Promise<Uint8Array> {
+  signal?.throwIfAborted();
+  const isXz = effort === 'best' && plain.length > SHORT_BYTES;
+  const packed = isXz
+    ? await compressXz([plain], plain.length, signal, { x86: hasX86Code(plain) })
+    : await brotli(plain, effort === 'best' ? 11 : 2);
+  return Buffer.concat([Uint8Array.of(isXz ? CODECS.xz : CODECS.brotli), packed]);
+}
+
+export async function expand(packed: Uint8Array, maxBytes: number): Promise<Uint8Array> {
+  if (packed[0] === CODECS.brotli) return unbrotli(packed.subarray(1), maxBytes);
+  if (packed[0] === CODECS.xz) return decompressBytes(packed.subarray(1), maxBytes);
+  throw malformed(`it has the unknown codec ${packed[0]}`);
+}
