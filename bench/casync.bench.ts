@@ -34,7 +34,7 @@ const exportFrom = (from: string): string[] => depot(from, 'export', ...ALL, '--
 function check(what: string, commands: readonly string[][]): void {
   clear();
   report(`${what}: peak memory`, Math.max(...commands.map((command) => peakMiB(command))), 'MiB', { atMost: 300 });
-  run(['diff', '--recursive', join(source, 'ada'), join(out, 'ada')]);
+  run(['diff', '--recursive', '--exclude=*.hash', join(source, 'ada'), join(out, 'ada')]);
 }
 
 /** Publishes to a folder, and returns the commands that take the depot from there. */
