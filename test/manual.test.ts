@@ -17,7 +17,11 @@ const blocksOf = (page, language) =>
 
 /** Runs a script in an empty home, where ~/genode has the depot and the checkout that are given. */
 async function runAtHome(script, depot, genode) {
-  const home = writeTree({ 'bin/depot': { link: DEPOT }, genode: null });
+  const home = writeTree({
+    'bin/depot': { link: DEPOT },
+    '.gitconfig': '[user]\nname = t\nemail = t@t\n',
+    genode: null,
+  });
   if (depot) symlinkSync(depot, join(home, 'genode/depot'));
   for (const name of genode ? ['repos', 'tool', 'LICENSE'] : [])
     symlinkSync(join(genode, name), join(home, 'genode', name));
@@ -30,8 +34,11 @@ async function runAtHome(script, depot, genode) {
 }
 
 const guide = blocksOf('docs/guide.md', 'sh');
-const [shown = ''] = blocksOf('README.md', 'console');
-const typed = shown.split('\n').flatMap((line) => line.match(/^\$ (.*)/)?.[1] ?? []);
+const [project, colleague, provider] = blocksOf('README.md', 'console');
+const typed = [provider, project, colleague]
+  .join('')
+  .split('\n')
+  .flatMap((line) => line.match(/^\$ (.*)/)?.[1] ?? []);
 
 it("the guide's commands work on the small depot", async () => {
   expect(await runAtHome(guide.filter((block) => !block.includes('~/genode')).join(''))).toContain(
@@ -45,13 +52,13 @@ it.skipIf(!realDepot || !checkout)("the guide's commands work on real Genode", a
 
 it.skipIf(noReference)("the README's run works on Genode's recipes, up to the boot", async () => {
   const depot = unpackReference('genode/26.04/depot.tar.gz');
-  expect(await runAtHome(typed.filter((line) => !line.includes('./core')).join('\n'), depot)).toContain('wrote system');
+  expect(await runAtHome(typed.join('\n').replace(/depot run.*/, 'depot image'), depot)).toMatch(
+    /wrote .*clone\/system/,
+  );
 });
 
 it.skipIf(!realDepot)("the README's run boots real Genode", async () => {
-  // Genode never ends by itself.
-  const script = typed.join('\n').replace('./core', '{ timeout 5 ./core || true; }');
-  expect(await runAtHome(script, realDepot)).toContain('Test done.');
+  expect(await runAtHome(typed.join('\n'), realDepot)).toContain('Test done.');
 });
 
 it('npm start shows the main job', async () => {

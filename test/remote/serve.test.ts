@@ -9,8 +9,10 @@ import { join } from 'node:path';
 import { chromium } from 'playwright-core';
 import { afterAll, beforeAll, describe, expect, it } from 'vitest';
 import { findProgram } from '../../packages/depot-core/src/host/programs.js';
+import { writePage } from '../../packages/depot-core/src/remote/page/page.js';
+import { folderTarget } from '../../packages/depot-core/src/remote/transport/folder.js';
 import { depotWith, newDepot, startDepot } from '../support/depot.js';
-import { scratch, writeTree } from '../support/folders.js';
+import { scratch, snapshot, writeTree } from '../support/folders.js';
 import { listen, mirror, quickKey } from '../support/mirror.js';
 import { lacks } from '../support/tools.js';
 
@@ -29,6 +31,7 @@ beforeAll(async () => {
   publisher = await depotWith({
     'ada/pkg/editor/1.9/README': 'The old one\n',
     'ada/pkg/editor/1.10/README': README,
+    'ada/pkg/editor/1.10/runtime': 'runtime\n+ requires | + gui\n+ provides | + terminal\n-\n',
     'ada/pkg/editor/1.10/archives': `ada/src/editor/1\nbob/raw/fonts/1\n${ODD}\n`,
     'ada/src/editor/1/main.cc': 'x'.repeat(3000),
     'ada/bin/x86_64/editor/1/editor': 'program',
@@ -135,18 +138,29 @@ describe.skipIf(lacks('openssl')).concurrent('fetch over the web', () => {
 });
 
 describe.skipIf(lacks('chromium'))("a provider's page", () => {
-  it('shows, finds and copies, keeps text as text, and loads nothing else', async ({ onTestFinished }) => {
-    const browser = await chromium.launch({
+  let browser;
+  beforeAll(async () => {
+    browser = await chromium.launch({
       executablePath: findProgram('chromium'),
       args: ['--no-proxy-server', '--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1'],
     });
-    onTestFinished(() => browser.close());
-    const page = await (await browser.newContext({ permissions: ['clipboard-read', 'clipboard-write'] })).newPage();
+  });
+  afterAll(() => browser.close());
+
+  async function visit(address) {
+    const settings = { permissions: ['clipboard-read', 'clipboard-write'], viewport: { width: 390, height: 800 } };
+    const page = await (await browser.newContext(settings)).newPage();
     const [loaded, complaints] = [[], []];
     page.on('request', (sent) => loaded.push(sent.url()));
     page.on('console', (message) => complaints.push(message.text())).on('pageerror', (error) => complaints.push(error));
-    await page.goto(`${url}/ada`);
+    await page.goto(address);
+    await page.getByText(/shown|The first/).waitFor();
     const shown = () => page.locator('details:visible').evaluateAll((all) => all.map(({ id }) => id));
+    return { page, loaded, complaints, shown };
+  }
+
+  it('shows, finds and copies on a phone, keeps text as text, and loads only its own parts', async () => {
+    const { page, loaded, complaints, shown } = await visit(url);
     const copied = async (within) => {
       await within.getByRole('button').first().click();
       return page.evaluate(() => navigator.clipboard.readText());
@@ -157,7 +171,7 @@ describe.skipIf(lacks('chromium'))("a provider's page", () => {
     expect(await copied(page.locator('header'))).toBe(fingerprints[0]);
     expect(await shown()).toHaveLength(4);
     await page.getByRole('searchbox').fill('EDITOR 1.9');
-    expect(await shown()).toEqual(['ada/pkg/editor']);
+    await expect.poll(shown).toEqual(['ada/pkg/editor']);
 
     const editor = page.locator('details:visible');
     await editor.locator('summary').click();
@@ -165,6 +179,9 @@ describe.skipIf(lacks('chromium'))("a provider's page", () => {
     expect(await editor.locator('td:first-child').allTextContents()).toEqual(['1.10', '1.9']);
     expect(await copied(editor.locator('table'))).toBe((await publisher.json('ls', 'pkg/editor/1.10'))[0].urn);
     expect(await copied(editor)).toBe('depot fetch ada/pkg/editor/1.10 --arch x86_64 --binary');
+    expect(await editor.locator('.services').innerText()).toMatch(/Requires\s+Gui\s+Provides\s+Terminal/);
+    expect(await editor.locator('.sizes').innerText()).toMatch(/^\d+ KiB to download, \d+ KiB on disk/);
+    expect(await page.evaluate(() => document.documentElement.scrollWidth)).toBe(390);
     const boxes = ['pkg/editor', 'src/editor', 'bob/raw/fonts', ODD.slice(4, -2)];
     expect(await editor.locator('svg text').allTextContents()).toEqual(boxes);
 
@@ -174,6 +191,37 @@ describe.skipIf(lacks('chromium'))("a provider's page", () => {
     const words = execFileSync('sh', ['-c', `printf '%s\\n' ${await copied(odd)}`], { encoding: 'utf8' });
     expect(words).toBe(`depot\nfetch\n${ODD}\n`);
     expect(await page.title()).toBe('ada: a Genode depot');
-    expect([loaded, complaints]).toEqual([[`${url}/ada`, `${url}/ada/`], []]);
+    expect([loaded.filter((address) => !address.startsWith(`${url}/ada/`)), complaints]).toEqual([[`${url}/`], []]);
+  });
+
+  it('is read and rewritten in parts, also from a folder, and is mended after a loss', async () => {
+    const site = scratch();
+    const entries = Array.from({ length: 1500 }, (_, index) => ({
+      path: `ada/raw/r${index}/1`,
+      urn,
+      size: 1,
+      needs: [],
+    }));
+    const catalog = {
+      versionsOf: async (family) => entries.filter(({ path }) => path.startsWith(`${family}/`)),
+      families: async () => entries.map(({ path }) => path.slice(0, -2)),
+    };
+    const write = (sequence, touched) => {
+      const change = { user: 'ada', fingerprints: [], urls: [], sequence, previousSequence: sequence - 1, touched };
+      return writePage(folderTarget(site, {}), change, catalog);
+    };
+    await write(1, []);
+    const before = snapshot(site);
+    entries[700] = { ...entries[700], path: 'ada/raw/r700-new/1' };
+    await write(2, ['ada/raw/r700/1', 'ada/raw/r700-new/1']);
+    expect(Object.entries(snapshot(site)).filter(([name, hash]) => before[name] !== hash)).toHaveLength(2);
+    const files = fs.readdirSync(join(site, 'ada/page'));
+    entries.push({ ...entries[0], path: 'ada/raw/r700-missed/1' });
+    await write(4, []);
+
+    const { page, loaded, shown } = await visit(`file://${site}/ada/index.html`);
+    expect(loaded.length).toBeLessThan(files.length / 3);
+    await page.getByRole('searchbox').fill('r700');
+    await expect.poll(shown, { timeout: 20_000 }).toEqual(['ada/raw/r700-missed', 'ada/raw/r700-new']);
   });
 });

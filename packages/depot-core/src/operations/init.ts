@@ -9,6 +9,7 @@ import { ignoreRecoverable } from '../errors/recoverable.js';
 import { makeFolderDurably, writeFileDurably } from '../host/files.js';
 import { insideProject, PROJECT_FILE } from '../project/places.js';
 import { checkMachine, formatProject, type Machine, type NewProject } from '../project/project-file.js';
+import { isDescription } from '../project/wishes.js';
 import { publicLocation } from '../remote/transport/locations.js';
 import { findProvider } from '../remote/trust/providers.js';
 import { archIn, machineFor, type SettingsOptions } from '../request/defaults.js';
@@ -107,7 +108,8 @@ export async function initProject(
         : [formatArchiveName(typedName(reader, word))];
     const packages = [...new Set(words.filter((word) => word !== file).flatMap(namesOf))];
     const machine = await machineOf(reader, packages, options);
-    const started = file === undefined ? [] : archivesNamedBy(await loadScenario(file, machine), { reader });
+    const started =
+      file === undefined || isDescription(file) ? [] : archivesNamedBy(await loadScenario(file, machine), { reader });
     const users = await usersOf(reader, [...packages, ...started], machine);
     makeFolderDurably(folder);
     const providers = copyProviders(opened, folder, users);

@@ -26,7 +26,7 @@ export function staleLock(details: readonly Detail[], file: string): DepotError 
   return new DepotError('stale-lock-file', `${LOCK_FILE} is not what ${PROJECT_FILE} asks for`, {
     place: { file },
     details: shortened(details),
-    hint: `run "depot install" without --frozen, and commit ${LOCK_FILE}`,
+    hint: `a plain "depot install" brings it up to date; then commit ${LOCK_FILE}`,
   });
 }
 

@@ -22,11 +22,14 @@ export interface Wishes {
 
 const packageIn = (word: string): string => packageOf(parseArchiveName(word));
 
+/** A boot description is not read for its archives, since Dhall would have to be run. `packages` lists them. */
+export const isDescription = (file: string): boolean => /\.(json|dhall)$/i.test(file);
+
 export async function wishesOf(project: Project): Promise<Wishes> {
   const { board, kernel, packages } = project;
   let { arch } = project;
   let namedByScenario = (_: Known): string[] => [];
-  if (project.scenario !== undefined) {
+  if (project.scenario !== undefined && !isDescription(project.scenario)) {
     const { readScenario } = await import('../resolve/scenario/read.js');
     const { archivesNamedBy } = await import('../resolve/scenario/references.js');
     const scenario = await readScenario(project.scenario, { board }, {});

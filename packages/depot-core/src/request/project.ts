@@ -83,7 +83,9 @@ export async function settleTarget<T extends TargetSettings>(
   const isAsLocked =
     given === undefined &&
     (['board', 'kernel', 'arch'] as const).every((key) => machine[key] === project?.[key]) &&
-    [asked.base, asked.import, asked.common, asked.ingredients].every((option) => option === undefined);
+    [asked.base, asked.import, asked.common, asked.ingredients, asked.user, asked.closure].every(
+      (option) => option === undefined,
+    );
   return { target, ...settled(options, project, given === undefined ? [] : [given], isAsLocked) };
 }
 

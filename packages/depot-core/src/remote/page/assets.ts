@@ -56,6 +56,6 @@ svg a:hover rect{stroke:var(--link)}
 @media(max-width:40rem){body{padding:1rem .6rem 3rem}header dl{grid-template-columns:minmax(0,1fr);gap:.2rem}
 summary{flex-wrap:wrap;gap:0 .5rem;padding:.55rem .75rem}summary b{flex:1;min-width:5rem}.size{min-width:3.5rem}
 .version,.size{font-size:13px}.version{white-space:normal;overflow-wrap:anywhere}.about{order:1;flex:0 0 100%;padding-left:1rem;font-size:13px}
-details>div{padding:.4rem .75rem 1rem}button{padding:.25rem .6rem}input{font-size:16px}
+details>div{padding:.4rem .75rem 1rem}button{padding:.25rem .6rem}input{font-size:16px}svg{zoom:.68}
 table{font-size:13px}th:first-child{width:auto}th:nth-child(n+2){width:4.4rem}td .copy code{width:0}}
 `;

@@ -101,29 +101,3 @@ export async function writePage(target: WritableMirror, change: PageChange, cata
     return shown === sequence ? undefined : formatFile(sequence);
   });
 }
-
-/** The page of a catalog of format 1, in one file. */
-export async function renderPage(
-  facts: {
-    head: { provider: string };
-    archives: ReadonlyMap<ArchivePath, PageEntry>;
-    urls: readonly string[];
-    pubkey: Pick<PageOwner, 'fingerprints'>;
-  },
-  blocks: BlockSource,
-): Promise<string> {
-  const entries = [...facts.archives.values()];
-  const owner = { user: facts.head.provider, urls: facts.urls, fingerprints: facts.pubkey.fingerprints };
-  const families = [...new Set(entries.map(({ path }) => familyOf(path)))].sort();
-  const versionsOf = async (family: string): Promise<PageEntry[]> =>
-    entries.filter(({ path }) => familyOf(path) === family);
-  const rows = await render(
-    families,
-    { ...owner, blocks, sequence: 0, touched: [] },
-    { versionsOf, families: async () => families },
-  );
-  return renderShell(
-    owner,
-    [...rows].map(([key, markup = '']) => [key, markup]),
-  );
-}

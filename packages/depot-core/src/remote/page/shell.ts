@@ -19,15 +19,15 @@ export function renderShell({ user, fingerprints, urls }: PageOwner, rows: reado
     return html`<section${entries.length === 0 && ' hidden'}><h2>${title}</h2><div class="list">${entries}</div></section>`;
   });
   const policy = `default-src 'none'; img-src data:; style-src ${hashOf(STYLE)}; script-src 'self' ${hashOf(SCRIPT)}`;
-  const trust = ['depot', 'provider', 'add', user, ...urls.flatMap((url) => ['--url', url]), '--pubkey', 'pubkey'];
+  const trust = ['depot', 'provider', 'add', user, ...urls.flatMap((url) => ['--url', url])];
   return html`<!doctype html>
     <html lang="en"><head><meta charset="utf-8"><meta name="viewport" content="width=device-width,initial-scale=1">
     <meta http-equiv="Content-Security-Policy" content="${policy}"><link rel="icon" href="data:,">
     <title>${user}: a Genode depot</title><style>${new Markup(STYLE)}</style></head>
     <body><header><h1>${user}</h1>
-    <p>A Genode depot<span id="sequence"></span></p>
+    <p>A Genode depot<span id="sequence"></span>. The lists give the size to download.</p>
     <dl><dt>Fingerprint</dt><dd>${fingerprints.map(copyable)}</dd>
-    <dt>Key</dt><dd>Save <a href="pubkey" download="pubkey">pubkey</a>, and check its fingerprint with ${user}: this page is not signed.</dd>
+    <dt>Key</dt><dd>The command below has you confirm the fingerprint of <a href="pubkey" download="pubkey">pubkey</a>. Check it with ${user}: this page is not signed.</dd>
     <dt>Trust it</dt><dd>${copyable(trust.map(shellWord).join(' '))}</dd></dl></header>
     <nav hidden><input type="search" placeholder="Search names, services, READMEs, URNs" aria-label="Search"><span id="count" role="status"></span></nav>
     <main>${sections}</main><button id="more" type="button" hidden>Show more</button>

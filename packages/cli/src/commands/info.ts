@@ -1,0 +1,53 @@
+import { describePackage, type PackageInfo } from '@eris-depot/core';
+import { defineCommand } from '../command.js';
+import { TRANSFER_OPTIONS } from '../options/transfer.js';
+import { formatBytes } from '../output/amounts.js';
+import { table } from '../output/table.js';
+
+const MOST_SHOWN = 8;
+
+function listed(items: readonly string[], most = Infinity): string {
+  const more = items.length > most ? [`and ${items.length - most} more`] : [];
+  return [...items.slice(0, most), ...more].join(', ') || 'none';
+}
+
+function signatureOf({ signedBy }: PackageInfo): string {
+  if (!signedBy) return 'no catalog that was read has it';
+  const { user, fingerprints } = signedBy;
+  return fingerprints.length > 0 ? `${user}, ${fingerprints.join(', ')}` : `nobody: the provider ${user} is unsigned`;
+}
+
+function rowsOf(info: PackageInfo): string[][] {
+  const { path, arch, size, download, inStore } = info;
+  const services = [
+    ['requires', listed(info.requires)],
+    ['provides', listed(info.provides)],
+  ];
+  const bytes = download === null ? 'unknown: a part of it cannot be had' : formatBytes(download);
+  return [
+    ['versions', listed(info.versions, MOST_SHOWN)],
+    ['arches', listed(info.arches)],
+    ...(path.split('/')[1] === 'pkg' ? services : []),
+    ['needs', listed(info.needs, MOST_SHOWN)],
+    ['download', `${bytes}${inStore && download === 0 ? ': the store has it' : ''}`],
+    ['on disk', `${formatBytes(size)} with all that it needs${arch === null ? '' : `, for ${arch}`}`],
+    ['signed by', signatureOf(info)],
+    ['URN', info.urn],
+  ];
+}
+
+export default defineCommand({
+  group: 'Projects',
+  summary: 'Describe a package without fetching it',
+  operands: { archive: { describe: 'an archive, or just the name of a pkg; without a version, the newest' } },
+  options: {
+    arch: { type: 'string', describe: 'The arch that the sizes are for' },
+    offline: { type: 'boolean', describe: 'Look only in the store' },
+    ...TRANSFER_OPTIONS,
+  },
+  examples: [['depot info genodelabs/pkg/wm', 'See its versions, services and sizes, and who signed it']],
+  async run({ archive, ...options }, { store, output, task }): Promise<void> {
+    const info = await describePackage(store, archive, { ...task, ...options });
+    output.result(info, [info.path, ...(info.summary ? [info.summary] : []), '', ...table(rowsOf(info))]);
+  },
+});

@@ -1,0 +1,186 @@
+import { nearMatches, typedName } from '../archive/lookup.js';
+import {
+  ARCHES,
+  type ArchiveName,
+  type ArchivePath,
+  counterpart,
+  familyOf,
+  formatArchiveName,
+  parseArchiveName,
+  partsOf,
+  typeOf,
+} from '../archive/path.js';
+import { expandPatterns, isPattern } from '../archive/pattern.js';
+import { type Archive, type ArchiveReader, archiveReader } from '../archive/reader.js';
+import { newestFirst } from '../archive/version.js';
+import { DepotError, type Detail, shortened } from '../errors/error.js';
+import { ignoreRecoverable } from '../errors/recoverable.js';
+import { type Listing, type ListingOptions, Listings, type Signature } from '../project/listings.js';
+import { findProvider } from '../remote/trust/providers.js';
+import { machineFor, projectOf, type SettingsOptions } from '../request/defaults.js';
+import { type StoreRef, withStore } from '../request/store.js';
+import { type NetworkOptions, transferOptions } from '../request/transfer.js';
+import { buildsOf, reachedFrom } from '../resolve/about.js';
+import { archesFor } from '../resolve/selection.js';
+import type { Store } from '../store/store.js';
+
+export interface DescribePackageOptions extends SettingsOptions, NetworkOptions {
+  /** The arch that the sizes are for. By default the project's or the board's, or else the first that is built. */
+  readonly arch?: string | undefined;
+  /** Looks only in the store. */
+  readonly offline?: boolean | undefined;
+}
+
+export interface PackageInfo {
+  readonly path: string;
+  readonly urn: string;
+  readonly summary: string | null;
+  /** In the store and in the catalog, newest first. */
+  readonly versions: readonly string[];
+  /** Those for which all its binaries exist. */
+  readonly arches: readonly string[];
+  readonly requires: readonly string[];
+  readonly provides: readonly string[];
+  /** What it lists directly. */
+  readonly needs: readonly string[];
+  /** The sizes are those of its closure of binaries for this arch or, if this is `null`, of its sources. */
+  readonly arch: string | null;
+  /** Bytes on disk. */
+  readonly size: number;
+  /** The bytes that a fetch into this store would move, or `null` if a part cannot be had. */
+  readonly download: number | null;
+  /** `null` if no catalog has it. */
+  readonly signedBy: Signature | null;
+  readonly inStore: boolean;
+}
+
+function allKnown(listings: Listings): ArchiveReader {
+  const archives = new Map<ArchivePath, Archive>([...listings.offered, ...listings.local.archives]);
+  return archiveReader('the store or a catalog', archives, listings.local.blocks);
+}
+
+/** A pkg may be named by its last element alone, or by a pattern, if only one fits. */
+async function nameOf(listings: Listings, word: string): Promise<ArchiveName> {
+  if (word.includes('/') && !isPattern(word)) return parseArchiveName(word);
+  await listings.readNewestPkgs();
+  const known = allKnown(listings);
+  const isShort = !word.includes('/');
+  const isPkg = (path: ArchivePath): boolean => typeOf(path) === 'pkg' && partsOf(path).name === word;
+  if (isShort && !isPattern(word) && !listings.paths().some(isPkg)) return typedName(known, word);
+  const matches = expandPatterns(known.archives.keys(), [isShort ? `*/pkg/${word}` : word], known.origin);
+  if (matches.length === 1) return parseArchiveName(matches[0] ?? '');
+  throw new DepotError('ambiguous-archive', `"${word}" fits ${matches.length} archives`, {
+    details: shortened(matches.map((path): Detail => ['fits', path])),
+    hint: 'name one of them',
+  });
+}
+
+async function absent(
+  store: Store,
+  listings: Listings,
+  name: ArchiveName,
+  offline: boolean | undefined,
+): Promise<DepotError> {
+  const text = formatArchiveName({ ...name, arch: name.type === 'pkg' ? undefined : name.arch });
+  const hasProvider = !offline && findProvider(store, name.user, listings.providers) !== undefined;
+  await listings.readNewestPkgs();
+  const where = hasProvider ? `the store or the catalog of ${name.user}` : 'the store';
+  return new DepotError('missing-archive', `${text} is not in ${where}`, {
+    details: nearMatches(allKnown(listings), text),
+    hint:
+      hasProvider || offline
+        ? '"depot search" finds packages'
+        : `${name.user} is no provider yet; see "depot provider add"`,
+  });
+}
+
+/** Reads the catalogs a level of dependencies at a time, with the binaries of each source. */
+async function closureOf(listings: Listings, root: ArchivePath): Promise<Map<ArchivePath, Listing | undefined>> {
+  for (;;) {
+    const reached = await reachedFrom(root, (path) => listings.find(path));
+    const binaries = [...reached.keys()]
+      .filter((path) => typeOf(path) === 'src')
+      .flatMap((path) => ARCHES.map((arch) => counterpart(path, 'bin', arch)));
+    if (!(await listings.readFamilies([...reached.keys(), ...binaries].map(familyOf)))) return reached;
+  }
+}
+
+async function bytesToFetch(
+  store: Store,
+  listings: Listings,
+  path: ArchivePath,
+  arch: string | undefined,
+  options: ListingOptions,
+): Promise<number | undefined> {
+  if (options.offline) return undefined;
+  const { fetchNames } = await import('../remote/fetch/names.js');
+  const project = { providers: listings.providers, locked: listings.local.archives };
+  const choice = arch === undefined ? {} : { arches: [arch], binary: true };
+  const quiet = { onNote: undefined, onWarning: undefined };
+  return (
+    await fetchNames(store, [path], { ...options, ...quiet, ...choice, project, dryRun: true }).catch(ignoreRecoverable)
+  )?.download;
+}
+
+/**
+ * Describes an archive of the store or of a provider's catalog. It fetches no package.
+ * @example
+ * const { summary, versions, download } = await describePackage('store', 'ada/pkg/greeter');
+ */
+export async function describePackage(
+  store: StoreRef,
+  archive: string,
+  options: DescribePackageOptions = {},
+): Promise<PackageInfo> {
+  const settings = { ...transferOptions(options), offline: options.offline };
+  const project = await projectOf(options);
+  const machine = options.settingsFrom === undefined ? {} : await machineFor({}, project, false);
+  return withStore(store, options, async (opened) => {
+    const listings = await Listings.open(opened, project, settings);
+    const name = await nameOf(listings, archive);
+    const family = formatArchiveName({
+      ...name,
+      arch: name.type === 'pkg' ? undefined : name.arch,
+      version: undefined,
+    });
+    await listings.readFamilies([family]);
+    const versions = newestFirst(listings.versionsOf(family));
+    const path = versions.find((other) => name.version === undefined || partsOf(other).version === name.version);
+    if (path === undefined) throw await absent(opened, listings, name, options.offline);
+
+    const reached = await closureOf(listings, path);
+    const builds = await buildsOf(
+      reached,
+      (other) => listings.find(other),
+      () => true,
+    );
+    const asked = options.arch ?? (name.type === 'pkg' ? name.arch : undefined);
+    const [usual] = archesFor(
+      listings.local,
+      asked ? { arches: [asked] } : machine.arch ? { arches: [machine.arch] } : { board: machine.board },
+    );
+    const build = builds.find(({ arch }) => arch === (usual ?? 'x86_64')) ?? builds[0];
+    if (asked !== undefined && build?.arch !== asked) options.onNote?.(`${path} lacks binaries for ${asked}`);
+    const measured = name.type === 'pkg' ? build : undefined;
+    const parts = measured?.archives ?? [...reached.values()];
+    const isHere = parts.every((part) => part?.inStore);
+    const download = isHere ? 0 : await bytesToFetch(opened, listings, path, measured?.arch, settings);
+
+    const { urn, summary, requires = [], provides = [], needs, signedBy, inStore } = reached.get(path) as Listing;
+    return {
+      path,
+      urn,
+      summary: summary ?? null,
+      versions: versions.flatMap((other) => partsOf(other).version ?? []),
+      arches: name.type !== 'pkg' && name.arch ? [name.arch] : builds.map(({ arch }) => arch),
+      requires,
+      provides,
+      needs,
+      arch: measured?.arch ?? null,
+      size: parts.reduce((sum, part) => sum + (part?.size ?? 0), 0),
+      download: download ?? null,
+      signedBy: signedBy ?? null,
+      inStore,
+    };
+  });
+}

@@ -1,0 +1,53 @@
+import { writeClosure } from '../archive/closure.js';
+import { changesBetween, type VersionChange } from '../project/changes.js';
+import { gather } from '../project/gather.js';
+import { commitLock } from '../project/install.js';
+import { lockToUpdate, movingOf } from '../project/update.js';
+import { wishesOf } from '../project/wishes.js';
+import type { SettingsOptions } from '../request/defaults.js';
+import { requireProject } from '../request/project.js';
+import { type StoreRef, withStore } from '../request/store.js';
+import { type NetworkOptions, transferOptions } from '../request/transfer.js';
+
+export interface UpdateProjectOptions extends SettingsOptions, NetworkOptions {
+  /** Fetches no package and changes no file, and reports what would happen. */
+  readonly dryRun?: boolean | undefined;
+  /** Takes the newest versions that the store has, and asks no mirror. */
+  readonly offline?: boolean | undefined;
+  /** Also takes other content that a provider has published under a locked name. */
+  readonly replace?: boolean | undefined;
+}
+
+export interface UpdateResult {
+  /** The project's new closure. */
+  readonly urn: string;
+  readonly changes: readonly VersionChange[];
+  /** The bytes that came from mirrors or, in a dry run, that would come. */
+  readonly download: number;
+}
+
+/**
+ * Moves the named packages of a project, or all of them, to their newest versions. A failure leaves the lock file as it was.
+ * @example
+ * await initProject('store', ['ada/pkg/greeter'], { board: 'linux', folder: 'my-system' });
+ * const { changes } = await updateProject('store', [], { settingsFrom: 'my-system' });
+ */
+export async function updateProject(
+  store: StoreRef,
+  names: readonly string[] = [],
+  options: UpdateProjectOptions = {},
+): Promise<UpdateResult> {
+  const { dryRun, offline, replace } = options;
+  const settings = { ...transferOptions(options), dryRun, offline, replace };
+  const wishes = await wishesOf(await requireProject(options));
+  const before = await lockToUpdate(wishes.project.folder, names.length === 0, options);
+  return withStore(store, options, async (opened) => {
+    const mayMove = movingOf(opened, wishes, before.lock, names, options);
+    const gathered = await gather(opened, wishes, before.lock, { ...settings, mayMove });
+    const { archives, download } = gathered;
+    const urn = dryRun
+      ? await writeClosure(archives)
+      : (await commitLock(opened, wishes, before, gathered, options)).urn;
+    return { urn, changes: changesBetween([...(before.lock?.archives.values() ?? [])], archives), download };
+  });
+}

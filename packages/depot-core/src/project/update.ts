@@ -1,0 +1,85 @@
+// Moving a project's packages to their newest versions, and finding out what that would change.
+import { formatArchiveName, parseArchiveName, partsOf } from '../archive/path.js';
+import { isPattern, matchesPattern } from '../archive/pattern.js';
+import { codeOf, DepotError, type Detail } from '../errors/error.js';
+import type { Store } from '../store/store.js';
+import type { Task } from '../task/task.js';
+import { nearest } from '../text/nearest.js';
+import { changesBetween, type VersionChange } from './changes.js';
+import { type GatherOptions, gather } from './gather.js';
+import { type Lock, lockFileOf, parseLock, readLockText } from './lock-file.js';
+import { packageOf } from './locked-names.js';
+import { LOCK_FILE, PROJECT_FILE } from './places.js';
+import { lockedBase, type Wishes } from './wishes.js';
+
+const packageIn = (word: string): string => packageOf(parseArchiveName(word));
+
+/** A user may write a package's whole name, only its last element, or a pattern for either. */
+function isMeant(name: string, word: string): boolean {
+  const own = word.includes('/') ? name : name.replace(/.*\//, '');
+  if (isPattern(word)) return matchesPattern(own, word);
+  return own === (word.includes('/') ? packageIn(word) : word);
+}
+
+/** Which packages `names` stand for. Only what the project itself chooses can move: a pkg fixes what it depends on. */
+export function movingOf(
+  store: Store,
+  wishes: Wishes,
+  lock: Lock | undefined,
+  names: readonly string[],
+  task: Task,
+): (name: string) => boolean {
+  if (names.length === 0) return () => true;
+  const system = lock && lockedBase(store, wishes, lock);
+  const words = wishes.wordsAmong(lock ?? { archives: new Map() });
+  const chosen = [...words, ...(system ? [system.base, system.init] : [])].map(packageIn);
+  for (const name of names) {
+    if (chosen.some((own) => isMeant(own, name))) continue;
+    const isDependency = [...(lock?.archives.keys() ?? [])].some((path) => isMeant(packageOf(partsOf(path)), name));
+    const similar = nearest(name, [...chosen, ...chosen.map((own) => own.replace(/.*\//, ''))]);
+    const why = isDependency ? 'has the version that the pkg which needs it lists' : 'is not in the project';
+    throw new DepotError('not-in-project', `${name} ${why}`, {
+      details: isDependency ? [] : similar.map((other): Detail => ['nearest', other]),
+      hint: isDependency ? 'update that pkg; "depot deps --tree" shows it' : `add it to "packages" in ${PROJECT_FILE}`,
+    });
+  }
+  const mayMove = (own: string): boolean => names.some((name) => isMeant(own, name));
+  for (const word of words.filter((other) => parseArchiveName(other).version && mayMove(packageIn(other))))
+    task.onNote?.(`${word} stays, since the project names that version`);
+  return mayMove;
+}
+
+/** With `mayDiscard`, a lock file that cannot be read counts as none: locking anew is the way out of a bad merge. */
+export async function lockToUpdate(
+  folder: string,
+  mayDiscard: boolean,
+  task: Task,
+): Promise<{ lock: Lock | undefined; text: string | undefined }> {
+  const text = await readLockText(folder);
+  try {
+    return { text, lock: text === undefined ? undefined : await parseLock(text, lockFileOf(folder)) };
+  } catch (error) {
+    if (!mayDiscard || codeOf(error) !== 'bad-lock-file') throw error;
+    const { code, message, place } = error as DepotError;
+    task.onWarning?.({ code, message, place, hint: `${LOCK_FILE} is made anew, with the newest versions` });
+    return { lock: undefined, text: undefined };
+  }
+}
+
+/** The newer versions of packages for which depot.toml names one version. */
+export async function heldBack(
+  store: Store,
+  wishes: Wishes,
+  lock: Lock,
+  options: GatherOptions,
+): Promise<VersionChange[]> {
+  const fixed = wishes.project.packages.map((word) => parseArchiveName(word)).filter(({ version }) => version);
+  if (fixed.length === 0) return [];
+  const words = fixed.map((name) => formatArchiveName({ ...name, version: undefined }));
+  const loose = { ...wishes, wordsAmong: () => words };
+  const mayMove = (name: string): boolean => words.map(packageIn).includes(name);
+  const { archives } = await gather(store, loose, lock, { ...options, onWarning: undefined, dryRun: true, mayMove });
+  return changesBetween([...lock.archives.values()], archives).filter(
+    (change) => change.old !== null && change.new !== null && mayMove(packageIn(change.name)),
+  );
+}
