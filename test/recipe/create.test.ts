@@ -1,4 +1,3 @@
-import { createHash } from 'node:crypto';
 import * as fs from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
@@ -6,46 +5,13 @@ import { nextVersion } from '../../packages/depot-core/src/recipe/hash.js';
 import { newDepot } from '../support/depot.js';
 import { scratch, snapshot, writeTree } from '../support/folders.js';
 import { hasEnded, readWhenWritten } from '../support/processes.js';
+import { ALL, API, hashOf, PKG, RECIPES, rule, SRC, smallCheckout } from '../support/small-checkout.js';
 import { lacks } from '../support/tools.js';
 
-const CONTENT_ENV = `
-port_folder = $(CONTRIB_DIR)/$(notdir $1)-$(shell cat $1.hash)
-port_dir = $(or $(wildcard $(port_folder)),$(error no port $1))
-include $(CONTENT_MK)
-`;
-const rule = (...commands) => `content:\n${commands.map((command) => `\t${command}\n`).join('')}`;
-const hashOf = (files) =>
-  createHash('sha1')
-    .update(
-      Object.keys(files)
-        .map((name) => `./${name}\n`)
-        .join('') + Object.values(files).join(''),
-    )
-    .digest('hex');
-
-const API = { 'lib/mk/shapes.mk': '', 'shapes.h': 'circle\n' };
-const SRC = { 'main.cc': 'draw\n', used_apis: 'shapes/1\n' };
-const RAW = { ink: 'blue\n' };
-const PKG = { README: 'Paints\n', _archives: '_/src/paint/2\n_/raw/ink/3\nbob/raw/fonts/7\n' };
-const RECIPES = {
-  'include/shapes.h': API['shapes.h'],
-  'recipes/api/shapes/content.mk': rule('cp $(REP_DIR)/include/shapes.h .'),
-  'recipes/api/shapes/hash': `1 ${hashOf(API)}\n`,
-  'recipes/src/paint/content.mk': rule('echo draw > main.cc'),
-  'recipes/src/paint/used_apis': 'shapes\n',
-  'recipes/src/paint/hash': `2 ${hashOf(SRC)}\n`,
-  'recipes/raw/ink/content.mk': rule('echo blue > ink'),
-  'recipes/raw/ink/hash': `3 ${hashOf(RAW)}\n`,
-  'recipes/pkg/paint/README': PKG.README,
-  'recipes/pkg/paint/archives': '_/src/paint\n_/raw/ink\nbob/raw/fonts/7\n',
-  'recipes/pkg/paint/hash': `4 ${hashOf(PKG)}\n`,
-};
-const ALL = ['ada/api/shapes/1', 'ada/pkg/paint/4', 'ada/raw/ink/3', 'ada/src/paint/2'];
 const today = () => new Date().toLocaleDateString('sv');
 
 function setUp(changes = {}, options = {}) {
-  const genode = writeTree({ 'tool/depot/mk/content_env.mk': CONTENT_ENV });
-  const repo = writeTree({ ...RECIPES, ...changes }, join(genode, 'repos/art'));
+  const { genode, repo } = smallCheckout(changes);
   const depot = newDepot(options);
   const words = (args) => ['create', '--genode', genode, ...args];
   return {

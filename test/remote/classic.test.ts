@@ -148,6 +148,7 @@ describe.skipIf(lacks('gpg', 'tar', 'xz'))('classic files', () => {
       await client.ok('fetch', ...APP, '--max-size', '20M');
       const to = scratch();
       await client.ok('export', ...APP, '--to', to);
+      for (const name of ['pubkey', 'download']) fs.rmSync(join(to, 'ada', name));
       expect(snapshot(to)).toEqual(snapshot(source));
       expect(await client.fails('fetch', 'ada/pkg/other')).toContain('needs a version');
     });

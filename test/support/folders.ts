@@ -30,11 +30,12 @@ export function writeTree(files, folder = scratch()) {
   return folder;
 }
 
-/** All that an archive keeps of a folder, in a form that `toEqual` can compare. */
+/** All that an archive keeps of a folder, in a form that `toEqual` can compare. A `.hash` beside a folder is not kept. */
 export function snapshot(folder, prefix = '', found = {}) {
   for (const entry of fs.readdirSync(join(folder, prefix), { withFileTypes: true })) {
     const name = join(prefix, entry.name);
     const path = join(folder, name);
+    if (name.endsWith('.hash') && fs.existsSync(`${path.slice(0, -'.hash'.length)}/`)) continue;
     if (entry.isSymbolicLink()) found[name] = `link ${fs.readlinkSync(path)}`;
     else if (entry.isDirectory()) snapshot(folder, name, Object.assign(found, { [name]: 'folder' }));
     else {

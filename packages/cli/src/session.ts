@@ -9,6 +9,8 @@ import type { Output } from './output/output.js';
 export interface Session {
   /** The store's folder. An operation opens it, and closes it again. */
   readonly store: string;
+  /** The store's folder if `--store` or `DEPOT_STORE` names it, and not if it is the default. */
+  readonly namedStore: string | undefined;
   readonly output: Output;
   /** It also has operations look for a project and the user's configuration, which they never do unasked. */
   readonly task: Task & { readonly signal: AbortSignal; readonly settingsFrom: string };
@@ -41,5 +43,6 @@ export function runInSession(
     process.once(signal, () => output.stop(status));
   }
   const task = { ...output.task(), settingsFrom: workingFolder() };
-  return command.run(args as Parameters<Command['run']>[0], { store: storeFolder(store), output, task });
+  const namedStore = store || process.env.DEPOT_STORE || undefined;
+  return command.run(args as Parameters<Command['run']>[0], { store: storeFolder(store), namedStore, output, task });
 }

@@ -18,7 +18,8 @@ export default defineCommand({
     with: {
       type: 'string',
       demandOption: true,
-      describe: 'The builder: a command that gets a bin archive as its last argument, and makes it in $DEPOT_DIR',
+      describe:
+        'The builder: "goa", or a command that gets a bin archive as its last argument and makes it in $DEPOT_DIR',
     },
     identity: {
       type: 'string',
@@ -38,6 +39,7 @@ export default defineCommand({
       'depot build ada/pkg/hello --board linux --with ~/genode/tool/depot/build',
       'Build all that it takes to boot a pkg',
     ],
+    ['depot build ada/src/game --arch x86_64 --with goa', 'Build a src archive that Goa exported'],
     ['depot build ada/src/hello --arch x86_64 --with ./build.sh --check', 'See whether a build can be reproduced'],
   ],
   async run({ selection, ...options }, { store, output, task }): Promise<void> {

@@ -10,7 +10,7 @@ import { type StoreRef, withStore } from '../request/store.js';
 import { type Task, taskOf } from '../task/task.js';
 
 export interface BuildBinariesOptions extends Omit<SelectionOptions, 'binary' | 'source'> {
-  /** The builder: a shell command that gets a bin archive as its last argument, and makes it in `$DEPOT_DIR`. */
+  /** The builder: a shell command that gets a bin archive as its last argument, and makes it in `$DEPOT_DIR`; or `goa`. */
   readonly with: string;
   /** What the builder and its tool chain are called in the cache. By default the text of `with`. */
   readonly identity?: string | undefined;

@@ -1,28 +1,40 @@
-import { briefly, type Fault } from '../errors/error.js';
+import { briefly, type Fault, usageError } from '../errors/error.js';
 import { type CreateOptions, type Creation, createArchives } from '../recipe/create.js';
-import { requireJobs, requireOption } from '../request/options.js';
+import { type SettingsOptions, withDefaults } from '../request/defaults.js';
+import { refuseTogether, requireJobs } from '../request/options.js';
 import { type StoreRef, withStore } from '../request/store.js';
 
-export type CreateFromRecipesOptions = CreateOptions;
+export interface CreateFromRecipesOptions extends CreateOptions, SettingsOptions {}
 
 export interface CreateResult extends Omit<Creation, 'problems'> {
-  /** If there are any, nothing was changed. */
+  /** If there are any, nothing was changed but with `keepGoing`. */
   readonly problems: readonly Fault[];
 }
 
 /**
- * Makes api, src, raw and pkg archives from the recipes of a Genode checkout, with all that they depend on.
+ * Makes api, src, raw and pkg archives from the recipes of a Genode checkout, with all that they depend on, and fills in
+ * the versions of a Sculpt index. With `list` it tells the state of the named recipes, or of all.
  * @example
  * const { archives } = await createFromRecipes('store', ['ada/src/hello'], { genode: 'genode', updateVersions: true });
  */
 export async function createFromRecipes(
   store: StoreRef,
   words: readonly string[],
-  options: CreateFromRecipesOptions,
+  given: CreateFromRecipesOptions = {},
 ): Promise<CreateResult> {
-  requireOption(options, 'genode');
+  const options = await withDefaults(given, ['genode']);
+  const genode = options.genode || process.env.GENODE_DIR;
+  if (words.length === 0 && !options.list) throw usageError('"depot create" needs ARCHIVE, or --list');
+  if (!genode) throw usageError('--genode is required', 'name the Genode checkout with --genode DIR, or in GENODE_DIR');
+  for (const other of ['updateVersions', 'dryRun', 'keepGoing', 'replace'] as const)
+    refuseTogether(options, 'list', other);
   requireJobs(options.jobs);
-  const { problems, ...result } = await withStore(store, options, (opened) => createArchives(opened, words, options));
+  // A listing is the same for every user, so it also takes what it prints: <type>/<name>.
+  const withUser = (word: string): string => (/^(api|src|raw|pkg)(\/[^/]*)?$/.test(word) ? `_/${word}` : word);
+  const named = options.list ? (words.length > 0 ? words.map(withUser) : ['_/*']) : words;
+  const { problems, ...result } = await withStore(store, options, (opened) =>
+    createArchives(opened, genode, named, options),
+  );
   for (const problem of problems) options.onProblem?.(problem);
   return { ...result, problems: problems.map(briefly) };
 }

@@ -1,27 +1,41 @@
+import { partsOf } from '../archive/path.js';
+import { writeProviderFiles } from '../classic-tools/provider-files.js';
+import { writeHashFiles } from '../recipe/hash-files.js';
 import { requireOption } from '../request/options.js';
+import { settleSelection } from '../request/project.js';
 import { type SelectionOptions, selectWords } from '../request/selection.js';
 import { type StoreRef, withStore } from '../request/store.js';
 import { requireComplete } from '../resolve/selection.js';
 import { type Exported, type ExportOptions, exportArchives } from '../store/export.js';
 
 export interface ExportDepotOptions extends SelectionOptions, ExportOptions {
-  /** The depot folder. It may hold other archives. */
-  readonly to: string;
+  /** The depot folder. It may hold other archives. By default `depot` in the project. */
+  readonly to?: string | undefined;
+}
+
+export interface ExportDepotResult extends Exported {
+  /** The depot folder. */
+  readonly path: string;
 }
 
 /**
- * Writes archives, with all that they depend on, as a classic depot folder.
+ * Writes archives, with all that they depend on, as a classic depot folder: with their `.hash` files, and the `pubkey`
+ * and `download` of those of their providers that the store trusts.
  * @example
  * const { written } = await exportDepot('store', ['ada/pkg/greeter'], { arch: ['x86_64'], to: 'exported' });
  */
 export async function exportDepot(
   store: StoreRef,
-  words: readonly string[],
-  options: ExportDepotOptions,
-): Promise<Exported> {
-  const folder = requireOption(options, 'to');
+  selected: readonly string[],
+  given: ExportDepotOptions = {},
+): Promise<ExportDepotResult> {
+  const { words, options, readerOf, defaultPlace } = await settleSelection(selected, given);
+  const path = options.to ?? defaultPlace('depot') ?? requireOption(options, 'to');
   return withStore(store, options, async (opened) => {
-    const { reader, archives } = requireComplete(await selectWords(opened.reader(), words, options));
-    return exportArchives(reader, archives, folder, options);
+    const { reader, archives } = requireComplete(await selectWords(await readerOf(opened), words, options));
+    const exported = await exportArchives(reader, archives, path, options);
+    writeHashFiles(path, exported.written, exported.unchanged);
+    await writeProviderFiles(opened, new Set(archives.map((archive) => partsOf(archive).user)), path, options);
+    return { ...exported, path };
   });
 }

@@ -67,13 +67,8 @@ export async function copyPkgFiles(recipe: Recipe, folder: string, task: Task): 
 
 /** Adds what Genode adds to an archive of this type, and returns the recipe hash. */
 export function completeAndHash(recipe: Recipe, folder: string, versions: Versions): string {
-  if (recipe.type === 'pkg') {
-    // Under this name and with the user "_", so that the hash is the same for every user.
-    writeInside(recipe, folder, '_archives', pkgList(recipe, versions, '_'));
-    const hash = recipeHash(folder);
-    fs.unlinkSync(join(folder, '_archives'));
-    return hash;
-  }
+  // With the user "_", so that the hash is the same for every user.
+  if (recipe.type === 'pkg') return recipeHash(folder, pkgList(recipe, versions, '_'));
   removeBackups(folder);
   const library = `lib/mk/${recipe.name}.mk`;
   if (recipe.type === 'api' && !fs.existsSync(join(folder, library))) writeInside(recipe, folder, library, '');

@@ -1,5 +1,5 @@
 // The contract with a builder: a scratch depot with one src and its apis goes in, bin and dbg folders come out.
-import { existsSync, statSync, writeFileSync } from 'node:fs';
+import { existsSync, statSync } from 'node:fs';
 import { join, resolve } from 'node:path';
 import { archiveReader } from '../archive/reader.js';
 import { DepotError } from '../errors/error.js';
@@ -7,7 +7,8 @@ import { exportArchives } from '../store/export.js';
 import type { Store } from '../store/store.js';
 import type { BuildJob } from './build-plan.js';
 import { isFolder } from './folders.js';
-import { recipeHash } from './hash.js';
+import { buildWithGoa } from './goa.js';
+import { writeHashFile } from './hash-files.js';
 import { endOfLog, runLogged } from './logged-process.js';
 
 export interface BuilderRun {
@@ -34,7 +35,7 @@ export async function exportInputs(store: Store, { inputs }: BuildJob, { depot, 
   const archives = new Map(inputs.map((archive) => [archive.path, archive]));
   await exportArchives(archiveReader('the store', archives, store.blocks), [...archives.keys()], depot, { signal });
   // Genode's builder reads these.
-  for (const path of archives.keys()) writeFileSync(join(depot, `${path}.hash`), `${recipeHash(join(depot, path))}\n`);
+  for (const path of archives.keys()) writeHashFile(depot, path);
 }
 
 /** A path that is a file is one program, whatever its characters. Anything else is the start of a shell command. */
@@ -56,8 +57,11 @@ export async function runBuilder(
     DEPOT_ARCH: job.arch,
     DBG: debug ? '1' : undefined,
   };
-  const args = ['-c', WATCHED, 'builder', ...commandWords(command), job.bin];
-  const ending = await runLogged('/bin/sh', args, { log, env, signal, lifeline: true });
+  const run = (words: readonly string[]): Promise<string | undefined> =>
+    runLogged('/bin/sh', ['-c', WATCHED, 'builder', ...words], { log, env, signal, lifeline: true });
+  const ending = await (command === 'goa'
+    ? buildWithGoa(job, { depot, log, debug }, run)
+    : run([...commandWords(command), job.bin]));
   const [bin, dbg] = [join(depot, job.bin), join(depot, job.dbg)];
   if (ending === undefined && isFolder(bin)) return { bin, dbg: isFolder(dbg) ? dbg : undefined };
   throw new DepotError(

@@ -14,14 +14,18 @@ export interface Checkout {
   readonly folder: string;
   /** The makefile through which every content.mk is run. */
   readonly contentEnv: string;
+  /** Those with recipes: first the checkout's own, then the further ones. */
+  readonly repositories: readonly string[];
   /** The folders that hold a recipe, by its `<type>/<name>`. More than one is a fault of that recipe. */
   readonly recipes: ReadonlyMap<string, readonly string[]>;
 }
 
-function foldersIn(folder: string): string[] {
+export function foldersIn(folder: string): string[] {
   if (!isFolder(folder)) return [];
-  return readdirSync(folder)
-    .filter((name) => !name.startsWith('.') && isFolder(join(folder, name)))
+  return readdirSync(folder, { withFileTypes: true })
+    .filter((entry) => entry.isDirectory() || (entry.isSymbolicLink() && isFolder(join(folder, entry.name))))
+    .map(({ name }) => name)
+    .filter((name) => !name.startsWith('.'))
     .sort();
 }
 
@@ -39,9 +43,10 @@ function realFolder(path: string): string {
   throw new DepotError('no-such-file', `there is no folder ${path}`, { hint: 'check the path' });
 }
 
+const hasRecipes = (path: string): boolean => isFolder(join(path, 'recipes'));
+
 /** A folder with `recipes/` is one repository. Any other is taken to hold repositories, as `repos/` does. */
 function repositoriesIn(folder: string): string[] {
-  const hasRecipes = (path: string): boolean => isFolder(join(path, 'recipes'));
   return (hasRecipes(folder) ? [folder] : foldersIn(folder).map((name) => join(folder, name))).filter(hasRecipes);
 }
 
@@ -53,7 +58,8 @@ function furtherRepositories(path: string): string[] {
   });
 }
 
-export function openCheckout(genode: string, further: readonly string[] = []): Checkout {
+/** `own` takes the place of the repositories in the checkout's `repos/`, as Genode's `REPOSITORIES` does. */
+export function openCheckout(genode: string, further: readonly string[] = [], own?: readonly string[]): Checkout {
   const folder = realFolder(genode);
   const contentEnv = join(folder, 'tool/depot/mk/content_env.mk');
   if (!existsSync(contentEnv)) {
@@ -67,15 +73,18 @@ export function openCheckout(genode: string, further: readonly string[] = []): C
   }
   const recipes = new Map<string, string[]>();
   const seen = new Set<string>();
-  for (const repository of [...repositoriesIn(join(folder, 'repos')), ...further.flatMap(furtherRepositories)]) {
+  const repositories = [
+    ...(own?.filter(hasRecipes) ?? repositoriesIn(join(folder, 'repos'))),
+    ...further.flatMap(furtherRepositories),
     // A repository that is linked into repos/ and also named is still one.
-    if (!isFirstSight(seen, realpathSync(repository))) continue;
+  ].filter((repository) => isFirstSight(seen, realpathSync(repository)));
+  for (const repository of repositories) {
     for (const type of RECIPE_TYPES) {
       for (const name of foldersIn(join(repository, 'recipes', type))) {
         const id = `${type}/${name}`;
-        appendTo(recipes, id, join(repository, 'recipes', id));
+        appendTo(recipes, id, `${repository}/recipes/${id}`);
       }
     }
   }
-  return { folder, contentEnv, recipes };
+  return { folder, contentEnv, repositories, recipes };
 }

@@ -1,10 +1,8 @@
-// From Genode's recipes to archives in the store: all of those asked for, or none.
-import { accessSync, constants, existsSync, realpathSync } from 'node:fs';
+// From Genode's recipes to archives in the store: all of those asked for or none, unless asked to keep going.
 import { availableParallelism } from 'node:os';
-import { dirname } from 'node:path';
-import { type ArchivePath, counterpart, typeOf } from '../archive/path.js';
-import { DepotError, type Detail, type Notice } from '../errors/error.js';
-import { writeFileDurably } from '../host/files.js';
+import { encode, formatUrn } from '@eris-depot/eris/node';
+import { type ArchivePath, counterpart, parseArchivePath, partsOf, typeOf } from '../archive/path.js';
+import { DepotError, type Notice, refuseIfAny, usageError } from '../errors/error.js';
 import { requireTools } from '../host/programs.js';
 import { type AddedArchive, addAll, encodeArchive } from '../store/add.js';
 import type { StoredArchive } from '../store/names.js';
@@ -12,13 +10,16 @@ import type { Store } from '../store/store.js';
 import type { Task } from '../task/task.js';
 import { byPath } from '../text/order.js';
 import { type Checkout, openCheckout } from './checkout.js';
-import { type Outcome, type OutdatedRecipe, type Receiver, runRecipes } from './extraction.js';
+import { type Outcome, type Receiver, runRecipes } from './extraction.js';
 import { MAKE } from './make.js';
-import { otherDependants, planRecipes, type Step } from './recipe-plan.js';
+import { outdatedProblem, portsProblem, type RecipeState, statesOf } from './problems.js';
+import { type OutdatedRecipe, requireWritableHashFiles, rewriteHashFiles } from './recipe.js';
+import { otherDependants, type Plan, planRecipes, requestsOf, type Step } from './recipe-plan.js';
+import { type IndexPlan, planIndex } from './sculpt-index.js';
 
 export interface CreateOptions extends Task {
-  /** The Genode checkout. */
-  readonly genode: string;
+  /** The Genode checkout. By default `$GENODE_DIR`. */
+  readonly genode?: string | undefined;
   /** Further repositories, or folders of repositories. */
   readonly repos?: readonly string[] | undefined;
   readonly jobs?: number | undefined;
@@ -28,58 +29,53 @@ export interface CreateOptions extends Task {
   readonly updateVersions?: boolean | undefined;
   /** Changes neither the store nor the recipes. */
   readonly dryRun?: boolean | undefined;
+  /** As `dryRun`, but returns the state of each recipe, and takes no state for a problem. */
+  readonly list?: boolean | undefined;
+  /** Adds the archives that can be made, even if others cannot. */
+  readonly keepGoing?: boolean | undefined;
+  /** The menu that a named Sculpt index is made from. By default `run/sculpt/index` of the last repository with one. */
+  readonly index?: string | undefined;
   readonly replace?: boolean | undefined;
 }
 
 export interface Creation {
-  /** Sorted. None after a problem or a dry run. */
+  /** Sorted. None after a dry run or, without `keepGoing`, after a problem. A Sculpt index has an empty hash. */
   readonly archives: readonly (AddedArchive & { readonly hash: string })[];
   readonly outdated: readonly OutdatedRecipe[];
   readonly missingPorts: readonly string[];
-  /** If there are any, nothing was changed. */
+  /** With `list` or `keepGoing`. */
+  readonly recipes?: readonly RecipeState[] | undefined;
+  /** If there are any, nothing was changed but with `keepGoing`. */
   readonly problems: readonly Notice[];
 }
 
-function portsProblem({ folder }: Checkout, ports: Outcome['ports']): Notice {
-  const names = [...ports.keys()].sort();
-  return {
-    code: 'missing-ports',
-    message: names.length === 1 ? 'a port is not prepared' : `${names.length} ports are not prepared`,
-    details: names.map((name): Detail => [name, `for ${ports.get(name)?.sort().join(', ')}`]),
-    hint: `run ${folder}/tool/ports/prepare_port ${names.join(' ')}`,
-  };
+interface Work {
+  readonly checkout: Checkout;
+  readonly plan: Plan;
+  readonly indexes: readonly IndexPlan[];
+  readonly options: CreateOptions;
 }
 
-function outdatedProblem(outdated: readonly OutdatedRecipe[]): Notice {
-  return {
-    code: 'outdated-hash',
-    message: outdated.length === 1 ? 'a hash file is out of date' : `${outdated.length} hash files are out of date`,
-    details: outdated.map(({ recipe, file, to, hash }): Detail => [recipe, `${file} should say "${to} ${hash}"`]),
-    hint: 'rewrite them with --update-versions',
-  };
-}
-
-function problemsIn(checkout: Checkout, { problems, ports, outdated }: Outcome, options: CreateOptions): Notice[] {
+function problemsIn({ checkout, options }: Work, { problems, ports, outdated }: Outcome): Notice[] {
+  if (options.list) return [];
   const isStale = outdated.length > 0 && !options.updateVersions && !options.dryRun;
   return [
-    ...problems,
+    ...problems.values(),
     ...(ports.size > 0 ? [portsProblem(checkout, ports)] : []),
-    ...(isStale ? [outdatedProblem(outdated)] : []),
+    ...(isStale ? [outdatedProblem(outdated, '--update-versions')] : []),
   ];
 }
 
-const targetOf = (file: string): string => (existsSync(file) ? realpathSync(file) : file);
-
-async function warnOfOtherDependants(
+function warnOfOtherDependants(
   checkout: Checkout,
   steps: readonly Step[],
   outdated: readonly OutdatedRecipe[],
   task: Task,
-): Promise<void> {
+): void {
   if (outdated.length === 0) return;
   const made = new Set(steps.filter(({ users }) => users.size > 0).map(({ recipe }) => recipe.id));
   const changed = outdated.map(({ recipe }) => recipe);
-  const others = await otherDependants(checkout, changed, made);
+  const others = otherDependants(checkout, changed, made);
   if (others.length === 0) return;
   const more = others.length > 10 ? ` and ${others.length - 10} more` : '';
   task.onWarning?.({
@@ -101,55 +97,92 @@ function warnOfStaleBinaries(store: Store, archives: readonly AddedArchive[], ta
   }
 }
 
+async function planWork(store: Store, genode: string, words: readonly string[], options: CreateOptions): Promise<Work> {
+  const checkout = openCheckout(genode, options.repos);
+  const isIndex = (word: string): boolean => word.split('/')[1] === 'index';
+  if (options.index !== undefined && !words.some(isIndex))
+    throw usageError('--index needs an index to make', 'name one, such as ada/index/26.04');
+  const indexes = await Promise.all(
+    words.filter(isIndex).map((word) => planIndex(checkout, parseArchivePath(word), store.reader(), options)),
+  );
+  const requests = [
+    ...words.filter((word) => !isIndex(word)).flatMap((word) => requestsOf(checkout, word)),
+    ...indexes.flatMap(({ path, recipes }) =>
+      recipes.map((id) => ({ id, user: options.only ? undefined : partsOf(path).user })),
+    ),
+  ];
+  const plan = planRecipes(checkout, requests, options.only);
+  // A name that is mistyped is no state of a recipe, and nothing to go on from.
+  const unknown = requests.flatMap(({ id }) => (checkout.recipes.has(id) ? [] : (plan.faults.get(id) ?? [])));
+  refuseIfAny(options.keepGoing || options.list ? unknown : [...plan.faults.values()]);
+  requireTools('running recipes', [MAKE]);
+  return { checkout, plan, indexes, options };
+}
+
+function extract(work: Work, receive?: Receiver): Promise<Outcome> {
+  const { keepGoing, updateVersions, jobs = availableParallelism() } = work.options;
+  const skipOutdated = keepGoing && !updateVersions && receive !== undefined;
+  return runRecipes(work.checkout, work.plan, { ...work.options, jobs, skipOutdated }, async (archive, soFar) => {
+    if (keepGoing || problemsIn(work, soFar).length === 0) await receive?.(archive, soFar);
+  });
+}
+
+function creationOf(work: Work, outcome: Outcome): Creation {
+  const { list, keepGoing } = work.options;
+  return {
+    archives: [],
+    outdated: outcome.outdated,
+    missingPorts: [...outcome.ports.keys()].sort(),
+    recipes: list || keepGoing ? statesOf(work.plan, outcome) : undefined,
+    problems: problemsIn(work, outcome),
+  };
+}
+
 /** Leaves a transaction without committing it. */
 const UNFINISHED = new DepotError('unfinished', 'some recipes have problems');
 
-/** `extract` runs the recipes. This adds all their archives and rewrites their hash files, or changes nothing. */
-async function addExtracted(
-  store: Store,
-  extract: (receive: Receiver) => Promise<Creation>,
-  options: CreateOptions,
-): Promise<Creation> {
+/** Runs the recipes, adds their archives and rewrites their hash files; or changes nothing. */
+async function addExtracted(store: Store, work: Work): Promise<Creation> {
+  const { options } = work;
   let creation: Creation = { archives: [], outdated: [], missingPorts: [], problems: [] };
   const hashes = new Map<ArchivePath, string>();
   const added = await addAll(store, options, async (transaction) => {
     const encoded: StoredArchive[] = [];
-    creation = await extract(async ({ path, hash, folder }) => {
+    const outcome = await extract(work, async ({ path, hash, folder }) => {
       hashes.set(path, hash);
       encoded.push(await encodeArchive(transaction, path, folder, { signal: options.signal }));
     });
-    if (creation.problems.length > 0) throw UNFINISHED;
+    creation = creationOf(work, outcome);
+    if (creation.problems.length > 0 && !options.keepGoing) throw UNFINISHED;
+    for (const index of work.indexes) {
+      const text = index.text(outcome.versions);
+      if (text === undefined) continue;
+      const { capability, size } = await encode(Buffer.from(text), transaction);
+      encoded.push({ path: index.path, urn: formatUrn(capability), size });
+    }
     // Before the commit, so that a read-only checkout leaves the store without versions that no recipe states.
-    for (const { file } of creation.outdated) accessSync(dirname(targetOf(file)), constants.W_OK);
+    if (options.updateVersions) requireWritableHashFiles(creation.outdated);
     return encoded.sort(byPath);
   }).catch((error: unknown) => {
     if (error !== UNFINISHED) throw error;
   });
   if (!added) return creation;
-  for (const { file, to, hash } of creation.outdated) writeFileDurably(targetOf(file), `${to} ${hash}\n`);
+  if (options.updateVersions) rewriteHashFiles(creation.outdated);
   warnOfStaleBinaries(store, added, options);
   return { ...creation, archives: added.map((archive) => ({ ...archive, hash: hashes.get(archive.path) ?? '' })) };
 }
 
-/** `words` are archives without their version, such as `ada/pkg/wm`, or patterns, such as `ada/pkg/test-*`. */
+/** `words` are archives without their version, such as `ada/pkg/wm`, patterns such as `ada/pkg/test-*`, or indexes. */
 export async function createArchives(
   store: Store,
+  genode: string,
   words: readonly string[],
   options: CreateOptions,
 ): Promise<Creation> {
-  const { dryRun, jobs = availableParallelism() } = options;
-  const checkout = openCheckout(options.genode, options.repos);
-  const steps = await planRecipes(checkout, words, options.only);
-  requireTools('running recipes', [MAKE]);
-  const extract = async (receive?: Receiver): Promise<Creation> => {
-    const outcome = await runRecipes(checkout, steps, { ...options, jobs }, async (archive, soFar) => {
-      if (problemsIn(checkout, soFar, options).length === 0) await receive?.(archive, soFar);
-    });
-    const problems = problemsIn(checkout, outcome, options);
-    return { archives: [], outdated: outcome.outdated, missingPorts: [...outcome.ports.keys()].sort(), problems };
-  };
-  const creation = await (dryRun ? extract() : addExtracted(store, extract, options));
-  if (dryRun || creation.problems.length === 0)
-    await warnOfOtherDependants(checkout, steps, creation.outdated, options);
+  const { dryRun, list, keepGoing, updateVersions } = options;
+  const work = await planWork(store, genode, words, options);
+  const creation = dryRun || list ? creationOf(work, await extract(work)) : await addExtracted(store, work);
+  if (dryRun || (updateVersions && (keepGoing || creation.problems.length === 0)))
+    warnOfOtherDependants(work.checkout, work.plan.steps, creation.outdated, options);
   return creation;
 }

@@ -1,5 +1,6 @@
 // Runs planned recipes in parallel. A failure stops nothing, so that one run finds all that is wrong.
 import { mkdirSync, mkdtempSync, realpathSync } from 'node:fs';
+import { rm } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { type ArchivePath, parseArchivePath } from '../archive/path.js';
@@ -12,25 +13,25 @@ import type { Checkout } from './checkout.js';
 import { removeScratch } from './folders.js';
 import { nextVersion } from './hash.js';
 import { makeContent } from './make.js';
-import { recipesListedBy } from './recipe.js';
-import type { Step } from './recipe-plan.js';
-
-export interface OutdatedRecipe {
-  /** `<type>/<name>` */
-  readonly recipe: string;
-  /** Its hash file. */
-  readonly file: string;
-  /** The version that the file states, if it states one. */
-  readonly from: string | null;
-  readonly to: string;
-  readonly hash: string;
-}
+import { type OutdatedRecipe, recipesListedBy } from './recipe.js';
+import type { Plan, Step } from './recipe-plan.js';
 
 export interface Outcome {
   readonly outdated: OutdatedRecipe[];
   /** For each port that is not prepared, the recipes that need it. */
   readonly ports: Map<string, string[]>;
-  readonly problems: Notice[];
+  /** Why recipes failed, by their ids. */
+  readonly problems: Map<string, Notice>;
+  /** The version of each recipe. One that failed has none, nor has one that lists it. */
+  readonly versions: Map<string, string>;
+}
+
+export interface ExtractionOptions extends Task {
+  readonly jobs: number;
+  /** Leaves out a recipe whose hash file is outdated, and those that list it. */
+  readonly skipOutdated?: boolean | undefined;
+  /** What new versions are named after, in place of today's date. */
+  readonly versionStem?: string | undefined;
 }
 
 /** Gets each archive's folder, which is removed afterwards, and what has been found wrong so far. */
@@ -41,12 +42,10 @@ export type Receiver = (
 
 interface Run {
   readonly checkout: Checkout;
-  readonly task: Task;
+  readonly task: ExtractionOptions;
   readonly receive: Receiver;
   readonly now: Date;
   readonly outcome: Outcome;
-  /** A recipe that failed has none. */
-  readonly versions: Map<string, string>;
 }
 
 function takeStatedVersion({ recipe }: Step, run: Run): void {
@@ -55,40 +54,47 @@ function takeStatedVersion({ recipe }: Step, run: Run): void {
       hint: 'name it too, or leave out --only',
     });
   }
-  run.versions.set(recipe.id, recipe.stated.version);
+  run.outcome.versions.set(recipe.id, recipe.stated.version);
 }
 
-function settleVersion({ recipe, versions: asked }: Step, hash: string, run: Run): string {
+function settleVersion({ recipe, versions: asked }: Step, hash: string, run: Run): string | undefined {
   const { id, stated } = recipe;
-  const version = stated?.hash === hash ? stated.version : nextVersion(stated?.version, run.now);
-  run.versions.set(id, version);
+  const version =
+    stated?.hash === hash ? stated.version : nextVersion(stated?.version, run.task.versionStem ?? run.now);
+  const other = [...asked].find((wanted) => wanted !== version);
+  if (other !== undefined) {
+    throw new DepotError('wrong-version', `the recipe ${id} gives the version ${version}, not ${other}`, {
+      hint: 'leave out the version, or check out the sources that have it',
+    });
+  }
   if (version !== stated?.version) {
     const file = join(recipe.folder, 'hash');
     run.outcome.outdated.push({ recipe: id, file, from: stated?.version ?? null, to: version, hash });
+    if (run.task.skipOutdated) return undefined;
   }
-  const other = [...asked].find((wanted) => wanted !== version);
-  if (other === undefined) return version;
-  throw new DepotError('wrong-version', `the recipe ${id} gives the version ${version}, not ${other}`, {
-    hint: 'leave out the version, or check out the sources that have it',
-  });
+  run.outcome.versions.set(id, version);
+  return version;
 }
 
 async function extract(step: Step, folder: string, run: Run): Promise<void> {
   const { recipe } = step;
-  const { outcome, versions, task } = run;
+  const { outcome, task } = run;
+  const { versions } = outcome;
+  mkdirSync(folder);
   if (recipe.type === 'pkg') await copyPkgFiles(recipe, folder, task);
   else {
     const failure = await makeContent(run.checkout, recipe, folder, task);
     if (failure) {
-      if ('problem' in failure) outcome.problems.push(failure.problem);
+      if ('problem' in failure) outcome.problems.set(recipe.id, failure.problem);
       else for (const port of failure.ports) appendTo(outcome.ports, port, recipe.id);
       return;
     }
   }
   // Without the versions of all that it lists, its hash cannot be judged.
-  if (!recipesListedBy(recipe).every((listed) => versions.has(listed.recipe))) return;
+  if (!recipesListedBy(recipe).every((entry) => versions.has(entry.recipe))) return;
   const hash = completeAndHash(recipe, folder, versions);
   const version = settleVersion(step, hash, run);
+  if (version === undefined) return;
   for (const user of step.users) {
     assignUser(recipe, folder, versions, user);
     await run.receive({ path: parseArchivePath(`${user}/${recipe.id}/${version}`), hash, folder }, outcome);
@@ -97,26 +103,28 @@ async function extract(step: Step, folder: string, run: Run): Promise<void> {
 
 export async function runRecipes(
   checkout: Checkout,
-  steps: readonly Step[],
-  task: Task & { readonly jobs: number },
+  { steps, faults }: Plan,
+  task: ExtractionOptions,
   receive: Receiver,
 ): Promise<Outcome> {
-  const outcome: Outcome = { outdated: [], ports: new Map(), problems: [] };
-  const run: Run = { checkout, task, receive, outcome, now: new Date(), versions: new Map() };
+  const outcome: Outcome = { outdated: [], ports: new Map(), problems: new Map(faults), versions: new Map() };
+  const run: Run = { checkout, task, receive, outcome, now: new Date() };
   const count = startStep(task, 'creating', 'recipes', steps.length);
   const scratch = realpathSync(mkdtempSync(join(tmpdir(), 'depot-create-')));
   const started = new Map<string, Promise<void>>();
+  // Removing takes as long as making, so the next recipe does not wait for it. What fails here is removed in the end.
+  const removals: Promise<void>[] = [];
+  const removeSoon = (folder: string): void => void removals.push(rm(folder, { recursive: true }).catch(() => {}));
   const perform = async (step: Step, folder: string): Promise<void> => {
-    await Promise.all(recipesListedBy(step.recipe).map((listed) => started.get(listed.recipe)));
-    mkdirSync(folder);
+    await Promise.all(recipesListedBy(step.recipe).map(({ recipe }) => started.get(recipe)));
     try {
       if (step.users.size === 0) takeStatedVersion(step, run);
-      else await extract(step, folder, run);
+      else await extract(step, folder, run).finally(() => removeSoon(folder));
     } catch (error) {
       if (!(error instanceof DepotError)) throw error;
-      outcome.problems.push(error);
+      outcome.problems.set(step.recipe.id, error);
+      outcome.versions.delete(step.recipe.id);
     }
-    removeScratch(folder);
     count();
   };
   try {
@@ -126,6 +134,7 @@ export async function runRecipes(
       return done;
     });
   } finally {
+    await Promise.all(removals);
     removeScratch(scratch);
   }
   outcome.outdated.sort((a, b) => byText(a.recipe, b.recipe));

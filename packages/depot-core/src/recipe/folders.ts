@@ -1,9 +1,19 @@
 // The folders that recipes and builders work in.
 import * as fs from 'node:fs';
 import { join } from 'node:path';
-import { codeOf } from '../errors/error.js';
+import { codeOf, DepotError } from '../errors/error.js';
+import { decodeText, requireTextSize } from '../text/decode.js';
 
 export const isFolder = (path: string): boolean => fs.existsSync(path) && fs.statSync(path).isDirectory();
+
+/** A small text file, however it was saved, or nothing if it is absent. Synchronous, since hundreds are read in a row. */
+export function readListFile(file: string): string | undefined {
+  const status = fs.statSync(file, { throwIfNoEntry: false });
+  if (!status) return undefined;
+  if (!status.isFile()) throw new DepotError('not-a-file', `${file} is not a file`, { hint: 'remove or replace it' });
+  requireTextSize(status.size, file);
+  return decodeText(fs.readFileSync(file), file);
+}
 
 function makeWritable(folder: string): void {
   fs.chmodSync(folder, 0o700);

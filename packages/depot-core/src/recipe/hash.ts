@@ -14,11 +14,20 @@ function regularFiles(root: string, folder: string): string[] {
 
 const chunk = Buffer.allocUnsafe(256 * 1024);
 
-/** SHA-1 over the lines `./<path>` of all regular files in byte order, and then over their contents. */
-export function recipeHash(folder: string): string {
-  const files = regularFiles(folder, '.').sort(byBytes);
+/**
+ * SHA-1 over the lines `./<path>` of all regular files in byte order, and then over their contents. `pkgList` is hashed
+ * under the name `_archives`, in place of the folder's `archives`.
+ */
+export function recipeHash(folder: string, pkgList?: Uint8Array | string): string {
+  const own = regularFiles(folder, '.');
+  const isList = (path: string): boolean => path === './archives' || path === './_archives';
+  const files = (pkgList === undefined ? own : [...own.filter((path) => !isList(path)), './_archives']).sort(byBytes);
   const hash = createHash('sha1').update(files.map((path) => `${path}\n`).join(''));
   for (const path of files) {
+    if (pkgList !== undefined && isList(path)) {
+      hash.update(pkgList);
+      continue;
+    }
     const descriptor = openSync(`${folder}/${path}`, 'r');
     try {
       for (let size = readSync(descriptor, chunk); size > 0; size = readSync(descriptor, chunk)) {
@@ -31,9 +40,12 @@ export function recipeHash(folder: string): string {
   return hash.digest('hex');
 }
 
-/** The local date, with the first of `-a` to `-z` if it takes that to sort after `old`; failing that, `<old>-x`. */
-export function nextVersion(old: string | undefined, now: Date): string {
-  const today = new Date(now.getTime() - now.getTimezoneOffset() * 60_000).toISOString().slice(0, 10);
-  const candidates = [today, ...[...'abcdefghijklmnopqrstuvwxyz'].map((letter) => `${today}-${letter}`)];
+const localDate = (now: Date): string =>
+  new Date(now.getTime() - now.getTimezoneOffset() * 60_000).toISOString().slice(0, 10);
+
+/** `wanted` or the local date, with the first of `-a` to `-z` if it takes that to sort after `old`; else `<old>-x`. */
+export function nextVersion(old: string | undefined, wanted: Date | string): string {
+  const stem = typeof wanted === 'string' ? wanted : localDate(wanted);
+  const candidates = [stem, ...[...'abcdefghijklmnopqrstuvwxyz'].map((letter) => `${stem}-${letter}`)];
   return candidates.find((candidate) => byBytes(candidate, old ?? '') > 0) ?? `${old}-x`;
 }

@@ -5,6 +5,7 @@ import * as fs from 'node:fs';
 import { stripVTControlCharacters } from 'node:util';
 import type { Detail } from '../errors/error.js';
 import { signalGroup } from '../host/programs.js';
+import { share } from '../host/shared-folders.js';
 
 export interface ProcessOptions {
   readonly log: string;
@@ -27,6 +28,7 @@ export async function runLogged(
 ): Promise<string | undefined> {
   signal?.throwIfAborted();
   const output = fs.openSync(log, 'w');
+  share(log);
   const child = spawn(program, args, {
     cwd,
     env,

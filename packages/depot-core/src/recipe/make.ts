@@ -15,6 +15,13 @@ export type MakeFailure = { readonly ports: readonly string[] } | { readonly pro
 
 /** Under a calling make, its flags (-n, -i, a job server) and variables would reach the recipes. */
 const INHERITED = ['MAKEFLAGS', 'MFLAGS', 'GNUMAKEFLAGS', 'MAKELEVEL', 'MAKEOVERRIDES', 'MAKEFILES'];
+
+export function environmentForMake(more: NodeJS.ProcessEnv = {}): NodeJS.ProcessEnv {
+  const env = { ...process.env, ...more };
+  for (const name of INHERITED) delete env[name];
+  return env;
+}
+
 const PORT_MARK = 'depot-wants-port ';
 
 function runMake(
@@ -31,8 +38,7 @@ function runMake(
     `CONTENT_MK=${recipe.folder}/content.mk`,
     'VERBOSE=@',
   ];
-  const env: NodeJS.ProcessEnv = { ...process.env, PWD: folder };
-  for (const name of INHERITED) delete env[name];
+  const env = environmentForMake({ PWD: folder });
   const args = ['--quiet', '-f', checkout.contentEnv, ...variables, ...more];
   return runLogged(MAKE.program, args, { cwd: folder, log: `${folder}.log`, env, signal });
 }

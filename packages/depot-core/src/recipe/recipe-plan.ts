@@ -1,7 +1,7 @@
 // From the archives that a user names to the recipes that have to run, each after those that it lists.
 import { faultOfElement, parseArchiveName } from '../archive/path.js';
 import { matchesPattern } from '../archive/pattern.js';
-import { DepotError, type Notice, type Place, refuseIfAny } from '../errors/error.js';
+import { DepotError, type Notice, type Place } from '../errors/error.js';
 import { LIMITS } from '../errors/limits.js';
 import { appendTo } from '../task/memo.js';
 import { type Checkout, RECIPE_TYPES } from './checkout.js';
@@ -15,13 +15,20 @@ export interface Step {
   readonly versions: Set<string>;
 }
 
-interface Request {
-  readonly user: string;
+export interface Plan {
+  readonly steps: readonly Step[];
+  /** Why each of the other recipes cannot be read, by its id. */
+  readonly faults: ReadonlyMap<string, Notice>;
+}
+
+export interface Request {
+  /** None if only the stated version is needed. */
+  readonly user?: string | undefined;
   readonly id: string;
   readonly version?: string | undefined;
 }
 
-function requestsOf(checkout: Checkout, word: string): Request[] {
+export function requestsOf(checkout: Checkout, word: string): Request[] {
   if (/[*?]/.test(word)) {
     const [user = '', ...pattern] = word.split('/');
     const isUser = !faultOfElement(user) && !/[*?]/.test(user);
@@ -56,21 +63,20 @@ function checkNesting(id: string, above: readonly string[], place: Place | undef
 }
 
 /** With `only`, the recipes that the named ones list are read for their versions and not made. */
-export async function planRecipes(checkout: Checkout, words: readonly string[], only = false): Promise<Step[]> {
-  const requests = words.flatMap((word) => requestsOf(checkout, word));
-  const named = new Set(requests.map(({ id }) => id));
+export function planRecipes(checkout: Checkout, requests: readonly Request[], only = false): Plan {
+  const named = new Set(requests.filter(({ user }) => user !== undefined).map(({ id }) => id));
   const steps = new Map<string, Step>();
   const faults = new Map<string, Notice>();
-  const visit = async (id: string, user: string | undefined, above: string[], place?: Place): Promise<void> => {
+  const visit = (id: string, user: string | undefined, above: string[], place?: Place): void => {
     if (faults.has(id)) return;
     try {
       checkNesting(id, above, place);
       const known = steps.get(id);
       if (known && (user === undefined || known.users.has(user))) return;
-      const step = known ?? { recipe: await readRecipe(checkout, id, place), users: new Set(), versions: new Set() };
+      const step = known ?? { recipe: readRecipe(checkout, id, place), users: new Set(), versions: new Set() };
       if (user !== undefined) step.users.add(user);
       for (const listed of only && !named.has(id) ? [] : recipesListedBy(step.recipe)) {
-        await visit(listed.recipe, only ? undefined : user, [...above, id], listed.place);
+        visit(listed.recipe, only ? undefined : user, [...above, id], listed.place);
       }
       steps.set(id, step);
     } catch (error) {
@@ -79,24 +85,31 @@ export async function planRecipes(checkout: Checkout, words: readonly string[], 
     }
   };
   for (const { user, id, version } of requests) {
-    await visit(id, user, []);
+    visit(id, user, []);
     if (version !== undefined) steps.get(id)?.versions.add(version);
   }
-  refuseIfAny([...faults.values()]);
   // Stable, so pkgs stay after those that they list. With all apis first, hardly a src has to wait for one.
   const rank = ({ recipe }: Step): number => RECIPE_TYPES.indexOf(recipe.type);
-  return [...steps.values()].sort((a, b) => rank(a) - rank(b));
+  return { steps: [...steps.values()].sort((a, b) => rank(a) - rank(b)), faults };
+}
+
+function readIfSound(checkout: Checkout, id: string): Recipe | undefined {
+  try {
+    return readRecipe(checkout, id);
+  } catch {
+    return undefined;
+  }
 }
 
 /** The recipes outside `planned` that list one of `changed`, directly or through others. Faulty ones are left out. */
-export async function otherDependants(
+export function otherDependants(
   checkout: Checkout,
   changed: readonly string[],
   planned: ReadonlySet<string>,
-): Promise<string[]> {
+): string[] {
   const dependants = new Map<string, string[]>();
   for (const id of checkout.recipes.keys()) {
-    const recipe = planned.has(id) ? undefined : await readRecipe(checkout, id).catch(() => undefined);
+    const recipe = planned.has(id) ? undefined : readIfSound(checkout, id);
     for (const listed of recipe ? recipesListedBy(recipe) : []) appendTo(dependants, listed.recipe, id);
   }
   const stale = new Set(changed);

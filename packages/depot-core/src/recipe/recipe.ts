@@ -1,12 +1,13 @@
 // One recipe: its hash file, and the lists that name what it depends on.
-import { existsSync } from 'node:fs';
-import { join } from 'node:path';
+import { accessSync, constants, existsSync, realpathSync } from 'node:fs';
+import { dirname, join } from 'node:path';
 import { type ArchivePath, faultOfElement, parseArchiveName, parseArchivePath, typeOf } from '../archive/path.js';
 import { DepotError, type Detail, type Place } from '../errors/error.js';
-import { readTextFile } from '../host/text-file.js';
+import { writeFileDurably } from '../host/files.js';
 import { textLines } from '../text/decode.js';
 import { nearest } from '../text/nearest.js';
 import { type Checkout, type RecipeType, requireMakeable } from './checkout.js';
+import { readListFile } from './folders.js';
 
 /** Another recipe, whose version is filled in, or an archive that the list names in full. */
 export type ListEntry = ({ readonly recipe: string } | { readonly archive: ArchivePath }) & { readonly place: Place };
@@ -23,20 +24,30 @@ export interface Recipe {
   readonly lists: ReadonlyMap<string, readonly ListEntry[]>;
 }
 
+export interface OutdatedRecipe {
+  /** `<type>/<name>` */
+  readonly recipe: string;
+  /** Its hash file. */
+  readonly file: string;
+  /** The version that the file states, if it states one. */
+  readonly from: string | null;
+  readonly to: string;
+  readonly hash: string;
+}
+
 interface Word {
   readonly text: string;
   readonly place: Place;
 }
 
-async function wordsOf(file: string): Promise<Word[]> {
-  if (!existsSync(file)) return [];
-  return textLines(await readTextFile(file)).flatMap(({ text, line }) =>
+function wordsOf(file: string): Word[] {
+  return textLines(readListFile(file) ?? '').flatMap(({ text, line }) =>
     text.split(/\s+/).map((word) => ({ text: word, place: { file, line } })),
   );
 }
 
-async function readHashFile(file: string): Promise<Recipe['stated']> {
-  const [version, hash = version, extra] = await wordsOf(file);
+function readHashFile(file: string): Recipe['stated'] {
+  const [version, hash = version, extra] = wordsOf(file);
   if (!version || !hash) return undefined;
   const fault = extra ? 'it has more than two words' : faultOfElement(version.text);
   if (!fault) return { version: version.text, hash: hash.text };
@@ -82,7 +93,7 @@ function folderOf({ recipes }: Checkout, id: string, place: Place | undefined): 
     throw new DepotError('missing-recipe', `there is no recipe ${id}`, {
       place,
       details: nearest(id, recipes.keys()).map((other): Detail => ['nearest', other]),
-      hint: `name the repository that has recipes/${id} with --repos`,
+      hint: `name the repository that has recipes/${id} with --repos, or link it into repos/`,
     });
   }
   if (folders.length === 1) return requireMakeable(folder);
@@ -94,7 +105,7 @@ function folderOf({ recipes }: Checkout, id: string, place: Place | undefined): 
 }
 
 /** `listedAt` is where another recipe asks for this one. */
-export async function readRecipe(checkout: Checkout, id: string, listedAt?: Place): Promise<Recipe> {
+export function readRecipe(checkout: Checkout, id: string, listedAt?: Place): Recipe {
   const folder = folderOf(checkout, id, listedAt);
   const [type, name] = id.split('/') as [RecipeType, string];
   const needed = type === 'pkg' ? 'README' : 'content.mk';
@@ -103,12 +114,23 @@ export async function readRecipe(checkout: Checkout, id: string, listedAt?: Plac
   }
   const lists = new Map<string, ListEntry[]>();
   for (const [file, parse] of Object.entries(LIST_FILES[type])) {
-    lists.set(file, (await wordsOf(join(folder, file))).map(parse));
+    lists.set(file, wordsOf(join(folder, file)).map(parse));
   }
-  return { id, type, name, folder, stated: await readHashFile(join(folder, 'hash')), lists };
+  return { id, type, name, folder, stated: readHashFile(join(folder, 'hash')), lists };
 }
 
 /** The entries that name other recipes. */
 export function recipesListedBy({ lists }: Recipe): { recipe: string; place: Place }[] {
   return [...lists.values()].flat().filter((entry) => 'recipe' in entry);
+}
+
+/** A hash file may be a link, which stays one. */
+const targetOf = (file: string): string => (existsSync(file) ? realpathSync(file) : file);
+
+export function requireWritableHashFiles(outdated: readonly OutdatedRecipe[]): void {
+  for (const { file } of outdated) accessSync(dirname(targetOf(file)), constants.W_OK);
+}
+
+export function rewriteHashFiles(outdated: readonly OutdatedRecipe[]): void {
+  for (const { file, to, hash } of outdated) writeFileDurably(targetOf(file), `${to} ${hash}\n`);
 }

@@ -1,0 +1,60 @@
+// From the command line of a stand-in for tool/depot to an exit status, which is make's: 0, or 2 for any failure.
+import { describeError, listenToDebugLog, type Notice } from '@eris-depot/core';
+import { usageError } from '../command.js';
+import { printable } from '../output/notice.js';
+import { parseMakeLine } from './make-line.js';
+import { STAND_INS } from './tools.js';
+
+const STOP_SIGNALS = { SIGINT: 130, SIGTERM: 143, SIGHUP: 129 } as const;
+
+function noticeLines(title: string, { message, place, details = [], hint }: Notice): string[] {
+  const where = place?.line === undefined ? '' : `${place.file}:${place.line}: `;
+  const more = [...details.map((detail) => detail.join('  ')), ...(hint ? [`hint: ${hint}`] : [])];
+  return [`${title}: ${where}${message}`, ...more.map((line) => `  ${line}`)];
+}
+
+const printerFor =
+  (stream: 'stdout' | 'stderr') =>
+  (lines: readonly string[]): void => {
+    if (lines.length > 0) process[stream].write(`${lines.map(printable).join('\n')}\n`);
+  };
+
+export async function runStandIn([name = '', ...words]: readonly string[]): Promise<number> {
+  const [print, complain] = [printerFor('stdout'), printerFor('stderr')];
+  // Goa ends if a download writes to standard error, and takes all that dependencies prints for archives.
+  const tell = name === 'dependencies' ? complain : print;
+  const stop = new AbortController();
+  let status = 0;
+  // A reader that has had enough, such as `head`, must not end a download halfway.
+  process.stdout.on('error', () => {});
+  if (process.env.DEPOT_DEBUG) listenToDebugLog((line) => tell([`debug: ${line}`]));
+  for (const [signal, ending] of Object.entries(STOP_SIGNALS)) {
+    process.once(signal, () => {
+      status = ending;
+      stop.abort();
+    });
+  }
+  try {
+    const tool = STAND_INS.get(name);
+    if (!tool) throw usageError(`there is no tool "${name}"`, 'write the tools again with "depot tools --to DIR"');
+    const wantsHelp = words.includes('--help') || words.includes('-h');
+    const line = parseMakeLine(name, tool.variables, wantsHelp ? [] : words);
+    if (line.goals.length === 0) {
+      const usage = `  usage: ${name} <archive-path>... [VARIABLE=VALUE]... [-jN]`;
+      print(['', `  ${tool.summary}`, '', usage, '', `  variables: ${tool.variables.join(' ')}`, '']);
+      return 0;
+    }
+    const onProblem = (problem: Notice): void => {
+      tell(noticeLines('Error', problem));
+      status ||= 2;
+    };
+    const onWarning = (warning: Notice): void => tell(noticeLines('Warning', warning));
+    const task = { signal: stop.signal, onProblem, onWarning, onNote: (note: string): void => tell([note]) };
+    return (await tool.run(line, task, print)) ? status : 2;
+  } catch (error) {
+    if (stop.signal.aborted) return status;
+    const notice = describeError(error);
+    (notice.code === 'usage' ? complain : tell)(noticeLines('Error', notice));
+    return 2;
+  }
+}

@@ -1,0 +1,94 @@
+// Takes the archives of a depot folder into the tools' store. One that has not changed since the last time is not read.
+import { createHash } from 'node:crypto';
+import * as fs from 'node:fs';
+import { join } from 'node:path';
+import type { ArchivePath } from '../archive/path.js';
+import { codeOf } from '../errors/error.js';
+import { writeFileDurably } from '../host/files.js';
+import { encodeArchive } from '../store/add.js';
+import { isWhole } from '../store/content.js';
+import type { StoredArchive } from '../store/names.js';
+import { Store } from '../store/store.js';
+import { transact } from '../store/transaction.js';
+import { ARCHIVES_AT_ONCE, mapConcurrently, type Task } from '../task/task.js';
+import { statusesOf } from './edits.js';
+import { depotOf, type ToolOptions, workFile } from './places.js';
+
+export async function withToolStore<T>(options: ToolOptions, work: (store: Store) => Promise<T>): Promise<T> {
+  const store = await Store.open(options.sharedStore || join(depotOf(options), '.store'), options);
+  try {
+    return await work(store);
+  } finally {
+    await store.close();
+  }
+}
+
+/** Some file systems keep time this coarsely, so a younger file could change again without showing it. */
+const SETTLED_MS = 2000;
+
+/** A hash of all that the file system tells about an archive's files. No program can set a file's change time back. */
+function stampOf(place: string): string | undefined {
+  const hash = createHash('sha1');
+  for (const [name, { size, mode, ino, mtimeMs, ctimeMs }] of statusesOf(place)) {
+    if (Date.now() - ctimeMs < SETTLED_MS) return undefined;
+    hash.update(`${name}\0${size} ${mode} ${ino} ${mtimeMs} ${ctimeMs}\n`);
+  }
+  return hash.digest('hex');
+}
+
+type Stamps = Record<string, { readonly stamp: string; readonly urn: string; readonly size: number }>;
+
+/** It is only a cache, so a damaged file is an empty one. */
+function readStamps(file: string): Stamps {
+  try {
+    return { ...JSON.parse(fs.readFileSync(file, 'utf8')) };
+  } catch {
+    return {};
+  }
+}
+
+/** Stores the archives' blocks, and binds no name. */
+export async function takeIn(
+  store: Store,
+  depot: string,
+  paths: readonly ArchivePath[],
+  task: Task,
+): Promise<StoredArchive[]> {
+  const file = workFile(depot, 'stamps.json');
+  const stamps = readStamps(file);
+  const archives = await transact(store, task, (transaction) =>
+    mapConcurrently(paths, ARCHIVES_AT_ONCE, async (path) => {
+      const place = fs.realpathSync(join(depot, path));
+      const [stamp, known] = [stampOf(place), stamps[path]];
+      const same = stamp !== undefined && known?.stamp === stamp && { path, urn: known.urn, size: known.size };
+      if (same && (await isWhole(store.blocks, same).catch(() => false))) return same;
+      const { urn, size } = await encodeArchive(transaction, path, place, { signal: task.signal });
+      if (stamp !== undefined) stamps[path] = { stamp, urn, size };
+      return { path, urn, size };
+    }),
+  );
+  writeFileDurably(file, JSON.stringify(stamps));
+  return archives;
+}
+
+/** The folder's own store follows the folder. A shared store gets only the names that are new to it. */
+export async function nameInStore(
+  store: Store,
+  archives: readonly StoredArchive[],
+  options: ToolOptions,
+): Promise<void> {
+  const bound = store.names().archives;
+  const news = archives.filter(({ path, urn }) =>
+    options.sharedStore ? !bound.has(path) : bound.get(path)?.urn !== urn,
+  );
+  if (news.length === 0) return;
+  try {
+    await transact(store, options, async (transaction) => {
+      for (const archive of news) transaction.bind(archive, !options.sharedStore);
+    });
+  } catch (error) {
+    // Another command has bound one of them in the meantime.
+    if (codeOf(error) !== 'name-conflict') throw error;
+    await nameInStore(store, news, options);
+  }
+}
