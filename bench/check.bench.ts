@@ -23,7 +23,7 @@ const UNSUITED = /test-(init_loop|signal|slab|timer|weak_ptr|rm_fault|stack_smas
 
 /** What init and the dynamic linker log when something does not start. The linker also makes the session requests. */
 const FAILURE =
-  /no route to|denied|ambiguous routes|illegal announcement|no valid \w+ quota|requests resources|exceeds? available|nameless|creation failed|unable to|lacks child|LD: |ELF/;
+  /no route to|denied|ambiguous routes|illegal announcement|no valid \w+ quota|requests resources|exceeds? available|nameless|creation failed|unable to|lacks child|LD: |in ELF/;
 
 const core: typeof Core = await import(pathToFileURL('dist/core.js').href);
 const home = scratch();

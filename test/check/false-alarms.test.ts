@@ -64,6 +64,7 @@ describe('a rule that leads nowhere', () => {
     ['for a report that is not switched on', [startLines('a', 'meter', dead('Report'))]],
     ['for the interrupts of a driver that has a platform driver', [platform, startLines('a', 'app', driver)]],
     ['of an init that does not pass the service on', [sub(startLines('a', 'app'), dead('Nic'))]],
+    ['of an init whose child has no configuration of its own', [sub('+ start meter', dead('Nic'), 'Nic')]],
     ['of an init whose children do not ask', [sub(startLines('a', 'meter'), dead('Nic'), 'Nic')]],
   ])('%s is a warning', async (_, nodes) => {
     expect(await ofInit(...nodes)).toMatchObject({ errors: [], warnings: ['unknown-server'] });

@@ -1,7 +1,7 @@
 // What init does for a child before that runs: it opens its environment and finds its binary and configuration.
 
 import { scoped } from '../config/labels.js';
-import type { ConfigNode } from '../config/node.js';
+import { type ConfigNode, childOf, node } from '../config/node.js';
 import { LINKER } from '../resolve/pkg-roms.js';
 import { type Component, called } from './components.js';
 import { nameTooLong } from './limits.js';
@@ -66,6 +66,14 @@ async function readConfig(
   }
 }
 
+/** A child without a configuration gets that of an init around it, in which nothing is meant for the child. */
+function isInherited({ parent }: Component, config: ConfigNode): boolean {
+  if (!parent) return false;
+  // The root's own is the ROM "config", which may have been read apart from the file that it was made of.
+  const isRoots = !parent.owner.parent && config.place?.file === 'config' && childOf(config, 'parent-provides');
+  return parent.config === config || Boolean(isRoots) || isInherited(parent.owner, config);
+}
+
 /** Makes the requests that init makes on a child's behalf, and finds its configuration. */
 export async function prepare(check: Check, component: Component): Promise<Startup> {
   const { name, linked, parent } = component;
@@ -93,6 +101,7 @@ export async function prepare(check: Check, component: Component): Promise<Start
   }
   const isDynamic = program && (await openElf(check, program, 'error'))?.elf.dynamic;
   const asks = binary !== 'failed' && (linked || isInit || component.inlineConfig);
-  const config = asks ? await readConfig(check, component, isInit, isDynamic === true) : undefined;
+  const found = asks ? await readConfig(check, component, isInit, isDynamic === true) : undefined;
+  const config = found && !isInit && isInherited(component, found) ? node('config') : found;
   return { component, binary, program: fileName, linker, config, isInit };
 }

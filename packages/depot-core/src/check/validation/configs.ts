@@ -1,7 +1,5 @@
 // Holds each component's configuration against init's format or the program's schema.
-import type { ConfigNode } from '../../config/node.js';
 import type { Notice } from '../../errors/error.js';
-import type { Component } from '../components.js';
 import type { Findings } from '../problem.js';
 import { moduleIn } from '../sessions.js';
 import type { Startup } from '../startup.js';
@@ -17,20 +15,9 @@ export async function checkConfig(
   { findings, schemas }: Check,
   { component, binary, program, config, isInit }: Startup,
 ): Promise<void> {
-  if (!config || !schemas) return;
+  if (!config?.place || !schemas) return;
   const isEmpty = config.children.length === 0 && Object.keys(config.attributes).length === 0;
-  // Without a configuration of its own, a child gets that of an init around it.
-  if (!isInit && isInherited(component, config)) return;
   const notices = isInit ? slipsInInit(config) : await schemas.validate(config, program, moduleIn(binary)?.path);
   if (typeof notices !== 'string') addSlips(findings, notices);
   else if (!isEmpty) findings.skip(notices, component.path);
-}
-
-function isInherited({ parent }: Component, config: ConfigNode): boolean {
-  return (
-    parent !== undefined &&
-    (parent.config === config ||
-      isInherited(parent.owner, config) ||
-      (!parent.owner.parent && config.place?.file === 'config'))
-  );
 }
