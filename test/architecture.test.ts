@@ -111,3 +111,12 @@ it('the core never prints or exits', () => {
     ),
   ).toEqual([]);
 });
+
+it('no type, function or file has a name that the glossary has replaced', () => {
+  const retired =
+    /\b(?:interface|type|class|function|const) (?:\w*(?:Wish|Offers?\b|Covered|markOf|Rejection)\w*|Target\b)/g;
+  const source = join(PROJECT, 'packages/depot-core/src');
+  const files = readdirSync(source, { recursive: true }).filter((file) => file.endsWith('.ts'));
+  expect(files.filter((file) => /\b(wish(es)?|offers?|fitness|rejection|utils)\.ts$/.test(file))).toEqual([]);
+  expect(files.flatMap((file) => readFileSync(join(source, file), 'utf8').match(retired) ?? [])).toEqual([]);
+});
