@@ -65,7 +65,11 @@ export async function packBundle(
   effort: Effort,
   signal?: AbortSignal,
 ): Promise<Uint8Array> {
-  return seal(bundleFile(archive, bundle, piece), keyOf(archive, bundle, base), await compress(plain, effort, signal));
+  return seal(
+    bundleFile(archive, bundle, piece),
+    keyOf(archive, bundle, base),
+    await compress(plain, effort, signal, isOwnAndWhole(bundle)),
+  );
 }
 
 /** The members of a bundle's file, each a piece of a flat form or a patch. Only a group has more than one. */

@@ -41,11 +41,17 @@ function hasX86Code(plain: Uint8Array): boolean {
   return wanted <= 0;
 }
 
-export async function compress(plain: Uint8Array, effort: Effort, signal?: AbortSignal): Promise<Uint8Array> {
+/** The filter for x86 code hides what two programs have in common, so `mayFilter` is for one archive alone. */
+export async function compress(
+  plain: Uint8Array,
+  effort: Effort,
+  signal?: AbortSignal,
+  mayFilter = false,
+): Promise<Uint8Array> {
   signal?.throwIfAborted();
   const isXz = effort === 'best' && plain.length > SHORT_BYTES;
   const packed = isXz
-    ? await compressXz([plain], plain.length, signal, { x86: hasX86Code(plain) })
+    ? await compressXz([plain], plain.length, signal, { x86: mayFilter && hasX86Code(plain) })
     : await brotli(plain, effort === 'best' ? 11 : 2);
   return Buffer.concat([Uint8Array.of(isXz ? CODECS.xz : CODECS.brotli), packed]);
 }

@@ -17,6 +17,11 @@ export interface Bundle {
   readonly group?: string | undefined;
   readonly position?: number | undefined;
   readonly members?: number | undefined;
+  /**
+   * In the entry of a group's first member: the ids of its last members, which were published before it was made.
+   * Their own entries stay as they are, so that an update need not read them again.
+   */
+  readonly others?: readonly string[] | undefined;
   /** Set for one that was written in format 1. */
   readonly format?: 1 | undefined;
 }
@@ -87,7 +92,7 @@ const optional = <T>(value: unknown, read: (value: unknown) => T): T | undefined
 const shownText = (value: unknown): string => textOf(value).replace(/\p{Cc}/gu, ' ');
 
 function parseBundle(row: unknown): Bundle {
-  const { bytes, base, from, group, position, members, format } = fieldsOf(row);
+  const { bytes, base, from, group, position, members, others, format } = fieldsOf(row);
   check(format === undefined || (format === 1 && countOf(bytes) <= 2 ** 29));
   return {
     bytes: countOf(bytes),
@@ -96,6 +101,7 @@ function parseBundle(row: unknown): Bundle {
     group: optional(group, hexOf),
     position: optional(position, countOf),
     members: optional(members, countOf),
+    others: optional(others, (value) => listOf(value, hexOf)),
     format,
   };
 }

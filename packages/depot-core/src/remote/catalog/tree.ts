@@ -6,8 +6,8 @@ import { mapConcurrently } from '../../task/task.js';
 import { check, countOf, fieldsOf, hexOf, jsonOf, listOf, pathIn } from './entry.js';
 import type { PartSink, PartSource } from './parts.js';
 
-/** A leaf of this much JSON is 2 KiB or so on the wire, and a full inner part a little less. */
-const LEAF_CHARACTERS = 8000;
+/** A leaf of this much JSON is under 3 KiB on the wire, and a full inner part half of that. */
+const LEAF_CHARACTERS = 12_000;
 const MOST_CHILDREN = 32;
 const MOST_HEIGHT = 8;
 const PARTS_AT_ONCE = 8;

@@ -41,6 +41,8 @@ export function explainVersionless(providers: ProviderArchives, user: string, wo
   const name = isPattern(word) ? undefined : parseArchiveName(word);
   const depot = providers.depotOf(user);
   if (name?.version !== undefined || (name && !hasVersion(name.type)) || depot === undefined) return;
+  if (depot instanceof DepotError && depot.code === 'unknown-provider')
+    throw new DepotError(depot.code, `${depot.message}, so ${word} was looked for only in the store`, depot);
   if (depot instanceof DepotError) throw depot;
   if (depot.catalog) return;
   throw new DepotError(

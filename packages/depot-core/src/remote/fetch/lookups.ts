@@ -45,6 +45,7 @@ export async function meantBy(
   const name = parseArchiveName(word);
   const text = formatArchiveName(name.type === 'pkg' ? { ...name, arch: undefined } : name);
   if (name.user !== user) return [];
+  if (name.type === 'image') return [text, `${text}.img`] as ArchivePath[];
   if (name.version !== undefined || !hasVersion(name.type)) return [text as ArchivePath];
   const binaries = name.type === 'src' ? arches.map((arch) => formatArchiveName({ ...name, type: 'bin', arch })) : [];
   return (await Promise.all([text, ...binaries].map((family) => catalog.versions(family, 1)))).flat();

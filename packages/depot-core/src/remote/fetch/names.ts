@@ -1,6 +1,6 @@
 // Fetching by name. A name is bound only on its own provider's signature, and only with all that it depends on.
 import { writeClosure } from '../../archive/closure.js';
-import { type ArchivePath, hasVersion, parseArchiveName } from '../../archive/path.js';
+import { type ArchivePath, hasArch, hasVersion, parseArchiveName } from '../../archive/path.js';
 import { isPattern } from '../../archive/pattern.js';
 import type { Archive, ArchiveReader } from '../../archive/reader.js';
 import { codeOf, DepotError, type Notice, refuseIfAny } from '../../errors/error.js';
@@ -51,7 +51,9 @@ async function gather(
   words: readonly string[],
   options: SelectOptions,
 ): Promise<Selection> {
-  const wanted = options.base?.includes('/') ? [...words, options.base] : words;
+  // With --source a binary only stands for its source, so its own entry is not read.
+  const read = words.filter((word) => !(options.source && isFullVersion(word) && hasArch(parseArchiveName(word).type)));
+  const wanted = options.base?.includes('/') ? [...read, options.base] : read;
   for (;;) {
     await providers.lookUp(wanted, { isForBoard: options.board !== undefined, isBinary: options.binary });
     for (const word of words) {

@@ -1,6 +1,7 @@
 // Choosing the cheapest bundles for the archives that a fetch lacks.
 import type { Archive } from '../../archive/reader.js';
 import { appendTo } from '../../task/memo.js';
+import { baseIdOf } from '../bundle/seal.js';
 import type { Bundle, CatalogEntry } from '../catalog/entry.js';
 
 /** One of an archive's bundles, and for a patch the archive that it applies to. */
@@ -26,6 +27,15 @@ const REQUEST_BYTES = 512;
 const bytesOf = (route: Route): number => route.reduce((sum, { bundle }) => sum + bundle.bytes, 0);
 
 export const costOf = (route: Route): number => bytesOf(route) + route.length * REQUEST_BYTES;
+
+/** Gives the bundles of each of these archives: its own, and the groups of which another of them says that they hold it. */
+export function bundlesAmong(entries: readonly CatalogEntry[]): (entry: CatalogEntry) => Bundle[] {
+  const shared = new Map<string, Bundle[]>();
+  for (const { others = [], members = 0, ...bundle } of entries.flatMap(({ bundles }) => bundles))
+    for (const [at, id] of others.entries())
+      appendTo(shared, id, { ...bundle, members, position: members - others.length + at });
+  return (entry) => [...entry.bundles, ...((shared.size > 0 && shared.get(baseIdOf(entry))) || [])];
+}
 
 const goalOf = (route: Route): CatalogEntry => (route.at(-1) as Step).entry;
 

@@ -6,7 +6,7 @@ import { ignoreRecoverable } from '../../errors/recoverable.js';
 import { ARCHIVES_AT_ONCE, mapConcurrently } from '../../task/task.js';
 import { baseIdOf } from '../bundle/seal.js';
 import { type CatalogEntry, downloadOf } from '../catalog/entry.js';
-import { costOf, type Route } from './plan.js';
+import { bundlesAmong, costOf, type Route } from './plan.js';
 import type { FetchRun } from './run.js';
 
 export type FindEntry = (path: ArchivePath) => Promise<CatalogEntry | undefined>;
@@ -62,9 +62,10 @@ export async function routesTo(run: FetchRun, entries: readonly CatalogEntry[], 
     const archive = related.get(id);
     return archive && (await run.wasHeld(archive)) ? archive : undefined;
   };
+  const bundlesOf = bundlesAmong(entries);
   const routes = await mapConcurrently(entries, ARCHIVES_AT_ONCE, async (entry) => {
     const direct: Route[] = [];
-    for (const bundle of entry.bundles) {
+    for (const bundle of bundlesOf(entry)) {
       const base = bundle.base === undefined ? undefined : await held(bundle.base);
       if (base || bundle.base === undefined) direct.push([{ entry, bundle, base }]);
     }

@@ -83,16 +83,20 @@ export class BundleWriter {
   constructor(files: BundleFiles, plans: readonly Plan[]) {
     this.#files = files;
     this.#plans = plans;
-    const members: Member[] = [];
+    const [added, older]: [Member[], Member[]] = [[], []];
     for (const plan of plans) {
       const { flat, entry } = plan;
       if (!flat) continue;
       if (!plan.bundles.some(isOwnAndWhole) || (flat.pieces > 1 && !plan.pieces)) this.#addWhole(plan, flat);
       for (const base of plan.bases) this.#addPatch(plan, flat, base);
-      if (plan.sharesWhole)
-        members.push({ path: entry.path, bytes: flat.length, plan, read: () => flat.read([flat.piece(0)]) });
+      (plan.sharesWhole ? added : older).push({
+        path: entry.path,
+        bytes: flat.length,
+        plan,
+        read: () => flat.read([flat.piece(0)]),
+      });
     }
-    for (const group of groupsOf(members)) this.jobs.push(this.#groupJob(group));
+    for (const group of groupsOf(added, older)) this.jobs.push(this.#groupJob(group));
   }
 
   /** When the jobs are done: puts the bundles into the plans, and makes the groups of patches, which are known only now. */
@@ -155,7 +159,9 @@ export class BundleWriter {
     });
   }
 
-  #groupJob(members: readonly Member[]): Job {
+  #groupJob({ members: added, older }: { members: readonly Member[]; older: readonly Member[] }): Job {
+    const members = [...added, ...older];
+    const others = older.length > 0 ? older.map(({ plan }) => baseIdOf(plan.entry)) : undefined;
     const group = groupSecret(members.map(({ plan, base }) => ({ archive: plan.entry, base: base?.entry })));
     const plain = async (): Promise<Uint8Array> =>
       Buffer.concat((await mapConcurrently(members, 4, ({ read }) => read())).flatMap(withLength));
@@ -164,13 +170,14 @@ export class BundleWriter {
         { archive: (members[0] as Member).plan.entry, bundle: { group }, piece: 0 },
         plain,
       );
-      for (const [position, { plan, base }] of members.entries())
+      for (const [position, { plan, base }] of added.entries())
         plan.bundles.push({
           bytes: bytes ?? 0,
           ...(base && { base: baseIdOf(base.entry) }),
           group,
           position,
           members: members.length,
+          others: position === 0 ? others : undefined,
         });
     };
     return { bytes: total(members.map(({ bytes }) => bytes)), run };

@@ -2,12 +2,15 @@
 // that tend to be fetched together share one as well, since much of them is alike.
 import { type ArchivePath, partsOf } from '../../archive/path.js';
 import { appendTo } from '../../task/memo.js';
-import { PIECE_BYTES } from '../bundle/flat.js';
 
 /** A larger archive gains too little from company. */
 export const SHARED_BYTES = 4 * 2 ** 20;
-/** What is shared is compressed twice, so one publication shares only this much, starting with its smallest archives. */
-const BUDGET_BYTES = 24 * 2 ** 20;
+const GROUP_BYTES = 12 * 2 ** 20;
+/**
+ * What is shared is compressed twice. So a publication shares only as much as brings its work to the first amount,
+ * but at least the second, starting with its smallest archives.
+ */
+const [WORK_BYTES, LEAST_SHARED_BYTES] = [128 * 2 ** 20, 24 * 2 ** 20];
 /** The most that a member's length adds to it. */
 const LENGTH_BYTES = 4;
 
@@ -19,24 +22,49 @@ interface Member {
   readonly bytes: number;
 }
 
-export function groupsOf<T extends Member>(candidates: readonly T[]): T[][] {
-  let budget = BUDGET_BYTES;
+const bytesOf = (members: readonly Member[]): number =>
+  members.reduce((sum, { bytes }) => sum + bytes + LENGTH_BYTES, 0);
+
+function kindOf({ path }: Member): string {
+  const { user, type, arch } = partsOf(path);
+  return `${user} ${KINDS[type] ?? type} ${arch}`;
+}
+
+/** Those of `members` that fit into `room`, smallest first, in their own order. */
+function fitting<T extends Member>(members: readonly T[], room: number): T[] {
+  let left = room;
   const chosen = new Set<T>();
-  for (const member of candidates.toSorted((a, b) => a.bytes - b.bytes)) {
-    budget -= member.bytes;
-    if (budget >= 0 && member.bytes < SHARED_BYTES) chosen.add(member);
+  for (const member of members.toSorted((a, b) => a.bytes - b.bytes)) {
+    left -= bytesOf([member]);
+    if (left >= 0 && member.bytes < SHARED_BYTES) chosen.add(member);
   }
+  return members.filter((member) => chosen.has(member));
+}
+
+/**
+ * Groups the new archives. The `older` ones of the same publication join them, so that a new client gets those cheaply
+ * too, but only as far as that does not double the work.
+ */
+export function groupsOf<T extends Member>(
+  added: readonly T[],
+  older: readonly T[] = [],
+): { members: T[]; older: T[] }[] {
   const groups = new Map<string, { members: T[]; bytes: number }[]>();
-  for (const member of candidates.filter((candidate) => chosen.has(candidate))) {
-    const { user, type, arch } = partsOf(member.path);
-    const kind = `${user} ${KINDS[type] ?? type} ${arch}`;
-    const last = groups.get(kind)?.at(-1);
-    const bytes = member.bytes + LENGTH_BYTES;
-    if (!last || last.bytes + bytes > PIECE_BYTES) appendTo(groups, kind, { members: [member], bytes });
+  for (const member of fitting(added, Math.max(WORK_BYTES - bytesOf(added), LEAST_SHARED_BYTES))) {
+    const last = groups.get(kindOf(member))?.at(-1);
+    const bytes = bytesOf([member]);
+    if (!last || last.bytes + bytes > GROUP_BYTES) appendTo(groups, kindOf(member), { members: [member], bytes });
     else {
       last.members.push(member);
       last.bytes += bytes;
     }
   }
-  return [...groups.values()].flat().flatMap(({ members }) => (members.length > 1 ? [members] : []));
+  const joined = [...groups].flatMap(([kind, ofKind]) =>
+    ofKind.map(({ members, bytes }, at) => {
+      const alike =
+        at === ofKind.length - 1 && members.length > 1 ? older.filter((other) => kindOf(other) === kind) : [];
+      return { members, older: fitting(alike, Math.min(bytes, GROUP_BYTES - bytes)).slice(0, members.length) };
+    }),
+  );
+  return joined.filter(({ members }) => members.length > 1);
 }

@@ -13,6 +13,7 @@ import type { Bundle, CatalogEntry } from '../catalog/entry.js';
 import type { Site } from '../target/site.js';
 import { type Base, BaseFinder, blocksOf, hasBlocks, isAtTarget } from './bases.js';
 import type { BundleFiles } from './bundle-files.js';
+import { SHARED_BYTES } from './layout.js';
 
 /** An archive that the target is to have. */
 export interface Item {
@@ -30,7 +31,7 @@ export interface Plan extends Item {
   readonly bundles: Bundle[];
   pieces?: readonly string[] | undefined;
   readonly needsBlocks: boolean;
-  /** Set if any bundle has to be made. */
+  /** Set if any bundle has to be made, or it may join a group of others. */
   readonly flat?: FlatArchive | undefined;
   readonly bases: readonly (Base & { readonly flat: FlatArchive })[];
   /** Whether it is to share a bundle, whole and as a patch. */
@@ -95,7 +96,8 @@ export async function planContent(
       sharesWhole: false,
       sharesPatch: false,
     };
-    if (!needsBlocks && !needsBundles) return idle;
+    const mayJoinGroup = item.reader && site.settings.effort === 'best' && entry.size < SHARED_BYTES;
+    if (!needsBlocks && !needsBundles && !mayJoinGroup) return idle;
 
     const blocks = await sourceOf({ ...entry, bundles });
     if (!blocks) {
@@ -103,10 +105,11 @@ export async function planContent(
       return idle;
     }
     const reader = item.reader ?? readerOfOne(entry, blocks);
-    const flat = needsBundles
-      ? await FlatArchive.open(entry, blocks, isIndexFile(entry.path) ? undefined : await reader.files(entry.path))
-      : undefined;
-    if (!flat || !(await flat.isCanonical())) {
+    const flat =
+      needsBundles || mayJoinGroup
+        ? await FlatArchive.open(entry, blocks, isIndexFile(entry.path) ? undefined : await reader.files(entry.path))
+        : undefined;
+    if (!flat || (needsBundles && !(await flat.isCanonical()))) {
       if (flat && site.settings.compact) throw notCanonical(entry);
       return { ...idle, reader };
     }

@@ -14,7 +14,7 @@ import type { Catalog } from '../catalog/catalog.js';
 import { describeArchive } from '../catalog/describe.js';
 import { byPath, type CatalogEntry, isOffered } from '../catalog/entry.js';
 import { adoptTarballs, type CatalogView, warnOfUnlistedTarballs } from '../classic/adopt.js';
-import { planDownloads } from '../fetch/plan.js';
+import { bundlesAmong, planDownloads } from '../fetch/plan.js';
 import { PublishedCatalog } from '../target/published-catalog.js';
 import { type Site, whileWriting, withSite } from '../target/site.js';
 import { openWritableMirror, parseMirrorUrl } from '../transport/locations.js';
@@ -76,8 +76,11 @@ async function adopt(site: Site, catalog: PublishedCatalog, own: readonly Catalo
 
 /** The bytes of the cheapest bundles, or for an archive without one of its blocks. */
 function bytesToDownload(entries: readonly CatalogEntry[], isPatched: boolean): number {
+  const bundlesOf = bundlesAmong(entries);
   const routes = entries.flatMap((entry) =>
-    entry.bundles.filter(({ base }) => isPatched || !base).map((bundle) => [{ entry, bundle }]),
+    bundlesOf(entry)
+      .filter(({ base }) => isPatched || !base)
+      .map((bundle) => [{ entry, bundle }]),
   );
   const asBlocks = entries.reduce((sum, { bundles, size }) => sum + (bundles.length > 0 ? 0 : size), 0);
   return planDownloads(routes).reduce((sum, { bytes }) => sum + bytes, asBlocks);

@@ -3,6 +3,8 @@
 import { createHash } from 'node:crypto';
 import * as fs from 'node:fs';
 import { join } from 'node:path';
+import { makeFolderDurably } from '../../host/files.js';
+import { share } from '../../host/shared-folders.js';
 
 /** Less than this is quicker to fetch again than it is worth keeping after a failure. */
 const WORTH_KEEPING = 8 * 2 ** 20;
@@ -31,11 +33,12 @@ export class Spool {
 
   write(name: string, chunk: Uint8Array, offset: number): void {
     attempt(() => {
-      if (this.#bytes === 0) fs.mkdirSync(this.#folder, { recursive: true });
+      if (this.#bytes === 0) makeFolderDurably(this.#folder);
       this.#used.add(fileOf(name));
       this.#bytes += chunk.length;
       const descriptor = fs.openSync(join(this.#folder, fileOf(name)), offset === 0 ? 'w' : 'r+');
       try {
+        if (offset === 0) share(join(this.#folder, fileOf(name)));
         fs.writeSync(descriptor, chunk, 0, chunk.length, offset);
       } finally {
         fs.closeSync(descriptor);

@@ -17,6 +17,7 @@ import { newestFirst } from '../../archive/version.js';
 import { DepotError, type Detail, type Notice, refuseIfAny, shortened, usageError } from '../../errors/error.js';
 import { ignoreRecoverable } from '../../errors/recoverable.js';
 import { appendTo } from '../../task/memo.js';
+import { baseIdOf } from '../bundle/seal.js';
 import { byPath, type CatalogEntry, isOffered } from '../catalog/entry.js';
 import { partsAt } from '../fetch/remote-catalog.js';
 import { unverifiedHead } from '../target/journal.js';
@@ -56,9 +57,11 @@ async function takeOut(
   offered: readonly CatalogEntry[],
   paths: ReadonlySet<ArchivePath>,
 ): Promise<void> {
-  const groups = new Set(
-    offered.flatMap(({ path, bundles }) => (paths.has(path) ? bundles.flatMap(({ group }) => group ?? []) : [])),
+  const ids = new Set(offered.filter(({ path }) => paths.has(path)).map(baseIdOf));
+  const holding = offered.flatMap(({ path, bundles }) =>
+    bundles.filter(({ others }) => paths.has(path) || others?.some((id) => ids.has(id))),
   );
+  const groups = new Set(holding.map(({ group }) => group));
   for (const entry of offered) {
     const bundles = entry.bundles.filter(({ group }) => group === undefined || !groups.has(group));
     if (paths.has(entry.path)) await draft.withdraw(entry.path);
@@ -91,7 +94,12 @@ export async function withdrawNamed(
 ): Promise<ArchivePath[]> {
   const all = await catalog.draft.entries();
   const offered = all.filter(isOffered);
-  const going = new Set(pathsNamed(site, all, words));
+  const named = pathsNamed(site, all, words);
+  // A system image goes with its disk.
+  const disks = offered
+    .map(({ path }) => path)
+    .filter((path) => typeOf(path) === 'image' && named.some((image) => path === `${image}.img`));
+  const going = new Set([...named, ...disks]);
   const everything = [...offered, ...(await othersEntries(site, catalog.keys.user))];
   // A binary can be used without its source, so it holds nothing back.
   const kept = [...needsAmong(everything)].filter(([path]) => !going.has(path) && !hasArch(typeOf(path)));
