@@ -91,6 +91,31 @@ describe.concurrent('a project', () => {
     expect(lockedPaths(cwd)).toEqual(pathsOf('a/1', 'c/1'));
   });
 
+  it('names the line of a package that cannot be found', async () => {
+    const ada = await newProvider();
+    await ada.release(packageFiles('editor', '1'));
+    const failure = (name) =>
+      newDepot({ cwd: ada.project(`arch = "x86_64"\npackages = [\n"${name}"]`) }).fails('install');
+    expect(await failure('ada/pkg/editr')).toMatch(/depot\.toml:3.*nearest +ada\/pkg\/editor/s);
+    expect(await failure('bob/pkg/editor')).toMatch(/depot\.toml.*\[providers\.USER\]/s);
+  });
+
+  it('installs from classic tarballs, and refuses one that is not what was locked', async () => {
+    const ada = await newProvider();
+    const releaseClassic = async (content) => {
+      await ada.release(packageFiles('a', '1', { content }), '--classic', '--replace');
+      ada.site.fault = (name, _, response) => !/\.tar\.xz|pubkey/.test(name) && response.writeHead(404).end();
+    };
+    await releaseClassic('first');
+    const cwd = ada.project(wanting('a/1'));
+    const depot = newDepot({ cwd });
+    await depot.ok('install');
+    await newDepot({ cwd }).ok('install', '--frozen');
+    expect((await depot.json('outdated')).changes).toEqual([]);
+    await releaseClassic('second');
+    expect(await newDepot({ cwd }).fails('install')).toContain('other content than was locked');
+  });
+
   it('locks what a scenario starts', async () => {
     const ada = await newProvider();
     await ada.release({ ...packageFiles('a', '1'), ...packageFiles('a', '2'), ...packageFiles('b', '1') });

@@ -6,10 +6,10 @@ import { table } from '../output/table.js';
 
 const MOST_SHOWN = 8;
 
-function listed(items: readonly string[], most = Infinity): string {
-  const more = items.length > most ? [`and ${items.length - most} more`] : [];
-  return [...items.slice(0, most), ...more].join(', ') || 'none';
-}
+const listed = (items: readonly string[]): string => items.join(', ') || 'none';
+
+const shortened = (items: readonly string[]): readonly string[] =>
+  items.length > MOST_SHOWN ? [...items.slice(0, MOST_SHOWN - 1), `and ${items.length - MOST_SHOWN + 1} more`] : items;
 
 function signatureOf({ signedBy }: PackageInfo): string {
   if (!signedBy) return 'no catalog that was read has it';
@@ -25,10 +25,10 @@ function rowsOf(info: PackageInfo): string[][] {
   ];
   const bytes = download === null ? 'unknown: a part of it cannot be had' : formatBytes(download);
   return [
-    ['versions', listed(info.versions, MOST_SHOWN)],
+    ['versions', listed(shortened(info.versions))],
     ['arches', listed(info.arches)],
     ...(path.split('/')[1] === 'pkg' ? services : []),
-    ['needs', listed(info.needs, MOST_SHOWN)],
+    ...shortened(info.needs).map((needed, index) => [index === 0 ? 'needs' : '', needed]),
     ['download', `${bytes}${inStore && download === 0 ? ': the store has it' : ''}`],
     ['on disk', `${formatBytes(size)} with all that it needs${arch === null ? '' : `, for ${arch}`}`],
     ['signed by', signatureOf(info)],

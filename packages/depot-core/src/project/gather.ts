@@ -1,9 +1,10 @@
 // Finds the archives that a project needs among its providers, and fetches them. No name is bound.
 import { familyOf, parseArchiveName } from '../archive/path.js';
 import type { Archive, ArchiveReader } from '../archive/reader.js';
-import { DepotError } from '../errors/error.js';
+import { DepotError, type Place } from '../errors/error.js';
 import { fetchNames } from '../remote/fetch/names.js';
 import type { TransferOptions } from '../remote/transport/locations.js';
+import { providerNames } from '../remote/trust/providers.js';
 import type { Store } from '../store/store.js';
 import type { Lock } from './lock-file.js';
 import { packageOf } from './locked-names.js';
@@ -26,16 +27,22 @@ export interface Gathered {
   readonly download: number;
 }
 
-/** The errors of a fetch speak of flags and of the store's providers, and here the place to mend is depot.toml. */
-function inProjectTerms({ project }: Wishes, error: unknown): unknown {
+const ADD_PROVIDER = `add [providers.USER] with urls and pubkey to ${PROJECT_FILE}, or trust it with "depot provider add"`;
+
+/** The errors of a fetch speak of its flags and of the store's providers, and here the place to mend is depot.toml. */
+function inProjectTerms(store: Store, { project }: Wishes, error: unknown): unknown {
   if (!(error instanceof DepotError)) return error;
   const { code, message, details } = error;
+  const retold = (place: Place | undefined, hint: string | undefined): DepotError =>
+    new DepotError(code, message, { place, details, hint, cause: error });
   const key = /^(unknown|wrong|no)-(board|arch|kernel)$/.exec(code)?.[2];
-  if (key)
-    return new DepotError(code, message, { place: project.placeOf(key), details, hint: `correct the ${key} there` });
-  if (code !== 'unknown-provider') return error;
-  const hint = `add [providers.USER] with urls and pubkey to ${PROJECT_FILE}, or trust it with "depot provider add"`;
-  return new DepotError(code, message, { place: { file: project.file }, details, hint });
+  if (key) return retold(project.placeOf(key), `correct the ${key} there`);
+  if (code === 'unknown-provider') return retold({ file: project.file }, ADD_PROVIDER);
+  const word = code === 'missing-archive' ? project.packages.find((name) => message.includes(`${name} `)) : undefined;
+  if (word === undefined) return retold(error.place, error.hint?.replace('with --from', `in ${PROJECT_FILE}`));
+  const users = [...project.providers.map(({ user }) => user), ...providerNames(store)];
+  const hint = users.includes(parseArchiveName(word).user) ? '"depot search" finds packages' : ADD_PROVIDER;
+  return retold(project.placeOf('packages', word), hint);
 }
 
 export async function gather(
@@ -70,7 +77,7 @@ export async function gather(
     base: system && stays(system.base) ? system.base : undefined,
     project: { providers: await providersOf(store, wishes.project, options), locked },
   }).catch((error: unknown) => {
-    throw inProjectTerms(wishes, error);
+    throw inProjectTerms(store, wishes, error);
   });
   if (dryRun) return { archives: fetched.archives, download: fetched.download };
 

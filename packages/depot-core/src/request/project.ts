@@ -49,11 +49,11 @@ function ownTarget({ scenario, packages, file }: Project): string {
   const pkgs = packages.filter((word) => word.split('/')[1] === 'pkg');
   const target = scenario ?? (pkgs.length === 1 ? pkgs[0] : undefined);
   if (target !== undefined) return target;
-  throw new DepotError('usage', `the project has ${pkgs.length} packages and no scenario, so the target is not clear`, {
-    place: { file },
-    details: pkgs.slice(0, 20).map((pkg) => ['pkg', pkg]),
-    hint: pkgs.length > 0 ? 'name one of them, or set a scenario that starts them' : 'add a pkg to "packages"',
-  });
+  const choice = `name one of them, such as ${pkgs[0]}, or set a scenario that starts them`;
+  throw usageError(
+    `${file} has ${pkgs.length} packages and no scenario, so the target is not clear`,
+    pkgs.length > 0 ? choice : 'add a pkg to "packages"',
+  );
 }
 
 /** A saved ROM map states its own board. */

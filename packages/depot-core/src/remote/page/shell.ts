@@ -29,7 +29,7 @@ export function renderShell({ user, fingerprints, urls }: PageOwner, rows: reado
     <dl><dt>Fingerprint</dt><dd>${fingerprints.map(copyable)}</dd>
     <dt>Key</dt><dd>The command below has you confirm the fingerprint of <a href="pubkey" download="pubkey">pubkey</a>. Check it with ${user}: this page is not signed.</dd>
     <dt>Trust it</dt><dd>${copyable(trust.map(shellWord).join(' '))}</dd></dl></header>
-    <nav hidden><input type="search" placeholder="Search names, services, READMEs, URNs" aria-label="Search"><span id="count" role="status"></span></nav>
+    <nav hidden><input type="search" placeholder="Name, service, word or URN" aria-label="Search"><span id="count" role="status"></span></nav>
     <main>${sections}</main><button id="more" type="button" hidden>Show more</button>
     <noscript><p>Without scripts this page shows only its first archives. <code>depot ls --remote ${shellWord(user)}</code> lists all.</p></noscript>
     <script>${new Markup(SCRIPT)}</script></body></html>
