@@ -54,6 +54,8 @@ export function gnupg(passphrase = '') {
     },
     /** Gives the path of a file with what `--export` or the like writes. */
     exported: (what, ...keys) => join(writeTree({ key: gpg('--armor', what, ...keys) }), 'key'),
+    /** What gpg says of a file with the .sig beside it. */
+    verify: (file) => gpg('--status-fd', '1', '--verify', `${file}.sig`, file).toString(),
     /** Publishes an archive of the depot folder `source` as Genode's tools do. */
     tarball(source, archive, to, ...options) {
       const file = join(to, `${archive}.tar.xz`);

@@ -117,11 +117,6 @@ export function folderTarget(folder: string, task: Task): WritableMirror {
     list: async (below) => filesBelow(folder, below),
     namesIn: async (below) => entriesOf(join(folder, below)).map(({ name }) => name),
     remove: async (names) => removeFiles(folder, names),
-    create: (name, bytes) =>
-      alone(async () => {
-        if (!sizeOf(name)) await write(name, bytes);
-        return sizeOf(name) ?? 0;
-      }),
     writeBlocks: async (references, blocks) => {
       const absent = blocks.filter(
         ({ length }, index) => sizeOf(`blocks/${formatReference(references[index] as Uint8Array)}`) !== length,

@@ -35,8 +35,6 @@ export interface WritableMirror extends Mirror {
   readonly url: string;
   sizeOf(name: string): Promise<number | undefined>;
   write(name: string, bytes: Uint8Array): Promise<void>;
-  /** Writes a file unless it exists, and returns the size of the one that is there afterwards. */
-  create(name: string, bytes: Uint8Array): Promise<number>;
   /** All files below a folder, which ends in a slash or is empty. Hidden files and folders in it are left out. */
   list(folder: string): Promise<ListedFile[]>;
   /** The names of the files and folders right in such a folder. */

@@ -100,10 +100,6 @@ export function s3Target(location: string, timeoutSeconds: number, task: Task): 
       return status === 404 ? void noteAbsence(location, status) : body;
     },
     write: async (name, bytes) => void (await put(name, bytes)),
-    create: (name, bytes) =>
-      race(async () =>
-        (await put(name, bytes, { 'if-none-match': '*' })).status === 200 ? bytes.length : sizeOf(name),
-      ),
     writeBlocks: async (references, blocks) => {
       listed ??= list('blocks/').then((blocks) => new Map(blocks.map(({ name, size }) => [name, size])));
       const sizes = await listed;
