@@ -66,6 +66,8 @@ describe.skipIf(noDhall)('a boot description in Dhall', () => {
     ['inside text', { 'boot.dhall': `"-- ${$}{ { a = "}" }.a ++ URL as Text }"` }, 'boot.dhall:1'],
     ['behind a label with dashes', { 'boot.dhall': 'let a--b = URL in a--b' }, 'boot.dhall:1'],
     ['two files further', { 'boot.dhall': '{=}//./"s b"/a', 's b/a': '../b', b: '\n\nURL' }, 'b:3'],
+    ['behind a shebang', { 'boot.dhall': '#!/bin/dhall {-\nURL' }, 'boot.dhall:2'],
+    ['with headers', { 'boot.dhall': 'URL using (toMap { a = "b" })' }, 'boot.dhall:1'],
     ['in a variable', { 'boot.dhall': 'env:FAR' }, 'env:FAR:1'],
   ])('a remote import %s is refused before anything connects', async (_, files, place) => {
     const filled = Object.entries(files).map(([name, text]) => [name, text.replace('URL', url)]);
@@ -75,7 +77,14 @@ describe.skipIf(noDhall)('a boot description in Dhall', () => {
     expect(connections).toBe(0);
   });
 
+  test('a remote import above a linked folder is refused too', async () => {
+    const { fails } = inFolder({ 'a/far': url, 'a/b/boot.dhall': '../far', linked: { link: 'a/b' } });
+    expect(await fails('resolve', 'linked/boot.dhall', ...BOARD)).toContain(`a/far imports ${url} from the network`);
+    expect(connections).toBe(0);
+  });
+
   test.each([
+    [{ 'd/boot.dhall': '\n./boot.dhall' }, 'Dhall says: Cyclic import', 'd/boot.dhall', 2],
     [{ 'd/boot.dhall': 'let a = 1\nin { config = b }' }, 'Unbound variable: b', 'd/boot.dhall', 2],
     [{ 'd/boot.dhall': '{ a =\n\n , }' }, 'Invalid input', 'd/boot.dhall', 3],
     [{ 'd/boot.dhall': './part.dhall', 'd/part.dhall': '\n\n\n1 + True' }, 'only works on', 'd/part.dhall', 4],

@@ -26,6 +26,9 @@ beforeAll(async () => {
   ({ store } = await depotWith({ ...LINUX, ...pkg('app', { data: 'old' }), ...unbuilt }));
 });
 
+const writtenIn = (folder, files) =>
+  Object.fromEntries(Object.entries(files).map(([name, content]) => [`${folder}/${name}`, content]));
+
 /** The command in a folder with these files. `image` gives the text of each file of the image. */
 function inFolder(files) {
   const cwd = writeTree(files);
@@ -140,7 +143,39 @@ describe('a boot description in JSON', () => {
     expect(await image('./b', ...BOARD)).toEqual(await image('a.json', ...BOARD));
   });
 
+  test('a file beside it may look like one in an archive, and may be a link that stays in the folder', async () => {
+    const rom = { fresh: { RomPath: 'build/bin/fresh' } };
+    const files = { 'build/app/fresh': 'program', 'build/bin/fresh': { link: '../app/fresh' } };
+    const { image, lines, fails } = inFolder({
+      ...writtenIn('real', {
+        ...files,
+        'boot.json': described(rom),
+        'typo.json': described({ a: { RomPath: 'build/bin/a' } }),
+      }),
+      linked: { link: 'real' },
+    });
+    expect((await image('linked/boot.json', ...BOARD)).fresh).toBe('program');
+    expect(await lines('deps', 'real/boot.json', '--import', 'ada/raw/app', '--arch', 'x86_64')).toContain(
+      'ada/raw/app/1',
+    );
+    expect(await fails('resolve', 'real/typo.json', ...BOARD)).toContain('there is no file real/build/bin/a');
+  });
+
+  test.each(['file', 'up/secret'])('a link does not lead outside its folder: %s', async (RomPath) => {
+    const inner = { file: { link: '../secret' }, up: { link: '..' }, 'boot.json': described({ fresh: { RomPath } }) };
+    const { fails } = inFolder({ secret: 'secret', ...writtenIn('d', inner) });
+    expect(await fails('resolve', 'd/boot.json', ...BOARD)).toMatch(
+      /leads outside the folder.*a link leads to.*secret/s,
+    );
+  });
+
   test.each([
+    [
+      '{ "config": "{\\"a\\": }",\n"rom": { "a": { "RomText": "" },\n"\\u0061": { "RomText": "" } } }',
+      /json:3: .*"a" twice/,
+    ],
+    ['{ "config": "",\n"rom": nothing,\n"a": 1\n}', /json:2: .*JSON is broken/],
+    ['{ "config": "", "rom": [\n1,\n]\n}', /json:3: .*JSON is broken/],
     [described({ fresh: { RomPath: './absent' } }), /boot\.json:4: the ROM "fresh": there is no file absent/],
     [described({ fresh: { RomPath: '../secret' } }), /leads outside the folder/],
     [described({ fresh: { RomPath: '/etc/hostname' } }), /leads outside the folder/],

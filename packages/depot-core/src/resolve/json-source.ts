@@ -12,6 +12,50 @@ interface Expected extends Pick<Notice, 'code' | 'hint'> {
   readonly kind: string;
 }
 
+function complaintAbout(json: string): string {
+  try {
+    JSON.parse(json);
+    return '';
+  } catch (error) {
+    return (error as SyntaxError).message;
+  }
+}
+
+/** Where `JSON.parse` gave up. It gives no position for an unexpected token: that ends the shortest start with one. */
+function offsetOfFault(text: string, complaint: string): number {
+  const position = /at position (\d+)/.exec(complaint)?.[1];
+  if (position !== undefined) return Number(position);
+  let [sound, faulty] = [0, text.length];
+  while (faulty - sound > 1) {
+    const middle = (sound + faulty) >>> 1;
+    if (/^Unexpected token/.test(complaintAbout(text.slice(0, middle)))) faulty = middle;
+    else sound = middle;
+  }
+  return sound;
+}
+
+/** The first key that an object of this valid JSON has twice. `JSON.parse` would silently drop the earlier value. */
+function repeatedKey(json: string): { key: string; offset: number } | undefined {
+  const objects: Set<string>[] = [];
+  let start: number | undefined;
+  let last = { text: '', offset: 0 };
+  for (const { 0: token, index } of json.matchAll(/\\.|["{}:]/g)) {
+    if (start !== undefined) {
+      if (token !== '"') continue;
+      last = { text: json.slice(start, index + 1), offset: start };
+      start = undefined;
+    } else if (token === '"') start = index;
+    else if (token === '{') objects.push(new Set());
+    else if (token === '}') objects.pop();
+    else {
+      const key: string = JSON.parse(last.text);
+      if (objects.at(-1)?.has(key)) return { key, offset: last.offset };
+      objects.at(-1)?.add(key);
+    }
+  }
+  return undefined;
+}
+
 export class JsonSource {
   readonly file: string;
   readonly #text: string;
@@ -25,13 +69,17 @@ export class JsonSource {
   }
 
   parse(): unknown {
+    let value: unknown;
     try {
-      return JSON.parse(this.#text);
+      value = JSON.parse(this.#text);
     } catch (error) {
       const { message } = error as SyntaxError;
-      const position = /at position (\d+)/.exec(message)?.[1] ?? (/end of JSON/.test(message) ? this.#text.length : -1);
-      throw this.#fault(this.#placeAt(Number(position)), `its JSON is broken (${message.replace(/\s+/g, ' ')})`);
+      const offset = /end of JSON/.test(message) ? this.#text.length : offsetOfFault(this.#text, message);
+      throw this.#fault(this.#placeAt(offset), `its JSON is broken (${message.replace(/\s+/g, ' ')})`);
     }
+    const twice = repeatedKey(this.#text);
+    if (!twice) return value;
+    throw this.#fault(this.#placeAt(twice.offset), `it has "${twice.key}" twice`, 'rename or remove one of them');
   }
 
   /** The line of the last of these nested keys that can be found. */

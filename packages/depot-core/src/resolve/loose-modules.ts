@@ -1,5 +1,5 @@
 // ROMs that come from the user's own files and not from an archive.
-import { statSync } from 'node:fs';
+import { existsSync, statSync } from 'node:fs';
 import { basename, isAbsolute } from 'node:path';
 import { type BlockSink, encodeFile, formatUrn } from '@eris-depot/eris/node';
 import { codeOf, DepotError, isSystemFault, type Place, usageError } from '../errors/error.js';
@@ -29,7 +29,7 @@ export async function romOfFile(file: string, sink: BlockSink, task: Task, place
   try {
     requireRegularFile(file, place);
     const { capability, size } = await encodeFile(file, sink, { signal: task.signal });
-    // The dot tells it from a path in the depot.
+    // A ROM map's `path` is that of an archive's file unless it starts with a dot or a slash.
     return { urn: formatUrn(capability), size, path: isAbsolute(file) || /^\.\.?\//.test(file) ? file : `./${file}` };
   } catch (cause) {
     if (!isSystemFault(cause)) throw cause;
@@ -43,7 +43,7 @@ export async function romOfFile(file: string, sink: BlockSink, task: Task, place
 /** A path such as `./a=b` or `build/a=b` is a file's, since no name has a slash. */
 function nameAndFile(word: string): [name: string, file: string] {
   const [, name, file] = /^([^=]*)=(.*)$/s.exec(word) ?? [];
-  const isPath = name?.includes('/') && statSync(word, { throwIfNoEntry: false }) !== undefined;
+  const isPath = name?.includes('/') && existsSync(word);
   if (name === undefined || file === undefined || isPath) return [basename(word), word];
   if (name === '' || file === '') throw usageError(`--module takes FILE or NAME=FILE, not "${word}"`);
   return [name, file];

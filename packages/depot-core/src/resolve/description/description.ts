@@ -48,7 +48,7 @@ function romSource(label: string, value: unknown, source: JsonSource): RomSource
     keys,
     `the ROM "${label}" does not say whether it is a "RomPath" or a "RomText"`,
     source.file.endsWith('.dhall')
-      ? 'give it the type < RomText : Text | RomPath : Text >'
+      ? 'write "rom = toMap { … }", with values of the type < RomText : Text | RomPath : Text >'
       : 'write { "RomPath": "…" } or { "RomText": "…" }; dhall-to-json drops those names, so give depot the Dhall file itself',
   );
 }
@@ -63,7 +63,7 @@ function descriptionOf(value: unknown, source: JsonSource): Description {
   const [unknown] = 'rom' in value ? [] : Object.keys(others);
   if (unknown !== undefined) throw source.faultAt([unknown], `it has "${unknown}", but no "rom"`);
   const roms = entriesOf(rom, source)
-    // Descriptions may repeat their configuration there, and one that is made of others then has several.
+    // A description may list its configuration as the ROM "config" too. Merged descriptions would clash over that name.
     .filter(([label]) => label !== 'config')
     .map(([label, entry]) => ({ label, place: source.placeOf(['rom', label]), ...romSource(label, entry, source) }));
   return { file: source.file, config, roms };

@@ -1,7 +1,7 @@
 // Finds what a Dhall file imports, without evaluating it, so that nothing is ever loaded from the network.
-import { readFileSync, statSync } from 'node:fs';
+import { readFileSync, realpathSync, statSync } from 'node:fs';
 import { homedir } from 'node:os';
-import { dirname, isAbsolute, join, resolve } from 'node:path';
+import { basename, dirname, isAbsolute, join, resolve } from 'node:path';
 import { DepotError } from '../../errors/error.js';
 import { decodeText, requireTextSize } from '../../text/decode.js';
 
@@ -15,7 +15,7 @@ interface Import {
 
 /** What matters in each context. Labels and operators are matched so that no import is seen inside them. */
 const TOKENS = {
-  code: /--[^\n]*|\{-|''|["{}]|`[^`]*`|(?<remote>https?:\/\/\S*)|env:(?<variable>"(?:[^"\\]|\\.)*"|\w+)|[A-Za-z_][\w/-]*|\/\/|(?<file>(?:\.\.?|~)?(?:\/(?:"[^"/]+"|[^\s"#(),/<>?[\\\]{}]+))+)/g,
+  code: /(?:--|#!)[^\n]*|\{-|''|["{}]|`[^`]*`|(?<remote>https?:\/\/\S*)|env:(?<variable>"(?:[^"\\]|\\.)*"|\w+)|[A-Za-z_][\w/-]*|\/\/|(?<file>(?:\.\.?|~)?(?:\/(?:"[^"/]+"|[^\s"#(),/<>?[\\\]{}]+))+)/g,
   comment: /\{-|-\}/g,
   text: /\\.|\$\{|"/g,
   lines: /'''|''\$\{|\$\{|''/g,
@@ -74,7 +74,10 @@ function readSource(file: string): string | undefined {
 }
 
 /** Goes through `file` and all the Dhall that it imports, from files and from the variables of `environment`. */
-export function refuseRemoteImports(file: string, environment: NodeJS.ProcessEnv): void {
+export function refuseRemoteImports(named: string, environment: NodeJS.ProcessEnv): void {
+  // Dhall runs in the file's folder. If that is reached through a link, `..` is the parent of where the link leads.
+  const real = realpathSync(dirname(named));
+  const file = real === resolve(dirname(named)) ? named : join(real, basename(named));
   const seen = new Set<string>();
   const visit = (name: string, folder: string, read: () => string | undefined): void => {
     const key = name.startsWith('env:') ? name : resolve(name);

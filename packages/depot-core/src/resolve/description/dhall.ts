@@ -25,7 +25,7 @@ function ownPackage(folder = dirname(fileURLToPath(import.meta.url))): string | 
 
 function environment(): NodeJS.ProcessEnv {
   const own = ownPackage();
-  // No proxy can have this address, so Dhall's HTTP client fails before it connects, should an import get that far.
+  // A second guard behind `refuseRemoteImports`: with ":" as its proxy, Dhall's HTTP client fails before it connects.
   const proxies = ['http_proxy', 'https_proxy', 'HTTP_PROXY', 'HTTPS_PROXY'].map((name) => [name, ':']);
   return {
     DEPOT_DHALL: own && importOf(own),
@@ -56,8 +56,9 @@ in { config = description.config, rom = List/fold Entry description.rom (List Na
 function failure(file: string, messages: string): DepotError {
   const lines = stripVTControlCharacters(messages)
     .split('\n')
-    .filter((line) => line.trim() !== '');
-  const at = lines.findIndex((line) => /Error:/.test(line));
+    .map((line) => line.trimEnd())
+    .filter((line) => line !== '');
+  const at = lines.findIndex((line) => /Error:|^Cyclic import/.test(line));
   const [, name, line] =
     lines
       .slice(at + 1)
@@ -92,7 +93,8 @@ export async function evaluateDescription(file: string, { signal }: Task): Promi
       );
       child.stdin?.on('error', () => {}).end(input);
     });
-  // Evaluated by itself, a file shows its own faults. It may also have records in place of the union.
+  // If that fails, the file is evaluated alone. Then a fault is placed in the user's text and not in the wrapper, and
+  // a description that writes `{ RomPath = … }` in place of the union is read too.
   const json = await evaluate([], withNamedAlternatives(basename(file))).catch(() =>
     evaluate(['--file', `./${basename(file)}`]),
   );

@@ -1,4 +1,5 @@
 // Resolves a boot description as a hand-written init configuration whose ROMs are loose modules.
+import { existsSync, realpathSync, statSync } from 'node:fs';
 import { dirname, isAbsolute, join, normalize, resolve, sep } from 'node:path';
 import { contentSize, ErisError, formatUrn } from '@eris-depot/eris/node';
 import { isUrn } from '../../archive/closure.js';
@@ -26,8 +27,16 @@ interface Sources {
   readonly task: Task;
 }
 
-const namesContent = (path: string): boolean =>
-  isUrn(path) || (!/^\.{0,2}\//.test(path) && ARCHIVE_TYPES.some((type) => type === path.split('/')[1]));
+const hasArchiveForm = (path: string): boolean =>
+  !/^\.{0,2}\//.test(path) && ARCHIVE_TYPES.some((type) => type === path.split('/')[1]);
+
+/** `build/bin/app` has the form of a path in an archive too, so a file beside the description comes first. */
+function isInArchive(path: string, description: string): boolean {
+  const file = join(dirname(description), path);
+  return hasArchiveForm(path) && !(existsSync(file) && statSync(file).isFile());
+}
+
+const isInStore = (path: string, description: string): boolean => isUrn(path) || isInArchive(path, description);
 
 async function romInStore(path: string, { reader, archives, task }: Sources): Promise<Rom> {
   const { capability, size, origin } = await locateContent(reader, path, task);
@@ -39,13 +48,17 @@ async function romInStore(path: string, { reader, archives, task }: Sources): Pr
   };
 }
 
-/** A description may be somebody else's, and must not put any file of this machine into an image. */
+const isWithin = (folder: string, file: string): boolean => join(file, sep).startsWith(join(folder, sep));
+
+/** A description may be somebody else's, and must not put just any file of this machine into an image. */
 function fileBeside(description: string, path: string): string {
   const folder = dirname(description);
   const file = isAbsolute(path) ? normalize(path) : join(folder, path);
-  const isInside = `${resolve(file)}${sep}`.startsWith(join(resolve(folder), sep));
-  if (isInside && !path.includes('\0')) return file;
+  const seemsInside = isWithin(resolve(folder), resolve(file)) && !path.includes('\0');
+  const linkedTo = seemsInside && existsSync(file) ? realpathSync(file) : undefined;
+  if (seemsInside && (linkedTo === undefined || isWithin(realpathSync(folder), linkedTo))) return file;
   throw new DepotError('bad-description', `${JSON.stringify(path)} leads outside the folder of the description`, {
+    details: linkedTo === undefined ? [] : [['a link leads to', linkedTo]],
     hint: 'move the file there, or give it with --module NAME=FILE',
   });
 }
@@ -62,8 +75,15 @@ function atEntry(label: string, place: Place): (error: unknown) => never {
 async function romOf(entry: Description['roms'][number], file: string, sources: Sources): Promise<Rom> {
   requirePlainLabels([{ label: entry.label, urn: '', size: 0 }]);
   if ('text' in entry) return sources.blocks.rom(entry.text);
-  if (namesContent(entry.path)) return romInStore(entry.path, sources);
-  return romOfFile(fileBeside(file, entry.path), sources.blocks, sources.task);
+  const { path } = entry;
+  if (!isInStore(path, file)) return romOfFile(fileBeside(file, path), sources.blocks, sources.task);
+  return romInStore(path, sources).catch((error: unknown) => {
+    // With a folder "build" beside the description, `build/bin/app` was probably meant as a file.
+    const mayBeFile = error instanceof DepotError && existsSync(join(dirname(file), path.replace(/\/.*/s, '')));
+    if (!mayBeFile) throw error;
+    const message = `there is no file ${join(dirname(file), path)}, and ${error.message}`;
+    throw new DepotError(error.code, message, { details: error.details, hint: error.hint });
+  });
 }
 
 function scenarioOf({ file, config }: Description, imports: readonly string[], task: Task): Scenario {
@@ -98,7 +118,7 @@ function archiveOf(path: string): string {
 /** As a selection, a description stands for the archives that it takes files from. */
 export function selectionOf(description: Description, imports: readonly string[], task: Task): Scenario {
   const paths = description.roms.flatMap((rom) =>
-    'path' in rom && namesContent(rom.path) && !isUrn(rom.path) ? [rom.path] : [],
+    'path' in rom && isInArchive(rom.path, description.file) ? [rom.path] : [],
   );
   return scenarioOf(description, [...paths.map(archiveOf), ...imports], task);
 }
@@ -121,7 +141,7 @@ export async function resolveDescription(
       throw new DepotError('bad-description', message, { place, hint: 'rename one of them' });
     }
     modules.set(label, rom);
-    if ('text' in entry || !namesContent(entry.path)) own.push(rom.urn);
+    if ('text' in entry || !isInStore(entry.path, file)) own.push(rom.urn);
   }
   const system = await resolveScenario({ ...reader, blocks: sources.blocks }, scenario, { ...options, modules });
   return withArchives({ ...system, generated: [...system.generated, ...own] }, sources.archives);
