@@ -25,6 +25,7 @@ beforeAll(async () => {
     ...LINUX,
     ...meets('pair-a', 'pair-b'),
     ...meets('pair-b', 'pair-a'),
+    ...pkg('skip-faults', { 'test-rm_fault': 'program' }, criteria(600)),
     ...testPkg('skip-gui', '', `${criteria(600)}+ requires | + gui\n`),
     ...testPkg('skip-irq', '', `${criteria(600)}+ requires | + irq\n`),
     ...testPkg(
@@ -37,7 +38,20 @@ beforeAll(async () => {
       runtime: `runtime | binary: a\n${criteria(1)}-\n`,
     }),
     ...testPkg('crash-abort', prints("[init -> crash-abort] Error: Uncaught exception of type 'Genode::Exception'")),
-    ...testPkg('crash-child', prints(FAULT('init -> crash-child -> worker')), criteria(2)),
+    ...testPkg(
+      'crash-child',
+      prints(FAULT('init -> crash-child -> worker'), '[init -> crash-child] child "worker" exited with exit value 1'),
+    ),
+    ...testPkg('crash-expected', prints(FAULT('init -> crash-expected -> victim')), '+ succeed | after_seconds: 6\n'),
+    ...testPkg(
+      'crash-outlived',
+      prints(FAULT('init -> crash-outlived -> worker'), '[init -> crash-outlived] waiting'),
+      criteria(2),
+    ),
+    ...testPkg(
+      'crash-survived',
+      `${prints(FAULT('init -> crash-survived -> victim'), '[init -> crash-survived] waiting')}sleep 6\n${prints('[init -> crash-survived] done')}`,
+    ),
     ...testPkg('crash-fault', prints(FAULT('init -> crash-fault'))),
     ...testPkg(
       'crash-intended',
@@ -68,6 +82,7 @@ test('-j runs the matches of a pattern side by side, and reports them in order',
 test('what the board cannot run is skipped with the reason, and is no failure', async () => {
   const junit = join(scratch(), 'junit.xml');
   expect(outcomes(await depot.ok('test', 'ada/pkg/skip-*', ...BOARD, '--junit', junit, '--json'))).toEqual([
+    'skip-faults skipped: runs test-rm_fault, but Linux does not pass page faults on to a component',
     'skip-gui skipped: requires Gui, which needs --display',
     'skip-irq skipped: requires IRQ, which the board linux does not provide',
     'skip-late skipped: asks for IO_PORT, which the board linux does not provide',
@@ -75,19 +90,22 @@ test('what the board cannot run is skipped with the reason, and is no failure', 
     expect.stringMatching(/^skip-unbuilt skipped: has no binaries for x86_64/),
   ]);
   expect(fs.readFileSync(junit, 'utf8')).toMatch(
-    /failures="0" errors="0" skipped="5".*<skipped message="requires Gui/s,
+    /failures="0" errors="0" skipped="6".*<skipped message="requires Gui/s,
   );
   expect(await depot.lines('test', 'ada/pkg/skip-gui', ...BOARD)).toContain('0 passed, 0 failed, 1 skipped');
 });
 
-test('a crash is reported as one, and that of the test itself at once', async () => {
-  expect(outcomes(await depot.run('test', 'ada/pkg/crash-*', ...BOARD, '-j', '6', '--json'))).toEqual([
+test('a crash is reported as one, and ends a test that does not go on', async () => {
+  expect(outcomes(await depot.run('test', 'ada/pkg/crash-*', ...BOARD, '-j', '9', '--json'))).toEqual([
     "crash-abort failed: crash: Uncaught exception of type 'Genode::Exception'",
     expect.stringMatching(/^crash-child failed: crash: illegal WRITE .*worker/),
+    'crash-expected passed: timeout after 6 s',
     expect.stringMatching(/^crash-fault failed: crash: illegal WRITE/),
     'crash-intended passed: log',
     'crash-linux failed: crash: Segmentation fault (signum=11)',
+    expect.stringMatching(/^crash-outlived failed: crash: illegal WRITE .*worker/),
     expect.stringMatching(/^crash-quoted failed: timeout/),
+    'crash-survived passed: log',
   ]);
 });
 

@@ -59,7 +59,7 @@ async function judge(
   const onWarning: typeof options.onWarning = (warning) => {
     if (warning.code !== 'unserved-requirement' && warning.code !== 'no-devices') options.onWarning?.(warning);
   };
-  // Each image is built in a moment, and the results show the progress.
+  // The list of results shows the progress, so building each test's image is silent.
   const quiet = { ...options, onNote: undefined, onProgress: undefined, onWarning };
   return withStore(store, options, async (opened, release) => {
     const reader = await readerOf(opened);

@@ -7,7 +7,7 @@ import { coreOffers } from '../../resolve/devices/requirements.js';
 import { CORE_SERVICES } from '../../resolve/init-nodes.js';
 import { archivesOfSystem, type RomMap, type System } from '../../resolve/rom-map.js';
 import { readRuntime } from '../../resolve/runtime.js';
-import { type Crash, crashIn, deniedServiceIn } from './crashes.js';
+import { type Crash, crashIn, deniedServiceIn, isSignOfLife } from './crashes.js';
 import { type Criteria, criteriaOf } from './criteria.js';
 import { Judge, type Verdict } from './judge.js';
 import { LogTail } from './log.js';
@@ -31,8 +31,10 @@ export interface TestResult {
 /** What firmware, loaders and the kernel may take in an emulator. A test's own time starts with core. */
 const BOOT_SECONDS = 120;
 
-/** What a test that has crashed may still log, if that was its purpose. */
-const LAST_WORDS_MS = 1000;
+/** How long the log is still read after the test has crashed. Its success pattern may be the report of that crash. */
+const AFTER_OWN_CRASH_MS = 1000;
+/** Some tests let a child crash on purpose, and then go on. One that stays silent this long is taken as stuck. */
+const AFTER_CHILD_CRASH_MS = 5000;
 
 /** The test that a system starts. */
 export async function testOf(system: System, timeout?: number): Promise<Test> {
@@ -69,6 +71,7 @@ export async function runTest(
   let outcome: Outcome | undefined;
   let started: number | undefined;
   let crash: Crash | undefined;
+  let watched: { crash: Crash; timer: NodeJS.Timeout } | undefined;
   let hasChildren = map.runtime?.binary === 'init';
 
   const decide = (decided: Outcome | undefined): void => {
@@ -84,11 +87,17 @@ export async function runTest(
     clearTimeout(timers.pop());
     timers.push(setTimeout(timeIsUp, criteria.timeout.seconds * 1000));
   };
-  // Some tests let a child crash on purpose, so only a crash of the test itself ends it early.
   const noteCrash = (found: Crash): void => {
     crash ??= found;
     const isOwn = found.component === undefined ? !hasChildren : ['init', `init -> ${child}`].includes(found.component);
-    if (isOwn) timers.push(setTimeout(decide, LAST_WORDS_MS, crashed(found.text)));
+    if (isOwn) timers.push(setTimeout(decide, AFTER_OWN_CRASH_MS, crashed(found.text)));
+    // For a test that succeeds when its time is up, silence is what is expected.
+    else if (!criteria.timeout.passes)
+      watched ??= { crash: found, timer: setTimeout(decide, AFTER_CHILD_CRASH_MS, crashed(found.text)) };
+  };
+  const stopWatching = (): void => {
+    clearTimeout(watched?.timer);
+    watched = undefined;
   };
   const read = (line: string): void => {
     if (started === undefined && /^(Genode |\[init)/.test(line)) startClock();
@@ -97,6 +106,7 @@ export async function runTest(
     hasChildren ||= line.startsWith(`[init -> ${child} -> `);
     const found = started === undefined ? undefined : crashIn(line);
     if (found) noteCrash(found);
+    else if (watched && isSignOfLife(line, child, watched.crash)) stopWatching();
     const verdict = judge.read(line);
     if (verdict?.passed) decide(outcomeOf(verdict));
     else decide(skipFor(line, map) ?? (verdict && (found ? crashed(found.text) : outcomeOf(verdict))));
@@ -113,6 +123,7 @@ export async function runTest(
     outcome = started === undefined ? { result: 'failed', reason } : crashed(reason);
   } finally {
     for (const timer of timers) clearTimeout(timer);
+    stopWatching();
   }
   signal?.throwIfAborted();
   const seconds = started === undefined ? 0 : Math.round(performance.now() - started) / 1000;

@@ -16,8 +16,9 @@ export interface FollowOptions {
 
 /** What a program logs is on the screen only a moment later. */
 const DRAWING_MS = 2000;
-/** With no other end, the picture is taken when the log has been quiet this long, or at the latest after the second. */
+/** Without `isLast` and `seconds`, the screenshot is taken when the log has been quiet this long. */
 const QUIET_MS = 8000;
+/** If the log never falls quiet, it is taken this long after init's first line. */
 const BUSY_MS = 60_000;
 
 export async function follow(

@@ -1,28 +1,29 @@
 // Why a board cannot run a test.
 import { dependencyGraph } from '../../archive/graph.js';
 import { pathOf } from '../../archive/lookup.js';
-import { parseArchiveName, partsOf, typeOf } from '../../archive/path.js';
+import { parseArchiveName, typeOf } from '../../archive/path.js';
 import type { ArchiveReader } from '../../archive/reader.js';
 import { archOfBoard } from '../../resolve/boards.js';
 import { optionFor, unservedRequirements } from '../../resolve/devices/requirements.js';
-import type { System } from '../../resolve/rom-map.js';
+import type { RomMap, System } from '../../resolve/rom-map.js';
 import { readRuntime } from '../../resolve/runtime.js';
 import { isTest } from './criteria.js';
 
-const NO_FAULT_HANDLERS = 'Linux does not pass page faults on to a component';
+/**
+ * Genode's test programs that need the kernel to report or survive a page fault, which Linux does not. No runtime can
+ * state that, and the log shows only an ordinary crash, so Genode's own autopilot has a list too.
+ */
+const FAULTING_PROGRAMS = ['test-immutable_rom', 'test-rm_fault', 'test-rm_nested'];
 
-/** Tests of Genode's that need more of a kernel than a runtime can say, by kernel and name. */
-const BEYOND_KERNEL = new Map([
-  ['linux test-read_only_rom', NO_FAULT_HANDLERS],
-  ['linux test-rm_fault', NO_FAULT_HANDLERS],
-  ['linux test-rm_fault_no_nox', NO_FAULT_HANDLERS],
-  ['linux test-rm_nested', NO_FAULT_HANDLERS],
-]);
+function lackOfKernel({ kernel, roms }: RomMap): string | undefined {
+  const program = kernel === 'linux' && FAULTING_PROGRAMS.find((name) => Object.hasOwn(roms, name));
+  return program ? `runs ${program}, but Linux does not pass page faults on to a component` : undefined;
+}
 
 export async function reasonToSkip(system: System): Promise<string | undefined> {
-  const { pkg, map } = system;
+  const { map } = system;
   const [first, ...others] = await unservedRequirements(system);
-  if (!first) return pkg && BEYOND_KERNEL.get(`${map.kernel} ${partsOf(pkg).name}`);
+  if (!first) return lackOfKernel(map);
   const all = [first, ...others];
   const names = new Set(all.map(({ service, label }) => (service === 'ROM' && label ? `the ROM "${label}"` : service)));
   const options = new Set(all.map(optionFor));
