@@ -87,6 +87,27 @@ describe.skipIf(lacks(...TOOLS))('drivers and servers from the depot', () => {
     expect((await depot.json('check', ...args)).problems.filter(({ severity }) => severity === 'error')).toEqual([]);
   });
 
+  test('the check finds nothing in the routes that were added', async () => {
+    const text = `<config><parent-provides>${['ROM', 'PD', 'CPU', 'LOG'].map((name) => `<service name="${name}"/>`).join('')}</parent-provides>
+      <default-route><any-service><parent/><any-child/></any-service></default-route>
+      <start name="plain" caps="100" ram="2M"/></config>`;
+    const file = join(writeTree({ 'init.xml': text }), 'init.xml');
+    for (const target of [['ada/pkg/desk'], [file, '--import', 'ada/raw/plain']]) {
+      const { problems } = await depot.json('check', ...target, ...PC, '--display', '--net');
+      expect(problems.filter(({ code }) => ['server-cycle', 'no-route'].includes(code))).toEqual([]);
+    }
+  });
+
+  test.skipIf(fs.existsSync('/sys/class/net/tap0'))('a network on Linux says that it needs tap0', async () => {
+    const drivers = {
+      'ada/pkg/drivers_nic-linux/1/archives': 'ada/raw/tap/1\n',
+      ...archive('ada/raw/tap/1', { 'drivers.config': '<config/>' }),
+    };
+    const { run } = await depotWith({ ...LINUX, ...PKGS, ...binaries('nic_router'), ...drivers });
+    const { stderr } = await run('run', 'ada/pkg/client', '--board', 'linux', '--net', '--timeout', '1');
+    expect(stderr).toContain('needs the interface tap0');
+  });
+
   test('only what is required is started, and what stays unserved is said', async () => {
     const { stdout, stderr } = await depot.ok('resolve', 'ada/pkg/window', ...PC, '--display', '--net', '--json');
     expect(Object.keys(JSON.parse(stdout).roms).filter((label) => /nic|vfs|rtc|fb/.test(label))).toEqual(['boot_fb']);

@@ -65,7 +65,8 @@ export function reportDeadEnds(init: Init, isWhole: boolean, findings: Findings)
     for (const notice of escapedLabels(route)) findings.add('warning', notice);
     for (const rule of route?.children ?? []) {
       const service = nameOf(rule);
-      if (rule.type.endsWith('service') && rule.children.length === 0) {
+      // A rule without a place is not the user's: it keeps `any-child` away from a server that an option has added.
+      if (rule.type.endsWith('service') && rule.children.length === 0 && rule.place) {
         const { cause, ...rest } = explain({ why: 'no-target' }, init, owner, service);
         const message = `this rule for ${service || 'any service'} has no target`;
         findings.add('warning', { ...rest, message, place: rule.place }, `${cause} ${service}`);

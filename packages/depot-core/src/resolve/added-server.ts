@@ -18,7 +18,7 @@ export interface Server {
   readonly provides?: readonly string[];
   /** Services of core that it needs, besides those that every component does. */
   readonly fromCore?: readonly string[];
-  /** Set if it asks for no Timer session. */
+  /** Set if it needs no Timer session, so that no timer is added for it. */
   readonly isTimeless?: boolean;
   /** Absent if a route leads to its ROM "config". */
   readonly config?: ConfigNode;

@@ -1,5 +1,5 @@
 // Builds a system in a temporary folder, and says how to start it there.
-import { copyFileSync, mkdtempSync } from 'node:fs';
+import { copyFileSync, existsSync, mkdtempSync, readFileSync } from 'node:fs';
 import { rm } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { join, resolve } from 'node:path';
@@ -58,6 +58,17 @@ function refuseWhatNeedsQemu({ screen, ports = [] }: LaunchOptions): void {
   if (option) throw usageError(`${option} needs QEMU, and the board linux runs without it`, 'use --board pc');
 }
 
+/** Genode's driver for Linux opens `tap0`. Without it, the log fills with errors that name no cause. */
+function warnWithoutTap({ onWarning }: LaunchOptions): void {
+  const interfaces = '/proc/net/dev';
+  if (!existsSync(interfaces) || /^\s*tap0:/m.test(readFileSync(interfaces, 'utf8'))) return;
+  onWarning?.({
+    code: 'no-devices',
+    message: 'the network of the board linux needs the interface tap0, which this machine does not have',
+    hint: 'use --board pc; or as root: ip tuntap add tap0 mode tap user "$USER", bring it up, and serve DHCP on it',
+  });
+}
+
 function nativeLaunch({ arch }: RomMap, folder: string): Launch {
   if (process.platform !== 'linux' || !NATIVE_ARCHES[process.arch]?.includes(arch)) {
     throw new DepotError('no-emulator', `Linux binaries for ${arch} do not run on this machine`, {
@@ -104,6 +115,7 @@ export async function withLaunch<T>(
   const board = requireBoard(map, 'running a system');
   const format = formatFor(map, options);
   if (format === 'dir') refuseWhatNeedsQemu(options);
+  if (format === 'dir' && devices.nic) warnWithoutTap(options);
   const folder = resolve(mkdtempSync(join(tmpdir(), 'depot-run-')));
   try {
     const launch =

@@ -22,9 +22,9 @@ const FIRST_NUMBER = 4;
 const MOST_SESSIONS = 30;
 /** A table has room for 127, but vfs_block on base-hw fails at its 126th session. */
 const GROUP_SIZE = 100;
-/** The name of a block file is too short for a URN, so the URN names its folder. */
+/** The VFS limits the name of a `block` file to less than a URN, so each ROM is the file `URN/r`. */
 const FILE = 'r';
-/** A cache that may grow beyond this starts last, and so gets what RAM is left. */
+/** With more bytes of ROMs than this, the ROM server starts last, where init gives it whatever RAM is left. */
 const SMALL_CACHE = 64 * MIB;
 
 const DISK_DRIVER: Server = {

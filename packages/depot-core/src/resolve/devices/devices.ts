@@ -9,10 +9,10 @@ import type { Devices, RomMap } from '../rom-map.js';
 import { ServerRoms } from '../server-roms.js';
 import { type AnySystem, initConfigOf, withArchives, withConfig } from '../system-edits.js';
 import { boardDrivers } from './board-drivers.js';
+import { routeClientsTo, shareClipboard } from './client-routes.js';
 import { CLIPBOARD, COMPANION_SERVICES, companionFor } from './companions.js';
 import { GUI_SERVICES, guiServers, pcDisplayDrivers } from './display.js';
 import { pcNetworkDrivers, router } from './network.js';
-import { offer, offerClipboard } from './offers.js';
 import { PCI_SERVERS, warnOfOwnBus } from './pci.js';
 import { expectedOfParent, type Requirements, requirementsIn } from './requirements.js';
 
@@ -27,7 +27,7 @@ export interface DeviceChoice {
 interface Addition {
   readonly servers: readonly Server[];
   /** The child that the system's own components get for each of these services. */
-  readonly offers: readonly (readonly [service: string, child: string])[];
+  readonly serves: readonly (readonly [service: string, child: string])[];
   readonly devices?: Devices;
 }
 
@@ -39,7 +39,10 @@ interface Host {
   readonly task: Task;
 }
 
-/** The child that drivers can be clients of. One that requires `above` itself runs on top of another server. */
+/**
+ * The system's own child that drivers can connect to, by the service `forDrivers`. A child that itself requires the
+ * service `above`, as a window manager requires Gui, needs a server below it and does not count.
+ */
 function ownServer({ config, required }: Host, forDrivers: string, above: string): string | undefined {
   return providersOf(config, forDrivers).find((name) => !required.get(name)?.some(({ service }) => service === above));
 }
@@ -56,12 +59,12 @@ async function display(host: Host): Promise<Addition> {
     : [await boardDrivers('display', gui, map, roms, task)];
   return {
     servers: [...added, ...drivers],
-    offers: own === undefined ? GUI_SERVICES.map((service) => [service, gui]) : [],
+    serves: own === undefined ? GUI_SERVICES.map((service) => [service, gui]) : [],
     devices: { display: isPc ? 'firmware' : 'board' },
   };
 }
 
-/** Likewise, a system with a router of its own. */
+/** A system that has a router of its own gets only the driver. */
 async function network(host: Host, ports: readonly number[]): Promise<Addition> {
   const { map, roms, task } = host;
   const own = ownServer(host, 'Uplink', 'Nic');
@@ -71,10 +74,10 @@ async function network(host: Host, ports: readonly number[]): Promise<Addition> 
     map.board === 'pc'
       ? await pcNetworkDrivers(uplink, roms)
       : { servers: [await boardDrivers('network', uplink, map, roms, task)], nic: 'board' as const };
-  if (own !== undefined) return { servers, offers: [], devices: { nic } };
+  if (own !== undefined) return { servers, serves: [], devices: { nic } };
   return {
     servers: [added, ...servers],
-    offers: [
+    serves: [
       ['Nic', uplink],
       ['Uplink', uplink],
     ],
@@ -109,7 +112,7 @@ export async function withDevices(
     await roms.take(addition.servers, `${subject} ${reason}, which needs`);
     additions.push(addition);
   };
-  // Only the runtime of a pkg says all that is needed. A configuration may leave it to `any-service`.
+  // A pkg's runtime lists all that it requires. A scenario may hide that behind `any-service`, so it always gets the drivers.
   const isCalledFor = (option: string, services: readonly string[]): boolean => {
     const isUsed = (service: string): boolean => expected.has(service) || providersOf(config, service).length > 0;
     if ('scenario' in system || required.size === 0 || services.some(isUsed)) return true;
@@ -127,16 +130,19 @@ export async function withDevices(
   for (const service of COMPANION_SERVICES) {
     if (!expected.has(service) && !(service === 'Report' && readers.length > 0)) continue;
     const server = await companionFor(service, board, roms);
-    await add({ servers: [server], offers: [[service, server.name]] }, `requires ${service}`);
+    await add({ servers: [server], serves: [[service, server.name]] }, `requires ${service}`);
   }
   if (additions.length === 0) return system;
 
   const servers = additions.flatMap((addition) => addition.servers);
   if (servers.some((server) => PCI_SERVERS.includes(server))) warnOfOwnBus(map, config, task);
-  const offers = additions.flatMap((addition) => addition.offers).filter(([, server]) => !hasChild(config, server));
-  const offered = offers.reduce((routed, [service, server]) => offer(routed, service, server, required), config);
-  const handled = offers.map(([service]) => service);
-  const routed = offerClipboard(withServers(offered, servers, syntax, handled), readers);
+  const serves = additions.flatMap((addition) => addition.serves).filter(([, server]) => !hasChild(config, server));
+  const connected = serves.reduce(
+    (routed, [service, server]) => routeClientsTo(routed, service, server, required),
+    config,
+  );
+  const handled = serves.map(([service]) => service);
+  const routed = shareClipboard(withServers(connected, servers, syntax, handled), readers);
   const devices: Devices = Object.assign({}, ...additions.map((addition) => addition.devices));
   return withArchives(await withConfig({ ...system, devices }, roms.roms, { config: routed, syntax }), roms.archives);
 }

@@ -54,7 +54,7 @@ const HARDWARE = ['IO_MEM', 'IO_PORT', 'IRQ', 'VM'];
 export const coreOffers = ({ kernel }: RomMap, service: string): boolean =>
   CORE_SERVICES.includes(service) && !(kernel === 'linux' && HARDWARE.includes(service));
 
-/** What a pkg that is booted by itself requires in vain. */
+/** The requirements that nothing in the system serves. Only for a pkg as the target: a scenario has its own routes. */
 export async function unservedRequirements(system: AnySystem): Promise<Requirement[]> {
   const { map } = system;
   const [[name, required] = []] = 'scenario' in system || map.board === undefined ? [] : await requirementsIn(system);
