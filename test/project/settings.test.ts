@@ -75,7 +75,17 @@ describe.concurrent('settings', () => {
     const [cwd, env] = [scratch(), { XDG_CONFIG_HOME: scratch() }];
     const { url } = await mirror(join(cwd, 'public'));
     const ada = await depotWith(packageFiles('a', '1'), { cwd, env });
-    const { fingerprint, key } = await ada.json('provider', 'init', 'ada', '--to', 'public', '--url', url);
+    const { fingerprint, key } = await ada.json(
+      'provider',
+      'init',
+      'ada',
+      '--to',
+      'public',
+      '--url',
+      url.replace('//', '//ada:hush@'),
+    );
+    const varied = newDepot({ env: { ...env, DEPOT_URL: 'https://ada:hush@example.org' } });
+    expect(JSON.stringify([await ada.json('config'), await varied.json('config')])).not.toContain('hush');
     await newDepot({ store: ada.store, env, cwd: scratch() }).ok('publish', 'ada/pkg/x86_64/a');
     expect(fs.readFileSync(join(cwd, 'public/ada/download'), 'utf8').trim()).toBe(url);
     expect(fs.statSync(key).mode & 0o077).toBe(0);

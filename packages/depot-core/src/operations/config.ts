@@ -5,6 +5,7 @@ import { configFile, PROJECT_FILE } from '../project/places.js';
 import { checkMachine } from '../project/project-file.js';
 import { flagFrom, placeFrom, SETTING_KEYS, SETTINGS, type SettingKey, variableOf } from '../project/settings.js';
 import { changeUserFile } from '../project/user-file.js';
+import { parseMirrorUrl, publicLocation } from '../remote/transport/locations.js';
 import { projectOf, type SettingsOptions } from '../request/defaults.js';
 import { knownBoards } from '../resolve/boards.js';
 import type { Task } from '../task/task.js';
@@ -38,18 +39,19 @@ function settingKey(word: string): SettingKey {
 }
 
 /** A value that may become right later, such as a board that is yet to be fetched, is only warned of. */
-async function checkedValue(key: SettingKey, text: string, task: Task): Promise<string | boolean> {
+function checkedValue(key: SettingKey, text: string, task: Task): string | boolean {
   const doubt = (message: string): void => task.onWarning?.({ code: 'bad-setting', message });
   if (text === '') throw usageError('the value is empty', `remove the setting with "depot config ${key} --unset"`);
   if (SETTINGS[key].kind === 'flag') return flagFrom(text, key);
-  if (key === 'url') (await import('../remote/transport/locations.js')).parseMirrorUrl(text);
+  if (key === 'url') parseMirrorUrl(text);
   if (key === 'board') {
     checkMachine(key, text);
     const boards = knownBoards({ archives: new Map() });
     const [meant] = nearest(text, boards);
     if (meant !== text) doubt(`"${text}" is not one of Genode's own boards${meant ? `; the nearest is ${meant}` : ''}`);
   }
-  if (SETTINGS[key].kind === 'word') return text;
+  // The address is for publishing, so a password in it is not even kept.
+  if (SETTINGS[key].kind === 'word') return publicLocation(text);
   const place = placeFrom(process.cwd(), text);
   if (key !== 'target' && !existsSync(place)) doubt(`${place} does not exist`);
   return place;
@@ -62,7 +64,13 @@ function settingOf(key: SettingKey, layers: readonly Layer[]): Setting {
   );
   const layer = key in machine && machine[key] === undefined ? undefined : layerWith(layers, key);
   const from = layer && (layer.file ?? variableOf(key));
-  return { key, value: layer?.values[key] ?? null, source: layer?.source ?? null, from: from ?? null };
+  const value = layer?.values[key] ?? null;
+  return {
+    key,
+    value: typeof value === 'string' ? publicLocation(value) : value,
+    source: layer?.source ?? null,
+    from: from ?? null,
+  };
 }
 
 /**
@@ -78,7 +86,7 @@ export async function configure(options: ConfigureOptions = {}): Promise<Setting
     if (key === undefined) throw usageError('name the setting to change');
     if (value !== undefined && unset) throw usageError('--unset takes no VALUE');
     if (!variableOf(key)) throw usageError(`${key} belongs to a project`, `write it into ${PROJECT_FILE}`);
-    await changeUserFile({ [key]: value === undefined ? undefined : await checkedValue(key, value, options) });
+    await changeUserFile({ [key]: value === undefined ? undefined : checkedValue(key, value, options) });
     options.onNote?.(`${unset ? 'removed' : 'set'} ${key} in ${configFile()}`);
   }
   const keys = key === undefined ? SETTING_KEYS : [key];

@@ -9,7 +9,7 @@ import { ignoreRecoverable } from '../errors/recoverable.js';
 import { makeFolderDurably, writeFileDurably } from '../host/files.js';
 import { insideProject, PROJECT_FILE } from '../project/places.js';
 import { checkMachine, formatProject, type Machine, type NewProject } from '../project/project-file.js';
-import { isDescription } from '../project/wishes.js';
+import { isDescription } from '../project/requirements.js';
 import { publicLocation } from '../remote/transport/locations.js';
 import { findProvider } from '../remote/trust/providers.js';
 import { archIn, machineFor, type SettingsOptions } from '../request/defaults.js';

@@ -1,7 +1,7 @@
 import { realpathSync } from 'node:fs';
 import type { InstallResult } from '../project/install.js';
 import { readLockText } from '../project/lock-file.js';
-import { questionOf, wishesOf } from '../project/wishes.js';
+import { questionOf, requirementsOf } from '../project/requirements.js';
 import type { SettingsOptions } from '../request/defaults.js';
 import { requireProject } from '../request/project.js';
 import { type StoreRef, withStore } from '../request/store.js';
@@ -28,10 +28,10 @@ export async function installProject(store: StoreRef, options: InstallProjectOpt
   const { frozen, offline } = options;
   const settings = { ...transferOptions(options), frozen, offline };
   const project = await requireProject(options);
-  const [wishes, text] = [await wishesOf(project), await readLockText(project.folder)];
+  const [requirements, text] = [await requirementsOf(project), await readLockText(project.folder)];
   return withStore(store, options, async (opened) => {
-    const done = text && recordedInstall(opened, realpathSync(project.folder), questionOf(wishes, text));
+    const done = text && recordedInstall(opened, realpathSync(project.folder), questionOf(requirements, text));
     if (done) return { ...done, moved: 0, changes: [] };
-    return (await import('../project/install.js')).install(opened, wishes, text, settings);
+    return (await import('../project/install.js')).install(opened, requirements, text, settings);
   });
 }

@@ -1,8 +1,8 @@
 import { changesBetween, type VersionChange } from '../project/changes.js';
 import { gather } from '../project/gather.js';
 import { requireLock } from '../project/reader.js';
+import { requirementsOf } from '../project/requirements.js';
 import { heldBack } from '../project/update.js';
-import { wishesOf } from '../project/wishes.js';
 import type { SettingsOptions } from '../request/defaults.js';
 import { requireProject } from '../request/project.js';
 import { type StoreRef, withStore } from '../request/store.js';
@@ -29,10 +29,10 @@ export interface Outdated {
 export async function findOutdated(store: StoreRef, options: FindOutdatedOptions = {}): Promise<Outdated> {
   const settings = { ...transferOptions(options), dryRun: true };
   const project = await requireProject(options);
-  const [wishes, lock] = [await wishesOf(project), await requireLock(project)];
+  const [requirements, lock] = [await requirementsOf(project), await requireLock(project)];
   return withStore(store, options, async (opened) => {
-    const { archives, download } = await gather(opened, wishes, lock, { ...settings, mayMove: () => true });
+    const { archives, download } = await gather(opened, requirements, lock, { ...settings, mayMove: () => true });
     const changes = changesBetween([...lock.archives.values()], archives);
-    return { changes, download, held: await heldBack(opened, wishes, lock, settings) };
+    return { changes, download, held: await heldBack(opened, requirements, lock, settings) };
   });
 }

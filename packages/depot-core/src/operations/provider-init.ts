@@ -4,7 +4,7 @@ import { layersOf } from '../project/layers.js';
 import { configFile, configFolder } from '../project/places.js';
 import { placeFrom } from '../project/settings.js';
 import { changeUserFile } from '../project/user-file.js';
-import { openWritableMirror, parseMirrorUrl } from '../remote/transport/locations.js';
+import { openWritableMirror, parseMirrorUrl, publicLocation } from '../remote/transport/locations.js';
 import { requireUser } from '../remote/trust/providers.js';
 import { readKeyFile, readPubkey } from '../remote/trust/pubkey.js';
 import { writeNewKey } from '../remote/trust/signer.js';
@@ -39,10 +39,10 @@ async function fingerprintIn(file: string): Promise<string> {
  * const { fingerprint } = await initProvider('ada', { to: 'public', url: 'https://example.org/depot' });
  */
 export async function initProvider(user: string, options: InitProviderOptions): Promise<NewProvider> {
-  const { url } = options;
   const target = placeFrom(process.cwd(), requireOption(options, 'to'));
   requireUser(user);
-  if (url !== undefined) parseMirrorUrl(url);
+  if (options.url !== undefined) parseMirrorUrl(options.url);
+  const url = options.url === undefined ? undefined : publicLocation(options.url);
   // Only a URL can be one that is not writable, and a bucket's credentials are not needed yet.
   if (!/^(\/|s3:)/i.test(target)) await openWritableMirror(target, options);
   const before = (await layersOf([])).find(({ source }) => source === 'user')?.values ?? {};
@@ -59,8 +59,15 @@ export async function initProvider(user: string, options: InitProviderOptions): 
   await changeUserFile(settings);
   for (const name of ['key', 'target', 'url'] as const) {
     if (before[name] !== undefined && before[name] !== settings[name])
-      options.onNote?.(`the setting ${name} was ${before[name]} until now`);
+      options.onNote?.(`the setting ${name} was ${publicLocation(before[name])} until now`);
   }
   options.onNote?.(`wrote the key and the target to ${configFile()}`);
-  return { user, fingerprint, key, pubkey, target, url: settings.url ?? null };
+  return {
+    user,
+    fingerprint,
+    key,
+    pubkey,
+    target: publicLocation(target),
+    url: settings.url === undefined ? null : publicLocation(settings.url),
+  };
 }

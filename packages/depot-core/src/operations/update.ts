@@ -2,8 +2,8 @@ import { writeClosure } from '../archive/closure.js';
 import { changesBetween, type VersionChange } from '../project/changes.js';
 import { gather } from '../project/gather.js';
 import { commitLock } from '../project/install.js';
+import { requirementsOf } from '../project/requirements.js';
 import { lockToUpdate, movingOf } from '../project/update.js';
-import { wishesOf } from '../project/wishes.js';
 import type { SettingsOptions } from '../request/defaults.js';
 import { requireProject } from '../request/project.js';
 import { type StoreRef, withStore } from '../request/store.js';
@@ -39,15 +39,15 @@ export async function updateProject(
 ): Promise<UpdateResult> {
   const { dryRun, offline, replace } = options;
   const settings = { ...transferOptions(options), dryRun, offline, replace };
-  const wishes = await wishesOf(await requireProject(options));
-  const before = await lockToUpdate(wishes.project.folder, names.length === 0, options);
+  const requirements = await requirementsOf(await requireProject(options));
+  const before = await lockToUpdate(requirements.project.folder, names.length === 0, options);
   return withStore(store, options, async (opened) => {
-    const mayMove = movingOf(opened, wishes, before.lock, names, options);
-    const gathered = await gather(opened, wishes, before.lock, { ...settings, mayMove });
+    const mayMove = movingOf(opened, requirements, before.lock, names, options);
+    const gathered = await gather(opened, requirements, before.lock, { ...settings, mayMove });
     const { archives, download } = gathered;
     const urn = dryRun
       ? await writeClosure(archives)
-      : (await commitLock(opened, wishes, before, gathered, options)).urn;
+      : (await commitLock(opened, requirements, before, gathered, options)).urn;
     return { urn, changes: changesBetween([...(before.lock?.archives.values() ?? [])], archives), download };
   });
 }

@@ -10,7 +10,7 @@ import type { Lock } from './lock-file.js';
 import { packageOf } from './locked-names.js';
 import { PROJECT_FILE } from './places.js';
 import { providersOf } from './providers.js';
-import { lockedBase, neededAmong, type Wishes, withLockedVersion } from './wishes.js';
+import { lockedBase, neededAmong, type Requirements, withLockedVersion } from './requirements.js';
 
 export interface GatherOptions extends TransferOptions {
   readonly offline?: boolean | undefined;
@@ -30,7 +30,7 @@ export interface Gathered {
 const ADD_PROVIDER = `add [providers.USER] with urls and pubkey to ${PROJECT_FILE}, or trust it with "depot provider add"`;
 
 /** The errors of a fetch speak of its flags and of the store's providers, and here the place to mend is depot.toml. */
-function inProjectTerms(store: Store, { project }: Wishes, error: unknown): unknown {
+function inProjectTerms(store: Store, { project }: Requirements, error: unknown): unknown {
   if (!(error instanceof DepotError)) return error;
   const { code, message, details } = error;
   const retold = (place: Place | undefined, hint: string | undefined): DepotError =>
@@ -47,22 +47,22 @@ function inProjectTerms(store: Store, { project }: Wishes, error: unknown): unkn
 
 export async function gather(
   store: Store,
-  wishes: Wishes,
+  requirements: Requirements,
   lock: Lock | undefined,
   options: GatherOptions,
 ): Promise<Gathered> {
   const { mayMove = () => false, dryRun } = options;
   const stays = (word: string): boolean => !mayMove(packageOf(parseArchiveName(word)));
-  const system = lock && lockedBase(store, wishes, lock);
+  const system = lock && lockedBase(store, requirements, lock);
   const wordsAmong = (known: Pick<ArchiveReader, 'archives'>): string[] => [
-    ...wishes.wordsAmong(known).map((word) => (lock && stays(word) ? withLockedVersion(lock, word) : word)),
+    ...requirements.wordsAmong(known).map((word) => (lock && stays(word) ? withLockedVersion(lock, word) : word)),
     ...(system && stays(system.init) ? [system.init] : []),
     // Named, so that it is a failure, and not the absence of news, if its provider cannot be asked.
     ...(system && !stays(system.base) ? [familyOf(system.base)] : []),
   ];
-  const { arches } = wishes.options;
+  const { arches } = requirements.options;
   const request =
-    wishes.project.scenario === undefined
+    requirements.project.scenario === undefined
       ? wordsAmong({ archives: new Map() })
       : async (known: ArchiveReader) => ({ words: wordsAmong(known), arches });
   // An index is the one kind of name whose content is meant to change.
@@ -71,13 +71,13 @@ export async function gather(
   const locked = new Map([...(lock?.archives ?? [])].filter(([path]) => !mayChange(path)));
   const fetched = await fetchNames(store, request, {
     ...options,
-    ...wishes.options,
+    ...requirements.options,
     onNote: undefined,
     replace: undefined,
     base: system && stays(system.base) ? system.base : undefined,
-    project: { providers: await providersOf(store, wishes.project, options), locked },
+    project: { providers: await providersOf(store, requirements.project, options), locked },
   }).catch((error: unknown) => {
-    throw inProjectTerms(store, wishes, error);
+    throw inProjectTerms(store, requirements, error);
   });
   if (dryRun) return { archives: fetched.archives, download: fetched.download };
 
@@ -85,7 +85,7 @@ export async function gather(
   // the locked archives alone, so the lock file has to be what they would choose.
   let archives: readonly Archive[] = fetched.archives;
   for (;;) {
-    const needed = await neededAmong(store, wishes, archives);
+    const needed = await neededAmong(store, requirements, archives);
     if (!needed || needed.length === archives.length) return { archives, download: fetched.moved };
     archives = needed;
   }

@@ -15,7 +15,7 @@ import type { Gathered, GatherOptions } from './gather.js';
 import { formatLock, type Lock, lockFileOf, parseLock } from './lock-file.js';
 import { staleLock } from './locked-names.js';
 import { LOCK_FILE, PROJECT_FILE } from './places.js';
-import { neededAmong, plainlyUnlocked, questionOf, type Wishes } from './wishes.js';
+import { neededAmong, plainlyUnlocked, questionOf, type Requirements } from './requirements.js';
 
 export interface InstallResult {
   /** The project's closure. */
@@ -28,7 +28,13 @@ export interface InstallResult {
   readonly changes: readonly VersionChange[];
 }
 
-function warnOfSurprises(store: Store, { project, options }: Wishes, lock: Lock, isNew: boolean, task: Task): void {
+function warnOfSurprises(
+  store: Store,
+  { project, options }: Requirements,
+  lock: Lock,
+  isNew: boolean,
+  task: Task,
+): void {
   const stored = store.names().archives;
   const archives = [...lock.archives.values()];
   const others = archives.filter(({ path, urn }) => (stored.get(path)?.urn ?? urn) !== urn && partsOf(path).version);
@@ -54,18 +60,18 @@ function warnOfSurprises(store: Store, { project, options }: Wishes, lock: Lock,
 /** Keeps the archives, which the store holds, for the project. The lock file is replaced in one step, or not at all. */
 export async function commitLock(
   store: Store,
-  wishes: Wishes,
+  requirements: Requirements,
   before: { readonly lock: Lock | undefined; readonly text: string | undefined },
   { archives, download }: Gathered,
   task: Task,
 ): Promise<InstallResult> {
-  const { folder } = wishes.project;
+  const { folder } = requirements.project;
   const urn = await transact(store, task, (transaction) => writeClosure(archives, transaction));
   const lock = { urn, archives: new Map(archives.map((archive) => [archive.path, archive])) };
   const isNew = urn !== before.lock?.urn;
   const text = isNew || before.text === undefined ? formatLock(lock) : before.text;
-  warnOfSurprises(store, wishes, lock, isNew, task);
-  await recordInstall(store, urn, { question: questionOf(wishes, text), archives: archives.length });
+  warnOfSurprises(store, requirements, lock, isNew, task);
+  await recordInstall(store, urn, { question: questionOf(requirements, text), archives: archives.length });
   const place = realpathSync(folder);
   const kept = store.names().projects.get(place);
   await keepForProject(store, place, urn, task);
@@ -82,10 +88,10 @@ export async function commitLock(
 }
 
 /** What the project needs, if the lock file has all of it and the store holds that. No provider is asked. */
-async function fromStoreAlone(store: Store, wishes: Wishes, lock: Lock): Promise<Gathered | undefined> {
+async function fromStoreAlone(store: Store, requirements: Requirements, lock: Lock): Promise<Gathered | undefined> {
   const locked = [...lock.archives.values()];
   const areWhole = await mapConcurrently(locked, ARCHIVES_AT_ONCE, (archive) => isWhole(store.blocks, archive));
-  const archives = areWhole.every(Boolean) ? await neededAmong(store, wishes, locked) : undefined;
+  const archives = areWhole.every(Boolean) ? await neededAmong(store, requirements, locked) : undefined;
   return archives && { archives, download: 0 };
 }
 
@@ -99,11 +105,11 @@ function differences(lock: Lock, archives: readonly Archive[]): Detail[] {
 
 export async function install(
   store: Store,
-  wishes: Wishes,
+  requirements: Requirements,
   text: string | undefined,
   options: GatherOptions & { readonly frozen?: boolean | undefined },
 ): Promise<InstallResult> {
-  const file = lockFileOf(wishes.project.folder);
+  const file = lockFileOf(requirements.project.folder);
   const lock = text === undefined ? undefined : await parseLock(text, file);
   const refuseIfFrozen = (details: readonly Detail[]): void => {
     if (options.frozen && details.length > 0) throw staleLock(details, file);
@@ -113,10 +119,10 @@ export async function install(
       hint: `run "depot install" without --frozen, and commit ${LOCK_FILE}`,
     });
   }
-  if (lock) refuseIfFrozen(plainlyUnlocked(store, wishes, lock));
+  if (lock) refuseIfFrozen(plainlyUnlocked(store, requirements, lock));
   const gathered =
-    (lock && (await fromStoreAlone(store, wishes, lock))) ??
-    (await (await import('./gather.js')).gather(store, wishes, lock, options));
+    (lock && (await fromStoreAlone(store, requirements, lock))) ??
+    (await (await import('./gather.js')).gather(store, requirements, lock, options));
   if (lock) refuseIfFrozen(differences(lock, gathered.archives));
-  return commitLock(store, wishes, { lock, text }, gathered, options);
+  return commitLock(store, requirements, { lock, text }, gathered, options);
 }

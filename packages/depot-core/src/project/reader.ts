@@ -7,7 +7,7 @@ import { type Lock, lockFileOf, readLock } from './lock-file.js';
 import { isInstalled, lockedFor, lockedOverStore, lockedReader, staleLock } from './locked-names.js';
 import { LOCK_FILE } from './places.js';
 import type { Project } from './project-file.js';
-import { plainlyUnlocked, wishesOf } from './wishes.js';
+import { plainlyUnlocked, requirementsOf } from './requirements.js';
 
 const notInstalled = ({ folder }: Project, reason: string): DepotError =>
   new DepotError('not-installed', `the project ${folder} is not installed: ${reason}`, { hint: 'run "depot install"' });
@@ -41,7 +41,7 @@ export async function projectReader(
 ): Promise<ArchiveReader> {
   const lock = words.length === 0 ? await requireLock(project) : await readLock(project.folder);
   if (!lock) return store.reader();
-  const unlocked = isAsLocked ? plainlyUnlocked(store, await wishesOf(project), lock) : [];
+  const unlocked = isAsLocked ? plainlyUnlocked(store, await requirementsOf(project), lock) : [];
   if (unlocked.length > 0) throw staleLock(unlocked, lockFileOf(project.folder));
   if (await isInstalled(store, lock)) return isAsLocked ? lockedReader(store, lock) : lockedOverStore(store, lock);
   if (words.length > 0 && !words.some((word) => touches(lock, word))) return store.reader();

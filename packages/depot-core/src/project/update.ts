@@ -10,7 +10,7 @@ import { type GatherOptions, gather } from './gather.js';
 import { type Lock, lockFileOf, parseLock, readLockText } from './lock-file.js';
 import { packageOf } from './locked-names.js';
 import { LOCK_FILE, PROJECT_FILE } from './places.js';
-import { lockedBase, type Wishes } from './wishes.js';
+import { lockedBase, type Requirements } from './requirements.js';
 
 const packageIn = (word: string): string => packageOf(parseArchiveName(word));
 
@@ -24,14 +24,14 @@ function isMeant(name: string, word: string): boolean {
 /** Which packages `names` stand for. Only what the project itself chooses can move: a pkg fixes what it depends on. */
 export function movingOf(
   store: Store,
-  wishes: Wishes,
+  requirements: Requirements,
   lock: Lock | undefined,
   names: readonly string[],
   task: Task,
 ): (name: string) => boolean {
   if (names.length === 0) return () => true;
-  const system = lock && lockedBase(store, wishes, lock);
-  const words = wishes.wordsAmong(lock ?? { archives: new Map() });
+  const system = lock && lockedBase(store, requirements, lock);
+  const words = requirements.wordsAmong(lock ?? { archives: new Map() });
   const chosen = [...words, ...(system ? [system.base, system.init] : [])].map(packageIn);
   for (const name of names) {
     if (chosen.some((own) => isMeant(own, name))) continue;
@@ -69,14 +69,14 @@ export async function lockToUpdate(
 /** The newer versions of packages for which depot.toml names one version. */
 export async function heldBack(
   store: Store,
-  wishes: Wishes,
+  requirements: Requirements,
   lock: Lock,
   options: GatherOptions,
 ): Promise<VersionChange[]> {
-  const fixed = wishes.project.packages.map((word) => parseArchiveName(word)).filter(({ version }) => version);
+  const fixed = requirements.project.packages.map((word) => parseArchiveName(word)).filter(({ version }) => version);
   if (fixed.length === 0) return [];
   const words = fixed.map((name) => formatArchiveName({ ...name, version: undefined }));
-  const loose = { ...wishes, wordsAmong: () => words };
+  const loose = { ...requirements, wordsAmong: () => words };
   const mayMove = (name: string): boolean => words.map(packageIn).includes(name);
   const { archives } = await gather(store, loose, lock, { ...options, onWarning: undefined, dryRun: true, mayMove });
   return changesBetween([...lock.archives.values()], archives).filter(

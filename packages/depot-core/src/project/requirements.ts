@@ -13,7 +13,7 @@ import type { Project } from './project-file.js';
 
 type Known = Pick<ArchiveReader, 'archives'>;
 
-export interface Wishes {
+export interface Requirements {
   readonly project: Project;
   readonly options: SelectOptions;
   /** The packages, and what the scenario names. `known` decides whose pkg a short name means. */
@@ -25,7 +25,7 @@ const packageIn = (word: string): string => packageOf(parseArchiveName(word));
 /** A boot description is not read for its archives, since Dhall would have to be run. `packages` lists them. */
 export const isDescription = (file: string): boolean => /\.(json|dhall)$/i.test(file);
 
-export async function wishesOf(project: Project): Promise<Wishes> {
+export async function requirementsOf(project: Project): Promise<Requirements> {
   const { board, kernel, packages } = project;
   let { arch } = project;
   let namedByScenario = (_: Known): string[] => [];
@@ -61,7 +61,7 @@ const readerOf = (store: Store, archives: Iterable<Archive>): ArchiveReader =>
 /** The base archive and init that the lock file has for the project's board, if it has them. */
 export function lockedBase(
   store: Store,
-  { project }: Wishes,
+  { project }: Requirements,
   lock: Lock,
 ): Record<'base' | 'init', ArchivePath> | undefined {
   const { board, kernel, arch, packages } = project;
@@ -77,25 +77,27 @@ export function lockedBase(
 }
 
 /** What the project asks for and the lock file plainly lacks. It reads no archive. */
-export function plainlyUnlocked(store: Store, wishes: Wishes, lock: Lock): Detail[] {
-  const { board, kernel, arch } = wishes.project;
+export function plainlyUnlocked(store: Store, requirements: Requirements, lock: Lock): Detail[] {
+  const { board, kernel, arch } = requirements.project;
   const arches = archesOf(readerOf(store, lock.archives.values()));
   return [
-    ...wishes.wordsAmong(lock).filter((word) => !lockedFor(lock, word)),
+    ...requirements.wordsAmong(lock).filter((word) => !lockedFor(lock, word)),
     ...(arch !== undefined && arches.length > 0 && !arches.includes(arch) ? [`the arch ${arch}`] : []),
-    ...(board !== undefined && !lockedBase(store, wishes, lock) ? [`the board ${board} ${kernel ?? ''}`.trim()] : []),
+    ...(board !== undefined && !lockedBase(store, requirements, lock)
+      ? [`the board ${board} ${kernel ?? ''}`.trim()]
+      : []),
   ].map((what): Detail => ['not locked', what]);
 }
 
 /** Those of `archives`, which the store holds, that the project needs. Nothing if they do not suffice. */
 export async function neededAmong(
   store: Store,
-  wishes: Wishes,
+  requirements: Requirements,
   archives: readonly Archive[],
 ): Promise<Archive[] | undefined> {
   const reader = readerOf(store, archives);
   try {
-    const selection = await select(reader, wishes.wordsAmong(reader), wishes.options);
+    const selection = await select(reader, requirements.wordsAmong(reader), requirements.options);
     return selection.missing.length === 0 ? archivesOf(selection) : undefined;
   } catch (error) {
     if (['missing-archive', 'unknown-board', 'unknown-arch'].includes(codeOf(error) ?? '')) return undefined;
@@ -104,7 +106,7 @@ export async function neededAmong(
 }
 
 /** All that decides whether a lock file is what a project asks for. */
-export function questionOf({ options, wordsAmong }: Wishes, lockText: string): string {
+export function questionOf({ options, wordsAmong }: Requirements, lockText: string): string {
   const paths = lockText.match(/^[^\s#]+\/\S+/gm) ?? [];
   const archives = new Map(paths.map((path) => [path as ArchivePath, { path: path as ArchivePath, urn: '' }]));
   return JSON.stringify([options, wordsAmong({ archives }), lockText]);
