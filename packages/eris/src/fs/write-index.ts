@@ -38,12 +38,6 @@ export async function writeIndex(index: Index, sink?: BlockSink, options: Encode
   return (await encode(encodeIndex(index), sink, options)).capability;
 }
 
-/** The paths in the order in which an index lists them. */
-export function inIndexOrder(paths: readonly string[]): string[] {
-  const rows = paths.map((path) => ({ path, order: orderOf(path.split('/')) }));
-  return rows.sort((a, b) => (a.order < b.order ? -1 : 1)).map(({ path }) => path);
-}
-
 const utf8 = new TextEncoder();
 
 /** A string that sorts as the path's CBOR does: by the number of components, then by each one's length and bytes. */

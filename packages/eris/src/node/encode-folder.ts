@@ -6,7 +6,7 @@ import type { Capability } from '../capability.js';
 import { encodeMany } from '../encode-many.js';
 import { ErisError, quote, within } from '../errors.js';
 import type { Entry, FileEntry, Index } from '../fs/entries.js';
-import { inIndexOrder, writeIndex } from '../fs/write-index.js';
+import { writeIndex } from '../fs/write-index.js';
 import { mapAhead } from '../pipeline.js';
 import { blockSizeFor, checkEncodeOptions, type EncodeOptions, paddedSize } from '../seal.js';
 import { readFully } from './descriptors.js';
@@ -49,8 +49,8 @@ export async function encodeFolder(
   let size = 0;
   const encodeGroup = (group: SmallFile[] | OpenFile): Promise<[string, FileEntry][]> =>
     Array.isArray(group) ? encodeSmall(group, sink, options) : encodeLarge(group, sink, options);
-  // Blocks that are stored in the order in which they will be read can be found without looking each one up.
-  const groups = readGroups(folder, inIndexOrder(files), options);
+  // Sorted as `decodeFolder` reads them, so that a store can find their blocks without looking up each one.
+  const groups = readGroups(folder, files.sort(), options);
   for await (const entries of mapAhead(groups, GROUPS_AHEAD, encodeGroup)) {
     for (const [path, entry] of entries) {
       index.set(path, entry);

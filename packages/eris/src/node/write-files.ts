@@ -4,7 +4,7 @@ import { type BlockSource, GROUPS_AHEAD, intoBatches, SMALL_BYTES } from '../blo
 import { concatBytes } from '../bytes.js';
 import { decodeMany, leavesOf } from '../decode-many.js';
 import { ErisError, quote, within } from '../errors.js';
-import type { FileEntry, Tree } from '../fs/entries.js';
+import type { FileEntry, Tree, TreeEntry } from '../fs/entries.js';
 import { type ReadOptions, referencesIn } from '../open.js';
 import { mapLimited } from '../pipeline.js';
 import { paddedSize } from '../seal.js';
@@ -64,11 +64,12 @@ export async function writeFiles(
   );
 }
 
-/** Large files one by one, and small ones in batches of one block size. */
+/** Large files one by one, and small ones in batches of one block size. By name, as `encodeFolder` stores them. */
 function groupsOf(tree: Tree): (File | File[])[] {
   const small = { 1024: [] as File[], 32768: [] as File[] };
   const large: File[] = [];
-  for (const [path, entry] of tree) {
+  for (const path of [...tree.keys()].sort()) {
+    const entry = tree.get(path) as TreeEntry;
     if (entry.type !== 'file') continue;
     const { capability, size, executable } = entry;
     const isSmall = size < SMALL_BYTES && capability.level <= 1;
