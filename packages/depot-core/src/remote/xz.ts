@@ -6,6 +6,7 @@ import { DepotError } from '../errors/error.js';
 import { findProgram, runTool } from '../host/programs.js';
 import { memoized } from '../task/memo.js';
 import { limiter } from './limiter.js';
+import { unpackByProgram } from './xz-program.js';
 
 type Chunks = AsyncIterable<Uint8Array> | Iterable<Uint8Array>;
 
@@ -147,7 +148,10 @@ export async function* decompress(bytes: Uint8Array, maxBytes: number): AsyncGen
   }
 }
 
+/** The system's xz unpacks twice as fast as the library's prebuilt code. Whatever it refuses, the library judges. */
 export async function decompressBytes(bytes: Uint8Array, maxBytes: number): Promise<Buffer> {
+  const unpacked = bytes.length >= WORTH_A_PROCESS && (await unpackByProgram(bytes, maxBytes, DECODER_MEMORY));
+  if (unpacked) return unpacked;
   const chunks: Uint8Array[] = [];
   for await (const chunk of decompress(bytes, maxBytes)) chunks.push(chunk);
   return Buffer.concat(chunks);

@@ -80,10 +80,13 @@ export async function openBundle(
   if (bundle.format !== 1) requireChecksum(bundleFile(archive, bundle, piece), file);
   const key = keyOf(archive, bundle, base);
   const room = 2 * (bundle.group === undefined ? (archive.size ?? 0) : PIECE_BYTES) + LISTING_BYTES;
+  const isWholePiece = bundle.group === undefined && bundle.base === undefined;
+  // The listing comes on top of the files, and is seldom a sixteenth of them.
+  const likelyBytes = isWholePiece ? Math.min(Math.ceil(((archive.size ?? 0) * 17) / 16), PIECE_BYTES) : undefined;
   const plain =
     bundle.format === 1
       ? await decompressBytes(decrypt(key, file), room)
-      : await expand(unseal(key, file), BUNDLE_FILE_BYTES);
+      : await expand(unseal(key, file), BUNDLE_FILE_BYTES, likelyBytes);
   if (bundle.format !== 1 && bundle.group === undefined) return [plain];
   const members: Uint8Array[] = [];
   for (const fields = new FieldReader(plain); !fields.isAtEnd && members.length < 2 ** 20; )

@@ -25,8 +25,10 @@ export function brotli(plain: Uint8Array, quality: number): Promise<Buffer> {
   return promisify(brotliCompress)(plain, { params, chunkSize: chunkSizeFor(plain.length) });
 }
 
-export function unbrotli(packed: Uint8Array, maxBytes: number): Promise<Buffer> {
-  const options = { maxOutputLength: maxBytes, chunkSize: chunkSizeFor(8 * packed.length) };
+/** Output within `likelyBytes` comes as one chunk, which saves allocating it a second time to join the chunks. */
+export function unbrotli(packed: Uint8Array, maxBytes: number, likelyBytes?: number): Promise<Buffer> {
+  const chunkSize = likelyBytes === undefined ? chunkSizeFor(8 * packed.length) : likelyBytes + 1024;
+  const options = { maxOutputLength: maxBytes, chunkSize };
   return promisify(brotliDecompress)(packed, options).catch((cause: unknown) => {
     throw codeOf(cause) === 'ERR_BUFFER_TOO_LARGE' ? expandsTooFar(maxBytes) : malformed('it is not sound Brotli data');
   });
@@ -56,8 +58,8 @@ export async function compress(
   return Buffer.concat([Uint8Array.of(isXz ? CODECS.xz : CODECS.brotli), packed]);
 }
 
-export async function expand(packed: Uint8Array, maxBytes: number): Promise<Uint8Array> {
-  if (packed[0] === CODECS.brotli) return unbrotli(packed.subarray(1), maxBytes);
+export async function expand(packed: Uint8Array, maxBytes: number, likelyBytes?: number): Promise<Uint8Array> {
+  if (packed[0] === CODECS.brotli) return unbrotli(packed.subarray(1), maxBytes, likelyBytes);
   if (packed[0] === CODECS.xz) return decompressBytes(packed.subarray(1), maxBytes);
   throw malformed(`it has the unknown codec ${packed[0]}`);
 }
