@@ -3,7 +3,7 @@ import { mkdirSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { DEPOT, inTurns, peakMiB, REFERENCE_DATA, report, run, scratch } from './harness.js';
 
-const ROUNDS = 7;
+const ROUNDS = 5;
 const ALL = ['ada/pkg/all/1', '--arch', 'x86_64'];
 
 const folder = scratch();

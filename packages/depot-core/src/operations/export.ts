@@ -1,6 +1,6 @@
-import { partsOf } from '../archive/path.js';
+import { type ArchivePath, partsOf } from '../archive/path.js';
 import { writeProviderFiles } from '../classic-tools/provider-files.js';
-import { writeHashFiles } from '../recipe/hash-files.js';
+import { hashOfArchive, hasOwnHash, writeHashFiles } from '../recipe/hash-files.js';
 import { requireOption } from '../request/options.js';
 import { settleSelection } from '../request/project.js';
 import { type SelectionOptions, selectWords } from '../request/selection.js';
@@ -33,8 +33,11 @@ export async function exportDepot(
   const path = options.to ?? defaultPlace('depot') ?? requireOption(options, 'to');
   return withStore(store, options, async (opened) => {
     const { reader, archives } = requireComplete(await selectWords(await readerOf(opened), words, options));
-    const exported = await exportArchives(reader, archives, path, options);
-    writeHashFiles(path, exported.written, exported.unchanged);
+    const hashes = new Map<ArchivePath, string>();
+    const exported = await exportArchives(reader, archives, path, options, (archive, folder) => {
+      if (hasOwnHash(archive)) hashes.set(archive, hashOfArchive(archive, folder));
+    });
+    writeHashFiles(path, exported.written, exported.unchanged, hashes);
     await writeProviderFiles(opened, new Set(archives.map((archive) => partsOf(archive).user)), path, options);
     return { ...exported, path };
   });

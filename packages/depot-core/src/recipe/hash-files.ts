@@ -54,8 +54,20 @@ export function writeHashFile(depot: string, path: ArchivePath, folder = join(de
   if (hash !== undefined) writeHash(depot, path, hash);
 }
 
-/** Gives the `written` archives new hash files, and the `kept` ones those that they lack. */
-export function writeHashFiles(depot: string, written: readonly ArchivePath[], kept: readonly ArchivePath[]): void {
+/** Whether an archive's hash comes from its own files. */
+export const hasOwnHash = (path: ArchivePath): boolean => typeOf(path) !== 'bin' && HASHED_TYPES.includes(typeOf(path));
+
+/** Gives the `written` archives new hash files, and the `kept` ones those that they lack. `known` saves reading them. */
+export function writeHashFiles(
+  depot: string,
+  written: readonly ArchivePath[],
+  kept: readonly ArchivePath[],
+  known?: ReadonlyMap<ArchivePath, string>,
+): void {
   const paths = [...written, ...kept.filter((path) => !fs.existsSync(hashFileOf(depot, path)))];
-  for (const type of HASHED_TYPES) for (const path of paths) if (typeOf(path) === type) writeHashFile(depot, path);
+  for (const path of HASHED_TYPES.flatMap((type) => paths.filter((path) => typeOf(path) === type))) {
+    const hash = known?.get(path);
+    if (hash === undefined) writeHashFile(depot, path);
+    else writeHash(depot, path, hash);
+  }
 }

@@ -20,9 +20,13 @@ class XzShell {
   constructor(xz: readonly string[]) {
     // Without the user's options, which could change what xz does.
     const env = { ...process.env, XZ_DEFAULTS: '', XZ_OPT: '' };
-    const shell = spawn('/bin/sh', ['-c', SCRIPT, String(this.#end), ...xz], { env, stdio: ['pipe', 'pipe', 'ignore'] });
+    const shell = spawn('/bin/sh', ['-c', SCRIPT, String(this.#end), ...xz], {
+      env,
+      stdio: ['pipe', 'pipe', 'ignore'],
+    });
     const close = (): void => this.close();
-    shell.on('error', close).unref();
+    // A shell that cannot start closes its output, as one does that fails.
+    shell.on('error', () => {}).unref();
     this.#input = (shell.stdin as Socket).on('error', close).unref();
     this.#output = (shell.stdout as Socket).on('error', close).on('close', close);
   }
@@ -63,7 +67,11 @@ class XzShell {
 const idle = new Set<XzShell>();
 
 /** Nothing if there is no xz, if it fails for any reason, or if the result would be longer than `maxBytes`. */
-export async function unpackByProgram(packed: Uint8Array, maxBytes: number, maxMemory: number): Promise<Buffer | undefined> {
+export async function unpackByProgram(
+  packed: Uint8Array,
+  maxBytes: number,
+  maxMemory: number,
+): Promise<Buffer | undefined> {
   let [shell] = idle;
   if (shell) idle.delete(shell);
   else {

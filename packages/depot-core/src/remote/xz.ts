@@ -148,11 +148,16 @@ export async function* decompress(bytes: Uint8Array, maxBytes: number): AsyncGen
   }
 }
 
-/** The system's xz unpacks twice as fast as the library's prebuilt code. Whatever it refuses, the library judges. */
+/** Cleared once the system's xz has refused sound data, as BusyBox's does. */
+let programUnpacks = true;
+
+/** The system's xz takes two thirds of the time of the library's prebuilt code. What it refuses, the library judges. */
 export async function decompressBytes(bytes: Uint8Array, maxBytes: number): Promise<Buffer> {
-  const unpacked = bytes.length >= WORTH_A_PROCESS && (await unpackByProgram(bytes, maxBytes, DECODER_MEMORY));
+  const triesProgram = programUnpacks && bytes.length >= WORTH_A_PROCESS;
+  const unpacked = triesProgram && (await unpackByProgram(bytes, maxBytes, DECODER_MEMORY));
   if (unpacked) return unpacked;
   const chunks: Uint8Array[] = [];
   for await (const chunk of decompress(bytes, maxBytes)) chunks.push(chunk);
+  if (triesProgram) programUnpacks = false;
   return Buffer.concat(chunks);
 }

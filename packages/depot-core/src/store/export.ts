@@ -10,6 +10,7 @@ import {
   parseUrn,
   type Tree,
 } from '@eris-depot/eris/node';
+import { expectBytes } from '@eris-depot/eris/threads';
 import { changeDetails, changedFiles } from '../archive/difference.js';
 import { diskFile } from '../archive/disk-image.js';
 import { type ArchivePath, isIndexFile } from '../archive/path.js';
@@ -94,11 +95,13 @@ function moveUnlessTaken(from: string, to: string): boolean {
   }
 }
 
+/** `onDecoded` gets each new archive in a temporary place, while other threads go on with the next ones. */
 export async function exportArchives(
   reader: ArchiveReader,
   paths: readonly ArchivePath[],
   depot: string,
   options: ExportOptions = {},
+  onDecoded?: (path: ArchivePath, place: string) => void,
 ): Promise<Exported> {
   const unchanged = new Set<ArchivePath>();
   const outdated = new Set<ArchivePath>();
@@ -116,13 +119,18 @@ export async function exportArchives(
   const sizes = await mapConcurrently(written, ARCHIVES_AT_ONCE, (path) => sizeOfArchive(reader, path));
   const total = sizes.reduce((sum, size) => sum + size, 0);
   requireRoom(depot, total);
+  expectBytes(total);
   const decoding = { signal: options.signal, onBytes: startStep(options, 'exporting', 'bytes', total) };
   await withFolderBeside(join(depot, 'export'), async (staging) => {
     await mapConcurrently(written, ARCHIVES_AT_ONCE, async (path, number) => {
       const file = await urnAsFile(reader, path);
       const decode = file ? decodeToFile : decodeFolder;
       const capability = parseUrn(file ?? archiveAt(reader, path).urn);
-      await decode(capability, reader.blocks, join(staging, String(number)), decoding).catch(whileReading(path));
+      // Where no size is stated, the reader has read the list of files to find it.
+      const tree = archiveAt(reader, path).size === undefined ? await reader.files(path) : undefined;
+      const [place, settings] = [join(staging, String(number)), { ...decoding, tree }];
+      await decode(capability, reader.blocks, place, settings).catch(whileReading(path));
+      onDecoded?.(path, place);
     });
     for (const [number, path] of written.entries()) {
       fs.mkdirSync(dirname(join(depot, path)), { recursive: true });

@@ -17,7 +17,7 @@ export async function decodeFolder(
   folder: string,
   options: DecodeFolderOptions = {},
 ): Promise<void> {
-  const tree = await readTree(capability, source, withThreads(options));
+  const tree = options.tree ?? (await readTree(capability, source, withThreads(options)));
   checkWritable(tree);
   const newFolder = claimFolder(resolve(folder));
   try {

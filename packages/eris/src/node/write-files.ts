@@ -18,6 +18,8 @@ import { takeTurns } from './turns.js';
 export interface DecodeFolderOptions extends ReadOptions {
   /** Hears of each further amount that has been written. */
   readonly onBytes?: ((count: number) => void) | undefined;
+  /** @internal What `readTree` gives for the capability, if the caller has it already. */
+  readonly tree?: Tree | undefined;
 }
 
 type File = Pick<FileEntry, 'capability' | 'size' | 'executable'> & { readonly path: string };
