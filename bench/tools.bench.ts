@@ -64,6 +64,13 @@ async function compareDownloads(
     };
     // Without -j, as Goa calls it. With it, the jobs of Genode's tool remove each other's copy of the key, and fail.
     await comparer(genode)(what, ['download', ...goals], { rounds: 1, atLeast: 4, prepare: checkAndEmpty });
+    // As a provider that has only ever used Genode's tools.
+    for (const name of fs.readdirSync(join(published, 'genodelabs'), { withFileTypes: true }))
+      if (name.isFile()) fs.rmSync(join(published, 'genodelabs', name.name));
+    await comparer(genode)('the same from tarballs alone', ['download', ...goals], {
+      rounds: 1,
+      prepare: checkAndEmpty,
+    });
     checkAndEmpty();
   } finally {
     server.kill();
@@ -96,14 +103,18 @@ if (checkout && (only ?? 'download') === 'download') {
 if (checkout && (only ?? 'extract') === 'extract') {
   const genode = copyCheckout(checkout, scratch());
   const free = portFreeRecipes(genode).whole;
-  const goals = free.filter((id) => /^pkg\/(drivers_interactive-linux|nano3d|wm)$|^src\/(base-linux|init)$/.test(id));
-  const line = ['extract', JOBS, ...goals.map((id) => `genodelabs/${id}`)] as const;
+  const system = free.filter((id) => /^pkg\/(drivers_interactive-linux|nano3d|wm)$|^src\/(base-linux|init)$/.test(id));
+  const tests = free.filter((id) => id.startsWith('pkg/test-'));
   const compare = comparer(genode);
-  // Genode's tool fills the folder, so both find it as that one leaves it.
-  run([join(genode, 'tool/depot/extract'), ...line.slice(1), 'UPDATE_VERSIONS=1']);
-  await compare('nothing changed', line, { rounds: 3, atLeast: 2.5 });
-  await compare('nothing changed, as the run tool calls it', [...line, 'FORCE=1', 'UPDATE_VERSIONS=1'], {
-    rounds: 3,
-    atLeast: 2.5,
-  });
+  for (const [what, ids, rounds] of [
+    ['a graphical system', system, 5],
+    [`${tests.length} test packages`, tests, 1],
+  ] as const) {
+    const args = [JOBS, ...ids.map((id) => `genodelabs/${id}`)];
+    // Genode's tool fills the folder, so both find it as that one leaves it.
+    run([join(genode, 'tool/depot/extract'), ...args, 'UPDATE_VERSIONS=1']);
+    await compare(`${what}, nothing changed`, ['extract', ...args], { rounds: 5, atLeast: 2.5 });
+    const forced = ['extract', ...args, 'FORCE=1', 'UPDATE_VERSIONS=1'] as const;
+    await compare('the same with FORCE=1, as the run tool calls it', forced, { rounds, atLeast: 2.5 });
+  }
 }

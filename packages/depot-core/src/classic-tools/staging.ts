@@ -10,7 +10,7 @@ import type { Task } from '../task/task.js';
 import { workFile } from './places.js';
 
 /**
- * Lets one call at a time do a kind of work in the depot folder. `work` gets an empty folder on the same disk; what a
+ * Lets one call at a time do a kind of work in the depot folder. `work` gets an unused path on the same disk; what a
  * killed call left there is removed first.
  */
 export async function inTurn<T>(
@@ -24,7 +24,6 @@ export async function inTurn<T>(
   const staging = workFile(depot, kind);
   try {
     removeScratch(staging);
-    fs.mkdirSync(staging);
     return await work(staging);
   } finally {
     // What stays is removed by the next call.

@@ -110,16 +110,21 @@ export async function runRecipes(
   const outcome: Outcome = { outdated: [], ports: new Map(), problems: new Map(faults), versions: new Map() };
   const run: Run = { checkout, task, receive, outcome, now: new Date() };
   const count = startStep(task, 'creating', 'recipes', steps.length);
-  const scratch = realpathSync(mkdtempSync(join(tmpdir(), 'depot-create-')));
+  let scratch: string | undefined;
+  // Made on demand, since a depot folder that is up to date needs only the stated versions.
+  const folderFor = (number: number): string => {
+    scratch ??= realpathSync(mkdtempSync(join(tmpdir(), 'depot-create-')));
+    return join(scratch, String(number));
+  };
   const started = new Map<string, Promise<void>>();
   // Removing takes as long as making, so the next recipe does not wait for it. What fails here is removed in the end.
   const removals: Promise<void>[] = [];
   const removeSoon = (folder: string): void => void removals.push(rm(folder, { recursive: true }).catch(() => {}));
-  const perform = async (step: Step, folder: string): Promise<void> => {
+  const perform = async (step: Step, number: number): Promise<void> => {
     await Promise.all(recipesListedBy(step.recipe).map(({ recipe }) => started.get(recipe)));
     try {
       if (step.users.size === 0) takeStatedVersion(step, run);
-      else await extract(step, folder, run).finally(() => removeSoon(folder));
+      else await extract(step, folderFor(number), run).finally(() => removeSoon(folderFor(number)));
     } catch (error) {
       if (!(error instanceof DepotError)) throw error;
       outcome.problems.set(step.recipe.id, error);
@@ -129,13 +134,13 @@ export async function runRecipes(
   };
   try {
     await mapConcurrently(steps, task.jobs, (step, number) => {
-      const done = perform(step, join(scratch, String(number)));
+      const done = perform(step, number);
       started.set(step.recipe.id, done);
       return done;
     });
   } finally {
     await Promise.all(removals);
-    removeScratch(scratch);
+    if (scratch) removeScratch(scratch);
   }
   outcome.outdated.sort((a, b) => byText(a.recipe, b.recipe));
   return outcome;
