@@ -129,7 +129,11 @@ describe('export and cat', () => {
     const [out, again] = [scratch(), scratch()];
     await depot.ok('export', 'ada/raw/all', '--to', out);
     expect(snapshot(out)).toEqual(snapshot(source));
-    expect(await depot.json('export', urn, '--to', out)).toEqual({ written: [], unchanged: ['ada/raw/all/1'] });
+    expect(await depot.json('export', urn, '--to', out)).toEqual({
+      path: out,
+      written: [],
+      unchanged: ['ada/raw/all/1'],
+    });
 
     writeFileSync(join(out, 'ada/raw/all/1/dir/run'), 'edited');
     await depot.ok('export', 'ada/raw/all/1', '--to', again);
