@@ -10,6 +10,8 @@ import { loadLocalCompute, localVectorKernel } from './vector-kernel.js';
 const START_AFTER_BYTES = 12 * 2 ** 20;
 /** A smaller job takes less time to do than to send to a worker. */
 const MIN_JOB_BYTES = 96 * 1024;
+/** Making a file takes about as long as decoding this much into it. */
+const BYTES_PER_FILE = 32 * 1024;
 /** The calling thread cannot read and store fast enough to keep more workers busy. */
 const MAX_WORKERS = 4;
 /** Enough queued jobs that a worker stays busy while the calling thread reads, stores, or does a job itself. */
@@ -73,7 +75,8 @@ async function runLarge(job: Job): Promise<JobResult> {
 
 export async function writeOnAnyThread(job: DirectJob): Promise<number | undefined> {
   const bytes = job.extents.reduce((sum, { length }) => sum + length, 0);
-  const worker = bytes < MIN_JOB_BYTES ? undefined : freeWorker(bytes);
+  const effort = bytes + (job.kind === 'write-files' ? job.files.length * BYTES_PER_FILE : 0);
+  const worker = effort < MIN_JOB_BYTES ? undefined : freeWorker(bytes);
   if (worker) return worker.run(job);
   const written = runDirectJob(job, await loadLocalCompute());
   await takeTurns(undefined);
