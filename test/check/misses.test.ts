@@ -76,7 +76,24 @@ const PARTS = {
   'nosy.xsd': xsdWith('../elsewhere.xsd'),
   'garbled.hsd': 'schema config\n+ type a | : (\n+ attr verbose | type: a\n-\n',
 };
+/** Raw files that a runtime lists, under any name. */
+const LISTED = {
+  misread: {
+    'below.config': '\ufeffconfig\n  verbose: yes\n-\n',
+    'beside.config': 'config verbose: yes\n+ a\tb\n-\n',
+    'de.chargen': '<chargen><map>"</map><map/></chargen>',
+    'layout.rules': Buffer.from('\ufeffrules\r\n+ screen a\r\n-\r\n', 'utf16le'),
+    settings: '\ufeffconfig | a: b\n-\n',
+  },
+  foreign: { 'icon.svg': '\ufeff<svg/>', 'list.md': 'todo\n+ a\tb\n- c\n', 'sshd.config': 'port\t22\n' },
+};
+const LISTED_FILES = Object.entries({ ...LISTED.misread, ...LISTED.foreign });
 const TREE = Object.fromEntries([
+  ...LISTED_FILES.map(([name, content]) => [`ada/raw/listed/1/${name}`, content]),
+  ...pkg('listing', {
+    runtime: `${RUNTIME}${LISTED_FILES.map(([name]) => `  + rom ${name}\n`).join('')}-\n`,
+    archives: `${LIST}\nada/raw/listed/1\n`,
+  }),
   ...Object.entries(PARTS).map(([name, content]) => [`ada/bin/x86_64/parts/1/${name}`, content]),
   ['ada/src/parts/1/src/app/in_src/in_src.hsd', HSD],
   ['ada/bin/x86_64/init/1/init', 'stand-in'],
@@ -119,6 +136,13 @@ describe('a file that Genode misreads', () => {
 
   test("may be a program's configuration", async () => {
     expect((await ofPkg('configured')).problems).toMatchObject([{ file: 'ada/raw/settings/1/app.config' }]);
+  });
+
+  test('may be any file that a runtime lists, unless it is in another format', async () => {
+    const files = Object.keys(LISTED.misread).map((name) => `ada/raw/listed/1/${name}`);
+    expect((await ofPkg('listing')).problems.map(({ file }) => file).sort()).toEqual(files);
+    const { stderr } = await depot.ok('publish', 'ada/pkg/listing/1', '--to', scratch());
+    expect(stderr.match(/(?<=^warning: )ada\/raw[^:]*/gm).sort()).toEqual(files);
   });
 
   test('is named if it reaches the target, and not if we write it anew', async () => {

@@ -14,7 +14,7 @@ import { Contents } from './contents.js';
 import { nameTooLong } from './limits.js';
 import { type Findings, type Problem, unlessRefused } from './problem.js';
 import { asPkg } from './roots.js';
-import { isNamedAsConfig } from './saved-files.js';
+import { isNamedAsConfig, isSmallRawFile } from './saved-files.js';
 import type { Subject } from './subject.js';
 import { checkSubject, type Routing } from './system.js';
 import { addSlips } from './validation/configs.js';
@@ -62,8 +62,10 @@ export class Checker {
   async system(subject: Omit<Subject, 'spareLinkers'>): Promise<Routing> {
     const { contents, findings } = this;
     for (const [name, rom] of subject.outside.roms) {
-      if (!rom.path || !subject.listed.has(rom.path) || !isNamedAsConfig(rom.path)) continue;
-      const misread = await contents.misreading({ ...rom, name }).catch(unlessRefused);
+      if (!rom.path || !subject.listed.has(rom.path)) continue;
+      const isConfig = isNamedAsConfig(rom.path);
+      if (!isConfig && !isSmallRawFile(rom)) continue;
+      const misread = await contents.misreading({ ...rom, name }, isConfig).catch(unlessRefused);
       if (misread) findings.add('warning', misread);
     }
     const spareLinkers = (): Promise<Elf[]> => this.#linkers(subject.arch);

@@ -40,7 +40,7 @@ interface Services {
   /** Those of them whose C++ class `Connection` it uses. */
   readonly connected: readonly string[];
   readonly readsConfig: boolean;
-  /** It knows the word by which, in Genode's custom, a configuration switches reports on. */
+  /** The binary holds the word "report", the node by which a configuration usually switches reports on. */
   readonly hasOptionalReports: boolean;
 }
 
@@ -77,13 +77,15 @@ export class Contents {
   }
 
   async holds(module: Module, text: string): Promise<boolean> {
-    // The questions about one binary come one after the other.
+    // Callers search one binary for several texts in a row, so keeping the last one saves reading it again.
     if (this.#last?.urn !== module.urn) this.#last = { urn: module.urn, bytes: readRom(this.#source, module) };
     return (await this.#last.bytes).includes(text);
   }
 
-  misreading(module: Module): Promise<Notice | undefined> {
-    return remembered(this.#misreadings, `${fileOf(module)} ${module.urn}`, () => misreadConfig(this.#source, module));
+  misreading(module: Module, isConfig = true): Promise<Notice | undefined> {
+    return remembered(this.#misreadings, `${fileOf(module)} ${module.urn} ${isConfig}`, () =>
+      misreadConfig(this.#source, module, isConfig),
+    );
   }
 
   config(module: Module): Promise<ConfigNode> {

@@ -12,7 +12,7 @@ import { startStep, type Task, taskOf } from '../task/task.js';
 import { Checker } from './checker.js';
 import { filesTooLong, pathTooLong } from './limits.js';
 import { Findings, type Problem } from './problem.js';
-import { isNamedAsConfig, misreadBySculpt } from './saved-files.js';
+import { isNamedAsConfig, isSmallRawFile, misreadBySculpt } from './saved-files.js';
 
 /** Whether the selection has binaries for an arch of anything that a pkg lists. */
 function builtFor({ needs }: Selection, arch: string): (path: ArchivePath) => boolean {
@@ -25,8 +25,8 @@ function builtFor({ needs }: Selection, arch: string): (path: ArchivePath) => bo
 }
 
 /**
- * For a pkg that is published without binaries. It needs none if it lists no src; otherwise those at hand tell, if
- * they are complete for an arch. With neither, nothing is known.
+ * The ROMs that a pkg lacks, when it is published without binaries. They are looked up for the first arch for which
+ * the store has all that the pkg needs. If there is no such arch, none is reported.
  */
 async function missingRomsOf(reader: ArchiveReader, pkg: ArchivePath): Promise<Notice[]> {
   for (const arch of ARCHES) {
@@ -36,11 +36,23 @@ async function missingRomsOf(reader: ArchiveReader, pkg: ArchivePath): Promise<N
   return [];
 }
 
-/** A raw archive may be published by itself, with configurations that some other pkg uses. */
-async function misreadFiles({ contents }: Checker, reader: ArchiveReader, path: ArchivePath): Promise<Notice[]> {
+/**
+ * A raw archive may be published by itself, with configurations that some other pkg uses, so those are found by their
+ * names. Its other files count if they are among the ROMs that the published runtimes list.
+ */
+async function misreadFiles(
+  { contents }: Checker,
+  reader: ArchiveReader,
+  path: ArchivePath,
+  listedRoms: ReadonlySet<string>,
+): Promise<Notice[]> {
   if (typeOf(path) !== 'raw') return misreadBySculpt(reader, path);
-  const configs = [...(await new RomFinder(reader, '').allRoms(path))].filter(([name]) => isNamedAsConfig(name));
-  const notices = await Promise.all(configs.map(([name, rom]) => contents.misreading({ ...rom, name })));
+  const files = [...(await new RomFinder(reader, '').allRoms(path))].filter(
+    ([name, rom]) => isNamedAsConfig(name) || (listedRoms.has(name) && isSmallRawFile(rom)),
+  );
+  const notices = await Promise.all(
+    files.map(([name, rom]) => contents.misreading({ ...rom, name }, isNamedAsConfig(name))),
+  );
   return notices.filter((notice) => notice !== undefined);
 }
 
@@ -53,10 +65,12 @@ export async function checkForPublishing(selection: Selection, task: Task = {}):
   const arches = [...new Set(archives.flatMap((path) => (typeOf(path) === 'bin' && partsOf(path).arch) || []))].map(
     (arch) => ({ arch, finder: new RomFinder(reader, arch, checker.task), isBuilt: builtFor(selection, arch) }),
   );
+  const listedRoms = new Set<string>();
   const checkPkg = async (pkg: ArchivePath): Promise<void> => {
     for (const notice of await filesTooLong(reader, pkg)) findings.add('warning', notice);
     const runtime = await checker.readRuntime(reader, pkg);
     if (!runtime) return;
+    for (const { name } of runtime.roms) listedRoms.add(name);
     const built = arches.filter(({ isBuilt }) => isBuilt(pkg));
     if (built.length === 0) for (const notice of await missingRomsOf(reader, pkg)) findings.add('error', notice);
     for (const { arch, finder } of built) {
@@ -67,13 +81,13 @@ export async function checkForPublishing(selection: Selection, task: Task = {}):
   };
 
   for (const notice of archives.flatMap((path) => pathTooLong(path) ?? [])) findings.add('warning', notice);
-  for (const path of archives) {
-    for (const notice of await misreadFiles(checker, reader, path)) findings.add('warning', notice);
-  }
   const advance = startStep(task, 'checking', 'packages', pkgs.length);
   for (const pkg of pkgs) {
     await checkPkg(pkg).catch(findings.addRefusal);
     advance();
+  }
+  for (const path of archives) {
+    for (const notice of await misreadFiles(checker, reader, path, listedRoms)) findings.add('warning', notice);
   }
   return checker.problems();
 }
