@@ -194,6 +194,8 @@ describe('provider add', () => {
     const bare = writeTree({ [tarball]: fs.readFileSync(join(folder, tarball)) });
     const client = newDepot();
     expect(await client.fails('provider', 'add', join(bare, 'ada'))).toContain('--unsigned');
+    const { stdout, stderr } = await client.run('provider', 'add', join(bare, 'ada'), '--json');
+    expect(stdout + stderr).toContain('"no-such-file"');
     expect(await client.fails('provider', 'add', 'ada', '--url', urlOf(bare))).toContain('ada/pubkey is not at');
     await client.ok(...adding('--pubkey', key.pubkey));
     expect(await client.fails('provider', 'add', join(bare, 'ada'), '--unsigned')).toContain('--replace');

@@ -4,7 +4,6 @@ import { pipeline } from 'node:stream/promises';
 import { fileURLToPath } from 'node:url';
 import {
   type BlockSource,
-  type BlockStore,
   type Capability,
   contentSize,
   decode,
@@ -43,19 +42,8 @@ interface Request {
   readonly task: Task;
 }
 
-/** Reads as `fetch` does, and keeps nothing. */
-async function webSource(url: string, options: TransferOptions): Promise<BlockSource> {
-  const [{ openMirror }, { Downloads }, { pullingBlocks }] = await Promise.all([
-    import('../remote/transport/locations.js'),
-    import('../remote/transport/downloads.js'),
-    import('../remote/fetch/blocks.js'),
-  ]);
-  const nowhere: BlockStore = { get: async (references) => references.map(() => undefined), put: async () => {} };
-  return pullingBlocks(nowhere, [await openMirror(url, options)], new Downloads(options));
-}
-
 async function openSource(from: string, options: TransferOptions): Promise<BlockSource> {
-  if (/^https?:\/\//i.test(from)) return webSource(from, options);
+  if (/^https?:\/\//i.test(from)) return (await import('../remote/fetch/web-blocks.js')).webBlocks(from, options);
   const folder = from.startsWith('file:///') ? fileURLToPath(from) : from;
   const isFolder = (path: string): boolean => statSync(path, { throwIfNoEntry: false })?.isDirectory() ?? false;
   if (!isFolder(folder)) {

@@ -44,7 +44,7 @@ export interface AddedProvider {
 
 function pubkeyIn(folder: string): string {
   if (existsSync(join(folder, 'pubkey'))) return join(folder, 'pubkey');
-  throw new DepotError('no-pubkey', `there is no file ${join(folder, 'pubkey')}`, {
+  throw new DepotError('no-such-file', `there is no file ${join(folder, 'pubkey')}`, {
     hint: "get the provider's key; one that has none can be added only with --unsigned",
   });
 }

@@ -5,7 +5,7 @@ export const keys = {
     'unknown-provider': 'The store trusts no key for the user.',
     'bad-provider': "The store's record of a provider is damaged, or from a later release.",
     'bad-key': 'The file is no OpenPGP key, or none that can sign.',
-    'no-pubkey': 'The mirror or the folder has no key of the provider.',
+    'no-pubkey': 'The mirror has no key of the provider.',
     'unconfirmed-key': 'Nobody has confirmed the fingerprint of a key from a mirror.',
     'wrong-fingerprint': 'The key does not have the fingerprint that was given.',
     'unsigned-provider': 'The provider was added with --unsigned, so nothing proves its names.',

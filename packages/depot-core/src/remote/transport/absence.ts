@@ -1,7 +1,7 @@
 // How a server said that it lacks a file. S3 answers 403 for one, so that status may mean "absent" or "forbidden".
 import type { Mirror } from './mirror.js';
 
-/** By location, since a mirror is wrapped on its way to those who report on it. */
+/** Kept by location and not on the mirror, since the code that reports a missing file sees only a wrapper of it. */
 const statuses = new Map<string, Set<number>>();
 
 export function forgetAbsence(location: string): void {
@@ -10,6 +10,12 @@ export function forgetAbsence(location: string): void {
 
 export function noteAbsence(location: string, status: number): void {
   statuses.set(location, (statuses.get(location) ?? new Set<number>()).add(status));
+}
+
+/** Whether the server has answered 403 for every file that it did not send, and never that one is absent. */
+export function isOnlyForbidden({ location }: Pick<Mirror, 'location'>): boolean {
+  const seen = statuses.get(location);
+  return seen?.size === 1 && seen.has(403);
 }
 
 /** The end of a message that a file is not at these mirrors. Empty for folders. */
