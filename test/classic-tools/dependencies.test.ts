@@ -32,6 +32,11 @@ describe('the stand-in for dependencies', () => {
     expect(snapshot(depot)).toEqual(before);
   });
 
+  test('takes ~ for the home folder, as make does where the shell has left it', async () => {
+    const { lines } = await toolsFor(scratch(), { env: { HOME: writeTree(DEPOT) } });
+    expect(await lines('dependencies', 'ada/raw/ink/1', 'DEPOT_DIR=~/')).toEqual(['ada/raw/ink/1']);
+  });
+
   test('lists what is missing as Goa reads it, and a bin archive only once its src is there', async () => {
     const { call, depot } = await toolsFor(writeTree(DEPOT));
     const missing = (...paths) => ({

@@ -8,7 +8,7 @@ export function changeLines(changes: Outdated['changes'], held: Outdated['held']
     change.old ?? '(none)',
     '->',
     change.new ?? '(none)',
-    held.includes(change) ? 'held by depot.toml' : change.old === change.new ? 'other content' : '',
+    held.includes(change) ? 'held by the project' : change.old === change.new ? 'other content' : '',
   ];
   return table([...changes, ...held].map(rowOf));
 }

@@ -1,4 +1,5 @@
 // Reads a command line as make does: goals, NAME=VALUE and options, in any order.
+import { homedir } from 'node:os';
 import { nearest } from '@eris-depot/core';
 import { usageError } from '../command.js';
 
@@ -11,6 +12,10 @@ export interface MakeLine {
 
 /** They only keep make quiet, or going, and the tools are both anyway. */
 const IDLE_OPTIONS = ['-s', '--silent', '--quiet', '--no-print-directory', '-k', '--keep-going'];
+
+/** zsh and dash leave the `~` of DEPOT_DIR=~/depot as it is, and make takes it for the home folder. */
+const withHome = (value: string | undefined): string | undefined =>
+  value?.replace(/(?<!\S)~(?=\/|$)/g, () => homedir());
 
 export function parseMakeLine(tool: string, known: readonly string[], line: readonly string[]): MakeLine {
   const goals: string[] = [];
@@ -27,7 +32,7 @@ export function parseMakeLine(tool: string, known: readonly string[], line: read
       const [meant] = known.includes(name) ? [] : nearest(name, known);
       const hint = meant ? `did you mean ${meant}?` : `it takes ${known.join(', ')}`;
       if (!known.includes(name)) throw usageError(`${tool} does not know the variable ${name}`, hint);
-      variables[name] = value;
+      variables[name] = withHome(value);
     } else if (!word.startsWith('-')) goals.push(word);
     else if (!IDLE_OPTIONS.includes(word)) throw usageError(`${tool} does not know the option ${word}`, 'it takes -jN');
   }

@@ -7,11 +7,13 @@ import type { ArchiveReader } from '../archive/reader.js';
 import { DepotError, usageError } from '../errors/error.js';
 import { ignoreRecoverable } from '../errors/recoverable.js';
 import { makeFolderDurably, writeFileDurably } from '../host/files.js';
+import { Listings } from '../project/listings.js';
 import { insideProject, PROJECT_FILE } from '../project/places.js';
 import { checkMachine, formatProject, type Machine, type NewProject } from '../project/project-file.js';
 import { isDescription } from '../project/requirements.js';
+import { fetchNames } from '../remote/fetch/names.js';
 import { publicLocation } from '../remote/transport/locations.js';
-import { findProvider } from '../remote/trust/providers.js';
+import { findProvider, providerNames } from '../remote/trust/providers.js';
 import { archIn, machineFor, type SettingsOptions } from '../request/defaults.js';
 import { refuseWithout } from '../request/options.js';
 import { loadScenario, namesFile } from '../request/scenario.js';
@@ -20,7 +22,7 @@ import { USUAL_USER } from '../resolve/boards.js';
 import { archivesNamedBy } from '../resolve/scenario/references.js';
 import { archesFor, select } from '../resolve/selection.js';
 import type { Store } from '../store/store.js';
-import type { Task } from '../task/task.js';
+import { type Task, taskOf } from '../task/task.js';
 
 export interface InitProjectOptions extends SettingsOptions, Task {
   /** The project's folder. By default `settingsFrom`, or else the working folder. */
@@ -56,12 +58,40 @@ async function machineOf(
   return { [key]: value };
 }
 
-/** The users whose archives the project will need, as far as the store can tell. */
-async function usersOf(reader: ArchiveReader, words: readonly string[], { board, kernel }: Machine): Promise<string[]> {
-  const selection = await select(reader, words, { board, kernel }).catch(ignoreRecoverable);
+/** The names that `words` stand for. A pattern also matches the pkgs in the providers' catalogs. */
+async function packagesOf(store: Store, words: readonly string[], task: Task): Promise<string[]> {
+  const listings = await Listings.open(store, undefined, task);
+  if (words.some(isPattern)) await listings.readNewestPkgs();
+  const namesOf = (word: string): string[] =>
+    isPattern(word)
+      ? expandPatterns(listings.paths(), [word], 'the store or a catalog').map((path) => familyOf(path as ArchivePath))
+      : [formatArchiveName(typedName(store.reader(), word))];
+  return [...new Set(words.flatMap(namesOf))];
+}
+
+const usersIn = (words: readonly string[]): string[] =>
+  [...new Set(words.map((word) => word.split('/')[0] ?? ''))].sort();
+
+/** The users whose archives the project will need. The catalogs are asked only where that may add a provider. */
+async function usersOf(store: Store, words: readonly string[], machine: Machine, task: Task): Promise<string[]> {
+  const { board, kernel, arch } = machine;
+  const selection = await select(store.reader(), words, { board, kernel }).catch(ignoreRecoverable);
   const needed = selection ? [...selection.archives, ...selection.missing.map(({ path }) => path)] : [];
   const base = board !== undefined && !selection ? [USUAL_USER] : [];
-  return [...new Set([...words, ...needed, ...base].map((word) => word.split('/')[0] ?? ''))].sort();
+  const users = usersIn([...words, ...needed, ...base]);
+  const isSure = selection?.missing.length === 0 || providerNames(store).every((user) => users.includes(user));
+  if (isSure || words.length === 0) return users;
+  // What goes wrong here is for "depot install" to report.
+  const offered = await fetchNames(store, words, {
+    signal: task.signal,
+    board,
+    kernel,
+    arches: arch === undefined ? undefined : [arch],
+    binary: true,
+    dryRun: true,
+    project: { providers: [], locked: new Map() },
+  }).catch(ignoreRecoverable);
+  return offered ? usersIn([...words, ...offered.archives.map(({ path }) => path)]) : users;
 }
 
 function copyProviders(store: Store, folder: string, users: readonly string[]): NewProject['providers'] {
@@ -102,15 +132,12 @@ export async function initProject(
 
   return withStore(store, options, async (opened) => {
     const reader = opened.reader();
-    const namesOf = (word: string): string[] =>
-      isPattern(word)
-        ? expandPatterns(reader.archives.keys(), [word], reader.origin).map((match) => familyOf(match as ArchivePath))
-        : [formatArchiveName(typedName(reader, word))];
-    const packages = [...new Set(words.filter((word) => word !== file).flatMap(namesOf))];
+    const named = words.filter((word) => word !== file);
+    const packages = await packagesOf(opened, named, taskOf(options));
     const machine = await machineOf(reader, packages, options);
     const started =
       file === undefined || isDescription(file) ? [] : archivesNamedBy(await loadScenario(file, machine), { reader });
-    const users = await usersOf(reader, [...packages, ...started], machine);
+    const users = await usersOf(opened, [...packages, ...started], machine, options);
     makeFolderDurably(folder);
     const providers = copyProviders(opened, folder, users);
     writeFileDurably(path, formatProject({ ...machine, scenario, packages, providers }));

@@ -53,7 +53,13 @@ async function remoteArchives(store: Store, user: string, options: ListArchivesO
   // An index is all that a classic depot can tell of itself.
   if (pattern?.startsWith(`${user}/index/`) && !/[*?]|\/$/.test(pattern))
     return listIndex(store, user, parseArchivePath(pattern), taskOf(options));
-  return (await listCatalog(store, user, taskOf(options))).filter(({ path }) => matchesPattern(path, pattern));
+  const entries = await listCatalog(store, user, taskOf(options));
+  // The user is named already, so a pattern may leave that element out.
+  const matching = entries.filter(({ path }) =>
+    [path, path.slice(user.length + 1)].some((text) => matchesPattern(text, pattern)),
+  );
+  if (matching.length === 0 && pattern !== undefined) options.onNote?.('nothing matches');
+  return matching;
 }
 
 function keptClosures(store: Store): ListEntry[] {

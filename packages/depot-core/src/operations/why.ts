@@ -1,6 +1,7 @@
 import { chainTo } from '../archive/graph.js';
 import { nearMatches } from '../archive/lookup.js';
 import { type ArchivePath, familyOf, formatArchiveName, parseArchiveName } from '../archive/path.js';
+import { expandPatterns, isPattern } from '../archive/pattern.js';
 import { DepotError } from '../errors/error.js';
 import { settleSelection } from '../request/project.js';
 import { type SelectionOptions, selectWords } from '../request/selection.js';
@@ -26,7 +27,10 @@ export async function explainDependency(
   const selection = await withStore(store, options, async (opened) =>
     selectWords(await readerOf(opened), [archive], { ...options, debug }),
   );
-  const chain = chainTo(selection, (path) => path === goal || familyOf(path) === goal);
+  const goals = isPattern(goal)
+    ? expandPatterns(selection.archives, [goal], `what ${archive} depends on`, { everyVersion: true })
+    : [goal];
+  const chain = chainTo(selection, (path) => goals.includes(path) || goals.includes(familyOf(path)));
   if (chain) return { chain };
   // What an absent archive would have listed is unknown, so "no" would be a guess.
   const { reader, archives } = requireComplete(selection);

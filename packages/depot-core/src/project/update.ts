@@ -1,7 +1,8 @@
 // Moving a project's packages to their newest versions, and finding out what that would change.
 import { formatArchiveName, parseArchiveName, partsOf } from '../archive/path.js';
 import { isPattern, matchesPattern } from '../archive/pattern.js';
-import { codeOf, DepotError, type Detail } from '../errors/error.js';
+import { codeOf, DepotError, type Detail, usageError } from '../errors/error.js';
+import { asFailure } from '../errors/recoverable.js';
 import type { Store } from '../store/store.js';
 import type { Task } from '../task/task.js';
 import { nearest } from '../text/nearest.js';
@@ -21,6 +22,18 @@ function isMeant(name: string, word: string): boolean {
   return own === (word.includes('/') ? packageIn(word) : word);
 }
 
+/** Whoever names a version wants that one, and would get the newest. One that the project names itself stays anyway. */
+function refuseVersion(name: string, words: readonly string[]): void {
+  if (!name.includes('/') || isPattern(name) || words.includes(name)) return;
+  const parts = parseArchiveName(name);
+  if (parts.version === undefined) return;
+  const loose = formatArchiveName({ ...parts, version: undefined });
+  throw usageError(
+    `update takes the newest version, and ${name} names one`,
+    `run "depot update ${loose}"; for that version, write it into ${PROJECT_FILE} and run "depot install"`,
+  );
+}
+
 /** Which packages `names` stand for. Only what the project itself chooses can move: a pkg fixes what it depends on. */
 export function movingOf(
   store: Store,
@@ -34,6 +47,7 @@ export function movingOf(
   const words = requirements.wordsAmong(lock ?? { archives: new Map() });
   const chosen = [...words, ...(system ? [system.base, system.init] : [])].map(packageIn);
   for (const name of names) {
+    refuseVersion(name, words);
     if (chosen.some((own) => isMeant(own, name))) continue;
     const isDependency = [...(lock?.archives.keys() ?? [])].some((path) => isMeant(packageOf(partsOf(path)), name));
     const similar = nearest(name, [...chosen, ...chosen.map((own) => own.replace(/.*\//, ''))]);
@@ -66,20 +80,31 @@ export async function lockToUpdate(
   }
 }
 
-/** The newer versions of packages for which depot.toml names one version. */
+/** The newer versions of packages for which depot.toml or its scenario names one version. */
 export async function heldBack(
   store: Store,
   requirements: Requirements,
   lock: Lock,
   options: GatherOptions,
 ): Promise<VersionChange[]> {
-  const fixed = requirements.project.packages.map((word) => parseArchiveName(word)).filter(({ version }) => version);
+  const fixed = requirements
+    .wordsAmong(lock)
+    .map((word) => parseArchiveName(word))
+    .filter(({ version }) => version);
   if (fixed.length === 0) return [];
   const words = fixed.map((name) => formatArchiveName({ ...name, version: undefined }));
   const loose = { ...requirements, wordsAmong: () => words };
   const mayMove = (name: string): boolean => words.map(packageIn).includes(name);
-  const { archives } = await gather(store, loose, lock, { ...options, onWarning: undefined, dryRun: true, mayMove });
-  return changesBetween([...lock.archives.values()], archives).filter(
+  const newest = await gather(store, loose, lock, { ...options, onWarning: undefined, dryRun: true, mayMove }).catch(
+    asFailure,
+  );
+  // A provider without a catalog can give a version that is named, but cannot tell which is the newest.
+  if (newest instanceof DepotError) {
+    const message = `the versions that the project names were not compared: ${newest.message}`;
+    options.onWarning?.({ code: newest.code, message });
+    return [];
+  }
+  return changesBetween([...lock.archives.values()], newest.archives).filter(
     (change) => change.old !== null && change.new !== null && mayMove(packageIn(change.name)),
   );
 }
