@@ -4,21 +4,42 @@ import { execFileSync } from 'node:child_process';
 import { createDecipheriv, createHash } from 'node:crypto';
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { brotliDecompressSync } from 'node:zlib';
 import { describe, expect, it } from 'vitest';
 import { depotWith } from '../support/depot.js';
-import { scratch } from '../support/folders.js';
+import { PROJECT, scratch } from '../support/folders.js';
 import { quickKey } from '../support/mirror.js';
 import { noise } from '../support/noise.js';
 import { lacks } from '../support/tools.js';
 
 const sha256 = (bytes) => createHash('sha256').update(bytes).digest('hex');
-const derive = (purpose, lines) => sha256(`eris-depot 1 ${purpose}\n${lines.map((line) => `${line}\n`).join('')}`);
+const derive = (format, purpose, lines) =>
+  sha256(`eris-depot ${format} ${purpose}\n${lines.map((line) => `${line}\n`).join('')}`);
+const idOf = (urn) => derive(1, 'base', [`index ${urn}`]).slice(0, 16);
+const unxz = (input) => execFileSync('xz', ['-d'], { input, maxBuffer: 2 ** 25 });
+const fieldIn = (folder, name) => new RegExp(`^${name} (\\w+)`, 'm').exec(readFileSync(join(folder, 'ada/catalog')))[1];
 
-function open(folder, name, key) {
-  const file = readFileSync(join(folder, 'bundles', name));
+function decrypted(file, key) {
   const cipher = createDecipheriv('chacha20-poly1305', Buffer.from(key, 'hex'), file.subarray(0, 12));
   cipher.setAuthTag(file.subarray(-16));
-  return execFileSync('xz', ['-d'], { input: Buffer.concat([cipher.update(file.subarray(12, -16)), cipher.final()]) });
+  return Buffer.concat([cipher.update(file.subarray(12, -16)), cipher.final()]);
+}
+
+function open(folder, id, key, ending = '') {
+  const name = `bundles/${id.slice(0, 2)}/${id.slice(2, 32)}${ending}`;
+  const file = readFileSync(join(folder, name));
+  expect(file.subarray(-8).toString('hex')).toBe(
+    sha256(Buffer.concat([Buffer.from(`${name}\n`), file.subarray(0, -8)])).slice(0, 16),
+  );
+  const packed = decrypted(file.subarray(0, -8), key);
+  return [brotliDecompressSync, unxz][packed[0]](packed.subarray(1));
+}
+
+function rowsBelow(folder, hash) {
+  const text = brotliDecompressSync(readFileSync(join(folder, 'catalogs/ada', hash[0], hash.slice(1))));
+  expect(sha256(text)).toBe(hash);
+  const { rows, children } = JSON.parse(text);
+  return rows ?? children.flatMap((child) => rowsBelow(folder, child.hash));
 }
 
 function reading(bytes) {
@@ -28,7 +49,7 @@ function reading(bytes) {
     at += length;
     return bytes.subarray(at - length, at);
   };
-  return { number, take, more: () => at < bytes.length };
+  return { number, take, rest: () => bytes.subarray(at), more: () => at < bytes.length };
 }
 
 function patched(base, patch) {
@@ -49,6 +70,18 @@ function patched(base, patch) {
   return result;
 }
 
+function patchedPiece(base, patch) {
+  const fields = reading(patch);
+  const [copies, ranges] = [reading(fields.take()), reading(fields.take())];
+  const span = (from) => base.subarray(from.number()).subarray(0, from.number());
+  const window = [];
+  while (ranges.more()) window.push(span(ranges));
+  const changed = reading(patched(Buffer.concat(window), fields.rest()));
+  const result = [];
+  while (copies.more()) result.push(changed.take(copies.number()), span(copies));
+  return Buffer.concat([...result, changed.rest()]);
+}
+
 function entriesOf(flat) {
   const fields = reading(flat);
   const listing = Array.from({ length: fields.number() }, () => {
@@ -58,42 +91,75 @@ function entriesOf(flat) {
   return listing.map(([path, kind, value]) => [path, kind, kind < 2 ? sha256(fields.take(value)) : value]);
 }
 
-describe.skipIf(lacks('xz'))('the published format', () => {
-  it('can be read as it is specified', async () => {
-    const old = noise(5000, 'old');
+describe.skipIf(lacks('xz'))('a client that follows the specification', () => {
+  it('reads format 2', async () => {
+    const [old, same] = [noise(5000, 'old'), Buffer.alloc(9 * 2 ** 20, 'same')];
     const next = Buffer.concat([old.subarray(3000), Buffer.from('new'), old.subarray(0, 3000).with(1500, 0)]);
     const [key, folder] = [await quickKey('ada'), scratch()];
     const depot = await depotWith({
-      'ada/raw/a/1/z': old,
-      'ada/raw/a/2/z': { executable: next },
-      'ada/raw/a/2/d/file': 'text',
-      'ada/raw/a/2/d/link': { link: 'file' },
-      'ada/raw/a/2/empty': null,
+      'ada/raw/a/9/same': same,
+      'ada/raw/a/9/z': old,
+      'ada/raw/a/10/same': same,
+      'ada/raw/a/10/z': { executable: next },
+      'ada/raw/a/10/d/file': 'text',
+      'ada/raw/a/10/d/link': { link: 'file' },
+      'ada/raw/a/10/empty': null,
+      'ada/raw/b/1/file': 'b',
+      'ada/raw/c/1/file': 'c',
+      'ada/pkg/p/1/README': '\n  A package\n',
+      'ada/pkg/p/1/archives': 'ada/raw/b/1\nada/raw/c/1\n',
     });
-    const publish = async (path) => {
-      const { urn } = await depot.json('publish', path, '--to', folder, '--key', key.secret);
-      return { urn, hash: /^manifest (\w+)/m.exec(readFileSync(join(folder, 'ada/catalog'), 'utf8'))[1] };
-    };
-    const [first, second] = [await publish('ada/raw/a/1'), await publish('ada/raw/a/2')];
-    const textOf = (secret, ending) =>
-      open(folder, derive('manifest name', [secret]) + ending, derive('manifest key', [secret]));
-    const text = patched(textOf(first.hash, ''), textOf(first.hash, '.next'));
-    expect(sha256(text)).toBe(second.hash);
-    expect(JSON.parse(textOf(second.urn, '.manifest')).archives).toMatchObject([{ path: 'ada/raw/a/2', size: 5007 }]);
+    const publish = (...paths) => depot.json('publish', ...paths, '--to', folder, '--key', key.secret, '--compact');
+    await publish('ada/raw/a/9', 'ada/pkg/p/1');
+    const { urn } = await publish('ada/raw/a/10');
+    const [names, entries] = ['names', 'entries'].map((tree) => rowsBelow(folder, fieldIn(folder, tree)));
+    expect(names.map(({ path }) => path.slice(4))).toEqual(['pkg/p/1', 'raw/a/9', 'raw/a/10', 'raw/b/1', 'raw/c/1']);
+    expect(entries.map(({ path }) => path.slice(4))).toEqual(['pkg/p/1', 'raw/b/1', 'raw/c/1', 'raw/a/10', 'raw/a/9']);
+    const [pkg, b, c, entry, base] = entries;
+    expect([pkg.summary, rowsBelow(folder, pkg.closure)]).toEqual(['A package', [b, c]]);
+    const manifest = open(folder, derive(2, 'manifest name', [urn]), derive(2, 'manifest key', [urn]), '.manifest');
+    expect(JSON.parse(manifest).archives).toMatchObject([{ path: 'ada/raw/a/10', bundles: entry.bundles }]);
 
-    const { archives, bundles } = JSON.parse(text);
-    const [base, line] = archives.map(({ urn }) => `index ${urn}`);
-    const mark = derive('base', [base]).slice(0, 16);
-    expect(bundles).toContainEqual({ archives: [1], bases: [mark], bytes: expect.any(Number) });
-    const memberOf = (named, keyed) =>
-      reading(open(folder, derive('bundle name', [named]), derive('bundle key', [keyed]))).take();
-    const flat = patched(memberOf(base, base), memberOf(`${line} ${mark}`, `${line} ${archives[0].urn}`));
-    expect(flat).toEqual(memberOf(line, line));
-    expect(entriesOf(flat)).toEqual([
+    const file = (named, keyed, piece) =>
+      open(folder, derive(2, 'bundle name', [named, piece]), derive(2, 'bundle key', [keyed]));
+    const whole = ({ urn, pieces }) =>
+      Buffer.concat(pieces.map((_, piece) => file(`index ${urn}`, `index ${urn}`, piece)));
+    expect(entry.bundles[1]).toMatchObject({ base: idOf(base.urn), from: '9' });
+    const pieces = [0, 1].map((piece) =>
+      patchedPiece(whole(base), file(`index ${entry.urn} ${idOf(base.urn)}`, `index ${entry.urn} ${base.urn}`, piece)),
+    );
+    expect(pieces.map((piece) => sha256(piece).slice(0, 16))).toEqual(entry.pieces);
+    expect(Buffer.concat(pieces).equals(whole(entry))).toBe(true);
+    expect(entriesOf(Buffer.concat(pieces))).toEqual([
       ['d/file', 0, sha256('text')],
       ['d/link', 2, 'file'],
       ['empty', 3, ''],
+      ['same', 0, sha256(same)],
       ['z', 1, sha256(next)],
     ]);
+    const { group, position, members } = c.bundles[1];
+    const shared = reading(file(group, group, 0));
+    expect(entriesOf(Array.from({ length: members }, () => shared.take())[position])).toEqual([
+      ['file', 0, sha256('c')],
+    ]);
+  });
+
+  it('reads format 1', () => {
+    const folder = join(PROJECT, 'fixtures/releases/dfc6439/published');
+    const file = (kind, named, keyed) =>
+      unxz(
+        decrypted(
+          readFileSync(join(folder, 'bundles', derive(1, `${kind} name`, [named]))),
+          derive(1, `${kind} key`, [keyed]),
+        ),
+      );
+    const hash = fieldIn(folder, 'manifest');
+    const text = file('manifest', hash, hash);
+    expect(sha256(text)).toBe(hash);
+    const [base, next] = [1, 2].map(
+      (version) => JSON.parse(text).archives.find(({ path }) => path === `ada/raw/notes/${version}`).urn,
+    );
+    const member = (named, keyed = named) => reading(file('bundle', `index ${named}`, `index ${keyed}`)).take();
+    expect(patched(member(base), member(`${next} ${idOf(base)}`, `${next} ${base}`))).toEqual(member(next));
   });
 });

@@ -1,16 +1,22 @@
 import { execFileSync } from 'node:child_process';
-import { MemoryBlockStore } from '@eris-depot/eris/node';
+import { encode, formatUrn, MemoryBlockStore, writeIndex } from '@eris-depot/eris/node';
 import fc from 'fast-check';
 import { afterEach, describe, expect, it, vi } from 'vitest';
 import { scratch, writeTree } from '../../../../test/support/folders.js';
 import { noise } from '../../../../test/support/noise.js';
 import { lacks } from '../../../../test/support/tools.js';
 import { writeClosure } from '../../src/archive/closure.js';
-import { packBundle, unpackBundle } from '../../src/remote/bundle/bundle.js';
-import { encodeFlat, flatten } from '../../src/remote/bundle/flat.js';
-import { formatManifest, readManifest } from '../../src/remote/bundle/manifest.js';
+import { openBundle, packBundle, restorePiece } from '../../src/remote/bundle/bundle.js';
+import { encodeFlat } from '../../src/remote/bundle/encode-flat.js';
+import { FlatArchive } from '../../src/remote/bundle/flat.js';
+import { formatManifest, manifestFiles, packManifest } from '../../src/remote/bundle/manifest.js';
 import { applyPatch, makePatch } from '../../src/remote/bundle/patch.js';
-import { planBundles } from '../../src/remote/fetch/plan.js';
+import { applyPiecePatch, Patcher } from '../../src/remote/bundle/piece-patch.js';
+import { sha256 } from '../../src/remote/bundle/seal.js';
+import { CatalogInParts, catalogOf } from '../../src/remote/catalog/catalog.js';
+import { CatalogDraft } from '../../src/remote/catalog/draft.js';
+import { PartTree } from '../../src/remote/catalog/tree.js';
+import { planDownloads } from '../../src/remote/fetch/plan.js';
 import { compress, decompressBytes } from '../../src/remote/xz.js';
 
 describe('patches', () => {
@@ -56,43 +62,124 @@ describe('patches', () => {
   });
 });
 
-describe('forgery by a mirror that knows the URNs', () => {
-  const flat = (content) => Buffer.from([1, 1, 0x61, 0, content.length, ...Buffer.from(content)]);
-  const archiveOf = async (path, bytes, sink) => ({ path, ...(await encodeFlat({ path, urn: '' }, bytes, sink)) });
+async function flatOf(files, path = 'ada/raw/a/1') {
+  const blocks = new MemoryBlockStore();
+  const index = new Map();
+  for (const [name, bytes] of Object.entries(files))
+    index.set(name, { type: 'file', executable: false, ...(await encode(Buffer.from(bytes), blocks)) });
+  return FlatArchive.open({ path, urn: formatUrn(await writeIndex(index, blocks)) }, blocks);
+}
+const bytesOf = (flat) => flat.read([{ start: 0, end: flat.length }]);
 
-  it('gets no block of a bundle with other content into the store', async () => {
-    const source = new MemoryBlockStore();
-    const members = [{ archive: await archiveOf('ada/raw/a/1', flat('right'), source) }];
-    const unpack = async (part, blocks) =>
-      unpackBundle(await packBundle(members, [part], new Map()), members, new Map(), blocks, () => true);
-    const blocks = new MemoryBlockStore();
-    await expect(unpack(flat('wrong'), blocks)).rejects.toMatchObject({ code: 'wrong-content' });
-    await expect(unpack(Buffer.from([1, 2, 0x2e, 0x2e, 3]), blocks)).rejects.toThrow('".."');
-    expect(blocks.size).toBe(0);
-    await unpack(await flatten(members[0].archive, source), blocks);
-    expect(blocks.size).toBe(source.size);
+describe('the flat form', () => {
+  it('encodes to the same URN wherever it is cut', async () => {
+    const flat = await flatOf({ a: noise(40_000, 'a'), empty: '', 'd/b': noise(500, 'b'), z: noise(16_384, 'z') });
+    const bytes = await bytesOf(flat);
+    await fc.assert(
+      fc.asyncProperty(fc.array(fc.nat(bytes.length), { maxLength: 6 }), async (cuts) => {
+        const ends = [...cuts.toSorted((a, b) => a - b), bytes.length];
+        await expect(
+          encodeFlat(
+            flat.archive,
+            ends.map((end, at) => bytes.subarray(ends[at - 1] ?? 0, end)),
+          ),
+        ).resolves.toBeUndefined();
+      }),
+      { numRuns: 30 },
+    );
+    await expect(encodeFlat(flat.archive, [bytes.subarray(0, -1)])).rejects.toMatchObject({ code: 'bad-bundle' });
+  });
+
+  it('refuses the patch of a piece or stays within bounds, whatever its bytes', async () => {
+    const [base, next] = [await flatOf({ a: noise(500, 'a') }), await flatOf({ a: noise(600, 'a') })];
+    const patch = await new Patcher(base, next).patch(0);
+    expect(Buffer.from(await applyPiecePatch(base, patch))).toEqual(await bytesOf(next));
+    await fc.assert(
+      fc.asyncProperty(fc.uint8Array({ minLength: 3, maxLength: 9, max: 9 }), fc.nat(12), async (start, skipped) => {
+        const outcome = await applyPiecePatch(base, Buffer.concat([start, patch.subarray(skipped)])).catch(
+          (error) => error,
+        );
+        expect(outcome.code === 'bad-bundle' || outcome.length <= 8 * 2 ** 20).toBe(true);
+      }),
+    );
+  });
+});
+
+describe('forgery by a mirror that knows the URNs', () => {
+  it('gets no other content accepted, in a bundle or in one of its pieces', async () => {
+    const [right, wrong] = [await flatOf({ a: 'right' }), await flatOf({ a: 'wrong' })];
+    const file = { archive: right.archive, bundle: {}, piece: 0 };
+    const [forged] = await openBundle(file, await packBundle(file, await bytesOf(wrong), 'fast'));
+    await expect(encodeFlat(right.archive, [forged])).rejects.toMatchObject({ code: 'wrong-content' });
+    const entry = { ...right.archive, pieces: [sha256(await bytesOf(right)).slice(0, 16)] };
+    await expect(restorePiece(entry, file, forged)).rejects.toMatchObject({ code: 'wrong-content' });
+    await expect(encodeFlat({ ...right.archive, size: 0 }, [Buffer.from([1, 2, 0x2e, 0x2e, 3])])).rejects.toThrow(
+      '".."',
+    );
+  });
+
+  it('cannot make a small file expand without end', async () => {
+    const file = { archive: (await flatOf({ a: 'right' })).archive, bundle: {}, piece: 0 };
+    const bomb = await packBundle(file, Buffer.alloc(17 * 2 ** 20), 'fast');
+    await expect(openBundle(file, bomb)).rejects.toMatchObject({ code: 'expands-too-far' });
   });
 
   it('cannot add a name to a manifest', async () => {
-    const archive = { ...(await archiveOf('ada/raw/a/1', flat('right'), undefined)), needs: [] };
-    const urn = await writeClosure([archive]);
-    const archives = new Map([archive, { ...archive, path: 'ada/raw/b/1' }].map((each) => [each.path, each]));
-    const forged = formatManifest({ archives, bundles: [] });
-    await expect(readManifest(urn, forged)).rejects.toMatchObject({ code: 'wrong-content' });
+    const entry = { ...(await flatOf({ a: 'right' })).archive, needs: [], bundles: [] };
+    const urn = await writeClosure([entry]);
+    const forged = await packManifest(urn, formatManifest([entry, { ...entry, path: 'ada/raw/b/1' }]), 'fast');
+    await expect(manifestFiles(urn)[0].read(forged)).rejects.toMatchObject({ code: 'wrong-content' });
+  });
+});
+
+describe('a catalog in parts', () => {
+  const paths = fc
+    .tuple(fc.constantFrom('a', 'a-b', 'ab', 'ü'), fc.nat(400), fc.constantFrom('', '.1', '-x'))
+    .map(([name, number, more]) => `ada/raw/${name}/${number}${more}`);
+  const rounds = fc.array(fc.array(fc.tuple(paths, fc.boolean()), { minLength: 20, maxLength: 400, size: 'max' }), {
+    minLength: 1,
+    maxLength: 3,
+  });
+
+  it('answers as a plain list does, after any additions and withdrawals', async () => {
+    const { urn } = (await flatOf({ a: 'a' })).archive;
+    await fc.assert(
+      fc.asyncProperty(rounds, async (changes) => {
+        const parts = new Map();
+        const sink = (text) => parts.set(sha256(text), text) && sha256(text);
+        const open = (roots) => new CatalogInParts('ada', roots, async (hash) => parts.get(hash));
+        let catalog = open({ entries: PartTree.empty(sink), names: PartTree.empty(sink) });
+        const model = new Map();
+        for (const round of changes) {
+          const draft = new CatalogDraft(catalog, 1);
+          for (const [path, withdrawn] of round) {
+            // Long entries make a tree of three levels out of few.
+            model.set(path, { path, urn, size: 1, needs: [], bundles: [], summary: 'x'.repeat(2000), withdrawn });
+            await draft.put(model.get(path));
+          }
+          catalog = open(await draft.write(sink, []));
+        }
+        const plain = catalogOf('ada', [...model.values()]);
+        expect(await catalog.names('ada/raw/a')).toEqual(await plain.names('ada/raw/a'));
+        expect(await catalog.versions('ada/raw/a', 2)).toEqual(await plain.versions('ada/raw/a', 2));
+        expect(await catalog.entries()).toHaveLength(model.size);
+        for (const [path, { withdrawn }] of model)
+          expect(Boolean((await catalog.find(path)).withdrawn)).toBe(withdrawn);
+      }),
+      { numRuns: 8 },
+    );
   });
 });
 
 describe('the plan of a fetch', () => {
-  const [a, b, c] = ['a', 'b', 'c'].map((name) => ({ path: `ada/raw/${name}/1`, urn: name, size: 100_000 }));
-  const bundle = (bytes, ...archives) => ({ bytes, members: archives.map((archive) => ({ archive })) });
-  const [ofA, ofB, ofAll, patchOfA] = [bundle(20_000, a), bundle(20_000, b), bundle(35_000, a, b, c), bundle(99, a)];
-  const planned = (wanted, bundles) => [...planBundles(wanted, bundles).keys()];
+  const [a, b] = ['a', 'b'].map((name) => ({ path: `ada/raw/${name}/1` }));
+  const routes = (entry) => [{ bytes: 20_000 }, { bytes: 35_000, group: 'all' }].map((bundle) => [{ entry, bundle }]);
+  const planned = (...all) => planDownloads(all.flat()).map(({ bytes }) => bytes);
 
   it('takes a shared bundle only where that is cheaper', () => {
-    expect(planned([a], [ofAll, ofA, ofB])).toEqual([ofA]);
-    expect(planned([a, b], [ofA, ofB, ofAll])).toEqual([ofAll]);
-    expect(planned([a, b], [ofA, ofB, ofAll, patchOfA])).toEqual([patchOfA, ofB]);
-    expect(planned([{ ...c, size: 10 }], [ofAll])).toEqual([]);
+    expect(planned(routes(a))).toEqual([20_000]);
+    expect(planned(routes(a), routes(b))).toEqual([35_000]);
+    expect(planned(routes(a), routes(b), [[{ entry: a, bundle: { bytes: 99, base: 'old' } }]])).toEqual([20_000, 99]);
   });
 });
 
