@@ -1,5 +1,5 @@
 // A catalog with changes that are not signed yet.
-import { type ArchivePath, counterpart, familyOf, typeOf } from '../../archive/path.js';
+import { type ArchivePath, counterpart, familyOf, isIndexFile, typeOf } from '../../archive/path.js';
 import { DepotError } from '../../errors/error.js';
 import { appendTo } from '../../task/memo.js';
 import { mapConcurrently } from '../../task/task.js';
@@ -53,7 +53,8 @@ export class CatalogDraft implements Catalog {
     const sequence = known ? (meansSame ? known.sequence : this.sequence) : (entry.sequence ?? this.sequence);
     const next = parseEntry({ ...entry, sequence, closure: meansSame ? known.closure : undefined });
     this.#touched.add(entry.path);
-    if (isOffered(known) && !meansSame) this.touchAll();
+    // An index changes with every release, and is in the closure of no pkg.
+    if (isOffered(known) && !meansSame && !isIndexFile(entry.path)) this.touchAll();
     if (JSON.stringify(next) !== JSON.stringify(known)) this.#change(next);
   }
 

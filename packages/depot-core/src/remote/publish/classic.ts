@@ -35,7 +35,7 @@ type State = 'absent' | 'sound' | 'other' | 'broken';
 async function stateOf(
   { target, options }: Site,
   keys: Keys,
-  { entry, known, reader }: Item,
+  { entry, known, isInDoubt }: Item,
   size: number | undefined,
 ): Promise<State> {
   const { path, urn } = entry;
@@ -53,7 +53,7 @@ async function stateOf(
   const isUsable =
     others.every(Boolean) &&
     (await Promise.all(signers.map((key) => signedByUsableKey(signature, key)))).includes(true);
-  if (reader && known?.classicBytes === size && !isIndexFile(path)) return isUsable ? 'sound' : 'broken';
+  if (!isInDoubt && known?.classicBytes === size && !isIndexFile(path)) return isUsable ? 'sound' : 'broken';
 
   // Left by an interrupted run, by Genode's own tool or by a backup, so nothing is known of it.
   const packed = (await target.read(name, { maxBytes: size })) ?? new Uint8Array();
@@ -92,9 +92,9 @@ export async function planClassic(
     }
   };
   const isToWrite = async (item: Item): Promise<boolean> => {
-    const { entry, known } = item;
-    const isWanted = item.reader ? classic === true : known?.classicBytes !== undefined;
-    if (known && item.reader && !classic && !replace) {
+    const { entry, known, isInDoubt } = item;
+    const isWanted = Boolean(item.reader && classic) || Boolean(isInDoubt && known?.classicBytes !== undefined);
+    if (known && !isInDoubt && !classic && !replace) {
       if (known.classicBytes !== undefined) sizes.set(entry.path, known.classicBytes);
       return false;
     }
@@ -104,7 +104,7 @@ export async function planClassic(
     if (state === 'sound' || state === 'absent') return isWanted && state === 'absent';
     if (isWanted && (state === 'broken' || known || isIndexFile(entry.path))) return true;
     // Classic clients must not go on getting what the name meant before.
-    if (replace || (!item.reader && !isIndexFile(entry.path))) return true;
+    if (replace || (known && isInDoubt && !isIndexFile(entry.path))) return true;
     if (state === 'other' && !isIndexFile(entry.path)) throw conflictOf(site, entry);
     if (state === 'other') options.onNote?.(`${classicName(entry.path)} stays as it was, since --classic is not given`);
     return false;

@@ -17,7 +17,7 @@ async function itemsInDoubt(catalog: PublishedCatalog, selected: readonly Item[]
   const others = byPath(catalog.unchecked);
   for (const { entry, isListed } of selected) if (isListed) others.delete(entry.path);
   const current = await Promise.all([...others.keys()].map((path) => catalog.draft.find(path)));
-  return current.filter(isOffered).map((entry) => ({ entry, known: entry, isListed: true }));
+  return current.filter(isOffered).map((entry) => ({ entry, known: entry, isListed: true, isInDoubt: true }));
 }
 
 /**
@@ -30,7 +30,11 @@ export async function writeContent(
   selected: readonly Item[] = [],
   options: ClassicOptions = {},
 ): Promise<CatalogEntry[]> {
-  const items = [...selected, ...(catalog ? await itemsInDoubt(catalog, selected) : [])];
+  const unchecked = byPath(catalog?.unchecked ?? []);
+  const items = [
+    ...selected.map((item) => ({ ...item, isInDoubt: unchecked.has(item.entry.path) })),
+    ...(catalog ? await itemsInDoubt(catalog, selected) : []),
+  ];
   const files = new BundleFiles(site);
   const plans = await planContent(site, files, items, catalog?.draft);
   const classic =

@@ -24,6 +24,8 @@ export interface Item {
   readonly isListed: boolean;
   /** Absent for an archive that is only looked after. Its content is sought if it is needed. */
   readonly reader?: ArchiveReader | undefined;
+  /** Set if `known` has been recovered, so that the target's files may be older than it. */
+  readonly isInDoubt?: boolean | undefined;
 }
 
 export interface Plan extends Item {

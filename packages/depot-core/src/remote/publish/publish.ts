@@ -108,6 +108,7 @@ async function publishAt(
       hint: 'publish it to a target that is not compact',
     });
   }
+  await catalog?.requireHandovers(options.force);
   if (catalog) await refuseConflicts(site, catalog.draft, own, reader, options.replace);
 
   const earlier = selection && (await earlierManifest(site, urn));

@@ -46,6 +46,7 @@ export class PublishedCatalog {
   readonly #journal: Journal;
   readonly #found: Found;
   readonly #empty: string;
+  #formerKeys: readonly string[];
 
   private constructor(site: Site, journal: Journal, keys: Keys, found: Found, base: CatalogInParts, empty: string) {
     this.keys = keys;
@@ -55,6 +56,7 @@ export class PublishedCatalog {
     this.#journal = journal;
     this.#found = found;
     this.#empty = empty;
+    this.#formerKeys = found.newest?.formerKeys ?? [];
   }
 
   /** Writes nothing. `handovers` are those that `key rotate` has just signed. */
@@ -87,6 +89,21 @@ export class PublishedCatalog {
     return (shown && (await signatureOf(shown.bytes))?.created) ?? undefined;
   }
 
+  /** Refuses to go on without a handover, which clients who hold that key need. With `force` they are given up. */
+  async requireHandovers(force = false): Promise<void> {
+    const { target } = this.#site;
+    const { user, handovers } = this.keys;
+    for (const from of this.#formerKeys) {
+      const name = handoverName(user, from);
+      if (handovers.has(from) || (await target.sizeOf(name))) continue;
+      if (!force)
+        throw new DepotError('lost-catalog', `${target.location} has lost ${name}, and this store has no copy`, {
+          hint: 'restore that file from a mirror, or run the same "depot key rotate" again; --force gives up the clients that still hold that key',
+        });
+      this.#formerKeys = this.#formerKeys.filter((other) => other !== from);
+    }
+  }
+
   /** The files of all entries have to be at the target. Everything is written before what names it. */
   async commit(options: CommitOptions = {}): Promise<Head> {
     const { target, store, options: task } = this.#site;
@@ -108,7 +125,7 @@ export class PublishedCatalog {
     await this.#site.record({ providers: [user] });
 
     const lifetime = (options.lifetime ?? newest?.lifetime) || undefined;
-    const formerKeys = [...new Set([...(newest?.formerKeys ?? []), ...handovers.keys()])];
+    const formerKeys = [...new Set([...this.#formerKeys, ...handovers.keys()])];
     const next = { provider: user, catalog, roots, arches, mirrors: urls.length > 1 ? urls : [], formerKeys, lifetime };
     const { head, bytes } = await this.#writeHead(next, options.renews === true || former !== undefined);
     await writeIfOther(target, historyName(user, head.sequence), bytes);
@@ -136,7 +153,7 @@ export class PublishedCatalog {
     const { target } = this.#site;
     const { user, handovers } = this.keys;
     const all = new Map<string, Uint8Array>();
-    for (const from of this.#found.newest?.formerKeys ?? []) {
+    for (const from of this.#formerKeys) {
       const bytes = handovers.get(from) ?? (await target.read(handoverName(user, from), { maxBytes: HANDOVER_BYTES }));
       if (bytes) all.set(from, bytes);
     }

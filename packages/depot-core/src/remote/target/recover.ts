@@ -1,6 +1,6 @@
 // Finding out what a provider has published at a target. As a rule its head says so. Where that is lost or behind,
 // the heads in its history and the store's journal make up for it; nothing that is unsigned is believed.
-import type { ArchivePath } from '../../archive/path.js';
+import { type ArchivePath, isIndexFile } from '../../archive/path.js';
 import { codeOf, DepotError } from '../../errors/error.js';
 import { asFailure } from '../../errors/recoverable.js';
 import { CatalogInParts } from '../catalog/catalog.js';
@@ -67,11 +67,10 @@ async function shownHead({ target }: Site, keys: Keys, file: Uint8Array | undefi
   });
 }
 
-/** Of two entries for one name, the one that was decided last. A withdrawn name never gets other content. */
+/** Of two entries for one name, the one that was decided last. Only an index gets other content after a withdrawal. */
 function later(a: CatalogEntry | undefined, b: CatalogEntry): CatalogEntry {
   if (!a) return b;
-  if (a.urn !== b.urn && a.withdrawn !== b.withdrawn && [a, b].some(({ withdrawn }) => withdrawn))
-    return a.withdrawn ? a : b;
+  if (a.urn !== b.urn && a.withdrawn !== b.withdrawn && !isIndexFile(a.path)) return a.withdrawn ? a : b;
   if (a.urn === b.urn && isOffered(a) && isOffered(b)) return a.bundles.length >= b.bundles.length ? a : b;
   const lead = (b.sequence ?? 0) - (a.sequence ?? 0);
   return lead > 0 || (lead === 0 && b.withdrawn) ? b : a;
@@ -98,6 +97,13 @@ export async function findCatalog(site: Site, journal: Journal, keys: Keys): Pro
   // A place where nothing of the provider is left is a new target, which holds only what is published to it.
   const isKnown = file !== undefined || sizes.size > 0 || (await target.sizeOf(pubkeyName(user))) !== undefined;
   const remembered = isKnown ? own : undefined;
+  if (own && !isKnown) {
+    site.options.onWarning?.({
+      code: 'lost-catalog',
+      message: `${target.location} has nothing left of catalog number ${own.head.sequence} of ${user}, so it counts as a new target`,
+      hint: 'if that is not meant, put a backup or a mirror in its place and publish again',
+    });
+  }
   const isCopy = (bytes: Uint8Array | undefined): boolean =>
     bytes !== undefined && Buffer.compare(bytes, remembered?.bytes ?? Buffer.of()) === 0;
   const [last] = historyIn(user, sizes.keys());
@@ -131,8 +137,8 @@ export async function findCatalog(site: Site, journal: Journal, keys: Keys): Pro
     for (const entry of entries) merged.set(entry.path, later(merged.get(entry.path), entry));
     if (signed === shown) for (const entry of entries) visible.set(entry.path, entry);
   }
-  const isShown = ({ path, urn, withdrawn }: CatalogEntry): boolean =>
-    visible.get(path)?.urn === urn && visible.get(path)?.withdrawn === withdrawn;
+  const isShown = (entry: CatalogEntry): boolean =>
+    (['urn', 'withdrawn', 'classicBytes'] as const).every((field) => visible.get(entry.path)?.[field] === entry[field]);
   const restored = [...merged.values()].filter((entry) => !isShown(entry));
   const addsNothing = restored.length === 0 && heads[0] === shown && shown?.head.roots;
   return addsNothing ? found : { ...found, merged: [...merged.values()], restored };

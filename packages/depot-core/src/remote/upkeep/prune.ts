@@ -67,9 +67,10 @@ class Pruning {
   async addClosures(urns: readonly string[]): Promise<void> {
     const { target } = this.#site;
     const records = recordsIn([...this.files.keys()]).filter((name) => name !== FORMAT_1_RECORD);
+    const ofFormat1 = new Set(urns.length > 0 ? (await readRecord(target, FORMAT_1_RECORD))?.files : []);
     for (const urn of urns) {
-      const own = [manifestName(closureId(urn)), format1File(urn, '.manifest').name].filter((name) =>
-        this.files.has(name),
+      const own = [manifestName(closureId(urn)), format1File(urn, '.manifest').name].filter(
+        (name) => this.files.has(name) || ofFormat1.has(name),
       );
       if (own.length === 0 && !records.some((name) => name.startsWith(closureId(urn))))
         throw new DepotError('not-kept', `no closure is published at ${target.location} as ${urn}`, {
@@ -113,21 +114,25 @@ class Pruning {
   async addFormat1(): Promise<void> {
     const record = await readRecord(this.#site.target, FORMAT_1_RECORD);
     const isThere = this.files.has(RECORDS + FORMAT_1_RECORD);
-    const manifests = [...this.files.keys()].filter((name) => isFormat1Manifest(name) && !this.named.has(name));
     const recorded = new Set(record?.files);
+    // A closure that has lost its manifest can still be read from blocks/.
+    const manifests = [...new Set([...this.files.keys(), ...recorded])].filter(
+      (name) => isFormat1Manifest(name) && !this.named.has(name),
+    );
     // Blocks beside no manifest were written by something else, such as "depot eris encode".
-    const isNeeded = manifests.length > 0 || (isThere && !record?.files.some(isFormat1Manifest));
-    if (!isNeeded && !(isThere && [...this.named].some(isFormat1Manifest) && this.isRecent())) {
+    const isNeeded = manifests.length > 0 || (isThere && !record?.dropped && !record?.files.some(isFormat1Manifest));
+    const isInGrace = isThere && this.isRecent(record?.dropped ? RECORDS + FORMAT_1_RECORD : undefined);
+    if (!isNeeded && !isInGrace) {
       this.named.add(RECORDS + FORMAT_1_RECORD);
       return;
     }
     const isComplete = record && manifests.every((name) => recorded.has(name));
     const files = isComplete
       ? record.files
-      : [...this.files.keys()].filter((name) => isBlockName(name) || isFormat1Name(name));
-    const remaining = files.filter((name) => !this.named.has(name) || manifests.length === 0);
+      : [...new Set([...this.files.keys(), ...manifests])].filter((name) => isBlockName(name) || isFormat1Name(name));
+    const remaining = files.filter((name) => !this.named.has(name));
     if (!isComplete || remaining.length < files.length)
-      this.rewritten.set(FORMAT_1_RECORD, { files: remaining.toSorted() });
+      this.rewritten.set(FORMAT_1_RECORD, { files: remaining.toSorted(), dropped: !isNeeded || undefined });
     this.kept.names.add(RECORDS + FORMAT_1_RECORD);
     for (const name of files) this.spared.add(name);
     if (manifests.length > 0)

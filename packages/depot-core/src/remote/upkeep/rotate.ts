@@ -4,12 +4,12 @@ import { DepotError } from '../../errors/error.js';
 import { writeContent } from '../publish/content.js';
 import type { Signing } from '../publish/signing.js';
 import { Journal } from '../target/journal.js';
-import { handedOver, shares, successorAt } from '../target/keys.js';
+import { chainTo, handedOver, shares, successorAt } from '../target/keys.js';
 import type { Site } from '../target/site.js';
 import { parseHandover, signHandover } from '../trust/handover.js';
 import { type Head, unverifiedText } from '../trust/head.js';
 import { findProvider } from '../trust/providers.js';
-import { keysOf, renewedBy, requireUnrevoked } from '../trust/pubkey.js';
+import { renewedBy, requireUnrevoked } from '../trust/pubkey.js';
 import { publishedPubkey } from '../trust/published-key.js';
 import { pubkeyOfProvider } from '../trust/refresh.js';
 import type { Signer } from '../trust/signer.js';
@@ -44,7 +44,9 @@ export async function rotateKey(site: Site, old: Signing, next: Signer): Promise
     });
   await requireNotRevoked(site, old);
   const published = await publishedPubkey(site.target, user);
-  const isOwn = !published || keysOf(published, [from, ...next.pubkey.fingerprints]).keys.length > 0;
+  // A target that was restored from a backup may show a key from before the old one.
+  const earlier = await chainTo(user, signer.pubkey, new Journal(site.store, user, site.target).handovers());
+  const isOwn = !published || shares(published, [...earlier.keys(), from, ...next.pubkey.fingerprints]);
   if (!isOwn) {
     throw new DepotError('key-conflict', `${user} has published at ${site.target.location} with another key`, {
       details: [
