@@ -49,7 +49,9 @@ describe.concurrent.each(KINDS)('in %s', (kind) => {
     await place.restore(backup);
     await ada.renew();
     expect(await place.names(/\.xz$/)).toEqual(appPaths(1).map((path) => `${path}.tar.xz`));
-    expect(await bob.verify(place)).toMatchObject(WHOLE);
+    const verified = await bob.verify(place);
+    expect(verified).toMatchObject(WHOLE);
+    expect(verified.bytes).toBeGreaterThan(await place.bytes(/\.xz$/));
   });
 
   it('an index that was withdrawn in a backup, and published anew since, stays', async () => {
@@ -94,6 +96,13 @@ describe.concurrent.each(KINDS)('in %s', (kind) => {
     await place.remove(/^/);
     await ada.release(2);
     expect(ada.said.join()).toMatch(/has nothing left of catalog number 1 of ada/);
+  });
+
+  it('prune refuses a place where nothing is published, and writes nothing there', async () => {
+    const place = await newPlace(kind);
+    await place.write('ada/src/app/1/main.cc', 'int main() {}');
+    await refusal(providerAt(place, key).prune({ key: undefined }), 'no-depot');
+    expect(await place.names()).toEqual(['ada/src/app/1/main.cc']);
   });
 
   const ofFormat1 = async () => {

@@ -111,7 +111,11 @@ export function folderTarget(folder: string, task: Task): WritableMirror {
   return {
     location: folder,
     url: pathToFileURL(resolve(folder)).href,
-    read: async (name, { maxBytes }) => readFile(join(folder, name), maxBytes),
+    async read(name: string, { maxBytes, onChunk }: ReadOptions): Promise<Uint8Array | undefined> {
+      const bytes = readFile(join(folder, name), maxBytes);
+      if (bytes) onChunk?.(bytes, 0);
+      return bytes;
+    },
     sizeOf: async (name) => sizeOf(name),
     write,
     list: async (below) => filesBelow(folder, below),

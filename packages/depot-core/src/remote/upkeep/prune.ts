@@ -172,15 +172,19 @@ async function plan(
   const names = [...pruning.files.keys()];
   const withParts = names.flatMap((name) => (isOfCatalog(name) ? (name.split('/')[1] ?? []) : []));
   const users = new Set([...providersIn(names), ...withParts]);
-  if (users.size === 0 && !names.some((name) => /^(blocks|bundles)\//.test(name))) throw noDepot(site.target);
   for (const user of users) await pruning.kept.addProvider(user, user === planned?.user ? planned.entries : undefined);
   await pruning.addClosures(options.urns);
   return pruning;
 }
 
+async function isDepot({ target }: Site): Promise<boolean> {
+  return (await target.namesIn('')).some((name) => ['blocks', 'bundles', 'catalogs'].includes(name));
+}
+
 export async function prune(site: Site, signing: Signing | undefined, options: PruneOptions): Promise<Pruned> {
   const { target, options: task } = site;
   const catalog = signing && (await openExisting(site, signing));
+  if (!catalog && !(await isDepot(site))) throw noDepot(target);
   const withdrawn =
     catalog && options.keepLatest !== undefined ? await withdrawOlder(site, catalog, options.keepLatest) : [];
   // A URN that is mistyped must not leave the versions withdrawn.
