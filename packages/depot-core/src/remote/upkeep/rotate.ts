@@ -43,6 +43,7 @@ export async function rotateKey(site: Site, old: Signing, next: Signer): Promise
       hint: '"depot key generate" makes another',
     });
   await requireNotRevoked(site, old);
+  const handovers = new Map([[from, await handoverOf(site, old, next)]]);
   const published = await publishedPubkey(site.target, user);
   // A target that was restored from a backup may show a key from before the old one.
   const earlier = await chainTo(user, signer.pubkey, new Journal(site.store, user, site.target).handovers());
@@ -56,7 +57,6 @@ export async function rotateKey(site: Site, old: Signing, next: Signer): Promise
       hint: 'give that key with --key',
     });
   }
-  const handovers = new Map([[from, await handoverOf(site, old, next)]]);
   const signing = { user, signer: next, verifier: new Verifier(user, next.pubkey, site.options) };
   const catalog = await openExisting(site, signing, handovers);
   await writeContent(site, catalog);
