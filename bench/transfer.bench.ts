@@ -118,12 +118,12 @@ async function compare(genode: string, previousFolder: string, currentFolder: st
     counting(ours, () => depot(store, 'fetch', ...words));
   const first = await fetchInto(await newClient(), ...current.names);
   report('classic files of the selection', classicBytes(current.paths) / 1024, 'KiB');
-  report('first fetch, bytes against those', first.bytes / classicBytes(current.paths), 'x', { atMost: 1 });
+  report('first fetch, bytes against those', first.bytes / classicBytes(current.paths), 'x', { atMost: 0.66 });
   report('first fetch, requests', first.requests / (2 * current.paths.length), 'x', { atMost: 0.5 });
 
   for (const [what, flag, atMost] of [
-    ['binaries', '--binary', 0.35],
-    ['sources', '--source', 0.1],
+    ['binaries', '--binary', 0.143],
+    ['sources', '--source', 0.019],
   ] as const) {
     const paths = (await depot(publisher, 'deps', ...current.names, flag)).trim().split('\n');
     const alone = await fetchInto(await newClient(), ...current.names, flag);
