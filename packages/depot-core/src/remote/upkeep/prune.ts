@@ -99,7 +99,8 @@ class Pruning {
       const isLive = !isNamed && !record?.dropped && (record?.archives ?? []).every((id) => this.kept.archives.has(id));
       const isInGrace =
         isNamed && !record?.dropped ? this.isRecent() : record?.dropped && this.isRecent(RECORDS + name);
-      if (record && isInGrace && !record.dropped) this.rewritten.set(name, { ...record, dropped: true });
+      // Also one that goes now: after a kill, a record that is not marked would speak of files that are gone.
+      if (record && !isLive && !record.dropped) this.rewritten.set(name, { ...record, dropped: true });
       if (!record || !(isLive || isInGrace)) {
         this.named.add(RECORDS + name);
         continue;
