@@ -101,9 +101,9 @@ describe('the settings of a target', () => {
     const blocks = await place.names(/^blocks\//);
     await ada.release(2, { compact: true });
     expect(await place.names(/^blocks\//)).toEqual(blocks);
-    expect(String(await place.read('ada/catalog'))).toContain('eris-depot catalog 2\n');
+    expect(String(await place.read('ada/catalog'))).toMatch(/^eris-depot catalog 2$/m);
     await providerAt(place, key).release(3, { compact: false });
-    expect(String(await place.read('ada/catalog'))).toContain('eris-depot catalog 1\n');
+    expect(String(await place.read('ada/catalog'))).toMatch(/^eris-depot catalog 1$/m);
     await place.remove(/^(bundles|catalogs)\//);
     for (const version of [1, 2, 3]) await bob.app(version);
   });

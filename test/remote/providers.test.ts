@@ -119,7 +119,11 @@ describe.concurrent('fetch by name', () => {
     expect(said).toMatch(/eve is not a known provider.*stalled for 1 s/s);
     expect(said).toMatch(/failed +eve\/raw\/x\/1\nfetched +ada\/raw\/data\/1\nfailed +bob\/api\/base\/1/);
     expect(await client.lines('ls')).toEqual(['ada/raw/data/1']);
-    expect(silent.names.filter((name) => name.startsWith('bob/'))).toHaveLength(2);
+    expect(silent.names.filter((name) => name.startsWith('bob/')).sort()).toEqual([
+      'bob/catalog',
+      'bob/catalog',
+      'bob/pubkey',
+    ]);
   });
 });
 

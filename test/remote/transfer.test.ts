@@ -126,7 +126,11 @@ describe.concurrent('fetch by URN', () => {
       const block = /^uri-res\/N2R\?urn:blake2b:(\w+)$/.exec(name)?.[1];
       return block ? response.end(fs.readFileSync(join(published, 'blocks', block))) : false;
     });
-    for (const from of [blocksOnly, join(published, 'blocks'), resolver.url]) {
+    // Some servers fail, in place of answering 404, for a path in a folder that they lack.
+    const failing = await mirror(join(published, 'blocks'), (name, _, response) =>
+      name.startsWith('blocks/') ? response.writeHead(500).end() : false,
+    );
+    for (const from of [blocksOnly, join(published, 'blocks'), resolver.url, failing.url]) {
       const client = newDepot();
       await client.ok('fetch', urn, '--from', from);
       await expectExport(client);

@@ -84,11 +84,11 @@ export class Listings {
   /** Where the store has other content than the catalog, the store's is what commands use, and nobody has signed it. */
   async find(path: ArchivePath): Promise<Listing | undefined> {
     const { local } = this;
-    const offer = this.offered.get(path);
-    if (!local.archives.has(path)) return offer;
+    const listed = this.offered.get(path);
+    if (!local.archives.has(path)) return listed;
     const { urn } = archiveAt(local, path);
-    if (offer?.urn === urn) return { ...offer, inStore: true };
-    const needs = (await listedBy(local, path).catch(ignoreRecoverable))?.map((listed) => listed.path) ?? [];
+    if (listed?.urn === urn) return { ...listed, inStore: true };
+    const needs = (await listedBy(local, path).catch(ignoreRecoverable))?.map((need) => need.path) ?? [];
     const about = typeOf(path) === 'pkg' ? await aboutPkg(local, path) : {};
     return { path, urn, needs, size: await sizeOfArchive(local, path), ...about, inStore: true };
   }
@@ -96,11 +96,11 @@ export class Listings {
   /** A provider that cannot be asked is warned of, since the others and the store may have the answer. */
   async #read(which: { users?: string[]; families?: string[]; newestPkgs?: boolean }): Promise<void> {
     if (this.#options.offline) return;
-    const { readOffers } = await import('../remote/fetch/listing.js');
-    const all = await readOffers(this.#store, { ...this.#options, ...which, providers: this.providers });
+    const { listCatalogs } = await import('../remote/fetch/listing.js');
+    const all = await listCatalogs(this.#store, { ...this.#options, ...which, providers: this.providers });
     for (const { user, fingerprints, error, archives } of all) {
-      for (const offer of archives)
-        this.offered.set(offer.path, { ...offer, signedBy: { user, fingerprints }, inStore: false });
+      for (const archive of archives)
+        this.offered.set(archive.path, { ...archive, signedBy: { user, fingerprints }, inStore: false });
       if (!error || !isFirstSight(this.#failed, user) || error.code === 'unknown-provider') continue;
       const { code, message, hint } = error;
       this.#options.onWarning?.({ code, message: `the catalog of ${user} is left out: ${message}`, hint });

@@ -3,7 +3,7 @@
 import { type ArchivePath, partsOf } from '../../archive/path.js';
 import { DepotError } from '../../errors/error.js';
 import { childName } from '../../resolve/boot-config.js';
-import { coreOffers } from '../../resolve/devices/requirements.js';
+import { coreProvides } from '../../resolve/devices/requirements.js';
 import { CORE_SERVICES } from '../../resolve/init-nodes.js';
 import { archivesOfSystem, type RomMap, type System } from '../../resolve/rom-map.js';
 import { readRuntime } from '../../resolve/runtime.js';
@@ -54,7 +54,7 @@ const crashed = (text: string): Outcome => ({ result: 'failed', reason: `crash: 
 /** A test need not state that it drives hardware, and so shows only when it runs that the board has none. */
 function skipFor(line: string, map: RomMap): Outcome | undefined {
   const service = deniedServiceIn(line) ?? '';
-  if (!CORE_SERVICES.includes(service) || coreOffers(map, service)) return undefined;
+  if (!CORE_SERVICES.includes(service) || coreProvides(map, service)) return undefined;
   return { result: 'skipped', reason: `asks for ${service}, which the board ${map.board} does not provide` };
 }
 

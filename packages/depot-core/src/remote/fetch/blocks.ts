@@ -38,7 +38,7 @@ function blocksOf(mirror: Mirror): Mirror {
       let odd: Uint8Array | TransferError | undefined;
       for (const layout of layouts) {
         const answer = await mirror.read(layout + name, { ...options, prefix: undefined }).catch((fault: unknown) => {
-          if (fault instanceof TransferError && ['refused', 'too-long'].includes(fault.kind)) return fault;
+          if (fault instanceof TransferError && !['unreachable', 'stalled'].includes(fault.kind)) return fault;
           throw fault;
         });
         // Some servers answer every path with a page, which must not settle the layout.

@@ -4,7 +4,7 @@ import { openMirror } from '../transport/locations.js';
 import type { Mirror } from '../transport/mirror.js';
 import type { Head } from '../trust/head.js';
 import { findProvider, type Provider, unknownProvider } from '../trust/providers.js';
-import { openKey } from '../trust/refresh.js';
+import { type CurrentKey, openKey } from '../trust/refresh.js';
 import type { Verifier } from '../trust/verifier.js';
 import { type Answer, askForHeads, followHandover, requireClassic } from './heads.js';
 import { RemoteCatalog } from './remote-catalog.js';
@@ -46,21 +46,19 @@ export async function openProviderDepot(
   const own = await open(from ?? known.urls);
 
   /** The mirrors that the last head named are asked only when the user's own have nothing. */
-  const ask = async (
-    trusted: Provider,
-    handovers = 0,
-  ): Promise<{ provider: Provider; verifier: Verifier; answers: Answer[] }> => {
-    const { provider, verifier } = await openKey(run, trusted, own);
-    let answers = await askForHeads(run, provider, verifier, own);
+  const ask = async (trusted: Provider, handovers = 0): Promise<{ key: Promise<CurrentKey>; answers: Answer[] }> => {
+    const key = openKey(run, trusted, own);
+    let [{ provider, verifier }, answers] = await Promise.all([key, askForHeads(run, user, key, own)]);
     let next = await followHandover(run, provider, verifier, answers);
     if (!next && !answers[0]?.head) {
-      const others = await askForHeads(run, provider, verifier, await further(provider.seen?.mirrors));
+      const others = await askForHeads(run, user, key, await further(provider.seen?.mirrors));
       next = await followHandover(run, provider, verifier, others);
       answers = others[0]?.head ? [...others, ...answers] : answers;
     }
-    return next && handovers < MOST_HANDOVERS ? ask(next, handovers + 1) : { provider, verifier, answers };
+    return next && handovers < MOST_HANDOVERS ? ask(next, handovers + 1) : { key, answers };
   };
-  const { provider, verifier, answers } = await ask(known);
+  const { key, answers } = await ask(known);
+  const { provider, verifier } = await key;
   const heads = headsIn(answers);
   if (heads.length === 0) {
     requireClassic(provider, answers);
@@ -75,6 +73,6 @@ export async function openProviderDepot(
     ({ location }) => !asked.some((other) => other.location === location),
   );
   const mirrors = [...asked, ...unasked];
-  const askAgain = async (): Promise<Head[]> => headsIn(await askForHeads(run, provider, verifier, asked));
+  const askAgain = async (): Promise<Head[]> => headsIn(await askForHeads(run, user, key, asked));
   return { user, provider, verifier, mirrors, catalog: new RemoteCatalog(run, provider, mirrors, heads, askAgain) };
 }

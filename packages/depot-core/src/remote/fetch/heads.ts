@@ -7,6 +7,7 @@ import { HANDOVER_BYTES, handoverName, readHandover } from '../trust/handover.js
 import { catalogIdOf, HEAD_BYTES, type Head, headName, readHead, requireUnexpired } from '../trust/head.js';
 import { haveSameKeys, type Provider, updateProvider } from '../trust/providers.js';
 import type { Pubkey } from '../trust/pubkey.js';
+import type { CurrentKey } from '../trust/refresh.js';
 import type { Verifier } from '../trust/verifier.js';
 import type { FetchRun } from './run.js';
 
@@ -29,15 +30,15 @@ function requireCurrent({ user, seen }: Provider, head: Head): void {
   });
 }
 
-/** The answers, newest head first. */
+/** The answers, newest head first. `key` may still be on its way, so that both take one round trip. */
 export async function askForHeads(
   run: FetchRun,
-  provider: Provider,
-  verifier: Verifier,
+  user: string,
+  key: Promise<CurrentKey>,
   mirrors: readonly Mirror[],
 ): Promise<Answer[]> {
-  const { user } = provider;
   const accept = async (bytes: Uint8Array): Promise<Head> => {
+    const { provider, verifier } = await key;
     const head = await readHead(bytes, user, verifier);
     requireCurrent(provider, head);
     requireUnexpired(head);

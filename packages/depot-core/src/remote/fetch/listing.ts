@@ -23,7 +23,7 @@ import { fetchContent } from './content.js';
 import { previewOf } from './preview.js';
 import { type FetchRun, runFetch } from './run.js';
 
-export interface Offer extends About {
+export interface ListedArchive extends About {
   readonly path: ArchivePath;
   readonly urn: string;
   readonly size: number;
@@ -32,14 +32,14 @@ export interface Offer extends About {
   readonly needs: readonly ArchivePath[];
 }
 
-export interface Offers {
+export interface CatalogListing {
   readonly user: string;
   readonly fingerprints: readonly string[];
   readonly error?: DepotError | undefined;
-  readonly archives: readonly Offer[];
+  readonly archives: readonly ListedArchive[];
 }
 
-export interface OffersOptions extends TransferOptions, DepotOptions {
+export interface CatalogListingOptions extends TransferOptions, DepotOptions {
   /** By default all providers. */
   readonly users?: readonly string[] | undefined;
   /** Only the versions of these, such as ada/pkg/wm. */
@@ -93,7 +93,7 @@ export function listCatalog(store: Store, user: string, options: TransferOptions
 async function chosenEntries(
   catalog: Catalog,
   user: string,
-  { family, families, newestPkgs }: OffersOptions,
+  { family, families, newestPkgs }: CatalogListingOptions,
 ): Promise<CatalogEntry[]> {
   const wanted = family === undefined ? families : [family, ...(families ?? [])];
   if (!wanted && !newestPkgs) return catalog.entries();
@@ -103,11 +103,11 @@ async function chosenEntries(
   return (await mapConcurrently(paths, ARCHIVES_AT_ONCE, (path) => catalog.find(path))).filter(isOffered);
 }
 
-async function offersOf(run: FetchRun, user: string, options: OffersOptions): Promise<Offers> {
+async function listingOf(run: FetchRun, user: string, options: CatalogListingOptions): Promise<CatalogListing> {
   const depot = await openProviderDepot(run, user, options);
   const entries = await readEntries(depot, (catalog) => chosenEntries(catalog, user, options));
   const reader = readerAt(run, depot, entries);
-  const archives = await mapConcurrently(entries, ARCHIVES_AT_ONCE, async (entry): Promise<Offer> => {
+  const archives = await mapConcurrently(entries, ARCHIVES_AT_ONCE, async (entry): Promise<ListedArchive> => {
     const isOfFormat1 = depot.catalog?.head.roots === undefined;
     const rest = entry.bare
       ? await describeArchive(reader, entry.path)
@@ -119,13 +119,13 @@ async function offersOf(run: FetchRun, user: string, options: OffersOptions): Pr
 }
 
 /** What each provider's catalog says of its archives. One that cannot be read gives its error, and stops no other. */
-export function readOffers(store: Store, options: OffersOptions = {}): Promise<Offers[]> {
+export function listCatalogs(store: Store, options: CatalogListingOptions = {}): Promise<CatalogListing[]> {
   const users = options.users ?? [
     ...new Set([...(options.providers ?? []).map(({ user }) => user), ...providerNames(store)]),
   ];
   return runFetch(store, { ...options, dryRun: true }, (run) =>
     mapConcurrently(users, ARCHIVES_AT_ONCE, (user) =>
-      offersOf(run, user, options).catch((error: unknown) => ({
+      listingOf(run, user, options).catch((error: unknown) => ({
         user,
         fingerprints: [],
         error: asFailure(error),

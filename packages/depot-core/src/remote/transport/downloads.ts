@@ -16,6 +16,8 @@ interface FileRequest<T> {
   readonly maxBytes: number;
   /** Set for a file that is replaced from time to time. It is neither resumed nor taken from caches. */
   readonly fresh?: boolean | undefined;
+  /** Set for a file that a fetch can do without. If it stalls, it is not asked for again, nor is the mirror given up. */
+  readonly optional?: boolean | undefined;
   /** Verifies the bytes. A `RecoverableError` says that they are wrong. */
   readonly accept: (bytes: Uint8Array, mirror: Mirror) => T | Promise<T>;
 }
@@ -101,6 +103,7 @@ export class Downloads {
           if (!isRecoverable(fault)) throw fault;
           failures.set(mirror, fault);
           const kind = kindOf(fault);
+          if (kind === 'stalled' && request.optional) continue;
           if (attempt < ATTEMPTS[kind]) again.push(mirror);
           else if (this.#isHopeless(mirror, kind)) this.#givenUp.set(mirror.location, fault);
         }

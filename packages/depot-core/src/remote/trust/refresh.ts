@@ -27,10 +27,11 @@ async function copiesAt({ downloads, task }: Run, mirrors: readonly Mirror[], us
   const enough = new AbortController();
   const signal = AbortSignal.any([enough.signal, ...(task.signal ? [task.signal] : [])]);
   const accept = (bytes: Uint8Array): Promise<Pubkey | undefined> => readPubkey(bytes, name).catch(ignoreRecoverable);
+  const request = { name, maxBytes: PUBKEY_BYTES, fresh: true, optional: true, accept };
   let timer: NodeJS.Timeout | undefined;
   const ask = async (mirror: Mirror): Promise<Pubkey[]> => {
     try {
-      const copy = await downloads.get([mirror], { name, maxBytes: PUBKEY_BYTES, fresh: true, accept }, signal);
+      const copy = await downloads.get([mirror], request, signal);
       if (copy) timer ??= setTimeout(() => enough.abort(), GRACE_MS);
       return copy ? [copy] : [];
     } catch (error) {
@@ -72,11 +73,12 @@ async function record(run: Run, provider: Provider, renewed: Pubkey): Promise<Pr
 }
 
 /** The provider with its key as it is now, and a verifier for that key. */
-export async function openKey(
-  run: Run,
-  provider: Provider,
-  mirrors: readonly Mirror[],
-): Promise<{ provider: Provider; verifier: Verifier }> {
+export interface CurrentKey {
+  readonly provider: Provider;
+  readonly verifier: Verifier;
+}
+
+export async function openKey(run: Run, provider: Provider, mirrors: readonly Mirror[]): Promise<CurrentKey> {
   const { user } = provider;
   if (provider.unsigned) {
     run.task.onWarning?.({

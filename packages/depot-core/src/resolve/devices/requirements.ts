@@ -51,7 +51,7 @@ export function optionFor({ service, label }: Requirement): string | undefined {
 /** Core on Linux has no access to hardware. */
 const HARDWARE = ['IO_MEM', 'IO_PORT', 'IRQ', 'VM'];
 
-export const coreOffers = ({ kernel }: RomMap, service: string): boolean =>
+export const coreProvides = ({ kernel }: RomMap, service: string): boolean =>
   CORE_SERVICES.includes(service) && !(kernel === 'linux' && HARDWARE.includes(service));
 
 /** The requirements that nothing in the system serves. Only for a pkg as the target: a scenario has its own routes. */
@@ -62,7 +62,7 @@ export async function unservedRequirements(system: AnySystem): Promise<Requireme
   if (!required || !init) return [];
   const isServed = ({ service, label }: Requirement): boolean => {
     const hasServer = providersOf(init.config, service).some((provider) => provider !== name);
-    if (service !== 'ROM') return hasServer || coreOffers(map, service);
+    if (service !== 'ROM') return hasServer || coreProvides(map, service);
     return label === 'platform_info' || Object.hasOwn(map.roms, label ?? '') || (label === CLIPBOARD && hasServer);
   };
   return required.filter((requirement) => !isServed(requirement));
