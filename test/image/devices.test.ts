@@ -242,5 +242,16 @@ describe.skipIf(lacks(...TOOLS))('drivers and servers from the depot', () => {
       expect([others, sgdisk('--verify', table)]).toEqual([[], expect.stringContaining('No problems found')]);
       expect(texts(partitionsOf(table, 1)).sort()).toEqual([...Object.values(MANY), 'the program many'].sort());
     });
+
+    test('says how many ROMs are read at boot, and what would help', async () => {
+      const notesOf = async (from, name) => {
+        const line = ['image', `ada/pkg/${name}`, ...PC, ...genode, '--rom-store', 'disk', '--no-check'];
+        return (await from.start([...line, '-o', join(scratch(), 'disk.img')]).done).stderr;
+      };
+      expect(await notesOf(depot, 'many')).toMatch(/\n12 ROMs .* at boot.*with ada\/src\/vfs_block in the store/);
+      const roms = Object.fromEntries(Array.from({ length: 2903 }, (_, index) => [`rom${index}`, `${index}`]));
+      const relayed = await depotWith({ ...base, ...DRIVERS, ...pkg('most', roms), ...binaries('vfs_block') });
+      expect(await notesOf(relayed, 'most')).toMatch(/\n4 ROMs .* at boot, not on demand; a disk has room for 2900/);
+    });
   });
 });

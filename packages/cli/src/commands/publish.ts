@@ -26,7 +26,10 @@ export default defineCommand({
     ...SIGNING_OPTIONS,
     classic: { type: 'boolean', describe: "Also write the .tar.xz and .sig files that Genode's tools read" },
     url: { type: 'string', array: true, describe: 'Where others will find it; further ones go into the signed head' },
-    compact: { type: 'boolean', describe: 'Add nothing to blocks/, which only clients of format 1 need; remembered' },
+    compact: {
+      type: 'boolean',
+      describe: 'Add nothing to blocks/, which only clients of format 1 need; remembered until --no-compact',
+    },
     effort: {
       type: 'string',
       choices: ['fast', 'best'],

@@ -154,9 +154,10 @@ export const diskStore: StoreKind = async ({ map, blocks: source }, candidates, 
     ...(rest.length > 0 ? tarServers(TAR_SERVER, inTar, map, [toTar]) : []),
   ];
   await roms.take(servers, 'a ROM store on disk needs');
-  if (rest.length > 0 && !hasRelay) {
+  if (rest.length > 0) {
     const kept = `${rest.length} ROMs with ${totalSize(rest)} bytes are read at boot, not on demand`;
-    task.onNote?.(`${kept}; with ${roms.user}/src/vfs_block in the store, none would be`);
+    const room = `a disk has room for ${(MOST_SESSIONS - 1) * GROUP_SIZE}`;
+    task.onNote?.(`${kept}; ${hasRelay ? room : `with ${roms.user}/src/vfs_block in the store, ${room}`}`);
   }
   const targetOf = (urn: string): ConfigNode =>
     restUrns.has(urn) ? node('child', { name: TAR_SERVER, label: urn }) : fromDisk(urn);
