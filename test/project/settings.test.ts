@@ -49,6 +49,23 @@ describe.concurrent('settings', () => {
     expect(await outside.fails(...resolve)).toMatch(/config\.toml:4.*did you mean "target"/s);
   });
 
+  it.each([
+    ['project', { 'depot.toml': 'bord = "pc"' }, {}, 'depot.toml'],
+    ['variable', {}, { DEPOT_COMPACT: 'perhaps' }, 'DEPOT_COMPACT'],
+  ])('stay as they are beside a faulty %s', async (_, files, variables, cause) => {
+    const home = writeTree({ 'eris-depot/config.toml': 'compact = false\n' });
+    const depot = newDepot({ env: { XDG_CONFIG_HOME: home, ...variables }, cwd: writeTree(files) });
+    for (const change of ['true', '--unset']) {
+      expect(await depot.fails('config', 'compact', change)).toContain(cause);
+      expect(fs.readFileSync(join(home, 'eris-depot/config.toml'), 'utf8')).toBe('compact = false\n');
+    }
+  });
+
+  it("can mend a faulty value in the user's file", async () => {
+    const env = { XDG_CONFIG_HOME: writeTree({ 'eris-depot/config.toml': 'compact = 3\n' }) };
+    expect(await newDepot({ env, cwd: scratch() }).json('config', 'compact', 'true')).toMatchObject([{ value: true }]);
+  });
+
   it('are not read by a library call that does not ask for them', async () => {
     const { resolveSystem } = await import(join(PROJECT, 'dist/core.js'));
     const { store } = await depotWith(packageFiles('a', '1'));

@@ -1,6 +1,6 @@
 import { existsSync } from 'node:fs';
 import { DepotError, usageError } from '../errors/error.js';
-import { type Layer, layersOf, layerWith, machineOf } from '../project/layers.js';
+import { type Layer, layersAboveUser, layersOfUser, layerWith, machineOf } from '../project/layers.js';
 import { configFile, PROJECT_FILE } from '../project/places.js';
 import { checkMachine } from '../project/project-file.js';
 import { flagFrom, placeFrom, SETTING_KEYS, SETTINGS, type SettingKey, variableOf } from '../project/settings.js';
@@ -82,6 +82,9 @@ export async function configure(options: ConfigureOptions = {}): Promise<Setting
   const { value, unset } = options;
   const key = options.key === undefined ? undefined : settingKey(options.key);
   const isChange = value !== undefined || unset === true;
+  const keys = key === undefined ? SETTING_KEYS : [key];
+  // A fault in a project or a variable has to show before anything is written.
+  const stronger = layersAboveUser([...keys, 'board'], await projectOf(options));
   if (isChange) {
     if (key === undefined) throw usageError('name the setting to change');
     if (value !== undefined && unset) throw usageError('--unset takes no VALUE');
@@ -89,8 +92,7 @@ export async function configure(options: ConfigureOptions = {}): Promise<Setting
     await changeUserFile({ [key]: value === undefined ? undefined : checkedValue(key, value, options) });
     options.onNote?.(`${unset ? 'removed' : 'set'} ${key} in ${configFile()}`);
   }
-  const keys = key === undefined ? SETTING_KEYS : [key];
-  const layers = await layersOf([...keys, 'board'], await projectOf(options));
+  const layers = [...stronger, ...(await layersOfUser())];
   const settings = keys.map((each) => settingOf(each, layers));
   for (const { source, from } of isChange ? settings : [])
     if (source !== null && source !== 'user') options.onNote?.(`here ${from} goes before it`);

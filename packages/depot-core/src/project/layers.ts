@@ -24,17 +24,26 @@ export async function findProject(start: string): Promise<Project | undefined> {
   return folder === undefined ? undefined : (await import('./project-file.js')).readProject(folder);
 }
 
-/** The sources of `keys`, the strongest first. A project has a say only in what its system is made for. */
-export async function layersOf(keys: readonly SettingKey[], project?: Project): Promise<Layer[]> {
+/** The sources that go before the user's file. A project has a say only in what its system is made for. */
+export function layersAboveUser(keys: readonly SettingKey[], project?: Project): Layer[] {
   const layers: Layer[] = [{ source: 'variable', values: variables(keys) }];
   if (project) {
     const { file, board, kernel, arch } = project;
     layers.push({ source: 'project', file, values: { board, kernel, arch } });
   }
-  const file = configFile();
-  if (existsSync(file))
-    layers.push({ source: 'user', file, values: await (await import('./user-file.js')).readUserFile() });
   return layers;
+}
+
+/** None if the user has no file. */
+export async function layersOfUser(): Promise<Layer[]> {
+  const file = configFile();
+  if (!existsSync(file)) return [];
+  return [{ source: 'user', file, values: await (await import('./user-file.js')).readUserFile() }];
+}
+
+/** The sources of `keys`, the strongest first. */
+export async function layersOf(keys: readonly SettingKey[], project?: Project): Promise<Layer[]> {
+  return [...layersAboveUser(keys, project), ...(await layersOfUser())];
 }
 
 export const layerWith = (layers: readonly Layer[], key: SettingKey): Layer | undefined =>
