@@ -63,6 +63,27 @@ describe('the stand-in for download', () => {
     expect(tools.read('ada/raw/ink/1/ink')).toBe('blue');
   });
 
+  test('fills empty folders, and what they turn out to need', async () => {
+    const empty = { 'ada/pkg/paint/1': null, 'ada/src/paint/1': null, 'ada/bin/x86_64/paint/1': null };
+    const tools = await toolsFor(writeTree({ ...ada.files, ...empty }));
+    expect(await tools.lines('download', PKG)).toHaveLength(5);
+    expect(archivesIn(tools.depot)).toEqual(archivesIn(ada.owner.source));
+  });
+
+  test('leaves an empty folder that was emptied by hand, or that no provider has an archive for', async () => {
+    const tools = await toolsFor(writeTree({ ...ada.files, 'ada/raw/mine/1': null, 'eve/raw/own/1': null }));
+    await tools.lines('download', PKG);
+    fs.rmSync(join(tools.depot, 'ada/raw/ink/1/ink'));
+    expect(await tools.lines('download', PKG, 'ada/raw/mine/1', 'eve/raw/own/1')).toEqual([]);
+    expect(['ada/raw/ink/1/ink', 'ada/raw/mine/1', 'eve/raw/own/1'].map(tools.has)).toEqual([false, true, true]);
+  });
+
+  test('fails for an empty folder whose provider cannot be asked', async () => {
+    const site = await mirror(ada.site.folder, (_, __, response) => response.writeHead(401).end());
+    const tools = await toolsFor(writeTree({ ...ada.files, 'ada/download': site.url, 'ada/raw/ink/1': null }));
+    expect(await refused(tools.call('download', 'ada/raw/ink/1'))).toContain('failed to download ada/raw/ink/1');
+  });
+
   test('FORCE_DOWNLOAD leaves the sign that Goa looks for, and only for what is published', async () => {
     const tools = await toolsFor(writeTree({ ...ada.files, 'ada/raw/mine/1/file': '' }));
     await tools.lines('download', 'ada/raw/ink/1', 'FORCE_DOWNLOAD=1');

@@ -1,11 +1,11 @@
 // Writes what a depot folder lacks. What it has stays as it is, and its lists decide what is needed.
-import { existsSync, mkdirSync } from 'node:fs';
+import { existsSync, mkdirSync, rmdirSync } from 'node:fs';
 import { dirname, join } from 'node:path';
-import { type ArchivePath, isIndexFile, partsOf } from '../archive/path.js';
+import { type ArchivePath, isIndexFile, partsOf, typeOf } from '../archive/path.js';
 import { archiveReader } from '../archive/reader.js';
 import { DepotError, type Detail, type Notice, shortened } from '../errors/error.js';
 import { asFailure } from '../errors/recoverable.js';
-import { writeHashFile } from '../recipe/hash-files.js';
+import { HASHED_TYPES, writeHashFile } from '../recipe/hash-files.js';
 import { runFetch } from '../remote/fetch/run.js';
 import { exportArchives } from '../store/export.js';
 import type { StoredArchive } from '../store/names.js';
@@ -18,6 +18,7 @@ import { copyToPublic, signatureFileOf, writeSign } from './public-copy.js';
 import { inTurn, putInPlace } from './staging.js';
 import { Supply } from './supply.js';
 import { nameInStore, withToolStore } from './take-in.js';
+import { isDownloaded, isUnfilled } from './unfilled.js';
 
 export interface DownloadOptions extends ToolOptions {
   /** Asks the providers for the named archives even if the folder has them, and copies them to the public folder. */
@@ -42,23 +43,30 @@ function isComplete(graph: FolderGraph, failures: ReadonlyMap<ArchivePath, unkno
   return (path) => !broken.has(path);
 }
 
+/**
+ * Whether an empty folder that cannot be filled counts as the archive, as it always does for Genode's tools. It may be
+ * the user's own if nobody offers it, and some types have no hash file to show that they are finished.
+ */
+const mayBeEmpty = (path: ArchivePath, { code }: DepotError): boolean =>
+  ['unknown-provider', 'no-such-file', 'missing-archive'].includes(code) || !HASHED_TYPES.includes(typeOf(path));
+
 async function gather(supply: Supply, goals: readonly Goal[], options: DownloadOptions): Promise<Gathered> {
   const depot = depotOf(options);
-  const inFolder = listsInFolder(depot);
+  const inFolder = listsInFolder(depot, isDownloaded);
   const lists: Lists = async (path) => (await inFolder(path)) ?? supply.listsOf(path);
   let graph: FolderGraph;
   let lacking: ArchivePath[];
   do {
     graph = await walk(goals, lists, { dbg: options.dbg, looksAhead: true });
-    lacking = [...graph.needs.keys()].filter((path) => !isInFolder(depot, path));
+    lacking = [...graph.needs.keys()].filter((path) => !isDownloaded(depot, path));
   } while (await supply.advance(lacking));
 
   const arrived: StoredArchive[] = [];
   const failures = new Map<ArchivePath, DepotError>();
   for (const path of lacking) {
     const outcome = await supply.outcomeOf(path);
-    if (outcome instanceof DepotError) failures.set(path, outcome);
-    else arrived.push(outcome);
+    if (!(outcome instanceof DepotError)) arrived.push(outcome);
+    else if (!isUnfilled(depot, path) || !mayBeEmpty(path, outcome)) failures.set(path, outcome);
   }
   const isWhole = isComplete(graph, failures);
   const archives = arrived.filter(({ path }) => isWhole(path));
@@ -87,6 +95,8 @@ async function writeArchives(
   await exportArchives(archiveReader('the store', named, store.blocks), [...named.keys()], staging, taskOf(options));
   for (const path of named.keys()) {
     options.signal?.throwIfAborted();
+    // Unlike a replacement, this cannot take a file that somebody has just put there.
+    if (isUnfilled(depot, path)) rmdirSync(join(depot, path));
     if (isInFolder(depot, path)) continue;
     mkdirSync(dirname(join(depot, path)), { recursive: true });
     writeHashFile(depot, path, join(staging, path));

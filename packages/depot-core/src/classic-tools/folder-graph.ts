@@ -48,9 +48,9 @@ export function goalOf(word: string): Goal {
 
 export const isInFolder = (depot: string, path: ArchivePath): boolean => fs.existsSync(join(depot, path));
 
-export function listsInFolder(depot: string): Lists {
+export function listsInFolder(depot: string, isPresent = isInFolder): Lists {
   return async (path) => {
-    if (!isInFolder(depot, path)) return undefined;
+    if (!isPresent(depot, path)) return undefined;
     if (typeOf(path) !== 'pkg' && typeOf(path) !== 'src') return [];
     return listedIn(path, (name) => readListFile(`${depot}/${path}/${name}`));
   };
