@@ -13,6 +13,6 @@ export default defineCommand({
   async run(options, { output, task }): Promise<void> {
     const result = await writeTools({ ...task, ...options });
     output.result(result, result.files);
-    output.note(`for the run tool, add to etc/build.conf: RUN_OPT += --include ${result.files.at(-1)}`);
+    output.note(`for the run tool, add to etc/build.conf: ${result.buildConf}`);
   },
 });

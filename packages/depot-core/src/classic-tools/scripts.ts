@@ -82,6 +82,8 @@ proc _collect_from_depot { archives } {
 }
 `;
 
+export const includeFileIn = (folder: string): string => join(folder, 'depot.inc');
+
 function requireOurs(file: string): void {
   const status = fs.lstatSync(file, { throwIfNoEntry: false });
   if (!status || (status.isFile() && fs.readFileSync(file, 'latin1').includes(MARK))) return;
@@ -94,7 +96,7 @@ function requireOurs(file: string): void {
 export function writeToolFiles(folder: string, defaults: Readonly<Record<string, string | undefined>>): string[] {
   const files = [
     ...TOOL_NAMES.map((tool) => ({ file: join(folder, tool), text: standIn(tool, defaults), mode: 0o777 })),
-    { file: join(folder, 'depot.inc'), text: RUN_TOOL_INCLUDE, mode: 0o666 },
+    { file: includeFileIn(folder), text: RUN_TOOL_INCLUDE, mode: 0o666 },
   ];
   fs.mkdirSync(folder, { recursive: true });
   for (const { file } of files) requireOurs(file);

@@ -1,6 +1,7 @@
 import { resolve } from 'node:path';
+import { buildConfLine } from '../classic-tools/build-conf.js';
 import { checkoutAround } from '../classic-tools/places.js';
-import { writeToolFiles } from '../classic-tools/scripts.js';
+import { includeFileIn, writeToolFiles } from '../classic-tools/scripts.js';
 import { type SettingsOptions, withDefaults } from '../request/defaults.js';
 import { requireOption } from '../request/options.js';
 
@@ -13,6 +14,8 @@ export interface WriteToolsOptions extends SettingsOptions {
 export interface WrittenTools {
   /** Absolute paths. The last is the include file for Genode's run tool. */
   readonly files: readonly string[];
+  /** The line for `etc/build.conf` that names the include file, quoted for make and the shell. */
+  readonly buildConf: string;
 }
 
 /**
@@ -23,6 +26,7 @@ export interface WrittenTools {
  */
 export async function writeTools(given: WriteToolsOptions): Promise<WrittenTools> {
   const folder = resolve(requireOption(given, 'to'));
+  const buildConf = buildConfLine(includeFileIn(folder));
   const genode = given.genode ?? checkoutAround(folder) ?? (await withDefaults(given, ['genode'])).genode;
-  return { files: writeToolFiles(folder, { GENODE_DIR: genode && resolve(genode) }) };
+  return { files: writeToolFiles(folder, { GENODE_DIR: genode && resolve(genode) }), buildConf };
 }
