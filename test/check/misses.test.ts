@@ -33,6 +33,7 @@ const MISSPELT = {
   node: ['+ requries | + gui', 'unknown-word', 'requries', 'requires'],
   attribute: ['+ requires | + fs | writable: yes', 'unknown-word', 'writable', 'writeable'],
   rom: ['  + rom app | sa: other', 'unknown-word', 'sa', 'as'],
+  value: ['+ requires | + fs | writeable: flase', 'invalid-config', 'flase', 'false'],
   required: ['+ requires | + termnal', 'unknown-resource', 'termnal', 'terminal'],
   provided: ['+ provides | + reprot', 'unknown-resource', 'reprot', 'report'],
 };
@@ -194,6 +195,31 @@ describe('a misspelt word', () => {
     expect((await checked(depot, file, ARCH)).problems).toMatchObject([{ ...naming(...expected), file, line: 3 }]);
   });
 
+  const withEnabled = (value) => `deploy\n+ child app | pkg: ada/pkg/clean/1 | enabled: ${value}\n  + config\n-\n`;
+
+  test('as a value, in a file that a .sculpt file names', async () => {
+    const folder = writeTree({ 'my.sculpt': 'deploy: mine\n', 'deploy/mine': withEnabled('discovr') });
+    expect((await checked(depot, join(folder, 'my.sculpt'), ARCH)).problems).toMatchObject([
+      { ...naming('invalid-config', 'discovr', 'discover'), file: join(folder, 'deploy/mine'), line: 2 },
+    ]);
+  });
+
+  test.each([
+    ['yes', []],
+    ['no', []],
+    ['false', []],
+    ['discover', []],
+    ['true', [{ code: 'invalid-config', hint: 'write yes, no or discover' }]],
+    ['1', [expect.not.objectContaining({ details: [['nearest', 'no']] })]],
+  ])('is told from "enabled: %s", where only "yes" starts a child', async (value, problems) => {
+    expect((await checked(depot, saved(withEnabled(value)), ARCH)).problems).toMatchObject(problems);
+  });
+
+  test("as the name of a child's resource", async () => {
+    const start = startLines('a', 'app').toSpliced(1, 0, '  + resource RMA | quantum: 2M');
+    expect((await ofInit(initConfig(start))).problems).toMatchObject([naming('invalid-config', 'RMA', 'RAM')]);
+  });
+
   test.each([
     ['+ strat other', 'unknown-word', 'strat', 'start'],
     ['+ default | cpas: 100', 'unknown-word', 'cpas', 'caps'],
@@ -238,6 +264,9 @@ describe('a schema', () => {
       ]);
       expect(await problemsOf('+ doman')).toMatchObject([{ ...naming('unknown-word', 'doman', 'domain'), line: 12 }]);
       expect(await problemsOf('verbose: maybe')).toMatchObject([{ code: 'invalid-config', line: 11 }]);
+      expect(await problemsOf('verbose: yess')).toMatchObject([
+        { ...naming('invalid-config', 'yess', 'yes'), line: 11 },
+      ]);
     });
 
     test.each([

@@ -11,6 +11,8 @@ const BOOLEANS = new Map([
   ['off', false],
 ]);
 
+export const BOOLEAN_WORDS: readonly string[] = [...BOOLEANS.keys()];
+
 /** A decimal or `0x` number with an optional K, M or G. */
 export function parseBytes(value: string | undefined): number | undefined {
   const [, digits, unit = ''] = /^(0[xX][0-9a-fA-F]+|\d+)([KMG]?)$/.exec(value ?? '') ?? [];

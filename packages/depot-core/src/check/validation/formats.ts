@@ -1,13 +1,13 @@
 // The formats that init and depot_deploy read, with the words of every release since 18.11. Genode's own schemas of
 // them describe one release each, and leave out much that its programs accept.
 import type { ConfigNode } from '../../config/node.js';
-import { parseBoolean, parseBytes, parseInteger, parseQuota } from '../../config/values.js';
+import { BOOLEAN_WORDS, parseBytes, parseInteger, parseQuota } from '../../config/values.js';
 import type { Notice } from '../../errors/error.js';
 import { CORE_SERVICES } from '../../resolve/init-nodes.js';
 import { CHILD_SERVICES, START_SERVICES } from '../../resolve/scenario/services.js';
 import { nearest } from '../../text/nearest.js';
 import { SERVICES } from '../contents.js';
-import { type Attribute, departures, type Shape } from './shape.js';
+import { type Attribute, departures, nearestValues, type Shape } from './shape.js';
 
 const FORMER_SERVICES = ['CAP', 'RAM', 'SIGNAL', 'Loader', 'Nitpicker', 'Regulator'];
 const KNOWN_SERVICES = [...CORE_SERVICES, ...SERVICES, ...FORMER_SERVICES];
@@ -16,8 +16,15 @@ const parsedBy = (parse: (value: string) => unknown, expected: string): Attribut
   fault: (value) => (parse(value) === undefined ? { expected } : undefined),
 });
 
+const oneOf = (words: readonly string[], expected: string): Attribute => ({
+  fault: (value) => (words.includes(value) ? undefined : { expected, nearest: nearestValues(value, words) }),
+});
+
 const KINDS: Readonly<Record<string, Attribute>> = {
-  flag: parsedBy(parseBoolean, 'yes or no'),
+  flag: oneOf(BOOLEAN_WORDS, 'yes or no'),
+  // Only "yes" starts a child, so "true" and "on" do not mean what they say.
+  enabled: oneOf(['yes', 'no', 'discover', 'false', 'off'], 'yes, no or discover'),
+  resource: oneOf(['RAM', 'CPU', 'CAP'], 'RAM, CAP or CPU'),
   size: parsedBy(parseBytes, 'a whole number, followed by K, M or G if you like'),
   count: parsedBy((value) => parseQuota('caps', value), 'a whole number'),
   number: parsedBy(parseInteger, 'a whole number'),
@@ -93,7 +100,7 @@ const IN_INIT = {
       binary: shape('name'),
       configfile: shape('name'),
       provides: SERVICE_LIST,
-      resource: shape('name quantum:size constrain_phys:flag'),
+      resource: shape('name:resource quantum:size constrain_phys:flag'),
       deploy: ANYTHING,
     },
     ONE_OF_EACH,
@@ -134,7 +141,7 @@ const RUNTIME = shape(
 // Reading a deploy file warns of quotas and of the types of connections already.
 const CONNECTION = shape('name label_last label_prefix', TARGETS);
 const DEPLOYED = shape(
-  `${OF_CHILDREN} pkg binary launcher config caps ram cpu enabled depot_rom`,
+  `${OF_CHILDREN} pkg binary launcher config caps ram cpu enabled:enabled depot_rom`,
   {
     ...IN_CHILDREN,
     provides: resources(RESOURCE, { service: shape('name:service') }),

@@ -3,8 +3,7 @@ import { runInNewContext } from 'node:vm';
 import { type ConfigNode, childOf, childrenOf } from '../../config/node.js';
 import type { Notice } from '../../errors/error.js';
 import { memoized } from '../../task/memo.js';
-import { nearest } from '../../text/nearest.js';
-import { type Attribute, departures, type Shape } from './shape.js';
+import { type Attribute, departures, nearestValues, type Shape } from './shape.js';
 
 /** A schema comes with somebody's archive, and its patterns could be written to never finish. */
 const TIME_LIMIT_MS = 5000;
@@ -20,7 +19,7 @@ function attributeOf({ attributes }: ConfigNode, type: ConfigNode | undefined): 
     words.length > 0 ? `one of ${words.join(', ')}` : `a value of the type ${attributes.type}: ${pattern}`;
   return {
     required: !('default' in attributes),
-    fault: (value) => (whole.test(value) ? undefined : { expected, nearest: nearest(value, words) }),
+    fault: (value) => (whole.test(value) ? undefined : { expected, nearest: nearestValues(value, words) }),
   };
 }
 

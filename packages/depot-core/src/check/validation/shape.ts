@@ -27,7 +27,13 @@ export interface Shape {
   readonly ofResources?: boolean;
 }
 
-const similar = (words: readonly string[]): Detail[] => words.map((word) => ['nearest', word]);
+export const similar = (words: readonly string[]): Detail[] => words.map((word) => ['nearest', word]);
+
+/** Values are short, and any two short words are near, so one that shares no letter with a word is no slip for it. */
+export function nearestValues(value: string, words: readonly string[]): string[] {
+  const letters = [...value.toLowerCase()];
+  return nearest(value, words).filter((word) => letters.some((letter) => word.toLowerCase().includes(letter)));
+}
 
 export function unknownWord(
   kind: string,

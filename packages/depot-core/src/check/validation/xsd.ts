@@ -7,11 +7,12 @@ import type { ConfigNode } from '../../config/node.js';
 import type { Notice } from '../../errors/error.js';
 import { findProgram } from '../../host/programs.js';
 import type { UncheckedReason } from '../unchecked.js';
-import { unknownWord } from './shape.js';
+import { nearestValues, similar, unknownWord } from './shape.js';
 
 const TIME_LIMIT_MS = 20_000;
 const INVALID = 3;
 const LOCATION = /schemaLocation\s*=\s*(["'])(.*?)\1/gs;
+const NOT_IN_SET = /attribute '([^']*)': .*?The value '(.*)' is not an element of the set \{'(.*)'\}/;
 
 export interface XmlSchema {
   readonly text: string;
@@ -61,6 +62,17 @@ function noticeOf(said: string, [node, parent]: [ConfigNode, ConfigNode], schema
   if (attribute) return unknownWord('attribute', attribute, node, others('attribute', attribute), owner);
   if (said.includes('This element is not expected') && !declared('element').includes(node.type))
     return { ...unknownWord('node', node.type, parent, others('element', node.type), owner), place: node.place };
+  const [, name, value, set] = NOT_IN_SET.exec(said) ?? [];
+  if (value !== undefined && set !== undefined) {
+    const words = set.split("', '");
+    return {
+      code: 'invalid-config',
+      message: `${owner} does not expect "${value}" as the "${name}" of "${node.type}"`,
+      place: node.place,
+      details: similar(nearestValues(value, words)),
+      hint: `write one of ${words.join(', ')}`,
+    };
+  }
   return {
     code: 'invalid-config',
     message: `${owner} does not allow this "${node.type}" node`,
