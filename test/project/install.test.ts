@@ -27,6 +27,18 @@ async function installed(...names) {
 }
 
 describe.concurrent('a project', () => {
+  it('has its archives counted by stats, once, whoever else holds them', async () => {
+    const { cwd, depot } = await installed('a');
+    const held = Object.entries(packageFiles('a', '1')).filter(([name]) => !name.includes('/src/'));
+    const expected = { archives: 2, files: 4, logicalSize: held.map(([, text]) => text).join('').length };
+    expect(await depot.json('stats')).toMatchObject(expected);
+    await newDepot({ store: depot.store, cwd: copyOf(cwd) }).ok('install');
+    await depot.ok('add', writeTree(Object.fromEntries(held)));
+    expect(await depot.json('stats')).toMatchObject({ ...expected, savedBySharing: 0 });
+    await depot.ok('add', writeTree({ a: 'mine' }), '--as', 'ada/bin/x86_64/a/1', '--replace');
+    expect(await depot.json('stats')).toMatchObject({ archives: 3, files: 5, logicalSize: expected.logicalSize + 4 });
+  });
+
   it('gives a colleague the same system, whatever is newer, and needs no arguments', async () => {
     const ada = await newProvider();
     await ada.releaseGreeter();

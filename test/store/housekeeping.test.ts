@@ -102,6 +102,13 @@ it('stats shows what sharing saves', async () => {
   expect(stats.storedSize).toBe(bytesBelow(`${depot.store}/packs`));
 });
 
+it('stats counts what only a kept closure holds', async () => {
+  const depot = await filled({ 'ada/raw/a/1/file': 'four' });
+  await depot.ok('lock', 'ada/raw/a/1');
+  await depot.ok('rm', 'ada/raw/a/1');
+  expect(await depot.json('stats')).toMatchObject({ archives: 1, closures: 1, files: 1, logicalSize: 4 });
+});
+
 describe('diff', () => {
   it('lists the files that differ between two archives', async () => {
     const depot = await filled({

@@ -2,21 +2,24 @@
 
 import { mapKey } from '@eris-depot/eris/bytes';
 import { type BlockSize, blockReferences, type Tree } from '@eris-depot/eris/node';
-import { readerOfOne, whileReading } from '../archive/reader.js';
+import { readClosure } from '../archive/closure.js';
+import { type Archive, readerOfOne, sizeOfFiles, whileReading } from '../archive/reader.js';
 import { isFirstSight } from '../task/memo.js';
 import { ARCHIVES_AT_ONCE, mapConcurrently, startStep, type Task } from '../task/task.js';
+import type { Names } from './names.js';
 import { listPacks, sizeOfPacks } from './pack/layout.js';
 import type { Store } from './store.js';
 
 export interface Stats {
+  /** Those that have a name in the store, and those that only a project or a kept closure holds. */
   readonly archives: number;
   readonly closures: number;
   readonly files: number;
-  /** The bytes of all files of all named archives. */
+  /** The bytes of all files of these archives. */
   readonly logicalSize: number;
   /** The bytes of all packs, with padding, indexes, closures, and garbage that is not yet collected. */
   readonly storedSize: number;
-  /** The bytes of blocks that named archives would take in addition if none were shared. */
+  /** The bytes of blocks that these archives would take in addition if none were shared. */
   readonly savedBySharing: number;
 }
 
@@ -29,12 +32,23 @@ function encodedSize(size: number, blockSize: BlockSize): number {
   }
 }
 
+/** Each archive once. A project may have other content under a path than the store has, and then both count. */
+async function heldArchives(store: Store, { archives, closures, projects }: Names): Promise<Archive[]> {
+  const held: Archive[] = [...archives.values()];
+  for (const urn of new Set([...closures, ...projects.values()]))
+    for (const archive of (await readClosure(urn, store.blocks)).archives.values()) held.push(archive);
+  const seen = new Set<string>();
+  return held.filter(({ path, urn }) => isFirstSight(seen, `${path} ${urn}`));
+}
+
 export async function statsOf(store: Store, task: Task = {}): Promise<Stats> {
-  const { archives, closures } = store.names();
-  const advance = startStep(task, 'measuring', 'archives', archives.size);
+  const names = store.names();
+  const archives = await heldArchives(store, names);
+  const advance = startStep(task, 'measuring', 'archives', archives.length);
   const distinct = new Set<string>();
   const visited = new Set<string>();
   let files = 0;
+  let logicalSize = 0;
   let savedBySharing = 0;
   const measure = async (tree: Tree): Promise<void> => {
     const entries = [...tree.values()].filter((entry) => entry.type === 'file');
@@ -49,15 +63,17 @@ export async function statsOf(store: Store, task: Task = {}): Promise<Stats> {
       }
     }
   };
-  await mapConcurrently(archives, ARCHIVES_AT_ONCE, async ([path, archive]) => {
-    await measure(await readerOfOne(archive, store.blocks).files(path)).catch(whileReading(path));
+  await mapConcurrently(archives, ARCHIVES_AT_ONCE, async (archive) => {
+    const tree = await readerOfOne(archive, store.blocks).files(archive.path);
+    logicalSize += archive.size ?? sizeOfFiles(tree);
+    await measure(tree).catch(whileReading(archive.path));
     advance();
   });
   return {
-    archives: archives.size,
-    closures: closures.size,
+    archives: archives.length,
+    closures: names.closures.size,
     files,
-    logicalSize: [...archives.values()].reduce((sum, { size }) => sum + size, 0),
+    logicalSize,
     storedSize: sizeOfPacks(store.folder, listPacks(store.folder)),
     savedBySharing,
   };
