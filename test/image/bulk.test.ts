@@ -10,6 +10,13 @@ const criteria = (seconds) => `+ fail | after_seconds: ${seconds}\n+ succeed | :
 const prints = (...lines) => `cat <<'END'\n${lines.join('\n')}\nEND\n`;
 const testPkg = (name, script, more = criteria(600)) => pkg(name, { script: `${script}exec sleep 1000\n` }, more);
 const FAULT = (pd) => `Error: illegal WRITE at address 0x44 by pager_object: pd='${pd}' thread='ep' ip=0x1000074`;
+/** A child crashes, a component counts for 7 s, and then the test logs its success. */
+const counting = (name, label, more) =>
+  testPkg(
+    name,
+    `${prints(FAULT(`init -> ${name} -> worker`))}for n in $(seq 14); do echo "[init -> ${name}${label}] tick $n"; sleep 0.5; done\n${prints(`[init -> ${name}] done`)}`,
+    more,
+  );
 const SEGFAULT = 'Kernel: Segmentation fault (signum=11), see Linux kernel log for details';
 const BOARD = ['--board', 'linux'];
 
@@ -63,6 +70,9 @@ beforeAll(async () => {
       prints('[init -> crash-quoted] no page fault, no Segmentation fault (signum=11)'),
       criteria(1),
     ),
+    ...counting('busy-awaited', ' -> clock', '+ fail | after_seconds: 600\n+ succeed | : [clock] tick 14\n'),
+    ...counting('busy-parent', ''),
+    ...counting('busy-sibling', ' -> clock'),
     ...testPkg('lines', prints('--- 12 apples ---', '--- 3 pears ---', 'more')),
   });
 });
@@ -77,6 +87,17 @@ test('-j runs the matches of a pattern side by side, and reports them in order',
   ]);
   expect(await depot.fails('test', 'ada/pkg/none-*', ...BOARD)).toContain('matches "ada/pkg/none-*"');
   expect((await depot.run('test', 'ada/pkg/pair-a', ...BOARD, '-j', '0')).status).toBe(2);
+});
+
+test('a pkg is tested once, however often it is meant, and as a named one', async () => {
+  const words = ['ada/pkg/pair-a', 'ada/*/pair-?', 'ada/pkg/x86_64/pair-b', 'ada/pkg/pair-a/1'];
+  expect(outcomes(await depot.ok('test', ...words, ...BOARD, '-j', '2', '--json'))).toEqual([
+    'pair-a passed: log',
+    'pair-b passed: log',
+  ]);
+  expect(outcomes(await depot.run('test', 'ada/pkg/skip-pl*', 'ada/pkg/skip-plain', ...BOARD, '--json'))).toEqual([
+    'skip-plain invalid: the runtime does not say when the test succeeds',
+  ]);
 });
 
 test('what the board cannot run is skipped with the reason, and is no failure', async () => {
@@ -107,6 +128,16 @@ test('a crash is reported as one, and ends a test that does not go on', async ()
     expect.stringMatching(/^crash-quoted failed: timeout/),
     'crash-survived passed: log',
   ]);
+});
+
+test('a bystander that repeats itself hides no crash, and one that the test outlives is told meanwhile', async () => {
+  const result = await depot.run('test', 'ada/pkg/busy-*', ...BOARD, '-j', '3', '--json');
+  expect(outcomes(result)).toEqual([
+    'busy-awaited passed: log',
+    'busy-parent passed: log',
+    expect.stringMatching(/^busy-sibling failed: crash: illegal WRITE .*worker/),
+  ]);
+  expect(result.stderr).toMatch(/busy-parent\/1 goes on after a crash: illegal WRITE/);
 });
 
 test('run stops at a regular expression, and a line to wait for may start with a dash', async () => {

@@ -1,7 +1,5 @@
 import { mkdirSync } from 'node:fs';
 import { dirname } from 'node:path';
-import { typeOf } from '../archive/path.js';
-import { expandPatterns } from '../archive/pattern.js';
 import { DepotError, refuseIfAny, usageError } from '../errors/error.js';
 import { writeFileDurably } from '../host/files.js';
 import { destinationOf } from '../image/destination.js';
@@ -16,6 +14,7 @@ import { settleNames, settleTarget } from '../request/project.js';
 import type { BoardOptions } from '../request/scenario.js';
 import { type StoreRef, withStore } from '../request/store.js';
 import { resolveTarget } from '../request/target.js';
+import { chooseTests } from '../request/tests.js';
 import { mapConcurrently } from '../task/task.js';
 
 export interface TestPackagesOptions extends BoardOptions, MachineOptions, SettingsOptions {
@@ -73,7 +72,7 @@ async function judge(
     return withLaunch(await withRomStoreIfAsked(system, reader, quiet), launchOptions(quiet), async (machine) => {
       await release();
       built();
-      return runTest(test, machine, { signal, onLine });
+      return runTest(test, machine, { signal, onLine, onNote: options.onNote });
     });
   });
 }
@@ -98,14 +97,9 @@ export async function testPackages(
     throw usageError('several tests at once cannot share the ports of --forward');
   const junit = options.junit === undefined ? undefined : destinationOf(options.junit, 'file');
   const { readerOf } = await settleNames(pkgs, options);
-  const all = await withStore(store, options, async (opened) => {
-    const { archives, origin } = await readerOf(opened);
-    return expandPatterns(
-      [...archives.keys()].filter((path) => typeOf(path) === 'pkg'),
-      pkgs,
-      origin,
-    );
-  });
+  const all = await withStore(store, options, async (opened) =>
+    chooseTests(await readerOf(opened), pkgs, { board, arch: settled.options.arch }),
+  );
   const invalid = (pkg: string, error: unknown): TestResult => {
     if (!(error instanceof DepotError) || GENERAL_FAULT.test(error.code)) throw error;
     options.onProblem?.(error);
@@ -114,14 +108,14 @@ export async function testPackages(
 
   // One image is built at a time, so that the store is opened only once; the machines run side by side.
   let building = Promise.resolve();
-  const results = await mapConcurrently(all, jobs, async (pkg) => {
+  const results = await mapConcurrently(all, jobs, async ({ pkg, isNamed }) => {
     const before = building;
     let built = (): void => {};
     building = new Promise((done) => {
       built = done;
     });
     await before;
-    const result = await judge(store, pkg, pkgs.includes(pkg), options, built)
+    const result = await judge(store, pkg, isNamed, options, built)
       .finally(built)
       .catch((error: unknown) => invalid(pkg, error));
     options.onResult?.(result);

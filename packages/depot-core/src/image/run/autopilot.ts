@@ -7,7 +7,9 @@ import { coreProvides } from '../../resolve/devices/requirements.js';
 import { CORE_SERVICES } from '../../resolve/init-nodes.js';
 import { archivesOfSystem, type RomMap, type System } from '../../resolve/rom-map.js';
 import { readRuntime } from '../../resolve/runtime.js';
-import { type Crash, crashIn, deniedServiceIn, isSignOfLife } from './crashes.js';
+import type { Task } from '../../task/task.js';
+import { Aftermath } from './aftermath.js';
+import { type Crash, crashIn, deniedServiceIn } from './crashes.js';
 import { type Criteria, criteriaOf } from './criteria.js';
 import { Judge, type Verdict } from './judge.js';
 import { LogTail } from './log.js';
@@ -33,7 +35,7 @@ const BOOT_SECONDS = 120;
 
 /** How long the log is still read after the test has crashed. Its success pattern may be the report of that crash. */
 const AFTER_OWN_CRASH_MS = 1000;
-/** Some tests let a child crash on purpose, and then go on. One that stays silent this long is taken as stuck. */
+/** Some tests let a child crash on purpose, and then go on. One that shows no life this long is taken as stuck. */
 const AFTER_CHILD_CRASH_MS = 5000;
 
 /** The test that a system starts. */
@@ -61,7 +63,7 @@ function skipFor(line: string, map: RomMap): Outcome | undefined {
 export async function runTest(
   { pkg, criteria, map }: Test,
   launch: Launch,
-  { signal, onLine }: { signal?: AbortSignal | undefined; onLine?: ((line: string) => void) | undefined },
+  { signal, onLine, onNote }: Task & { onLine?: ((line: string) => void) | undefined },
 ): Promise<TestResult> {
   const child = childName(partsOf(pkg).name);
   const judge = new Judge(criteria, child);
@@ -71,7 +73,8 @@ export async function runTest(
   let outcome: Outcome | undefined;
   let started: number | undefined;
   let crash: Crash | undefined;
-  let watched: { crash: Crash; timer: NodeJS.Timeout } | undefined;
+  let watched: Aftermath | undefined;
+  let isTold = false;
   let hasChildren = map.runtime?.binary === 'init';
 
   const decide = (decided: Outcome | undefined): void => {
@@ -87,17 +90,23 @@ export async function runTest(
     clearTimeout(timers.pop());
     timers.push(setTimeout(timeIsUp, criteria.timeout.seconds * 1000));
   };
+  const endWatch = (aftermath: Aftermath): void => {
+    const { text } = aftermath.crash;
+    if (watched === aftermath) watched = undefined;
+    if (outcome) return;
+    if (!aftermath.showsLife) decide(crashed(text));
+    else if (!isTold) onNote?.(`${pkg} goes on after a crash: ${text}`);
+    isTold = true;
+  };
   const noteCrash = (found: Crash): void => {
     crash ??= found;
     const isOwn = found.component === undefined ? !hasChildren : ['init', `init -> ${child}`].includes(found.component);
     if (isOwn) timers.push(setTimeout(decide, AFTER_OWN_CRASH_MS, crashed(found.text)));
     // For a test that succeeds when its time is up, silence is what is expected.
-    else if (!criteria.timeout.passes)
-      watched ??= { crash: found, timer: setTimeout(decide, AFTER_CHILD_CRASH_MS, crashed(found.text)) };
-  };
-  const stopWatching = (): void => {
-    clearTimeout(watched?.timer);
-    watched = undefined;
+    else if (!criteria.timeout.passes && (!watched || watched.showsLife)) {
+      watched = new Aftermath(found, child, criteria);
+      timers.push(setTimeout(endWatch, AFTER_CHILD_CRASH_MS, watched));
+    }
   };
   const read = (line: string): void => {
     if (started === undefined && /^(Genode |\[init)/.test(line)) startClock();
@@ -106,7 +115,7 @@ export async function runTest(
     hasChildren ||= line.startsWith(`[init -> ${child} -> `);
     const found = started === undefined ? undefined : crashIn(line);
     if (found) noteCrash(found);
-    else if (watched && isSignOfLife(line, child, watched.crash)) stopWatching();
+    else watched?.read(line);
     const verdict = judge.read(line);
     if (verdict?.passed) decide(outcomeOf(verdict));
     else decide(skipFor(line, map) ?? (verdict && (found ? crashed(found.text) : outcomeOf(verdict))));
@@ -123,7 +132,6 @@ export async function runTest(
     outcome = started === undefined ? { result: 'failed', reason } : crashed(reason);
   } finally {
     for (const timer of timers) clearTimeout(timer);
-    stopWatching();
   }
   signal?.throwIfAborted();
   const seconds = started === undefined ? 0 : Math.round(performance.now() - started) / 1000;

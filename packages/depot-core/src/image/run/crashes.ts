@@ -26,13 +26,6 @@ export function crashIn(line: string): Crash | undefined {
   return groups && { component: groups.component, text: groups.text ?? line };
 }
 
-/** Whether a line shows that the test `child` lives on after a crash: another of its parts logs, and not just an exit. */
-export function isSignOfLife(line: string, child: string, { component }: Crash): boolean {
-  const label = /^\[(init[^\]]*)\]/.exec(line)?.[1] ?? '';
-  const isOfTest = `${label} -> `.startsWith(`init -> ${child} -> `);
-  return isOfTest && label !== component && !/\] child "[^"]*" exited with exit value /.test(line);
-}
-
 /** The service that a component has stopped for lack of. */
 export const deniedServiceIn = (line: string): string | undefined =>
   /^\[init[^\]]*\] Error: stop because parent denied (\w+)-session/.exec(line)?.[1];
