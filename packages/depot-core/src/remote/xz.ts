@@ -17,18 +17,23 @@ interface Liblzma {
   readonly CHECK_CRC32: number;
   readonly MODE_NORMAL: number;
   readonly MF_BT4: number;
+  readonly MF_HC4: number;
 }
 
 interface Tuning {
   readonly dictSize: number;
   /** Rewrites the addresses in x86 code first, so that calls of one function look alike. */
   readonly x86: boolean;
+  /** Looks at fewer earlier places for a match, which saves a third of the time and costs a fiftieth of the size. */
+  readonly shallow: boolean;
 }
 
 const library = (): Liblzma => createRequire(import.meta.url)('lzma-native');
 
 const MIB = 2 ** 20;
 const LEAST_DICTIONARY = 4096;
+/** How many earlier places are tried for a match, and the length at which one is good enough. */
+const SHALLOW = { depth: 8, niceLen: 40 };
 /** For fewer bytes, starting the xz program takes longer than it saves. */
 const WORTH_A_PROCESS = 32768;
 /** The library unpacks all that it is given at once, and xz expands up to 7,000-fold. */
@@ -77,10 +82,12 @@ async function* through(coder: string, options: object, input: Chunks): AsyncGen
   }
 }
 
-async function compressByLibrary(chunks: Chunks, { dictSize, x86 }: Tuning, signal?: AbortSignal): Promise<Uint8Array> {
-  const { FILTER_LZMA2, FILTER_X86, CHECK_CRC32, MODE_NORMAL, MF_BT4 } = library();
+async function compressByLibrary(chunks: Chunks, tuning: Tuning, signal?: AbortSignal): Promise<Uint8Array> {
+  const { dictSize, x86, shallow } = tuning;
+  const { FILTER_LZMA2, FILTER_X86, CHECK_CRC32, MODE_NORMAL, MF_BT4, MF_HC4 } = library();
+  const search = shallow ? { mf: MF_HC4, ...SHALLOW } : { mf: MF_BT4, niceLen: 64 };
   // Preset 6 spelled out, since the library lets a preset override the dictionary's size.
-  const lzma2 = { dictSize, mode: MODE_NORMAL, mf: MF_BT4, niceLen: 64 };
+  const lzma2 = { dictSize, mode: MODE_NORMAL, ...search };
   const filters = [...(x86 ? [{ id: FILTER_X86 }] : []), { id: FILTER_LZMA2, options: lzma2 }];
   const options = { check: CHECK_CRC32, filters };
   async function* input(): AsyncGenerator<Uint8Array> {
@@ -97,10 +104,11 @@ async function compressByLibrary(chunks: Chunks, { dictSize, x86 }: Tuning, sign
 function compressByProgram(
   program: string,
   chunks: Chunks,
-  { dictSize, x86 }: Tuning,
+  { dictSize, x86, shallow }: Tuning,
   signal?: AbortSignal,
 ): Promise<Uint8Array> {
-  const filters = [...(x86 ? ['--x86'] : []), `--lzma2=preset=6,dict=${dictSize}`];
+  const search = shallow ? `,mf=hc4,depth=${SHALLOW.depth},nice=${SHALLOW.niceLen}` : '';
+  const filters = [...(x86 ? ['--x86'] : []), `--lzma2=preset=6,dict=${dictSize}${search}`];
   const args = ['--compress', '--stdout', '--threads=1', '--check=crc32', ...filters];
   const env = { XZ_DEFAULTS: '', XZ_OPT: '' };
   return runTool({ program, debian: 'xz-utils' }, args, { input: evened(chunks), env, signal });
@@ -108,7 +116,7 @@ function compressByProgram(
 
 /** BusyBox's xz only unpacks. */
 const canCompress = memoized((program: string) =>
-  compressByProgram(program, [], { dictSize: LEAST_DICTIONARY, x86: false }).then(
+  compressByProgram(program, [], { dictSize: LEAST_DICTIONARY, x86: false, shallow: false }).then(
     () => true,
     () => false,
   ),
@@ -122,12 +130,13 @@ export async function compress(
   chunks: Chunks,
   size: number,
   signal?: AbortSignal,
-  { x86 = false } = {},
+  { x86 = false, shallow = false } = {},
 ): Promise<Uint8Array> {
   const dictSize = Math.min(Math.max(2 ** Math.ceil(Math.log2(size)), LEAST_DICTIONARY), 8 * MIB);
+  const tuning = { dictSize, x86, shallow };
   const program = size >= WORTH_A_PROCESS && findProgram('xz');
-  if (program && (await canCompress(program))) return compressByProgram(program, chunks, { dictSize, x86 }, signal);
-  return inTurn(() => compressByLibrary(chunks, { dictSize, x86 }, signal));
+  if (program && (await canCompress(program))) return compressByProgram(program, chunks, tuning, signal);
+  return inTurn(() => compressByLibrary(chunks, tuning, signal));
 }
 
 export const expandsTooFar = (maxBytes: number): DepotError =>

@@ -4,7 +4,7 @@ import type { Archive } from '../../archive/reader.js';
 import { DepotError } from '../../errors/error.js';
 import type { Bundle, CatalogEntry } from '../catalog/entry.js';
 import { decompressBytes } from '../xz.js';
-import { compress, type Effort, expand } from './codec.js';
+import { compress, expand, type Level } from './codec.js';
 import { FieldReader } from './fields.js';
 import { type FlatArchive, PIECE_BYTES } from './flat.js';
 import { applyPatch } from './patch.js';
@@ -62,14 +62,10 @@ export interface BundleFile {
 export async function packBundle(
   { archive, bundle, piece, base }: BundleFile,
   plain: Uint8Array,
-  effort: Effort,
+  level: Level,
   signal?: AbortSignal,
 ): Promise<Uint8Array> {
-  return seal(
-    bundleFile(archive, bundle, piece),
-    keyOf(archive, bundle, base),
-    await compress(plain, effort, signal, isOwnAndWhole(bundle)),
-  );
+  return seal(bundleFile(archive, bundle, piece), keyOf(archive, bundle, base), await compress(plain, level, signal));
 }
 
 /** The members of a bundle's file, each a piece of a flat form or a patch. Only a group has more than one. */

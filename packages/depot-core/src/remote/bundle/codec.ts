@@ -4,9 +4,12 @@ import { brotliCompress, brotliDecompress, constants } from 'node:zlib';
 import { codeOf } from '../../errors/error.js';
 import { compress as compressXz, decompressBytes, expandsTooFar } from '../xz.js';
 import { malformed } from './fields.js';
+import { gainsFromX86Filter } from './x86-filter.js';
 
 export const EFFORTS = ['fast', 'best'] as const;
 export type Effort = (typeof EFFORTS)[number];
+/** `bulk` is what the effort `best` means for a large publication: the same codecs, with a shorter search. */
+export type Level = Effort | 'bulk';
 
 const CODECS = { brotli: 0, xz: 1 } as const;
 /** Up to this length Brotli's best is smaller than xz, which has a header to pay for. Beyond it, it is too slow. */
@@ -34,27 +37,12 @@ export function unbrotli(packed: Uint8Array, maxBytes: number, likelyBytes?: num
   });
 }
 
-/** Whether calls to near addresses are as frequent as in x86 code, which xz's filter then shrinks by a twentieth. */
-function hasX86Code(plain: Uint8Array): boolean {
-  const bytes = Buffer.from(plain.buffer, plain.byteOffset, plain.length);
-  let wanted = plain.length / 2048;
-  for (let at = bytes.indexOf(0xe8); at >= 0 && wanted > 0; at = bytes.indexOf(0xe8, at + 1))
-    if (bytes[at + 4] === 0 || bytes[at + 4] === 0xff) wanted--;
-  return wanted <= 0;
-}
-
-/** The filter for x86 code hides what two programs have in common, so `mayFilter` is for one archive alone. */
-export async function compress(
-  plain: Uint8Array,
-  effort: Effort,
-  signal?: AbortSignal,
-  mayFilter = false,
-): Promise<Uint8Array> {
+export async function compress(plain: Uint8Array, level: Level, signal?: AbortSignal): Promise<Uint8Array> {
   signal?.throwIfAborted();
-  const isXz = effort === 'best' && plain.length > SHORT_BYTES;
+  const isXz = level !== 'fast' && plain.length > SHORT_BYTES;
   const packed = isXz
-    ? await compressXz([plain], plain.length, signal, { x86: mayFilter && hasX86Code(plain) })
-    : await brotli(plain, effort === 'best' ? 11 : 2);
+    ? await compressXz([plain], plain.length, signal, { x86: gainsFromX86Filter(plain), shallow: level === 'bulk' })
+    : await brotli(plain, level === 'fast' ? 2 : 11);
   return Buffer.concat([Uint8Array.of(isXz ? CODECS.xz : CODECS.brotli), packed]);
 }
 

@@ -8,8 +8,8 @@ const SEED = 8;
 const CANDIDATES = 24;
 /** Longer matches are not told apart. */
 const LONG_MATCH = 2048;
-/** Of a longer base only every second or third place is indexed, to bound the memory. */
-const MOST_INDEXED = 2 ** 22;
+/** Of a longer base only every second place is indexed, to bound the memory. */
+const MOST_INDEXED = 2 ** 23;
 
 interface Match {
   readonly from: number;

@@ -12,6 +12,7 @@ import {
   packBundle,
   requireIntact,
 } from '../bundle/bundle.js';
+import type { Level } from '../bundle/codec.js';
 import type { Bundle, CatalogEntry } from '../catalog/entry.js';
 import { folderOf } from '../target/lock.js';
 import type { Site } from '../target/site.js';
@@ -45,14 +46,14 @@ export class BundleFiles {
    * Makes sure of one file and gives its length. One that an earlier run has left is kept, so `plain` may not be
    * called. If that gives nothing, there is no such file.
    */
-  make(file: BundleFile, plain: () => Promise<Uint8Array | undefined>): Promise<number | undefined> {
-    const { target, settings, options } = this.#site;
+  make(file: BundleFile, level: Level, plain: () => Promise<Uint8Array | undefined>): Promise<number | undefined> {
+    const { target, options } = this.#site;
     const name = bundleFile(file.archive, file.bundle, file.piece);
     return remembered(this.#made, name, async () => {
       const size = await this.#soundSize(file.archive, { ...file.bundle, bytes: BUNDLE_FILE_BYTES }, name);
       const content = size ? undefined : await plain();
       if (!content) return size;
-      const packed = await packBundle(file, content, settings.effort, options.signal);
+      const packed = await packBundle(file, content, level, options.signal);
       await target.write(name, packed);
       this.#written.add(name);
       return packed.length;

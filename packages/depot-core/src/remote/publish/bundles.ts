@@ -4,13 +4,14 @@ import { partsOf } from '../../archive/path.js';
 import { ignoreRecoverable } from '../../errors/recoverable.js';
 import { mapConcurrently } from '../../task/task.js';
 import { groupSecret, hashOfPiece, isOwnAndWhole } from '../bundle/bundle.js';
+import type { Effort, Level } from '../bundle/codec.js';
 import { withLength } from '../bundle/fields.js';
 import type { FlatArchive } from '../bundle/flat.js';
 import { Patcher } from '../bundle/piece-patch.js';
 import { baseIdOf } from '../bundle/seal.js';
 import type { Bundle } from '../catalog/entry.js';
 import type { BundleFiles } from './bundle-files.js';
-import { groupsOf, SHARED_BYTES } from './layout.js';
+import { groupsOf, levelOf, SHARED_BYTES } from './layout.js';
 import type { Plan } from './plan.js';
 
 /** Compression that is still to be done, and about how many bytes it takes in. */
@@ -77,10 +78,11 @@ export class BundleWriter {
   readonly jobs: Job[] = [];
   readonly #files: BundleFiles;
   readonly #plans: readonly Plan[];
+  readonly #level: Level;
   readonly #afterwards: (() => void | Promise<void>)[] = [];
   readonly #sharedPatches = new Map<Plan, Member>();
 
-  constructor(files: BundleFiles, plans: readonly Plan[]) {
+  constructor(files: BundleFiles, plans: readonly Plan[], effort: Effort) {
     this.#files = files;
     this.#plans = plans;
     const [added, older]: [Member[], Member[]] = [[], []];
@@ -96,6 +98,7 @@ export class BundleWriter {
         read: () => flat.read([flat.piece(0)]),
       });
     }
+    this.#level = levelOf(effort, added);
     for (const group of groupsOf(added, older)) this.jobs.push(this.#groupJob(group));
   }
 
@@ -120,7 +123,11 @@ export class BundleWriter {
       const run = async (): Promise<void> => {
         const bytes = flat.pieces > 1 ? await read() : undefined;
         if (bytes) hashes[piece] = hashOfPiece(bytes);
-        sizes[piece] = await this.#files.make({ archive: plan.entry, bundle: {}, piece }, async () => bytes ?? read());
+        sizes[piece] = await this.#files.make(
+          { archive: plan.entry, bundle: {}, piece },
+          this.#level,
+          async () => bytes ?? read(),
+        );
       };
       this.jobs.push({ bytes: lengthOf(flat, piece), run });
     }
@@ -145,8 +152,10 @@ export class BundleWriter {
         const patch = isShared ? await make() : undefined;
         if (patch && patch.length < SHARED_BYTES)
           this.#sharedPatches.set(plan, { path: entry.path, bytes: patch.length, plan, base, read: async () => patch });
-        sizes[piece] = await this.#files.make({ archive: entry, bundle, piece, base: base.entry }, async () =>
-          isShared ? patch : make(),
+        sizes[piece] = await this.#files.make(
+          { archive: entry, bundle, piece, base: base.entry },
+          this.#level,
+          async () => (isShared ? patch : make()),
         );
       };
       this.jobs.push({ bytes: lengthOf(flat, piece), run });
@@ -168,6 +177,7 @@ export class BundleWriter {
     const run = async (): Promise<void> => {
       const bytes = await this.#files.make(
         { archive: (members[0] as Member).plan.entry, bundle: { group }, piece: 0 },
+        this.#level,
         plain,
       );
       for (const [position, { plan, base }] of added.entries())

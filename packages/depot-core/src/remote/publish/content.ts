@@ -45,7 +45,7 @@ export async function writeContent(
       items.filter(({ isListed }) => isListed),
       options,
     ));
-  const writer = new BundleWriter(files, plans);
+  const writer = new BundleWriter(files, plans, site.settings.effort);
   const jobs = [...writer.jobs, ...(classic?.tarballs ?? [])];
   const inBlocks = plans.filter(({ needsBlocks }) => needsBlocks);
 

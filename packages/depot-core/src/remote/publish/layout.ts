@@ -2,6 +2,7 @@
 // that tend to be fetched together share one as well, since much of them is alike.
 import { type ArchivePath, partsOf } from '../../archive/path.js';
 import { appendTo } from '../../task/memo.js';
+import type { Effort, Level } from '../bundle/codec.js';
 
 /** A larger archive gains too little from company. */
 export const SHARED_BYTES = 4 * 2 ** 20;
@@ -10,7 +11,7 @@ const GROUP_BYTES = 12 * 2 ** 20;
  * What is shared is compressed twice. So a publication shares only as much as brings its work to the first amount,
  * but at least the second, starting with its smallest archives.
  */
-const [WORK_BYTES, LEAST_SHARED_BYTES] = [128 * 2 ** 20, 24 * 2 ** 20];
+const [WORK_BYTES, LEAST_SHARED_BYTES] = [128 * 2 ** 20, GROUP_BYTES];
 /** The most that a member's length adds to it. */
 const LENGTH_BYTES = 4;
 
@@ -24,6 +25,8 @@ interface Member {
 
 const bytesOf = (members: readonly Member[]): number =>
   members.reduce((sum, { bytes }) => sum + bytes + LENGTH_BYTES, 0);
+
+const isSource = ({ path }: Member): boolean => ['src', 'api'].includes(partsOf(path).type);
 
 function kindOf({ path }: Member): string {
   const { user, type, arch } = partsOf(path);
@@ -41,6 +44,20 @@ function fitting<T extends Member>(members: readonly T[], room: number): T[] {
   return members.filter((member) => chosen.has(member));
 }
 
+const isBulk = (added: readonly Member[]): boolean => bytesOf(added) > WORK_BYTES;
+
+/** For a publication in bulk, the longest search for matches takes too long. */
+export const levelOf = (effort: Effort, added: readonly Member[]): Level =>
+  effort === 'best' && isBulk(added) ? 'bulk' : effort;
+
+/** Sources shrink by a third in company, and binaries far less. So in bulk, sources get room of their own. */
+function worthSharing<T extends Member>(added: readonly T[]): T[] {
+  const room = Math.max(WORK_BYTES - bytesOf(added), LEAST_SHARED_BYTES);
+  if (!isBulk(added)) return fitting(added, room);
+  const [sources, others] = [added.filter(isSource), added.filter((member) => !isSource(member))];
+  return [...fitting(sources, bytesOf(added) / 2), ...fitting(others, room)];
+}
+
 /**
  * Groups the new archives. The `older` ones of the same publication join them, so that a new client gets those cheaply
  * too, but only as far as that does not double the work.
@@ -50,7 +67,7 @@ export function groupsOf<T extends Member>(
   older: readonly T[] = [],
 ): { members: T[]; older: T[] }[] {
   const groups = new Map<string, { members: T[]; bytes: number }[]>();
-  for (const member of fitting(added, Math.max(WORK_BYTES - bytesOf(added), LEAST_SHARED_BYTES))) {
+  for (const member of worthSharing(added)) {
     const last = groups.get(kindOf(member))?.at(-1);
     const bytes = bytesOf([member]);
     if (!last || last.bytes + bytes > GROUP_BYTES) appendTo(groups, kindOf(member), { members: [member], bytes });
