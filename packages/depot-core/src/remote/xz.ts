@@ -16,24 +16,33 @@ interface Liblzma {
   readonly FILTER_X86: string;
   readonly CHECK_CRC32: number;
   readonly MODE_NORMAL: number;
+  readonly MODE_FAST: number;
   readonly MF_BT4: number;
   readonly MF_HC4: number;
 }
+
+/** How hard xz looks for matches, by the names of its options. */
+const SEARCHES = {
+  /** That of `xz -6`. */
+  deep: { mode: 'normal', mf: 'bt4', nice: 64, depth: 0 },
+  /** Two thirds of that time, for 2% more bytes of programs and 5% more of text. */
+  shallow: { mode: 'normal', mf: 'hc4', nice: 40, depth: 8 },
+  /** A quarter of that time, for a tenth more bytes. */
+  greedy: { mode: 'fast', mf: 'hc4', nice: 128, depth: 24 },
+} as const;
+export type Search = keyof typeof SEARCHES;
 
 interface Tuning {
   readonly dictSize: number;
   /** Rewrites the addresses in x86 code first, so that calls of one function look alike. */
   readonly x86: boolean;
-  /** Looks at fewer earlier places for a match, which saves a third of the time and costs a fiftieth of the size. */
-  readonly shallow: boolean;
+  readonly search: Search;
 }
 
 const library = (): Liblzma => createRequire(import.meta.url)('lzma-native');
 
 const MIB = 2 ** 20;
 const LEAST_DICTIONARY = 4096;
-/** How many earlier places are tried for a match, and the length at which one is good enough. */
-const SHALLOW = { depth: 8, niceLen: 40 };
 /** For fewer bytes, starting the xz program takes longer than it saves. */
 const WORTH_A_PROCESS = 32768;
 /** The library unpacks all that it is given at once, and xz expands up to 7,000-fold. */
@@ -83,11 +92,17 @@ async function* through(coder: string, options: object, input: Chunks): AsyncGen
 }
 
 async function compressByLibrary(chunks: Chunks, tuning: Tuning, signal?: AbortSignal): Promise<Uint8Array> {
-  const { dictSize, x86, shallow } = tuning;
-  const { FILTER_LZMA2, FILTER_X86, CHECK_CRC32, MODE_NORMAL, MF_BT4, MF_HC4 } = library();
-  const search = shallow ? { mf: MF_HC4, ...SHALLOW } : { mf: MF_BT4, niceLen: 64 };
-  // Preset 6 spelled out, since the library lets a preset override the dictionary's size.
-  const lzma2 = { dictSize, mode: MODE_NORMAL, ...search };
+  const { dictSize, x86, search } = tuning;
+  const { FILTER_LZMA2, FILTER_X86, CHECK_CRC32, MODE_NORMAL, MODE_FAST, MF_BT4, MF_HC4 } = library();
+  const { mode, mf, nice, depth } = SEARCHES[search];
+  // No preset, since the library lets one override the dictionary's size.
+  const lzma2 = {
+    dictSize,
+    mode: mode === 'fast' ? MODE_FAST : MODE_NORMAL,
+    mf: mf === 'hc4' ? MF_HC4 : MF_BT4,
+    niceLen: nice,
+    depth,
+  };
   const filters = [...(x86 ? [{ id: FILTER_X86 }] : []), { id: FILTER_LZMA2, options: lzma2 }];
   const options = { check: CHECK_CRC32, filters };
   async function* input(): AsyncGenerator<Uint8Array> {
@@ -104,11 +119,11 @@ async function compressByLibrary(chunks: Chunks, tuning: Tuning, signal?: AbortS
 function compressByProgram(
   program: string,
   chunks: Chunks,
-  { dictSize, x86, shallow }: Tuning,
+  { dictSize, x86, search }: Tuning,
   signal?: AbortSignal,
 ): Promise<Uint8Array> {
-  const search = shallow ? `,mf=hc4,depth=${SHALLOW.depth},nice=${SHALLOW.niceLen}` : '';
-  const filters = [...(x86 ? ['--x86'] : []), `--lzma2=preset=6,dict=${dictSize}${search}`];
+  const lzma2 = Object.entries({ dict: dictSize, ...SEARCHES[search] }).map((option) => option.join('='));
+  const filters = [...(x86 ? ['--x86'] : []), `--lzma2=${lzma2.join(',')}`];
   const args = ['--compress', '--stdout', '--threads=1', '--check=crc32', ...filters];
   const env = { XZ_DEFAULTS: '', XZ_OPT: '' };
   return runTool({ program, debian: 'xz-utils' }, args, { input: evened(chunks), env, signal });
@@ -116,24 +131,24 @@ function compressByProgram(
 
 /** BusyBox's xz only unpacks. */
 const canCompress = memoized((program: string) =>
-  compressByProgram(program, [], { dictSize: LEAST_DICTIONARY, x86: false, shallow: false }).then(
+  compressByProgram(program, [], { dictSize: LEAST_DICTIONARY, x86: false, search: 'deep' }).then(
     () => true,
     () => false,
   ),
 );
 
 /**
- * As `xz -6`, with a dictionary no larger than `size` needs: setting one up costs more than a small archive. The
+ * By default as `xz -6`, with a dictionary no larger than `size` needs: setting one up costs more than a small archive. The
  * system's xz does the work where there is one, since it is twice as fast as the library's prebuilt code.
  */
 export async function compress(
   chunks: Chunks,
   size: number,
   signal?: AbortSignal,
-  { x86 = false, shallow = false } = {},
+  { x86 = false, search = 'deep' }: Partial<Omit<Tuning, 'dictSize'>> = {},
 ): Promise<Uint8Array> {
   const dictSize = Math.min(Math.max(2 ** Math.ceil(Math.log2(size)), LEAST_DICTIONARY), 8 * MIB);
-  const tuning = { dictSize, x86, shallow };
+  const tuning = { dictSize, x86, search };
   const program = size >= WORTH_A_PROCESS && findProgram('xz');
   if (program && (await canCompress(program))) return compressByProgram(program, chunks, tuning, signal);
   return inTurn(() => compressByLibrary(chunks, tuning, signal));

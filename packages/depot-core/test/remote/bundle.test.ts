@@ -207,6 +207,15 @@ describe.skipIf(lacks('xz'))('xz', () => {
     expect(expected.equals(await compress([text], text.length))).toBe(true);
   });
 
+  it.each(['shallow', 'greedy'])('gives the same bytes with and without the program at a %s search', async (search) => {
+    const text = Buffer.from(content.toString('hex'));
+    const byProgram = Buffer.from(await compress([text], text.length, undefined, { search }));
+    expect(byProgram.equals(await compress([text], text.length))).toBe(false);
+    expect(xz(byProgram, '-d').equals(text)).toBe(true);
+    vi.stubEnv('PATH', scratch());
+    expect(byProgram.equals(await compress([text], text.length, undefined, { search }))).toBe(true);
+  });
+
   it('fails with its input, and gives no part of it', async () => {
     async function* failing() {
       yield noise(1_100_000, 'part');

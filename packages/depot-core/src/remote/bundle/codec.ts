@@ -2,14 +2,14 @@
 import { promisify } from 'node:util';
 import { brotliCompress, brotliDecompress, constants } from 'node:zlib';
 import { codeOf } from '../../errors/error.js';
-import { compress as compressXz, decompressBytes, expandsTooFar } from '../xz.js';
+import { compress as compressXz, decompressBytes, expandsTooFar, type Search } from '../xz.js';
 import { malformed } from './fields.js';
 import { gainsFromX86Filter } from './x86-filter.js';
 
 export const EFFORTS = ['fast', 'best'] as const;
 export type Effort = (typeof EFFORTS)[number];
-/** `bulk` is what the effort `best` means for a large publication: the same codecs, with a shorter search. */
-export type Level = Effort | 'bulk';
+/** The effort `fast`, or how hard xz searches at the effort `best`. */
+export type Level = 'fast' | Search;
 
 const CODECS = { brotli: 0, xz: 1 } as const;
 /** Up to this length Brotli's best is smaller than xz, which has a header to pay for. Beyond it, it is too slow. */
@@ -41,7 +41,7 @@ export async function compress(plain: Uint8Array, level: Level, signal?: AbortSi
   signal?.throwIfAborted();
   const isXz = level !== 'fast' && plain.length > SHORT_BYTES;
   const packed = isXz
-    ? await compressXz([plain], plain.length, signal, { x86: gainsFromX86Filter(plain), shallow: level === 'bulk' })
+    ? await compressXz([plain], plain.length, signal, { x86: gainsFromX86Filter(plain), search: level })
     : await brotli(plain, level === 'fast' ? 2 : 11);
   return Buffer.concat([Uint8Array.of(isXz ? CODECS.xz : CODECS.brotli), packed]);
 }

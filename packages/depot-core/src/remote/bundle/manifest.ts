@@ -50,5 +50,9 @@ export function formatManifest(entries: readonly CatalogEntry[]): Buffer {
 }
 
 export async function packManifest(urn: string, text: Uint8Array, effort: Effort): Promise<Uint8Array> {
-  return seal(manifestName(closureId(urn)), derive(2, 'manifest key', [urn]), await compress(text, effort));
+  return seal(
+    manifestName(closureId(urn)),
+    derive(2, 'manifest key', [urn]),
+    await compress(text, effort === 'best' ? 'deep' : effort),
+  );
 }

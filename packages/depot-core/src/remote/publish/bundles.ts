@@ -4,14 +4,14 @@ import { partsOf } from '../../archive/path.js';
 import { ignoreRecoverable } from '../../errors/recoverable.js';
 import { mapConcurrently } from '../../task/task.js';
 import { groupSecret, hashOfPiece, isOwnAndWhole } from '../bundle/bundle.js';
-import type { Effort, Level } from '../bundle/codec.js';
+import type { Effort } from '../bundle/codec.js';
 import { withLength } from '../bundle/fields.js';
 import type { FlatArchive } from '../bundle/flat.js';
 import { Patcher } from '../bundle/piece-patch.js';
 import { baseIdOf } from '../bundle/seal.js';
 import type { Bundle } from '../catalog/entry.js';
 import type { BundleFiles } from './bundle-files.js';
-import { groupsOf, levelOf, SHARED_BYTES } from './layout.js';
+import { groupsOf, levelsOf, SHARED_BYTES } from './layout.js';
 import type { Plan } from './plan.js';
 
 /** Compression that is still to be done, and about how many bytes it takes in. */
@@ -78,7 +78,8 @@ export class BundleWriter {
   readonly jobs: Job[] = [];
   readonly #files: BundleFiles;
   readonly #plans: readonly Plan[];
-  readonly #level: Level;
+  readonly #levels: ReturnType<typeof levelsOf>;
+  readonly #inGroups: ReadonlySet<Plan>;
   readonly #afterwards: (() => void | Promise<void>)[] = [];
   readonly #sharedPatches = new Map<Plan, Member>();
 
@@ -98,8 +99,10 @@ export class BundleWriter {
         read: () => flat.read([flat.piece(0)]),
       });
     }
-    this.#level = levelOf(effort, added);
-    for (const group of groupsOf(added, older)) this.jobs.push(this.#groupJob(group));
+    const groups = groupsOf(added, older);
+    this.#levels = levelsOf(effort, added);
+    this.#inGroups = new Set(groups.flatMap(({ members }) => members.map(({ plan }) => plan)));
+    for (const group of groups) this.jobs.push(this.#groupJob(group));
   }
 
   /** When the jobs are done: puts the bundles into the plans, and makes the groups of patches, which are known only now. */
@@ -123,9 +126,10 @@ export class BundleWriter {
       const run = async (): Promise<void> => {
         const bytes = flat.pieces > 1 ? await read() : undefined;
         if (bytes) hashes[piece] = hashOfPiece(bytes);
+        const level = this.#levels[this.#inGroups.has(plan) ? 'shared' : 'usual'];
         sizes[piece] = await this.#files.make(
           { archive: plan.entry, bundle: {}, piece },
-          this.#level,
+          level,
           async () => bytes ?? read(),
         );
       };
@@ -154,7 +158,7 @@ export class BundleWriter {
           this.#sharedPatches.set(plan, { path: entry.path, bytes: patch.length, plan, base, read: async () => patch });
         sizes[piece] = await this.#files.make(
           { archive: entry, bundle, piece, base: base.entry },
-          this.#level,
+          this.#levels.usual,
           async () => (isShared ? patch : make()),
         );
       };
@@ -177,7 +181,7 @@ export class BundleWriter {
     const run = async (): Promise<void> => {
       const bytes = await this.#files.make(
         { archive: (members[0] as Member).plan.entry, bundle: { group }, piece: 0 },
-        this.#level,
+        this.#levels.usual,
         plain,
       );
       for (const [position, { plan, base }] of added.entries())

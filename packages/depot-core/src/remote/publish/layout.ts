@@ -11,7 +11,7 @@ const GROUP_BYTES = 12 * 2 ** 20;
  * What is shared is compressed twice. So a publication shares only as much as brings its work to the first amount,
  * but at least the second, starting with its smallest archives.
  */
-const [WORK_BYTES, LEAST_SHARED_BYTES] = [128 * 2 ** 20, GROUP_BYTES];
+const [WORK_BYTES, LEAST_SHARED_BYTES] = [128 * 2 ** 20, 24 * 2 ** 20];
 /** The most that a member's length adds to it. */
 const LENGTH_BYTES = 4;
 
@@ -44,11 +44,14 @@ function fitting<T extends Member>(members: readonly T[], room: number): T[] {
   return members.filter((member) => chosen.has(member));
 }
 
+/** Then the deepest search for matches takes too long. */
 const isBulk = (added: readonly Member[]): boolean => bytesOf(added) > WORK_BYTES;
 
-/** For a publication in bulk, the longest search for matches takes too long. */
-export const levelOf = (effort: Effort, added: readonly Member[]): Level =>
-  effort === 'best' && isBulk(added) ? 'bulk' : effort;
+/** How a publication compresses: `shared` is for the own bundle of an archive that a group has too. */
+export function levelsOf(effort: Effort, added: readonly Member[]): { usual: Level; shared: Level } {
+  if (effort === 'fast') return { usual: 'fast', shared: 'fast' };
+  return isBulk(added) ? { usual: 'shallow', shared: 'greedy' } : { usual: 'deep', shared: 'deep' };
+}
 
 /** Sources shrink by a third in company, and binaries far less. So in bulk, sources get room of their own. */
 function worthSharing<T extends Member>(added: readonly T[]): T[] {
