@@ -36,7 +36,11 @@ const lazyImports = (inlined) => ({
     if (importer?.startsWith(LAZY) || PRELOADED.test(id)) return { id, external: true };
     return isImported(id, inlined) ? { id: LAZY + id, moduleSideEffects: false } : null;
   },
-  load: (id) => (id.startsWith(LAZY) ? `module.exports = require(${JSON.stringify(id.slice(LAZY.length))});` : null),
+  load(id) {
+    // Every module is now this one file, which has a `require` already.
+    if (id === `${LAZY}node:module`) return 'export const createRequire = () => require;';
+    return id.startsWith(LAZY) ? `module.exports = require(${JSON.stringify(id.slice(LAZY.length))});` : null;
+  },
 });
 
 /** An add-on is looked for beside the file that loads it, and that file has moved into the bundle. */
@@ -88,8 +92,9 @@ function compileAhead(folder) {
   const depot = [join(folder, 'depot.cjs'), '-q', '--store', store];
   const env = { PATH: process.env.PATH, HOME: store };
   execFileSync(process.execPath, [...depot, 'add', 'fixtures/depot'], { env });
-  const pkg = 'ada/pkg/x86_64/greeter';
-  for (const args of [['--help'], ['deps', pkg], ['resolve', pkg], ['image', pkg, '-o', join(store, 'image')]]) {
+  const pkg = ['ada/pkg/greeter', '--arch', 'x86_64'];
+  const image = ['image', ...pkg, '-o', join(store, 'image')];
+  for (const args of [['--help'], ['deps', ...pkg], ['resolve', ...pkg], image]) {
     const line = ['--require', './scripts/save-compiled.cjs', ...depot, ...args];
     execFileSync(process.execPath, line, { env: { ...env, SAVE_COMPILED: join(compiled, args[0]) } });
   }

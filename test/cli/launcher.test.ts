@@ -63,7 +63,7 @@ test('the script is ASCII, as the launcher takes it to be', () => {
 
 test('with DEPOT_DEBUG an internal error names its place in the source', () => {
   const preload = join(scratch(), 'preload.cjs');
-  fs.writeFileSync(preload, "process.stdout.write = () => { throw new Error('planted'); };");
+  fs.writeFileSync(preload, "require('fs').writeSync = process.stdout.write = () => { throw new Error('planted'); };");
   const args = ['--require', preload, join(PROJECT, 'dist/depot.cjs'), '--help'];
   const { stderr } = spawnSync(process.execPath, args, { encoding: 'utf8', env: { DEPOT_DEBUG: '1' } });
   expect(stderr).toMatch(/internal error: planted.*packages\/cli\/src\/[\w/]+\.ts:\d+/s);

@@ -1,10 +1,12 @@
 // From the words of a command line to an exit status.
+
 import { createRequire } from 'node:module';
 import { nearest } from '@eris-depot/core';
 import { outputFlags, parseArguments } from './arguments.js';
 import { type Command, usageError } from './command.js';
 import { COMMAND_NAMES, loadCommand, splitCommand } from './commands.js';
 import { Output } from './output/output.js';
+import { stderr } from './output/streams.js';
 import { overview, shortOverview } from './overview.js';
 import { runInSession } from './session.js';
 
@@ -49,7 +51,7 @@ export async function runCommandLine(words: readonly string[]): Promise<number> 
     } else if (name === '' || name.endsWith(' ')) {
       const text = name === '' && !rest.includes('--all') ? await shortOverview() : await overview(name);
       if (!flags.help) {
-        process.stderr.write(`${text}\n\n`);
+        stderr.write(`${text}\n\n`);
         throw usageError('name a command');
       }
       output.lines([text]);

@@ -1,4 +1,5 @@
 import { runCommandLine } from './command-line.js';
+import { stderr, stdout } from './output/streams.js';
 
 /** The scripts that `depot tools` writes pass --stand-in, and then a command line of Genode's tool/depot. */
 async function run(words: readonly string[]): Promise<number> {
@@ -9,5 +10,5 @@ async function run(words: readonly string[]): Promise<number> {
 run(process.argv.slice(2)).then((status) => {
   process.exitCode = status;
   // With nothing left to write, this saves the time that Node takes to tear itself down.
-  if (process.stdout.writableLength + process.stderr.writableLength === 0) setImmediate(() => process.exit());
+  if (stdout.isFlushed && stderr.isFlushed) setImmediate(() => process.exit());
 });

@@ -1,15 +1,17 @@
 // Notices that nobody reads standard output any more, even while there is nothing to write.
 import { fstatSync } from 'node:fs';
+import { stdout } from './streams.js';
 
 /**
  * When the reader goes, as in `depot run … | grep -m1 done`, this makes a write fail, which stops the command.
  * Returns the function that ends the watch.
  */
 export function watchForClosedPipe(): () => void {
-  const status = fstatSync(process.stdout.fd);
+  const { stream } = stdout;
+  const status = fstatSync(1);
   if (status.isSocket()) {
     // An empty write to a closed socket fails, so it serves as a probe.
-    const timer = setInterval(() => process.stdout.write(''), 200);
+    const timer = setInterval(() => stream.write(''), 200);
     return () => clearInterval(timer);
   }
   if (!status.isFIFO()) return () => {};
@@ -18,6 +20,6 @@ export function watchForClosedPipe(): () => void {
   // Loaded here, since the help loads every command and should not wait for it.
   const { spawn } = process.getBuiltinModule('node:child_process');
   const tail = spawn('tail', args, { stdio: ['ignore', 'inherit', 'ignore'] });
-  tail.on('error', () => {}).on('exit', (_, signal) => signal === 'SIGPIPE' && process.stdout.write('\n'));
+  tail.on('error', () => {}).on('exit', (_, signal) => signal === 'SIGPIPE' && stream.write('\n'));
   return () => tail.kill('SIGKILL');
 }

@@ -3,6 +3,7 @@ import { describeError, listenToDebugLog, type Notice, type Task } from '@eris-d
 import { usageError } from '../command.js';
 import { formatNotice, printable } from './notice.js';
 import { ProgressDisplay } from './progress.js';
+import { stderr, stdout } from './streams.js';
 
 export class Output {
   readonly json: boolean;
@@ -15,13 +16,12 @@ export class Output {
   constructor({ json, quiet }: { json: boolean; quiet: boolean }) {
     this.json = json;
     this.#quiet = quiet;
-    process.stdout.on('error', (error: NodeJS.ErrnoException) => {
+    stdout.onError = (error): void => {
       // A reader that has had enough, such as `head`, is no failure.
       if (error.code !== 'EPIPE') this.problem(describeError(error));
       this.stop(this.#status);
       process.exitCode = this.#status;
-    });
-    process.stderr.on('error', () => {});
+    };
     if (process.env.DEPOT_DEBUG) listenToDebugLog((line) => this.#message(`debug: ${printable(line)}`));
   }
 
@@ -50,7 +50,7 @@ export class Output {
   lines(lines: readonly string[]): void {
     this.#hasResult = true;
     this.#progress.clear();
-    if (lines.length > 0) process.stdout.write(`${lines.join('\n')}\n`);
+    if (lines.length > 0) stdout.write(`${lines.join('\n')}\n`);
   }
 
   /** Prints the bytes that `produce` writes, no faster than the reader of standard output takes them. */
@@ -62,7 +62,7 @@ export class Output {
       refuseJson();
       this.#hasResult = true;
       this.#stop.signal.throwIfAborted();
-      await new Promise((written) => process.stdout.write(chunk, written));
+      await new Promise((written) => stdout.stream.write(chunk, written));
     });
     refuseJson();
   }
@@ -113,6 +113,6 @@ export class Output {
 
   #message(text: string): void {
     this.#progress.clear();
-    process.stderr.write(`${text}\n`);
+    stderr.write(`${text}\n`);
   }
 }

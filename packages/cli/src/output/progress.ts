@@ -1,9 +1,11 @@
 // Progress on standard error: a bar on a terminal, plain lines elsewhere, and nothing for work that is quick.
+
 import { createRequire } from 'node:module';
 import type { Progress } from '@eris-depot/core';
 import type { SingleBar } from 'cli-progress';
 import { counted, formatBytes } from './amounts.js';
 import { printable } from './notice.js';
+import { stderr } from './streams.js';
 import { isTerminal } from './style.js';
 
 const TERMINAL = { firstMs: 300, everyMs: 100 };
@@ -27,7 +29,7 @@ export class ProgressDisplay {
     this.#due = performance.now() + pace.everyMs;
     const step = printable(progress.step);
     if (!isTerminal()) {
-      process.stderr.write(`${step}: ${amountOf(progress)}\n`);
+      stderr.write(`${step}: ${amountOf(progress)}\n`);
       return;
     }
     if (step !== this.#step) this.clear();

@@ -1,17 +1,18 @@
 // Questions to the user. They are asked only on a terminal, so that no script ever waits for an answer.
-import { Writable } from 'node:stream';
 import { printable } from './notice.js';
+import { stderr } from './streams.js';
 
-export const canAsk = (): boolean => Boolean(process.stdin.isTTY && process.stderr.isTTY);
+export const canAsk = (): boolean => Boolean(process.stdin.isTTY && stderr.isTerminal);
 
 /** The end of the input counts as an empty answer. */
 export async function ask(question: string, { hidden = false } = {}): Promise<string> {
   const { createInterface } = await import('node:readline');
+  const { Writable } = await import('node:stream');
   // For a hidden answer readline takes the echo over from the terminal, and echoes into nothing.
   const output = new Writable({ write: (_chunk, _encoding, done) => done() });
   const lines = createInterface({ input: process.stdin, output, terminal: hidden });
   // The line may hold a progress bar.
-  process.stderr.write(`\r\x1b[K${printable(question)}`);
+  stderr.write(`\r\x1b[K${printable(question)}`);
   const answer = await new Promise<string>((resolve) => {
     const giveUp = (): void => resolve('');
     lines.once('line', resolve).once('close', giveUp);
@@ -19,7 +20,7 @@ export async function ask(question: string, { hidden = false } = {}): Promise<st
     for (const signal of ['SIGINT', 'SIGTERM', 'SIGHUP']) process.once(signal, giveUp);
   });
   lines.close();
-  if (hidden) process.stderr.write('\n');
+  if (hidden) stderr.write('\n');
   return answer;
 }
 

@@ -2,6 +2,7 @@
 import { describeError, listenToDebugLog, type Notice } from '@eris-depot/core';
 import { usageError } from '../command.js';
 import { printable } from '../output/notice.js';
+import { stderr, stdout } from '../output/streams.js';
 import { parseMakeLine } from './make-line.js';
 import { STAND_INS } from './tools.js';
 
@@ -13,20 +14,19 @@ function noticeLines(title: string, { message, place, details = [], hint }: Noti
   return [`${title}: ${where}${message}`, ...more.map((line) => `  ${line}`)];
 }
 
+/** A failed write is ignored: a reader that has had enough, such as `head`, must not end a download halfway. */
 const printerFor =
-  (stream: 'stdout' | 'stderr') =>
+  (stream: typeof stdout) =>
   (lines: readonly string[]): void => {
-    if (lines.length > 0) process[stream].write(`${lines.map(printable).join('\n')}\n`);
+    if (lines.length > 0) stream.write(`${lines.map(printable).join('\n')}\n`);
   };
 
 export async function runStandIn([name = '', ...words]: readonly string[]): Promise<number> {
-  const [print, complain] = [printerFor('stdout'), printerFor('stderr')];
+  const [print, complain] = [printerFor(stdout), printerFor(stderr)];
   // Goa ends if a download writes to standard error, and takes all that dependencies prints for archives.
   const tell = name === 'dependencies' ? complain : print;
   const stop = new AbortController();
   let status = 0;
-  // A reader that has had enough, such as `head`, must not end a download halfway.
-  process.stdout.on('error', () => {});
   if (process.env.DEPOT_DEBUG) listenToDebugLog((line) => tell([`debug: ${line}`]));
   for (const [signal, ending] of Object.entries(STOP_SIGNALS)) {
     process.once(signal, () => {

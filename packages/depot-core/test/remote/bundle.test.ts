@@ -208,7 +208,7 @@ describe.skipIf(lacks('xz'))('xz', () => {
   });
 
   it.each(['shallow', 'greedy'])('gives the same bytes with and without the program at a %s search', async (search) => {
-    const text = Buffer.from(content.toString('hex'));
+    const text = Buffer.from(noise(80_000, 'letters').map((byte) => 97 + (byte % 3)));
     const byProgram = Buffer.from(await compress([text], text.length, undefined, { search }));
     expect(byProgram.equals(await compress([text], text.length))).toBe(false);
     expect(xz(byProgram, '-d').equals(text)).toBe(true);

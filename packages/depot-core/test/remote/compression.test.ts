@@ -17,7 +17,7 @@ function codeWith(distanceAt) {
 }
 
 describe('the filter for x86 code', () => {
-  const linked = codeWith((end) => 4096 * (end % 7) - end);
+  const linked = codeWith((end) => 4099 * (end % 7) - end);
 
   it.each([
     ['a linked program', linked, true],
