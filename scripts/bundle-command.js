@@ -89,13 +89,19 @@ function compileAhead(folder) {
   // The name by which launcher.ts knows this very Node.
   const compiled = join(folder, 'compiled', `${process.version}-${process.arch}-${statSync(process.execPath).size}`);
   mkdirSync(compiled, { recursive: true });
-  const depot = [join(folder, 'depot.cjs'), '-q', '--store', store];
-  const env = { PATH: process.env.PATH, HOME: store };
-  execFileSync(process.execPath, [...depot, 'add', 'fixtures/depot'], { env });
-  const pkg = ['ada/pkg/greeter', '--arch', 'x86_64'];
-  const image = ['image', ...pkg, '-o', join(store, 'image')];
-  for (const args of [['--help'], ['deps', ...pkg], ['resolve', ...pkg], image]) {
-    const line = ['--require', './scripts/save-compiled.cjs', ...depot, ...args];
+  const depot = join(folder, 'depot.cjs');
+  const env = { PATH: process.env.PATH, HOME: store, DEPOT_STORE: store };
+  execFileSync(process.execPath, [depot, 'add', 'fixtures/depot', '-q'], { env });
+  const pkg = ['ada/pkg/greeter', '--arch', 'x86_64', '-q'];
+  const lines = [
+    ['--help'],
+    ['deps', ...pkg],
+    ['resolve', ...pkg],
+    ['image', ...pkg, '-o', join(store, 'image')],
+    ['--stand-in', 'dependencies', 'ada/pkg/x86_64/greeter/1', 'DEPOT_DIR=fixtures/depot'],
+  ];
+  for (const args of lines) {
+    const line = ['--require', './scripts/save-compiled.cjs', depot, ...args];
     execFileSync(process.execPath, line, { env: { ...env, SAVE_COMPILED: join(compiled, args[0]) } });
   }
   rmSync(store, { recursive: true });
