@@ -29,8 +29,17 @@ const LAZY = '\0lazy:';
 /** Node has loaded these before any script runs. */
 const PRELOADED = /^(node:)?(buffer|events|fs|path|url|util)$/;
 
+/** Many modules import these, and few runs call them. */
+const SELDOM_CALLED = /:node:(child_process|crypto|os|fs\/promises|timers\/promises)$/;
+
+/** Code for an object that acts as the module `loaded`, and loads it when it is first looked into. */
+const onFirstUse = (loaded) => `new Proxy({}, {
+  get: (known, name) => (known[name] ??= ${loaded}[name]),
+  ownKeys: (known) => Object.keys(Object.assign(known, ${loaded})),
+})`;
+
 /** In a single file, each import would be loaded at the start. A module around it puts that off until its use. */
-const lazyImports = (inlined) => ({
+const lazyImports = (inlined, rewrites) => ({
   name: 'lazy-imports',
   resolveId(id, importer) {
     if (importer?.startsWith(LAZY) || PRELOADED.test(id)) return { id, external: true };
@@ -38,8 +47,10 @@ const lazyImports = (inlined) => ({
   },
   load(id) {
     // Every module is now this one file, which has a `require` already.
-    if (id === `${LAZY}node:module`) return 'export const createRequire = () => require;';
-    return id.startsWith(LAZY) ? `module.exports = require(${JSON.stringify(id.slice(LAZY.length))});` : null;
+    if (rewrites && id === `${LAZY}node:module`) return 'export const createRequire = () => require;';
+    if (!id.startsWith(LAZY)) return null;
+    const loaded = `require(${JSON.stringify(id.slice(LAZY.length))})`;
+    return `module.exports = ${rewrites && SELDOM_CALLED.test(id) ? onFirstUse(loaded) : loaded};`;
   },
 });
 
@@ -69,7 +80,7 @@ async function bundleScript(file, entry, tricks, sourcemap) {
     platform: 'node',
     // Otherwise V8 compiles every module ahead, and each start loads all of that.
     optimization: { pifeForModuleWrappers: false },
-    plugins: [rewrites && onlyXml, lazyImports(inlined), addonsInPlace],
+    plugins: [rewrites && onlyXml, lazyImports(inlined, rewrites), addonsInPlace],
     output: {
       file,
       format: 'cjs',
