@@ -45,6 +45,14 @@ describe('patches', () => {
     expect((await compress([patch], patch.length)).length).toBeLessThan(500);
   });
 
+  it('keep a new line of text whole, although the base has its words', () => {
+    const words = Array.from({ length: 300 }, (_, index) => noise(6, `word ${index}`).toString('hex'));
+    const line = [200, 7, 150, 31, 90].map((index) => words[index]).join(' ');
+    const [base, next] = [words, words.toSpliced(100, 0, line)].map((all) => Buffer.from(all.join('\n')));
+    const patch = Buffer.from(makePatch(base, next));
+    expect([patch.includes(line), patch.length < line.length + 24]).toEqual([true, true]);
+  });
+
   it('are refused or stay within bounds, whatever their bytes', () => {
     const base = noise(500, 'base');
     const patch = makePatch(base, Buffer.concat([base.subarray(200), Buffer.from('new'), base.subarray(0, 150)]));

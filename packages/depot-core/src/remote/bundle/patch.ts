@@ -3,8 +3,10 @@
 // equal and lists the differences, which repeat and compress well.
 import { FieldReader, malformed, numbers, withLength } from './fields.js';
 
-/** The shortest match that is looked for, and by how much another alignment has to be better. */
+/** The shortest match that is looked for. */
 const SEED = 8;
+/** By how many bytes another alignment has to be better. New text compresses better whole than pieced from old words. */
+const LEAD = { binary: SEED, text: 24 };
 const CANDIDATES = 24;
 /** Longer matches are not told apart. */
 const LONG_MATCH = 2048;
@@ -59,8 +61,18 @@ interface Stretch {
   readonly shift: number;
 }
 
+/** Judged by a sample, in which few bytes may be other than ASCII text: a listing has some. */
+function isMostlyText(bytes: Uint8Array): boolean {
+  const step = Math.ceil(bytes.length / 4093) | 1;
+  let others = 0;
+  for (let at = 0; at < bytes.length; at += step)
+    others += Number((bytes[at] as number) < 9 || (bytes[at] as number) > 126);
+  return others * step <= bytes.length / 32;
+}
+
 function stretchesOf(base: Uint8Array, next: Uint8Array): Stretch[] {
   const longestMatch = matchFinder(base, next);
+  const leastLead = LEAD[isMostlyText(next) ? 'text' : 'binary'];
   const agrees = (at: number, shift: number): number => Number(base[at + shift] === next[at]);
   /** How far to go from `from` so that matching bytes outnumber the others by most. */
   const reach = (from: number, most: number, step: 1 | -1, shift: number): number => {
@@ -80,8 +92,8 @@ function stretchesOf(base: Uint8Array, next: Uint8Array): Stretch[] {
     if (agrees(at, shift)) continue;
     const { from, length } = longestMatch(at, at + shift);
     let kept = 0;
-    for (let i = 0; i < length && length > SEED; i++) kept += agrees(at + i, shift);
-    if (length <= kept + SEED) continue;
+    for (let i = 0; i < length && length > leastLead; i++) kept += agrees(at + i, shift);
+    if (length <= kept + leastLead) continue;
 
     let end = start + reach(start, at - start, 1, shift);
     let nextStart = at - reach(at - 1, Math.min(at - start, from), -1, from - at);
