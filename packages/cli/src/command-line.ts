@@ -1,5 +1,4 @@
 // From the words of a command line to an exit status.
-
 import { createRequire } from 'node:module';
 import { nearest } from '@eris-depot/core';
 import { outputFlags, parseArguments } from './arguments.js';

@@ -1,4 +1,5 @@
 // Notices that nobody reads standard output any more, even while there is nothing to write.
+import { spawn } from 'node:child_process';
 import { fstatSync } from 'node:fs';
 import { stdout } from './streams.js';
 
@@ -17,8 +18,6 @@ export function watchForClosedPipe(): () => void {
   if (!status.isFIFO()) return () => {};
   // An empty write to a closed pipe succeeds, and Node cannot poll one. GNU tail polls its output, and dies of SIGPIPE.
   const args = ['--follow', '--sleep-interval=0.2', `--pid=${process.pid}`, '/dev/null'];
-  // Loaded here, since the help loads every command and should not wait for it.
-  const { spawn } = process.getBuiltinModule('node:child_process');
   const tail = spawn('tail', args, { stdio: ['ignore', 'inherit', 'ignore'] });
   tail.on('error', () => {}).on('exit', (_, signal) => signal === 'SIGPIPE' && stream.write('\n'));
   return () => tail.kill('SIGKILL');

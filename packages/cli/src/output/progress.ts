@@ -1,5 +1,4 @@
 // Progress on standard error: a bar on a terminal, plain lines elsewhere, and nothing for work that is quick.
-
 import { createRequire } from 'node:module';
 import type { Progress } from '@eris-depot/core';
 import type { SingleBar } from 'cli-progress';

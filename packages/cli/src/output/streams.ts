@@ -10,6 +10,7 @@ class StandardStream {
   readonly #name: 'stdout' | 'stderr';
   readonly #descriptor: number;
   #stream: NodeJS.WriteStream | undefined;
+  #isTerminal: boolean | undefined;
   #room = DIRECT_BYTES;
 
   constructor(name: 'stdout' | 'stderr', descriptor: number) {
@@ -23,10 +24,10 @@ class StandardStream {
     return this.#stream;
   }
 
+  /** Remembered, since each step of progress asks. */
   get isTerminal(): boolean {
-    return (
-      (this.#stream !== undefined || fstatSync(this.#descriptor).isCharacterDevice()) && this.stream.isTTY === true
-    );
+    this.#isTerminal ??= fstatSync(this.#descriptor).isCharacterDevice() && this.stream.isTTY === true;
+    return this.#isTerminal;
   }
 
   get isFlushed(): boolean {

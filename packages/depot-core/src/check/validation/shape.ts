@@ -27,7 +27,7 @@ export interface Shape {
   readonly ofResources?: boolean;
 }
 
-export const similar = (words: readonly string[]): Detail[] => words.map((word) => ['nearest', word]);
+const similar = (words: readonly string[]): Detail[] => words.map((word) => ['nearest', word]);
 
 /** Values are short, and any two short words are near, so one that shares no letter with a word is no slip for it. */
 export function nearestValues(value: string, words: readonly string[]): string[] {
@@ -54,21 +54,29 @@ export function unknownWord(
   };
 }
 
+export function unexpectedValue(
+  name: string,
+  value: string,
+  { type, place }: ConfigNode,
+  fault: { readonly expected: string; readonly nearest?: readonly string[] | undefined },
+  owner: string,
+): Notice {
+  return {
+    code: 'invalid-config',
+    message: `${owner} does not expect "${value}" as the "${name}" of "${type}"`,
+    place,
+    details: similar(fault.nearest ?? []),
+    hint: `write ${fault.expected}`,
+  };
+}
+
 function* attributeFaults(node: ConfigNode, shape: Shape, owner: string): Generator<Notice> {
   const { type, attributes, place } = node;
   for (const [name, value] of Object.entries(attributes)) {
     const attribute = shape.attributes.get(name);
     if (!attribute && !shape.open) yield unknownWord('attribute', name, node, shape.attributes.keys(), owner);
     const fault = attribute?.fault?.(value);
-    if (!fault) continue;
-    const message = `${owner} does not expect "${value}" as the "${name}" of "${type}"`;
-    yield {
-      code: 'invalid-config',
-      message,
-      place,
-      details: similar(fault.nearest ?? []),
-      hint: `write ${fault.expected}`,
-    };
+    if (fault) yield unexpectedValue(name, value, node, fault, owner);
   }
   for (const [name, { required }] of shape.attributes) {
     if (!required || name in attributes) continue;

@@ -7,7 +7,7 @@ import type { ConfigNode } from '../../config/node.js';
 import type { Notice } from '../../errors/error.js';
 import { findProgram } from '../../host/programs.js';
 import type { UncheckedReason } from '../unchecked.js';
-import { nearestValues, similar, unknownWord } from './shape.js';
+import { nearestValues, unexpectedValue, unknownWord } from './shape.js';
 
 const TIME_LIMIT_MS = 20_000;
 const INVALID = 3;
@@ -62,16 +62,11 @@ function noticeOf(said: string, [node, parent]: [ConfigNode, ConfigNode], schema
   if (attribute) return unknownWord('attribute', attribute, node, others('attribute', attribute), owner);
   if (said.includes('This element is not expected') && !declared('element').includes(node.type))
     return { ...unknownWord('node', node.type, parent, others('element', node.type), owner), place: node.place };
-  const [, name, value, set] = NOT_IN_SET.exec(said) ?? [];
-  if (value !== undefined && set !== undefined) {
+  const [, name = '', value = '', set] = NOT_IN_SET.exec(said) ?? [];
+  if (set !== undefined) {
     const words = set.split("', '");
-    return {
-      code: 'invalid-config',
-      message: `${owner} does not expect "${value}" as the "${name}" of "${node.type}"`,
-      place: node.place,
-      details: similar(nearestValues(value, words)),
-      hint: `write one of ${words.join(', ')}`,
-    };
+    const fault = { expected: `one of ${words.join(', ')}`, nearest: nearestValues(value, words) };
+    return unexpectedValue(name, value, node, fault, owner);
   }
   return {
     code: 'invalid-config',

@@ -10,6 +10,7 @@ export const EFFORTS = ['fast', 'best'] as const;
 export type Effort = (typeof EFFORTS)[number];
 /** The effort `fast`, or how hard xz searches at the effort `best`. */
 export type Level = 'fast' | Search;
+export const LEVELS: Readonly<Record<Effort, Level>> = { fast: 'fast', best: 'deep' };
 
 const CODECS = { brotli: 0, xz: 1 } as const;
 /** Up to this length Brotli's best is smaller than xz, which has a header to pay for. Beyond it, it is too slow. */

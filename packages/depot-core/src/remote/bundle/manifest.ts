@@ -4,7 +4,7 @@ import type { BlockSink } from '@eris-depot/eris/node';
 import { writeClosure } from '../../archive/closure.js';
 import { DepotError } from '../../errors/error.js';
 import { byPath, type CatalogEntry, check, jsonOf, listOf, parseEntry } from '../catalog/entry.js';
-import { compress, type Effort, expand } from './codec.js';
+import { compress, type Effort, expand, LEVELS } from './codec.js';
 import { format1File, MANIFEST_TEXT_BYTES, parseFormat1Manifest } from './format-1.js';
 import { derive, inBundles, seal, unseal } from './seal.js';
 
@@ -50,9 +50,5 @@ export function formatManifest(entries: readonly CatalogEntry[]): Buffer {
 }
 
 export async function packManifest(urn: string, text: Uint8Array, effort: Effort): Promise<Uint8Array> {
-  return seal(
-    manifestName(closureId(urn)),
-    derive(2, 'manifest key', [urn]),
-    await compress(text, effort === 'best' ? 'deep' : effort),
-  );
+  return seal(manifestName(closureId(urn)), derive(2, 'manifest key', [urn]), await compress(text, LEVELS[effort]));
 }

@@ -2,7 +2,7 @@
 // that tend to be fetched together share one as well, since much of them is alike.
 import { type ArchivePath, partsOf } from '../../archive/path.js';
 import { appendTo } from '../../task/memo.js';
-import type { Effort, Level } from '../bundle/codec.js';
+import { type Effort, LEVELS, type Level } from '../bundle/codec.js';
 
 /** A larger archive gains too little from company. */
 export const SHARED_BYTES = 4 * 2 ** 20;
@@ -26,11 +26,12 @@ interface Member {
 const bytesOf = (members: readonly Member[]): number =>
   members.reduce((sum, { bytes }) => sum + bytes + LENGTH_BYTES, 0);
 
-const isSource = ({ path }: Member): boolean => ['src', 'api'].includes(partsOf(path).type);
+const kindOfType = (type: string): string => KINDS[type] ?? type;
+const isSource = ({ path }: Member): boolean => kindOfType(partsOf(path).type) === 'src';
 
 function kindOf({ path }: Member): string {
   const { user, type, arch } = partsOf(path);
-  return `${user} ${KINDS[type] ?? type} ${arch}`;
+  return `${user} ${kindOfType(type)} ${arch}`;
 }
 
 /** Those of `members` that fit into `room`, smallest first, in their own order. */
@@ -49,8 +50,8 @@ const isBulk = (added: readonly Member[]): boolean => bytesOf(added) > WORK_BYTE
 
 /** How a publication compresses: `shared` is for the own bundle of an archive that a group has too. */
 export function levelsOf(effort: Effort, added: readonly Member[]): { usual: Level; shared: Level } {
-  if (effort === 'fast') return { usual: 'fast', shared: 'fast' };
-  return isBulk(added) ? { usual: 'shallow', shared: 'greedy' } : { usual: 'deep', shared: 'deep' };
+  if (effort === 'best' && isBulk(added)) return { usual: 'shallow', shared: 'greedy' };
+  return { usual: LEVELS[effort], shared: LEVELS[effort] };
 }
 
 /** Sources shrink by a third in company, and binaries far less. So in bulk, sources get room of their own. */
