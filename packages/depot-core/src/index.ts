@@ -34,11 +34,11 @@ export const select: typeof import('./resolve/selection.js').select = /* @__PURE
 export const exportArchives: typeof import('./store/export.js').exportArchives = /* @__PURE__ */ lazily(
   async () => (await import('./store/export.js')).exportArchives,
 );
-export const publish: typeof import('./remote/publish/publish.js').publish = /* @__PURE__ */ lazily(
-  async () => (await import('./remote/publish/publish.js')).publish,
+export const publish: typeof import('./remote/writer/publish/publish.js').publish = /* @__PURE__ */ lazily(
+  async () => (await import('./remote/writer/publish/publish.js')).publish,
 );
-export const fetchClosure: typeof import('./remote/fetch/closure.js').fetchClosure = /* @__PURE__ */ lazily(
-  async () => (await import('./remote/fetch/closure.js')).fetchClosure,
+export const fetchClosure: typeof import('./remote/client/closure.js').fetchClosure = /* @__PURE__ */ lazily(
+  async () => (await import('./remote/client/closure.js')).fetchClosure,
 );
 export const resolvePkg: typeof import('./resolve/pkg.js').resolvePkg = /* @__PURE__ */ lazily(
   async () => (await import('./resolve/pkg.js')).resolvePkg,

@@ -6,7 +6,7 @@ import { archiveReader } from '../archive/reader.js';
 import { DepotError, type Detail, type Notice, shortened } from '../errors/error.js';
 import { asFailure } from '../errors/recoverable.js';
 import { HASHED_TYPES, writeHashFile } from '../recipe/hash-files.js';
-import { runFetch } from '../remote/fetch/run.js';
+import { runFetch } from '../remote/client/run.js';
 import { exportArchives } from '../store/export.js';
 import type { StoredArchive } from '../store/names.js';
 import type { Store } from '../store/store.js';

@@ -27,7 +27,7 @@ export async function writeProviderFiles(
   for (const user of users) {
     const provider = findProvider(store, user);
     if (!provider) continue;
-    const { providerFiles } = await import('../remote/classic/addresses.js');
+    const { providerFiles } = await import('../remote/trust/addresses.js');
     const { pubkey, download } = providerFiles(provider);
     if (pubkey === undefined) continue;
     const [keyFile, addressFile] = [join(depot, user, 'pubkey'), join(depot, user, 'download')];

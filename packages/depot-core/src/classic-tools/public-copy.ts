@@ -3,8 +3,8 @@ import * as fs from 'node:fs';
 import { dirname, join } from 'node:path';
 import { type ArchivePath, isIndexFile, partsOf } from '../archive/path.js';
 import { writeFileDurably } from '../host/files.js';
-import { isOffered } from '../remote/catalog/entry.js';
-import { CLASSIC_BYTES, classicName, SIGNATURE_BYTES } from '../remote/classic/tarball.js';
+import { isOffered } from '../remote/format/catalog/entry.js';
+import { CLASSIC_BYTES, classicName, SIGNATURE_BYTES } from '../remote/format/classic/tarball.js';
 import type { Mirror } from '../remote/transport/mirror.js';
 import { notOffered, type Supply } from './supply.js';
 

@@ -43,7 +43,7 @@ interface Request {
 }
 
 async function openSource(from: string, options: TransferOptions): Promise<BlockSource> {
-  if (/^https?:\/\//i.test(from)) return (await import('../remote/fetch/web-blocks.js')).webBlocks(from, options);
+  if (/^https?:\/\//i.test(from)) return (await import('../remote/client/web-blocks.js')).webBlocks(from, options);
   const folder = from.startsWith('file:///') ? fileURLToPath(from) : from;
   const isFolder = (path: string): boolean => statSync(path, { throwIfNoEntry: false })?.isDirectory() ?? false;
   if (!isFolder(folder)) {

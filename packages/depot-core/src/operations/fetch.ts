@@ -1,7 +1,7 @@
 import { canonicalUrn, isUrn } from '../archive/closure.js';
 import { briefly, type Fault, usageError } from '../errors/error.js';
-import { fetchClosure } from '../remote/fetch/closure.js';
-import { type FetchedNames, fetchNames, type Request } from '../remote/fetch/names.js';
+import { fetchClosure } from '../remote/client/closure.js';
+import { type FetchedNames, fetchNames, type Request } from '../remote/client/names.js';
 import { selectionDefaults } from '../request/defaults.js';
 import { bytesOf, refuseTogether } from '../request/options.js';
 import { expandScenario, type SelectionOptions, scenarioFileOf, selectOptions } from '../request/selection.js';

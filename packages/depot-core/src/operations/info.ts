@@ -113,7 +113,7 @@ async function bytesToFetch(
   options: ListingOptions,
 ): Promise<number | undefined> {
   if (options.offline) return undefined;
-  const { fetchNames } = await import('../remote/fetch/names.js');
+  const { fetchNames } = await import('../remote/client/names.js');
   const project = { providers: listings.providers, locked: listings.local.archives };
   const choice = arch === undefined ? {} : { arches: [arch], binary: true };
   const quiet = { onNote: undefined, onWarning: undefined };

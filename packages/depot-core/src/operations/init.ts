@@ -11,7 +11,7 @@ import { Listings } from '../project/listings.js';
 import { insideProject, PROJECT_FILE } from '../project/places.js';
 import { checkMachine, formatProject, type Machine, type NewProject } from '../project/project-file.js';
 import { isDescription } from '../project/requirements.js';
-import { fetchNames } from '../remote/fetch/names.js';
+import { fetchNames } from '../remote/client/names.js';
 import { publicLocation } from '../remote/transport/locations.js';
 import { findProvider, providerNames } from '../remote/trust/providers.js';
 import { archIn, machineFor, type SettingsOptions } from '../request/defaults.js';

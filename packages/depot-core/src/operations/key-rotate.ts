@@ -1,10 +1,10 @@
 import { usageError } from '../errors/error.js';
-import { warnUnlessSculptVerifies } from '../remote/publish/signing.js';
 import { gpgSigner } from '../remote/trust/gpg.js';
 import { requireUser } from '../remote/trust/providers.js';
 import { fileSigner } from '../remote/trust/signer.js';
-import { rotateKey as rotate } from '../remote/upkeep/rotate.js';
-import { atTarget, requireKey } from '../remote/upkeep/signed-change.js';
+import { warnUnlessSculptVerifies } from '../remote/writer/publish/signing.js';
+import { rotateKey as rotate } from '../remote/writer/upkeep/rotate.js';
+import { atTarget, requireKey } from '../remote/writer/upkeep/signed-change.js';
 import { publishingDefaults, type SettingsOptions } from '../request/defaults.js';
 import { refuseTogether, requireOption } from '../request/options.js';
 import { type KeyOptions, signingOptions } from '../request/signing.js';

@@ -49,7 +49,7 @@ function storedArchives(reader: ArchiveReader, pattern: string | undefined, task
 
 async function remoteArchives(store: Store, user: string, options: ListArchivesOptions): Promise<ListEntry[]> {
   const { pattern } = options;
-  const { listCatalog, listIndex } = await import('../remote/fetch/listing.js');
+  const { listCatalog, listIndex } = await import('../remote/client/listing.js');
   // An index is all that a classic depot can tell of itself.
   if (pattern?.startsWith(`${user}/index/`) && !/[*?]|\/$/.test(pattern))
     return listIndex(store, user, parseArchivePath(pattern), taskOf(options));

@@ -1,8 +1,8 @@
 import { briefly, type Fault, type Notice, usageError } from '../errors/error.js';
-import { whileWriting, withSite } from '../remote/target/site.js';
 import { openWritableMirror } from '../remote/transport/locations.js';
-import { copyMirror as copy } from '../remote/upkeep/copy.js';
-import { survey } from '../remote/upkeep/source.js';
+import { whileWriting, withSite } from '../remote/writer/mirror/site.js';
+import { copyMirror as copy } from '../remote/writer/upkeep/copy.js';
+import { survey } from '../remote/writer/upkeep/source.js';
 import { type StoreRef, withStore } from '../request/store.js';
 import { type NetworkOptions, transferOptions } from '../request/transfer.js';
 

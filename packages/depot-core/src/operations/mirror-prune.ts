@@ -1,7 +1,7 @@
 import { canonicalUrn } from '../archive/closure.js';
 import type { ArchivePath } from '../archive/path.js';
-import { prune } from '../remote/upkeep/prune.js';
-import { atTarget, requireKey } from '../remote/upkeep/signed-change.js';
+import { prune } from '../remote/writer/upkeep/prune.js';
+import { atTarget, requireKey } from '../remote/writer/upkeep/signed-change.js';
 import { type SettingsOptions, withDefaults } from '../request/defaults.js';
 import { secondsOf } from '../request/durations.js';
 import { requireWholeNumber } from '../request/options.js';

@@ -1,5 +1,5 @@
-import { writeContent } from '../remote/publish/content.js';
-import { atTarget, openExisting, requireKey } from '../remote/upkeep/signed-change.js';
+import { writeContent } from '../remote/writer/publish/content.js';
+import { atTarget, openExisting, requireKey } from '../remote/writer/upkeep/signed-change.js';
 import { type SettingsOptions, withDefaults } from '../request/defaults.js';
 import { lifetimeOf } from '../request/durations.js';
 import { type KeyOptions, signingOptions } from '../request/signing.js';

@@ -1,6 +1,6 @@
 import type { ArchivePath } from '../archive/path.js';
-import { survey } from '../remote/upkeep/source.js';
-import { verifyAll } from '../remote/upkeep/verify.js';
+import { survey } from '../remote/writer/upkeep/source.js';
+import { verifyAll } from '../remote/writer/upkeep/verify.js';
 import { type StoreRef, withStore } from '../request/store.js';
 import { type NetworkOptions, transferOptions } from '../request/transfer.js';
 

@@ -1,9 +1,9 @@
 import { existsSync } from 'node:fs';
 import { join } from 'node:path';
 import { DepotError, type Detail, usageError } from '../errors/error.js';
-import { mirrorUrls, readProviderFolder } from '../remote/classic/addresses.js';
 import { publicLocation } from '../remote/transport/locations.js';
 import { trustProvider, trustUnsigned } from '../remote/trust/add-provider.js';
+import { mirrorUrls, readProviderFolder } from '../remote/trust/addresses.js';
 import { keysWithFingerprints, offeredKey, parseFingerprint } from '../remote/trust/offered-key.js';
 import { findProvider, requireUser } from '../remote/trust/providers.js';
 import { keysOf, type Pubkey, readKeyFile, readPubkey } from '../remote/trust/pubkey.js';

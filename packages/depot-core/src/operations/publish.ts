@@ -1,7 +1,7 @@
 import type { ArchivePath } from '../archive/path.js';
-import { EFFORTS } from '../remote/bundle/codec.js';
-import { publish } from '../remote/publish/publish.js';
+import { EFFORTS } from '../remote/format/bundle/codec.js';
 import { publicLocation } from '../remote/transport/locations.js';
+import { publish } from '../remote/writer/publish/publish.js';
 import { publishingDefaults, selectionDefaults } from '../request/defaults.js';
 import { lifetimeOf } from '../request/durations.js';
 import { requireChoice, requireOption } from '../request/options.js';

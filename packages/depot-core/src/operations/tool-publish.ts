@@ -3,7 +3,7 @@ import { type ArchivePath, isIndexFile, parseArchiveName } from '../archive/path
 import { type FolderDependencies, folderDependencies } from '../classic-tools/folder-graph.js';
 import { publicOf, type ToolOptions } from '../classic-tools/places.js';
 import { publishFolder } from '../classic-tools/publish.js';
-import { classicName } from '../remote/classic/tarball.js';
+import { classicName } from '../remote/format/classic/tarball.js';
 
 export type ToolPublishOptions = ToolOptions;
 

@@ -1,9 +1,9 @@
 import type { ArchivePath } from '../archive/path.js';
 import { usageError } from '../errors/error.js';
-import { removeClassicFiles } from '../remote/publish/classic.js';
-import { writeContent } from '../remote/publish/content.js';
-import { atTarget, openExisting, requireKey } from '../remote/upkeep/signed-change.js';
-import { withdrawNamed } from '../remote/upkeep/withdraw.js';
+import { removeClassicFiles } from '../remote/writer/publish/classic.js';
+import { writeContent } from '../remote/writer/publish/content.js';
+import { atTarget, openExisting, requireKey } from '../remote/writer/upkeep/signed-change.js';
+import { withdrawNamed } from '../remote/writer/upkeep/withdraw.js';
 import { publishingDefaults, type SettingsOptions } from '../request/defaults.js';
 import { requireOption } from '../request/options.js';
 import { type KeyOptions, signingOptions } from '../request/signing.js';

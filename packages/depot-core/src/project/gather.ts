@@ -2,7 +2,7 @@
 import { familyOf, parseArchiveName } from '../archive/path.js';
 import type { Archive, ArchiveReader } from '../archive/reader.js';
 import { DepotError, type Place } from '../errors/error.js';
-import { fetchNames } from '../remote/fetch/names.js';
+import { fetchNames } from '../remote/client/names.js';
 import type { TransferOptions } from '../remote/transport/locations.js';
 import { providerNames } from '../remote/trust/providers.js';
 import type { Store } from '../store/store.js';

@@ -96,7 +96,7 @@ export class Listings {
   /** A provider that cannot be asked is warned of, since the others and the store may have the answer. */
   async #read(which: { users?: string[]; families?: string[]; newestPkgs?: boolean }): Promise<void> {
     if (this.#options.offline) return;
-    const { listCatalogs } = await import('../remote/fetch/listing.js');
+    const { listCatalogs } = await import('../remote/client/listing.js');
     const all = await listCatalogs(this.#store, { ...this.#options, ...which, providers: this.providers });
     for (const { user, fingerprints, error, archives } of all) {
       for (const archive of archives)

@@ -7,9 +7,9 @@ import { join, relative, sep } from 'node:path';
 import { formatReference, parseReference } from '@eris-depot/eris/node';
 import send from 'send';
 import { codeOf, DepotError } from '../errors/error.js';
-import { providerList } from './page/providers.js';
 import { fileHeaders } from './transport/file-headers.js';
 import { urlPath } from './transport/mirror.js';
+import { providerList } from './writer/page/providers.js';
 
 export interface Served {
   readonly url: string;

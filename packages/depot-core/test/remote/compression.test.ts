@@ -1,8 +1,8 @@
 import { describe, expect, it } from 'vitest';
 import { noise } from '../../../../test/support/noise.js';
-import { compress, expand } from '../../src/remote/bundle/codec.js';
-import { gainsFromX86Filter } from '../../src/remote/bundle/x86-filter.js';
-import { groupsOf, levelsOf } from '../../src/remote/publish/layout.js';
+import { compress, expand } from '../../src/remote/format/bundle/codec.js';
+import { gainsFromX86Filter } from '../../src/remote/format/bundle/x86-filter.js';
+import { groupsOf, levelsOf } from '../../src/remote/writer/publish/layout.js';
 
 const MIB = 2 ** 20;
 

@@ -8,7 +8,7 @@ import { beforeAll, describe, expect, it } from 'vitest';
 import { scratch, snapshot, writeTree } from '../../../../test/support/folders.js';
 import { noise } from '../../../../test/support/noise.js';
 import { lacks } from '../../../../test/support/tools.js';
-import { readTar } from '../../src/remote/classic/tar-reader.js';
+import { readTar } from '../../src/remote/format/classic/tar-reader.js';
 
 /** In the form of `snapshot`. */
 async function contentsOf(bytes, step = 70_001) {

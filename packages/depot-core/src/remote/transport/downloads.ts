@@ -2,8 +2,8 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { DepotError, type Detail } from '../../errors/error.js';
 import { ignoreRecoverable, isRecoverable, type RecoverableError } from '../../errors/recoverable.js';
+import { limiter } from '../../task/limiter.js';
 import type { Task } from '../../task/task.js';
-import { limiter } from '../limiter.js';
 import { absenceAt } from './absence.js';
 import { type FaultKind, isTooLong, type Mirror, TransferError } from './mirror.js';
 import type { Patience } from './pace.js';

@@ -7,8 +7,8 @@ import { codeOf, DepotError } from '../../errors/error.js';
 import { makeFolderDurably, readAt, syncFolder, writeFileDurablyAsync } from '../../host/files.js';
 import { findProgram, runTool, type Tool } from '../../host/programs.js';
 import { withLock } from '../../store/locks.js';
+import { limiter } from '../../task/limiter.js';
 import type { Task } from '../../task/task.js';
-import { limiter } from '../limiter.js';
 import {
   amountOf,
   type ListedFile,

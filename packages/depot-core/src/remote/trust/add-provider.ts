@@ -2,7 +2,7 @@
 import { DepotError } from '../../errors/error.js';
 import type { Store } from '../../store/store.js';
 import type { Task } from '../../task/task.js';
-import { mirrorUrls } from '../classic/addresses.js';
+import { mirrorUrls } from './addresses.js';
 import { findProvider, haveSameKeys, keyIdOf, type Provider, requireUser, setProvider } from './providers.js';
 import { isRevoked, type Pubkey, readKeyFile, readPubkey, renewedBy, requireUnrevoked } from './pubkey.js';
 import { pubkeyOfProvider } from './refresh.js';

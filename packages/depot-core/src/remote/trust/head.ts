@@ -2,7 +2,7 @@
 import type { SignaturePacket } from 'openpgp';
 import { canonicalUrn } from '../../archive/closure.js';
 import { DepotError } from '../../errors/error.js';
-import type { Roots } from '../catalog/catalog.js';
+import type { Roots } from '../format/catalog/catalog.js';
 import { loadOpenpgp } from './openpgp.js';
 import type { Verifier } from './verifier.js';
 

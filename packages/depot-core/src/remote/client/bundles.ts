@@ -1,0 +1,146 @@
+// Getting archives through bundles. Whatever goes wrong here only leaves an archive to a dearer way.
+import { availableParallelism } from 'node:os';
+import type { BlockSink } from '@eris-depot/eris/node';
+import { mapAhead } from '@eris-depot/eris/pipeline';
+import type { ArchivePath } from '../../archive/path.js';
+import { DepotError } from '../../errors/error.js';
+import { asFailure } from '../../errors/recoverable.js';
+import { debug } from '../../task/debug.js';
+import { limiter } from '../../task/limiter.js';
+import { mapConcurrently, startStep } from '../../task/task.js';
+import { bundleFile, bundleFiles, maxBytesOf, openBundle, restorePiece } from '../format/bundle/bundle.js';
+import { encodeFlat } from '../format/bundle/encode-flat.js';
+import { malformed } from '../format/bundle/fields.js';
+import { FlatArchive } from '../format/bundle/flat.js';
+import type { Bundle, CatalogEntry } from '../format/catalog/entry.js';
+import { absenceAt } from '../transport/absence.js';
+import type { Downloads } from '../transport/downloads.js';
+import type { Mirror } from '../transport/mirror.js';
+import { type Download, planDownloads, type Step } from './plan.js';
+import { type FindEntry, routesTo } from './routes.js';
+import type { FetchRun } from './run.js';
+
+const AT_ONCE = 8;
+/** How many pieces are unpacked at a time. This bounds the memory. */
+const PIECES_AT_ONCE = Math.min(availableParallelism() + 1, 4);
+
+/** Downloads bundles, and encodes what they hold into `sink`. */
+export class Unpacker {
+  readonly #downloads: Downloads;
+  readonly #mirrors: readonly Mirror[];
+  readonly #sink: BlockSink | undefined;
+  readonly #inTurn = limiter(PIECES_AT_ONCE);
+  readonly #inTurnIfLarge = limiter(1);
+
+  constructor(downloads: Downloads, mirrors: readonly Mirror[], sink?: BlockSink) {
+    this.#downloads = downloads;
+    this.#mirrors = mirrors;
+    this.#sink = sink;
+  }
+
+  /** Takes archives out of one file. They are checked before it is accepted, so that a false one leads to the next mirror. */
+  async members(steps: readonly Step[], baseOf: (step: Step) => Promise<FlatArchive | undefined>): Promise<void> {
+    const [first] = steps as [Step];
+    const unpack = async (members: readonly Uint8Array[]): Promise<true> => {
+      await mapConcurrently(steps, AT_ONCE, async (step) => {
+        const { entry, bundle } = step;
+        const member = members[bundle.position ?? 0];
+        if (!member) throw malformed(`it does not hold ${entry.path}`);
+        await encodeFlat(
+          entry,
+          [await restorePiece(entry, { bundle, piece: 0 }, member, await baseOf(step))],
+          this.#sink,
+        );
+      });
+      return true;
+    };
+    const isLarge = first.bundle.format === 1 && first.entry.size > 2 ** 25;
+    await (isLarge ? this.#inTurnIfLarge(() => this.#get(first, 0, unpack)) : this.#get(first, 0, unpack));
+  }
+
+  /** Takes an archive out of its own bundle, of however many pieces. */
+  async archive(step: Step, base?: FlatArchive): Promise<void> {
+    const { entry, bundle } = step;
+    const files = bundleFiles(entry, bundle);
+    if (files.length === 1) return this.members([step], async () => base);
+    const pieceAt = (piece: number): Promise<Uint8Array> =>
+      this.#get(step, piece, ([member]) => restorePiece(entry, { bundle, piece }, member as Uint8Array, base));
+    await this.#inTurnIfLarge(() => encodeFlat(entry, mapAhead(files.keys(), PIECES_AT_ONCE, pieceAt), this.#sink));
+  }
+
+  async #get<T>({ entry, bundle, base }: Step, piece: number, use: (members: Uint8Array[]) => Promise<T>): Promise<T> {
+    const what = `the ${bundle.base ? 'patch' : 'bundle'} of ${entry.path}`;
+    const name = bundleFile(entry, bundle, piece);
+    const accept = (file: Uint8Array): Promise<T> =>
+      this.#inTurn(async () => use(await openBundle({ archive: entry, bundle, piece, base }, file)));
+    const found = await this.#downloads.get(this.#mirrors, { name, what, maxBytes: maxBytesOf(bundle), accept });
+    if (found !== undefined) return found;
+    const places = this.#mirrors.map(({ location }) => location).join(' and ');
+    throw new DepotError('missing-bundle', `${what}, ${name}, is missing from ${places}${absenceAt(this.#mirrors)}`, {
+      hint: 'the mirror may still be filling: try again later, or name another with --from',
+    });
+  }
+}
+
+function describe({ steps, isGroup, bytes }: Download): string {
+  const { entry, bundle } = steps.at(-1) as Step;
+  const from = steps[0]?.base ? `patched from ${steps[0].base.path}` : 'whole';
+  const how = isGroup ? `${steps.length} of a group of ${bundle.members}` : `in ${steps.length} step(s)`;
+  return `${entry.path}: ${from}, ${how}, ${bytes} bytes, ${bundleFile(entry, bundle)}`;
+}
+
+export async function bytesOfBundles(
+  run: FetchRun,
+  entries: readonly CatalogEntry[],
+  find?: FindEntry,
+): Promise<number> {
+  const plan = planDownloads(await routesTo(run, entries, find));
+  for (const download of plan) debug('bundle', describe(download));
+  return plan.reduce((sum, { bytes }) => sum + bytes, 0);
+}
+
+/** Returns, for the archives that have not arrived, why their last bundle failed. */
+export async function fetchBundles(
+  run: FetchRun,
+  mirrors: readonly Mirror[],
+  entries: readonly CatalogEntry[],
+  find?: FindEntry,
+): Promise<Map<ArchivePath, DepotError>> {
+  const routes = await routesTo(run, entries, find);
+  const unpacker = new Unpacker(run.downloads, mirrors, run.transaction);
+  const failures = new Map<ArchivePath, DepotError>();
+  const tried = new Set<Bundle>();
+  let hasWarned = false;
+
+  const baseOf = async ({ base }: Step): Promise<FlatArchive | undefined> =>
+    base && FlatArchive.open(base, (await run.wasHeld(base)) ? run.store.blocks : run.transaction);
+  const take = async ({ steps, isGroup }: Download): Promise<void> => {
+    if (isGroup) await unpacker.members(steps, baseOf);
+    for (const step of steps) {
+      if (!isGroup && !run.hasArrived(step.entry)) await unpacker.archive(step, await baseOf(step));
+      run.arrive(step.entry, step.entry.size);
+    }
+  };
+  const attempt = async (download: Download): Promise<void> => {
+    debug('bundle', describe(download));
+    const goals = download.isGroup ? download.steps : download.steps.slice(-1);
+    for (const { bundle } of goals) tried.add(bundle);
+    const failure = await take(download).catch(asFailure);
+    if (!failure) return;
+    debug('bundle', failure.message);
+    for (const { entry } of goals) failures.set(entry.path, failure);
+    if (failure.code === 'missing-bundle' || hasWarned) return;
+    hasWarned = true;
+    run.warnOfDetour(failure, 'trying another way');
+  };
+  const isOpen = (last: Step | undefined): boolean =>
+    last !== undefined && !tried.has(last.bundle) && !run.hasArrived(last.entry);
+
+  for (;;) {
+    const plan = planDownloads(routes.filter((route) => isOpen(route.at(-1))));
+    if (plan.length === 0) return failures;
+    const total = plan.reduce((sum, { bytes }) => sum + bytes, 0);
+    run.downloads.onBytes = startStep(run.task, 'fetching', 'bytes', total);
+    await mapConcurrently(plan, AT_ONCE, attempt);
+  }
+}

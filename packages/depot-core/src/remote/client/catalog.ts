@@ -1,0 +1,79 @@
+// Finding out what a provider offers: by its signed catalog or, if it has never had one, by classic files.
+
+import { openMirror } from '../transport/locations.js';
+import type { Mirror } from '../transport/mirror.js';
+import { furtherMirrors } from '../trust/addresses.js';
+import type { Head } from '../trust/head.js';
+import { findProvider, type Provider, unknownProvider } from '../trust/providers.js';
+import { type CurrentKey, openKey } from '../trust/refresh.js';
+import type { Verifier } from '../trust/verifier.js';
+import { type Answer, askForHeads, followHandover, requireClassic } from './heads.js';
+import { RemoteCatalog } from './remote-catalog.js';
+import type { FetchRun } from './run.js';
+
+export interface ProviderDepot {
+  readonly user: string;
+  readonly provider: Provider;
+  readonly mirrors: readonly Mirror[];
+  readonly verifier: Verifier;
+  /** Absent for a classic depot. */
+  readonly catalog?: RemoteCatalog | undefined;
+}
+
+export interface DepotOptions {
+  /** Mirrors in place of the providers' own. */
+  readonly from?: readonly string[] | undefined;
+  /** Providers for this call alone. They go before the store's. */
+  readonly providers?: readonly Provider[] | undefined;
+}
+
+/** A mirror could send a client round in a circle of keys. */
+const MOST_HANDOVERS = 32;
+
+const headsIn = (answers: readonly Answer[]): Head[] => answers.flatMap(({ head }) => head ?? []);
+
+export async function openProviderDepot(
+  run: FetchRun,
+  user: string,
+  { from, providers }: DepotOptions = {},
+): Promise<ProviderDepot> {
+  const { store, task } = run;
+  const known = findProvider(store, user, providers);
+  if (!known) throw unknownProvider(store, user);
+  const open = (locations: readonly string[]): Promise<Mirror[]> =>
+    Promise.all(locations.map((location) => openMirror(location, task)));
+  const further = (named: readonly string[] | undefined): Promise<Mirror[]> =>
+    open(from ? [] : furtherMirrors(known.urls, named));
+  const own = await open(from ?? known.urls);
+
+  /** The mirrors that the last head named are asked only when the user's own have nothing. */
+  const ask = async (trusted: Provider, handovers = 0): Promise<{ key: Promise<CurrentKey>; answers: Answer[] }> => {
+    const key = openKey(run, trusted, own);
+    let [{ provider, verifier }, answers] = await Promise.all([key, askForHeads(run, user, key, own)]);
+    let next = await followHandover(run, provider, verifier, answers);
+    if (!next && !answers[0]?.head) {
+      const others = await askForHeads(run, user, key, await further(provider.seen?.mirrors));
+      next = await followHandover(run, provider, verifier, others);
+      answers = others[0]?.head ? [...others, ...answers] : answers;
+    }
+    return next && handovers < MOST_HANDOVERS ? ask(next, handovers + 1) : { key, answers };
+  };
+  const { key, answers } = await ask(known);
+  const { provider, verifier } = await key;
+  const heads = headsIn(answers);
+  if (heads.length === 0) {
+    requireClassic(provider, answers);
+    const page = answers.find(({ error }) => error?.code === 'web-page')?.error;
+    if (page) run.warnOfDetour(page, `taking ${user} for a classic depot`);
+    return { user, provider, verifier, mirrors: own };
+  }
+
+  for (const { error } of answers) if (error) task.onWarning?.({ code: 'bad-mirror', message: error.message });
+  const asked = answers.map(({ mirror }) => mirror);
+  const unasked = (await further(heads[0]?.mirrors)).filter(
+    ({ location }) => !asked.some((other) => other.location === location),
+  );
+  const mirrors = [...asked, ...unasked];
+  const askAgain = async (): Promise<Head[]> => headsIn(await askForHeads(run, user, key, asked));
+  return { user, provider, verifier, mirrors, catalog: new RemoteCatalog(run, provider, mirrors, heads, askAgain) };
+}

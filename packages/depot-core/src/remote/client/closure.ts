@@ -1,0 +1,115 @@
+// Fetching by URN. The URN proves the content, so any mirror will do; it proves no name, so none is bound.
+
+import { canonicalUrn, checkExpansion, readClosure, writeClosure } from '../../archive/closure.js';
+import type { ArchivePath } from '../../archive/path.js';
+import type { Archive, ArchiveReader } from '../../archive/reader.js';
+import { DepotError, refuseIfAny } from '../../errors/error.js';
+import { isRecoverable } from '../../errors/recoverable.js';
+import { archivesOf, requireComplete, type SelectOptions, selectPart, selectsPart } from '../../resolve/selection.js';
+import type { Store } from '../../store/store.js';
+import { manifestFiles } from '../format/bundle/manifest.js';
+import { bareEntry, byPath, type CatalogEntry } from '../format/catalog/entry.js';
+import { MANIFEST_FILE_BYTES } from '../format/v1/format-1.js';
+import { openMirror } from '../transport/locations.js';
+import type { Mirror } from '../transport/mirror.js';
+import { findProvider, providerNames } from '../trust/providers.js';
+import { pullingBlocks } from './blocks.js';
+import { fetchContent } from './content.js';
+import { previewOf, previewReader } from './preview.js';
+import { type FetchRun, type RunOptions, runFetch, type Traffic } from './run.js';
+
+export interface FetchClosureOptions extends SelectOptions, RunOptions {
+  /** Folders and URLs. By default the mirrors of all providers. */
+  readonly from?: readonly string[] | undefined;
+  /** Asks no mirror. */
+  readonly offline?: boolean | undefined;
+}
+
+export interface FetchedClosure extends Traffic {
+  /** That of the part which was selected, if it was not the whole. */
+  readonly urn: string;
+  readonly archives: readonly Archive[];
+}
+
+async function findManifest(
+  run: FetchRun,
+  urn: string,
+  mirrors: readonly Mirror[],
+): Promise<CatalogEntry[] | undefined> {
+  for (const { name, read } of manifestFiles(urn)) {
+    const accept = (file: Uint8Array): Promise<CatalogEntry[]> => read(file, run.transaction);
+    const request = { name, what: 'the list of bundles', maxBytes: MANIFEST_FILE_BYTES, fresh: true, accept };
+    const entries = await run.downloads.get(mirrors, request).catch((error: unknown) => {
+      if (!isRecoverable(error)) throw error;
+      // A mirror that cannot be reached, or that has blocks only, speaks for itself when it is asked for one.
+      if (error.code !== 'transfer-failed') run.warnOfDetour(error, 'trying blocks');
+    });
+    if (entries) return entries;
+  }
+  return undefined;
+}
+
+async function storedClosure(run: FetchRun, urn: string): Promise<ArchiveReader | undefined> {
+  const closure = await readClosure(urn, run.store.blocks).catch(() => undefined);
+  return closure && (await run.absent([...closure.archives.values()])).length === 0 ? closure : undefined;
+}
+
+function mirrorsFor(store: Store, options: FetchClosureOptions): Promise<Mirror[]> {
+  const ofProviders = (): string[] => providerNames(store).flatMap((user) => findProvider(store, user)?.urls ?? []);
+  const locations = options.offline ? [] : (options.from ?? ofProviders());
+  return Promise.all([...new Set(locations)].map((location) => openMirror(location, options)));
+}
+
+export async function fetchClosure(
+  store: Store,
+  given: string,
+  options: FetchClosureOptions = {},
+): Promise<FetchedClosure> {
+  const urn = canonicalUrn(given);
+  const mirrors = await mirrorsFor(store, options);
+  return runFetch(store, options, async (run) => {
+    const stored = await storedClosure(run, urn);
+    if (!stored && options.offline)
+      throw new DepotError('offline', `the store does not have all of ${urn}`, { hint: 'fetch it without --offline' });
+    if (!stored && mirrors.length === 0)
+      throw new DepotError('no-mirror', 'there is no mirror to fetch from', { hint: 'name one with --from DIR|URL' });
+    const blocks = pullingBlocks(run.transaction, mirrors, run.downloads);
+    const manifest = stored ? undefined : await findManifest(run, urn, mirrors);
+    const all = byPath(manifest ?? [...(stored ?? (await readClosure(urn, blocks))).archives.values()].map(bareEntry));
+    const asked = new Set<ArchivePath>();
+
+    /** Brings in the closure `selected`, and says whether any of its archives were absent. */
+    const complete = async (selected: string, archives: readonly Archive[]): Promise<boolean> => {
+      const unasked = archives.flatMap(({ path }) => (asked.has(path) ? [] : (all.get(path) ?? [])));
+      const absent = await run.absent(unasked);
+      for (const { path } of absent) asked.add(path);
+      // Blocks are asked for one by one, so a closure that expands without end has to be refused first.
+      const beforeBlocks = (): Promise<void> => checkExpansion(selected, blocks);
+      const failures = await fetchContent(run, { mirrors, beforeBlocks }, absent);
+      refuseIfAny([...new Set(failures.values())]);
+      if (!options.dryRun) await checkExpansion(selected, blocks);
+      return absent.length > 0;
+    };
+    const keep = async (selected: string, archives: readonly Archive[]): Promise<FetchedClosure> => {
+      run.transaction.keep('closures', selected);
+      return { urn: selected, archives, ...(await run.traffic(archives)) };
+    };
+
+    const reader = previewReader(
+      run,
+      'the closure',
+      new Map([...all].map(([path, entry]) => [path, previewOf(entry)])),
+    );
+    if (!selectsPart(options)) {
+      const archives = [...reader.archives.values()].map(({ path, urn, size }) => ({ path, urn, size }));
+      await complete(urn, archives);
+      return keep(urn, archives);
+    }
+    // The lists of the archives that arrive may change the selection.
+    for (;;) {
+      const archives = archivesOf(requireComplete(await selectPart(reader, { ...options, onNote: undefined })));
+      const part = await writeClosure(archives, run.transaction);
+      if (!(await complete(part, archives))) return keep(part, archives);
+    }
+  });
+}

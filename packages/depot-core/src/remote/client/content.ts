@@ -1,0 +1,83 @@
+// The one way to the content of archives whose URNs are known, by name and by URN alike: patches and bundles, then
+// blocks, then a tarball. Each is tried only for what those before it have not brought.
+import { type ArchivePath, isIndexFile } from '../../archive/path.js';
+import { DepotError } from '../../errors/error.js';
+import { asFailure, ignoreRecoverable } from '../../errors/recoverable.js';
+import { debug } from '../../task/debug.js';
+import { ARCHIVES_AT_ONCE, mapConcurrently, startStep } from '../../task/task.js';
+import type { CatalogEntry } from '../format/catalog/entry.js';
+import { CLASSIC_BYTES, classicName, unpackClassic } from '../format/classic/tarball.js';
+import type { Mirror } from '../transport/mirror.js';
+import { pullArchive, pullingBlocks } from './blocks.js';
+import { bytesOfBundles, fetchBundles } from './bundles.js';
+import type { FindEntry } from './routes.js';
+import type { FetchRun } from './run.js';
+
+export interface ContentSource {
+  readonly mirrors: readonly Mirror[];
+  /** Looks up earlier versions in a catalog, for chains of patches. */
+  readonly find?: FindEntry | undefined;
+  /** Called before the first block is asked for. */
+  readonly beforeBlocks?: (() => Promise<void>) | undefined;
+}
+
+/** The URN vouches for the tarball, so its signature is not needed. */
+async function fetchTarball(
+  run: FetchRun,
+  mirrors: readonly Mirror[],
+  entry: CatalogEntry,
+): Promise<number | undefined> {
+  const { path, urn, classicBytes } = entry;
+  if (classicBytes === undefined) return undefined;
+  debug('bundle', `${path}: as a tarball`);
+  const accept = async (packed: Uint8Array): Promise<number> => {
+    const found = await unpackClassic(path, packed, run.transaction, { signal: run.task.signal, force: true });
+    if (found.urn !== urn)
+      throw new DepotError('wrong-content', `what it holds is not ${path}: the URN does not match`);
+    return found.size;
+  };
+  const request = {
+    name: classicName(path),
+    maxBytes: Math.min(classicBytes, CLASSIC_BYTES),
+    fresh: isIndexFile(path),
+    accept,
+  };
+  return run.downloads.get(mirrors, request).catch(ignoreRecoverable);
+}
+
+/** Brings in those of the archives that the store lacks. Returns why the ones that did not arrive have failed. */
+export async function fetchContent(
+  run: FetchRun,
+  { mirrors, find, beforeBlocks }: ContentSource,
+  entries: readonly CatalogEntry[],
+): Promise<Map<ArchivePath, DepotError>> {
+  const absent = await run.absent(entries);
+  // Even a dry run has to read an index, to know what it lists.
+  const planned = run.task.dryRun ? absent.filter(({ path }) => !isIndexFile(path)) : [];
+  const wanted = run.task.dryRun ? absent.filter(({ path }) => isIndexFile(path)) : absent;
+  const bundled = await bytesOfBundles(run, planned, find);
+  run.planned += planned.reduce((sum, { bundles, size }) => sum + (bundles.length > 0 ? 0 : size), bundled);
+
+  const bundleFailures = await fetchBundles(run, mirrors, wanted, find);
+  const rest = wanted.filter((entry) => !run.hasArrived(entry));
+  const failures = new Map<ArchivePath, DepotError>();
+  if (rest.length === 0) return failures;
+
+  run.downloads.onBytes = startStep(run.task, 'fetching blocks', 'bytes');
+  const blocks = pullingBlocks(run.transaction, mirrors, run.downloads);
+  const checked = beforeBlocks?.();
+  await mapConcurrently(rest, ARCHIVES_AT_ONCE, async (entry) => {
+    debug('bundle', `${entry.path}: as blocks`);
+    const pulled = await Promise.resolve(checked)
+      .then(() => pullArchive(entry, blocks))
+      .catch(asFailure);
+    const size = pulled instanceof DepotError ? await fetchTarball(run, mirrors, entry) : pulled;
+    if (size !== undefined) run.arrive(entry, size);
+    else if (pulled instanceof DepotError) {
+      // A compact depot has no blocks, so their absence is no news.
+      const ofBundle = pulled.code === 'missing-block' ? bundleFailures.get(entry.path) : undefined;
+      failures.set(entry.path, ofBundle ?? pulled);
+    }
+  });
+  return failures;
+}

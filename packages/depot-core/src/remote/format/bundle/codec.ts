@@ -1,0 +1,54 @@
+// Compression for the files of format 2. The first byte names the codec, so that a publisher can choose for each file.
+import { promisify } from 'node:util';
+import { brotliCompress, brotliDecompress, constants } from 'node:zlib';
+import { codeOf } from '../../../errors/error.js';
+import { compress as compressXz, decompressBytes, expandsTooFar, type Search } from '../xz.js';
+import { malformed } from './fields.js';
+import { gainsFromX86Filter } from './x86-filter.js';
+
+export const EFFORTS = ['fast', 'best'] as const;
+export type Effort = (typeof EFFORTS)[number];
+/** The effort `fast`, or how hard xz searches at the effort `best`. */
+export type Level = 'fast' | Search;
+export const LEVELS: Readonly<Record<Effort, Level>> = { fast: 'fast', best: 'deep' };
+
+const CODECS = { brotli: 0, xz: 1 } as const;
+/** Up to this length Brotli's best is smaller than xz, which has a header to pay for. Beyond it, it is too slow. */
+const SHORT_BYTES = 16384;
+/** Node hands each chunk from another thread to this one, so they should be few. */
+const CHUNK_BYTES = 2 ** 20;
+
+const chunkSizeFor = (bytes: number): number => Math.min(Math.max(bytes, 1024), CHUNK_BYTES);
+
+export function brotli(plain: Uint8Array, quality: number): Promise<Buffer> {
+  const params = {
+    [constants.BROTLI_PARAM_QUALITY]: quality,
+    [constants.BROTLI_PARAM_LGWIN]: Math.min(Math.max(Math.ceil(Math.log2(plain.length + 16)), 16), 23),
+    [constants.BROTLI_PARAM_SIZE_HINT]: plain.length,
+  };
+  return promisify(brotliCompress)(plain, { params, chunkSize: chunkSizeFor(plain.length) });
+}
+
+/** Output within `likelyBytes` comes as one chunk, which saves allocating it a second time to join the chunks. */
+export function unbrotli(packed: Uint8Array, maxBytes: number, likelyBytes?: number): Promise<Buffer> {
+  const chunkSize = likelyBytes === undefined ? chunkSizeFor(8 * packed.length) : likelyBytes + 1024;
+  const options = { maxOutputLength: maxBytes, chunkSize };
+  return promisify(brotliDecompress)(packed, options).catch((cause: unknown) => {
+    throw codeOf(cause) === 'ERR_BUFFER_TOO_LARGE' ? expandsTooFar(maxBytes) : malformed('it is not sound Brotli data');
+  });
+}
+
+export async function compress(plain: Uint8Array, level: Level, signal?: AbortSignal): Promise<Uint8Array> {
+  signal?.throwIfAborted();
+  const isXz = level !== 'fast' && plain.length > SHORT_BYTES;
+  const packed = isXz
+    ? await compressXz([plain], plain.length, signal, { x86: gainsFromX86Filter(plain), search: level })
+    : await brotli(plain, level === 'fast' ? 2 : 11);
+  return Buffer.concat([Uint8Array.of(isXz ? CODECS.xz : CODECS.brotli), packed]);
+}
+
+export async function expand(packed: Uint8Array, maxBytes: number, likelyBytes?: number): Promise<Uint8Array> {
+  if (packed[0] === CODECS.brotli) return unbrotli(packed.subarray(1), maxBytes, likelyBytes);
+  if (packed[0] === CODECS.xz) return decompressBytes(packed.subarray(1), maxBytes);
+  throw malformed(`it has the unknown codec ${packed[0]}`);
+}

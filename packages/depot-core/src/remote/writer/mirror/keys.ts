@@ -1,0 +1,128 @@
+// A provider's change of key, as its publisher sees it: which keys came before the one that signs, and what is left
+// to do on a target that still shows one of them.
+import { isIndexFile } from '../../../archive/path.js';
+import { DepotError } from '../../../errors/error.js';
+import { ignoreRecoverable } from '../../../errors/recoverable.js';
+import { mapConcurrently, startStep } from '../../../task/task.js';
+import { archiveOfClassicFile, SIGNATURE_BYTES } from '../../format/classic/tarball.js';
+import { HANDOVER_BYTES, handoverName, parseHandover, readHandover } from '../../trust/handover.js';
+import { unverifiedText } from '../../trust/head.js';
+import { keysOf, type Pubkey } from '../../trust/pubkey.js';
+import { ownVerifier, publishedPubkey } from '../../trust/published-key.js';
+import { signedByUsableKey, Verifier } from '../../trust/verifier.js';
+import type { Signing } from '../publish/signing.js';
+import type { Journal } from './journal.js';
+import type { Site } from './site.js';
+
+export interface Keys extends Signing {
+  /** The handovers that lead to the signer's key, oldest first, by the key that hands over. */
+  readonly handovers: ReadonlyMap<string, Uint8Array>;
+  /** Set if the target's pubkey is still one of those keys. It verifies what that key has signed. */
+  readonly former?: Verifier | undefined;
+}
+
+export const shares = (pubkey: Pubkey, fingerprints: Iterable<string>): boolean =>
+  [...fingerprints].some((fingerprint) => pubkey.fingerprints.includes(fingerprint));
+
+/** Those of the handovers that lead to `pubkey`. They are the store's own, or a signed head has named them. */
+export async function chainTo(
+  user: string,
+  pubkey: Pubkey,
+  handovers: ReadonlyMap<string, Uint8Array>,
+): Promise<Map<string, Uint8Array>> {
+  const links = await Promise.all(
+    [...handovers].map(async ([from, bytes]) => {
+      const next = await (async () => parseHandover(unverifiedText(bytes), user, from))().catch(ignoreRecoverable);
+      return { from, bytes, to: next?.fingerprints ?? [] };
+    }),
+  );
+  const chain: [string, Uint8Array][] = [];
+  const reached = new Set(pubkey.fingerprints);
+  for (const fingerprint of reached) {
+    for (const { from, bytes } of links.filter((link) => link.to.includes(fingerprint) && !reached.has(link.from))) {
+      chain.unshift([from, bytes]);
+      reached.add(from);
+    }
+  }
+  return new Map(chain);
+}
+
+/** The key to which this one has handed over at the target, if it has. */
+export async function successorAt(
+  { target }: Site,
+  { user, signer }: Signing,
+): Promise<{ next: Pubkey; bytes: Uint8Array } | undefined> {
+  const [from = ''] = signer.pubkey.fingerprints;
+  const bytes = await target.read(handoverName(user, from), { maxBytes: HANDOVER_BYTES });
+  const verifier = new Verifier(user, signer.pubkey, {}, { isOwner: true });
+  const next = bytes && (await readHandover(bytes, user, from, verifier).catch(ignoreRecoverable));
+  return bytes && next && { next, bytes };
+}
+
+export function handedOver({ user, signer }: Signing, location: string): DepotError {
+  const message = `the key ${signer.pubkey.fingerprints.join(', ')} of ${user} has handed over at ${location}, and no longer counts`;
+  return new DepotError('former-key', message, {
+    hint: 'sign with the new key; if "depot key rotate" was interrupted, run it again',
+  });
+}
+
+/** Refuses a key that has handed over, and one that the target's clients would not accept. `more` are new handovers. */
+export async function openKeys(
+  site: Site,
+  journal: Journal,
+  signing: Signing,
+  more: ReadonlyMap<string, Uint8Array> = new Map(),
+): Promise<Keys> {
+  const { store, target, options } = site;
+  const { user, signer } = signing;
+  if (shares(signer.pubkey, journal.head()?.head.formerKeys ?? []) || (await successorAt(site, signing)))
+    throw handedOver(signing, target.location);
+  const known = journal.handovers();
+  if (shares(signer.pubkey, known.keys())) {
+    options.onWarning?.({
+      code: 'former-key',
+      message: `this key of ${user} has handed over at another target, and clients that have followed refuse it`,
+      hint: 'sign with the new key, which changes the key of this target too',
+    });
+  }
+  const handovers = await chainTo(user, signer.pubkey, new Map([...known, ...more]));
+  const published = await publishedPubkey(target, user);
+  if (!published || shares(published, signer.pubkey.fingerprints) || !shares(published, handovers.keys()))
+    return { user, signer, handovers, verifier: await ownVerifier(store, target, signing, published, options) };
+  const former = new Verifier(user, keysOf(published, [...handovers.keys()]), {}, { isOwner: true });
+  return { user, signer, handovers, former, verifier: new Verifier(user, signer.pubkey, {}, { isOwner: true }) };
+}
+
+/** Signs again every classic file that the former key has signed, whether the catalog lists it or not. Returns how many. */
+export async function signClassicFilesAgain(
+  { target, options }: Site,
+  { user, signer, former }: Keys,
+): Promise<number> {
+  const sizes = new Map((await target.list(`${user}/`)).map(({ name, size }) => [name, size]));
+  const signed = [...sizes.keys()].filter((name) => archiveOfClassicFile(name) && sizes.has(`${name}.sig`));
+  const advance = startStep(options, 'signing', 'files', signed.length);
+  const signAgain = async (name: string): Promise<boolean> => {
+    advance();
+    const signature = await target.read(`${name}.sig`, { maxBytes: SIGNATURE_BYTES }).catch(ignoreRecoverable);
+    if (signature && (await signedByUsableKey(signature, signer.pubkey))) return false;
+    const bytes = await target.read(name, { maxBytes: sizes.get(name) ?? 0 });
+    // Whoever else can write to the target must not get a file signed by putting it there.
+    if (bytes && signature && (await former?.detached(bytes, signature).catch(ignoreRecoverable))) {
+      await target.write(`${name}.sig`, await signer.detach(bytes));
+      return true;
+    }
+    options.onWarning?.({
+      code: 'bad-signature',
+      message: `${name} is not signed again, since the old key has not signed it`,
+      hint: 'publish it again with --classic, or remove it',
+    });
+    return false;
+  };
+  const isIndex = (name: string): boolean => [archiveOfClassicFile(name)].some((path) => path && isIndexFile(path));
+  const tarballs = await mapConcurrently(
+    signed.filter((name) => !isIndex(name)),
+    2,
+    signAgain,
+  );
+  return [...tarballs, ...(await mapConcurrently(signed.filter(isIndex), 2, signAgain))].filter(Boolean).length;
+}

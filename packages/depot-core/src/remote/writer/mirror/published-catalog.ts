@@ -1,0 +1,234 @@
+// One provider's catalog at a target, from reading it to signing its next head.
+import { parseUrn } from '@eris-depot/eris/node';
+import { writeClosure } from '../../../archive/closure.js';
+import { generatedOver } from '../../../archive/generated.js';
+import { familyOf, partsOf } from '../../../archive/path.js';
+import { DepotError } from '../../../errors/error.js';
+import { ARCHIVES_AT_ONCE, mapConcurrently } from '../../../task/task.js';
+import { CatalogInParts, type Roots } from '../../format/catalog/catalog.js';
+import { CatalogDraft } from '../../format/catalog/draft.js';
+import { type CatalogEntry, downloadOf, isOffered } from '../../format/catalog/entry.js';
+import { PartTree } from '../../format/catalog/tree.js';
+import { writeDownload } from '../../trust/addresses.js';
+import { HANDOVER_BYTES, handoverName } from '../../trust/handover.js';
+import { formatHead, HEAD_BYTES, type Head, headName, signatureOf } from '../../trust/head.js';
+import { pubkeyName } from '../../trust/pubkey.js';
+import { writePubkey } from '../../trust/published-key.js';
+import { writePage } from '../page/page.js';
+import { copyIndex } from '../publish/blocks.js';
+import type { Signing } from '../publish/signing.js';
+import { Journal } from './journal.js';
+import { type Keys, openKeys, signClassicFilesAgain } from './keys.js';
+import { writeIfOther } from './records.js';
+import { type Found, findCatalog, historyName } from './recover.js';
+import type { Site } from './site.js';
+
+export interface CommitOptions {
+  /** Where clients will find the target. */
+  readonly urls?: readonly string[] | undefined;
+  /** For how many seconds this head and later ones are good. 0 is for ever; by default it stays as it is. */
+  readonly lifetime?: number | undefined;
+  /** Signs a new head even if nothing has changed. */
+  readonly renews?: boolean | undefined;
+}
+
+/** The page of a family with years of nightly versions shows only the newest. */
+const VERSIONS_ON_PAGE = 50;
+
+export class PublishedCatalog {
+  readonly keys: Keys;
+  readonly draft: CatalogDraft;
+  /** Entries whose files the target may lack, or for withdrawn ones may still have. */
+  readonly unchecked: CatalogEntry[];
+  /** How many classic files the commit has signed with a new key. */
+  signedAgain = 0;
+  readonly #site: Site;
+  readonly #journal: Journal;
+  readonly #found: Found;
+  readonly #empty: string;
+  #formerKeys: readonly string[];
+
+  private constructor(site: Site, journal: Journal, keys: Keys, found: Found, base: CatalogInParts, empty: string) {
+    this.keys = keys;
+    this.draft = new CatalogDraft(base, Math.max(found.newest?.sequence ?? 0, journal.highestSequence()) + 1);
+    this.unchecked = [...found.restored];
+    this.#site = site;
+    this.#journal = journal;
+    this.#found = found;
+    this.#empty = empty;
+    this.#formerKeys = found.newest?.formerKeys ?? [];
+  }
+
+  /** Writes nothing. `handovers` are those that `key rotate` has just signed. */
+  static async open(site: Site, signing: Signing, handovers?: Keys['handovers']): Promise<PublishedCatalog> {
+    const journal = new Journal(site.store, signing.user, site.target);
+    const keys = await openKeys(site, journal, signing, handovers);
+    const found = await findCatalog(site, journal, keys);
+    const { parts, shown, newest, merged } = found;
+    const empty = PartTree.empty(parts.add);
+    const roots = (merged ? undefined : shown?.head.roots) ?? { entries: empty, names: empty };
+    const base = new CatalogInParts(keys.user, roots, parts.read);
+    await parts.check(await base.hashes());
+    const catalog = new PublishedCatalog(site, journal, keys, found, base, empty);
+    for (const entry of merged ?? []) await catalog.draft.put(entry);
+
+    const wasCompact = newest !== undefined && newest.catalog === undefined;
+    if (wasCompact && site.options.compact === undefined) site.settings = { ...site.settings, compact: true };
+    // To be no longer compact, the target needs the blocks of all that it has.
+    if (wasCompact && !site.settings.compact)
+      catalog.unchecked.push(...(await catalog.draft.entries()).filter(isOffered));
+    return catalog;
+  }
+
+  get exists(): boolean {
+    return this.#found.newest !== undefined;
+  }
+
+  async signedAt(): Promise<Date | undefined> {
+    const { shown } = this.#found;
+    return (shown && (await signatureOf(shown.bytes))?.created) ?? undefined;
+  }
+
+  /** Refuses to go on without a handover, which clients who hold that key need. With `force` they are given up. */
+  async requireHandovers(force = false): Promise<void> {
+    const { target } = this.#site;
+    const { user, handovers } = this.keys;
+    for (const from of this.#formerKeys) {
+      const name = handoverName(user, from);
+      if (handovers.has(from) || (await target.sizeOf(name))) continue;
+      if (!force)
+        throw new DepotError('lost-catalog', `${target.location} has lost ${name}, and this store has no copy`, {
+          hint: 'restore that file from a mirror, or run the same "depot key rotate" again; --force gives up the clients that still hold that key',
+        });
+      this.#formerKeys = this.#formerKeys.filter((other) => other !== from);
+    }
+  }
+
+  /** The files of all entries have to be at the target. Everything is written before what names it. */
+  async commit(options: CommitOptions = {}): Promise<Head> {
+    const { target, store, options: task } = this.#site;
+    const { user, signer, former } = this.keys;
+    const { parts, shown, newest, restored } = this.#found;
+    await this.#site.beginWriting();
+    const arches = [
+      ...new Set([...(newest?.arches ?? []), ...this.draft.changes.flatMap(({ path }) => partsOf(path).arch ?? [])]),
+    ].sort();
+    const roots = await this.draft.write(parts.add, arches);
+    const live = await new CatalogInParts(user, roots, parts.read).hashes();
+    const mended = await parts.write(live, [this.#empty]);
+    const catalog = this.#site.settings.compact ? undefined : await this.#writeIndex();
+    const handovers = await this.#writeHandovers();
+    if (former) this.signedAgain = await signClassicFilesAgain(this.#site, this.keys);
+    else await writePubkey(store, target, this.keys);
+    const stated = await writeDownload(target, user, options.urls, options.urls || !newest ? task : {});
+    const urls = options.urls?.length || !newest?.mirrors.length ? stated : newest.mirrors;
+    await this.#site.record({ providers: [user] });
+
+    const lifetime = (options.lifetime ?? newest?.lifetime) || undefined;
+    const formerKeys = [...new Set([...this.#formerKeys, ...handovers.keys()])];
+    const next = { provider: user, catalog, roots, arches, mirrors: urls.length > 1 ? urls : [], formerKeys, lifetime };
+    const { head, bytes } = await this.#writeHead(next, options.renews === true || former !== undefined);
+    await writeIfOther(target, historyName(user, head.sequence), bytes);
+    if (!task.dryRun) this.#remember(bytes, live, handovers);
+    // Last of all, so that a change of key that was interrupted is seen to be unfinished.
+    if (former) await target.write(pubkeyName(user), Buffer.from(signer.pubkey.armored));
+    if (restored.length > 0 || mended > 0 || (newest && !shown)) {
+      const what = restored.length > 0 ? `${restored.length} of its names` : 'files of its catalog';
+      task.onNote?.(`${target.location} had lost ${what}; they are recovered from signed heads and this store`);
+    }
+    await this.#writePage(head, urls);
+    return head;
+  }
+
+  /** The whole catalog as one index in blocks/, for clients of format 1. */
+  async #writeIndex(): Promise<string> {
+    const blocks = generatedOver(this.#site.store.blocks);
+    const urn = await writeClosure((await this.draft.entries()).filter(isOffered), blocks);
+    await copyIndex(parseUrn(urn), blocks, this.#site);
+    return urn;
+  }
+
+  /** Returns them, with those of other stores that the head names. */
+  async #writeHandovers(): Promise<Map<string, Uint8Array>> {
+    const { target } = this.#site;
+    const { user, handovers } = this.keys;
+    const all = new Map<string, Uint8Array>();
+    for (const from of this.#formerKeys) {
+      const bytes = handovers.get(from) ?? (await target.read(handoverName(user, from), { maxBytes: HANDOVER_BYTES }));
+      if (bytes) all.set(from, bytes);
+    }
+    for (const [from, bytes] of handovers) {
+      await writeIfOther(target, handoverName(user, from), bytes);
+      all.set(from, bytes);
+    }
+    return all;
+  }
+
+  async #writeHead(
+    next: Omit<Head, 'sequence'> & { roots: Roots },
+    renews: boolean,
+  ): Promise<{ head: Head; bytes: Uint8Array }> {
+    const { target } = this.#site;
+    const { user, signer } = this.keys;
+    const { shown, newest, file } = this.#found;
+    const expires = next.lifetime ? new Date(Math.ceil(Date.now() / 1000 + next.lifetime) * 1000) : undefined;
+    const isSame =
+      shown?.head.roots &&
+      formatHead({ ...shown.head, roots: shown.head.roots }) ===
+        formatHead({ ...next, sequence: shown.head.sequence, expires });
+    // A head by a subkey that has since been revoked has to be signed again, though its text is the same.
+    const isBySigner = shown && (await signatureOf(shown.bytes))?.issuerKeyID.equals(signer.part.getKeyID());
+    if (isBySigner && isSame && !renews && shown.head === newest) return shown;
+
+    const head = { ...next, sequence: this.draft.sequence, expires };
+    const bytes = await signer.clearsign(formatHead(head));
+    if (bytes.length > HEAD_BYTES)
+      throw new DepotError(
+        'too-large-to-publish',
+        `the head would be longer than the ${HEAD_BYTES} bytes that clients take`,
+        { hint: 'give fewer or shorter addresses' },
+      );
+    this.#site.requireLock();
+    await target.update(headName(user), async (current) => {
+      // The answer to a write may be lost, and a publisher of format 1 does not take the lock.
+      if (current && Buffer.compare(current, bytes) === 0) return undefined;
+      if (Buffer.compare(current ?? Buffer.of(), file ?? Buffer.of()) === 0) return bytes;
+      throw new DepotError(
+        'head-changed',
+        `another publisher has changed ${headName(user)} at ${target.location} meanwhile`,
+        {
+          hint: 'run the command again: it goes on where it stopped',
+        },
+      );
+    });
+    return { head, bytes };
+  }
+
+  #remember(bytes: Uint8Array, live: readonly string[], handovers: Keys['handovers']): void {
+    const kept = new Set(live);
+    this.#found.parts.remember(live);
+    if (this.#journal.save(bytes, handovers)) this.#journal.parts.sweep((hash) => !kept.has(hash));
+  }
+
+  #writePage({ sequence }: Head, urls: readonly string[]): Promise<void> {
+    const { draft } = this;
+    const { user, signer } = this.keys;
+    const versionsOf = async (family: string): Promise<(CatalogEntry & { download: number | undefined })[]> => {
+      const entries = await mapConcurrently(await draft.versions(family, VERSIONS_ON_PAGE), ARCHIVES_AT_ONCE, (path) =>
+        draft.find(path),
+      );
+      return entries.filter(isOffered).map((entry) => ({ ...entry, download: downloadOf(entry) }));
+    };
+    const families = async (): Promise<string[]> => [...new Set((await draft.names(`${user}/`)).map(familyOf))];
+    const change = {
+      user,
+      fingerprints: signer.pubkey.fingerprints,
+      urls,
+      sequence,
+      previousSequence: this.#found.shown?.head.sequence,
+      touched: draft.changes.map(({ path }) => path),
+      blocks: this.#site.settings.compact ? this.#site.store.blocks : this.#site.blocks,
+    };
+    return writePage(this.#site.target, change, { versionsOf, families });
+  }
+}

@@ -1,0 +1,104 @@
+// What a target records of itself for its publishers and for `mirror copy` and `mirror prune`. No client reads it.
+import { DepotError } from '../../../errors/error.js';
+import { ignoreRecoverable } from '../../../errors/recoverable.js';
+import { EFFORTS, type Effort } from '../../format/bundle/codec.js';
+import { sha256 } from '../../format/bundle/seal.js';
+import { check, hexOf, jsonOf, listOf, textOf } from '../../format/catalog/entry.js';
+import type { Mirror, WritableMirror } from '../../transport/mirror.js';
+import { requireUser } from '../../trust/providers.js';
+
+export const CONTENTS = 'bundles/contents';
+export const RECORDS = 'bundles/closures/';
+/** Lists all that was there before format 2. It is not known which closure needs which of those files. */
+export const FORMAT_1_RECORD = 'format-1';
+export const RECORD_BYTES = 2 ** 28;
+
+export interface Settings {
+  readonly compact: boolean;
+  readonly effort: Effort;
+}
+
+/** It has the lists that a web server cannot give. */
+export interface Contents extends Settings {
+  readonly providers: readonly string[];
+  /** The names of the records in `RECORDS`. */
+  readonly closures: readonly string[];
+}
+
+/** The files that a closure uses. */
+export interface ClosureRecord {
+  /** For a signed closure: the ids of its provider's own archives. It stays while the catalog has them all. */
+  readonly archives?: readonly string[] | undefined;
+  /** Its manifest and its index, and the files of its other archives. */
+  readonly files: readonly string[];
+  /** It was named to `mirror prune`, and its files wait for the grace period to end. */
+  readonly dropped?: true | undefined;
+}
+
+export const isBlockName = (name: string): boolean => /^blocks\/[A-Z2-7]{52}$/.test(name);
+export const isFormat1Name = (name: string): boolean => /^bundles\/[0-9a-f]{64}(\.manifest|\.next)?$/.test(name);
+export const isFormat2Name = (name: string): boolean => /^bundles\/[0-9a-f]{2}\/[0-9a-f]{30}(\.manifest)?$/.test(name);
+export const isRecordName = (name: string): boolean => /^([0-9a-f]{32}(-signed)?|format-1)$/.test(name);
+
+/** JSON, and its hash on a second line: a prune must not act on a list that is damaged. */
+export function formatRecord(value: Contents | ClosureRecord): Buffer {
+  const text = JSON.stringify({ format: 2, ...value });
+  return Buffer.from(`${text}\n${sha256(text)}\n`);
+}
+
+function fieldsIn(file: Uint8Array): Record<string, unknown> {
+  const [text = '', hash] = Buffer.from(file).toString().split(/\r?\n/);
+  if (sha256(text) !== hash) throw new DepotError('altered-file', 'it is cut short or altered');
+  return jsonOf(Buffer.from(text));
+}
+
+export function parseRecord(file: Uint8Array): ClosureRecord {
+  const { archives, files, dropped } = fieldsIn(file);
+  const names = listOf(files, textOf);
+  // They become paths at the place that is copied to.
+  check(names.every((name) => isBlockName(name) || isFormat1Name(name) || isFormat2Name(name)));
+  return {
+    archives: archives === undefined ? undefined : listOf(archives, hexOf),
+    files: names,
+    dropped: dropped === true || undefined,
+  };
+}
+
+export async function readRecord(mirror: Mirror, name: string): Promise<ClosureRecord | undefined> {
+  const file = await mirror.read(RECORDS + name, { maxBytes: RECORD_BYTES, fresh: true });
+  try {
+    return file && parseRecord(file);
+  } catch (error) {
+    return ignoreRecoverable(error);
+  }
+}
+
+/** Nothing if it is absent or damaged. */
+export async function readContents(mirror: Mirror): Promise<Contents | undefined> {
+  const file = await mirror.read(CONTENTS, { maxBytes: RECORD_BYTES, fresh: true });
+  if (!file) return undefined;
+  try {
+    const { compact, effort, providers, closures } = fieldsIn(file);
+    const users = listOf(providers, textOf);
+    for (const user of users) requireUser(user);
+    return {
+      compact: compact === true,
+      effort: EFFORTS.find((known) => known === effort) ?? 'best',
+      providers: users,
+      closures: listOf(closures, textOf).filter(isRecordName),
+    };
+  } catch (error) {
+    return ignoreRecoverable(error);
+  }
+}
+
+export async function recordsAt(target: WritableMirror): Promise<string[]> {
+  return (await target.list(RECORDS)).map(({ name }) => name.slice(RECORDS.length)).filter(isRecordName);
+}
+
+/** Leaves a file alone if it is right, so that whatever copies the target onwards has nothing to do. */
+export async function writeIfOther(target: WritableMirror, name: string, bytes: Uint8Array): Promise<void> {
+  const isAsLong = (await target.sizeOf(name)) === bytes.length;
+  const old = isAsLong ? await target.read(name, { maxBytes: bytes.length }) : undefined;
+  if (!old || Buffer.compare(old, bytes) !== 0) await target.write(name, bytes);
+}

@@ -1,0 +1,145 @@
+// Finding out what a provider has published at a target. As a rule its head says so. Where that is lost or behind,
+// the heads in its history and the store's journal make up for it; nothing that is unsigned is believed.
+import { type ArchivePath, isIndexFile } from '../../../archive/path.js';
+import { codeOf, DepotError } from '../../../errors/error.js';
+import { asFailure } from '../../../errors/recoverable.js';
+import { CatalogInParts } from '../../format/catalog/catalog.js';
+import { type CatalogEntry, isOffered } from '../../format/catalog/entry.js';
+import { catalogFolder } from '../../format/catalog/parts.js';
+import { HEAD_BYTES, type Head, headName, readHead } from '../../trust/head.js';
+import { pubkeyName } from '../../trust/pubkey.js';
+import type { Journal, SignedHead } from './journal.js';
+import type { Keys } from './keys.js';
+import { lostCatalog, PartStore } from './part-store.js';
+import type { Site } from './site.js';
+import { entriesOfFormat1 } from './upgrade.js';
+
+/** Every head is kept here too, until it is pruned. */
+export const historyName = (user: string, sequence: number | ''): string => `${catalogFolder(user)}heads/${sequence}`;
+
+/** The sequence numbers of the history among these files, highest first. */
+export function historyIn(user: string, names: Iterable<string>): number[] {
+  const prefix = historyName(user, '');
+  const numbers = [...names].filter((name) => name.startsWith(prefix)).map((name) => name.slice(prefix.length));
+  return numbers
+    .filter((number) => /^\d{1,15}$/.test(number))
+    .map(Number)
+    .sort((a, b) => b - a);
+}
+
+export interface Found {
+  readonly parts: PartStore;
+  /** The target's head as it is, sound or not. */
+  readonly file: Uint8Array | undefined;
+  readonly shown: SignedHead | undefined;
+  /** The head with the highest number, wherever it was found. */
+  readonly newest: Head | undefined;
+  /** Set unless the shown head is of format 2 and has it all: the entries of all the heads together. */
+  readonly merged?: readonly CatalogEntry[] | undefined;
+  /** Those of them that mean something else than the target shows. Their files have to be looked after. */
+  readonly restored: readonly CatalogEntry[];
+}
+
+async function verified({ user, verifier, former }: Keys, bytes: Uint8Array): Promise<SignedHead | DepotError> {
+  const head = await readHead(bytes, user, verifier)
+    .catch((error: unknown) =>
+      former && codeOf(error) === 'bad-signature' ? readHead(bytes, user, former) : Promise.reject(error),
+    )
+    .catch(asFailure);
+  return head instanceof DepotError ? head : { head, bytes };
+}
+
+/** A head that is cut short counts as lost. One that is whole and wrong is somebody's doing, and is left for a person. */
+async function shownHead({ target }: Site, keys: Keys, file: Uint8Array | undefined): Promise<SignedHead | undefined> {
+  const shown = file && (await verified(keys, file));
+  if (!(shown instanceof DepotError)) return shown;
+  if (!Buffer.from(file ?? []).includes('-----END PGP SIGNATURE-----')) return undefined;
+  const recovery =
+    'restore that file from a mirror, or remove it: the catalog is then recovered from earlier heads and this store';
+  const hints: Partial<Record<DepotError['code'], string>> = {
+    'newer-catalog': shown.hint,
+    'revoked-key': `if its names are right, go on from it with "depot publish --force"; else ${recovery}`,
+  };
+  throw new DepotError(shown.code, `cannot add to ${headName(keys.user)} at ${target.location}: ${shown.message}`, {
+    hint: hints[shown.code] ?? recovery,
+    details: shown.hint?.includes('is yours too') ? [['or', shown.hint]] : [],
+    cause: shown,
+  });
+}
+
+/** Of two entries for one name, the one that was decided last. Only an index gets other content after a withdrawal. */
+function later(a: CatalogEntry | undefined, b: CatalogEntry): CatalogEntry {
+  if (!a) return b;
+  if (a.urn !== b.urn && a.withdrawn !== b.withdrawn && !isIndexFile(a.path)) return a.withdrawn ? a : b;
+  if (a.urn === b.urn && isOffered(a) && isOffered(b)) return a.bundles.length >= b.bundles.length ? a : b;
+  const lead = (b.sequence ?? 0) - (a.sequence ?? 0);
+  return lead > 0 || (lead === 0 && b.withdrawn) ? b : a;
+}
+
+/** Format 1 kept no history, but always wrote the page. */
+async function hasPage({ target }: Site, user: string): Promise<boolean> {
+  const size = await target.sizeOf(`${user}/index.html`);
+  const page = size ? await target.read(`${user}/index.html`, { maxBytes: size }) : undefined;
+  return Buffer.from(page ?? []).includes(`${user}: a Genode depot</title>`);
+}
+
+export async function findCatalog(site: Site, journal: Journal, keys: Keys): Promise<Found> {
+  const { target } = site;
+  const { user } = keys;
+  const sizes = new Map((await target.list(catalogFolder(user))).map(({ name, size }) => [name, size]));
+  const parts = new PartStore(target, user, journal.parts, sizes);
+  const read = (name: string): Promise<Uint8Array | undefined> => target.read(name, { maxBytes: HEAD_BYTES });
+  const file = await read(headName(user));
+  // The store's own head needs no signature, whose subkey may have been revoked since.
+  const own = journal.head();
+  const shown = file && own && Buffer.compare(file, own.bytes) === 0 ? { ...own } : await shownHead(site, keys, file);
+
+  // A place where nothing of the provider is left is a new target, which holds only what is published to it.
+  const isKnown = file !== undefined || sizes.size > 0 || (await target.sizeOf(pubkeyName(user))) !== undefined;
+  const remembered = isKnown ? own : undefined;
+  if (own && !isKnown) {
+    site.options.onWarning?.({
+      code: 'lost-catalog',
+      message: `${target.location} has nothing left of catalog number ${own.head.sequence} of ${user}, so it counts as a new target`,
+      hint: 'if that is not meant, put a backup or a mirror in its place and publish again',
+    });
+  }
+  const isCopy = (bytes: Uint8Array | undefined): boolean =>
+    bytes !== undefined && Buffer.compare(bytes, remembered?.bytes ?? Buffer.of()) === 0;
+  const [last] = historyIn(user, sizes.keys());
+  const needsHistory = last !== undefined && (!shown?.head.roots || last > shown.head.sequence);
+  const lastFile = needsHistory ? await read(historyName(user, last)) : undefined;
+  const inHistory = lastFile && (await verified(keys, lastFile));
+  const latest = inHistory instanceof DepotError ? undefined : inHistory;
+  if (!shown && !latest && (remembered?.head.sequence ?? 0) < (last ?? ((await hasPage(site, user)) || file ? 1 : 0)))
+    throw lostCatalog(user, target, `the head of the catalog, ${headName(user)}`);
+
+  const atTarget = [shown, latest].filter((signed) => signed !== undefined);
+  const isContinued =
+    !remembered ||
+    atTarget.some(({ bytes }) => isCopy(bytes)) ||
+    (atTarget.some(({ head }) => head.sequence > remembered.head.sequence) &&
+      isCopy(await read(historyName(user, remembered.head.sequence))));
+  const heads = [...atTarget, ...(isContinued ? [] : [remembered])].sort((a, b) => b.head.sequence - a.head.sequence);
+  const found = { parts, file, shown, newest: heads[0]?.head, restored: [] };
+  if (heads.length === 0 || (heads.length === 1 && shown?.head.roots)) return found;
+
+  const entriesOf = ({ head }: SignedHead): Promise<CatalogEntry[]> =>
+    head.roots ? new CatalogInParts(user, head.roots, parts.read).entries() : entriesOfFormat1(site, head);
+  const merged = new Map<ArchivePath, CatalogEntry>();
+  const visible = new Map<ArchivePath, CatalogEntry>();
+  for (const signed of heads) {
+    // The parts of a head that others have long gone on from may be pruned.
+    const isBehind = signed === remembered && signed !== heads[0];
+    const entries = await entriesOf(signed).catch((error: unknown) =>
+      isBehind && codeOf(error) === 'lost-catalog' ? [] : Promise.reject(error),
+    );
+    for (const entry of entries) merged.set(entry.path, later(merged.get(entry.path), entry));
+    if (signed === shown) for (const entry of entries) visible.set(entry.path, entry);
+  }
+  const isShown = (entry: CatalogEntry): boolean =>
+    (['urn', 'withdrawn', 'classicBytes'] as const).every((field) => visible.get(entry.path)?.[field] === entry[field]);
+  const restored = [...merged.values()].filter((entry) => !isShown(entry));
+  const addsNothing = restored.length === 0 && heads[0] === shown && shown?.head.roots;
+  return addsNothing ? found : { ...found, merged: [...merged.values()], restored };
+}

@@ -1,0 +1,64 @@
+// What makes a closure fetchable by its URN: its index, its manifest, and the record of the files that it uses.
+import { type BlockSource, parseUrn } from '@eris-depot/eris/node';
+import { ignoreRecoverable } from '../../../errors/recoverable.js';
+import { pieceAt, pieceOf, Visited } from '../../../store/content.js';
+import { bundleFiles } from '../../format/bundle/bundle.js';
+import { closureId, formatManifest, manifestFiles, manifestName, packManifest } from '../../format/bundle/manifest.js';
+import { baseIdOf } from '../../format/bundle/seal.js';
+import type { CatalogEntry } from '../../format/catalog/entry.js';
+import { MANIFEST_FILE_BYTES } from '../../format/v1/format-1.js';
+import { formatRecord, RECORDS, readRecord, writeIfOther } from '../mirror/records.js';
+import type { Site } from '../mirror/site.js';
+import { blockNames, copyIndex } from './blocks.js';
+
+/** What an earlier publication of the same closure said, in format 2 or else in format 1. */
+export async function earlierManifest(
+  { target }: Site,
+  urn: string,
+): Promise<{ entries: CatalogEntry[]; isCurrent: boolean } | undefined> {
+  for (const [at, { name, read }] of manifestFiles(urn).entries()) {
+    const size = await target.sizeOf(name);
+    const file = size && size <= MANIFEST_FILE_BYTES ? await target.read(name, { maxBytes: size }) : undefined;
+    const entries = file && (await read(file).catch(ignoreRecoverable));
+    if (entries) return { entries, isCurrent: at === 0 };
+  }
+  return undefined;
+}
+
+export interface Closure {
+  readonly urn: string;
+  /** Another program may have encoded the closure in its own way, which a manifest could not be checked against. */
+  readonly isCanonical: boolean;
+  readonly entries: readonly CatalogEntry[];
+  /** Those that the catalog has. It keeps their files. */
+  readonly signed: ReadonlySet<CatalogEntry>;
+  readonly blocks: BlockSource;
+  readonly earlier: Awaited<ReturnType<typeof earlierManifest>>;
+}
+
+/** The record comes before the manifest, so that no prune finds a closure without knowing what it needs. */
+export async function writeClosureFiles(
+  site: Site,
+  { urn, isCanonical, entries, signed, blocks, earlier }: Closure,
+): Promise<void> {
+  const { target, settings } = site;
+  const manifest = manifestName(closureId(urn));
+  const unsigned = entries.filter((entry) => !signed.has(entry));
+  const files = [unsigned.flatMap((entry) => entry.bundles.flatMap((bundle) => bundleFiles(entry, bundle)))];
+  if (!settings.compact) {
+    await copyIndex(parseUrn(urn), blocks, site);
+    const visited = new Visited();
+    for (const piece of [pieceAt(urn, false), ...unsigned.map(pieceOf)])
+      files.push(await blockNames(piece, blocks, visited));
+  }
+  const name = `${closureId(urn)}${signed.size > 0 ? '-signed' : ''}`;
+  const before = await readRecord(target, name);
+  files.push([...(before && !before.dropped ? before.files : [])], isCanonical ? [manifest] : []);
+  const archives = signed.size > 0 ? [...new Set([...signed].map(baseIdOf))] : undefined;
+  await writeIfOther(target, RECORDS + name, formatRecord({ archives, files: [...new Set(files.flat())].sort() }));
+  await site.record({ added: [name] });
+
+  const text = formatManifest(entries);
+  const isAsBefore = earlier?.isCurrent && formatManifest(earlier.entries).equals(text);
+  if (isCanonical && !isAsBefore) await target.write(manifest, await packManifest(urn, text, settings.effort));
+}

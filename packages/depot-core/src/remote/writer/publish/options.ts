@@ -1,0 +1,50 @@
+// What `publish` can be told. It has a file of its own so that its users need no types of the OpenPGP library.
+import type { ArchivePath } from '../../../archive/path.js';
+import type { Effort } from '../../format/bundle/codec.js';
+import type { TransferOptions } from '../../transport/locations.js';
+
+export interface PublishOptions extends TransferOptions {
+  /** Signs the provider's names with the secret key in this file. */
+  readonly keyFile?: string | undefined;
+  readonly passphrase?: string | undefined;
+  /** Signs them through GnuPG; a string says with which key. */
+  readonly gpg?: boolean | string | undefined;
+  /** The provider, where neither the key nor the selection tells. */
+  readonly user?: string | undefined;
+  /** Also writes the signed archives as Genode's tools do. */
+  readonly classic?: boolean | undefined;
+  /** Where clients will find the target. */
+  readonly urls?: readonly string[] | undefined;
+  /** Publishes packages that cannot run. */
+  readonly force?: boolean | undefined;
+  /** Rebinds names that are published with other content. */
+  readonly replace?: boolean | undefined;
+  /** Adds nothing to blocks/. The target remembers this and the effort. */
+  readonly compact?: boolean | undefined;
+  readonly effort?: Effort | undefined;
+  /** For how many seconds clients take each head. 0 is for ever; the head remembers it. */
+  readonly lifetime?: number | undefined;
+  /** Takes the provider's signed tarballs on the target into the catalog. */
+  readonly adopt?: boolean | undefined;
+  /** Counts what would be written, and changes nothing. */
+  readonly dryRun?: boolean | undefined;
+}
+
+export interface Published {
+  readonly urn: string;
+  /** Whose names were signed. */
+  readonly provider?: string | undefined;
+  readonly signed: readonly ArchivePath[];
+  /** The archives that were not published here before, and those of them that came from tarballs. */
+  readonly added: readonly ArchivePath[];
+  readonly adopted: readonly ArchivePath[];
+  readonly compact: boolean;
+  readonly effort: Effort;
+  /** Of the head. */
+  readonly sequence?: number | undefined;
+  readonly expires?: string | undefined;
+  readonly written: { readonly files: number; readonly bytes: number };
+  /** The bytes of bundles for a client that has nothing, and if there are patches for one that has the versions before. */
+  readonly download: number;
+  readonly update?: number | undefined;
+}

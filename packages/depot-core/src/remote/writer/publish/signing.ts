@@ -1,0 +1,106 @@
+// Who signs a publication, and with which key.
+import { ARCHIVE_TYPES, partsOf, typeOf } from '../../../archive/path.js';
+import { DepotError } from '../../../errors/error.js';
+import { ignoreRecoverable } from '../../../errors/recoverable.js';
+import type { Selection } from '../../../resolve/selection.js';
+import type { Store } from '../../../store/store.js';
+import type { Task } from '../../../task/task.js';
+import type { WritableMirror } from '../../transport/mirror.js';
+import { gpgSigner } from '../../trust/gpg.js';
+import { findProvider, requireUser } from '../../trust/providers.js';
+import { type Pubkey, pubkeyOf, readKeyFile, readKeys } from '../../trust/pubkey.js';
+import { ownVerifier, publishedPubkey } from '../../trust/published-key.js';
+import { fileSigner, type KeyChoice, namesUser, ownerOf, type Signer } from '../../trust/signer.js';
+import { Verifier } from '../../trust/verifier.js';
+
+export { publishedPubkey, writePubkey } from '../../trust/published-key.js';
+
+export interface Signing {
+  /** The provider. Only its own archives are signed. */
+  readonly user: string;
+  readonly signer: Signer;
+  /** For what the provider has signed on the target before. */
+  readonly verifier: Verifier;
+}
+
+export interface SigningOptions extends Task, Omit<KeyChoice, 'fingerprints'> {
+  /** Signs the provider's names with the secret key in this file. */
+  readonly keyFile?: string | undefined;
+  /** Signs them through GnuPG; a string says with which key. */
+  readonly gpg?: boolean | string | undefined;
+  /** The provider, where neither the key nor the selection tells. */
+  readonly user?: string | undefined;
+  /** Takes a key that the target's pubkey lacks, for a caller that knows of hand-overs and checks the key itself. */
+  readonly anyKey?: boolean | undefined;
+}
+
+const AS_HINT = 'say whose key it is with --as USER';
+
+function providerOf({ roots, archives }: Selection, stated: string | undefined): string {
+  const pkgs = roots.filter((path) => typeOf(path) === 'pkg' || typeOf(path) === 'index');
+  const users = [...new Set((pkgs.length > 0 ? pkgs : roots).map((path) => partsOf(path).user))];
+  const user = stated ?? (users.length === 1 ? users[0] : undefined);
+  if (user === undefined)
+    throw new DepotError('unclear-provider', `the selection has archives of ${users.join(', ')}`, { hint: AS_HINT });
+  if (archives.some((path) => partsOf(path).user === user)) return user;
+  throw new DepotError('nothing-to-sign', `the key is that of ${user}, but no selected archive is`, {
+    hint: `a provider signs only its own names: use the key of ${users.join(' or ')}, or publish with no key`,
+  });
+}
+
+/** Goa keeps the tarballs of other users beside the provider's own, so the key has to tell where there are several. */
+async function providerAt(target: WritableMirror, key: Pubkey): Promise<string> {
+  const signs: readonly string[] = ['pubkey', 'catalog', ...ARCHIVE_TYPES];
+  const users: string[] = [];
+  for (const name of await target.namesIn('')) {
+    if (['blocks', 'bundles', 'catalogs'].includes(name)) continue;
+    if ((await target.namesIn(`${name}/`)).some((inner) => signs.includes(inner))) users.push(name);
+  }
+  const pubkeys = await Promise.all(users.map((user) => publishedPubkey(target, user).catch(ignoreRecoverable)));
+  const byKey = users.filter((_, index) =>
+    pubkeys[index]?.fingerprints.some((each) => key.fingerprints.includes(each)),
+  );
+  const byName = users.filter((user) => key.keys.some((each) => each.getUserIDs().some((id) => namesUser(id, user))));
+  const withPubkey = users.filter((_, index) => pubkeys[index]);
+  const [only] = [users, byKey, byName, withPubkey].find(({ length }) => length === 1) ?? [];
+  if (only !== undefined) return only;
+  const found = users.length > 0 ? `the providers ${users.join(', ')}` : 'no provider';
+  throw new DepotError('unclear-provider', `${target.location} has ${found}`, {
+    hint: users.length > 0 ? AS_HINT : 'name the folder above that of the provider',
+  });
+}
+
+/** Nothing if the options name no key. Without a selection the provider is the key's owner, or the target's only one. */
+export async function chooseSigning(
+  store: Store,
+  selection: Selection | undefined,
+  target: WritableMirror,
+  options: SigningOptions,
+): Promise<Signing | undefined> {
+  const { keyFile, gpg } = options;
+  if (keyFile === undefined && !gpg) return undefined;
+  const inFile = keyFile === undefined ? [] : await readKeys(readKeyFile(keyFile), keyFile);
+  const stated = options.user ?? ownerOf(pubkeyOf(inFile));
+  const user = selection ? providerOf(selection, stated) : (stated ?? (await providerAt(target, pubkeyOf(inFile))));
+  requireUser(user);
+  const published = await publishedPubkey(target, user);
+  const known = published ?? findProvider(store, user);
+  const choice = { ...options, fingerprints: known?.fingerprints.length ? known.fingerprints : undefined };
+  const signer =
+    keyFile === undefined
+      ? await gpgSigner({ ...choice, user, named: typeof gpg === 'string' ? gpg : undefined }, options)
+      : await fileSigner(keyFile, choice);
+  if (options.anyKey) return { user, signer, verifier: new Verifier(user, signer.pubkey, options, { isOwner: true }) };
+  return { user, signer, verifier: await ownVerifier(store, target, { user, signer }, published, options) };
+}
+
+/** Sculpt OS verifies only RSA, and only against the primary key. */
+export async function warnUnlessSculptVerifies({ pubkey, part }: Signer, task: Task): Promise<void> {
+  const isPrimary = pubkey.fingerprints.includes(part.getFingerprint().toUpperCase());
+  if (isPrimary && part.getAlgorithmInfo().algorithm.startsWith('rsa')) return;
+  task.onWarning?.({
+    code: 'key-not-for-sculpt',
+    message: `Sculpt OS cannot verify these signatures: they are made with ${isPrimary ? 'another algorithm than RSA' : 'a subkey'}`,
+    hint: 'it takes only those of a primary RSA key, such as "depot key generate" makes',
+  });
+}

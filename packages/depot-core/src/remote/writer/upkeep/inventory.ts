@@ -1,0 +1,114 @@
+// The files that make up a published depot, and how each is told from a damaged one. `mirror prune` keeps them,
+// `mirror copy` brings them, and `mirror verify` reads them.
+import { type BlockSource, formatReference, hashBlocks } from '@eris-depot/eris/node';
+import { readClosure } from '../../../archive/closure.js';
+import type { ArchivePath } from '../../../archive/path.js';
+import { DepotError } from '../../../errors/error.js';
+import { pieceAt, pieceOf, Visited } from '../../../store/content.js';
+import {
+  BUNDLE_FILE_BYTES,
+  bundleFiles,
+  FORMAT_1_BYTES,
+  isOwnAndWhole,
+  maxBytesOf,
+  requireIntact,
+} from '../../format/bundle/bundle.js';
+import { requireChecksum } from '../../format/bundle/seal.js';
+import { CatalogInParts } from '../../format/catalog/catalog.js';
+import { bareEntry, type CatalogEntry, isOffered } from '../../format/catalog/entry.js';
+import { openPart, PART_BYTES, type PartSource, partName } from '../../format/catalog/parts.js';
+import { format1File, MANIFEST_FILE_BYTES } from '../../format/v1/format-1.js';
+import type { Mirror } from '../../transport/mirror.js';
+import type { Head } from '../../trust/head.js';
+import { isBlockName, isFormat1Name } from '../mirror/records.js';
+import { readFormat1Manifest } from '../mirror/upgrade.js';
+import { blockNames } from '../publish/blocks.js';
+
+export interface DepotFile {
+  readonly name: string;
+  readonly maxBytes: number;
+  /** Throws if the bytes are damaged. Absent where only a comparison with another copy can tell. */
+  readonly check?: ((file: Uint8Array) => unknown) | undefined;
+  /** The archive that it belongs to. */
+  readonly owner?: ArchivePath | undefined;
+}
+
+/** A file of blocks/ or bundles/, of which nothing is known but its name. */
+export function fileNamed(name: string, owner?: ArchivePath): DepotFile {
+  if (isFormat1Name(name)) return { name, owner, maxBytes: 2 * FORMAT_1_BYTES };
+  if (!isBlockName(name))
+    return { name, owner, maxBytes: BUNDLE_FILE_BYTES, check: (file) => requireChecksum(name, file) };
+  const check = async (file: Uint8Array): Promise<void> => {
+    const size = ([1024, 32768] as const).find((length) => length === file.length);
+    if (!size || !name.endsWith(formatReference(await hashBlocks(file, size))))
+      throw new DepotError('altered-block', 'it is damaged or altered: its bytes do not match its reference');
+  };
+  return { name, owner, maxBytes: 32768, check };
+}
+
+export function bundleFilesOf(entry: CatalogEntry, bundles = entry.bundles): DepotFile[] {
+  return bundles.flatMap((bundle) =>
+    bundleFiles(entry, bundle).map((name) => ({
+      name,
+      owner: bundle.group === undefined ? entry.path : undefined,
+      maxBytes: maxBytesOf(bundle),
+      check: (file: Uint8Array) => requireIntact(entry, bundle, name, file),
+    })),
+  );
+}
+
+/** Whether clients of this head rely on the archive's blocks. */
+export const travelsAsBlocks = (head: Head, { bundles }: CatalogEntry): boolean =>
+  head.catalog !== undefined || !bundles.some(isOwnAndWhole);
+
+/** Only indexes and inner nodes are read for it. */
+export async function blockFilesOf(
+  entry: CatalogEntry,
+  blocks: BlockSource,
+  visited = new Visited(),
+): Promise<DepotFile[]> {
+  return (await blockNames(pieceOf(entry), blocks, visited)).map((name) => fileNamed(name, entry.path));
+}
+
+export interface CatalogInventory {
+  /** Withdrawn ones too. */
+  readonly entries: readonly CatalogEntry[];
+  /** The files of the catalog itself. */
+  readonly files: readonly DepotFile[];
+}
+
+export async function inventoryOf(
+  head: Head,
+  mirror: Mirror,
+  parts: PartSource,
+  blocks: BlockSource,
+): Promise<CatalogInventory> {
+  const { provider, roots, catalog, manifest = '' } = head;
+  const index =
+    catalog === undefined ? [] : (await blockNames(pieceAt(catalog, false), blocks)).map((name) => fileNamed(name));
+  if (roots) {
+    const opened = new CatalogInParts(provider, roots, parts);
+    const entries = await opened.entries();
+    const hashes = [...(await opened.hashes()), ...entries.flatMap(({ closure }) => closure ?? [])];
+    const files = hashes.map((hash) => ({
+      name: partName(provider, hash),
+      maxBytes: PART_BYTES,
+      check: (file: Uint8Array) => openPart(hash, file),
+    }));
+    return { entries, files: [...index, ...files] };
+  }
+  const listed = await readFormat1Manifest(mirror, head);
+  if (!listed)
+    return {
+      entries: [...(await readClosure(catalog ?? '', blocks, 'the catalog')).archives.values()].map(bareEntry),
+      files: index,
+    };
+  const { name, unpack } = format1File(manifest, '');
+  return { entries: listed, files: [...index, { name, maxBytes: MANIFEST_FILE_BYTES, check: unpack }] };
+}
+
+export const offeredIn = ({ entries }: CatalogInventory): CatalogEntry[] => entries.filter(isOffered);
+
+export const distinct = (files: readonly DepotFile[]): DepotFile[] => [
+  ...new Map(files.toReversed().map((file) => [file.name, file])).values(),
+];

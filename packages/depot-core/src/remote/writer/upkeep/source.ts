@@ -1,0 +1,117 @@
+// Looking at a mirror as a whole, with no secret key: which providers and closures it has, and their heads.
+import { faultOfElement } from '../../../archive/path.js';
+import { codeOf, DepotError } from '../../../errors/error.js';
+import { asFailure } from '../../../errors/recoverable.js';
+import type { Store } from '../../../store/store.js';
+import type { Task } from '../../../task/task.js';
+import type { Downloads } from '../../transport/downloads.js';
+import { openMirror, openWritableMirror, type TransferOptions } from '../../transport/locations.js';
+import type { Mirror, WritableMirror } from '../../transport/mirror.js';
+import { HANDOVER_BYTES, handoverName, readHandover } from '../../trust/handover.js';
+import { HEAD_BYTES, headName, readHead } from '../../trust/head.js';
+import { findProvider, providerNames } from '../../trust/providers.js';
+import { PUBKEY_BYTES, type Pubkey, pubkeyName, readPubkey, renewedBy } from '../../trust/pubkey.js';
+import { pubkeyOfProvider } from '../../trust/refresh.js';
+import { Verifier } from '../../trust/verifier.js';
+import type { SignedHead } from '../mirror/journal.js';
+import { type Contents, isRecordName, RECORDS, readContents } from '../mirror/records.js';
+import { historyIn } from '../mirror/recover.js';
+
+export type Listed = Awaited<ReturnType<WritableMirror['list']>>[number];
+
+export interface Survey {
+  readonly mirror: Mirror;
+  readonly contents: Contents | undefined;
+  /** By name. A web server cannot tell. */
+  readonly files: ReadonlyMap<string, Listed> | undefined;
+  /** Those who have, or have had, a catalog there. */
+  readonly providers: readonly string[];
+  readonly records: readonly string[];
+}
+
+const MOST_HANDOVERS = 32;
+
+/** The providers that a listing shows. */
+export function providersIn(names: readonly string[]): string[] {
+  const users = new Set(
+    names.flatMap((name) => (/^([^/]+)\/catalog$/.exec(name) ?? /^catalogs\/([^/]+)\/heads\//.exec(name))?.[1] ?? []),
+  );
+  return [...users]
+    .filter((user) => !faultOfElement(user) && (names.includes(headName(user)) || historyIn(user, names).length > 0))
+    .sort();
+}
+
+export const recordsIn = (names: readonly string[]): string[] =>
+  names.flatMap((name) => (name.startsWith(RECORDS) ? name.slice(RECORDS.length) : [])).filter(isRecordName);
+
+export const noDepot = ({ location }: Mirror): DepotError =>
+  new DepotError('no-depot', `there is no published depot at ${location}`, {
+    hint: 'name the folder or address that was given to "depot publish --to"; for a web server of format 1, add its provider first',
+  });
+
+export async function survey(store: Store, location: string, options: TransferOptions): Promise<Survey> {
+  const target = /^https?:\/\//i.test(location) ? undefined : await openWritableMirror(location, options);
+  const mirror = target ?? (await openMirror(location, options));
+  const contents = await readContents(mirror);
+  const files = target && new Map((await target.list('')).map((file) => [file.name, file]));
+  const names = [...(files?.keys() ?? [])];
+  const guessed: string[] = [];
+  for (const user of files ? [] : providerNames(store))
+    if (await mirror.read(headName(user), { maxBytes: HEAD_BYTES, fresh: true })) guessed.push(user);
+  const providers = [...new Set([...(files ? providersIn(names) : (contents?.providers ?? [])), ...guessed])].sort();
+  if (!contents && providers.length === 0 && !names.some((name) => /^(blocks|bundles)\//.test(name)))
+    throw noDepot(mirror);
+  return {
+    mirror,
+    contents,
+    files,
+    providers,
+    records: [...new Set([...(contents?.closures ?? []), ...recordsIn(names)])],
+  };
+}
+
+export interface VerifiedHead extends SignedHead {
+  readonly verifier: Verifier;
+}
+
+/** Verifies with the key that the store trusts, and the keys that it has handed over to. Without one, with the mirror's own. */
+export async function headAt(
+  store: Store,
+  mirror: Mirror,
+  user: string,
+  downloads: Downloads,
+  task: Task,
+): Promise<VerifiedHead> {
+  const get = <T>(
+    name: string,
+    maxBytes: number,
+    accept: (bytes: Uint8Array) => T | Promise<T>,
+  ): Promise<T | undefined> => downloads.get([mirror], { name, maxBytes, fresh: true, accept });
+  const absent = (name: string): DepotError =>
+    new DepotError('missing-catalog', `${name} is missing from ${mirror.location}`, {
+      hint: 'copy it from a whole mirror, or publish again',
+    });
+  const bytes = await get(headName(user), HEAD_BYTES, (file) => file);
+  if (!bytes) throw absent(headName(user));
+  const shown = await get(pubkeyName(user), PUBKEY_BYTES, (file) => readPubkey(file, pubkeyName(user)));
+  if (!shown) throw absent(pubkeyName(user));
+  const provider = findProvider(store, user);
+  if (!provider?.pubkey)
+    task.onNote?.(`${user} is not a known provider, so its signatures are checked against the mirror's own pubkey`);
+  let key: Pubkey | undefined = provider?.pubkey ? await pubkeyOfProvider(provider) : shown;
+  for (let handovers = 0; ; handovers++) {
+    const verifier: Verifier = new Verifier(user, await renewedBy(key, shown), task);
+    const head = await readHead(bytes, user, verifier).catch(asFailure);
+    if (!(head instanceof DepotError)) return { head, bytes, verifier };
+    const fingerprints: readonly string[] =
+      codeOf(head) === 'bad-signature' && handovers < MOST_HANDOVERS ? key.fingerprints : [];
+    key = undefined;
+    for (const from of fingerprints)
+      key ??= await get(handoverName(user, from), HANDOVER_BYTES, (file) => readHandover(file, user, from, verifier));
+    if (!key)
+      throw new DepotError(head.code, `cannot use ${headName(user)} at ${mirror.location}: ${head.message}`, {
+        hint: head.hint,
+        cause: head,
+      });
+  }
+}

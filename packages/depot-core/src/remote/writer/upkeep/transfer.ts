@@ -1,0 +1,120 @@
+// Bringing single files from one mirror to another, each checked before it is written.
+
+import { parseReference } from '@eris-depot/eris/node';
+import { DepotError } from '../../../errors/error.js';
+import { asFailure, ignoreRecoverable } from '../../../errors/recoverable.js';
+import { mapConcurrently, startStep } from '../../../task/task.js';
+import { CLASSIC_BYTES, SIGNATURE_BYTES } from '../../format/classic/tarball.js';
+import { absenceAt } from '../../transport/absence.js';
+import type { Downloads } from '../../transport/downloads.js';
+import type { Mirror } from '../../transport/mirror.js';
+import type { Verifier } from '../../trust/verifier.js';
+import { writeIfOther } from '../mirror/records.js';
+import type { Site } from '../mirror/site.js';
+import { type DepotFile, distinct } from './inventory.js';
+import type { Listed } from './source.js';
+
+const FILES_AT_ONCE = 8;
+/** As much as `fetch --max-size` can allow. */
+const LARGEST_FILE = 8 * CLASSIC_BYTES;
+
+export class Transfer {
+  /** The files that the target had, but damaged. */
+  mended = 0;
+  readonly #site: Site;
+  readonly #source: Mirror;
+  readonly #downloads: Downloads;
+  readonly #present: ReadonlyMap<string, Listed>;
+  readonly #done = new Set<string>();
+
+  constructor(site: Site, source: Mirror, downloads: Downloads, present: ReadonlyMap<string, Listed>) {
+    this.#site = site;
+    this.#source = source;
+    this.#downloads = downloads;
+    this.#present = present;
+  }
+
+  /** Files whose content never changes. The source is asked only for those that the target lacks. Returns the failures. */
+  async bring(step: string, files: readonly DepotFile[]): Promise<DepotError[]> {
+    const open = distinct(files).filter(({ name }) => !this.#done.has(name));
+    const advance = startStep(this.#site.options, step, 'files', open.length);
+    const failures = await mapConcurrently(open, FILES_AT_ONCE, (file) => this.#bringOne(file).finally(advance));
+    if (open.some(({ name }) => name.startsWith('blocks/') && !this.#present.has(name)))
+      await this.#site.target.syncBlocks();
+    return failures.filter((failure) => failure !== undefined);
+  }
+
+  /** A file that is replaced from time to time. Nothing happens if the source lacks it. */
+  async refresh(name: string): Promise<void> {
+    const bytes = await this.#fetch({ name, maxBytes: LARGEST_FILE }, true);
+    if (bytes) await writeIfOther(this.#site.target, name, bytes);
+    this.#done.add(name);
+  }
+
+  /** A classic file with its signature. If `isUnchanged`, a sound pair at the target is known to be the right one. */
+  async bringSigned(name: string, verifier: Verifier | undefined, isUnchanged: boolean): Promise<void> {
+    const { target } = this.#site;
+    const [own, ownSignature] = [await this.#atTarget(name), await this.#atTarget(`${name}.sig`)];
+    const signs = async (signature: Uint8Array | undefined): Promise<boolean> =>
+      Boolean(own && signature && (await verifier?.detached(own, signature).catch(ignoreRecoverable)));
+    this.#done.add(name).add(`${name}.sig`);
+    if (isUnchanged && (await signs(ownSignature))) return;
+    const signature = await this.#require({ name: `${name}.sig`, maxBytes: SIGNATURE_BYTES }, true);
+    if (!(await signs(signature))) {
+      const check = (file: Uint8Array): unknown => verifier?.detached(file, signature);
+      await writeIfOther(target, name, await this.#require({ name, maxBytes: LARGEST_FILE, check }, true));
+    }
+    await writeIfOther(target, `${name}.sig`, signature);
+  }
+
+  skip(name: string): void {
+    this.#done.add(name);
+  }
+
+  /** Whether a file has been dealt with. */
+  has(name: string): boolean {
+    return this.#done.has(name);
+  }
+
+  async #atTarget(name: string): Promise<Uint8Array | undefined> {
+    const size = this.#present.get(name)?.size;
+    return size === undefined || size > LARGEST_FILE ? undefined : this.#site.target.read(name, { maxBytes: size });
+  }
+
+  #fetch({ name, maxBytes, check }: DepotFile, fresh = false): Promise<Uint8Array | undefined> {
+    const accept = async (file: Uint8Array): Promise<Uint8Array> => {
+      await check?.(file);
+      return file;
+    };
+    return this.#downloads.get([this.#source], { name, maxBytes, fresh, accept });
+  }
+
+  async #require(file: DepotFile, fresh = false): Promise<Uint8Array> {
+    const bytes = await this.#fetch(file, fresh);
+    if (bytes) return bytes;
+    throw new DepotError(
+      'damaged-mirror',
+      `${file.name} is missing from ${this.#source.location}${absenceAt([this.#source])}`,
+      {
+        hint: 'if a prune was running there, copy again; else copy from another mirror',
+      },
+    );
+  }
+
+  async #bringOne(file: DepotFile): Promise<DepotError | undefined> {
+    const { name, check, owner } = file;
+    const own = await this.#atTarget(name);
+    const isSound = own && check && (await (async () => check(own))().then(() => true, ignoreRecoverable));
+    const bytes = isSound ? own : await this.#require(file).catch(asFailure);
+    if (bytes instanceof DepotError)
+      return owner ? new DepotError(bytes.code, `cannot copy ${owner}: ${bytes.message}`, bytes) : bytes;
+    this.#done.add(name);
+    if (own && Buffer.compare(own, bytes) === 0) return undefined;
+    if (own) this.mended++;
+    // Blocks are many, so they are synced all together. One that is damaged has to be overwritten in any case.
+    if (name.startsWith('blocks/') && !own)
+      await this.#site.target.writeBlocks([parseReference(name.slice('blocks/'.length))], [bytes]);
+    else await this.#site.target.write(name, bytes);
+    return undefined;
+  }
+}

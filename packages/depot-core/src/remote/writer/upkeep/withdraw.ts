@@ -1,0 +1,134 @@
+// Taking names out of a catalog: those that are named, or all but the newest versions.
+import { type Edges, reachable, reversed } from '../../../archive/dependants.js';
+import { nearMatches } from '../../../archive/lookup.js';
+import {
+  type ArchivePath,
+  counterpart,
+  familyOf,
+  formatArchiveName,
+  hasArch,
+  hasVersion,
+  parseArchiveName,
+  typeOf,
+} from '../../../archive/path.js';
+import { expandPatterns } from '../../../archive/pattern.js';
+import { archiveReader } from '../../../archive/reader.js';
+import { newestFirst } from '../../../archive/version.js';
+import { DepotError, type Detail, type Notice, refuseIfAny, shortened, usageError } from '../../../errors/error.js';
+import { ignoreRecoverable } from '../../../errors/recoverable.js';
+import { appendTo } from '../../../task/memo.js';
+import { partsAt } from '../../client/remote-catalog.js';
+import { baseIdOf } from '../../format/bundle/seal.js';
+import { byPath, type CatalogEntry, isOffered } from '../../format/catalog/entry.js';
+import { HEAD_BYTES, headName } from '../../trust/head.js';
+import { unverifiedHead } from '../mirror/journal.js';
+import type { PublishedCatalog } from '../mirror/published-catalog.js';
+import { readContents } from '../mirror/records.js';
+import type { Site } from '../mirror/site.js';
+import { inventoryOf, offeredIn } from './inventory.js';
+
+/** What each archive needs. A pkg needs every binary of its sources, and an index what it lists. */
+function needsAmong(entries: readonly CatalogEntry[]): Edges {
+  const binaries = new Map<ArchivePath, ArchivePath[]>();
+  for (const { path } of entries) if (hasArch(typeOf(path))) appendTo(binaries, counterpart(path, 'src'), path);
+  const needsOf = ({ path, needs, lists = [] }: CatalogEntry): ArchivePath[] =>
+    hasArch(typeOf(path))
+      ? [counterpart(path, 'src')]
+      : [...needs, ...lists].flatMap((needed) => [needed, ...(binaries.get(needed) ?? [])]);
+  return new Map(entries.map((entry) => [entry.path, needsOf(entry)]));
+}
+
+/** What other providers offer at the same target. It may need this one's archives. */
+async function othersEntries({ target, downloads, blocks }: Site, user: string): Promise<CatalogEntry[]> {
+  const others = (await readContents(target))?.providers.filter((other) => other !== user) ?? [];
+  const entries: CatalogEntry[][] = [];
+  for (const other of others) {
+    const head = unverifiedHead(await target.read(headName(other), { maxBytes: HEAD_BYTES }), other)?.head;
+    const inventory =
+      head && (await inventoryOf(head, target, partsAt(downloads, [target], other), blocks).catch(ignoreRecoverable));
+    if (inventory) entries.push(offeredIn(inventory));
+  }
+  return entries.flat();
+}
+
+/** Also forgets the groups that hold any of them, so that a prune can delete all of their content. */
+async function takeOut(
+  { draft }: PublishedCatalog,
+  offered: readonly CatalogEntry[],
+  paths: ReadonlySet<ArchivePath>,
+): Promise<void> {
+  const ids = new Set(offered.filter(({ path }) => paths.has(path)).map(baseIdOf));
+  const holding = offered.flatMap(({ path, bundles }) =>
+    bundles.filter(({ others }) => paths.has(path) || others?.some((id) => ids.has(id))),
+  );
+  const groups = new Set(holding.map(({ group }) => group));
+  for (const entry of offered) {
+    const bundles = entry.bundles.filter(({ group }) => group === undefined || !groups.has(group));
+    if (paths.has(entry.path)) await draft.withdraw(entry.path);
+    else if (bundles.length < entry.bundles.length) await draft.put({ ...entry, bundles });
+  }
+}
+
+function pathsNamed(site: Site, all: readonly CatalogEntry[], words: readonly string[]): ArchivePath[] {
+  const origin = `the catalog at ${site.target.location}`;
+  const known = byPath(all);
+  return expandPatterns(known.keys(), words, origin, { everyVersion: true }).map((word) => {
+    const name = parseArchiveName(word);
+    const path = formatArchiveName(name.type === 'pkg' ? { ...name, arch: undefined } : name) as ArchivePath;
+    if (hasVersion(name.type) && name.version === undefined)
+      throw usageError(`${word} needs a version to be withdrawn`, `name one, or write '${path}/*' for all of them`);
+    if (known.has(path)) return path;
+    const details = nearMatches(archiveReader(origin, byPath(all.filter(isOffered)), site.blocks), path);
+    throw new DepotError('missing-archive', `${path} is not in ${origin}`, {
+      details,
+      hint: `"depot ls --remote ${name.user}" lists what there is`,
+    });
+  });
+}
+
+/** Returns all that the words name, also what had been withdrawn before. */
+export async function withdrawNamed(
+  site: Site,
+  catalog: PublishedCatalog,
+  words: readonly string[],
+): Promise<ArchivePath[]> {
+  const all = await catalog.draft.entries();
+  const offered = all.filter(isOffered);
+  const named = pathsNamed(site, all, words);
+  // A system image goes with its disk.
+  const disks = offered
+    .map(({ path }) => path)
+    .filter((path) => typeOf(path) === 'image' && named.some((image) => path === `${image}.img`));
+  const going = new Set([...named, ...disks]);
+  const everything = [...offered, ...(await othersEntries(site, catalog.keys.user))];
+  // A binary can be used without its source, so it holds nothing back.
+  const kept = [...needsAmong(everything)].filter(([path]) => !going.has(path) && !hasArch(typeOf(path)));
+  const dependants = reversed(new Map(kept));
+  const refusalOf = (path: ArchivePath): Notice[] => {
+    const [first, ...others] = typeOf(path) === 'dbg' ? [] : (dependants.get(path) ?? []);
+    const details = shortened(
+      others.map((other): Detail => ['so does', other]),
+      5,
+    );
+    const hint = 'withdraw them together; an index can be published again without it';
+    return first
+      ? [{ code: 'still-needed', message: `cannot withdraw ${path}: ${first} needs it`, details, hint }]
+      : [];
+  };
+  refuseIfAny(offered.filter(({ path }) => going.has(path)).flatMap(({ path }) => refusalOf(path)));
+  await takeOut(catalog, offered, going);
+  return [...going].sort();
+}
+
+/** Withdraws what is neither among the `count` newest of its family nor needed by one that is. */
+export async function withdrawOlder(site: Site, catalog: PublishedCatalog, count: number): Promise<ArchivePath[]> {
+  const offered = (await catalog.draft.entries()).filter(isOffered);
+  const others = await othersEntries(site, catalog.keys.user);
+  const families = new Map<string, ArchivePath[]>();
+  for (const path of newestFirst(offered.map((entry) => entry.path))) appendTo(families, familyOf(path), path);
+  const newest = [...families.values()].flatMap((versions) => versions.slice(0, count));
+  const kept = reachable(needsAmong([...offered, ...others]), [...newest, ...others.map(({ path }) => path)]);
+  const going = offered.map(({ path }) => path).filter((path) => !kept.has(path));
+  await takeOut(catalog, offered, new Set(going));
+  return going.sort();
+}
