@@ -2,7 +2,7 @@
 import { availableParallelism } from 'node:os';
 import { encode, formatUrn } from '@eris-depot/eris/node';
 import { type ArchivePath, counterpart, parseArchivePath, partsOf, typeOf } from '../archive/path.js';
-import { DepotError, type Notice, refuseIfAny, usageError } from '../errors/error.js';
+import { type Notice, refuseIfAny, usageError } from '../errors/error.js';
 import { requireTools } from '../host/programs.js';
 import { type AddedArchive, addAll, encodeArchive } from '../store/add.js';
 import type { StoredArchive } from '../store/names.js';
@@ -138,13 +138,11 @@ function creationOf(work: Work, outcome: Outcome): Creation {
   };
 }
 
-/** Leaves a transaction without committing it. */
-const UNFINISHED = new DepotError('unfinished', 'some recipes have problems');
-
 /** Runs the recipes, adds their archives and rewrites their hash files; or changes nothing. */
 async function addExtracted(store: Store, work: Work): Promise<Creation> {
   const { options } = work;
   let creation: Creation = { archives: [], outdated: [], missingPorts: [], problems: [] };
+  const isRefused = (): boolean => creation.problems.length > 0 && !options.keepGoing;
   const hashes = new Map<ArchivePath, string>();
   const added = await addAll(store, options, async (transaction) => {
     const encoded: StoredArchive[] = [];
@@ -153,7 +151,10 @@ async function addExtracted(store: Store, work: Work): Promise<Creation> {
       encoded.push(await encodeArchive(transaction, path, folder, { signal: options.signal }));
     });
     creation = creationOf(work, outcome);
-    if (creation.problems.length > 0 && !options.keepGoing) throw UNFINISHED;
+    if (isRefused()) {
+      transaction.rollback();
+      return [];
+    }
     for (const index of work.indexes) {
       const text = index.text(outcome.versions);
       if (text === undefined) continue;
@@ -163,10 +164,8 @@ async function addExtracted(store: Store, work: Work): Promise<Creation> {
     // Before the commit, so that a read-only checkout leaves the store without versions that no recipe states.
     if (options.updateVersions) requireWritableHashFiles(creation.outdated);
     return encoded.sort(byPath);
-  }).catch((error: unknown) => {
-    if (error !== UNFINISHED) throw error;
   });
-  if (!added) return creation;
+  if (isRefused()) return creation;
   if (options.updateVersions) rewriteHashFiles(creation.outdated);
   warnOfStaleBinaries(store, added, options);
   return { ...creation, archives: added.map((archive) => ({ ...archive, hash: hashes.get(archive.path) ?? '' })) };

@@ -24,6 +24,8 @@ export interface Transaction extends KnownBlocks, BlockSink {
   keep(kind: 'closures' | 'files', urn: string): void;
   /** Lets the blocks put so far outlive a failure or a kill, unnamed, so that a rerun finds them. */
   checkpoint(): Promise<void>;
+  /** Cancels the commit: when the work ends, the store keeps only what a checkpoint saved. Until then all can be read. */
+  rollback(): void;
 }
 
 class OpenTransaction implements Transaction {
@@ -34,6 +36,7 @@ class OpenTransaction implements Transaction {
   readonly #replaceable = new Set<ArchivePath>();
   /** Then no block needs looking up. One that another writer adds meanwhile is merely stored twice. */
   #storeIsEmpty: boolean;
+  #isRolledBack = false;
 
   constructor(store: Store) {
     this.#store = store;
@@ -72,7 +75,12 @@ class OpenTransaction implements Transaction {
     if ((await this.packs.publish()).length > 0) await this.#store.blocks.index.refresh();
   }
 
+  rollback(): void {
+    this.#isRolledBack = true;
+  }
+
   async commit(task: Task): Promise<void> {
+    if (this.#isRolledBack) return;
     await this.packs.sync();
     await withLock(this.#store.folder, 'names', task, async () => {
       task.signal?.throwIfAborted();
@@ -106,7 +114,7 @@ class OpenTransaction implements Transaction {
   }
 }
 
-/** Runs `work` and commits what it did. If either throws, the store keeps only what a checkpoint saved. */
+/** Runs `work` and commits what it did, unless it calls `rollback`. If either throws, the store keeps only what a checkpoint saved. */
 export async function transact<T>(
   store: Store,
   task: Task,

@@ -14,7 +14,6 @@ export const recipes = {
     'missing-ports': 'A recipe needs a port that is not prepared.',
     'no-index-source': 'No repository has a Sculpt index to fill in.',
     'recipe-failed': 'Make has failed for a recipe.',
-    unfinished: 'Some recipes have problems, so nothing was kept.',
     'build-failed': 'The builder has failed, or made nothing.',
     'not-from-goa': 'The src archive is not one that Goa exported.',
     'not-reproduced': 'Building again gave other files.',

@@ -6,7 +6,6 @@ import { isWhole } from '../../store/content.js';
 import type { Store } from '../../store/store.js';
 import { type Transaction, transact } from '../../store/transaction.js';
 import { remembered } from '../../task/memo.js';
-import type { Task } from '../../task/task.js';
 import { baseIdOf } from '../format/bundle/seal.js';
 import { Downloads } from '../transport/downloads.js';
 import type { TransferOptions } from '../transport/locations.js';
@@ -91,30 +90,15 @@ export class FetchRun {
   }
 }
 
-/** Runs `work` in a transaction that is thrown away afterwards. */
-export async function withoutCommit<T>(
-  store: Store,
-  task: Task,
-  work: (transaction: Transaction) => Promise<T>,
-): Promise<T> {
-  const results: T[] = [];
-  await transact(store, task, async (transaction) => {
-    results.push(await work(transaction));
-    throw results;
-  }).catch((error: unknown) => {
-    if (error !== results) throw error;
-  });
-  return results[0] as T;
-}
-
 /** Commits what `work` brought in. If it throws, the store's blocks and names stay as they were. */
 export async function runFetch<T>(store: Store, task: RunOptions, work: (run: FetchRun) => Promise<T>): Promise<T> {
   const spool = task.dryRun ? undefined : new Spool(store.folder);
   const downloads = new Downloads(task, spool);
   try {
-    const result = await (task.dryRun ? withoutCommit : transact)(store, task, (transaction) =>
-      work(new FetchRun(store, transaction, downloads, task)),
-    );
+    const result = await transact(store, task, (transaction) => {
+      if (task.dryRun) transaction.rollback();
+      return work(new FetchRun(store, transaction, downloads, task));
+    });
     spool?.close('done');
     return result;
   } catch (error) {

@@ -3,8 +3,9 @@ import type { BlockStore } from '@eris-depot/eris/node';
 import { generatedOver } from '../../../archive/generated.js';
 import { DepotError } from '../../../errors/error.js';
 import type { Store } from '../../../store/store.js';
+import { transact } from '../../../store/transaction.js';
 import { pullingBlocks } from '../../client/blocks.js';
-import { FetchRun, withoutCommit } from '../../client/run.js';
+import { FetchRun } from '../../client/run.js';
 import type { Effort } from '../../format/bundle/codec.js';
 import { Downloads } from '../../transport/downloads.js';
 import type { TransferOptions } from '../../transport/locations.js';
@@ -109,7 +110,8 @@ export class Site {
     const task = { signal: this.options.signal };
     this.#scratch ??= new Promise((resolve, reject) => {
       let end = (): void => {};
-      const ended = withoutCommit(this.store, task, (transaction) => {
+      const ended = transact(this.store, task, (transaction) => {
+        transaction.rollback();
         resolve(new FetchRun(this.store, transaction, this.downloads, task));
         return new Promise<void>((done) => {
           end = done;
