@@ -4,7 +4,7 @@ import type { ArchiveReader } from '../archive/reader.js';
 import { newestFirst } from '../archive/version.js';
 import type { Elf } from '../elf/elf.js';
 import type { Detail } from '../errors/error.js';
-import { LINKER } from '../resolve/pkg-roms.js';
+import { LINKER } from '../genode/roms.js';
 import { RomFinder } from '../resolve/rom-lookup.js';
 import type { Rom } from '../resolve/rom-map.js';
 import { type Runtime, readRuntime, requirementsOf } from '../resolve/runtime.js';

@@ -5,6 +5,7 @@ import type { ConfigNode } from '../config/node.js';
 import { parseConfig } from '../config/syntax.js';
 import type { Elf } from '../elf/elf.js';
 import type { Notice } from '../errors/error.js';
+import { clientClassOf, SERVICES } from '../genode/services.js';
 import { elfOfRom, fileOf, type RomSource, readRom, textOfRom } from '../resolve/rom-content.js';
 import type { Rom } from '../resolve/rom-map.js';
 import { remembered } from '../task/memo.js';
@@ -15,24 +16,6 @@ import { misreadConfig } from './saved-files.js';
 export interface Module extends Rom {
   readonly name: string;
 }
-
-/** Genode's services, but for those that every component uses. A client's binary holds the name as a string. */
-export const SERVICES: readonly string[] =
-  `Audio_in Audio_out Block Capture Event File_system Framebuffer Gpio Gpu Gui I2c
-  Input IO_MEM IO_PORT IRQ Nic Pin_control Pin_state Platform Play Record Report Rtc Terminal Timer TRACE Uplink Usb`.split(
-    /\s+/,
-  );
-
-const CORE_CLIENTS = new Map([
-  ['IO_MEM', '17Io_mem_connection'],
-  ['IO_PORT', '18Io_port_connection'],
-  ['IRQ', '14Irq_connection'],
-  ['TRACE', '5Trace10Connection'],
-]);
-
-/** The C++ class that opens a session, as a part of a mangled name. */
-export const clientClassOf = (service: string): string =>
-  CORE_CLIENTS.get(service) ?? `${service.length}${service}10Connection`;
 
 interface Services {
   /** Those whose names a binary holds. It can ask for no other. */

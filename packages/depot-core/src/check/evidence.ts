@@ -3,10 +3,11 @@
 import { lastElement, scoped, UNKNOWN_PART } from '../config/labels.js';
 import { type ConfigNode, childOf } from '../config/node.js';
 import { parseBoolean } from '../config/values.js';
+import { causesOf, programNamed } from '../genode/programs.js';
+import { clientClassOf, DEVICE_SERVICES, SERVICES } from '../genode/services.js';
 import type { Component } from './components.js';
-import { clientClassOf, type Module, SERVICES } from './contents.js';
+import type { Module } from './contents.js';
 import { initNeeds, leavesUnmounted } from './needs.js';
-import { causesOf, programNamed } from './programs.js';
 import type { Startup } from './startup.js';
 import type { Certainty, Check } from './subject.js';
 
@@ -15,9 +16,6 @@ export interface Running extends Startup {
   /** The program, then its libraries and plugins. Absent unless all are Genode's ELF files. */
   readonly code: readonly [Module, ...Module[]] | undefined;
 }
-
-/** A driver gets these from the platform driver, where there is one. */
-const OF_DEVICES = ['IRQ', 'IO_MEM', 'IO_PORT'];
 
 /** Whether a word is a part of any node type, attribute name or value. */
 export function mentions({ type, attributes, children, text = '' }: ConfigNode, word: string): boolean {
@@ -56,7 +54,7 @@ export async function fromCode(
 function withoutCode(check: Check, running: Running, service: string): Certainty {
   const { component, config = component.inlineConfig } = running;
   if (config && leavesUnmounted(config, service)) return 'possible';
-  if (!OF_DEVICES.includes(service) || component.provides.has('Platform')) return 'stated';
+  if (!DEVICE_SERVICES.includes(service) || component.provides.has('Platform')) return 'stated';
   const { to } = check.router.follow(component, 'Platform', scoped(component.name, ''));
   return to === 'server' ? 'possible' : 'stated';
 }

@@ -1,5 +1,6 @@
 // Binaries that no known component loads. They may be started or opened at run time, with the ROMs around them.
-import { LINKER } from '../resolve/pkg-roms.js';
+
+import { LINKER } from '../genode/roms.js';
 import { fileOf } from '../resolve/rom-content.js';
 import type { Module } from './contents.js';
 import { type AddressSpace, loadProgram, openElf } from './linking.js';

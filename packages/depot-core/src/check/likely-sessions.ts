@@ -1,10 +1,10 @@
 // Follows the sessions that a component's rules, its runtime and its code speak of.
 import { labelFor, lastElement, scoped, UNKNOWN_PART } from '../config/labels.js';
 import { type ConfigNode, childOf, childrenOf } from '../config/node.js';
+import { causesOf, programNamed } from '../genode/programs.js';
 import type { Component } from './components.js';
 import { certaintyOf, fromCode, mentions, type Running } from './evidence.js';
 import { statedByRuntime } from './needs.js';
-import { causesOf, programNamed } from './programs.js';
 import { ask } from './sessions.js';
 import type { Check } from './subject.js';
 

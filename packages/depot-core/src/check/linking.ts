@@ -2,7 +2,7 @@
 import type { Elf } from '../elf/elf.js';
 import type { Notice, Place } from '../errors/error.js';
 import { ROM_NAME_BYTES } from '../errors/limits.js';
-import { LINKER } from '../resolve/pkg-roms.js';
+import { LINKER } from '../genode/roms.js';
 import { fileOf } from '../resolve/rom-content.js';
 import type { Module } from './contents.js';
 import { nameTooLong } from './limits.js';

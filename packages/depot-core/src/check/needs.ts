@@ -3,28 +3,13 @@
 import { hasSelector, labelFor, scoped, UNKNOWN_PART } from '../config/labels.js';
 import { type ConfigNode, childOf, childrenOf } from '../config/node.js';
 import { formatPlace } from '../errors/error.js';
+import { causesOf, programNamed } from '../genode/programs.js';
+import { BUILT_IN_FILE_SYSTEMS, NETWORK_PLUGINS, VFS_SERVICES } from '../genode/vfs.js';
 import { requirementsOf } from '../resolve/runtime.js';
 import type { Component } from './components.js';
 import type { Library } from './linking.js';
-import { causesOf, programNamed } from './programs.js';
 import type { Request } from './sessions.js';
 import type { Startup } from './startup.js';
-
-/** The file systems that are part of the VFS library, with the session that each opens. Any other is a plugin. */
-const BUILT_IN = new Map<string, string | undefined>([
-  ...['inline', 'null', 'ram', 'symlink', 'zero', 'log'].map((type) => [type, undefined] as const),
-  ['block', 'Block'],
-  ['fs', 'File_system'],
-  ['rom', 'ROM'],
-  ['rtc', 'Rtc'],
-  ['tar', 'ROM'],
-  ['terminal', 'Terminal'],
-]);
-
-/** The sessions that a program with a VFS leaves to its file systems. Nic is that of the plugins for TCP/IP. */
-const VFS_SERVICES: readonly string[] = ['Block', 'File_system', 'Nic', 'Rtc', 'Terminal'];
-
-const NETWORK_PLUGINS = ['lwip', 'lxip', 'legacy_lwip'];
 
 const vfsOf = (config: ConfigNode): ConfigNode | undefined =>
   childOf(config, 'vfs') ?? childOf(childOf(config, 'libc'), 'vfs');
@@ -39,7 +24,7 @@ function fileSystemsIn(folder: ConfigNode | undefined): ConfigNode[] {
 /** Whether a program would get a service through its VFS, which mounts nothing that asks for it. */
 export function leavesUnmounted(config: ConfigNode, service: string): boolean {
   const opens = ({ type }: ConfigNode): boolean =>
-    service === ([...NETWORK_PLUGINS, 'tap'].includes(type) ? 'Nic' : BUILT_IN.get(type));
+    service === ([...NETWORK_PLUGINS, 'tap'].includes(type) ? 'Nic' : BUILT_IN_FILE_SYSTEMS.get(type));
   return vfsOf(config) !== undefined && VFS_SERVICES.includes(service) && !fileSystemsIn(vfsOf(config)).some(opens);
 }
 
@@ -47,10 +32,10 @@ export function leavesUnmounted(config: ConfigNode, service: string): boolean {
 export function vfsNeeds({ name: client }: Component, config: ConfigNode): { plugins: Library[]; requests: Request[] } {
   const mounted = fileSystemsIn(vfsOf(config));
   const plugins = mounted
-    .filter(({ type }) => !BUILT_IN.has(type))
+    .filter(({ type }) => !BUILT_IN_FILE_SYSTEMS.has(type))
     .map(({ type, place }) => ({ name: `vfs_${type}.lib.so`, place }));
   const requests = mounted.flatMap(({ type, attributes, place }): Request[] => {
-    const service = BUILT_IN.get(type);
+    const service = BUILT_IN_FILE_SYSTEMS.get(type);
     if (NETWORK_PLUGINS.includes(type))
       return [{ service: 'Nic', label: scoped(client, UNKNOWN_PART), certainty: 'possible', place }];
     if (!service) return [];

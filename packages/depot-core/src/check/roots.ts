@@ -1,8 +1,7 @@
 // The root of a system and what lies outside it, for each way in which a system is started.
 import { type ConfigNode, childOf, node } from '../config/node.js';
-import { KERNELS } from '../resolve/boards.js';
-import { CORE_SERVICES } from '../resolve/init-nodes.js';
-import { BASE_ROMS, COMMON_ROMS, COMMON_SERVICES } from '../resolve/pkg-roms.js';
+import { BASE_ROMS, COMMON_ROMS, isOfCore, kernelsThatMake } from '../genode/roms.js';
+import { COMMON_SERVICES, CORE_SERVICES } from '../genode/services.js';
 import type { Rom } from '../resolve/rom-map.js';
 import { type Runtime, requirementsOf } from '../resolve/runtime.js';
 import type { Component, Init } from './components.js';
@@ -10,21 +9,6 @@ import type { Subject } from './subject.js';
 
 type Start = Pick<Subject, 'root' | 'outside'>;
 type Roms = ReadonlyMap<string, Rom>;
-
-const MICROKERNELS = KERNELS.filter((kernel) => kernel !== 'linux');
-
-/** The ROMs that core makes itself, and on which kernels. */
-const OF_CORE: ReadonlyMap<string, readonly string[]> = new Map([
-  ['platform_info', MICROKERNELS],
-  ['core_log', MICROKERNELS],
-  ['kernel_log', ['nova']],
-  ['l4v2_kip', ['foc', 'fiasco']],
-  ['pistachio_kip', ['pistachio']],
-]);
-
-export const kernelsThatMake = (rom: string): readonly string[] => OF_CORE.get(rom) ?? [];
-
-const isOfCore = (name: string): boolean => OF_CORE.has(name);
 
 const BARE = { parent: undefined, linked: true, route: undefined, provides: new Set<string>() };
 

@@ -3,8 +3,8 @@ import { readFile } from 'node:fs/promises';
 import { misreadingOfConfig } from '../config/misreading.js';
 import { childOf } from '../config/node.js';
 import type { Notice } from '../errors/error.js';
+import { CHILD_SERVICES, START_SERVICES } from '../genode/services.js';
 import type { ScenarioSystem } from '../resolve/scenario/resolve.js';
-import { CHILD_SERVICES, START_SERVICES } from '../resolve/scenario/services.js';
 import { describeMisreading } from './saved-files.js';
 import { slipsInDeployed } from './validation/formats.js';
 

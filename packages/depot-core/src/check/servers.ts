@@ -2,10 +2,10 @@
 import { UNKNOWN_PART } from '../config/labels.js';
 import { childrenOf } from '../config/node.js';
 import type { Detail } from '../errors/error.js';
+import { programNamed } from '../genode/programs.js';
 import { nearest } from '../text/nearest.js';
 import { type Component, called } from './components.js';
 import type { Running } from './evidence.js';
-import { programNamed } from './programs.js';
 import type { Check } from './subject.js';
 
 async function checkAnnouncements({ findings, contents }: Check, { component, program, code }: Running): Promise<void> {

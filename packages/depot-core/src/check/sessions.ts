@@ -3,7 +3,7 @@
 import { lastElement, scoped, UNKNOWN_PART } from '../config/labels.js';
 import type { ConfigNode } from '../config/node.js';
 import type { Detail, Notice, Place } from '../errors/error.js';
-import { COMMON_ROMS } from '../resolve/pkg-roms.js';
+import { COMMON_ROMS, kernelsThatMake } from '../genode/roms.js';
 import { requirementsOf } from '../resolve/runtime.js';
 import { nearest } from '../text/nearest.js';
 import { type Component, called } from './components.js';
@@ -11,7 +11,6 @@ import type { Module } from './contents.js';
 import { explain } from './denials.js';
 import { labelTooLong, nameTooLong } from './limits.js';
 import { Findings, type Severity } from './problem.js';
-import { kernelsThatMake } from './roots.js';
 import type { Route } from './routing.js';
 import type { Certainty, Check, Session } from './subject.js';
 

@@ -2,7 +2,8 @@
 
 import { scoped } from '../config/labels.js';
 import { type ConfigNode, childOf, node } from '../config/node.js';
-import { LINKER } from '../resolve/pkg-roms.js';
+import { INITS } from '../genode/programs.js';
+import { LINKER } from '../genode/roms.js';
 import { type Component, called } from './components.js';
 import { nameTooLong } from './limits.js';
 import { openElf } from './linking.js';
@@ -20,9 +21,6 @@ export interface Startup {
   readonly config: ConfigNode | undefined;
   readonly isInit: boolean;
 }
-
-/** The programs that start children by init's rules. */
-const INITS = ['init', 'monitor'];
 
 function askForBinary(check: Check, component: Component): Answer {
   const { name, binary, place } = component;

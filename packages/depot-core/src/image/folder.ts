@@ -4,15 +4,13 @@ import { writeFileSync } from 'node:fs';
 import { basename, dirname, join } from 'node:path';
 import type { ArchivePath } from '../archive/path.js';
 import { type ArchiveReader, findFile } from '../archive/reader.js';
+import { ALWAYS_EXECUTED } from '../genode/roms.js';
 import { modulesOf, RECORD_NAME, requirePlainLabels, totalSize } from '../resolve/boot-modules.js';
 import { archivesOfSystem, type System } from '../resolve/rom-map.js';
 import type { Task } from '../task/task.js';
 import type { Plan } from './format.js';
 import { markIfProgram, writeModules } from './modules.js';
 import { formatRecord } from './record.js';
-
-/** Linux executes these two itself, and core hangs without a word if it may not. */
-const ALWAYS_EXECUTED = ['core', 'ld.lib.so'];
 
 /** `origin` is a ROM's place in the depot, at the top of its archive. */
 async function isExecutable(reader: ArchiveReader, origin = ''): Promise<boolean> {

@@ -1,12 +1,7 @@
 // The files of a base archive that are linked or loaded, and so are no boot modules.
 import { DepotError } from '../errors/error.js';
+import { KERNEL_FILES } from '../genode/boards.js';
 import type { Module } from '../resolve/boot-modules.js';
-
-/** Each file's name today, and the names that it has had. Core comes first. */
-const KERNEL_FILES = {
-  hw: { 'core-hw-BOARD.a': /^core-hw(-.+)?\.[ao]$/, 'bootstrap-hw-BOARD.o': /^bootstrap-hw(-.+)?\.o$/ },
-  nova: { 'core-nova.a': /^core-nova\.[ao]$/, hypervisor: /^hypervisor$/ },
-};
 
 export type LinkedKernel = keyof typeof KERNEL_FILES;
 

@@ -1,6 +1,7 @@
 import { ARCHES, type ArchivePath } from '../archive/path.js';
 import type { Archive } from '../archive/reader.js';
-import { KERNELS, knownBoards } from '../resolve/boards.js';
+import { KERNELS } from '../genode/boards.js';
+import { knownBoards } from '../resolve/boards.js';
 import { readNames } from '../store/names.js';
 
 export type ChoiceKind = 'arch' | 'kernel' | 'board' | 'archive';

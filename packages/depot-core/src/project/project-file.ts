@@ -3,8 +3,9 @@ import { join } from 'node:path';
 import { ARCHES, faultOfElement, formatArchiveName, parseArchiveName } from '../archive/path.js';
 import { isPattern } from '../archive/pattern.js';
 import { DepotError, type Place } from '../errors/error.js';
+import { KERNELS } from '../genode/boards.js';
 import { readTextFile } from '../host/text-file.js';
-import { KERNELS, requireKnown } from '../resolve/boards.js';
+import { requireKnown } from '../resolve/boards.js';
 import { insideProject, PROJECT_FILE } from './places.js';
 import { quoted, TomlTable } from './toml.js';
 

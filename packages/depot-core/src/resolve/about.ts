@@ -3,8 +3,9 @@ import { ARCHES, type ArchivePath, counterpart, typeOf } from '../archive/path.j
 import { type ArchiveReader, readText } from '../archive/reader.js';
 import { childrenOf } from '../config/node.js';
 import { ignoreRecoverable } from '../errors/recoverable.js';
+import { serviceName } from '../genode/services.js';
 import { ARCHIVES_AT_ONCE, mapConcurrently } from '../task/task.js';
-import { readRuntime, requirementsOf, serviceName } from './runtime.js';
+import { readRuntime, requirementsOf } from './runtime.js';
 
 export interface About {
   /** The first line of its README that has words. */

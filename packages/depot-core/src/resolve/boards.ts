@@ -4,29 +4,12 @@ import { type ArchivePath, counterpart, parseArchiveName, partsOf } from '../arc
 import type { ArchiveReader } from '../archive/reader.js';
 import { newestFirst } from '../archive/version.js';
 import { DepotError, type Detail } from '../errors/error.js';
+import { BOARDS_BY_ARCH, baseName, bootsWhat, KERNELS, OTHER_ARCHES, usualKernel } from '../genode/boards.js';
 import type { Task } from '../task/task.js';
 import { nearest } from '../text/nearest.js';
 
 /** The depot user of Genode's run tool, unless it is told another. */
 export const USUAL_USER = 'genodelabs';
-
-/** In the order of preference. */
-export const KERNELS: readonly string[] = ['linux', 'hw', 'nova', 'sel4', 'foc', 'okl4', 'pistachio', 'fiasco'];
-
-/** Genode's own boards and those of its board repositories. Any other is known by its base archive. */
-const BOARDS_BY_ARCH: Readonly<Record<string, readonly string[]>> = {
-  x86_64: ['linux', 'pc'],
-  arm_v6: ['rpi'],
-  arm_v7a: ['pbxa9', 'virt_qemu_arm_v7a', 'imx53_qsb', 'imx6q_sabrelite', 'imx7d_sabre', 'usb_armory', 'zynq_qemu'],
-  arm_v8a: ['virt_qemu_arm_v8a', 'rpi3', 'imx8q_evk', 'mnt_reform2', 'mnt_pocket', 'pine_a64lts', 'pinephone'],
-  riscv: ['virt_qemu_riscv'],
-};
-
-/** Boards that take more than their usual arch. */
-const OTHER_ARCHES = new Map([
-  ['linux', ['x86_32', 'arm_v7a', 'arm_v8a']],
-  ['pc', ['x86_32']],
-]);
 
 export interface BoardChoice {
   readonly board: string;
@@ -51,13 +34,6 @@ interface Load {
   /** The owners of what was asked for, whose base archives are preferred. */
   readonly users: readonly string[];
   readonly archives: readonly ArchivePath[];
-}
-
-/** What the name of a base archive says: base-hw-pbxa9, base-linux, and for a PC base-nova or base-sel4-x86. */
-function bootsWhat(path: ArchivePath): { kernel: string; board: string } | undefined {
-  const [, kernel, board] = partsOf(path).name.match(/^base-([^-]+)(?:-(.+))?$/) ?? [];
-  if (!kernel || !KERNELS.includes(kernel)) return undefined;
-  return { kernel, board: kernel === 'linux' ? 'linux' : board === undefined || board === 'x86' ? 'pc' : board };
 }
 
 function baseArchives(reader: Pick<ArchiveReader, 'archives'>): ArchivePath[] {
@@ -111,16 +87,8 @@ function chosenBase(reader: ArchiveReader, base: string, arch: string, task: Tas
   throw new DepotError('bad-base', `${base} cannot be a base system`, { hint: 'give --base a src or bin archive' });
 }
 
-const usualKernel = (board: string): string => (board === 'linux' ? 'linux' : 'hw');
-
 function kernelsOf(bases: readonly ArchivePath[]): string[] {
   return KERNELS.filter((kernel) => bases.some((path) => bootsWhat(path)?.kernel === kernel));
-}
-
-/** The name of the archive that Genode makes for a kernel and a board. */
-function baseName(kernel: string, board: string): string {
-  const hasOneBoard = kernel === 'linux' || (board === 'pc' && !['hw', 'foc', 'sel4'].includes(kernel));
-  return hasOneBoard ? `base-${kernel}` : `base-${kernel}-${board}`;
 }
 
 function findBase(

@@ -1,7 +1,8 @@
 // The init configuration that starts one pkg on a bare base system.
 import { type ConfigNode, childOf, childrenOf, node } from '../config/node.js';
-import { CORE_SERVICES, service, serviceList, startNode, timerStart, toParent } from './init-nodes.js';
-import { type Runtime, serviceName } from './runtime.js';
+import { CORE_SERVICES, serviceName } from '../genode/services.js';
+import { service, serviceList, startNode, timerStart, toParent } from './init-nodes.js';
+import type { Runtime } from './runtime.js';
 
 export interface BootChild {
   readonly name: string;

@@ -4,10 +4,11 @@ import type { Generated } from '../archive/generated.js';
 import { type ArchivePath, partsOf } from '../archive/path.js';
 import { formatConfig } from '../config/syntax.js';
 import { DepotError, type Notice } from '../errors/error.js';
+import { LINKER } from '../genode/roms.js';
 import type { Task } from '../task/task.js';
 import type { BaseSystem } from './boards.js';
 import { bootConfig } from './boot-config.js';
-import { LINKER, type PkgRoms } from './pkg-roms.js';
+import type { PkgRoms } from './pkg-roms.js';
 import type { RomFinder } from './rom-lookup.js';
 import type { Rom } from './rom-map.js';
 

@@ -1,19 +1,6 @@
 // The parts that every generated init configuration is made of.
-import { type ConfigNode, node, type Syntax } from '../config/node.js';
-
-/** What core offers to init. A service that a kernel lacks is only refused when it is asked for. */
-export const CORE_SERVICES: readonly string[] = [
-  'ROM',
-  'PD',
-  'CPU',
-  'LOG',
-  'RM',
-  'IO_MEM',
-  'IO_PORT',
-  'IRQ',
-  'TRACE',
-  'VM',
-];
+import { type ConfigNode, childOf, node, type Syntax } from '../config/node.js';
+import type { Services } from '../genode/services.js';
 
 export const service = (name: string, targets: ConfigNode[] = []): ConfigNode => node('service', { name }, targets);
 export const serviceList = (type: 'provides' | 'parent-provides', names: readonly string[]): ConfigNode =>
@@ -38,4 +25,11 @@ export function startNode(
 
 export function timerStart(syntax: Syntax): ConfigNode {
   return startNode(syntax, 'timer', 200, '2M', [serviceList('provides', ['Timer']), node('route', {}, [toParent()])]);
+}
+
+/** Init's `provides` node for that of a runtime or a child. */
+export function providesOf(source: ConfigNode, known: Services): ConfigNode | undefined {
+  const provides = childOf(source, 'provides');
+  const names = provides?.children.flatMap(({ type }) => known.get(type) ?? []) ?? [];
+  return provides && serviceList('provides', names);
 }

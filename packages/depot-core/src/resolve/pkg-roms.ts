@@ -2,6 +2,7 @@
 import type { ArchivePath } from '../archive/path.js';
 import type { ArchiveReader } from '../archive/reader.js';
 import type { Notice } from '../errors/error.js';
+import { LINKER } from '../genode/roms.js';
 import type { RomFinder } from './rom-lookup.js';
 import type { Rom } from './rom-map.js';
 import { type Runtime, readRuntime } from './runtime.js';
@@ -15,15 +16,6 @@ export interface PkgRoms {
   /** Why each missing ROM is needed, by its name. */
   readonly missing: ReadonlyMap<string, Notice>;
 }
-
-export const LINKER = 'ld.lib.so';
-
-/** What Sculpt OS and Genode's test runner route for every pkg. */
-export const COMMON_ROMS: readonly string[] = [LINKER, 'init'];
-export const COMMON_SERVICES: readonly string[] = ['CPU', 'PD', 'LOG', 'Timer'];
-
-/** What every base system has, and an init configuration may therefore start without importing it. */
-export const BASE_ROMS: readonly string[] = [...COMMON_ROMS, 'timer'];
 
 export async function romsOfPkg(reader: ArchiveReader, finder: RomFinder, pkg: ArchivePath): Promise<PkgRoms> {
   const runtime = await readRuntime(reader, pkg);

@@ -5,6 +5,7 @@ import { type ConfigNode, childrenOf, type Syntax } from '../config/node.js';
 import { parseConfig, syntaxOf } from '../config/syntax.js';
 import { parseQuota, type QuotaName } from '../config/values.js';
 import { DepotError, type Place } from '../errors/error.js';
+import { serviceName } from '../genode/services.js';
 import type { Task } from '../task/task.js';
 import type { RuntimeSummary } from './rom-map.js';
 
@@ -66,19 +67,6 @@ export async function readRuntime(
     summary: { binary, config, ram: quota(node, 'ram'), caps: quota(node, 'caps') },
     roms: childrenOf(node, 'content').flatMap((content) => childrenOf(content, 'rom').map(romRequest)),
   };
-}
-
-/** Where Genode's service name is not just the runtime's word with a capital. */
-const SERVICE_NAMES = new Map([
-  ['fs', 'File_system'],
-  ...['cpu', 'io_mem', 'io_port', 'irq', 'log', 'pd', 'rm', 'rom', 'trace', 'vm'].map(
-    (word) => [word, word.toUpperCase()] as const,
-  ),
-]);
-
-/** The service that a child of `requires` or `provides` stands for: `Timer` for `timer`. */
-export function serviceName(word: string): string {
-  return SERVICE_NAMES.get(word) ?? word.charAt(0).toUpperCase() + word.slice(1);
 }
 
 /** A session that a runtime says its pkg needs from outside. */

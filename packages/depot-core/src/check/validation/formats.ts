@@ -3,14 +3,9 @@
 import type { ConfigNode } from '../../config/node.js';
 import { BOOLEAN_WORDS, parseBytes, parseInteger, parseQuota } from '../../config/values.js';
 import type { Notice } from '../../errors/error.js';
-import { CORE_SERVICES } from '../../resolve/init-nodes.js';
-import { CHILD_SERVICES, START_SERVICES } from '../../resolve/scenario/services.js';
+import { CHILD_SERVICES, KNOWN_SERVICES, START_SERVICES } from '../../genode/services.js';
 import { nearest } from '../../text/nearest.js';
-import { SERVICES } from '../contents.js';
 import { type Attribute, departures, nearestValues, type Shape } from './shape.js';
-
-const FORMER_SERVICES = ['CAP', 'RAM', 'SIGNAL', 'Loader', 'Nitpicker', 'Regulator'];
-const KNOWN_SERVICES = [...CORE_SERVICES, ...SERVICES, ...FORMER_SERVICES];
 
 const parsedBy = (parse: (value: string) => unknown, expected: string): Attribute => ({
   fault: (value) => (parse(value) === undefined ? { expected } : undefined),

@@ -2,9 +2,9 @@
 
 import { type ArchivePath, partsOf } from '../../archive/path.js';
 import { DepotError } from '../../errors/error.js';
+import { CORE_SERVICES } from '../../genode/services.js';
 import { childName } from '../../resolve/boot-config.js';
 import { coreProvides } from '../../resolve/devices/requirements.js';
-import { CORE_SERVICES } from '../../resolve/init-nodes.js';
 import { archivesOfSystem, type RomMap, type System } from '../../resolve/rom-map.js';
 import { readRuntime } from '../../resolve/runtime.js';
 import type { Task } from '../../task/task.js';

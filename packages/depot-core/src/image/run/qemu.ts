@@ -2,7 +2,8 @@
 import { execFileSync } from 'node:child_process';
 import { existsSync } from 'node:fs';
 import { DepotError } from '../../errors/error.js';
-import { findProgram, type Tool } from '../../host/programs.js';
+import { type Model, QEMU_MODELS } from '../../genode/boards.js';
+import { findProgram } from '../../host/programs.js';
 import type { Devices } from '../../resolve/rom-map.js';
 import type { Task } from '../../task/task.js';
 
@@ -17,42 +18,8 @@ export interface QemuOptions extends Task {
   readonly qemuArgs?: readonly string[] | undefined;
 }
 
-interface Model {
-  readonly qemu: Tool;
-  readonly memoryMiB: number;
-  readonly args: string;
-}
-
 /** The descriptor on which QEMU takes commands. */
 export const MONITOR = 3;
-
-const system = (cpu: string, family: string): Tool => ({
-  program: `qemu-system-${cpu}`,
-  debian: `qemu-system-${family}`,
-});
-const [ARM, ARM_64] = [system('arm', 'arm'), system('aarch64', 'arm')];
-
-/** base-hw is built for the memory and the CPUs of each ARM and RISC-V board. */
-const MODELS = new Map<string, Model>([
-  ['pc', { qemu: system('x86_64', 'x86'), memoryMiB: 1024, args: '-machine q35 -cpu Nehalem' }],
-  ['pbxa9', { qemu: ARM, memoryMiB: 768, args: '-machine realview-pbx-a9' }],
-  [
-    'virt_qemu_arm_v7a',
-    { qemu: ARM, memoryMiB: 2048, args: '-machine virt,virtualization=true -cpu cortex-a15 -smp 2' },
-  ],
-  [
-    'virt_qemu_arm_v8a',
-    { qemu: ARM_64, memoryMiB: 2048, args: '-machine virt,virtualization=true,gic-version=3 -cpu cortex-a53 -smp 4' },
-  ],
-  [
-    'virt_qemu_riscv',
-    {
-      qemu: system('riscv64', 'misc'),
-      memoryMiB: 512,
-      args: '-machine virt -cpu rv64,priv_spec=v1.12.0 -bios default',
-    },
-  ],
-]);
 
 /** Where distributions keep OVMF with its code and its variables in one file. */
 const OVMF_FILES = [
@@ -63,10 +30,10 @@ const OVMF_FILES = [
 ];
 
 export function modelOf(board: string): Model {
-  const model = MODELS.get(board);
+  const model = QEMU_MODELS.get(board);
   if (model) return model;
   throw new DepotError('no-emulator', `the board ${board} cannot be run here`, {
-    details: [['can be run', ['linux', ...MODELS.keys()].join(', ')]],
+    details: [['can be run', ['linux', ...QEMU_MODELS.keys()].join(', ')]],
     hint: 'build it with "depot image --format elf", and load that on the board',
   });
 }

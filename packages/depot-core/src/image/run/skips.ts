@@ -3,17 +3,12 @@ import { dependencyGraph } from '../../archive/graph.js';
 import { pathOf } from '../../archive/lookup.js';
 import { parseArchiveName, typeOf } from '../../archive/path.js';
 import type { ArchiveReader } from '../../archive/reader.js';
+import { FAULTING_PROGRAMS } from '../../genode/programs.js';
 import { archOfBoard } from '../../resolve/boards.js';
 import { optionFor, unservedRequirements } from '../../resolve/devices/requirements.js';
 import type { RomMap, System } from '../../resolve/rom-map.js';
 import { readRuntime } from '../../resolve/runtime.js';
 import { isTest } from './criteria.js';
-
-/**
- * Genode's test programs that need the kernel to report or survive a page fault, which Linux does not. No runtime can
- * state that, and the log shows only an ordinary crash, so Genode's own autopilot has a list too.
- */
-const FAULTING_PROGRAMS = ['test-immutable_rom', 'test-rm_fault', 'test-rm_nested'];
 
 function lackOfKernel({ kernel, roms }: RomMap): string | undefined {
   const program = kernel === 'linux' && FAULTING_PROGRAMS.find((name) => Object.hasOwn(roms, name));

@@ -3,8 +3,8 @@
 import { partsOf } from '../../archive/path.js';
 import { type ConfigNode, childOf, childrenOf, servicesIn } from '../../config/node.js';
 import type { Notice } from '../../errors/error.js';
+import { CORE_SERVICES, HARDWARE_SERVICES } from '../../genode/services.js';
 import { childName } from '../boot-config.js';
-import { CORE_SERVICES } from '../init-nodes.js';
 import { providersOf } from '../reroute.js';
 import { archivesOfSystem, type RomMap } from '../rom-map.js';
 import { readRuntime, requirementsOf } from '../runtime.js';
@@ -48,11 +48,8 @@ export function optionFor({ service, label }: Requirement): string | undefined {
   return COMPANION_SERVICES.includes(service) ? '--display or --net' : undefined;
 }
 
-/** Core on Linux has no access to hardware. */
-const HARDWARE = ['IO_MEM', 'IO_PORT', 'IRQ', 'VM'];
-
 export const coreProvides = ({ kernel }: RomMap, service: string): boolean =>
-  CORE_SERVICES.includes(service) && !(kernel === 'linux' && HARDWARE.includes(service));
+  CORE_SERVICES.includes(service) && !(kernel === 'linux' && HARDWARE_SERVICES.includes(service));
 
 /** The requirements that nothing in the system serves. Only for a pkg as the target: a scenario has its own routes. */
 export async function unservedRequirements(system: AnySystem): Promise<Requirement[]> {

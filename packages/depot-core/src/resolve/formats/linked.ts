@@ -1,8 +1,8 @@
 // Which libraries each ELF file of a system loads.
 import { DepotError, type Detail } from '../../errors/error.js';
+import { LINKER } from '../../genode/roms.js';
 import { startStep, type Task } from '../../task/task.js';
 import { nearest } from '../../text/nearest.js';
-import { LINKER } from '../pkg-roms.js';
 import { elfOfRom } from '../rom-content.js';
 import type { Rom, System } from '../rom-map.js';
 import { type RomScope, scopesOf } from './scopes.js';

@@ -2,7 +2,8 @@
 import { type ArchivePath, partsOf } from '../../archive/path.js';
 import { type ConfigNode, node } from '../../config/node.js';
 import { DepotError } from '../../errors/error.js';
-import { LINKER, type PkgRoms } from '../pkg-roms.js';
+import { LINKER } from '../../genode/roms.js';
+import type { PkgRoms } from '../pkg-roms.js';
 import type { RomFinder, RomLookup } from '../rom-lookup.js';
 
 export interface Blueprint {

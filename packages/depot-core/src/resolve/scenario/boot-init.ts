@@ -1,6 +1,7 @@
 // Turns the init configuration that depot_deploy makes for Sculpt into one that runs directly on core.
 import { type ConfigNode, childOf, childrenOf, node, type Syntax, servicesIn } from '../../config/node.js';
-import { CORE_SERVICES, serviceList, timerStart } from '../init-nodes.js';
+import { CORE_SERVICES } from '../../genode/services.js';
+import { serviceList, timerStart } from '../init-nodes.js';
 
 export interface Surroundings {
   readonly syntax: Syntax;

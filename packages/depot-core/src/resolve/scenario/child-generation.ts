@@ -1,5 +1,7 @@
 // The init configuration that depot_deploy makes of `child` nodes and options, from Genode 26.04.
 import { type ConfigNode, childOf, childrenOf, node } from '../../config/node.js';
+import { CHILD_SERVICES } from '../../genode/services.js';
+import { providesOf } from '../init-nodes.js';
 import { type Blueprint, missingRoms } from './blueprint.js';
 import { routeOfConnection, type Wait, waitNode } from './connections.js';
 import {
@@ -13,7 +15,6 @@ import {
   writtenRoutes,
 } from './routes.js';
 import { type Child, isEnabled, type Scenario } from './scenario.js';
-import { CHILD_SERVICES, providesOf } from './services.js';
 import { firstChild, flagOf, locationOf, numberOf, present, priorityOf, quotaOf } from './settings.js';
 
 /** A child with all that was found out about it. One that starts from a boot module has no blueprint. */

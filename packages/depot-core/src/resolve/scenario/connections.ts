@@ -1,7 +1,7 @@
 // What a `child` node connects to, and which children must therefore wait for a server.
 import { type ConfigNode, childOf, node } from '../../config/node.js';
+import { CHILD_SERVICES } from '../../genode/services.js';
 import type { Child, Scenario } from './scenario.js';
-import { CHILD_SERVICES } from './services.js';
 
 /** A connection whose server is not in the scenario, or is stalled itself. */
 export interface Wait {

@@ -3,6 +3,7 @@ import type { ArchivePath } from '../../archive/path.js';
 import type { ArchiveReader } from '../../archive/reader.js';
 import { type ConfigNode, childOf } from '../../config/node.js';
 import type { Notice } from '../../errors/error.js';
+import { CHILD_SERVICES } from '../../genode/services.js';
 import { memoized } from '../../task/memo.js';
 import type { Task } from '../../task/task.js';
 import { nearest } from '../../text/nearest.js';
@@ -12,7 +13,6 @@ import { type Blueprint, blueprintOf, missingRoms } from './blueprint.js';
 import { initOfChildren } from './child-generation.js';
 import { NAME_BYTES, routeOfConnection, type Wait, waitsOf } from './connections.js';
 import { type Child, isEnabled, type Scenario } from './scenario.js';
-import { CHILD_SERVICES } from './services.js';
 import { initOfStarts } from './start-generation.js';
 
 /** The init configuration of a scenario, and what it was made from. */

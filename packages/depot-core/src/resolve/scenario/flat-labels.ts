@@ -2,9 +2,7 @@
 
 import { createHash } from 'node:crypto';
 import { ROM_NAME_BYTES } from '../../errors/limits.js';
-
-/** Core answers these itself, or starts from them. */
-const RESERVED = ['config', 'core', 'core_log', 'kernel_log', 'platform_info'];
+import { RESERVED_ROMS } from '../../genode/roms.js';
 
 interface Named {
   readonly name: string;
@@ -21,7 +19,7 @@ export function flatLabels(roms: readonly Named[], taken: ReadonlyMap<string, st
   return ({ name, urn }) => {
     const plain = name.replace(/[^\w.+-]|^\./g, '_');
     const free = taken.has(name) ? taken.get(name) === urn : contents.get(name)?.size === 1;
-    if (free && plain === name && name.length <= ROM_NAME_BYTES && !RESERVED.includes(name)) return name;
+    if (free && plain === name && name.length <= ROM_NAME_BYTES && !RESERVED_ROMS.includes(name)) return name;
     const digest = createHash('sha256').update(urn).digest('hex').slice(0, 16);
     return `${plain.slice(0, ROM_NAME_BYTES - digest.length - 1)}@${digest}`;
   };

@@ -1,5 +1,7 @@
 // The init configuration that depot_deploy made of `start` nodes and launchers, up to Genode 26.02.
 import { type ConfigNode, childOf, node } from '../../config/node.js';
+import { START_SERVICES } from '../../genode/services.js';
+import { providesOf } from '../init-nodes.js';
 import { type Blueprint, missingRoms } from './blueprint.js';
 import {
   configFileRoutes,
@@ -11,7 +13,6 @@ import {
   writtenRoutes,
 } from './routes.js';
 import type { Child, Scenario } from './scenario.js';
-import { providesOf, START_SERVICES } from './services.js';
 import {
   bytesOf,
   firstChild,

@@ -131,3 +131,12 @@ export const programNamed = (name: string): Program => PROGRAMS.get(name) ?? {};
 export function causesOf({ configured = {} }: Program, service: string, config: ConfigNode): Cause[] | undefined {
   return Object.hasOwn(configured, service) ? configured[service]?.(config) : undefined;
 }
+
+/** The programs that start children by init's rules. */
+export const INITS = ['init', 'monitor'];
+
+/**
+ * Genode's test programs that need the kernel to report or survive a page fault, which Linux does not. No runtime can
+ * state that, and the log shows only an ordinary crash, so Genode's own autopilot has a list too.
+ */
+export const FAULTING_PROGRAMS = ['test-immutable_rom', 'test-rm_fault', 'test-rm_nested'];
