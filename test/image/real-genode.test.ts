@@ -7,21 +7,12 @@ import { createInterface } from 'node:readline';
 import { beforeAll, describe, expect, test } from 'vitest';
 import { newDepot } from '../support/depot.js';
 import { scratch, writeTree } from '../support/folders.js';
-import { outsideFolder } from '../support/reference.js';
+import { notBuilt, outsideFolder } from '../support/reference.js';
 
 const BINARIES = outsideFolder('GENODE_DEPOT');
 const GENODE = BINARIES && outsideFolder('GENODE_DIR');
 
-const USER = BINARIES && fs.readdirSync(BINARIES).find((user) => fs.existsSync(join(BINARIES, user, 'pkg/test-log')));
-const pkg = (name) => `${USER}/pkg/${name}`;
-
-/** Whether the depot lacks one of these archives, which is then said. */
-function without(...archives) {
-  if (!BINARIES) return true;
-  const absent = archives.filter((path) => !fs.existsSync(join(BINARIES, USER ?? '', path)));
-  if (absent.length > 0) console.warn(`skipped: the tests that need ${absent.join(', ')} in GENODE_DEPOT`);
-  return absent.length > 0;
-}
+const pkg = (name) => `genodelabs/pkg/${name}`;
 
 /** Starts ./core as a user would, and returns its log up to the line with `last`, or of 30 seconds. */
 async function bootLog(folder, last) {
@@ -59,7 +50,7 @@ describe.skipIf(!BINARIES)('real Genode', () => {
   const QUICK = 'callable ds_ownership log mmio new_delete path reconstructible registry report_rom token utf8 xml_node'
     .split(' ')
     .map((name) => `test-${name}`);
-  test.skipIf(without(...QUICK.map((name) => `pkg/${name}`)))('twelve test pkgs pass', async () => {
+  test.skipIf(notBuilt(...QUICK.map((name) => `pkg/${name}`)))('twelve test pkgs pass', async () => {
     expect(await depot.lines('test', ...QUICK.map(pkg), '--board', 'linux')).toContain('12 passed, 0 failed');
   });
 
@@ -75,22 +66,25 @@ describe.skipIf(!BINARIES)('real Genode', () => {
     expect(stdout).toContain('still waiting for "Test undone."');
   });
 
-  test.skipIf(without('bin/x86_64/fs_rom'))('test-fs_report passes from a ROM store on Linux', async () => {
+  test.skipIf(notBuilt('bin/x86_64/fs_rom'))('test-fs_report passes from a ROM store on Linux', async () => {
     await depot.ok('test', pkg('test-fs_report'), '--board', 'linux', '--rom-store', 'eris-tar');
   });
 
-  describe.skipIf(!GENODE || without('bin/x86_64/base-hw-pc', 'bin/x86_64/cached_fs_rom'))('on base-hw in QEMU', () => {
-    test.each([
-      '--format elf',
-      '--format iso',
-      '--format iso --uefi',
-      '--format disk',
-      '--format disk --uefi',
-      '--format iso --rom-store eris-tar',
-      '--format disk --uefi --rom-store eris-tar',
-    ])('test-log passes with %s', async (options) => {
-      const args = ['--board', 'pc', '--kernel', 'hw', '--genode', GENODE, ...options.split(' '), '--verbose'];
-      expect((await depot.ok('test', pkg('test-log'), ...args)).stderr).toContain('[init -> test-log] Test done.');
-    });
-  });
+  describe.skipIf(!GENODE || notBuilt('bin/x86_64/base-hw-pc', 'bin/x86_64/cached_fs_rom'))(
+    'on base-hw in QEMU',
+    () => {
+      test.each([
+        '--format elf',
+        '--format iso',
+        '--format iso --uefi',
+        '--format disk',
+        '--format disk --uefi',
+        '--format iso --rom-store eris-tar',
+        '--format disk --uefi --rom-store eris-tar',
+      ])('test-log passes with %s', async (options) => {
+        const args = ['--board', 'pc', '--kernel', 'hw', '--genode', GENODE, ...options.split(' '), '--verbose'];
+        expect((await depot.ok('test', pkg('test-log'), ...args)).stderr).toContain('[init -> test-log] Test done.');
+      });
+    },
+  );
 });

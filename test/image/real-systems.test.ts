@@ -8,24 +8,16 @@ import { beforeAll, describe, expect, test, vi } from 'vitest';
 import { newDepot } from '../support/depot.js';
 import { noDhall, withDhall } from '../support/dhall.js';
 import { scratch, writeTree } from '../support/folders.js';
-import { outsideFolder } from '../support/reference.js';
+import { notBuilt, outsideFolder } from '../support/reference.js';
 
 const BINARIES = outsideFolder('GENODE_DEPOT');
 const GENODE = BINARIES && outsideFolder('GENODE_DIR');
-const USER = BINARIES && fs.readdirSync(BINARIES).find((user) => fs.existsSync(join(BINARIES, user, 'pkg/test-log')));
+const USER = 'genodelabs';
 const PC = ['--board', 'pc', '--genode', GENODE, '--strict'];
 const PCI = 'acpi pci_decode platform report_rom';
 const MIB = 2 ** 20;
 
-/** Whether the depot lacks the binaries of one of these, which is then said. */
-function without(names) {
-  if (!GENODE) return true;
-  const absent = `base-hw-pc ${names}`
-    .split(' ')
-    .filter((name) => !fs.existsSync(join(BINARIES, USER ?? '', 'bin/x86_64', name)));
-  if (absent.length > 0) console.warn(`skipped: the tests that need ${absent.join(', ')} in GENODE_DEPOT`);
-  return absent.length > 0;
-}
+const without = (names) => notBuilt(...`base-hw-pc ${names}`.split(' ').map((name) => `bin/x86_64/${name}`));
 
 async function freePort() {
   const server = createServer().listen(0, '127.0.0.1');

@@ -9,11 +9,11 @@ import { mapConcurrently } from '../../packages/depot-core/src/task/task.js';
 import { DEPOT, newDepot } from '../support/depot.js';
 import { PROJECT, scratch, writeTree } from '../support/folders.js';
 import { copyCheckout, portFreeRecipes } from '../support/genode-recipes.js';
-import { outsideFolder } from '../support/reference.js';
+import { outsideFolder, skipWithout } from '../support/reference.js';
 
 const checkout = outsideFolder('GENODE_DIR');
 const builder = process.env.GENODE_BUILDER;
-if (!builder) console.warn('skipped: the tests that need GENODE_BUILDER');
+if (!builder) skipWithout('GENODE_BUILDER');
 const HOUR = 3_600_000;
 const run = promisify(execFile);
 

@@ -26,9 +26,23 @@ export function unpackReference(...path) {
   return folder;
 }
 
-/** The folder that an environment variable names, for `describe.skipIf(!folder)`. Says so when it is not set. */
+/** Says that tests are skipped for lack of something real. Under `npm run test:real` that is a failure. */
+export function skipWithout(what) {
+  if (process.env.DEPOT_TEST_REAL) throw new Error(`these tests need ${what}`);
+  console.warn(`skipped: the tests that need ${what}`);
+}
+
+/** The folder that an environment variable names, for `describe.skipIf(!folder)`. */
 export function outsideFolder(variable) {
   const value = process.env[variable];
-  if (!value) console.warn(`skipped: the tests that need ${variable}`);
+  if (!value) skipWithout(variable);
   return value && resolve(value);
+}
+
+/** For `test.skipIf(notBuilt('bin/x86_64/vfs'))`: whether GENODE_DEPOT lacks one of these archives of genodelabs. */
+export function notBuilt(...archives) {
+  const depot = process.env.GENODE_DEPOT;
+  const absent = archives.filter((path) => !depot || !existsSync(join(depot, 'genodelabs', path)));
+  if (depot && absent.length > 0) skipWithout(`${absent.join(', ')} in GENODE_DEPOT`);
+  return absent.length > 0;
 }
