@@ -3,7 +3,7 @@ import * as fs from 'node:fs';
 import { join } from 'node:path';
 import { beforeAll, describe, expect, it } from 'vitest';
 import * as core from '../../dist/core.js';
-import { format1File } from '../../packages/depot-core/src/remote/format/v1/format-1.js';
+import { format1File } from '../../packages/depot-core/src/remote/format/v1/manifest.js';
 import { PROJECT, writeTree } from '../support/folders.js';
 import { filesIn, quickKey } from '../support/mirror.js';
 import { appFiles, appPaths, clientAt, KINDS, newPlace, providerAt, refusal } from '../support/places.js';

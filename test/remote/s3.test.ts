@@ -3,7 +3,7 @@
 import { randomUUID } from 'node:crypto';
 import { AwsClient } from 'aws4fetch';
 import { beforeAll, describe, expect, it } from 'vitest';
-import { s3Target } from '../../packages/depot-core/src/remote/transport/s3.js';
+import { s3Storage } from '../../packages/depot-core/src/remote/transport/s3.js';
 import { mapConcurrently } from '../../packages/depot-core/src/task/task.js';
 import { depotWith, newDepot } from '../support/depot.js';
 import { writeTree } from '../support/folders.js';
@@ -82,7 +82,7 @@ describe.skipIf(!hasServer)('S3', () => {
     const user = newDepot({ store: publisher.store, env: { HOME, AWS_PROFILE: 'own' } });
     await user.ok('publish', paths[0], '--to', `s3://${bucket}/profile`);
 
-    const target = s3Target(`s3://${bucket}/list`, 60, {});
+    const target = s3Storage(`s3://${bucket}/list`, 60, {});
     const names = Array.from({ length: 1002 }, (_, number) => `ada/a&b <ü+>/${1000 + number}`);
     await mapConcurrently([...names, 'ada/.hidden', 'ada/pubkey'], 16, (name) => target.write(name, Buffer.from('x')));
     expect((await target.list('ada/')).map(({ name }) => name)).toEqual([...names, 'ada/pubkey']);

@@ -9,7 +9,7 @@ import { join } from 'node:path';
 import { chromium } from 'playwright-core';
 import { afterAll, beforeAll, describe, expect, it } from 'vitest';
 import { findProgram } from '../../packages/depot-core/src/host/programs.js';
-import { folderTarget } from '../../packages/depot-core/src/remote/transport/folder.js';
+import { folderStorage } from '../../packages/depot-core/src/remote/transport/folder.js';
 import { writePage } from '../../packages/depot-core/src/remote/writer/page/page.js';
 import { depotWith, newDepot, startDepot } from '../support/depot.js';
 import { scratch, snapshot, writeTree } from '../support/folders.js';
@@ -208,7 +208,7 @@ describe.skipIf(lacks('chromium'))("a provider's page", () => {
     };
     const write = (sequence, touched) => {
       const change = { user: 'ada', fingerprints: [], urls: [], sequence, previousSequence: sequence - 1, touched };
-      return writePage(folderTarget(site, {}), change, catalog);
+      return writePage(folderStorage(site, {}), change, catalog);
     };
     await write(1, []);
     const before = snapshot(site);

@@ -117,7 +117,7 @@ describe.concurrent.each(KINDS)('in %s', (kind) => {
     expect(await place.names()).toEqual(expect.arrayContaining(files));
     await bob.fetch(['ada/pkg/notes/1']);
 
-    const { format1File } = await import('../../packages/depot-core/src/remote/format/v1/format-1.js');
+    const { format1File } = await import('../../packages/depot-core/src/remote/format/v1/manifest.js');
     const manifest = format1File(/^manifest (\w+)/m.exec(await place.read('ada/catalog'))[1], '').name;
     await place.remove(new RegExp(`${manifest}$`));
     await ada.release(1);

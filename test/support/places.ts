@@ -4,7 +4,7 @@ import { join } from 'node:path';
 import { AwsClient } from 'aws4fetch';
 import { expect } from 'vitest';
 import * as core from '../../dist/core.js';
-import { openWritableMirror } from '../../packages/depot-core/src/remote/transport/locations.js';
+import { openStorage } from '../../packages/depot-core/src/remote/transport/locations.js';
 import { scratch, writeTree } from './folders.js';
 import { noise } from './noise.js';
 
@@ -31,7 +31,7 @@ async function newBucket() {
 export async function newPlace(kind) {
   if (kind === 'S3') bucket ??= newBucket();
   const at = kind === 'S3' ? `s3://${await bucket}/${randomUUID()}` : join(scratch(), 'public');
-  const target = await openWritableMirror(at, {});
+  const target = await openStorage(at, {});
   const listing = async (pattern = /^/) =>
     (await target.list('')).filter(({ name }) => name[0] !== '.' && pattern.test(name));
   const names = async (pattern) => (await listing(pattern)).map(({ name }) => name).sort();

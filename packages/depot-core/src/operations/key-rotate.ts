@@ -2,7 +2,7 @@ import { usageError } from '../errors/error.js';
 import { gpgSigner } from '../remote/trust/gpg.js';
 import { requireUser } from '../remote/trust/providers.js';
 import { fileSigner } from '../remote/trust/signer.js';
-import { warnUnlessSculptVerifies } from '../remote/writer/publish/signing.js';
+import { warnUnlessSculptVerifies } from '../remote/writer/mirror/signing.js';
 import { rotateKey as rotate } from '../remote/writer/upkeep/rotate.js';
 import { atTarget, requireKey } from '../remote/writer/upkeep/signed-change.js';
 import { publishingDefaults, type SettingsOptions } from '../request/defaults.js';

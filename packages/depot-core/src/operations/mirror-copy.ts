@@ -1,5 +1,5 @@
 import { briefly, type Fault, type Notice, usageError } from '../errors/error.js';
-import { openWritableMirror } from '../remote/transport/locations.js';
+import { openStorage } from '../remote/transport/locations.js';
 import { whileWriting, withSite } from '../remote/writer/mirror/site.js';
 import { copyMirror as copy } from '../remote/writer/upkeep/copy.js';
 import { survey } from '../remote/writer/upkeep/source.js';
@@ -33,7 +33,7 @@ export async function copyMirror(
     options.onProblem?.(problem);
   };
   const settings = { ...transferOptions(options), onProblem };
-  const target = await openWritableMirror(to, settings);
+  const target = await openStorage(to, settings);
   return withStore(store, options, async (opened) => {
     const source = await survey(opened, from, settings);
     if ('url' in source.mirror && source.mirror.url === target.url)

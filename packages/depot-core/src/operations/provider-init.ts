@@ -4,7 +4,7 @@ import { layersOf } from '../project/layers.js';
 import { configFile, configFolder } from '../project/places.js';
 import { placeFrom } from '../project/settings.js';
 import { changeUserFile } from '../project/user-file.js';
-import { openWritableMirror, parseMirrorUrl, publicLocation } from '../remote/transport/locations.js';
+import { openStorage, parseMirrorUrl, publicLocation } from '../remote/transport/locations.js';
 import { requireUser } from '../remote/trust/providers.js';
 import { readKeyFile, readPubkey } from '../remote/trust/pubkey.js';
 import { writeNewKey } from '../remote/trust/signer.js';
@@ -44,7 +44,7 @@ export async function initProvider(user: string, options: InitProviderOptions): 
   if (options.url !== undefined) parseMirrorUrl(options.url);
   const url = options.url === undefined ? undefined : publicLocation(options.url);
   // Only a URL can be one that is not writable, and a bucket's credentials are not needed yet.
-  if (!/^(\/|s3:)/i.test(target)) await openWritableMirror(target, options);
+  if (!/^(\/|s3:)/i.test(target)) await openStorage(target, options);
   const before = (await layersOf([])).find(({ source }) => source === 'user')?.values ?? {};
 
   const folder = join(configFolder(), 'keys', user);

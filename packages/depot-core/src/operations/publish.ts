@@ -1,5 +1,5 @@
 import type { ArchivePath } from '../archive/path.js';
-import { EFFORTS } from '../remote/format/bundle/codec.js';
+import { EFFORTS } from '../remote/format/encoding/codec.js';
 import { publicLocation } from '../remote/transport/locations.js';
 import { publish } from '../remote/writer/publish/publish.js';
 import { publishingDefaults, selectionDefaults } from '../request/defaults.js';

@@ -11,7 +11,7 @@ import { syncFolder } from '../host/files.js';
 import { ARCHIVES_AT_ONCE, mapConcurrently, startStep, type Task } from '../task/task.js';
 import { collectBuilds } from './collect-builds.js';
 import { type PackUse, planCollection } from './collect-plan.js';
-import { keptPieces, referencesBelow, Visited } from './content.js';
+import { keptContents, referencesBelow, Visited } from './content.js';
 import { removeUnfinishedPacks } from './layout.js';
 import { type Names, writeNames } from './names.js';
 import { refreshNeeds } from './needs-cache.js';
@@ -41,11 +41,11 @@ const COPY_BLOCKS = 128;
 async function markLive(store: Store, names: Names, task: Task): Promise<Set<string>> {
   const live = new Set<string>();
   const visited = new Visited();
-  const roots = keptPieces(names);
+  const roots = keptContents(names);
   const advance = startStep(task, 'marking', 'archives', roots.length);
-  await mapConcurrently(roots, ARCHIVES_AT_ONCE, async ({ owner, piece }) => {
+  await mapConcurrently(roots, ARCHIVES_AT_ONCE, async ({ owner, content }) => {
     try {
-      for await (const references of referencesBelow(piece, store.blocks, visited)) {
+      for await (const references of referencesBelow(content, store.blocks, visited)) {
         for (const reference of references) live.add(mapKey(reference));
       }
     } catch (error) {

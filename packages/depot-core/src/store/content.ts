@@ -1,4 +1,4 @@
-// Everything that an archive or a closure is made of: the pieces of ERIS content, and their blocks.
+// Everything that an archive or a closure is made of: its files and indexes, and their blocks.
 
 import {
   type BlockSource,
@@ -17,15 +17,15 @@ import type { KnownBlocks, StoredBlocks } from './blocks.js';
 import type { Names } from './names.js';
 
 /** One file or one index. */
-export interface Piece {
+export interface Content {
   readonly capability: Capability;
   readonly isIndex: boolean;
-  /** Its path below the piece at which the walk began. */
+  /** Its path below the index at which the walk began. */
   readonly name: string;
 }
 
 /** The entries of an index that have content of their own. */
-export async function piecesIn(index: Piece, blocks: BlockSource): Promise<Piece[]> {
+export async function contentsIn(index: Content, blocks: BlockSource): Promise<Content[]> {
   return [...(await readIndex(index.capability, blocks))].flatMap(([key, entry]) =>
     entry.type === 'link'
       ? []
@@ -39,17 +39,17 @@ export async function piecesIn(index: Piece, blocks: BlockSource): Promise<Piece
   );
 }
 
-export const pieceAt = (urn: string, isIndex: boolean): Piece => ({ capability: parseUrn(urn), isIndex, name: '' });
+export const contentAt = (urn: string, isIndex: boolean): Content => ({ capability: parseUrn(urn), isIndex, name: '' });
 
-export const pieceOf = ({ path, urn }: Archive): Piece => pieceAt(urn, !isIndexFile(path));
+export const contentOf = ({ path, urn }: Archive): Content => contentAt(urn, !isIndexFile(path));
 
 /** Everything that the store keeps, each with what a user would call it. */
-export function keptPieces({ archives, closures, files, projects }: Names): { owner: string; piece: Piece }[] {
+export function keptContents({ archives, closures, files, projects }: Names): { owner: string; content: Content }[] {
   return [
-    ...[...archives.values()].map((archive) => ({ owner: archive.path, piece: pieceOf(archive) })),
-    ...[...closures].map((urn) => ({ owner: urn, piece: pieceAt(urn, true) })),
-    ...[...files].map((urn) => ({ owner: urn, piece: pieceAt(urn, false) })),
-    ...[...projects].map(([folder, urn]) => ({ owner: `the project ${folder}`, piece: pieceAt(urn, true) })),
+    ...[...archives.values()].map((archive) => ({ owner: archive.path, content: contentOf(archive) })),
+    ...[...closures].map((urn) => ({ owner: urn, content: contentAt(urn, true) })),
+    ...[...files].map((urn) => ({ owner: urn, content: contentAt(urn, false) })),
+    ...[...projects].map(([folder, urn]) => ({ owner: `the project ${folder}`, content: contentAt(urn, true) })),
   ];
 }
 
@@ -60,29 +60,29 @@ export class Visited {
   readonly #indexes = new Set<string>();
 
   /** False for an index that was met before. The same bytes as a file elsewhere do not count: no walk opened them. */
-  add({ capability, isIndex }: Piece): boolean {
+  add({ capability, isIndex }: Content): boolean {
     return !isIndex || isFirstSight(this.#indexes, formatUrn(capability));
   }
 }
 
 /** The references of all blocks at and below `root`, in batches. It reads only indexes and inner nodes. */
 export async function* referencesBelow(
-  root: Piece,
+  root: Content,
   blocks: BlockSource,
   visited = new Visited(),
 ): AsyncGenerator<Uint8Array[]> {
-  const walk = (pieces: readonly Piece[]): AsyncGenerator<Uint8Array[]> =>
+  const walk = (contents: readonly Content[]): AsyncGenerator<Uint8Array[]> =>
     blockReferences(
-      pieces.map(({ capability }) => capability),
+      contents.map(({ capability }) => capability),
       blocks,
       { visited: visited.nodes },
     );
   const ahead = [root];
-  for (let piece = ahead.pop(); piece; piece = ahead.pop()) {
-    if (!visited.add(piece)) continue;
-    yield* walk([piece]);
-    if (!piece.isIndex) continue;
-    const inside = await piecesIn(piece, blocks);
+  for (let content = ahead.pop(); content; content = ahead.pop()) {
+    if (!visited.add(content)) continue;
+    yield* walk([content]);
+    if (!content.isIndex) continue;
+    const inside = await contentsIn(content, blocks);
     // The files of an index are walked side by side, which is several times as fast as one by one.
     yield* walk(inside.filter(({ isIndex }) => !isIndex));
     for (const inner of inside) if (inner.isIndex) ahead.push(inner);
@@ -90,7 +90,7 @@ export async function* referencesBelow(
 }
 
 /** Whether every block at and below `root` is present. A name alone does not say so: a repair may have set some aside. */
-export async function hasAllBlocks(blocks: KnownBlocks, root: Piece): Promise<boolean> {
+export async function hasAllBlocks(blocks: KnownBlocks, root: Content): Promise<boolean> {
   if (!(await blocks.has([root.capability.reference]))[0]) return false;
   try {
     for await (const references of referencesBelow(root, blocks)) {
@@ -104,13 +104,13 @@ export async function hasAllBlocks(blocks: KnownBlocks, root: Piece): Promise<bo
 }
 
 export const isWhole = (blocks: KnownBlocks, archive: Archive): Promise<boolean> =>
-  hasAllBlocks(blocks, pieceOf(archive));
+  hasAllBlocks(blocks, contentOf(archive));
 
 export const packsHolding = (blocks: StoredBlocks, archives: readonly Archive[]): Promise<string[] | undefined> =>
-  packsBelow(blocks, archives.map(pieceOf));
+  packsBelow(blocks, archives.map(contentOf));
 
-/** A pack never changes, so the pieces stay whole while these packs are there. */
-export async function packsBelow(blocks: StoredBlocks, roots: readonly Piece[]): Promise<string[] | undefined> {
+/** A pack never changes, so the roots stay whole while these packs are there. */
+export async function packsBelow(blocks: StoredBlocks, roots: readonly Content[]): Promise<string[] | undefined> {
   const packs = new Set<string>();
   for (const root of roots) {
     for await (const references of referencesBelow(root, blocks)) {
@@ -127,3 +127,4 @@ export async function requireWhole(blocks: KnownBlocks, archive: Archive): Promi
   if (await isWhole(blocks, archive)) return;
   throw new DepotError('missing-block', `the store lacks blocks of ${archive.path}`, { hint: 'fetch or add it again' });
 }
+export const pieceAt = contentAt;

@@ -5,7 +5,7 @@ import { writeClosure } from '../archive/closure.js';
 import type { Archive } from '../archive/reader.js';
 import { isUnwritable } from '../errors/error.js';
 import { ARCHIVES_AT_ONCE, mapConcurrently, type Task } from '../task/task.js';
-import { hasAllBlocks, pieceAt, requireWhole } from './content.js';
+import { contentAt, hasAllBlocks, requireWhole } from './content.js';
 import type { Store } from './store.js';
 import { transact } from './transaction.js';
 
@@ -36,7 +36,7 @@ export async function keepFiles(
   if (urns.length === 0) return;
   const { files } = store.names();
   const areKept = await Promise.all(
-    urns.map((urn) => files.has(urn) && hasAllBlocks(store.blocks, pieceAt(urn, false))),
+    urns.map((urn) => files.has(urn) && hasAllBlocks(store.blocks, contentAt(urn, false))),
   );
   if (areKept.every(Boolean)) return;
   await transact(store, task, async (transaction) => {

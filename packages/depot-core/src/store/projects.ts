@@ -4,7 +4,7 @@ import { join } from 'node:path';
 import { codeOf, isUnwritable } from '../errors/error.js';
 import { makeFolderDurably, writeFileDurably } from '../host/files.js';
 import type { Task } from '../task/task.js';
-import { packsBelow, pieceAt } from './content.js';
+import { contentAt, packsBelow } from './content.js';
 import { withLock } from './locks.js';
 import { type Names, writeNames } from './names.js';
 import { listPacks } from './pack/layout.js';
@@ -46,7 +46,7 @@ interface InstallRecord {
 
 /** Notes which packs hold a project's closure. It is only a cache. */
 export async function recordInstall(store: Store, urn: string, record: InstallRecord): Promise<void> {
-  const packs = await packsBelow(store.blocks, [pieceAt(urn, true)]);
+  const packs = await packsBelow(store.blocks, [contentAt(urn, true)]);
   try {
     makeFolderDurably(join(store.folder, PROJECT_RECORDS));
     if (packs) writeFileDurably(recordFile(store, urn), JSON.stringify({ ...record, packs }));

@@ -6,7 +6,7 @@ import { type BlockSource, blockReferences, ErisError, formatUrn } from '@eris-d
 import type { Notice } from '../errors/error.js';
 import { remembered } from '../task/memo.js';
 import { ARCHIVES_AT_ONCE, mapConcurrently, startStep, type Task } from '../task/task.js';
-import { keptPieces, type Piece, piecesIn } from './content.js';
+import { type Content, contentsIn, keptContents } from './content.js';
 import { emptyNames, NAME_FILES, type Names, readNameFile } from './names.js';
 import { blockSizeOf, listPacks, packPath, packsFolder, type Slot, sizeOfPacks } from './pack/layout.js';
 import { PackReader } from './pack/reader.js';
@@ -66,19 +66,19 @@ function unlessUndecodable(error: unknown): undefined {
   if (!(error instanceof ErisError)) throw error;
 }
 
-/** The paths below a piece that cannot be read, with "." for the piece itself. Shared content is judged once. */
-function damageFinder(sound: ReadonlyMap<string, Slot>, blocks: BlockSource): (piece: Piece) => Promise<string[]> {
+/** The paths below a file or an index that cannot be read, with "." for itself. Shared content is judged once. */
+function damageFinder(sound: ReadonlyMap<string, Slot>, blocks: BlockSource): (content: Content) => Promise<string[]> {
   const verdicts = new Map<string, Promise<string[]>>();
-  const areSound = async (pieces: readonly Piece[]): Promise<boolean> => {
-    const capabilities = pieces.map(({ capability }) => capability);
+  const areSound = async (contents: readonly Content[]): Promise<boolean> => {
+    const capabilities = contents.map(({ capability }) => capability);
     for await (const references of blockReferences(capabilities, blocks)) {
       if (!references.every((reference) => sound.has(mapKey(reference)))) return false;
     }
     return true;
   };
-  const judge = async (piece: Piece): Promise<string[]> => {
-    if (!(await areSound([piece]).catch(unlessUndecodable))) return ['.'];
-    const inside = piece.isIndex ? await piecesIn({ ...piece, name: '' }, blocks).catch(unlessUndecodable) : [];
+  const judge = async (content: Content): Promise<string[]> => {
+    if (!(await areSound([content]).catch(unlessUndecodable))) return ['.'];
+    const inside = content.isIndex ? await contentsIn({ ...content, name: '' }, blocks).catch(unlessUndecodable) : [];
     if (!inside) return ['.'];
     // All at once is faster. Only if that fails is each file judged by itself.
     const allAreSound = await areSound(inside).catch(unlessUndecodable);
@@ -88,9 +88,9 @@ function damageFinder(sound: ReadonlyMap<string, Slot>, blocks: BlockSource): (p
     }
     return lost;
   };
-  const find = (piece: Piece): Promise<string[]> => {
-    if (!piece.isIndex) return judge(piece);
-    return remembered(verdicts, formatUrn(piece.capability), () => judge(piece));
+  const find = (content: Content): Promise<string[]> => {
+    if (!content.isIndex) return judge(content);
+    return remembered(verdicts, formatUrn(content.capability), () => judge(content));
   };
   return find;
 }
@@ -109,12 +109,12 @@ export async function findDamage(
     get: async (references) => packs.read(slotsOf(references)),
     fill: async (references, target) => packs.fill(slotsOf(references), target),
   });
-  const roots = keptPieces(names);
+  const roots = keptContents(names);
   const advance = startStep(task, 'checking', 'archives', roots.length);
   try {
-    const verdicts = await mapConcurrently(roots, ARCHIVES_AT_ONCE, async ({ owner, piece }) => {
+    const verdicts = await mapConcurrently(roots, ARCHIVES_AT_ONCE, async ({ owner, content }) => {
       advance();
-      return { owner, files: await find(piece) };
+      return { owner, files: await find(content) };
     });
     return verdicts.filter(({ files }) => files.length > 0);
   } finally {

@@ -11,13 +11,13 @@ import { openBundle, packBundle, restorePiece } from '../../src/remote/format/bu
 import { encodeFlat } from '../../src/remote/format/bundle/encode-flat.js';
 import { FlatArchive } from '../../src/remote/format/bundle/flat.js';
 import { formatManifest, manifestFiles, packManifest } from '../../src/remote/format/bundle/manifest.js';
-import { applyPatch, makePatch } from '../../src/remote/format/bundle/patch.js';
 import { applyPiecePatch, Patcher } from '../../src/remote/format/bundle/piece-patch.js';
-import { sha256 } from '../../src/remote/format/bundle/seal.js';
 import { CatalogInParts, catalogOf } from '../../src/remote/format/catalog/catalog.js';
 import { CatalogDraft } from '../../src/remote/format/catalog/draft.js';
 import { PartTree } from '../../src/remote/format/catalog/tree.js';
-import { compress, decompressBytes } from '../../src/remote/format/xz.js';
+import { applyPatch, makePatch } from '../../src/remote/format/encoding/patch.js';
+import { sha256 } from '../../src/remote/format/encoding/seal.js';
+import { compress, decompressBytes } from '../../src/remote/format/encoding/xz.js';
 
 describe('patches', () => {
   const edits = fc.array(fc.tuple(fc.nat(3000), fc.nat(1500), fc.uint8Array({ maxLength: 20 }), fc.nat(1500)));

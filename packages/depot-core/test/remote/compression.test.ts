@@ -1,7 +1,7 @@
 import { describe, expect, it } from 'vitest';
 import { noise } from '../../../../test/support/noise.js';
-import { compress, expand } from '../../src/remote/format/bundle/codec.js';
-import { gainsFromX86Filter } from '../../src/remote/format/bundle/x86-filter.js';
+import { compress, expand } from '../../src/remote/format/encoding/codec.js';
+import { gainsFromX86Filter } from '../../src/remote/format/encoding/x86-filter.js';
 import { groupsOf, levelsOf } from '../../src/remote/writer/publish/layout.js';
 
 const MIB = 2 ** 20;

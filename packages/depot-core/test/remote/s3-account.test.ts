@@ -5,7 +5,7 @@ import { afterEach, describe, expect, it, vi } from 'vitest';
 import { writeTree } from '../../../../test/support/folders.js';
 import { listen } from '../../../../test/support/mirror.js';
 import { awsSettings } from '../../src/remote/transport/aws-settings.js';
-import { s3Target } from '../../src/remote/transport/s3.js';
+import { s3Storage } from '../../src/remote/transport/s3.js';
 
 const CREDENTIALS = `# comment
 [default]
@@ -106,7 +106,7 @@ describe('a bucket', () => {
     for (const name of Object.keys(process.env)) if (name.startsWith('AWS_')) vi.stubEnv(name, '');
     vi.stubEnv('HOME', homeWith());
     vi.stubEnv('AWS_ENDPOINT_URL', `http://127.0.0.1:${port}`);
-    return s3Target('s3://bucket/depot', 20, {});
+    return s3Storage('s3://bucket/depot', 20, {});
   }
 
   it.each([

@@ -6,8 +6,8 @@ import { afterEach, describe, expect, test, vi } from 'vitest';
 import { writeTree } from '../../../../test/support/folders.js';
 import { noise } from '../../../../test/support/noise.js';
 import { lacks } from '../../../../test/support/tools.js';
-import { decompressBytes } from '../../src/remote/format/xz.js';
-import { unpackByProgram } from '../../src/remote/format/xz-program.js';
+import { decompressBytes } from '../../src/remote/format/encoding/xz.js';
+import { unpackByProgram } from '../../src/remote/format/encoding/xz-program.js';
 
 const MEMORY = 2 ** 27;
 const pack = (input) => execFileSync('xz', ['-0'], { input, maxBuffer: 2 ** 26 });
@@ -41,7 +41,7 @@ describe.skipIf(lacks('xz'))("the system's xz", () => {
     const folder = writeTree({ xz: { executable: '#!/bin/sh\necho >> "$0.runs"\nexit 1\n' } });
     vi.stubEnv('PATH', `${folder}:${process.env.PATH}`);
     vi.resetModules();
-    const fresh = await import('../../src/remote/format/xz.js');
+    const fresh = await import('../../src/remote/format/encoding/xz.js');
     for (const _ of [1, 2]) expect(plain.equals(await fresh.decompressBytes(packed, plain.length))).toBe(true);
     expect(readFileSync(join(folder, 'xz.runs'), 'utf8')).toBe('\n');
   });

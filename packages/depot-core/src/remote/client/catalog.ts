@@ -1,13 +1,14 @@
 // Finding out what a provider offers: by its signed catalog or, if it has never had one, by classic files.
 
+import type { Head } from '../format/catalog/head.js';
 import { openMirror } from '../transport/locations.js';
 import type { Mirror } from '../transport/mirror.js';
 import { furtherMirrors } from '../trust/addresses.js';
-import type { Head } from '../trust/head.js';
 import { findProvider, type Provider, unknownProvider } from '../trust/providers.js';
-import { type CurrentKey, openKey } from '../trust/refresh.js';
+import { openKey } from '../trust/refresh.js';
+import { followHandovers } from '../trust/rules.js';
 import type { Verifier } from '../trust/verifier.js';
-import { type Answer, askForHeads, followHandover, requireClassic } from './heads.js';
+import { type Answer, askForHeads, handoversAt, recordHandover, requireClassic } from './heads.js';
 import { RemoteCatalog } from './remote-catalog.js';
 import type { FetchRun } from './run.js';
 
@@ -27,9 +28,6 @@ export interface DepotOptions {
   readonly providers?: readonly Provider[] | undefined;
 }
 
-/** A mirror could send a client round in a circle of keys. */
-const MOST_HANDOVERS = 32;
-
 const headsIn = (answers: readonly Answer[]): Head[] => answers.flatMap(({ head }) => head ?? []);
 
 export async function openProviderDepot(
@@ -46,20 +44,18 @@ export async function openProviderDepot(
     open(from ? [] : furtherMirrors(known.urls, named));
   const own = await open(from ?? known.urls);
 
-  /** The mirrors that the last head named are asked only when the user's own have nothing. */
-  const ask = async (trusted: Provider, handovers = 0): Promise<{ key: Promise<CurrentKey>; answers: Answer[] }> => {
-    const key = openKey(run, trusted, own);
-    let [{ provider, verifier }, answers] = await Promise.all([key, askForHeads(run, user, key, own)]);
-    let next = await followHandover(run, provider, verifier, answers);
-    if (!next && !answers[0]?.head) {
-      const others = await askForHeads(run, user, key, await further(provider.seen?.mirrors));
-      next = await followHandover(run, provider, verifier, others);
-      answers = others[0]?.head ? [...others, ...answers] : answers;
-    }
-    return next && handovers < MOST_HANDOVERS ? ask(next, handovers + 1) : { key, answers };
-  };
-  const { key, answers } = await ask(known);
-  const { provider, verifier } = await key;
+  let provider = known;
+  const { key, answers } = await followHandovers(user, async (next) => {
+    const key = openKey(run, next ? await recordHandover(run, provider, next) : provider, own);
+    let [current, answers] = await Promise.all([key, askForHeads(run, user, key, own)]);
+    provider = current.provider;
+    // The mirrors that the last head named are asked only when the user's own have nothing.
+    const others = answers[0]?.head ? [] : await askForHeads(run, user, key, await further(provider.seen?.mirrors));
+    const get = handoversAt(run, user, [...answers, ...others]);
+    if (others[0]?.head) answers = [...others, ...answers];
+    return { outcome: { key, answers }, verifier: current.verifier, get };
+  });
+  const { verifier } = await key;
   const heads = headsIn(answers);
   if (heads.length === 0) {
     requireClassic(provider, answers);

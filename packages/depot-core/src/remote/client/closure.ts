@@ -9,7 +9,7 @@ import { archivesOf, requireComplete, type SelectOptions, selectPart, selectsPar
 import type { Store } from '../../store/store.js';
 import { manifestFiles } from '../format/bundle/manifest.js';
 import { bareEntry, byPath, type CatalogEntry } from '../format/catalog/entry.js';
-import { MANIFEST_FILE_BYTES } from '../format/v1/format-1.js';
+import { MANIFEST_FILE_BYTES } from '../format/catalog/listing.js';
 import { openMirror } from '../transport/locations.js';
 import type { Mirror } from '../transport/mirror.js';
 import { findProvider, providerNames } from '../trust/providers.js';

@@ -1,14 +1,13 @@
 // Asking a provider's mirrors for its head, and following a change of its key.
-import { DepotError, type Detail } from '../../errors/error.js';
+import { codeOf, DepotError, type Detail } from '../../errors/error.js';
 import { ignoreRecoverable } from '../../errors/recoverable.js';
+import { HEAD_BYTES, type Head, headName } from '../format/catalog/head.js';
 import { absenceAt } from '../transport/absence.js';
 import type { Mirror } from '../transport/mirror.js';
-import { HANDOVER_BYTES, handoverName, readHandover } from '../trust/handover.js';
-import { catalogIdOf, HEAD_BYTES, type Head, headName, readHead, requireUnexpired } from '../trust/head.js';
 import { haveSameKeys, type Provider, updateProvider } from '../trust/providers.js';
 import type { Pubkey } from '../trust/pubkey.js';
 import type { CurrentKey } from '../trust/refresh.js';
-import type { Verifier } from '../trust/verifier.js';
+import { readHead, requireNoRollback, requireUnexpired, type Trial } from '../trust/rules.js';
 import type { FetchRun } from './run.js';
 
 export interface Answer {
@@ -20,16 +19,6 @@ export interface Answer {
 /** How long the other mirrors may take to show a newer head, once one has answered. */
 const GRACE_MS = 1000;
 
-function requireCurrent({ user, seen }: Provider, head: Head): void {
-  const { sequence } = head;
-  if (!seen || sequence > seen.sequence || (sequence === seen.sequence && catalogIdOf(head) === seen.catalog)) return;
-  const how = sequence < seen.sequence ? 'older than' : 'not the same as';
-  const message = `its catalog has the sequence number ${sequence}, and is ${how} number ${seen.sequence}, which was seen before`;
-  throw new DepotError('old-catalog', message, {
-    hint: `the mirror is behind, or replays an old one; if ${user} has started afresh, remove the provider and add it again`,
-  });
-}
-
 /** The answers, newest head first. `key` may still be on its way, so that both take one round trip. */
 export async function askForHeads(
   run: FetchRun,
@@ -40,8 +29,8 @@ export async function askForHeads(
   const accept = async (bytes: Uint8Array): Promise<Head> => {
     const { provider, verifier } = await key;
     const head = await readHead(bytes, user, verifier);
-    requireCurrent(provider, head);
-    requireUnexpired(head);
+    requireNoRollback(head, provider.seen);
+    requireUnexpired(head, new Date());
     return head;
   };
   const request = { name: headName(user), what: `the catalog of ${user}`, maxBytes: HEAD_BYTES, fresh: true, accept };
@@ -80,41 +69,18 @@ export function requireClassic({ user, seen }: Provider, answers: readonly Answe
   });
 }
 
-async function findHandover(
-  run: FetchRun,
-  provider: Provider,
-  verifier: Verifier,
-  mirrors: readonly Mirror[],
-): Promise<Pubkey | undefined> {
-  const { user, fingerprints } = provider;
-  for (const from of fingerprints) {
-    const accept = (bytes: Uint8Array): Promise<Pubkey> => readHandover(bytes, user, from, verifier);
-    const request = {
-      name: handoverName(user, from),
-      what: `the new key of ${user}`,
-      maxBytes: HANDOVER_BYTES,
-      fresh: true,
-      accept,
-    };
-    const next = await run.downloads.get(mirrors, request).catch((error: unknown) => {
-      if (error instanceof DepotError && error.code === 'revoked-key') throw error;
+/** Asks the mirrors whose head is by another key for a handover. A damaged one counts as absent. */
+export function handoversAt(run: FetchRun, user: string, answers: readonly Answer[]): Trial<unknown>['get'] {
+  const mirrors = answers.filter(({ error }) => error?.code === 'bad-signature').map(({ mirror }) => mirror);
+  return (file) =>
+    run.downloads.get(mirrors, { ...file, what: `the new key of ${user}`, fresh: true }).catch((error: unknown) => {
+      if (codeOf(error) === 'revoked-key') throw error;
       return ignoreRecoverable(error);
     });
-    if (next) return next;
-  }
-  return undefined;
 }
 
-/** If a mirror has a head by another key, and the trusted key has handed over: the provider with its next key, as recorded. */
-export async function followHandover(
-  run: FetchRun,
-  provider: Provider,
-  verifier: Verifier,
-  answers: readonly Answer[],
-): Promise<Provider | undefined> {
-  const strange = answers.filter(({ error }) => error?.code === 'bad-signature').map(({ mirror }) => mirror);
-  const next = strange.length > 0 ? await findHandover(run, provider, verifier, strange) : undefined;
-  if (!next) return undefined;
+/** Records that a provider has handed over, and gives it with its next key. */
+export async function recordHandover(run: FetchRun, provider: Provider, next: Pubkey): Promise<Provider> {
   const key = { fingerprints: next.fingerprints, pubkey: next.armored };
   await updateProvider(run.store, provider, run.task, (known) =>
     known && haveSameKeys(known, provider) ? { ...known, ...key } : undefined,

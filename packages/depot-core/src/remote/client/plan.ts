@@ -1,8 +1,8 @@
 // Choosing the cheapest bundles for the archives that a fetch lacks.
 import type { Archive } from '../../archive/reader.js';
 import { appendTo } from '../../task/memo.js';
-import { baseIdOf } from '../format/bundle/seal.js';
 import type { Bundle, CatalogEntry } from '../format/catalog/entry.js';
+import { baseIdOf } from '../format/encoding/seal.js';
 
 /** One of an archive's bundles, and for a patch the archive that it applies to. */
 export interface Step {

@@ -4,8 +4,8 @@ import { type ArchivePath, familyOf } from '../../archive/path.js';
 import type { Archive } from '../../archive/reader.js';
 import { ignoreRecoverable } from '../../errors/recoverable.js';
 import { ARCHIVES_AT_ONCE, mapConcurrently } from '../../task/task.js';
-import { baseIdOf } from '../format/bundle/seal.js';
 import { type CatalogEntry, downloadOf } from '../format/catalog/entry.js';
+import { baseIdOf } from '../format/encoding/seal.js';
 import { bundlesAmong, costOf, type Route } from './plan.js';
 import type { FetchRun } from './run.js';
 

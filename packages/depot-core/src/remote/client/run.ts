@@ -6,7 +6,7 @@ import { isWhole } from '../../store/content.js';
 import type { Store } from '../../store/store.js';
 import { type Transaction, transact } from '../../store/transaction.js';
 import { remembered } from '../../task/memo.js';
-import { baseIdOf } from '../format/bundle/seal.js';
+import { baseIdOf } from '../format/encoding/seal.js';
 import { Downloads } from '../transport/downloads.js';
 import type { TransferOptions } from '../transport/locations.js';
 import { Spool } from '../transport/spool.js';

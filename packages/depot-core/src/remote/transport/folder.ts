@@ -14,9 +14,9 @@ import {
   type ListedFile,
   type Mirror,
   type ReadOptions,
+  type Storage,
   TransferError,
   tooLong,
-  type WritableMirror,
 } from './mirror.js';
 
 const ABSENT = ['ENOENT', 'ENOTDIR', 'ENAMETOOLONG'];
@@ -91,7 +91,7 @@ function removeFiles(root: string, names: readonly string[]): void {
 }
 
 /** The folder is made by the first write. */
-export function folderTarget(folder: string, task: Task): WritableMirror {
+export function folderStorage(folder: string, task: Task): Storage {
   if (fs.statSync(folder, { throwIfNoEntry: false })?.isDirectory() === false) {
     throw new DepotError('not-a-folder', `${folder} is not a folder`, { hint: 'name a folder to publish to' });
   }

@@ -2,8 +2,8 @@
 import { fileURLToPath } from 'node:url';
 import { DepotError, type Place } from '../../errors/error.js';
 import type { Task } from '../../task/task.js';
-import { folderMirror, folderTarget } from './folder.js';
-import type { Mirror, WritableMirror } from './mirror.js';
+import { folderMirror, folderStorage } from './folder.js';
+import type { Mirror, Storage } from './mirror.js';
 import { webMirror } from './web.js';
 
 export interface TransferOptions extends Task {
@@ -50,16 +50,16 @@ export async function openMirror(location: string, options: TransferOptions): Pr
   if (!isUrl(location)) return folderMirror(location);
   const url = parseMirrorUrl(location);
   if (url.protocol === 'file:') return folderMirror(fileURLToPath(url));
-  if (url.protocol === 's3:') return openWritableMirror(location, options);
+  if (url.protocol === 's3:') return openStorage(location, options);
   return webMirror(url, options.timeoutSeconds ?? TIMEOUT_SECONDS, options);
 }
 
-export async function openWritableMirror(location: string, options: TransferOptions): Promise<WritableMirror> {
-  if (!isUrl(location)) return folderTarget(location, options);
+export async function openStorage(location: string, options: TransferOptions): Promise<Storage> {
+  if (!isUrl(location)) return folderStorage(location, options);
   const url = parseMirrorUrl(location);
-  if (url.protocol === 'file:') return folderTarget(fileURLToPath(url), options);
+  if (url.protocol === 'file:') return folderStorage(fileURLToPath(url), options);
   if (url.protocol === 's3:')
-    return (await import('./s3.js')).s3Target(location, options.timeoutSeconds ?? TIMEOUT_SECONDS, options);
+    return (await import('./s3.js')).s3Storage(location, options.timeoutSeconds ?? TIMEOUT_SECONDS, options);
   throw new DepotError('bad-target', `cannot publish to ${url.origin}: a web server can only be read`, {
     hint: 'publish to a folder and copy it there, or to s3://bucket/prefix',
   });

@@ -7,7 +7,7 @@ export interface ReadOptions {
   readonly signal?: AbortSignal | undefined;
   /** The start of the file, from an earlier attempt. */
   readonly prefix?: Uint8Array | undefined;
-  /** Hears of each piece as it arrives, with its place in the file. If it gives a promise, the download waits for it. */
+  /** Hears of each chunk as it arrives, with its place in the file. If it gives a promise, the download waits for it. */
   readonly onChunk?: ((chunk: Uint8Array, offset: number) => unknown) | undefined;
   /** Fails in place of waiting for a busy server, since another mirror can be asked. */
   readonly impatient?: boolean | undefined;
@@ -23,14 +23,14 @@ export interface Mirror {
 }
 
 export interface ListedFile {
-  /** Its path in the target. */
+  /** Its path in the mirror. */
   readonly name: string;
   readonly size: number;
   readonly modified: Date;
 }
 
-/** A mirror that can be written. Each file appears whole or not at all. */
-export interface WritableMirror extends Mirror {
+/** A folder or a bucket: the places whose files can also be listed and written. Each file appears whole or not at all. */
+export interface Storage extends Mirror {
   /** Where clients would find it if nobody says otherwise. */
   readonly url: string;
   sizeOf(name: string): Promise<number | undefined>;

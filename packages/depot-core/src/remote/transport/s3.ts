@@ -5,7 +5,7 @@ import { mapConcurrently, type Task } from '../../task/task.js';
 import { forgetAbsence, noteAbsence } from './absence.js';
 import { fileHeaders } from './file-headers.js';
 import type { HttpAnswer } from './http.js';
-import { amountOf, type ListedFile, type ReadOptions, TransferError, urlPath, type WritableMirror } from './mirror.js';
+import { amountOf, type ListedFile, type ReadOptions, type Storage, TransferError, urlPath } from './mirror.js';
 import { S3Client, textIn } from './s3-client.js';
 
 const RACES = 30;
@@ -58,7 +58,7 @@ async function namesIn(client: S3Client, prefix: string): Promise<string[]> {
   return names.filter((name) => name !== '' && !name.startsWith('.'));
 }
 
-export function s3Target(location: string, timeoutSeconds: number, task: Task): WritableMirror {
+export function s3Storage(location: string, timeoutSeconds: number, task: Task): Storage {
   const [bucket = '', ...folders] = location.slice('s3://'.length).split('/');
   const prefix = folders.map((folder) => folder && `${folder}/`).join('');
   const client = new S3Client(bucket, timeoutSeconds, task);
@@ -113,7 +113,7 @@ export function s3Target(location: string, timeoutSeconds: number, task: Task): 
       return amountOf(written.flat());
     },
     syncBlocks: async () => {},
-    async update(name: string, change: Parameters<WritableMirror['update']>[1]): Promise<void> {
+    async update(name: string, change: Parameters<Storage['update']>[1]): Promise<void> {
       await race(async () => {
         const old = await send(pathOf(name), {}, [404]);
         const exists = old.status === 200;

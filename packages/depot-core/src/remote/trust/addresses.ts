@@ -7,7 +7,7 @@ import { readTextFile } from '../../host/text-file.js';
 import type { Task } from '../../task/task.js';
 import { decodeText, textLines } from '../../text/decode.js';
 import { parseMirrorUrl, publicLocation } from '../transport/locations.js';
-import type { WritableMirror } from '../transport/mirror.js';
+import type { Storage } from '../transport/mirror.js';
 import type { Provider } from './providers.js';
 
 const DOWNLOAD_BYTES = 2 ** 20;
@@ -56,7 +56,7 @@ export function furtherMirrors(own: readonly string[], named: readonly string[] 
 
 /** Writes `<user>/download`, and returns all the public addresses: those given, else those that the file had. */
 export async function writeDownload(
-  target: WritableMirror,
+  target: Storage,
   user: string,
   urls: readonly string[] | undefined,
   task: Task,

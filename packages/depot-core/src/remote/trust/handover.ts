@@ -1,9 +1,8 @@
 // A handover, <user>/handovers/<fingerprint>: a provider's old key signs the one that follows it.
 import { DepotError } from '../../errors/error.js';
-import { signedFields } from './head.js';
+import { signedFields } from '../format/catalog/head.js';
 import { type Pubkey, readPubkey } from './pubkey.js';
 import type { Signer } from './signer.js';
-import type { Verifier } from './verifier.js';
 
 export const HANDOVER_BYTES = 2 ** 20;
 const FIRST_LINE = 'eris-depot handover 1';
@@ -24,9 +23,4 @@ export function parseHandover(text: string, user: string, from: string): Promise
   if (first !== FIRST_LINE || all('provider').join() !== user || all('from').join() !== from)
     throw new DepotError('bad-handover', `it is signed, but it does not hand over the key ${from} of ${user}`);
   return readPubkey(Buffer.from(all('key').join(''), 'base64'), handoverName(user, from));
-}
-
-/** A revoked key hands nothing over: the verifier refuses its signature. */
-export async function readHandover(bytes: Uint8Array, user: string, from: string, verifier: Verifier): Promise<Pubkey> {
-  return parseHandover(await verifier.cleartext(bytes), user, from);
 }

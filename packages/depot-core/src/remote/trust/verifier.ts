@@ -164,3 +164,10 @@ export class Verifier {
     if (isFirstSight(this.#warned, code)) this.#task.onWarning?.({ code, message: `the key of ${this.#user} ${what}` });
   }
 }
+
+/** Tells by which key, and when, a message in the cleartext form claims to be signed. */
+export async function signatureOf(bytes: Uint8Array): Promise<SignaturePacket | undefined> {
+  const text = Buffer.from(bytes).toString();
+  const armoredSignature = text.slice(text.lastIndexOf('-----BEGIN PGP SIGNATURE-----'));
+  return (await (await loadOpenpgp()).readSignature({ armoredSignature })).packets[0];
+}

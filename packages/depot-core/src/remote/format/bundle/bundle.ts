@@ -1,21 +1,18 @@
 // Bundles: an archive, or a group of small ones, whole or as a patch, compressed and sealed. This file knows how they
-// are named, packed and opened, in both formats.
+// are named, packed and opened, and leaves those of format 1 to v1/.
+
 import type { Archive } from '../../../archive/reader.js';
 import { DepotError } from '../../../errors/error.js';
 import type { Bundle, CatalogEntry } from '../catalog/entry.js';
-import { decompressBytes } from '../xz.js';
-import { compress, expand, type Level } from './codec.js';
-import { FieldReader } from './fields.js';
+import { compress, expand, type Level } from '../encoding/codec.js';
+import { FieldReader } from '../encoding/fields.js';
+import { derive, inBundles, lineOf, requireChecksum, seal, sha256, unseal } from '../encoding/seal.js';
+import { applyFormat1Patch, format1BundleFile, openFormat1Bundle, requireIntactFormat1 } from '../v1/bundle.js';
 import { type FlatArchive, PIECE_BYTES } from './flat.js';
-import { applyPatch } from './patch.js';
 import { applyPiecePatch } from './piece-patch.js';
-import { decrypt, derive, inBundles, lineOf, requireChecksum, seal, sha256, unseal } from './seal.js';
 
 /** A patch of a piece, or a piece that does not compress, is somewhat longer than the piece. */
 export const BUNDLE_FILE_BYTES = 2 * PIECE_BYTES;
-/** Format 1 has no pieces. Its bundles hold up to 256 MiB, and room for listings, which sizes leave out. */
-export const FORMAT_1_BYTES = 256 * 2 ** 20;
-const LISTING_BYTES = 32 * 2 ** 20;
 
 /** What picks one of an archive's bundles. */
 export type BundleId = Pick<Bundle, 'base' | 'group' | 'format'>;
@@ -30,7 +27,7 @@ export const maxBytesOf = ({ format, bytes }: Bundle): number =>
 
 export function bundleFile(archive: Archive, { base, group, format }: BundleId, piece = 0): string {
   const line = base === undefined ? lineOf(archive) : `${lineOf(archive)} ${base}`;
-  if (format === 1) return `bundles/${group?.slice(0, 64) ?? derive(1, 'bundle name', [line]).toString('hex')}`;
+  if (format === 1) return format1BundleFile(line, group);
   return inBundles(derive(2, 'bundle name', [group ?? line, String(piece)]));
 }
 
@@ -40,14 +37,22 @@ export function bundleFiles(entry: CatalogEntry, bundle: BundleId): string[] {
   return Array.from({ length: pieces }, (_, piece) => bundleFile(entry, bundle, piece));
 }
 
-function keyOf(archive: Archive, { group, format }: BundleId, base: Archive | undefined): Uint8Array {
-  if (format === 1 && group !== undefined) return Buffer.from(group.slice(64), 'hex');
-  return derive(format ?? 2, 'bundle key', [group ?? (base ? `${lineOf(archive)} ${base.urn}` : lineOf(archive))]);
+const lineWith = (archive: Archive, base: Archive | undefined): string =>
+  base ? `${lineOf(archive)} ${base.urn}` : lineOf(archive);
+
+const keyOf = (archive: Archive, { group }: BundleId, base: Archive | undefined): Uint8Array =>
+  derive(2, 'bundle key', [group ?? lineWith(archive, base)]);
+
+function membersIn(plain: Uint8Array): Uint8Array[] {
+  const members: Uint8Array[] = [];
+  for (const fields = new FieldReader(plain); !fields.isAtEnd && members.length < 2 ** 20; )
+    members.push(fields.bytes());
+  return members;
 }
 
 /** The secret from which the name and the key of a group's bundle follow. */
 export function groupSecret(members: readonly { archive: Archive; base?: Archive | undefined }[]): string {
-  const lines = members.map(({ archive, base }) => (base ? `${lineOf(archive)} ${base.urn}` : lineOf(archive)));
+  const lines = members.map(({ archive, base }) => lineWith(archive, base));
   return derive(2, 'group', lines).toString('hex', 0, 16);
 }
 
@@ -73,21 +78,13 @@ export async function openBundle(
   { archive, bundle, piece, base }: BundleFile,
   file: Uint8Array,
 ): Promise<Uint8Array[]> {
-  if (bundle.format !== 1) requireChecksum(bundleFile(archive, bundle, piece), file);
-  const key = keyOf(archive, bundle, base);
-  const room = 2 * (bundle.group === undefined ? (archive.size ?? 0) : PIECE_BYTES) + LISTING_BYTES;
-  const isWholePiece = bundle.group === undefined && bundle.base === undefined;
+  const size = archive.size ?? 0;
+  if (bundle.format === 1) return membersIn(await openFormat1Bundle(lineWith(archive, base), bundle.group, size, file));
+  requireChecksum(bundleFile(archive, bundle, piece), file);
   // The listing comes on top of the files, and is seldom a sixteenth of them.
-  const likelyBytes = isWholePiece ? Math.min(Math.ceil(((archive.size ?? 0) * 17) / 16), PIECE_BYTES) : undefined;
-  const plain =
-    bundle.format === 1
-      ? await decompressBytes(decrypt(key, file), room)
-      : await expand(unseal(key, file), BUNDLE_FILE_BYTES, likelyBytes);
-  if (bundle.format !== 1 && bundle.group === undefined) return [plain];
-  const members: Uint8Array[] = [];
-  for (const fields = new FieldReader(plain); !fields.isAtEnd && members.length < 2 ** 20; )
-    members.push(fields.bytes());
-  return members;
+  const likelyBytes = isOwnAndWhole(bundle) ? Math.min(Math.ceil((size * 17) / 16), PIECE_BYTES) : undefined;
+  const plain = await expand(unseal(keyOf(archive, bundle, base), file), BUNDLE_FILE_BYTES, likelyBytes);
+  return bundle.group === undefined ? [plain] : membersIn(plain);
 }
 
 /** The piece of the flat form that a member stands for. Of several, each is checked before the next is used. */
@@ -97,19 +94,16 @@ export async function restorePiece(
   member: Uint8Array,
   base: FlatArchive | undefined,
 ): Promise<Uint8Array> {
-  if (bundle.format === 1) {
-    if (!base) return member;
-    return applyPatch(await base.read([{ start: 0, end: base.length }]), member, entry.size + LISTING_BYTES);
-  }
+  if (bundle.format === 1)
+    return base ? applyFormat1Patch(await base.read([{ start: 0, end: base.length }]), member, entry.size) : member;
   const bytes = base ? await applyPiecePatch(base, member) : member;
   if (entry.pieces && hashOfPiece(bytes) !== entry.pieces[piece])
     throw new DepotError('wrong-content', `what it holds is not piece ${piece + 1} of ${entry.path}`);
   return bytes;
 }
 
-/** Finds damage without unpacking. A patch of format 1 has no checksum, and its key takes its base, so its length has to do. */
+/** Finds damage without unpacking. */
 export function requireIntact(archive: Archive, bundle: Bundle, name: string, file: Uint8Array): void {
-  if (bundle.format !== 1) requireChecksum(name, file);
-  else if (bundle.base === undefined || bundle.group !== undefined) decrypt(keyOf(archive, bundle, undefined), file);
-  else if (file.length !== bundle.bytes) throw new DepotError('altered-file', 'it has the wrong length');
+  if (bundle.format === 1) requireIntactFormat1(archive, bundle, file);
+  else requireChecksum(name, file);
 }

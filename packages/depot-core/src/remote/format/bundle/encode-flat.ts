@@ -12,7 +12,7 @@ import {
 import { isIndexFile } from '../../../archive/path.js';
 import { DepotError } from '../../../errors/error.js';
 import type { StoredArchive } from '../../../store/names.js';
-import { FieldReader, malformed } from './fields.js';
+import { FieldReader, malformed } from '../encoding/fields.js';
 import { KINDS } from './flat.js';
 
 export type Pieces = AsyncIterable<Uint8Array> | Iterable<Uint8Array>;

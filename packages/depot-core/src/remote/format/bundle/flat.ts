@@ -17,7 +17,7 @@ import { type Archive, whileReading } from '../../../archive/reader.js';
 import type { StoredArchive } from '../../../store/names.js';
 import { mapConcurrently } from '../../../task/task.js';
 import { byBytes } from '../../../text/order.js';
-import { numbers, withLength } from './fields.js';
+import { numbers, withLength } from '../encoding/fields.js';
 
 /** The flat form travels in pieces of this length, which bounds the memory of both sides. */
 export const PIECE_BYTES = 8 * 2 ** 20;

@@ -1,12 +1,12 @@
 // A manifest tells in one request what a closure holds, and which bundles carry it. Its names and URNs are checked
 // against the closure's URN. The rest only guides a fetch, and is never believed.
+
 import type { BlockSink } from '@eris-depot/eris/node';
-import { writeClosure } from '../../../archive/closure.js';
-import { DepotError } from '../../../errors/error.js';
-import { byPath, type CatalogEntry, check, jsonOf, listOf, parseEntry } from '../catalog/entry.js';
-import { format1File, MANIFEST_TEXT_BYTES, parseFormat1Manifest } from '../v1/format-1.js';
-import { compress, type Effort, expand, LEVELS } from './codec.js';
-import { derive, inBundles, seal, unseal } from './seal.js';
+import { type CatalogEntry, check, jsonOf, listOf, parseEntry } from '../catalog/entry.js';
+import { MANIFEST_TEXT_BYTES, requireListing } from '../catalog/listing.js';
+import { compress, type Effort, expand, LEVELS } from '../encoding/codec.js';
+import { derive, inBundles, seal, unseal } from '../encoding/seal.js';
+import { format1File, parseFormat1Manifest } from '../v1/manifest.js';
 
 export interface ManifestFile {
   readonly name: string;
@@ -18,15 +18,6 @@ export interface ManifestFile {
 export const closureId = (urn: string): string => derive(2, 'manifest name', [urn]).toString('hex', 0, 16);
 
 export const manifestName = (id: string): string => `${inBundles(Buffer.from(id, 'hex'))}.manifest`;
-
-/** Refuses entries that are not those of the closure or the catalog `urn`. */
-export async function requireListing(urn: string, entries: CatalogEntry[], sink?: BlockSink): Promise<CatalogEntry[]> {
-  check(byPath(entries).size === entries.length);
-  if ((await writeClosure(entries)) !== urn)
-    throw new DepotError('wrong-content', 'it lists other archives than the URN stands for');
-  if (sink) await writeClosure(entries, sink);
-  return entries;
-}
 
 /** Where a closure's manifest may be, in format 2 and in format 1. */
 export function manifestFiles(urn: string): [ManifestFile, ManifestFile] {

@@ -2,10 +2,10 @@
 // The rest is patched against a window: those parts of the base that are likely to resemble it.
 import { formatUrn } from '@eris-depot/eris/node';
 import { memoized } from '../../../task/memo.js';
-import { type Anchors, anchorsIn, indexAnchors } from './anchors.js';
-import { FieldReader, malformed, numbers, withLength } from './fields.js';
+import { type Anchors, anchorsIn, indexAnchors } from '../encoding/anchors.js';
+import { FieldReader, malformed, numbers, withLength } from '../encoding/fields.js';
+import { applyPatch, makePatch } from '../encoding/patch.js';
 import { type FlatArchive, type FlatFile, PIECE_BYTES, type PlacedSpan, type Span } from './flat.js';
-import { applyPatch, makePatch } from './patch.js';
 
 const WINDOW_BYTES = 12 * 2 ** 20;
 /** How much of the base is taken on either side of a place that looks alike. */

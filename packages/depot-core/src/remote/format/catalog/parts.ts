@@ -1,7 +1,7 @@
 // A catalog's parts: small JSON files, each named by its hash, so that the head's signature covers them all.
 import { DepotError } from '../../../errors/error.js';
-import { unbrotli } from '../bundle/codec.js';
-import { sha256 } from '../bundle/seal.js';
+import { unbrotli } from '../encoding/codec.js';
+import { sha256 } from '../encoding/seal.js';
 
 export const PART_BYTES = 16 * 2 ** 20;
 

@@ -19,7 +19,7 @@ import { sizeOfMember, tarEnd, tarEntries, tarMember } from '../../../archive/ta
 import { LIMITS } from '../../../errors/limits.js';
 import { ignoreRecoverable } from '../../../errors/recoverable.js';
 import type { StoredArchive } from '../../../store/names.js';
-import { compress, decompress, expandsTooFar } from '../xz.js';
+import { compress, decompress, expandsTooFar } from '../encoding/xz.js';
 import { badTarball } from './tar-fields.js';
 import { readTar } from './tar-reader.js';
 

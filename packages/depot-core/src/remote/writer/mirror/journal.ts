@@ -6,10 +6,10 @@ import { isUnwritable } from '../../../errors/error.js';
 import { ignoreRecoverable } from '../../../errors/recoverable.js';
 import { makeFolderDurably, writeFileDurably } from '../../../host/files.js';
 import type { Store } from '../../../store/store.js';
-import { sha256 } from '../../format/bundle/seal.js';
+import { type Head, parseHead, unverifiedText } from '../../format/catalog/head.js';
 import { PartFolder } from '../../format/catalog/part-folder.js';
-import type { WritableMirror } from '../../transport/mirror.js';
-import { type Head, parseHead, unverifiedText } from '../../trust/head.js';
+import { sha256 } from '../../format/encoding/seal.js';
+import type { Storage } from '../../transport/mirror.js';
 import { findProvider } from '../../trust/providers.js';
 import { folderOf } from './lock.js';
 
@@ -37,7 +37,7 @@ export class Journal {
   readonly #place: string;
 
   /** A target is known by its place, so a copy of it is another target. */
-  constructor(store: Store, user: string, target: WritableMirror) {
+  constructor(store: Store, user: string, target: Storage) {
     const folder = folderOf(target);
     this.#store = store;
     this.#user = user;

@@ -4,14 +4,15 @@ import { isIndexFile } from '../../../archive/path.js';
 import { DepotError } from '../../../errors/error.js';
 import { ignoreRecoverable } from '../../../errors/recoverable.js';
 import { mapConcurrently, startStep } from '../../../task/task.js';
+import { unverifiedText } from '../../format/catalog/head.js';
 import { archiveOfClassicFile, SIGNATURE_BYTES } from '../../format/classic/tarball.js';
-import { HANDOVER_BYTES, handoverName, parseHandover, readHandover } from '../../trust/handover.js';
-import { unverifiedText } from '../../trust/head.js';
+import { HANDOVER_BYTES, handoverName, parseHandover } from '../../trust/handover.js';
 import { keysOf, type Pubkey } from '../../trust/pubkey.js';
-import { ownVerifier, publishedPubkey } from '../../trust/published-key.js';
+import { readHandover } from '../../trust/rules.js';
 import { signedByUsableKey, Verifier } from '../../trust/verifier.js';
-import type { Signing } from '../publish/signing.js';
 import type { Journal } from './journal.js';
+import { ownVerifier, publishedPubkey } from './published-key.js';
+import type { Signing } from './signing.js';
 import type { Site } from './site.js';
 
 export interface Keys extends Signing {

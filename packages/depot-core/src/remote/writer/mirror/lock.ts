@@ -12,7 +12,7 @@ import { makeFolderDurably } from '../../../host/files.js';
 import { lock } from '../../../store/locks.js';
 import { debug } from '../../../task/debug.js';
 import type { Task } from '../../../task/task.js';
-import type { WritableMirror } from '../../transport/mirror.js';
+import type { Storage } from '../../transport/mirror.js';
 
 export interface TargetLock {
   /** Throws if others may have taken the target over. It is called before each step that cannot be undone. */
@@ -26,14 +26,14 @@ const LEASE_MS = 45_000;
 const HELD_MS = 30_000;
 const RENEWAL_MS = 5000;
 
-export const folderOf = ({ url }: WritableMirror): string | undefined =>
+export const folderOf = ({ url }: Storage): string | undefined =>
   url.startsWith('file:') ? fileURLToPath(url) : undefined;
 
-const waitingNote = ({ location }: WritableMirror): string =>
+const waitingNote = ({ location }: Storage): string =>
   `waiting for another depot command that is writing to ${location}`;
 
 /** The operating system holds this lock, so a dead process blocks nobody. */
-async function lockFolder(folder: string, target: WritableMirror, task: Task): Promise<TargetLock> {
+async function lockFolder(folder: string, target: Storage, task: Task): Promise<TargetLock> {
   const state = join(folder, '.publishing');
   makeFolderDurably(join(state, 'locks'));
   const release = await lock(state, 'write', { signal: task.signal, onNote: () => task.onNote?.(waitingNote(target)) });
@@ -63,7 +63,7 @@ function isOfDeadProcess(lease: string): boolean {
  * A bucket has no locks. Each writer puts a lease there and then lists the leases: of two that do so at once, at least
  * one sees the other and steps back. Ages are measured by the server's clock alone.
  */
-async function lease(target: WritableMirror, task: Task): Promise<TargetLock> {
+async function lease(target: Storage, task: Task): Promise<TargetLock> {
   const name = `${LEASES}${machineId()}-${process.pid}-${randomBytes(8).toString('hex')}`;
   let renewed = 0;
   const renew = async (): Promise<void> => {
@@ -114,7 +114,7 @@ async function lease(target: WritableMirror, task: Task): Promise<TargetLock> {
   };
 }
 
-export function lockTarget(target: WritableMirror, task: Task): Promise<TargetLock> {
+export function lockTarget(target: Storage, task: Task): Promise<TargetLock> {
   const folder = folderOf(target);
   return folder === undefined ? lease(target, task) : lockFolder(folder, target, task);
 }

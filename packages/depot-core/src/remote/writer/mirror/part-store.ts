@@ -4,8 +4,6 @@ import { DepotError } from '../../../errors/error.js';
 import { ignoreRecoverable } from '../../../errors/recoverable.js';
 import { remembered } from '../../../task/memo.js';
 import { mapConcurrently } from '../../../task/task.js';
-import { brotli } from '../../format/bundle/codec.js';
-import { sha256 } from '../../format/bundle/seal.js';
 import type { PartFolder } from '../../format/catalog/part-folder.js';
 import {
   catalogFolder,
@@ -15,13 +13,15 @@ import {
   type PartSource,
   partName,
 } from '../../format/catalog/parts.js';
-import type { WritableMirror } from '../../transport/mirror.js';
+import { brotli } from '../../format/encoding/codec.js';
+import { sha256 } from '../../format/encoding/seal.js';
+import type { Storage } from '../../transport/mirror.js';
 
 const FILES_AT_ONCE = 16;
 /** Brotli's best takes 10 ms for a part and saves a twentieth, which is worth it only for a release of the usual size. */
 const FEW_PARTS = 300;
 
-export function lostCatalog(user: string, { location }: WritableMirror, what: string): DepotError {
+export function lostCatalog(user: string, { location }: Storage, what: string): DepotError {
   return new DepotError('lost-catalog', `${location} has lost ${what}, and this store has no copy`, {
     hint:
       `bring it back with "depot mirror copy MIRROR ${location}", or publish from the store that published there last; ` +
@@ -30,7 +30,7 @@ export function lostCatalog(user: string, { location }: WritableMirror, what: st
 }
 
 export class PartStore {
-  readonly #target: WritableMirror;
+  readonly #target: Storage;
   readonly #user: string;
   readonly #journal: PartFolder;
   /** By name, the lengths of the files in the catalog's folder. */
@@ -41,7 +41,7 @@ export class PartStore {
   readonly #files = new Map<string, Uint8Array>();
   readonly #lost = new Set<string>();
 
-  constructor(target: WritableMirror, user: string, journal: PartFolder, sizes: ReadonlyMap<string, number>) {
+  constructor(target: Storage, user: string, journal: PartFolder, sizes: ReadonlyMap<string, number>) {
     this.#target = target;
     this.#user = user;
     this.#journal = journal;

@@ -8,19 +8,20 @@ import { ARCHIVES_AT_ONCE, mapConcurrently } from '../../../task/task.js';
 import { CatalogInParts, type Roots } from '../../format/catalog/catalog.js';
 import { CatalogDraft } from '../../format/catalog/draft.js';
 import { type CatalogEntry, downloadOf, isOffered } from '../../format/catalog/entry.js';
+import { formatHead, HEAD_BYTES, type Head, headName } from '../../format/catalog/head.js';
 import { PartTree } from '../../format/catalog/tree.js';
 import { writeDownload } from '../../trust/addresses.js';
 import { HANDOVER_BYTES, handoverName } from '../../trust/handover.js';
-import { formatHead, HEAD_BYTES, type Head, headName, signatureOf } from '../../trust/head.js';
 import { pubkeyName } from '../../trust/pubkey.js';
-import { writePubkey } from '../../trust/published-key.js';
+import { signatureOf } from '../../trust/verifier.js';
 import { writePage } from '../page/page.js';
-import { copyIndex } from '../publish/blocks.js';
-import type { Signing } from '../publish/signing.js';
+import { copyIndex } from './blocks.js';
 import { Journal } from './journal.js';
 import { type Keys, openKeys, signClassicFilesAgain } from './keys.js';
+import { writePubkey } from './published-key.js';
 import { writeIfOther } from './records.js';
 import { type Found, findCatalog, historyName } from './recover.js';
+import type { Signing } from './signing.js';
 import type { Site } from './site.js';
 
 export interface CommitOptions {

@@ -1,10 +1,10 @@
 // What a target records of itself for its publishers and for `mirror copy` and `mirror prune`. No client reads it.
 import { DepotError } from '../../../errors/error.js';
 import { ignoreRecoverable } from '../../../errors/recoverable.js';
-import { EFFORTS, type Effort } from '../../format/bundle/codec.js';
-import { sha256 } from '../../format/bundle/seal.js';
 import { check, hexOf, jsonOf, listOf, textOf } from '../../format/catalog/entry.js';
-import type { Mirror, WritableMirror } from '../../transport/mirror.js';
+import { EFFORTS, type Effort } from '../../format/encoding/codec.js';
+import { sha256 } from '../../format/encoding/seal.js';
+import type { Mirror, Storage } from '../../transport/mirror.js';
 import { requireUser } from '../../trust/providers.js';
 
 export const CONTENTS = 'bundles/contents';
@@ -92,12 +92,12 @@ export async function readContents(mirror: Mirror): Promise<Contents | undefined
   }
 }
 
-export async function recordsAt(target: WritableMirror): Promise<string[]> {
+export async function recordsAt(target: Storage): Promise<string[]> {
   return (await target.list(RECORDS)).map(({ name }) => name.slice(RECORDS.length)).filter(isRecordName);
 }
 
 /** Leaves a file alone if it is right, so that whatever copies the target onwards has nothing to do. */
-export async function writeIfOther(target: WritableMirror, name: string, bytes: Uint8Array): Promise<void> {
+export async function writeIfOther(target: Storage, name: string, bytes: Uint8Array): Promise<void> {
   const isAsLong = (await target.sizeOf(name)) === bytes.length;
   const old = isAsLong ? await target.read(name, { maxBytes: bytes.length }) : undefined;
   if (!old || Buffer.compare(old, bytes) !== 0) await target.write(name, bytes);

@@ -6,10 +6,10 @@ import type { Store } from '../../../store/store.js';
 import { transact } from '../../../store/transaction.js';
 import { pullingBlocks } from '../../client/blocks.js';
 import { FetchRun } from '../../client/run.js';
-import type { Effort } from '../../format/bundle/codec.js';
+import type { Effort } from '../../format/encoding/codec.js';
 import { Downloads } from '../../transport/downloads.js';
 import type { TransferOptions } from '../../transport/locations.js';
-import { TransferError, type WritableMirror } from '../../transport/mirror.js';
+import { type Storage, TransferError } from '../../transport/mirror.js';
 import { lockTarget, type TargetLock } from './lock.js';
 import {
   CONTENTS,
@@ -38,16 +38,16 @@ export interface Written {
   bytes: number;
 }
 
-function counting(target: WritableMirror, written: Written, isDry: boolean): WritableMirror {
+function counting(target: Storage, written: Written, isDry: boolean): Storage {
   const count = (bytes: number, files = 1): void => {
     written.files += files;
     written.bytes += bytes;
   };
-  const write: WritableMirror['write'] = async (name, bytes) => {
+  const write: Storage['write'] = async (name, bytes) => {
     if (!isDry) await target.write(name, bytes);
     count(bytes.length);
   };
-  const update: WritableMirror['update'] = async (name, change) => {
+  const update: Storage['update'] = async (name, change) => {
     let last: Uint8Array | undefined;
     const noting: typeof change = async (old) => {
       last = await change(old);
@@ -56,7 +56,7 @@ function counting(target: WritableMirror, written: Written, isDry: boolean): Wri
     await (isDry ? noting(await target.read(name, { maxBytes: 2 ** 20 })) : target.update(name, noting));
     if (last) count(last.length);
   };
-  const writeBlocks: WritableMirror['writeBlocks'] = async (references, blocks) => {
+  const writeBlocks: Storage['writeBlocks'] = async (references, blocks) => {
     const done = await target.writeBlocks(references, blocks);
     count(done.bytes, done.files);
     return done;
@@ -67,7 +67,7 @@ function counting(target: WritableMirror, written: Written, isDry: boolean): Wri
 
 export class Site {
   readonly store: Store;
-  readonly target: WritableMirror;
+  readonly target: Storage;
   readonly options: SiteOptions;
   readonly written: Written = { files: 0, bytes: 0 };
   /** Reads the store and then the target, and keeps in memory what is made or pulled. */
@@ -79,13 +79,7 @@ export class Site {
   #scratch: Promise<FetchRun> | undefined;
   #endScratch: (() => Promise<unknown>) | undefined;
 
-  constructor(
-    store: Store,
-    target: WritableMirror,
-    options: SiteOptions,
-    contents: Contents | undefined,
-    lock?: TargetLock,
-  ) {
+  constructor(store: Store, target: Storage, options: SiteOptions, contents: Contents | undefined, lock?: TargetLock) {
     this.store = store;
     this.target = counting(target, this.written, options.dryRun === true);
     this.options = options;
@@ -162,7 +156,7 @@ export class Site {
 
 /** For `.catch()`: says which target a failed request was for. */
 export const whileWriting =
-  ({ location }: WritableMirror, verb: string) =>
+  ({ location }: Storage, verb: string) =>
   (cause: unknown): never => {
     if (!(cause instanceof TransferError)) throw cause;
     throw new DepotError(cause.code, `cannot ${verb} ${location}: ${cause.message}`, {
@@ -174,7 +168,7 @@ export const whileWriting =
 
 export async function withSite<T>(
   store: Store,
-  target: WritableMirror,
+  target: Storage,
   options: SiteOptions,
   work: (site: Site) => Promise<T>,
 ): Promise<T> {

@@ -8,14 +8,14 @@ import { ignoreRecoverable } from '../../../errors/recoverable.js';
 import { appendTo } from '../../../task/memo.js';
 import { ARCHIVES_AT_ONCE, mapConcurrently } from '../../../task/task.js';
 import { bundleFile } from '../../format/bundle/bundle.js';
-import { requireListing } from '../../format/bundle/manifest.js';
-import { baseIdOf, sha256 } from '../../format/bundle/seal.js';
 import { describeArchive, describeContent } from '../../format/catalog/describe.js';
 import { type Bundle, byPath, type CatalogEntry } from '../../format/catalog/entry.js';
+import type { Head } from '../../format/catalog/head.js';
+import { MANIFEST_FILE_BYTES, requireListing } from '../../format/catalog/listing.js';
 import { classicName } from '../../format/classic/tarball.js';
-import { format1File, MANIFEST_FILE_BYTES, parseFormat1Manifest } from '../../format/v1/format-1.js';
+import { baseIdOf, sha256 } from '../../format/encoding/seal.js';
+import { format1File, parseFormat1Manifest } from '../../format/v1/manifest.js';
 import type { Mirror } from '../../transport/mirror.js';
-import type { Head } from '../../trust/head.js';
 import { lostCatalog } from './part-store.js';
 import type { Site } from './site.js';
 

@@ -3,7 +3,7 @@ import type { BlockSource } from '@eris-depot/eris/node';
 import { type ArchivePath, familyOf, typeOf } from '../../../archive/path.js';
 import { memoized } from '../../../task/memo.js';
 import { ARCHIVES_AT_ONCE, mapConcurrently } from '../../../task/task.js';
-import type { WritableMirror } from '../../transport/mirror.js';
+import type { Storage } from '../../transport/mirror.js';
 import { entryMarkup, type PageEntry } from './entry.js';
 import {
   type ChangedParts,
@@ -67,7 +67,7 @@ async function render(
 }
 
 /** Leaves a file alone if it is right, so that whatever copies the target onwards has nothing to do. */
-async function writeIfOther(target: WritableMirror, name: string, bytes: Uint8Array): Promise<void> {
+async function writeIfOther(target: Storage, name: string, bytes: Uint8Array): Promise<void> {
   const old = (await target.sizeOf(name)) === bytes.length ? await readFile(target, name) : undefined;
   if (!old || Buffer.compare(old, bytes) !== 0) await target.write(name, bytes);
 }
@@ -76,7 +76,7 @@ async function writeIfOther(target: WritableMirror, name: string, bytes: Uint8Ar
  * Brings the page up to a new head. Its file `head` says which head it shows, and is written last. If that is not the
  * head before, because a publisher was killed or two ran at once, the page is made anew.
  */
-export async function writePage(target: WritableMirror, change: PageChange, catalog: PageCatalog): Promise<void> {
+export async function writePage(target: Storage, change: PageChange, catalog: PageCatalog): Promise<void> {
   const { user, sequence, previousSequence } = change;
   const shown = parseFile(await readFile(target, pageFile(user, 'head')));
   const bounds = await readBounds(target, user);

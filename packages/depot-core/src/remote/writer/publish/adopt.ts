@@ -9,7 +9,7 @@ import type { StoredArchive } from '../../../store/names.js';
 import { appendTo } from '../../../task/memo.js';
 import { mapConcurrently, startStep, type Task } from '../../../task/task.js';
 import { archiveOfClassicFile, classicName, SIGNATURE_BYTES, unpackClassic } from '../../format/classic/tarball.js';
-import { TransferError, type WritableMirror } from '../../transport/mirror.js';
+import { type Storage, TransferError } from '../../transport/mirror.js';
 import { readSignature, Verifier } from '../../trust/verifier.js';
 
 /** What the provider's catalog says now. */
@@ -43,7 +43,7 @@ const TARBALLS_AT_ONCE = 2;
 const MOST_BYTES = 2 ** 31;
 
 /** A user's classic files that have a signature beside them. */
-async function tarballsAt(target: WritableMirror, user: string): Promise<Tarball[]> {
+async function tarballsAt(target: Storage, user: string): Promise<Tarball[]> {
   const types = (await target.namesIn(`${user}/`)).filter((name) => ARCHIVE_TYPES.some((type) => type === name));
   const files = (await Promise.all(types.map((type) => target.list(`${user}/${type}/`)))).flat();
   const sizes = new Map(files.map(({ name, size }) => [name, size]));
@@ -57,7 +57,7 @@ async function tarballsAt(target: WritableMirror, user: string): Promise<Tarball
 
 /** Says that the target has tarballs which neither the catalog nor this publication knows. */
 export async function warnOfUnlistedTarballs(
-  target: WritableMirror,
+  target: Storage,
   user: string,
   catalog: CatalogView,
   task: Task,
@@ -80,7 +80,7 @@ function passTransferError(error: unknown): unknown {
   return error;
 }
 
-async function withSignature(target: WritableMirror, tarball: Tarball): Promise<Signed> {
+async function withSignature(target: Storage, tarball: Tarball): Promise<Signed> {
   const reading = target.read(`${tarball.name}.sig`, { maxBytes: SIGNATURE_BYTES });
   const signature = (await reading.catch((error) => ignoreRecoverable(passTransferError(error)))) ?? new Uint8Array();
   const packets = (await readSignature(signature).catch(ignoreRecoverable))?.packets ?? [];
@@ -111,7 +111,7 @@ const refusal = (message: string, hint: string): DepotError => new DepotError('n
  * Each that cannot be adopted is a problem of the task, and the others are adopted all the same.
  */
 export async function adoptTarballs(
-  target: WritableMirror,
+  target: Storage,
   signing: { readonly user: string; readonly verifier: Verifier },
   catalog: CatalogView,
   sink: BlockSink,

@@ -11,8 +11,8 @@ import { fetchContent } from '../../client/content.js';
 import { bundleFile } from '../../format/bundle/bundle.js';
 import { type Catalog, inOrderOfNames } from '../../format/catalog/catalog.js';
 import { bareEntry, byPath, type CatalogEntry, isOffered } from '../../format/catalog/entry.js';
+import { blockName } from '../mirror/blocks.js';
 import type { Site } from '../mirror/site.js';
-import { blockName } from './blocks.js';
 
 export interface Base {
   readonly entry: CatalogEntry;

@@ -12,8 +12,8 @@ import {
   packBundle,
   requireIntact,
 } from '../../format/bundle/bundle.js';
-import type { Level } from '../../format/bundle/codec.js';
 import type { Bundle, CatalogEntry } from '../../format/catalog/entry.js';
+import type { Level } from '../../format/encoding/codec.js';
 import { folderOf } from '../mirror/lock.js';
 import type { Site } from '../mirror/site.js';
 

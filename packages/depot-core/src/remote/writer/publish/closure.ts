@@ -1,15 +1,15 @@
 // What makes a closure fetchable by its URN: its index, its manifest, and the record of the files that it uses.
 import { type BlockSource, parseUrn } from '@eris-depot/eris/node';
 import { ignoreRecoverable } from '../../../errors/recoverable.js';
-import { pieceAt, pieceOf, Visited } from '../../../store/content.js';
+import { contentAt, contentOf, Visited } from '../../../store/content.js';
 import { bundleFiles } from '../../format/bundle/bundle.js';
 import { closureId, formatManifest, manifestFiles, manifestName, packManifest } from '../../format/bundle/manifest.js';
-import { baseIdOf } from '../../format/bundle/seal.js';
 import type { CatalogEntry } from '../../format/catalog/entry.js';
-import { MANIFEST_FILE_BYTES } from '../../format/v1/format-1.js';
+import { MANIFEST_FILE_BYTES } from '../../format/catalog/listing.js';
+import { baseIdOf } from '../../format/encoding/seal.js';
+import { blockNames, copyIndex } from '../mirror/blocks.js';
 import { formatRecord, RECORDS, readRecord, writeIfOther } from '../mirror/records.js';
 import type { Site } from '../mirror/site.js';
-import { blockNames, copyIndex } from './blocks.js';
 
 /** What an earlier publication of the same closure said, in format 2 or else in format 1. */
 export async function earlierManifest(
@@ -48,8 +48,8 @@ export async function writeClosureFiles(
   if (!settings.compact) {
     await copyIndex(parseUrn(urn), blocks, site);
     const visited = new Visited();
-    for (const piece of [pieceAt(urn, false), ...unsigned.map(pieceOf)])
-      files.push(await blockNames(piece, blocks, visited));
+    for (const root of [contentAt(urn, false), ...unsigned.map(contentOf)])
+      files.push(await blockNames(root, blocks, visited));
   }
   const name = `${closureId(urn)}${signed.size > 0 ? '-signed' : ''}`;
   const before = await readRecord(target, name);

@@ -1,12 +1,12 @@
 // Bringing archives to a target: blocks, bundles and classic files. All that can be refused is refused before the
 // first write.
 import { whileReading } from '../../../archive/reader.js';
-import { pieceOf, Visited } from '../../../store/content.js';
+import { contentOf, Visited } from '../../../store/content.js';
 import { startStep } from '../../../task/task.js';
 import { byPath, type CatalogEntry, isOffered } from '../../format/catalog/entry.js';
+import { copyBlocks } from '../mirror/blocks.js';
 import type { PublishedCatalog } from '../mirror/published-catalog.js';
 import type { Site } from '../mirror/site.js';
-import { copyBlocks } from './blocks.js';
 import { BundleFiles } from './bundle-files.js';
 import { BundleWriter, runJobs } from './bundles.js';
 import { type ClassicOptions, planClassic, removeClassicFiles } from './classic.js';
@@ -59,7 +59,7 @@ export async function writeContent(
   // Other threads and processes compress, while this one copies blocks.
   await runJobs(jobs, advance, async () => {
     for (const { entry, reader } of inBlocks) {
-      await copyBlocks(pieceOf(entry), reader?.blocks ?? site.blocks, site, visited).catch(whileReading(entry.path));
+      await copyBlocks(contentOf(entry), reader?.blocks ?? site.blocks, site, visited).catch(whileReading(entry.path));
       advance(entry.size);
     }
   });

@@ -2,7 +2,7 @@
 // that tend to be fetched together share one as well, since much of them is alike.
 import { type ArchivePath, partsOf } from '../../../archive/path.js';
 import { appendTo } from '../../../task/memo.js';
-import { type Effort, LEVELS, type Level } from '../../format/bundle/codec.js';
+import { type Effort, LEVELS, type Level } from '../../format/encoding/codec.js';
 
 /** A larger archive gains too little from company. */
 export const SHARED_BYTES = 4 * 2 ** 20;

@@ -1,6 +1,6 @@
 // What `publish` can be told. It has a file of its own so that its users need no types of the OpenPGP library.
 import type { ArchivePath } from '../../../archive/path.js';
-import type { Effort } from '../../format/bundle/codec.js';
+import type { Effort } from '../../format/encoding/codec.js';
 import type { TransferOptions } from '../../transport/locations.js';
 
 export interface PublishOptions extends TransferOptions {

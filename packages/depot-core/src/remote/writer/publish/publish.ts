@@ -14,8 +14,9 @@ import { bundlesAmong, planDownloads } from '../../client/plan.js';
 import type { Catalog } from '../../format/catalog/catalog.js';
 import { describeArchive } from '../../format/catalog/describe.js';
 import { byPath, type CatalogEntry, isOffered } from '../../format/catalog/entry.js';
-import { openWritableMirror, parseMirrorUrl } from '../../transport/locations.js';
+import { openStorage, parseMirrorUrl } from '../../transport/locations.js';
 import { PublishedCatalog } from '../mirror/published-catalog.js';
+import { chooseSigning, type Signing, warnUnlessSculptVerifies } from '../mirror/signing.js';
 import { type Site, whileWriting, withSite } from '../mirror/site.js';
 import { adoptTarballs, type CatalogView, warnOfUnlistedTarballs } from './adopt.js';
 import { earlierManifest, writeClosureFiles } from './closure.js';
@@ -24,7 +25,6 @@ import type { Published, PublishOptions } from './options.js';
 import type { Item } from './plan.js';
 import { requirePublishable } from './preconditions.js';
 import { refuseConflicts, refusePastLimits } from './refusals.js';
-import { chooseSigning, type Signing, warnUnlessSculptVerifies } from './signing.js';
 
 async function warnOfDeadEntries(
   reader: ArchiveReader,
@@ -184,7 +184,7 @@ export async function publish(
   if (!selection && !options.adopt)
     throw usageError('nothing is selected', 'name archives, a closure URN or a scenario file');
   for (const url of options.urls ?? []) parseMirrorUrl(url);
-  const target = await openWritableMirror(to, options);
+  const target = await openStorage(to, options);
   if (selection) await requirePublishable(selection, options);
   const work = async (): Promise<Published> => {
     // The key is compared with the target's under the lock, where a handover is taken into account.

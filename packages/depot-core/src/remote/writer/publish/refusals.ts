@@ -11,7 +11,7 @@ import { ARCHIVES_AT_ONCE, mapConcurrently } from '../../../task/task.js';
 import { formatManifest } from '../../format/bundle/manifest.js';
 import type { Catalog } from '../../format/catalog/catalog.js';
 import type { CatalogEntry } from '../../format/catalog/entry.js';
-import { MANIFEST_TEXT_BYTES } from '../../format/v1/format-1.js';
+import { MANIFEST_TEXT_BYTES } from '../../format/catalog/listing.js';
 import type { Site } from '../mirror/site.js';
 import { blocksOf } from './bases.js';
 

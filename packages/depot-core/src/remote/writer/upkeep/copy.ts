@@ -1,5 +1,6 @@
 // Bringing a mirror up to date from another. A file comes after all that it names, so the copy is whole at every
 // moment: content, the catalog's parts, tarballs, indexes, keys, and then the head.
+
 import { generatedOver } from '../../../archive/generated.js';
 import { isIndexFile } from '../../../archive/path.js';
 import { DepotError, refuseIfAny } from '../../../errors/error.js';
@@ -8,16 +9,17 @@ import { Visited } from '../../../store/content.js';
 import { mapConcurrently } from '../../../task/task.js';
 import { pullingBlocks } from '../../client/blocks.js';
 import { partsAt } from '../../client/remote-catalog.js';
+import { catalogIdOf, HEAD_BYTES, type Head, headName } from '../../format/catalog/head.js';
 import { archiveOfClassicFile, classicFiles } from '../../format/classic/tarball.js';
-import { isFormat1Manifest } from '../../format/v1/format-1.js';
+import { isFormat1Manifest } from '../../format/v1/manifest.js';
 import { Downloads } from '../../transport/downloads.js';
 import { TransferError } from '../../transport/mirror.js';
 import { handoverName } from '../../trust/handover.js';
-import { catalogIdOf, HEAD_BYTES, type Head, headName, readHead } from '../../trust/head.js';
 import { pubkeyName, renewedBy } from '../../trust/pubkey.js';
-import { publishedPubkey } from '../../trust/published-key.js';
+import { isRollback, readHead } from '../../trust/rules.js';
 import { Verifier } from '../../trust/verifier.js';
 import { shares } from '../mirror/keys.js';
+import { publishedPubkey } from '../mirror/published-key.js';
 import {
   FORMAT_1_RECORD,
   formatRecord,
@@ -59,11 +61,7 @@ async function earlierHead({ target }: Site, { head, verifier }: VerifiedHead): 
   for (const key of [verifier.pubkey, ...(pubkey ? [pubkey] : [])])
     earlier ??=
       bytes && (await readHead(bytes, user, new Verifier(user, key, {}, { isOwner: true })).catch(ignoreRecoverable));
-  if (
-    earlier &&
-    (earlier.sequence > head.sequence ||
-      (earlier.sequence === head.sequence && catalogIdOf(earlier) !== catalogIdOf(head)))
-  ) {
+  if (earlier && isRollback(head, { sequence: earlier.sequence, catalog: catalogIdOf(earlier) })) {
     const message = `${target.location} has catalog number ${earlier.sequence} of ${user}, and is not taken back to the source's number ${head.sequence}`;
     throw new DepotError('old-catalog', message, {
       hint: 'copy the other way round, or bring the source up to date first',

@@ -4,25 +4,26 @@ import { type BlockSource, formatReference, hashBlocks } from '@eris-depot/eris/
 import { readClosure } from '../../../archive/closure.js';
 import type { ArchivePath } from '../../../archive/path.js';
 import { DepotError } from '../../../errors/error.js';
-import { pieceAt, pieceOf, Visited } from '../../../store/content.js';
+import { contentAt, contentOf, Visited } from '../../../store/content.js';
 import {
   BUNDLE_FILE_BYTES,
   bundleFiles,
-  FORMAT_1_BYTES,
   isOwnAndWhole,
   maxBytesOf,
   requireIntact,
 } from '../../format/bundle/bundle.js';
-import { requireChecksum } from '../../format/bundle/seal.js';
 import { CatalogInParts } from '../../format/catalog/catalog.js';
 import { bareEntry, type CatalogEntry, isOffered } from '../../format/catalog/entry.js';
+import type { Head } from '../../format/catalog/head.js';
+import { MANIFEST_FILE_BYTES } from '../../format/catalog/listing.js';
 import { openPart, PART_BYTES, type PartSource, partName } from '../../format/catalog/parts.js';
-import { format1File, MANIFEST_FILE_BYTES } from '../../format/v1/format-1.js';
+import { requireChecksum } from '../../format/encoding/seal.js';
+import { FORMAT_1_BYTES } from '../../format/v1/bundle.js';
+import { format1File } from '../../format/v1/manifest.js';
 import type { Mirror } from '../../transport/mirror.js';
-import type { Head } from '../../trust/head.js';
+import { blockNames } from '../mirror/blocks.js';
 import { isBlockName, isFormat1Name } from '../mirror/records.js';
 import { readFormat1Manifest } from '../mirror/upgrade.js';
-import { blockNames } from '../publish/blocks.js';
 
 export interface DepotFile {
   readonly name: string;
@@ -67,7 +68,7 @@ export async function blockFilesOf(
   blocks: BlockSource,
   visited = new Visited(),
 ): Promise<DepotFile[]> {
-  return (await blockNames(pieceOf(entry), blocks, visited)).map((name) => fileNamed(name, entry.path));
+  return (await blockNames(contentOf(entry), blocks, visited)).map((name) => fileNamed(name, entry.path));
 }
 
 export interface CatalogInventory {
@@ -85,7 +86,7 @@ export async function inventoryOf(
 ): Promise<CatalogInventory> {
   const { provider, roots, catalog, manifest = '' } = head;
   const index =
-    catalog === undefined ? [] : (await blockNames(pieceAt(catalog, false), blocks)).map((name) => fileNamed(name));
+    catalog === undefined ? [] : (await blockNames(contentAt(catalog, false), blocks)).map((name) => fileNamed(name));
   if (roots) {
     const opened = new CatalogInParts(provider, roots, parts);
     const entries = await opened.entries();

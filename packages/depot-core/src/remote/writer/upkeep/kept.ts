@@ -6,14 +6,14 @@ import { ignoreRecoverable, isRecoverable } from '../../../errors/recoverable.js
 import { Visited } from '../../../store/content.js';
 import { isFirstSight, memoized } from '../../../task/memo.js';
 import { partsAt } from '../../client/remote-catalog.js';
-import { baseIdOf } from '../../format/bundle/seal.js';
 import { type CatalogEntry, isOffered } from '../../format/catalog/entry.js';
+import { HEAD_BYTES, type Head, headName } from '../../format/catalog/head.js';
 import { classicFiles } from '../../format/classic/tarball.js';
-import { HEAD_BYTES, type Head, headName } from '../../trust/head.js';
+import { baseIdOf } from '../../format/encoding/seal.js';
+import { blockName } from '../mirror/blocks.js';
 import { unverifiedHead } from '../mirror/journal.js';
 import { historyIn, historyName } from '../mirror/recover.js';
 import type { Site } from '../mirror/site.js';
-import { blockName } from '../publish/blocks.js';
 import { blockFilesOf, bundleFilesOf, inventoryOf, travelsAsBlocks } from './inventory.js';
 import type { Listed } from './source.js';
 

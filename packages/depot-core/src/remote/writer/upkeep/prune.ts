@@ -3,7 +3,7 @@ import type { ArchivePath } from '../../../archive/path.js';
 import { DepotError } from '../../../errors/error.js';
 import { startStep } from '../../../task/task.js';
 import { closureId, manifestName } from '../../format/bundle/manifest.js';
-import { format1File, isFormat1Manifest } from '../../format/v1/format-1.js';
+import { format1File, isFormat1Manifest } from '../../format/v1/manifest.js';
 import {
   type ClosureRecord,
   FORMAT_1_RECORD,
@@ -14,9 +14,9 @@ import {
   RECORDS,
   readRecord,
 } from '../mirror/records.js';
+import type { Signing } from '../mirror/signing.js';
 import type { Site } from '../mirror/site.js';
 import { writeContent } from '../publish/content.js';
-import type { Signing } from '../publish/signing.js';
 import { KeptFiles } from './kept.js';
 import { openExisting } from './signed-change.js';
 import { type Listed, noDepot, providersIn, recordsIn } from './source.js';

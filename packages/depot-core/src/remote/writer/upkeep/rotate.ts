@@ -1,19 +1,19 @@
 // Handing a provider over to another key. The old key signs the handover, and the rest is what any publisher with the
 // new key does on a target that still shows the old one. So it can be run again after a kill.
 import { DepotError } from '../../../errors/error.js';
+import { type Head, unverifiedText } from '../../format/catalog/head.js';
 import { parseHandover, signHandover } from '../../trust/handover.js';
-import { type Head, unverifiedText } from '../../trust/head.js';
 import { findProvider } from '../../trust/providers.js';
 import { renewedBy, requireUnrevoked } from '../../trust/pubkey.js';
-import { publishedPubkey } from '../../trust/published-key.js';
 import { pubkeyOfProvider } from '../../trust/refresh.js';
 import type { Signer } from '../../trust/signer.js';
 import { Verifier } from '../../trust/verifier.js';
 import { Journal } from '../mirror/journal.js';
 import { chainTo, handedOver, shares, successorAt } from '../mirror/keys.js';
+import { publishedPubkey } from '../mirror/published-key.js';
+import type { Signing } from '../mirror/signing.js';
 import type { Site } from '../mirror/site.js';
 import { writeContent } from '../publish/content.js';
-import type { Signing } from '../publish/signing.js';
 import { openExisting } from './signed-change.js';
 
 /** The secret key at hand may be older than its revocation, which the target or the store then knows. */

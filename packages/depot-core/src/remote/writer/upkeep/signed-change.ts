@@ -2,12 +2,12 @@
 import { existsSync } from 'node:fs';
 import { DepotError, usageError } from '../../../errors/error.js';
 import type { Store } from '../../../store/store.js';
-import { openWritableMirror } from '../../transport/locations.js';
+import { openStorage } from '../../transport/locations.js';
 import type { Keys } from '../mirror/keys.js';
 import { folderOf } from '../mirror/lock.js';
 import { PublishedCatalog } from '../mirror/published-catalog.js';
+import { chooseSigning, type Signing, type SigningOptions } from '../mirror/signing.js';
 import { type Site, type SiteOptions, whileWriting, withSite } from '../mirror/site.js';
-import { chooseSigning, type Signing, type SigningOptions } from '../publish/signing.js';
 import { noDepot } from './source.js';
 
 export interface UpkeepOptions extends SiteOptions, SigningOptions {}
@@ -19,7 +19,7 @@ export async function atTarget<T>(
   options: UpkeepOptions,
   work: (site: Site, signing: Signing | undefined) => Promise<T>,
 ): Promise<T> {
-  const target = await openWritableMirror(to, options);
+  const target = await openStorage(to, options);
   const run = async (): Promise<T> => {
     const folder = folderOf(target);
     if (folder !== undefined && !existsSync(folder)) throw noDepot(target);

@@ -1,23 +1,24 @@
 // Looking at a mirror as a whole, with no secret key: which providers and closures it has, and their heads.
+
 import { faultOfElement } from '../../../archive/path.js';
 import { codeOf, DepotError } from '../../../errors/error.js';
 import { asFailure } from '../../../errors/recoverable.js';
 import type { Store } from '../../../store/store.js';
 import type { Task } from '../../../task/task.js';
+import { HEAD_BYTES, headName } from '../../format/catalog/head.js';
 import type { Downloads } from '../../transport/downloads.js';
-import { openMirror, openWritableMirror, type TransferOptions } from '../../transport/locations.js';
-import type { Mirror, WritableMirror } from '../../transport/mirror.js';
-import { HANDOVER_BYTES, handoverName, readHandover } from '../../trust/handover.js';
-import { HEAD_BYTES, headName, readHead } from '../../trust/head.js';
+import { openMirror, openStorage, type TransferOptions } from '../../transport/locations.js';
+import type { Mirror, Storage } from '../../transport/mirror.js';
 import { findProvider, providerNames } from '../../trust/providers.js';
-import { PUBKEY_BYTES, type Pubkey, pubkeyName, readPubkey, renewedBy } from '../../trust/pubkey.js';
+import { PUBKEY_BYTES, pubkeyName, readPubkey, renewedBy } from '../../trust/pubkey.js';
 import { pubkeyOfProvider } from '../../trust/refresh.js';
+import { followHandovers, readHead } from '../../trust/rules.js';
 import { Verifier } from '../../trust/verifier.js';
 import type { SignedHead } from '../mirror/journal.js';
 import { type Contents, isRecordName, RECORDS, readContents } from '../mirror/records.js';
 import { historyIn } from '../mirror/recover.js';
 
-export type Listed = Awaited<ReturnType<WritableMirror['list']>>[number];
+export type Listed = Awaited<ReturnType<Storage['list']>>[number];
 
 export interface Survey {
   readonly mirror: Mirror;
@@ -28,8 +29,6 @@ export interface Survey {
   readonly providers: readonly string[];
   readonly records: readonly string[];
 }
-
-const MOST_HANDOVERS = 32;
 
 /** The providers that a listing shows. */
 export function providersIn(names: readonly string[]): string[] {
@@ -50,7 +49,7 @@ export const noDepot = ({ location }: Mirror): DepotError =>
   });
 
 export async function survey(store: Store, location: string, options: TransferOptions): Promise<Survey> {
-  const target = /^https?:\/\//i.test(location) ? undefined : await openWritableMirror(location, options);
+  const target = /^https?:\/\//i.test(location) ? undefined : await openStorage(location, options);
   const mirror = target ?? (await openMirror(location, options));
   const contents = await readContents(mirror);
   const files = target && new Map((await target.list('')).map((file) => [file.name, file]));
@@ -98,20 +97,20 @@ export async function headAt(
   const provider = findProvider(store, user);
   if (!provider?.pubkey)
     task.onNote?.(`${user} is not a known provider, so its signatures are checked against the mirror's own pubkey`);
-  let key: Pubkey | undefined = provider?.pubkey ? await pubkeyOfProvider(provider) : shown;
-  for (let handovers = 0; ; handovers++) {
-    const verifier: Verifier = new Verifier(user, await renewedBy(key, shown), task);
+  const trusted = provider?.pubkey ? await pubkeyOfProvider(provider) : shown;
+  const { head, verifier } = await followHandovers(user, async (key = trusted) => {
+    const verifier = new Verifier(user, await renewedBy(key, shown), task);
     const head = await readHead(bytes, user, verifier).catch(asFailure);
-    if (!(head instanceof DepotError)) return { head, bytes, verifier };
-    const fingerprints: readonly string[] =
-      codeOf(head) === 'bad-signature' && handovers < MOST_HANDOVERS ? key.fingerprints : [];
-    key = undefined;
-    for (const from of fingerprints)
-      key ??= await get(handoverName(user, from), HANDOVER_BYTES, (file) => readHandover(file, user, from, verifier));
-    if (!key)
-      throw new DepotError(head.code, `cannot use ${headName(user)} at ${mirror.location}: ${head.message}`, {
-        hint: head.hint,
-        cause: head,
-      });
-  }
+    const isByOtherKey = codeOf(head) === 'bad-signature';
+    return {
+      outcome: { head, verifier },
+      verifier,
+      get: isByOtherKey ? (file) => get(file.name, file.maxBytes, file.accept) : undefined,
+    };
+  });
+  if (!(head instanceof DepotError)) return { head, bytes, verifier };
+  throw new DepotError(head.code, `cannot use ${headName(user)} at ${mirror.location}: ${head.message}`, {
+    hint: head.hint,
+    cause: head,
+  });
 }

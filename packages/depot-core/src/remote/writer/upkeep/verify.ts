@@ -12,12 +12,13 @@ import { Unpacker } from '../../client/bundles.js';
 import { partsAt } from '../../client/remote-catalog.js';
 import { isOwnAndWhole } from '../../format/bundle/bundle.js';
 import type { CatalogEntry } from '../../format/catalog/entry.js';
+import { headName } from '../../format/catalog/head.js';
 import { classicFiles, classicName, SIGNATURE_BYTES, unpackClassic } from '../../format/classic/tarball.js';
 import { absenceAt } from '../../transport/absence.js';
 import { Downloads } from '../../transport/downloads.js';
 import type { Mirror } from '../../transport/mirror.js';
 import { HANDOVER_BYTES, handoverName } from '../../trust/handover.js';
-import { headName, requireUnexpired } from '../../trust/head.js';
+import { requireUnexpired } from '../../trust/rules.js';
 import { RECORDS, readRecord } from '../mirror/records.js';
 import {
   blockFilesOf,
@@ -81,7 +82,7 @@ class Verification {
     const mirror = this.#mirror;
     const signed = await headAt(store, mirror, user, this.downloads, this.#task);
     const { head } = signed;
-    const expiry = await (async () => requireUnexpired(head))().catch(asFailure);
+    const expiry = await (async () => requireUnexpired(head, new Date()))().catch(asFailure);
     if (expiry) this.report(headName(user), expiry, `clients refuse the catalog of ${user}: `);
     // Nothing is taken from the store, which would hide what the mirror lacks.
     const blocks = pullingBlocks(generatedOver(NO_BLOCKS), [mirror], this.downloads);

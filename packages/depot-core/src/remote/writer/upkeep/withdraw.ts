@@ -18,9 +18,9 @@ import { DepotError, type Detail, type Notice, refuseIfAny, shortened, usageErro
 import { ignoreRecoverable } from '../../../errors/recoverable.js';
 import { appendTo } from '../../../task/memo.js';
 import { partsAt } from '../../client/remote-catalog.js';
-import { baseIdOf } from '../../format/bundle/seal.js';
 import { byPath, type CatalogEntry, isOffered } from '../../format/catalog/entry.js';
-import { HEAD_BYTES, headName } from '../../trust/head.js';
+import { HEAD_BYTES, headName } from '../../format/catalog/head.js';
+import { baseIdOf } from '../../format/encoding/seal.js';
 import { unverifiedHead } from '../mirror/journal.js';
 import type { PublishedCatalog } from '../mirror/published-catalog.js';
 import { readContents } from '../mirror/records.js';

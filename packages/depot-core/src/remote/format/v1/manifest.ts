@@ -1,7 +1,6 @@
-// Reading the manifests of format 1, as entries of format 2. Nothing writes them any more.
+// Reading the manifests of format 1, as entries of format 2.
+
 import type { Archive } from '../../../archive/reader.js';
-import { FORMAT_1_BYTES } from '../bundle/bundle.js';
-import { baseIdOf, decrypt, derive, lineOf } from '../bundle/seal.js';
 import {
   type Bundle,
   type CatalogEntry,
@@ -13,10 +12,10 @@ import {
   listOf,
   parseEntry,
 } from '../catalog/entry.js';
-import { decompressBytes } from '../xz.js';
-
-export const MANIFEST_FILE_BYTES = 16 * 2 ** 20;
-export const MANIFEST_TEXT_BYTES = 64 * 2 ** 20;
+import { MANIFEST_TEXT_BYTES } from '../catalog/listing.js';
+import { baseIdOf, decrypt, derive, lineOf } from '../encoding/seal.js';
+import { decompressBytes } from '../encoding/xz.js';
+import { FORMAT_1_BYTES } from './bundle.js';
 
 /** A closure's manifest, whose name tells nothing of what it needs. */
 export const isFormat1Manifest = (name: string): boolean => /^bundles\/[0-9a-f]{64}\.manifest$/.test(name);

@@ -2,9 +2,9 @@
 import { promisify } from 'node:util';
 import { brotliCompress, brotliDecompress, constants } from 'node:zlib';
 import { codeOf } from '../../../errors/error.js';
-import { compress as compressXz, decompressBytes, expandsTooFar, type Search } from '../xz.js';
 import { malformed } from './fields.js';
 import { gainsFromX86Filter } from './x86-filter.js';
+import { compress as compressXz, decompressBytes, expandsTooFar, type Search } from './xz.js';
 
 export const EFFORTS = ['fast', 'best'] as const;
 export type Effort = (typeof EFFORTS)[number];

@@ -3,7 +3,7 @@
 import { spawn } from 'node:child_process';
 import { randomBytes } from 'node:crypto';
 import type { Socket } from 'node:net';
-import { findProgram } from '../../host/programs.js';
+import { findProgram } from '../../../host/programs.js';
 
 /** For each line with a length, unpacks that many bytes and then prints $0. It ends if xz, which is "$@", fails. */
 const SCRIPT = 'while read -r length; do head -c "$length" | "$@" || exit; printf %s "$0"; done';

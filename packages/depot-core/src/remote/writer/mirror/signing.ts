@@ -5,15 +5,15 @@ import { ignoreRecoverable } from '../../../errors/recoverable.js';
 import type { Selection } from '../../../resolve/selection.js';
 import type { Store } from '../../../store/store.js';
 import type { Task } from '../../../task/task.js';
-import type { WritableMirror } from '../../transport/mirror.js';
+import type { Storage } from '../../transport/mirror.js';
 import { gpgSigner } from '../../trust/gpg.js';
 import { findProvider, requireUser } from '../../trust/providers.js';
 import { type Pubkey, pubkeyOf, readKeyFile, readKeys } from '../../trust/pubkey.js';
-import { ownVerifier, publishedPubkey } from '../../trust/published-key.js';
 import { fileSigner, type KeyChoice, namesUser, ownerOf, type Signer } from '../../trust/signer.js';
 import { Verifier } from '../../trust/verifier.js';
+import { ownVerifier, publishedPubkey } from './published-key.js';
 
-export { publishedPubkey, writePubkey } from '../../trust/published-key.js';
+export { publishedPubkey, writePubkey } from './published-key.js';
 
 export interface Signing {
   /** The provider. Only its own archives are signed. */
@@ -49,7 +49,7 @@ function providerOf({ roots, archives }: Selection, stated: string | undefined):
 }
 
 /** Goa keeps the tarballs of other users beside the provider's own, so the key has to tell where there are several. */
-async function providerAt(target: WritableMirror, key: Pubkey): Promise<string> {
+async function providerAt(target: Storage, key: Pubkey): Promise<string> {
   const signs: readonly string[] = ['pubkey', 'catalog', ...ARCHIVE_TYPES];
   const users: string[] = [];
   for (const name of await target.namesIn('')) {
@@ -74,7 +74,7 @@ async function providerAt(target: WritableMirror, key: Pubkey): Promise<string> 
 export async function chooseSigning(
   store: Store,
   selection: Selection | undefined,
-  target: WritableMirror,
+  target: Storage,
   options: SigningOptions,
 ): Promise<Signing | undefined> {
   const { keyFile, gpg } = options;

@@ -1,10 +1,7 @@
 // The head, <user>/catalog: a few signed lines that name all that a provider has published.
-import type { SignaturePacket } from 'openpgp';
-import { canonicalUrn } from '../../archive/closure.js';
-import { DepotError } from '../../errors/error.js';
-import type { Roots } from '../format/catalog/catalog.js';
-import { loadOpenpgp } from './openpgp.js';
-import type { Verifier } from './verifier.js';
+import { canonicalUrn } from '../../../archive/closure.js';
+import { DepotError } from '../../../errors/error.js';
+import type { Roots } from './catalog.js';
 
 export interface Head {
   readonly provider: string;
@@ -94,24 +91,4 @@ export function parseHead(text: string, user: string): Head {
     expires,
     lifetime: Number(one('lifetime')) || undefined,
   };
-}
-
-export async function readHead(bytes: Uint8Array, user: string, verifier: Verifier): Promise<Head> {
-  if (/^\s*</.test(Buffer.from(bytes).toString('utf8', 0, 100).replace('\uFEFF', '')))
-    throw new DepotError('web-page', 'it is a web page, not a catalog');
-  return parseHead(await verifier.cleartext(bytes), user);
-}
-
-export function requireUnexpired({ provider, expires }: Head): void {
-  if (!expires || expires.getTime() > Date.now()) return;
-  throw new DepotError('expired-catalog', `it expired at ${expires.toISOString().replace(/\.\d+/, '')}`, {
-    hint: `check this machine's clock; else the mirror is behind, or ${provider} has to run "depot mirror renew"`,
-  });
-}
-
-/** Tells by which key, and when, a head that has been verified was signed. */
-export async function signatureOf(bytes: Uint8Array): Promise<SignaturePacket | undefined> {
-  const text = Buffer.from(bytes).toString();
-  const armoredSignature = text.slice(text.lastIndexOf('-----BEGIN PGP SIGNATURE-----'));
-  return (await (await loadOpenpgp()).readSignature({ armoredSignature })).packets[0];
 }

@@ -2,10 +2,10 @@
 import { once } from 'node:events';
 import { createRequire } from 'node:module';
 import type { Transform } from 'node:stream';
-import { DepotError } from '../../errors/error.js';
-import { findProgram, runTool } from '../../host/programs.js';
-import { limiter } from '../../task/limiter.js';
-import { memoized } from '../../task/memo.js';
+import { DepotError } from '../../../errors/error.js';
+import { findProgram, runTool } from '../../../host/programs.js';
+import { limiter } from '../../../task/limiter.js';
+import { memoized } from '../../../task/memo.js';
 import { unpackByProgram } from './xz-program.js';
 
 type Chunks = AsyncIterable<Uint8Array> | Iterable<Uint8Array>;

@@ -1,15 +1,23 @@
 // The provider's `pubkey` on a target, as its publisher sees it.
 import * as fs from 'node:fs';
 import { join } from 'node:path';
-import { DepotError, isUnwritable } from '../../errors/error.js';
-import { makeFolderDurably, writeFileDurably } from '../../host/files.js';
-import type { Store } from '../../store/store.js';
-import type { Task } from '../../task/task.js';
-import type { WritableMirror } from '../transport/mirror.js';
-import { findProvider } from './providers.js';
-import { keysOf, PUBKEY_BYTES, type Pubkey, pubkeyName, readPubkey, renewedBy, requireUnrevoked } from './pubkey.js';
-import type { Signer } from './signer.js';
-import { Verifier } from './verifier.js';
+import { DepotError, isUnwritable } from '../../../errors/error.js';
+import { makeFolderDurably, writeFileDurably } from '../../../host/files.js';
+import type { Store } from '../../../store/store.js';
+import type { Task } from '../../../task/task.js';
+import type { Storage } from '../../transport/mirror.js';
+import { findProvider } from '../../trust/providers.js';
+import {
+  keysOf,
+  PUBKEY_BYTES,
+  type Pubkey,
+  pubkeyName,
+  readPubkey,
+  renewedBy,
+  requireUnrevoked,
+} from '../../trust/pubkey.js';
+import type { Signer } from '../../trust/signer.js';
+import { Verifier } from '../../trust/verifier.js';
 
 interface Publisher {
   readonly user: string;
@@ -35,17 +43,17 @@ function recordSigners(store: Store, user: string, fingerprints: readonly string
 }
 
 const readPublished = async (
-  target: WritableMirror,
+  target: Storage,
   user: string,
   bytes: Uint8Array | undefined,
 ): Promise<Pubkey | undefined> =>
   bytes?.length ? readPubkey(bytes, `${target.location}/${pubkeyName(user)}`) : undefined;
 
-export async function publishedPubkey(target: WritableMirror, user: string): Promise<Pubkey | undefined> {
+export async function publishedPubkey(target: Storage, user: string): Promise<Pubkey | undefined> {
   return readPublished(target, user, await target.read(pubkeyName(user), { maxBytes: PUBKEY_BYTES }));
 }
 
-function requireSameKey(target: WritableMirror, { user, signer }: Publisher, published: Pubkey): void {
+function requireSameKey(target: Storage, { user, signer }: Publisher, published: Pubkey): void {
   if (signer.pubkey.fingerprints.every((own) => published.fingerprints.includes(own))) return;
   throw new DepotError('key-conflict', `${user} has published at ${target.location} with another key`, {
     details: [
@@ -63,7 +71,7 @@ function requireSameKey(target: WritableMirror, { user, signer }: Publisher, pub
  */
 export async function ownVerifier(
   store: Store,
-  target: WritableMirror,
+  target: Storage,
   publisher: Publisher,
   published: Pubkey | undefined,
   task: Task & { readonly force?: boolean | undefined },
@@ -85,7 +93,7 @@ export async function ownVerifier(
 }
 
 /** Clients take a key's new subkeys, renewals and revocations from here, so it is written before the head. */
-export async function writePubkey(store: Store, target: WritableMirror, publisher: Publisher): Promise<void> {
+export async function writePubkey(store: Store, target: Storage, publisher: Publisher): Promise<void> {
   const { user, signer } = publisher;
   let listed = signer.pubkey.fingerprints;
   await target.update(pubkeyName(user), async (bytes) => {

@@ -4,9 +4,9 @@ import { mapKey } from '@eris-depot/eris/bytes';
 import { type BlockSource, type Capability, formatBlockUrn, formatReference, hashBlocks } from '@eris-depot/eris/node';
 import type { Code } from '../../../errors/codes.js';
 import { DepotError } from '../../../errors/error.js';
-import { type Piece, referencesBelow, Visited } from '../../../store/content.js';
+import { type Content, referencesBelow, Visited } from '../../../store/content.js';
 import { mapConcurrently } from '../../../task/task.js';
-import type { Site } from '../mirror/site.js';
+import type { Site } from './site.js';
 
 const BATCH = 256;
 
@@ -22,7 +22,7 @@ async function countBatch(references: readonly Uint8Array[], source: BlockSource
 }
 
 /** The names of all blocks at and below `root`. */
-export async function blockNames(root: Piece, source: BlockSource, visited = new Visited()): Promise<string[]> {
+export async function blockNames(root: Content, source: BlockSource, visited = new Visited()): Promise<string[]> {
   const names: string[] = [];
   for await (const references of referencesBelow(root, source, visited))
     for (const reference of references) names.push(blockName(reference));
@@ -58,7 +58,7 @@ async function copyBatch(references: readonly Uint8Array[], source: BlockSource,
 }
 
 /** Copies all blocks at and below `root`. Its own comes last, so a target that has that one has them all. */
-export async function copyBlocks(root: Piece, source: BlockSource, site: Site, visited: Visited): Promise<void> {
+export async function copyBlocks(root: Content, source: BlockSource, site: Site, visited: Visited): Promise<void> {
   const { reference } = root.capability;
   const pending = new Map<string, Uint8Array>();
   const flush = async (): Promise<void> => {
