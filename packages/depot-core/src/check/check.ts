@@ -1,4 +1,10 @@
-// Will it boot? Checks a pkg, a scenario or a ROM map, once it is resolved.
+// Will it boot? This folder answers that by running a resolved system on paper, as init and the dynamic linker would.
+//
+// The entry points are `checkTarget` here and `checkForPublishing` in publishing.ts. Both turn their input into a
+// `Subject` (roots.ts) and hand it to a `Checker`, which holds what several systems share. `checkSubject` in system.ts
+// lists the steps: find every `Component`, load its code (linking.ts), and follow each `Request` for a session to its
+// server (routing.ts). A request has a `Certainty`, which decides whether its failure is an error or a warning. Each
+// fault becomes a `Problem` in `Findings`. What is known of Genode's own programs is in genode/.
 
 import { typeOf } from '../archive/path.js';
 import type { ArchiveReader } from '../archive/reader.js';
@@ -29,7 +35,7 @@ export interface Report {
   readonly routing?: Routing | undefined;
 }
 
-/** Warnings of the resolver about what the check decides for itself. */
+/** The resolver's warnings that are dropped, because the check reports the same faults more exactly. */
 const SUPERSEDED = ['unserved-requirement', 'stalled-child'];
 
 const isTopChild = ({ parent }: Component): boolean => parent !== undefined && parent.owner.parent === undefined;

@@ -47,7 +47,7 @@ export class Checker {
   readonly task: Task;
   readonly #archives: ArchiveReader;
   readonly #schemas: Schemas | undefined;
-  readonly #standIns = new Set<string>();
+  readonly #notElf = new Set<string>();
   readonly #linkers = memoized((arch: string) => this.#findLinkers(arch));
 
   /** `archives` is searched for base archives. Its blocks have to hold every ROM that is checked. */
@@ -71,7 +71,7 @@ export class Checker {
     const spareLinkers = (): Promise<Elf[]> => this.#linkers(subject.arch);
     return checkSubject(
       { ...subject, spareLinkers },
-      { contents, findings, schemas: this.#schemas, standIns: this.#standIns },
+      { contents, findings, schemas: this.#schemas, notElf: this.#notElf },
     );
   }
 
@@ -121,8 +121,8 @@ export class Checker {
   }
 
   problems(): Problem[] {
-    const [first, ...others] = this.#standIns;
-    for (const file of this.#standIns) this.findings.skip('not-elf', file);
+    const [first, ...others] = this.#notElf;
+    for (const file of this.#notElf) this.findings.skip('not-elf', file);
     if (first !== undefined) {
       const subject =
         others.length > 0 ? `${first} and ${others.length} more are not ELF files` : `${first} is not an ELF file`;
@@ -131,7 +131,7 @@ export class Checker {
         message: `${subject}, so libraries and symbols are not checked`,
         place: { file: first },
         details: others.slice(0, 5).map((file): Detail => ['also', file]),
-        hint: 'Genode can run and load only ELF files: build the archive, unless this is a stand-in',
+        hint: 'Genode can run and load only ELF files: build the archive, unless this file is only a placeholder',
       });
     }
     return this.findings.list();

@@ -18,9 +18,9 @@ export interface Module extends Rom {
 }
 
 interface Services {
-  /** Those whose names a binary holds. It can ask for no other. */
+  /** The services whose names occur in the binary. It cannot ask for any other. */
   readonly named: ReadonlySet<string>;
-  /** Those of them whose C++ class `Connection` it uses. */
+  /** The services whose C++ class `Connection` the binary uses. */
   readonly connected: readonly string[];
   readonly readsConfig: boolean;
   /** The binary holds the word "report", the node by which a configuration usually switches reports on. */

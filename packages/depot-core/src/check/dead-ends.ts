@@ -21,7 +21,10 @@ function escapedLabels(route: ConfigNode | undefined): Notice[] {
 
 const nameOf = ({ attributes }: ConfigNode): string => attributes.name ?? '';
 
-/** A ROM session goes to the parent unless a rule says otherwise, so a lost rule shows only in its idle server. */
+/**
+ * Finds ROM servers that no rule leads to. ROM sessions go to the parent by default, so nothing else shows a forgotten
+ * rule.
+ */
 function idleRomServers({ config, children, aliases }: Init): Notice[] {
   const targets = [...children.values()]
     .flatMap(({ route }) => route?.children ?? [])
@@ -40,7 +43,7 @@ function idleRomServers({ config, children, aliases }: Init): Notice[] {
     }));
 }
 
-/** With `isWhole`, no more children will join. */
+/** `isWhole` says that init has no children besides those in its configuration. */
 export function reportDeadEnds(init: Init, isWhole: boolean, findings: Findings): void {
   for (const notice of isWhole ? idleRomServers(init) : []) findings.add('warning', notice);
   const { owner, config, children, aliases } = init;

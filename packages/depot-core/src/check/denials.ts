@@ -9,7 +9,7 @@ import type { Denial } from './routing.js';
 
 interface Explanation {
   readonly code: Code;
-  /** The end of a sentence. */
+  /** Why there is no route, worded to end the sentence of the message. */
   readonly cause: string;
   readonly hint: string;
   readonly details?: readonly Detail[];

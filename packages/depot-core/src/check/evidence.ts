@@ -84,7 +84,7 @@ async function ofInit(
   return (['stated', 'possible'] as const).find((degree) => degrees.has(degree)) ?? 'unlikely';
 }
 
-/** For a session that a rule names. What a configuration is known to open is asked for anyway, as certain. */
+/** How certain a session is that a rule names. Those that a configuration is known to open are requested elsewhere. */
 export async function certaintyOf(
   check: Check,
   running: Running,

@@ -11,7 +11,7 @@ async function checkIdle(check: Check, module: Module, byName: ReadonlyMap<strin
   const file = fileOf(module);
   const isCore = check.outside.isCore && module.name === 'core';
   const listed = check.listed.has(file);
-  // Only core is certain to be needed: another damaged ELF file may be data, such as firmware.
+  // A damaged core is an error. Any other damaged ELF file may be mere data, such as firmware, and gets a warning.
   const report = (error: unknown): undefined => check.findings.addRefusal(error, isCore ? 'error' : 'warning');
   const elf = await check.contents.elf(module).catch(isCore || listed ? report : unlessRefused);
   if (!elf || (!elf.dynamic && !isCore)) return;

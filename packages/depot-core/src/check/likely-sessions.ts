@@ -83,7 +83,7 @@ export async function askLikelySessions(check: Check, running: Running, system: 
     ...rules.map(({ attributes }) => attributes.name),
   ]);
   const { connected, readsConfig } = await check.contents.servicesIn(code[0]);
-  // Reports are a matter of configuration, and where nobody takes any, none was meant to be switched on.
+  // A program reports only if it is configured to. If the system has no Report server, assume that it is not.
   const { parent } = component;
   if (readsConfig && parent && !parent.servers.has('Report') && !parent.parentProvides('Report')) known.add('Report');
   for (const service of connected) {

@@ -1,4 +1,4 @@
-// The limits of the target, which Genode applies by cutting off the rest.
+// Genode's limits on the length of names and labels. It cuts off what is too long, without a message.
 
 import { type ArchivePath, partsOf } from '../archive/path.js';
 import { type ArchiveReader, findFile } from '../archive/reader.js';
@@ -10,7 +10,10 @@ import type { Problem } from './problem.js';
 const MAX_PATH = 99;
 const MAX_VERSION = 39;
 const MAX_LIST_BYTES = 16 * 1024;
-/** A label shares 160 bytes with the other arguments of a request. Between these lengths, their digits decide. */
+/**
+ * A label shares 160 bytes with the other arguments of a request. Between these two lengths, whether it fits depends on
+ * how many digits those arguments have.
+ */
 const LABEL_ROOM = { always: 112, never: 125 };
 
 const bytesIn = (text: string): number => Buffer.byteLength(text);
@@ -25,7 +28,7 @@ export function nameTooLong(kind: string, name: string, place: Place | undefined
   };
 }
 
-/** Only a ROM is certain to be lost with its label. */
+/** A label that is cut off is an error for a ROM, which is found by its label. Other sessions may still work. */
 export function labelTooLong(label: string, service: string, place: Place | undefined): Problem | undefined {
   const known = label.replaceAll(UNKNOWN_PART, '');
   const length = bytesIn(known);

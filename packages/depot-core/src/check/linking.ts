@@ -54,7 +54,7 @@ export async function openElf(check: Check, module: Module, severity: Severity):
     return findings.addRefusal(error);
   }
   if (!elf) {
-    check.standIns.add(file);
+    check.notElf.add(file);
     return undefined;
   }
   if (elf.arches.includes(arch)) return { module, elf };

@@ -24,7 +24,7 @@ type Destination =
 export type Route = Destination & {
   /** As the last init passed it on. */
   readonly label: string;
-  /** The longest that it became on the way. */
+  /** The longest form that the label had on its way. */
   readonly longestLabel: string;
   /** The last rule, policy or start node that had a say. */
   readonly place: Place | undefined;
@@ -58,7 +58,10 @@ function tryTarget(init: Init, target: ConfigNode, service: string): Hop {
   return server && !rival ? { target, server } : { denial: { why: rival ? 'ambiguous' : 'no-server' } };
 }
 
-/** Of several targets that fail, the one that tells most. A wildcard's child need not provide every service. */
+/**
+ * If several targets of a rule fail, the first of these reasons is reported. "no-server" is last, since the children
+ * behind a wildcard need not provide every service.
+ */
 const TELLING: readonly Denial['why'][] = ['ambiguous', 'absent-child', 'not-provided', 'not-from-parent', 'no-server'];
 
 export class Router {

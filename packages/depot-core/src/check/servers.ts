@@ -9,7 +9,7 @@ import type { Running } from './evidence.js';
 import type { Check } from './subject.js';
 
 async function checkAnnouncements({ findings, contents }: Check, { component, program, code }: Running): Promise<void> {
-  // The code tells which of them the program of this release has.
+  // Older releases of a program may lack a service, so look for the service's name in the binary.
   if (!component.parent || !code) return;
   for (const service of programNamed(program).serves ?? []) {
     if (component.provides.has(service) || !(await contents.holds(code[0], `${service}\0`))) continue;

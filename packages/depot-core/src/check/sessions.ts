@@ -16,7 +16,7 @@ import type { Certainty, Check, Session } from './subject.js';
 
 export interface Request {
   readonly service: string;
-  /** With the client's name in front, unless init asks on its behalf. */
+  /** The session's label. It starts with the client's name, unless init makes the request for the client. */
   readonly label: string;
   readonly certainty: Certainty;
   /** What is asked for, such as `the library "vfs.lib.so"`. By default the session. */
@@ -24,7 +24,7 @@ export interface Request {
   /** Where it is asked for, if not in the start node. */
   readonly place?: Place | undefined;
   readonly details?: readonly Detail[] | undefined;
-  /** Nothing but the client's rule speaks for it. */
+  /** The only evidence for this request is a rule in the client's route. */
   readonly byRuleAlone?: boolean | undefined;
   /** The client may open it only after it has announced its services. */
   readonly isLate?: boolean | undefined;
@@ -99,7 +99,7 @@ function isCountedOn(check: Check, client: Component, wanted: string, asked: str
 const gravity = (certainty: Certainty): Severity =>
   certainty === 'certain' || certainty === 'stated' ? 'error' : 'warning';
 
-/** A rule may be meant for an optional session, which the pkg then does not require. */
+/** A session without a server is only a warning if the pkg does not require it: the rule may be for an optional one. */
 function withoutServer(check: Check, client: Component, { service, certainty }: Request, { label }: Route): Severity {
   return certainty === 'stated' && !isCountedOn(check, client, service, label) ? 'warning' : gravity(certainty);
 }
@@ -119,7 +119,7 @@ function reportAbsentRom(check: Check, client: Component, request: Request, name
   if (check.missing.has(name) || name.includes(UNKNOWN_PART)) return;
   const long = name.startsWith('urn:') ? undefined : nameTooLong('ROM', name, request.place ?? client.place);
   const notice = long ?? absentRom(check, client, request, name);
-  // A rule for a ROM that the component is not known to open may be left over.
+  // Only a warning unless the component is known to open the ROM: the rule may be a leftover.
   check.findings.add(request.certainty === 'certain' ? 'error' : 'warning', notice, name);
 }
 

@@ -11,7 +11,10 @@ import type { Schemas } from './validation/schemas.js';
 
 /** The parent of the root component. */
 interface Outside {
-  /** Core, whose services and ROMs are all known. Otherwise it is some system that deploys this one. */
+  /**
+   * True if the parent is core, whose services and ROMs are all known. False for an unknown system that deploys this
+   * one.
+   */
   readonly isCore: boolean;
   /** The kernel of that core. */
   readonly kernel?: string | undefined;
@@ -34,21 +37,21 @@ export interface Subject {
   readonly commonRules?: ReadonlySet<Place | undefined> | undefined;
   /** The runtime that a component was started from. */
   runtimeOf(component: Component): ConfigNode | undefined;
-  /** Dynamic linkers of base archives for the arch, which stand in where the system has none of its own. */
+  /** The dynamic linkers of the store's base archives. Symbols are looked up in them if the system has no linker. */
   spareLinkers(): Promise<readonly Elf[]>;
 }
 
 export interface Check extends Subject {
   readonly findings: Findings;
   readonly contents: Contents;
-  /** Absent where only errors are wanted: a schema gives none. */
+  /** Absent if only errors are wanted, since a schema gives only warnings. */
   readonly schemas: Schemas | undefined;
   readonly router: Router;
   readonly sessions: Session[];
   /** The URNs of the ROMs that some component loads as code. */
   readonly loaded: Set<string>;
   /** Programs and libraries that are not ELF files. */
-  readonly standIns: Set<string>;
+  readonly notElf: Set<string>;
 }
 
 /**

@@ -81,10 +81,10 @@ function checkRoot({ root, outside, findings }: Check): void {
   });
 }
 
-/** The files in `standIns` are left for the caller to report, once for all systems. */
+/** Files that are not ELF are collected in `notElf`, so that the caller reports them once for all systems. */
 export async function checkSubject(
   subject: Subject,
-  shared: Pick<Check, 'contents' | 'findings' | 'schemas' | 'standIns'>,
+  shared: Pick<Check, 'contents' | 'findings' | 'schemas' | 'notElf'>,
 ): Promise<Routing> {
   const check: Check = { ...subject, ...shared, router: new Router(), sessions: [], loaded: new Set() };
   const components = await unfold(check);

@@ -30,7 +30,7 @@ function grubConfig(isNova: boolean, { bender, hypervisor } = { bender: 'serial'
     'set timeout=0',
     'set gfxpayload=auto',
     `menuentry 'Genode on ${isNova ? 'NOVA' : 'base-hw'}' {`,
-    // As an update of Sculpt, this file is read by Genode's GRUB.
+    // When the image is installed as an update of Sculpt, Genode's own GRUB reads this file.
     '  insmod multiboot2',
     `  multiboot2 /boot/bender ${serial}intel_hwp_performance`,
     ...modules.map((module) => `  module2 ${module}`),

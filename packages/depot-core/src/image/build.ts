@@ -1,3 +1,9 @@
+// An image is a `System` in a form that boots, or that a running system can read its ROMs from.
+//
+// `buildImage` is the entry point. Each format has a `Planner` (format.ts), which checks that its tools and files are
+// there and returns the plan that writes it. The formats that boot build on each other: elf.ts links the boot modules
+// into core, boot-tree.ts puts GRUB around that, and boot-iso.ts and disk.ts put the tree on a medium. store/ moves
+// ROMs out of the boot modules, sculpt/ assembles all of Sculpt OS, and run/ boots an image.
 import { refuseIfAny } from '../errors/error.js';
 import { buildInPlaceOf, requireRoom, withFolderBeside } from '../host/files.js';
 import type { System } from '../resolve/rom-map.js';

@@ -105,7 +105,8 @@ export async function planElf(
       const advance = startStep(options, 'linking', 'steps', links.length);
       for (const job of links) await link(linker, job, work, options).then(() => advance());
       if (bootstrap && mayBootByUefi && meetsFirmware(join(work, LINKED), Number(bootstrap.address))) {
-        // Bootstrap itself has to stay: it would allocate from the memory below it, one page of which it has remapped.
+        // Move only the modules. If bootstrap moved too, it would allocate from the memory below it, where it has
+        // remapped a page.
         await link(linker, { ...bootstrap, modulesAddress: ABOVE_FIRMWARE }, work, options);
       }
       writeFileSync(join(work, 'record'), formatRecord(system));

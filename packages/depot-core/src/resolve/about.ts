@@ -40,7 +40,7 @@ export interface Listed {
 
 export type Finder<T> = (path: ArchivePath) => Promise<T | undefined>;
 
-/** An archive with all that it leads to. What `find` does not know is there without an entry. */
+/** An archive and all that it depends on. An archive that `find` does not know is listed without an entry. */
 export async function reachedFrom<T extends Listed>(
   root: ArchivePath,
   find: Finder<T>,

@@ -1,4 +1,4 @@
-// Boards and kernels, and the base archive that boots each pair.
+// Chooses the base archive and the init that boot a board.
 import { pathOf } from '../archive/lookup.js';
 import { type ArchivePath, counterpart, parseArchiveName, partsOf } from '../archive/path.js';
 import type { ArchiveReader } from '../archive/reader.js';
@@ -25,7 +25,7 @@ export interface BaseSystem {
   readonly arch: string;
   /** A src path, whether the src is present or only its binaries. */
   readonly base: ArchivePath;
-  /** Likewise. */
+  /** A src path too. */
   readonly init: ArchivePath;
 }
 

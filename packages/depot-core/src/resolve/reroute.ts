@@ -65,7 +65,7 @@ function reachable(rules: readonly ConfigNode[]): readonly ConfigNode[] {
 }
 
 function withRules(route: ConfigNode, service: string, rules: readonly ConfigNode[]): ConfigNode {
-  // A rule without a target refuses what is left, which `any-child` would lead to an added server.
+  // End with a rule that has no target and so refuses. Otherwise `any-child` would lead the rest to an added server.
   const refusal = hasAnyChild(route) ? [node('service', { name: service })] : [];
   const others = route.children.filter((rule) => !isFor(rule, service));
   return { ...route, children: [...reachable([...rules, ...refusal]), ...others] };

@@ -6,7 +6,7 @@ import { DepotError } from '../errors/error.js';
 import { decodeText, requireTextSize } from '../text/decode.js';
 import type { Rom } from './rom-map.js';
 
-/** A `System` is one. */
+/** Where the content of ROMs is read from, such as a `System`. */
 export interface RomSource {
   readonly blocks: BlockSource;
   readonly signal?: AbortSignal | undefined;

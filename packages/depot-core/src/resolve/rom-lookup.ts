@@ -12,7 +12,7 @@ import type { LooseModules } from './loose-modules.js';
 import type { Rom } from './rom-map.js';
 import { type RomRequest, readRuntime } from './runtime.js';
 
-/** The files at the top of some bin and raw archives, by name: every archive's, in the order of the lists. */
+/** For each file name, the bin and raw archives' files of that name, in the order in which the archives are listed. */
 export type RomCandidates = ReadonlyMap<string, readonly Rom[]>;
 
 export interface RomLookup extends RomRequest {
@@ -22,7 +22,7 @@ export interface RomLookup extends RomRequest {
 }
 
 export interface FinderOptions extends Task {
-  /** Found before any archive's file. */
+  /** The user's own files, which take precedence over those of archives. */
   readonly modules?: LooseModules | undefined;
 }
 

@@ -1,4 +1,10 @@
-// The ROM map: which content a system gets for each label that it asks for.
+// Resolving finds out which content a system gets for each label that it asks for. That table is the `RomMap`. With the
+// blocks to read it from it is a `System`, which is all that check/ and image/ need.
+//
+// There is one entry point for each kind of input: `resolvePkg` in pkg.ts, `resolveScenario` in scenario/resolve.ts,
+// description/resolve.ts for a boot description, and saved-map.ts. The first two start from a `Selection` of archives
+// (selection.ts), look up ROMs as Genode does (rom-lookup.ts), and for a board add a base system (boards.ts, boot.ts).
+// devices/ then adds drivers to a `System`, and formats/ writes one out for other tools.
 
 import type { BlockSource } from '@eris-depot/eris/node';
 import { readClosure } from '../archive/closure.js';

@@ -20,7 +20,7 @@ import type { Task } from '../task/task.js';
 import { archOfBoard, type BaseSystem, findBaseSystem, requireKnown } from './boards.js';
 
 export interface SelectOptions extends Scope, Task {
-  /** Adds the binaries for each. */
+  /** Adds the binaries for each of these arches. */
   readonly arches?: readonly string[] | undefined;
   /** Implies the arch, and adds a base archive and init. */
   readonly board?: string | undefined;
@@ -42,7 +42,7 @@ export interface Named {
   readonly wanted: readonly Wanted[];
   /** Set if they name a closure. `wanted` is then all of it. */
   readonly urn?: string | undefined;
-  /** Whether an archive's blocks are here, if some of the reader's are still to be fetched. */
+  /** Tells which archives can be read now. Set only if the reader also lists archives that are not fetched yet. */
   readonly isReadable?: ((path: ArchivePath) => boolean) | undefined;
 }
 
@@ -124,7 +124,7 @@ export function selectPart(reader: ArchiveReader, options: SelectOptions): Promi
 async function selectInClosure(named: Named, urn: string, options: SelectOptions): Promise<Selection> {
   const { reader } = named;
   if (!selectsPart(options)) return checkExpansion(urn, reader.blocks).then(() => wholeClosure(named));
-  // Only the part, which may be all that was fetched.
+  // Check only the selected part: the rest of the closure may not have been fetched.
   const part = await selectPart(reader, options);
   const blocks = generatedOver(reader.blocks);
   await checkExpansion(await writeClosure(archivesOf(part), blocks), blocks);

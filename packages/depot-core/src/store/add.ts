@@ -48,7 +48,7 @@ export async function encodeArchive(
   }
   const { capability, size, index } = await encodeFolder(source, transaction, options).catch(whileReading(source));
   const archive = { path, urn: formatUrn(capability), size };
-  // Reading it back is what refuses an archive of this size.
+  // An index of this size is inspected later by reading it back, which applies the limits and refuses it.
   if (size > INDEX_LIMITS.treeBytes) return archive;
   const files = treeOfEncoded(index);
   const reader = { ...readerOfOne(archive, transaction), files: async () => files };
@@ -137,7 +137,7 @@ export async function addDepot(store: Store, depot: string, options: AddOptions 
   return addFolders(store, new Map(paths.map((path) => [path, join(depot, path)])), options);
 }
 
-/** Binds the names of a closure whose content is in the store. This is the user's word that they are right. */
+/** Binds the names of a closure whose content is in the store. No signature is asked for: the user vouches for them. */
 export async function addClosure(
   store: Store,
   closure: ArchiveReader,

@@ -1,5 +1,5 @@
-// Block → pack and position. It is only a cache of what the packs say about themselves, so it is never synced, and
-// is rebuilt whenever it is found wanting.
+// Maps each block to its pack and position. It is only a cache of the packs' own tables, so it is never synced, and it
+// is rebuilt when it is missing, damaged or out of date.
 
 import { mapKey } from '@eris-depot/eris/bytes';
 import { codeOf, isDiskFull, isSystemFault, isUnwritable } from '../errors/error.js';

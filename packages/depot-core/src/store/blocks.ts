@@ -82,7 +82,7 @@ export class StoredBlocks implements KnownBlocks {
     return hasPack(this.#store, pack) && this.#hasFrame(pack);
   }
 
-  /** A writer skips what is said to be here, so neither the index nor a pack that it names is taken on trust. */
+  /** A writer skips the blocks that are reported present, so check the packs and do not rely on the index alone. */
   async #locateInSoundPacks(references: readonly Uint8Array[]): Promise<(Slot | undefined)[]> {
     this.#refreshed ??= this.index.refresh();
     await this.#refreshed;

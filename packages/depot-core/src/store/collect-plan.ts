@@ -43,7 +43,8 @@ async function usesOfPacks(store: string, live: ReadonlySet<string>): Promise<Pa
       for (const [position, reference] of references.entries()) {
         const key = mapKey(reference);
         const left = copies.get(key) ?? 0;
-        // Commands that ran side by side may each have stored a block. A copy must be sound to outlive the others.
+        // Commands that ran side by side may each have stored a block. Verify the copy that is kept before dropping the
+        // others.
         const isKept = left === 1 || (left > 1 && (await isSound(pack, position, key)));
         if (left > 0) copies.set(key, isKept ? 0 : left - 1);
         if (isKept) kept.push({ position, reference });

@@ -123,9 +123,9 @@ async function collect(store: Store, options: CollectOptions): Promise<Collected
   if (dryRun) return { removed, freedBlocks, freedBytes };
 
   removeUnfinishedPacks(folder);
-  // Names go first, and for good: after a power cut, neither list may name what is about to be removed.
+  // Write and sync the names first: after a power cut, neither copy of the list may name a block that was removed.
   writeNames(folder, names);
-  // Likewise for a pack that a killed command left unsynced, if it is to be the only copy of a block.
+  // Sync the packs too: one that a killed command left unsynced may become the only copy of a block.
   syncFolder(packsFolder(folder));
   await store.blocks.close();
   for (const name of ['damaged', 'downloads', PROJECT_RECORDS])

@@ -54,7 +54,7 @@ export async function treeOfFolder(folder: string, { signal }: Task): Promise<Tr
   return treeOfEncoded(index);
 }
 
-/** Nothing if the folder has the archive already, else how what it has differs. */
+/** How the folder's copy differs from the archive, or `undefined` if they are equal. */
 async function conflictWith(
   reader: ArchiveReader,
   path: ArchivePath,

@@ -84,7 +84,7 @@ export class LevelLease {
     return !isForbidden(index) && !isForbidden(join(this.#store, 'locks', 'index'));
   }
 
-  /** Through the queue, so that a writer who has the index open makes way. */
+  /** Waits in the queue for the lock, which tells a writer who has the index open to give it up. */
   #takeCopy(): Promise<string> {
     const copy = (): Promise<string> => withLock(this.#store, 'index', this.#task, () => copyIndex(this.#folder), true);
     return withLock(this.#store, 'index-queue', this.#task, copy, true);
@@ -137,7 +137,7 @@ function isForbidden(path: string): boolean {
   }
 }
 
-/** LevelDB lets only the owner write what it makes. Of its files, the next user writes to LOCK alone. */
+/** LevelDB makes its files writable only for their owner. Another user of a shared store needs to write only LOCK. */
 function prepareSharing(folder: string): void {
   const lockFile = join(folder, 'LOCK');
   mkdirSync(folder, { recursive: true });

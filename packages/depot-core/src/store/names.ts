@@ -49,7 +49,7 @@ function formatNames({ archives, closures, files, projects }: Names): string {
 export function parseNames(text: string): Names {
   const names = emptyNames();
   for (const line of text.split('\n')) {
-    // By position, which is several times quicker than destructuring before the code is warm.
+    // Indexing is several times quicker than destructuring until V8 has optimised the code.
     const words = line.split(' ');
     const path = (words[1] ?? '') as ArchivePath;
     if (words[0] === 'archive') names.archives.set(path, { path, urn: words[2] ?? '', size: Number(words[3]) });
@@ -93,7 +93,7 @@ export const readNames = (store: string): Names => parseNames(readList(store));
 function writeBoth(store: string, text: string): void {
   for (const name of NAME_FILES) {
     if (readNameFile(store, name).text !== text) writeFileDurably(join(store, name), text);
-    // A killed command may have written the same text and not lived to sync it.
+    // Sync even if the text is unchanged: a command that was killed may have written it without syncing.
     else syncFolder(store);
   }
 }
@@ -106,7 +106,7 @@ export function writeNames(store: string, names: Names): void {
   try {
     writeBoth(store, text);
   } catch (error) {
-    // Removing is how room is made, so it has to work on a full disk. The copy lends its space for a moment.
+    // "depot rm" has to work on a full disk. Deleting the second copy of the list frees the room for the new one.
     const first = readNameFile(store, 'names');
     if (!isDiskFull(error) || !first.intact || first.text.length < text.length) throw error;
     rmSync(join(store, 'names.copy'), { force: true });

@@ -45,7 +45,7 @@ export function cachedNeeds(store: string): (archive: Archive) => ArchivePath[] 
 /** What archives list, as far as the caller has read it already. */
 type Needs = ReadonlyMap<ArchivePath, readonly ArchivePath[] | undefined>;
 
-/** An archive whose lists are faulty or unreadable gets none, so that each walk meets the fault and names it. */
+/** An archive whose lists are faulty or unreadable gets no line, so that each walk reads them and reports the fault. */
 async function newLine(archive: Archive, blocks: BlockSource, known: Needs): Promise<string> {
   const listed = () => listedBy(readerOfOne(archive, blocks), archive.path).catch(ignoreRecoverable);
   const needs = known.get(archive.path) ?? (await listed())?.map(({ path }) => path);

@@ -48,7 +48,7 @@ export class OpenStore {
       return await work();
     } finally {
       await this.#unlock();
-      // After an abort nothing may wait for the lock, and without the lock the store counts as closed.
+      // After an abort the lock is not taken again, since that could mean waiting. The store then counts as closed.
       this.#release = await lockShared(this.folder, { signal: task.signal }).catch(() => undefined);
       this.#isClosed ||= this.#release === undefined;
     }

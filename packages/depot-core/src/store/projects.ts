@@ -1,4 +1,4 @@
-// What the store keeps for projects: the closure that each has installed, and a record that spares install its checks.
+// The closure that each project has installed, and a cache that lets a repeated install skip its checks.
 import * as fs from 'node:fs';
 import { join } from 'node:path';
 import { codeOf, isUnwritable } from '../errors/error.js';
@@ -39,7 +39,7 @@ export function dropDeletedProjects(names: Names): string[] {
 const recordFile = (store: Store, urn: string): string => join(store.folder, PROJECT_RECORDS, `${urn.slice(-32)}.json`);
 
 interface InstallRecord {
-  /** All that decided that the closure is the right one. */
+  /** A digest of the inputs from which the closure was chosen. With other inputs, the record does not apply. */
   readonly question: string;
   readonly archives: number;
 }

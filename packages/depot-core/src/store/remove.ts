@@ -93,7 +93,7 @@ export async function outdatedArchives(reader: ArchiveReader, count: number, tas
     seen.set(familyOf(path), rank);
     return rank <= count;
   });
-  // An unreadable list could name anything, so nothing may be dropped on the strength of it.
+  // An unreadable list could name any archive, so nothing is removed while there is one.
   const unknown: Notice[] = [];
   const needs = await directNeeds(reader, paths, { ...task, onWarning: (warning) => unknown.push(warning) });
   const kept = reachable(needs, latest);

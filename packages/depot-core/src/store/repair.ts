@@ -14,7 +14,7 @@ import { packPath, packsFolder, type Slot } from './pack/layout.js';
 import { scanPack } from './pack/scan.js';
 import { PackWriter } from './pack/writer.js';
 import type { Store } from './store.js';
-import { findDamage, nameFaults, surveyPacks, type Verified } from './verify.js';
+import { findDamage, nameFaults, scanPacks, type Verified } from './verify.js';
 
 async function salvagePack(store: string, pack: string): Promise<void> {
   const writer = new PackWriter(store);
@@ -74,7 +74,7 @@ export function repairStore(store: Store, task: Task = {}): Promise<Verified> {
   const { folder } = store;
   return store.alone(task, async () => {
     const lists = nameFaults(folder);
-    const { sound, damagedPacks } = await surveyPacks(folder, task);
+    const { sound, damagedPacks } = await scanPacks(folder, task);
     const names = lists.length < NAME_FILES.length ? store.names() : salvageNames(folder, sound);
     const damaged = await findDamage(folder, names, sound, task);
     for (const pack of damagedPacks.keys()) await salvagePack(folder, pack);

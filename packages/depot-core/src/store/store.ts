@@ -1,5 +1,10 @@
-// The library's handle of a store. It loads LevelDB and the locks only when a store is opened, since every start of
-// the command passes through here.
+// The store keeps ERIS blocks, and the names that are bound to them. `Store` is the handle of an open one.
+//
+// Blocks lie in packs (pack/), which never change, and block-index.ts caches where each block is. names.ts lists all
+// that is kept: archives, closures and single files. To read, take `store.reader()` for archives by name, or
+// `store.blocks` for content by URN. To write, call `transact`, which is the only way in; add.ts and keep.ts use it.
+// export.ts, remove.ts, collect.ts, verify.ts and repair.ts each do the work of one command, and locks.ts says how they
+// share a store. LevelDB and the locks are loaded only when a store is opened, to keep the start short.
 import { resolve } from 'node:path';
 import type { ArchiveReader } from '../archive/reader.js';
 import type { Task } from '../task/task.js';

@@ -34,7 +34,7 @@ class OpenTransaction implements Transaction {
   readonly #wanted: Names = emptyNames();
   readonly #needs = new Map<ArchivePath, readonly ArchivePath[] | undefined>();
   readonly #replaceable = new Set<ArchivePath>();
-  /** Then no block needs looking up. One that another writer adds meanwhile is merely stored twice. */
+  /** In an empty store no block needs looking up. One that another writer adds meanwhile is merely stored twice. */
   #storeIsEmpty: boolean;
   #isRolledBack = false;
 
@@ -97,7 +97,7 @@ class OpenTransaction implements Transaction {
 
   async #conflicts(names: Names): Promise<Notice[]> {
     const conflicts: Notice[] = [];
-    // The conflict is the news; it is reported even if damage hides the files that differ.
+    // Report the conflict even if the store is too damaged to tell which files differ.
     const filesOf = (urn: string): Promise<Tree | undefined> => readTree(parseUrn(urn), this).catch(() => undefined);
     for (const { path, urn } of this.#wanted.archives.values()) {
       const bound = names.archives.get(path);
@@ -114,7 +114,7 @@ class OpenTransaction implements Transaction {
   }
 }
 
-/** Runs `work` and commits what it did, unless it calls `rollback`. If either throws, the store keeps only what a checkpoint saved. */
+/** Runs `work` and commits what it did. After an error or a rollback, the store keeps only what a checkpoint saved. */
 export async function transact<T>(
   store: Store,
   task: Task,

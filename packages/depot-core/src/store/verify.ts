@@ -29,7 +29,7 @@ export interface Verified {
   readonly damaged: readonly Damage[];
 }
 
-export interface Survey {
+export interface PackScan {
   /** Where there is a sound copy of each block. */
   readonly sound: Map<string, Slot>;
   readonly damagedPacks: Map<string, Notice>;
@@ -40,26 +40,26 @@ const LOOKUPS_AT_ONCE = 4096;
 
 const blockOrBlocks = (count: number): string => (count === 1 ? 'block' : 'blocks');
 
-export async function surveyPacks(store: string, task: Task): Promise<Survey> {
+export async function scanPacks(store: string, task: Task): Promise<PackScan> {
   const packs = listPacks(store);
   const advance = startStep(task, 'verifying', 'bytes', sizeOfPacks(store, packs));
-  const survey: Survey = { sound: new Map(), damagedPacks: new Map() };
+  const scan: PackScan = { sound: new Map(), damagedPacks: new Map() };
   for (const pack of packs) {
     const { hasFrame, damagedBlocks } = await scanPack(store, pack, (blocks) => {
-      for (const { reference, position } of blocks) survey.sound.set(mapKey(reference), { pack, position });
+      for (const { reference, position } of blocks) scan.sound.set(mapKey(reference), { pack, position });
       advance(blocks.length * blockSizeOf(pack));
     });
     if (hasFrame && damagedBlocks === 0) continue;
     const fault = hasFrame
       ? `has ${damagedBlocks} altered ${blockOrBlocks(damagedBlocks)}`
       : 'is cut short, or its table is altered';
-    survey.damagedPacks.set(pack, {
+    scan.damagedPacks.set(pack, {
       code: 'damaged-pack',
       message: `the pack ${packPath(store, pack)} ${fault}`,
       hint: REPAIR,
     });
   }
-  return survey;
+  return scan;
 }
 
 function unlessUndecodable(error: unknown): undefined {
@@ -95,7 +95,7 @@ function damageFinder(sound: ReadonlyMap<string, Slot>, blocks: BlockSource): (c
   return find;
 }
 
-/** Reads through the survey and not through the index, which is one of the things in doubt. */
+/** Finds blocks by the scan of the packs and not by the index, which may be damaged too. */
 export async function findDamage(
   store: string,
   names: Names,
@@ -123,14 +123,14 @@ export async function findDamage(
 }
 
 /** Whether the index leads to every sound block of the sound packs. */
-async function indexFaults(store: Store, { sound, damagedPacks }: Survey): Promise<Notice[]> {
+async function indexFaults(store: Store, { sound, damagedPacks }: PackScan): Promise<Notice[]> {
   const wanted = [...sound].filter(([, { pack }]) => !damagedPacks.has(pack));
   const packs = new PackReader(packsFolder(store.folder));
   const isRight = (indexed: Slot | undefined, known: Slot): boolean => {
     if (!indexed) return false;
     if (damagedPacks.has(indexed.pack)) return true;
     if (indexed.pack === known.pack && indexed.position === known.position) return true;
-    // It may name another copy.
+    // The index may point to another copy of the block, which is as good.
     const [a, b] = packs.read([indexed, known]);
     return a !== undefined && b !== undefined && Buffer.compare(a, b) === 0;
   };
@@ -163,8 +163,8 @@ export async function inspectStore(store: Store, task: Task = {}): Promise<Verif
   const faults = nameFaults(store.folder);
   // The names first: whatever they name is in the packs that are listed afterwards.
   const names = faults.length < NAME_FILES.length ? store.names() : emptyNames();
-  const survey = await surveyPacks(store.folder, task);
-  faults.push(...survey.damagedPacks.values(), ...(await indexFaults(store, survey)));
-  const damaged = await findDamage(store.folder, names, survey.sound, task);
-  return { archives: names.archives.size, blocks: survey.sound.size, faults, damaged };
+  const scan = await scanPacks(store.folder, task);
+  faults.push(...scan.damagedPacks.values(), ...(await indexFaults(store, scan)));
+  const damaged = await findDamage(store.folder, names, scan.sound, task);
+  return { archives: names.archives.size, blocks: scan.sound.size, faults, damaged };
 }

@@ -1,4 +1,4 @@
-// Holds each component's configuration against init's format or the program's schema.
+// Validates each component's configuration against init's format or the program's schema.
 import type { Notice } from '../../errors/error.js';
 import type { Findings } from '../problem.js';
 import { moduleIn } from '../sessions.js';
@@ -6,7 +6,7 @@ import type { Startup } from '../startup.js';
 import type { Check } from '../subject.js';
 import { slipsInInit } from './formats.js';
 
-/** depot_deploy copies nodes into init's configuration. A slip in one is told once, whoever is to read it. */
+/** depot_deploy copies nodes into init's configuration. A mistake in such a node is reported only once. */
 export function addSlips(findings: Findings, slips: readonly Notice[]): void {
   for (const slip of slips) findings.add('warning', slip, slip.message.replace(/^(init|depot_deploy) /, ''));
 }

@@ -1,4 +1,4 @@
-// Holds a configuration against a schema in Genode's HSD format, as "tool/hid check" does.
+// Validates a configuration against a schema in Genode's HSD format, as "tool/hid check" does.
 import { runInNewContext } from 'node:vm';
 import { type ConfigNode, childOf, childrenOf } from '../../config/node.js';
 import type { Notice } from '../../errors/error.js';

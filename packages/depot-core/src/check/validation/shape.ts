@@ -29,7 +29,10 @@ export interface Shape {
 
 const similar = (words: readonly string[]): Detail[] => words.map((word) => ['nearest', word]);
 
-/** Values are short, and any two short words are near, so one that shares no letter with a word is no slip for it. */
+/**
+ * The words that `value` may be a misspelling of. Any two short words are few edits apart, so they must share a letter
+ * too.
+ */
 export function nearestValues(value: string, words: readonly string[]): string[] {
   const letters = [...value.toLowerCase()];
   return nearest(value, words).filter((word) => letters.some((letter) => word.toLowerCase().includes(letter)));

@@ -1,4 +1,4 @@
-// Holds a configuration against an XML schema, with xmllint.
+// Validates a configuration against an XML schema, with xmllint.
 import { execFile } from 'node:child_process';
 import { mkdtemp, rm, writeFile } from 'node:fs/promises';
 import { tmpdir } from 'node:os';

@@ -51,7 +51,7 @@ export class SculptArchives {
     this.#task = task;
   }
 
-  /** That of the checkout's recipe, as for the run tool. Where the run tool would give up, the store's newest. */
+  /** The version of the checkout's recipe, as in the run tool. If that has none, the newest version in the store. */
   async version(type: string, name: string, user = this.#build.user): Promise<string> {
     const parsed = parseArchiveName(`${user}/${type}/${name}`);
     const version =
@@ -146,8 +146,11 @@ export class SculptArchives {
     await plan.write(file, this.#build.work);
   }
 
-  /** Nothing is compiled. A target such as `server/lx_fs` is a loose module, the archive of its name, or there already. */
-  async standIn(folder: string, target: string, loose: LooseModules): Promise<void> {
+  /**
+   * Provides a build target such as `server/lx_fs` without compiling: from a loose module, from the archive of that
+   * name, or not at all if the file is there already.
+   */
+  async provideTarget(folder: string, target: string, loose: LooseModules): Promise<void> {
     const name = basename(target);
     const label = target.startsWith('lib/') ? `${name}.lib.so` : name;
     if (loose.has(label)) return;

@@ -105,7 +105,7 @@ export async function assembleSculpt(
       await archives.writeTar(join(work, path), depot);
     },
     async build(folder, ...targets) {
-      for (const target of targets) await archives.standIn(join(work, folder), target, loose);
+      for (const target of targets) await archives.provideTarget(join(work, folder), target, loose);
     },
     time: async () => String(Date.parse(dateOf()) / 1000),
     async finish(folder, bender, hypervisor) {

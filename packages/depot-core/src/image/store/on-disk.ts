@@ -82,7 +82,7 @@ function routesToTable(name: string, partitions: readonly StorePartition[], firs
 
 const tableOfGroup = (index: number): string => `rom_group${index + 1}`;
 
-/** Reads a group through one session of the driver, and has a session for each of its partitions. */
+/** Saves sessions of the disk driver: it opens one for a group of partitions, and serves each partition from that. */
 const RELAY = {
   name: 'rom_relay',
   binary: 'vfs_block',

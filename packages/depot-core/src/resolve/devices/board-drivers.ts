@@ -35,7 +35,7 @@ export async function boardDrivers(
   if (!files.has(CONFIG)) {
     throw new DepotError('missing-rom', `${path} has no "${CONFIG}"`, { hint: 'add or fetch another version of it' });
   }
-  // Both kinds of pkg call their configuration the same.
+  // The pkgs for display and network both name their configuration "drivers.config", so each gets another label.
   const config = `${name}.config`;
   for (const [file, rom] of files) {
     const label = file === CONFIG ? config : file;

@@ -31,7 +31,7 @@ export function initOnCore(init: ConfigNode, { syntax, modules, hasTimer }: Surr
       );
     return { ...part, children: content };
   };
-  // The space of one CPU that is written by default would keep every child on the first.
+  // depot_deploy writes an affinity space of one CPU by default, which would keep every child on the first CPU.
   const placed = starts.some((start) => childOf(start, 'affinity'));
   const kept = init.children.filter(({ type }) => !DROPPED.includes(type) && (placed || type !== 'affinity-space'));
   return {

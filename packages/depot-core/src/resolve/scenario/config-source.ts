@@ -48,7 +48,7 @@ export function configSources(
   };
 }
 
-/** Of the rules that match the request, those with a whole label were written for it. */
+/** Whether a rule that matches the request for "config" names that label, as opposed to matching every ROM. */
 function namesConfig({ attributes }: ConfigNode): boolean {
   const { unscoped_label, label_last, label } = attributes;
   return (unscoped_label ?? label_last ?? label) !== undefined;

@@ -18,7 +18,7 @@ import { initOfStarts } from './start-generation.js';
 /** The init configuration of a scenario, and what it was made from. */
 export interface Deployment {
   readonly init: ConfigNode;
-  /** Both by the child's name. Children of one pkg share their values. */
+  /** This map and the next are keyed by the child's name. Children of the same pkg share one value. */
   readonly blueprints: ReadonlyMap<string, Blueprint>;
   readonly pkgRoms: ReadonlyMap<string, PkgRoms>;
   /** One for each child that connects to a server which does not run. */

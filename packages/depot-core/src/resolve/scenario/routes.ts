@@ -5,7 +5,7 @@ import type { Blueprint } from './blueprint.js';
 export interface PkgRouting {
   /** The child that serves the depot's files as ROMs, if it is not the parent. */
   readonly server?: string | undefined;
-  /** Whether the shim stands in for the binary, and asks for that as "binary". */
+  /** Whether Genode's shim is started in place of the binary, which it then requests as the ROM "binary". */
   readonly shim: boolean;
 }
 

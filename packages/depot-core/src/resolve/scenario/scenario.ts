@@ -1,4 +1,9 @@
-// A whole system as its files describe it, before any archive is looked up.
+// A `Scenario` is a whole system as its files describe it, before any archive is looked up.
+//
+// `readScenario` in read.ts makes one from an init configuration, a deploy file or a .sculpt file. `resolveScenario` in
+// resolve.ts finds its archives and gives each child a ROM map. In between, deployment.ts writes the init configuration
+// that Genode's depot_deploy would: start-generation.ts for releases up to 26.02, child-generation.ts for later ones.
+// With a board, boot-init.ts then makes that configuration run directly on core.
 import type { ConfigNode, Syntax } from '../../config/node.js';
 import type { Place } from '../../errors/error.js';
 

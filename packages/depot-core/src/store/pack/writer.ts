@@ -155,7 +155,7 @@ export class PackWriter {
     }
     for (const [key, { pack }] of this.#slots) if (!this.#isIncoming(pack)) this.#slots.delete(key);
     this.#reader.close();
-    // Also when nothing moved: a reused block may be in a pack whose writer was killed before this step.
+    // Sync even if no pack was moved: a reused block may be in a pack whose writer was killed before this step.
     syncFolder(packsFolder(this.#store));
     return moved.map(({ name }) => name);
   }
