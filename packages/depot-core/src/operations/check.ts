@@ -54,7 +54,6 @@ export async function checkSystem(
   given: CheckSystemOptions = {},
 ): Promise<CheckResult> {
   const { target, options, readerOf } = await settleTarget(named, given);
-  const { genode = process.env.GENODE_DIR || undefined } = options;
   if (given.genode !== undefined && !existsSync(join(given.genode, 'repos'))) {
     throw new DepotError('not-a-checkout', `${given.genode} is no Genode checkout: it has no folder "repos"`, {
       hint: 'give --genode the top folder of a checkout',
@@ -65,7 +64,7 @@ export async function checkSystem(
     const { problems, unchecked, routing } = await checkTarget(
       reader,
       ({ onWarning }) => resolveTarget(reader, target, { ...options, onWarning }),
-      { ...taskOf(options), genode },
+      { ...taskOf(options), genode: options.genode },
     );
     return {
       problems: problems.map(flattened),

@@ -22,8 +22,8 @@ export async function createFromRecipes(
   words: readonly string[],
   given: CreateFromRecipesOptions = {},
 ): Promise<CreateResult> {
-  const options = await withDefaults(given, ['genode']);
-  const genode = options.genode || process.env.GENODE_DIR;
+  const options = await withDefaults({ ...given, genode: given.genode || undefined }, ['genode']);
+  const { genode } = options;
   if (words.length === 0 && !options.list) throw usageError('"depot create" needs ARCHIVE, or --list');
   if (!genode) throw usageError('--genode is required', 'name the Genode checkout with --genode DIR, or in GENODE_DIR');
   for (const other of ['updateVersions', 'dryRun', 'keepGoing', 'replace'] as const)

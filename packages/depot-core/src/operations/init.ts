@@ -10,16 +10,15 @@ import { makeFolderDurably, writeFileDurably } from '../host/files.js';
 import { Listings } from '../project/listings.js';
 import { insideProject, PROJECT_FILE } from '../project/places.js';
 import { checkMachine, formatProject, type Machine, type NewProject } from '../project/project-file.js';
-import { isDescription } from '../project/requirements.js';
 import { fetchNames } from '../remote/client/names.js';
 import { publicLocation } from '../remote/transport/locations.js';
 import { findProvider, providerNames } from '../remote/trust/providers.js';
 import { archIn, machineFor, type SettingsOptions } from '../request/defaults.js';
+import { classifyFile, namesFile } from '../request/input.js';
 import { refuseWithout } from '../request/options.js';
-import { loadScenario, namesFile } from '../request/scenario.js';
+import { archivesIn } from '../request/scenario.js';
 import { type StoreRef, withStore } from '../request/store.js';
 import { USUAL_USER } from '../resolve/boards.js';
-import { archivesNamedBy } from '../resolve/scenario/references.js';
 import { archesFor, select } from '../resolve/selection.js';
 import type { Store } from '../store/store.js';
 import { type Task, taskOf } from '../task/task.js';
@@ -135,8 +134,7 @@ export async function initProject(
     const named = words.filter((word) => word !== file);
     const packages = await packagesOf(opened, named, taskOf(options));
     const machine = await machineOf(reader, packages, options);
-    const started =
-      file === undefined || isDescription(file) ? [] : archivesNamedBy(await loadScenario(file, machine), { reader });
+    const started = file === undefined ? [] : (await archivesIn(await classifyFile(file), machine)).wordsAmong(reader);
     const users = await usersOf(opened, [...packages, ...started], machine, options);
     makeFolderDurably(folder);
     const providers = copyProviders(opened, folder, users);

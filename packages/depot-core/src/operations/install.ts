@@ -1,9 +1,10 @@
 import { realpathSync } from 'node:fs';
 import type { InstallResult } from '../project/install.js';
 import { readLockText } from '../project/lock-file.js';
-import { questionOf, requirementsOf } from '../project/requirements.js';
+import { questionOf } from '../project/requirements.js';
 import type { SettingsOptions } from '../request/defaults.js';
 import { requireProject } from '../request/project.js';
+import { requirementsOf } from '../request/requirements.js';
 import { type StoreRef, withStore } from '../request/store.js';
 import { type NetworkOptions, transferOptions } from '../request/transfer.js';
 import { recordedInstall } from '../store/projects.js';

@@ -1,10 +1,10 @@
 import { changesBetween, type VersionChange } from '../project/changes.js';
 import { gather } from '../project/gather.js';
 import { requireLock } from '../project/reader.js';
-import { requirementsOf } from '../project/requirements.js';
 import { heldBack } from '../project/update.js';
 import type { SettingsOptions } from '../request/defaults.js';
 import { requireProject } from '../request/project.js';
+import { requirementsOf } from '../request/requirements.js';
 import { type StoreRef, withStore } from '../request/store.js';
 import { type NetworkOptions, transferOptions } from '../request/transfer.js';
 

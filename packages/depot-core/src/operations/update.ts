@@ -2,10 +2,10 @@ import { writeClosure } from '../archive/closure.js';
 import { changesBetween, type VersionChange } from '../project/changes.js';
 import { gather } from '../project/gather.js';
 import { commitLock } from '../project/install.js';
-import { requirementsOf } from '../project/requirements.js';
 import { lockToUpdate, movingOf } from '../project/update.js';
 import type { SettingsOptions } from '../request/defaults.js';
 import { requireProject } from '../request/project.js';
+import { requirementsOf } from '../request/requirements.js';
 import { type StoreRef, withStore } from '../request/store.js';
 import { type NetworkOptions, transferOptions } from '../request/transfer.js';
 

@@ -12,6 +12,8 @@ import { LOCK_FILE, PROJECT_FILE } from './places.js';
 export const packageOf = ({ user, type, name }: ArchiveName): string =>
   `${user}/${hasArch(type) ? 'src' : type}/${name}`;
 
+export const packageIn = (word: string): string => packageOf(parseArchiveName(word));
+
 /** The locked archive that a word of depot.toml stands for: that version, or else the newest. */
 export function lockedFor({ archives }: Pick<Lock, 'archives'>, word: string): ArchivePath | undefined {
   const name = parseArchiveName(word);

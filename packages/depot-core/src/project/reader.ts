@@ -7,7 +7,7 @@ import { type Lock, lockFileOf, readLock } from './lock-file.js';
 import { isInstalled, lockedFor, lockedOverStore, lockedReader, staleLock } from './locked-names.js';
 import { LOCK_FILE } from './places.js';
 import type { Project } from './project-file.js';
-import { plainlyUnlocked, requirementsOf } from './requirements.js';
+import { plainlyUnlocked, type Requirements } from './requirements.js';
 
 const notInstalled = ({ folder }: Project, reason: string): DepotError =>
   new DepotError('not-installed', `the project ${folder} is not installed: ${reason}`, { hint: 'run "depot install"' });
@@ -31,19 +31,20 @@ function touches(lock: Lock, word: string): boolean {
 }
 
 /**
- * The project itself, as it is locked, reads nothing but the lock file, so that it is the same on every machine.
- * Whatever else is named there reads the store too.
+ * With `asLocked` only the lock file is read, so that the project's own system is the same on every machine.
+ * Otherwise the store's names count too.
  */
 export async function projectReader(
   store: Store,
   project: Project,
-  { words, isAsLocked }: { words: readonly string[]; isAsLocked: boolean },
+  words: readonly string[],
+  asLocked: Requirements | undefined,
 ): Promise<ArchiveReader> {
   const lock = words.length === 0 ? await requireLock(project) : await readLock(project.folder);
   if (!lock) return store.reader();
-  const unlocked = isAsLocked ? plainlyUnlocked(store, await requirementsOf(project), lock) : [];
+  const unlocked = asLocked ? plainlyUnlocked(store, asLocked, lock) : [];
   if (unlocked.length > 0) throw staleLock(unlocked, lockFileOf(project.folder));
-  if (await isInstalled(store, lock)) return isAsLocked ? lockedReader(store, lock) : lockedOverStore(store, lock);
+  if (await isInstalled(store, lock)) return asLocked ? lockedReader(store, lock) : lockedOverStore(store, lock);
   if (words.length > 0 && !words.some((word) => touches(lock, word))) return store.reader();
   throw notInstalled(project, `the store lacks what ${LOCK_FILE} names`);
 }

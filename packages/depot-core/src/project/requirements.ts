@@ -7,7 +7,7 @@ import { findBaseSystem } from '../resolve/boards.js';
 import { archivesOf, type SelectOptions, select } from '../resolve/selection.js';
 import type { Store } from '../store/store.js';
 import type { Lock } from './lock-file.js';
-import { lockedFor, packageOf } from './locked-names.js';
+import { lockedFor } from './locked-names.js';
 import { LOCK_FILE } from './places.js';
 import type { Project } from './project-file.js';
 
@@ -18,34 +18,6 @@ export interface Requirements {
   readonly options: SelectOptions;
   /** The packages, and what the scenario names. `known` decides whose pkg a short name means. */
   wordsAmong(known: Known): string[];
-}
-
-const packageIn = (word: string): string => packageOf(parseArchiveName(word));
-
-/** A boot description is not read for its archives, since Dhall would have to be run. `packages` lists them. */
-export const isDescription = (file: string): boolean => /\.(json|dhall)$/i.test(file);
-
-export async function requirementsOf(project: Project): Promise<Requirements> {
-  const { board, kernel, packages } = project;
-  let { arch } = project;
-  let namedByScenario = (_: Known): string[] => [];
-  if (project.scenario !== undefined && !isDescription(project.scenario)) {
-    const { readScenario } = await import('../resolve/scenario/read.js');
-    const { archivesNamedBy } = await import('../resolve/scenario/references.js');
-    const scenario = await readScenario(project.scenario, { board }, {});
-    if (board === undefined) arch ??= scenario.config.attributes.arch;
-    namedByScenario = (reader) => archivesNamedBy(scenario, { reader });
-  }
-  const allHaveArch = packages.length > 0 && packages.every((word) => parseArchiveName(word).arch !== undefined);
-  const binary = board !== undefined || arch !== undefined || allHaveArch;
-  // A version in `packages` decides what the scenario leaves open.
-  const isDecided = (word: string): boolean =>
-    parseArchiveName(word).version === undefined && packages.some((own) => packageIn(own) === packageIn(word));
-  return {
-    project,
-    options: { board, kernel, arches: arch === undefined ? undefined : [arch], binary },
-    wordsAmong: (known) => [...packages, ...namedByScenario(known).filter((word) => !isDecided(word))],
-  };
 }
 
 /** A word without a version gets the one that is locked. */

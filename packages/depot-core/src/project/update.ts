@@ -9,11 +9,9 @@ import { nearest } from '../text/nearest.js';
 import { changesBetween, type VersionChange } from './changes.js';
 import { type GatherOptions, gather } from './gather.js';
 import { type Lock, lockFileOf, parseLock, readLockText } from './lock-file.js';
-import { packageOf } from './locked-names.js';
+import { packageIn, packageOf } from './locked-names.js';
 import { LOCK_FILE, PROJECT_FILE } from './places.js';
 import { lockedBase, type Requirements } from './requirements.js';
-
-const packageIn = (word: string): string => packageOf(parseArchiveName(word));
 
 /** A user may write a package's whole name, only its last element, or a pattern for either. */
 function isMeant(name: string, word: string): boolean {

@@ -2,9 +2,10 @@
 import { resolve } from 'node:path';
 import { isUrn } from '../archive/closure.js';
 import { ARCHES } from '../archive/path.js';
-import { findProject, layersOf, layerWith, machineOf } from '../project/layers.js';
+import { findProject, layersAboveUser, layersOf, layerWith, machineOf } from '../project/layers.js';
 import type { Project } from '../project/project-file.js';
 import type { Values } from '../project/settings.js';
+import { classify } from './input.js';
 
 export interface SettingsOptions {
   /**
@@ -26,8 +27,9 @@ interface Defaultable extends SettingsOptions {
 /** Fills in what only the user can set. A default key does not count where GnuPG is asked for. */
 export async function withDefaults<T extends Defaultable>(options: T, keys: readonly ('genode' | 'key')[]): Promise<T> {
   const open = keys.filter((key) => options[key] === undefined && !(key === 'key' && options.gpg));
-  if (options.settingsFrom === undefined || open.length === 0) return options;
-  const layers = await layersOf(open);
+  if (open.length === 0) return options;
+  // Genode's own tools read $GENODE_DIR, so it counts also for a caller who asks for no settings.
+  const layers = options.settingsFrom === undefined ? layersAboveUser(['genode']) : await layersOf(open);
   return { ...options, ...Object.fromEntries(open.map((key) => [key, layerWith(layers, key)?.values[key]])) };
 }
 
@@ -66,10 +68,13 @@ interface Selecting extends SettingsOptions {
   readonly source?: boolean | undefined;
 }
 
-/** Fills in the board or arch of a selection. A URN is whole as it is, and sources are the same for every board. */
+/** Fills in the board or arch of a selection. A closure is whole as it is, and sources are the same for every board. */
 export async function selectionDefaults<T extends Selecting>(words: readonly string[], options: T): Promise<T> {
   const { settingsFrom, board, kernel, arch, source } = options;
-  if (settingsFrom === undefined || source || words.some(isUrn)) return options;
+  if (source || words.some(isUrn)) return options;
+  // A ROM map was resolved for its own board, from binaries that may have come without their sources.
+  if (words.length === 1 && (await classify(words[0] ?? '')).kind === 'rom-map') return { ...options, binary: true };
+  if (settingsFrom === undefined) return options;
   const asked = arch?.[0] ?? words.map(archIn).find(Boolean);
   const machine = await machineFor({ board, kernel, arch: asked }, await projectOf(options), false);
   const arches = asked === undefined && machine.arch !== undefined ? [machine.arch] : arch;

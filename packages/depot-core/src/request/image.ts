@@ -35,7 +35,7 @@ export interface MachineOptions extends BootImageOptions, SystemOptions {
 }
 
 export function imageOptions(options: BootImageOptions): ImageOptions {
-  const { genode = process.env.GENODE_DIR || undefined, crossPrefix, linkAddress } = options;
+  const { genode, crossPrefix, linkAddress } = options;
   requireChoice('romStore', options.romStore, ROM_STORES);
   return { ...taskOf(options), genode, crossPrefix, linkAddress };
 }

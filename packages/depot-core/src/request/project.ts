@@ -2,12 +2,11 @@
 import { isUrn } from '../archive/closure.js';
 import type { ArchiveReader } from '../archive/reader.js';
 import { DepotError, usageError } from '../errors/error.js';
-import { readTextFile } from '../host/text-file.js';
 import { insideProject, PROJECT_FILE } from '../project/places.js';
 import type { Project } from '../project/project-file.js';
 import type { Store } from '../store/store.js';
 import { archIn, machineFor, projectOf, type SettingsOptions, selectionDefaults, withDefaults } from './defaults.js';
-import { namesFile } from './scenario.js';
+import { classify } from './input.js';
 import type { SelectionOptions } from './selection.js';
 import type { TargetOptions } from './target.js';
 
@@ -39,7 +38,8 @@ function settled<T extends SettingsOptions>(
     options,
     async readerOf(store: Store): Promise<ArchiveReader> {
       if (!project || words.some(isUrn)) return store.reader();
-      return (await import('../project/reader.js')).projectReader(store, project, { words, isAsLocked });
+      const asLocked = isAsLocked ? await (await import('./requirements.js')).requirementsOf(project) : undefined;
+      return (await import('../project/reader.js')).projectReader(store, project, words, asLocked);
     },
     defaultPlace: (name) => project && insideProject(project.folder, name),
   };
@@ -56,11 +56,6 @@ function ownTarget({ scenario, packages, file }: Project): string {
   );
 }
 
-/** A saved ROM map states its own board. */
-async function isRomMap(target: string): Promise<boolean> {
-  return namesFile(target) && /^\s*\{.*"roms"\s*:/s.test(await readTextFile(target).catch(() => ''));
-}
-
 type TargetSettings = TargetOptions & SettingsOptions & { readonly genode?: string | undefined };
 
 /** The target of resolve, check, image and the like. With `needsBoard`, a default board counts even beside an arch. */
@@ -72,9 +67,10 @@ export async function settleTarget<T extends TargetSettings>(
   const project = await projectOf(asked);
   const target = given ?? (project && ownTarget(project));
   if (target === undefined) throw usageError(`the command needs TARGET, since ${NO_PROJECT}`);
-  if (asked.settingsFrom === undefined) return { target, ...settled(asked, undefined, [], false) };
   const own = await withDefaults(asked, ['genode']);
-  if (await isRomMap(target)) return { target, ...settled(own, project, [target], false) };
+  // A saved ROM map states its own board.
+  if (asked.settingsFrom === undefined || (await classify(target)).kind === 'rom-map')
+    return { target, ...settled(own, project, [target], false) };
 
   const flags = { board: asked.board, kernel: asked.kernel, arch: asked.arch ?? archIn(target) };
   // What a project's own pkg says of its arch is part of the project, and no flag against its board.

@@ -1,10 +1,9 @@
-// The options of scenario files, and how such a file is told from an archive or a URN.
-import { statSync } from 'node:fs';
-import { isUrn } from '../archive/closure.js';
-import { ARCHIVE_TYPES } from '../archive/path.js';
-import { readTextFile } from '../host/text-file.js';
+// The options of scenario files, and the archives that such a file names.
+import type { ArchiveReader } from '../archive/reader.js';
+import { type DepotError, usageError } from '../errors/error.js';
 import type { Scenario } from '../resolve/scenario/scenario.js';
 import type { Task } from '../task/task.js';
+import type { FileInput } from './input.js';
 import { refuseWithout } from './options.js';
 
 export interface BoardOptions {
@@ -31,29 +30,25 @@ export const SCENARIO_OPTIONS = ['import', 'common', 'ingredients', 'user'] as c
 
 export const checkBoardOptions = (options: BoardOptions): void => refuseWithout(options, ['kernel', 'base'], 'board');
 
-/** An archive path is never taken for a file, so that a command means the same in every folder. */
-export function namesFile(word: string): boolean {
-  if (/^\.{0,2}\//.test(word)) return true;
-  if (isUrn(word) || ARCHIVE_TYPES.some((type) => type === word.split('/')[1])) return false;
-  if (/\.(hid|xml|config|sculpt|json|dhall)$/i.test(word)) return true;
-  try {
-    return statSync(word).isFile();
-  } catch {
-    return false;
-  }
+type Options = ScenarioOptions & BoardOptions & Task;
+
+export const notASystem = ({ kind, file }: FileInput): DepotError =>
+  usageError(`${file} is ${kind === 'image' ? 'an image' : 'a lock file'}, and no scenario`, 'name its closure by URN');
+
+export async function loadScenario(file: string, options: Options): Promise<Scenario> {
+  const { readScenario } = await import('../resolve/scenario/read.js');
+  const { board, common, ingredients } = options;
+  return readScenario(file, { board, common, ingredients, imports: options.import }, options);
 }
 
-/** No scenario starts with a brace or a bracket. */
-export const isJson = (file: string, text: string): boolean => /\.json$/i.test(file) || /^\s*[{[]/.test(text);
-
-export const isDhall = (file: string): boolean => /\.dhall$/i.test(file);
-
 /** Selecting runs no program, since a project's files may be a stranger's. So Dhall names no archives here. */
-async function loadDescription(file: string, options: ScenarioOptions & Task): Promise<Scenario> {
+async function selectedScenario(input: FileInput, options: Options): Promise<Scenario> {
+  if (input.kind === 'scenario') return loadScenario(input.file, options);
+  if (input.kind !== 'description') throw notASystem(input);
+  const { file, text, isDhall } = input;
   const { selectionOf } = await import('../resolve/description/resolve.js');
   const { parseDescription } = await import('../resolve/description/description.js');
-  const text = await readTextFile(file);
-  if (!isDhall(file)) return selectionOf(parseDescription(text, file), options.import ?? [], options);
+  if (!isDhall) return selectionOf(parseDescription(text, file), options.import ?? [], options);
   options.onWarning?.({
     code: 'not-evaluated',
     message: `${file} is not evaluated here, so the archives that it uses are not selected`,
@@ -62,9 +57,22 @@ async function loadDescription(file: string, options: ScenarioOptions & Task): P
   return selectionOf({ file, config: '<config/>', roms: [] }, options.import ?? [], options);
 }
 
-export async function loadScenario(file: string, options: ScenarioOptions & BoardOptions & Task): Promise<Scenario> {
-  if (isDhall(file) || /\.json$/i.test(file)) return loadDescription(file, options);
-  const { readScenario } = await import('../resolve/scenario/read.js');
-  const { board, common, ingredients } = options;
-  return readScenario(file, { board, common, ingredients, imports: options.import }, options);
+export interface NamedArchives {
+  /** The arch that the file states. */
+  readonly arch: string | undefined;
+  /** `known` decides whose pkg a short name means. */
+  wordsAmong(known: Pick<ArchiveReader, 'archives'>): string[];
+}
+
+export async function archivesIn(input: FileInput, options: Options): Promise<NamedArchives> {
+  if (input.kind === 'rom-map') {
+    const { arch, archives } = (await import('../resolve/saved-map.js')).originOfRomMap(input.text, input.file);
+    return { arch, wordsAmong: () => archives };
+  }
+  const scenario = await selectedScenario(input, options);
+  const { archivesNamedBy } = await import('../resolve/scenario/references.js');
+  return {
+    arch: scenario.config.attributes.arch,
+    wordsAmong: (reader) => archivesNamedBy(scenario, { reader, user: options.user }),
+  };
 }

@@ -4,12 +4,12 @@ import { usageError } from '../errors/error.js';
 import { type Selection, type SelectOptions, select } from '../resolve/selection.js';
 import { type Task, taskOf } from '../task/task.js';
 import type { SettingsOptions } from './defaults.js';
+import { classifyFile, namesFile } from './input.js';
 import { refuseOptions, refuseTogether } from './options.js';
 import {
+  archivesIn,
   type BoardOptions,
   checkBoardOptions,
-  loadScenario,
-  namesFile,
   SCENARIO_OPTIONS,
   type ScenarioOptions,
 } from './scenario.js';
@@ -54,13 +54,8 @@ export async function expandScenario(
 ): Promise<{ words: readonly string[]; arches: readonly string[] | undefined }> {
   const file = scenarioFileOf(words, options);
   if (file === undefined) return { words, arches: options.arch };
-  const scenario = await loadScenario(file, options);
-  const { archivesNamedBy } = await import('../resolve/scenario/references.js');
-  const written = options.board === undefined && scenario.config.attributes.arch;
-  return {
-    words: archivesNamedBy(scenario, { reader: known, user: options.user }),
-    arches: options.arch ?? (written ? [written] : undefined),
-  };
+  const { arch, wordsAmong } = await archivesIn(await classifyFile(file), options);
+  return { words: wordsAmong(known), arches: options.arch ?? (arch && !options.board ? [arch] : undefined) };
 }
 
 export async function selectWords(

@@ -2,8 +2,6 @@
 import { generatedOver } from '../archive/generated.js';
 import type { ArchiveReader } from '../archive/reader.js';
 import { DepotError, usageError } from '../errors/error.js';
-import { readTextFile } from '../host/text-file.js';
-import type { Description } from '../resolve/description/description.js';
 import { type LooseModules, readLooseModules } from '../resolve/loose-modules.js';
 import { resolvePkg } from '../resolve/pkg.js';
 import type { RomMap } from '../resolve/rom-map.js';
@@ -12,14 +10,13 @@ import type { AnySystem } from '../resolve/system-edits.js';
 import { type Task, taskOf } from '../task/task.js';
 import { type SystemOptions, withAdditions } from './additions.js';
 import type { SettingsOptions } from './defaults.js';
+import { classify } from './input.js';
 import { refuseOptions } from './options.js';
 import {
   type BoardOptions,
   checkBoardOptions,
-  isDhall,
-  isJson,
   loadScenario,
-  namesFile,
+  notASystem,
   SCENARIO_OPTIONS,
   type ScenarioOptions,
 } from './scenario.js';
@@ -47,13 +44,6 @@ function requireAgreement(map: RomMap, file: string, options: TargetOptions): vo
   }
 }
 
-async function descriptionIn(file: string, text: string, task: Task): Promise<Description | undefined> {
-  if (isDhall(file)) return (await import('../resolve/description/dhall.js')).evaluateDescription(file, task);
-  if (!isJson(file, text)) return undefined;
-  const { looksLikeDescription, parseDescription } = await import('../resolve/description/description.js');
-  return looksLikeDescription(text) ? parseDescription(text, file) : undefined;
-}
-
 async function resolveWord(
   stored: ArchiveReader,
   target: string,
@@ -62,25 +52,28 @@ async function resolveWord(
 ): Promise<AnySystem> {
   const { arch, board, kernel, base, pkg, user, closure } = options;
   const choice = { ...taskOf(options), arch, board, kernel, base, modules };
-  if (!namesFile(target)) {
+  const input = await classify(target);
+  if (input.kind === 'archive' || input.kind === 'urn') {
     refuseOptions(options, SCENARIO_ONLY, 'a pkg or a closure');
     return resolvePkg(stored, target, { ...choice, pkg });
   }
 
-  const text = await readTextFile(target);
-  const description = await descriptionIn(target, text, options);
-  if (!description && isJson(target, text)) {
+  if (input.kind === 'lock-file' || input.kind === 'image') throw notASystem(input);
+  if (input.kind === 'rom-map') {
     refuseOptions(options, [...SCENARIO_ONLY, 'base', 'pkg'], 'a ROM map');
     const { readRomMap } = await import('../resolve/saved-map.js');
-    const system = await readRomMap(text, target, stored.blocks, modules);
+    const system = await readRomMap(input.text, target, stored.blocks, modules);
     requireAgreement(system.map, target, options);
     return system;
   }
 
   if (modules.has('config')) throw usageError(`--module cannot replace "config", which is what ${target} describes`);
   const reader = closure === undefined ? stored : await openClosure(stored, closure);
-  if (description) {
+  if (input.kind === 'description') {
     refuseOptions(options, ['pkg', 'common', 'ingredients'], 'a boot description');
+    const description = input.isDhall
+      ? await (await import('../resolve/description/dhall.js')).evaluateDescription(target, options)
+      : (await import('../resolve/description/description.js')).parseDescription(input.text, target);
     const { resolveDescription } = await import('../resolve/description/resolve.js');
     return resolveDescription(reader, description, { ...choice, user, imports: options.import });
   }

@@ -5,7 +5,7 @@ import { expandPatterns } from '../archive/pattern.js';
 import type { ArchiveReader } from '../archive/reader.js';
 import { ignoreRecoverable } from '../errors/recoverable.js';
 import { archOfBoard, type BoardChoice } from '../resolve/boards.js';
-import { namesFile } from './scenario.js';
+import { namesFile } from './input.js';
 
 export interface ChosenTest {
   readonly pkg: string;

@@ -1,5 +1,6 @@
 // A JSON file that somebody may have edited, and the lines of its faults.
 import { DepotError, type Notice, type Place } from '../errors/error.js';
+import { isFirstSight } from '../task/memo.js';
 
 export type Fields = Record<string, unknown>;
 
@@ -34,25 +35,35 @@ function offsetOfFault(text: string, complaint: string): number {
   return sound;
 }
 
-/** The first key that an object of this valid JSON has twice. `JSON.parse` would silently drop the earlier value. */
-function repeatedKey(json: string): { key: string; offset: number } | undefined {
-  const objects: Set<string>[] = [];
+/** Each key of a JSON text, in its quotes, with the offsets of the objects that are open there. */
+function* keysOf(json: string): Generator<{ key: string; offset: number; objects: readonly number[] }> {
+  const objects: number[] = [];
   let start: number | undefined;
-  let last = { text: '', offset: 0 };
+  let last = { key: '""', offset: 0 };
   for (const { 0: token, index } of json.matchAll(/\\.|["{}:]/g)) {
     if (start !== undefined) {
       if (token !== '"') continue;
-      last = { text: json.slice(start, index + 1), offset: start };
+      last = { key: json.slice(start, index + 1), offset: start };
       start = undefined;
     } else if (token === '"') start = index;
-    else if (token === '{') objects.push(new Set());
+    else if (token === '{') objects.push(index);
     else if (token === '}') objects.pop();
-    else {
-      const key: string = JSON.parse(last.text);
-      if (objects.at(-1)?.has(key)) return { key, offset: last.offset };
-      objects.at(-1)?.add(key);
-    }
+    else yield { ...last, objects };
   }
+}
+
+/** It also reads JSON that is broken. */
+export function outermostKeys(json: string): Set<string> {
+  const keys = new Set<string>();
+  for (const { key, objects } of keysOf(json)) if (objects.length === 1) keys.add(key.slice(1, -1));
+  return keys;
+}
+
+/** The first key that an object of this valid JSON has twice. `JSON.parse` would silently drop the earlier value. */
+function repeatedKey(json: string): { key: string; offset: number } | undefined {
+  const seen = new Set<string>();
+  for (const { key, offset, objects } of keysOf(json))
+    if (!isFirstSight(seen, `${objects.at(-1)} ${JSON.parse(key)}`)) return { key: JSON.parse(key), offset };
   return undefined;
 }
 

@@ -70,6 +70,13 @@ function parseRomMap(source: JsonSource): RomMap {
   };
 }
 
+/** The archives that a saved map takes its ROMs from. */
+export function originOfRomMap(text: string, file: string): { arch: string; archives: string[] } {
+  const { arch, roms } = parseRomMap(new JsonSource(text, file, EXPECTED));
+  const archiveOf = (path = ''): string[] => /^[^/]+\/((bin|dbg)\/)?([^/]+\/){2}[^/]+/.exec(path)?.slice(0, 1) ?? [];
+  return { arch, archives: [...new Set(Object.values(roms).flatMap(({ path }) => archiveOf(path)))] };
+}
+
 /** The system that a saved map describes. One that names no closure gets the URN of the folder of its ROMs. */
 export async function readRomMap(
   text: string,

@@ -17,16 +17,6 @@ const EXPECTED = {
   hint: 'write { "config": "…", "rom": { "NAME": { "RomPath": "./FILE" }, "OTHER": { "RomText": "…" } } }',
 } as const;
 
-/** Tells a description from a saved ROM map, even where the JSON is broken. */
-export function looksLikeDescription(text: string): boolean {
-  try {
-    const value: unknown = JSON.parse(text);
-    return isObject(value) && !('arch' in value) && ('config' in value || 'rom' in value);
-  } catch {
-    return !/"arch"\s*:/.test(text) && /"(config|rom)"\s*:/.test(text);
-  }
-}
-
 /** `rom` is an object, or the list that Dhall has in place of one. */
 function entriesOf(rom: unknown, source: JsonSource): [string, unknown][] {
   if (isObject(rom)) return Object.entries(rom);
