@@ -4,7 +4,7 @@ import { cpSync, existsSync, readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, it } from 'vitest';
 import { depotWith, newDepot } from '../support/depot.js';
-import { PROJECT, scratch, writeTree } from '../support/folders.js';
+import { PROJECT, scratch, snapshot, writeTree } from '../support/folders.js';
 import { typeErrors, userProject } from '../support/library.js';
 import { mirror } from '../support/mirror.js';
 
@@ -19,14 +19,17 @@ describe.each(readdirSync(RELEASES).filter((name) => name !== 'README.md'))('wha
     cpSync(made(name), copy, { recursive: true });
     return copy;
   };
-  /** Points a store at a mirror on this machine, in place of the address that the fixture names. */
+  /** Points a store at a mirror on this machine, in place of the address that the fixture names, with the first key. */
   const trusting = async (depot, folder) => {
-    await depot.ok('provider', 'add', 'ada', '--pubkey', made('keys/pubkey'), '--url', (await mirror(folder)).url);
+    const pubkey = ['keys/former-pubkey', 'keys/pubkey'].map(made).find(existsSync);
+    await depot.ok('provider', 'add', 'ada', '--pubkey', pubkey, '--url', (await mirror(folder)).url);
     return depot;
   };
   const fetchesAll = async (folder) => {
     const client = await trusting(newDepot(), folder);
-    await client.ok('fetch', ...expected.catalog.map(({ path }) => path), '--arch', 'x86_64', '--binary');
+    const paths = expected.catalog.map(({ path }) => path);
+    const hasSources = paths.some((path) => path.includes('/src/'));
+    await client.ok('fetch', ...paths, '--arch', 'x86_64', ...(hasSources ? [] : ['--binary']));
     expect(await client.json('ls')).toMatchObject(expected.catalog);
     for (const urn of Object.values(expected.closures))
       expect((await client.json('fetch', urn, '--from', folder)).urn).toBe(urn);
@@ -70,6 +73,28 @@ describe.each(readdirSync(RELEASES).filter((name) => name !== 'README.md'))('wha
       expect((await client.ok('cat', 'ada/raw/notes/3/notes.txt')).stdout).toBe('the third');
     }
   });
+
+  if (expected.project)
+    it('its project installs unchanged and with the same URN, though the key has changed', async () => {
+      const project = copyOf('project');
+      cpSync(made('published'), join(project, '../published'), { recursive: true });
+      for (const flags of [['--frozen'], []]) {
+        expect((await newDepot({ cwd: project }).json('install', ...flags)).urn).toBe(expected.project);
+        expect(snapshot(project)).toEqual(snapshot(made('project')));
+      }
+    });
+
+  if (expected.project)
+    it('its image is known as one, and is made again with the same files', async () => {
+      const [depot, image] = [newDepot({ store: copyOf('store') }), copyOf('image')];
+      const { closure, ...record } = JSON.parse(text('image/.depot-image.json'));
+      await depot.ok('image', closure, '--board', 'linux', '-o', image);
+      expect(JSON.parse(readFileSync(join(image, '.depot-image.json'), 'utf8'))).toMatchObject({ closure, ...record });
+      expect({ ...snapshot(image), '.depot-image.json': '' }).toEqual({
+        ...snapshot(made('image')),
+        '.depot-image.json': '',
+      });
+    });
 
   it('its program prints the same, and its types still hold', () => {
     const home = writeTree({ 'program.js': text('program.js'), 'typed.ts': text('program.js') }, userProject());

@@ -1,7 +1,6 @@
 // Real Genode boots. GENODE_DEPOT names a classic depot with x86_64 binaries, and GENODE_DIR a checkout of its release.
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
-import * as fs from 'node:fs';
 import { join } from 'node:path';
 import { createInterface } from 'node:readline';
 import { beforeAll, describe, expect, test } from 'vitest';
