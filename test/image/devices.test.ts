@@ -87,6 +87,17 @@ describe.skipIf(lacks(...TOOLS))('drivers and servers from the depot', () => {
     expect((await depot.json('check', ...args)).problems.filter(({ severity }) => severity === 'error')).toEqual([]);
   });
 
+  test('GUI clients are in the corner, or with --at-pointer at the pointer', async () => {
+    const originWith = async (option) => {
+      const gui = childrenOf(await configOf('ada/pkg/window', ...PC, option), 'start').find(
+        ({ attributes }) => attributes.name === 'board_gui',
+      );
+      const domains = childrenOf(childOf(gui, 'config'), 'domain');
+      return domains.find(({ attributes }) => attributes.name === 'default').attributes.origin;
+    };
+    expect([await originWith('--display'), await originWith('--at-pointer')]).toEqual([undefined, 'pointer']);
+  });
+
   test('the check finds nothing in the routes that were added', async () => {
     const text = `<config><parent-provides>${['ROM', 'PD', 'CPU', 'LOG'].map((name) => `<service name="${name}"/>`).join('')}</parent-provides>
       <default-route><any-service><parent/><any-child/></any-service></default-route>

@@ -36,7 +36,8 @@ describe.skipIf(!GENODE)('real systems', { timeout: 300_000 }, () => {
 
   test.skipIf(without('nano3d nitpicker boot_fb'))('a GUI pkg is on the screenshot', async () => {
     const file = join(scratch(), 'screen.ppm');
-    expect((await depot.json('run', `${USER}/pkg/nano3d`, ...PC, '--screenshot', file)).ending).toBe('screenshot');
+    const { ending } = await depot.json('run', `${USER}/pkg/nano3d`, ...PC, '--at-pointer', '--screenshot', file);
+    expect(ending).toBe('screenshot');
     const picture = fs.readFileSync(file);
     const [header, width, height] = /^P6\s(\d+) (\d+)\s255\s/.exec(picture.toString('latin1', 0, 40));
     const colours = new Set();

@@ -24,7 +24,10 @@ export default defineCommand({
       'depot run genodelabs/pkg/test-log --board pc --genode ~/genode --until "Test done."',
       'Boot it in QEMU, up to a line',
     ],
-    ['depot run genodelabs/pkg/nano3d --board pc --genode ~/genode --display', 'Show a program in a window'],
+    [
+      'depot run genodelabs/pkg/nano3d --board pc --genode ~/genode --display --at-pointer',
+      'Show a program in a window',
+    ],
   ],
   async run({ target, ...options }, { store, output, task }): Promise<void> {
     const onLine = output.json ? undefined : (line: string): void => output.lines([line]);

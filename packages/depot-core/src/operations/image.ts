@@ -80,7 +80,8 @@ export async function writeImage(
 ): Promise<ImageResult> {
   requireChoice('format', given.format, IMAGE_FORMATS);
   const format = formatFor(given) ?? 'dir';
-  const needsBoard = ['elf', 'iso', 'disk'].includes(format) || Boolean(given.romStore || given.display || given.net);
+  const needsBoard =
+    ['elf', 'iso', 'disk'].includes(format) || Boolean(given.romStore || given.display || given.atPointer || given.net);
   const { target, options, readerOf, defaultPlace } = await settleTarget(named, given, { needsBoard });
   const path = options.output || (defaultPlace(`system${ENDINGS[format] ?? ''}`) ?? requireOption(options, 'output'));
   if (format === 'depot-tar') refuseOptions(options, ['module'], 'the format depot-tar, which holds only archives');

@@ -10,13 +10,15 @@ export interface SystemOptions {
   readonly module?: readonly string[] | undefined;
   /** Starts a GUI server, and the drivers for screen, keyboard and mouse. */
   readonly display?: boolean | undefined;
+  /** Puts the origin of each GUI client at the pointer, and not in the screen's corner. It implies `display`. */
+  readonly atPointer?: boolean | undefined;
   /** Starts a router and the network driver. */
   readonly net?: boolean | undefined;
   /** Opens TCP ports, each as `PORT` or `HOST_PORT:PORT`; QEMU listens on 127.0.0.1. It implies `net`. */
   readonly forward?: readonly string[] | undefined;
 }
 
-export const SYSTEM_OPTIONS = ['module', 'display', 'net', 'forward'] as const;
+export const SYSTEM_OPTIONS = ['module', 'display', 'atPointer', 'net', 'forward'] as const;
 
 export function forwardedPorts({ forward = [] }: SystemOptions): { host: number; guest: number }[] {
   const ports = forward.map((word) => {
@@ -37,7 +39,8 @@ export async function withAdditions(
   options: SystemOptions & Task,
 ): Promise<AnySystem> {
   const ports = forwardedPorts(options).map(({ guest }) => guest);
-  const choice = { display: options.display === true, net: options.net === true || ports.length > 0, ports };
+  const { display = false, atPointer = false, net = false } = options;
+  const choice = { display: display || atPointer, atPointer, net: net || ports.length > 0, ports };
   let result = system;
   if (choice.display || choice.net) {
     const { withDevices } = await import('../resolve/devices/devices.js');

@@ -71,7 +71,7 @@ export async function resolveSculpt(
   const asked = { ...options, display: options.display || undefined, net: options.net || undefined };
   refuseOptions(
     asked,
-    ['import', 'common', 'pkg', 'base', 'romStore', 'display', 'net', 'forward'],
+    ['import', 'common', 'pkg', 'base', 'romStore', 'display', 'atPointer', 'net', 'forward'],
     'the whole of Sculpt',
   );
   const settings = parseSculptSettings(options.sculpt);

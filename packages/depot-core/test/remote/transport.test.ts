@@ -15,6 +15,7 @@ import { exchange } from '../../src/remote/transport/http.js';
 import { publicLocation } from '../../src/remote/transport/locations.js';
 import { retryAfter } from '../../src/remote/transport/pace.js';
 import { proxyFor } from '../../src/remote/transport/proxy.js';
+import { watchUpload } from '../../src/remote/transport/upload.js';
 import { webMirror } from '../../src/remote/transport/web.js';
 
 const serve = async (handler) => new URL(`http://127.0.0.1:${await listen(createServer(handler))}`);
@@ -140,6 +141,26 @@ describe('a slow link', () => {
     });
     expect((await upload(url, 3 * 2 ** 20)).status).toBe(200);
   });
+
+  it.runIf(process.platform === 'linux')(
+    'notices a dead server much sooner than the size of an upload tells',
+    async () => {
+      const server = net.createServer((accepted) => accepted.on('error', () => {}).unref()).listen(0, '127.0.0.1');
+      await once(server.unref(), 'listening');
+      const socket = net.connect(server.address().port, '127.0.0.1');
+      onTestFinished(() => void socket.destroy());
+      await once(socket, 'connect');
+      socket.write(new Uint8Array(8 * 2 ** 20));
+      const periodsWaited = (seen) => {
+        const mayBeMoving = watchUpload(8 * 2 ** 20);
+        let periods = 1;
+        while (mayBeMoving(seen)) periods++;
+        return periods;
+      };
+      expect(periodsWaited({})).toBe(33);
+      expect(periodsWaited(socket)).toBeLessThan(12);
+    },
+  );
 
   it('has stalled if an upload is not taken', async () => {
     await expect(upload(await serve(() => {}), 300_000)).rejects.toMatchObject({ kind: 'stalled' });

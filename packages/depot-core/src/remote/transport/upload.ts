@@ -1,5 +1,6 @@
 // Telling a slow upload from a stalled one. The system takes megabytes into its buffers at once, and says nothing to
-// the writer while they drain.
+// the writer while they drain. Linux shows their fill in /proc/net/tcp. Going by the upload's size alone, a dead server
+// would be waited for 33 times as long as the timeout, and a link that is slower than assumed would count as dead.
 import { readFileSync } from 'node:fs';
 import type { Socket } from 'node:net';
 

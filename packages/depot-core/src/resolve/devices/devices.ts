@@ -18,6 +18,7 @@ import { expectedOfParent, type Requirements, requirementsIn } from './requireme
 
 export interface DeviceChoice {
   readonly display: boolean;
+  readonly atPointer: boolean;
   readonly net: boolean;
   /** The TCP ports that are open to the outside. */
   readonly ports: readonly number[];
@@ -48,10 +49,10 @@ function ownServer({ config, required }: Host, forDrivers: string, above: string
 }
 
 /** A system that has a GUI server of its own gets only the drivers. */
-async function display(host: Host): Promise<Addition> {
+async function display(host: Host, atPointer: boolean): Promise<Addition> {
   const { map, roms, task } = host;
   const own = ownServer(host, 'Capture', 'Gui');
-  const added = own === undefined ? await guiServers(roms) : [];
+  const added = own === undefined ? await guiServers(roms, atPointer) : [];
   const gui = own ?? added[0]?.name ?? '';
   const isPc = map.board === 'pc';
   const drivers = isPc
@@ -121,7 +122,7 @@ export async function withDevices(
     return false;
   };
   if (choice.display && isCalledFor('--display', GUI_SERVICES))
-    await add(await display(host), 'gets a display for Gui');
+    await add(await display(host, choice.atPointer), 'gets a display for Gui');
   if (choice.net && isCalledFor('--net', ['Nic', 'Uplink']))
     await add(await network(host, choice.ports), 'gets a network for Nic');
   const readers = [...required]

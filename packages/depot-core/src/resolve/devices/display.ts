@@ -7,12 +7,14 @@ import { DRIVERS, PCI_SERVERS, TO_PLATFORM } from './pci.js';
 
 export const GUI_SERVICES: readonly string[] = ['Gui', 'Capture', 'Event'];
 
+const GUI = 'board_gui';
 const POINTER = 'board_pointer';
 const KEYMAP = 'board_keymap';
 const PC_FILES = 'raw/drivers_interactive-pc';
+const CLIENTS = { name: 'default', layer: 2, content: 'client', label: 'no', focus: 'click', hover: 'always' };
 
-const GUI_SERVER: Server = {
-  name: 'board_gui',
+const guiServer = (atPointer: boolean): Server => ({
+  name: GUI,
   binary: 'nitpicker',
   ram: '12M',
   caps: 300,
@@ -21,18 +23,15 @@ const GUI_SERVER: Server = {
     node('capture'),
     node('event'),
     node('domain', { name: 'pointer', layer: 1, content: 'client', label: 'no', origin: 'pointer' }),
-    node('domain', { name: 'default', layer: 2, content: 'client', label: 'no', focus: 'click', hover: 'always' }),
-    node('domain', { name: 'centred', layer: 2, content: 'client', label: 'no', origin: 'pointer' }),
+    node('domain', { ...CLIENTS, ...(atPointer && { origin: 'pointer' }) }),
     node('policy', { label_prefix: POINTER, domain: 'pointer' }),
-    // Genode's demo draws around the origin, so three quarters of it would be off the screen.
-    node('policy', { label_prefix: 'nano3d ->', domain: 'centred' }),
     node('default-policy', { domain: 'default' }),
   ]),
-};
+});
 
 /** The GUI server first. */
-export async function guiServers(roms: ServerRoms): Promise<[Server, ...Server[]]> {
-  const routes = [routeTo(GUI_SERVER.name, 'Gui')];
+export async function guiServers(roms: ServerRoms, atPointer: boolean): Promise<[Server, ...Server[]]> {
+  const routes = [routeTo(GUI, 'Gui')];
   const pointer = {
     name: POINTER,
     binary: 'pointer',
@@ -42,7 +41,7 @@ export async function guiServers(roms: ServerRoms): Promise<[Server, ...Server[]
     config: node('config'),
     routes,
   };
-  return (await roms.has(pointer)) ? [GUI_SERVER, pointer] : [GUI_SERVER];
+  return [guiServer(atPointer), ...((await roms.has(pointer)) ? [pointer] : [])];
 }
 
 /** A screen is of use without a keyboard, so these are added as far as they can be had. */

@@ -1,5 +1,6 @@
-// Unpacks with the system's xz, where there is one. For Node, starting a program takes longer than unpacking most
-// bundles, since it copies its own page tables each time. So a shell stays running, and starts xz for each.
+// Unpacks with the system's xz, where there is one. A shell stays running and starts xz for each bundle, because Node
+// copies its own page tables whenever it starts a program. Measured with 150 MiB in use, for 200 KB and 2 MB of output:
+// 11 and 77 ms this way, 26 and 113 ms with a spawn for each, 11 and 128 ms with the library.
 import { spawn } from 'node:child_process';
 import { randomBytes } from 'node:crypto';
 import type { Socket } from 'node:net';
