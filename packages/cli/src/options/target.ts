@@ -10,7 +10,7 @@ export const TARGET = {
 export const SYSTEM_OPTIONS = {
   module: { type: 'string', array: true, describe: 'Add or replace a boot module, given as FILE or NAME=FILE' },
   display: { type: 'boolean', describe: 'Start a GUI server, and the drivers for screen, keyboard and mouse' },
-  atPointer: {
+  'at-pointer': {
     type: 'boolean',
     describe: 'Show GUI clients at the pointer, if they draw around 0,0; implies --display',
   },
