@@ -72,6 +72,23 @@ it("the core's folders import only the ones before them", () => {
   expect(loose).toEqual(['index.ts']);
 });
 
+it('the folders of remote/ import only the ones before them', () => {
+  const order = [
+    ...['encoding', 'catalog', 'classic', 'v1', 'bundle'].map((folder) => `format/${folder}/`),
+    ...['transport/', 'trust/', 'client/'],
+    ...['page', 'mirror', 'publish', 'upkeep'].map((folder) => `writer/${folder}/`),
+    'serve.',
+  ];
+  const rankOf = (path) => order.findIndex((folder) => path.replace(/^\.\//, '').startsWith(`remote/${folder}`));
+  const imports = importsOf('depot-core').filter(({ file }) => folderOf(file) === 'remote');
+  expect(imports.filter(({ file, target }) => rankOf(file) < 0 || rankOf(target) > rankOf(file))).toEqual([]);
+  expect(imports.filter(({ file, target }) => file.includes('/writer/') && target.endsWith('client/run.js'))).toEqual(
+    [],
+  );
+  const doesIO = (target) => /^node:|\/(host|store|transport)\//.test(target);
+  expect(imports.filter(({ file, target }) => file.endsWith('trust/rules.ts') && doesIO(target))).toEqual([]);
+});
+
 it('the command uses only the public entry of the core, and each of its commands at most one operation', () => {
   const inside = importsOf('cli').filter(({ target }) => target.startsWith('@eris-depot/core/'));
   expect(inside).toEqual([]);

@@ -4,7 +4,7 @@ import { requireUser } from '../remote/trust/providers.js';
 import { fileSigner } from '../remote/trust/signer.js';
 import { warnUnlessSculptVerifies } from '../remote/writer/mirror/signing.js';
 import { rotateKey as rotate } from '../remote/writer/upkeep/rotate.js';
-import { atTarget, requireKey } from '../remote/writer/upkeep/signed-change.js';
+import { atMirror, requireKey } from '../remote/writer/upkeep/signed-change.js';
 import { publishingDefaults, type SettingsOptions } from '../request/defaults.js';
 import { refuseTogether, requireOption } from '../request/options.js';
 import { type KeyOptions, signingOptions } from '../request/signing.js';
@@ -54,9 +54,9 @@ export async function rotateKey(store: StoreRef, user: string, given: RotateKeyO
     ? await fileSigner(newKey, { passphrase, askPassphrase })
     : await gpgSigner({ user, named: newGpgKey }, settings);
   return withStore(store, options, (opened) =>
-    atTarget(opened, target, settings, async (site, old) => {
+    atMirror(opened, target, settings, async (mirror, old) => {
       if (!old) throw usageError('key rotate needs the old key');
-      const { head, signedAgain } = await rotate(site, old, next);
+      const { head, signedAgain } = await rotate(mirror, old, next);
       if (signedAgain > 0) {
         await warnUnlessSculptVerifies(next, settings);
         options.onNote?.(

@@ -1,13 +1,13 @@
 import { briefly, type Fault, type Notice, usageError } from '../errors/error.js';
 import { openStorage } from '../remote/transport/locations.js';
-import { whileWriting, withSite } from '../remote/writer/mirror/site.js';
+import { whileWriting, withWritableMirror } from '../remote/writer/mirror/writable.js';
 import { copyMirror as copy } from '../remote/writer/upkeep/copy.js';
-import { survey } from '../remote/writer/upkeep/source.js';
+import { overviewOf } from '../remote/writer/upkeep/overview.js';
 import { type StoreRef, withStore } from '../request/store.js';
 import { type NetworkOptions, transferOptions } from '../request/transfer.js';
 
 export interface CopyMirrorResult {
-  /** Those whose catalogs the target now has as the source does. */
+  /** Those whose catalogs the copy now has as the source does. */
   readonly providers: readonly string[];
   readonly written: { readonly files: number; readonly bytes: number };
   /** How many of those files were there, but damaged. */
@@ -33,13 +33,13 @@ export async function copyMirror(
     options.onProblem?.(problem);
   };
   const settings = { ...transferOptions(options), onProblem };
-  const target = await openStorage(to, settings);
+  const storage = await openStorage(to, settings);
   return withStore(store, options, async (opened) => {
-    const source = await survey(opened, from, settings);
-    if ('url' in source.mirror && source.mirror.url === target.url)
-      throw usageError('the source and the target are the same', 'name another place to copy to');
-    const copied = await withSite(opened, target, settings, (site) => copy(site, source)).catch(
-      whileWriting(target, 'copy to'),
+    const source = await overviewOf(opened, from, settings);
+    if ('url' in source.mirror && source.mirror.url === storage.url)
+      throw usageError('the source and the destination are the same', 'name another place to copy to');
+    const copied = await withWritableMirror(opened, storage, settings, (mirror) => copy(mirror, source)).catch(
+      whileWriting(storage, 'copy to'),
     );
     return { ...copied, failed };
   });

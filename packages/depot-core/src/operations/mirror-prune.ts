@@ -1,7 +1,7 @@
 import { canonicalUrn } from '../archive/closure.js';
 import type { ArchivePath } from '../archive/path.js';
 import { prune } from '../remote/writer/upkeep/prune.js';
-import { atTarget, requireKey } from '../remote/writer/upkeep/signed-change.js';
+import { atMirror, requireKey } from '../remote/writer/upkeep/signed-change.js';
 import { type SettingsOptions, withDefaults } from '../request/defaults.js';
 import { secondsOf } from '../request/durations.js';
 import { requireWholeNumber } from '../request/options.js';
@@ -44,6 +44,6 @@ export async function pruneMirror(
   const settings = { ...transferOptions(options), ...signingOptions(options), dryRun };
   if (keepLatest !== undefined) requireKey(settings, '--keep-latest');
   return withStore(store, options, (opened) =>
-    atTarget(opened, target, settings, (site, signing) => prune(site, signing, choices)),
+    atMirror(opened, target, settings, (mirror, signing) => prune(mirror, signing, choices)),
   );
 }

@@ -1,5 +1,5 @@
 import { writeContent } from '../remote/writer/publish/content.js';
-import { atTarget, openExisting, requireKey } from '../remote/writer/upkeep/signed-change.js';
+import { atMirror, openExisting, requireKey } from '../remote/writer/upkeep/signed-change.js';
 import { type SettingsOptions, withDefaults } from '../request/defaults.js';
 import { lifetimeOf } from '../request/durations.js';
 import { type KeyOptions, signingOptions } from '../request/signing.js';
@@ -33,10 +33,10 @@ export async function renewMirror(
   const settings = { ...transferOptions(options), ...signingOptions(options) };
   requireKey(settings, 'mirror renew');
   return withStore(store, options, (opened) =>
-    atTarget(opened, target, settings, async (site, signing) => {
-      const catalog = await openExisting(site, signing);
+    atMirror(opened, target, settings, async (mirror, signing) => {
+      const catalog = await openExisting(mirror, signing);
       catalog.draft.touchAll();
-      await writeContent(site, catalog);
+      await writeContent(mirror, catalog);
       const { provider, sequence, expires } = await catalog.commit({ lifetime, renews: true });
       return { provider, sequence, expires: expires?.toISOString() };
     }),

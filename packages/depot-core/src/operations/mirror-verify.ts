@@ -1,5 +1,5 @@
 import type { ArchivePath } from '../archive/path.js';
-import { survey } from '../remote/writer/upkeep/source.js';
+import { overviewOf } from '../remote/writer/upkeep/overview.js';
 import { verifyAll } from '../remote/writer/upkeep/verify.js';
 import { type StoreRef, withStore } from '../request/store.js';
 import { type NetworkOptions, transferOptions } from '../request/transfer.js';
@@ -28,6 +28,6 @@ export async function verifyMirror(
 ): Promise<VerifyMirrorResult> {
   const settings = transferOptions(options);
   return withStore(store, options, async (opened) =>
-    verifyAll(opened, await survey(opened, target, settings), settings),
+    verifyAll(opened, await overviewOf(opened, target, settings), settings),
   );
 }

@@ -2,7 +2,7 @@ import type { ArchivePath } from '../archive/path.js';
 import { usageError } from '../errors/error.js';
 import { removeClassicFiles } from '../remote/writer/publish/classic.js';
 import { writeContent } from '../remote/writer/publish/content.js';
-import { atTarget, openExisting, requireKey } from '../remote/writer/upkeep/signed-change.js';
+import { atMirror, openExisting, requireKey } from '../remote/writer/upkeep/signed-change.js';
 import { withdrawNamed } from '../remote/writer/upkeep/withdraw.js';
 import { publishingDefaults, type SettingsOptions } from '../request/defaults.js';
 import { requireOption } from '../request/options.js';
@@ -50,12 +50,12 @@ export async function withdrawArchives(
   };
   requireKey(settings, 'withdraw');
   return withStore(store, options, (opened) =>
-    atTarget(opened, to, settings, async (site, chosen) => {
-      const catalog = await openExisting(site, chosen);
-      const withdrawn = await withdrawNamed(site, catalog, words);
-      await writeContent(site, catalog);
+    atMirror(opened, to, settings, async (mirror, chosen) => {
+      const catalog = await openExisting(mirror, chosen);
+      const withdrawn = await withdrawNamed(mirror, catalog, words);
+      await writeContent(mirror, catalog);
       const { provider, sequence } = await catalog.commit();
-      await removeClassicFiles(site, withdrawn);
+      await removeClassicFiles(mirror, withdrawn);
       return { provider, withdrawn, sequence };
     }),
   );

@@ -2,9 +2,9 @@
 // The rest is patched against a window: those parts of the base that are likely to resemble it.
 import { formatUrn } from '@eris-depot/eris/node';
 import { memoized } from '../../../task/memo.js';
-import { type Anchors, anchorsIn, indexAnchors } from '../encoding/anchors.js';
 import { FieldReader, malformed, numbers, withLength } from '../encoding/fields.js';
 import { applyPatch, makePatch } from '../encoding/patch.js';
+import { type Anchors, anchorsIn, indexAnchors } from './anchors.js';
 import { type FlatArchive, type FlatFile, PIECE_BYTES, type PlacedSpan, type Span } from './flat.js';
 
 const WINDOW_BYTES = 12 * 2 ** 20;

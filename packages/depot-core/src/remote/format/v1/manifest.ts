@@ -17,9 +17,6 @@ import { baseIdOf, decrypt, derive, lineOf } from '../encoding/seal.js';
 import { decompressBytes } from '../encoding/xz.js';
 import { FORMAT_1_BYTES } from './bundle.js';
 
-/** A closure's manifest, whose name tells nothing of what it needs. */
-export const isFormat1Manifest = (name: string): boolean => /^bundles\/[0-9a-f]{64}\.manifest$/.test(name);
-
 /** `secret` is a closure's URN, or the hash in a head. `.next` is the patch to the manifest that followed. */
 export function format1File(
   secret: string,

@@ -1,23 +1,26 @@
-// Writing the ERIS blocks of archives and indexes to a target.
+// Writing the ERIS blocks of archives and indexes to a mirror.
 
 import { mapKey } from '@eris-depot/eris/bytes';
-import { type BlockSource, type Capability, formatBlockUrn, formatReference, hashBlocks } from '@eris-depot/eris/node';
+import { type BlockSource, type Capability, formatBlockUrn, hashBlocks } from '@eris-depot/eris/node';
 import type { Code } from '../../../errors/codes.js';
 import { DepotError } from '../../../errors/error.js';
 import { type Content, referencesBelow, Visited } from '../../../store/content.js';
 import { mapConcurrently } from '../../../task/task.js';
-import type { Site } from './site.js';
+import { blockName } from '../../format/catalog/block-names.js';
+import type { WritableMirror } from './writable.js';
 
 const BATCH = 256;
 
-export const blockName = (reference: Uint8Array): string => `blocks/${formatReference(reference)}`;
-
-/** In a dry run: counts the blocks that the target lacks. */
-async function countBatch(references: readonly Uint8Array[], source: BlockSource, site: Site): Promise<void> {
-  const sizes = await mapConcurrently(references, 16, (reference) => site.target.sizeOf(blockName(reference)));
+/** In a dry run: counts the blocks that the mirror lacks. */
+async function countBatch(
+  references: readonly Uint8Array[],
+  source: BlockSource,
+  mirror: WritableMirror,
+): Promise<void> {
+  const sizes = await mapConcurrently(references, 16, (reference) => mirror.sizeOf(blockName(reference)));
   for (const block of await source.get(references.filter((_, index) => !sizes[index]))) {
-    site.written.files++;
-    site.written.bytes += block?.length ?? 0;
+    mirror.written.files++;
+    mirror.written.bytes += block?.length ?? 0;
   }
 }
 
@@ -29,8 +32,12 @@ export async function blockNames(root: Content, source: BlockSource, visited = n
   return names;
 }
 
-async function copyBatch(references: readonly Uint8Array[], source: BlockSource, site: Site): Promise<void> {
-  if (site.options.dryRun) return countBatch(references, source, site);
+async function copyBatch(
+  references: readonly Uint8Array[],
+  source: BlockSource,
+  mirror: WritableMirror,
+): Promise<void> {
+  if (mirror.options.dryRun) return countBatch(references, source, mirror);
   const read = await source.get(references);
   const damaged = (reference: Uint8Array, code: Code, state: string): DepotError =>
     new DepotError(code, `block ${formatBlockUrn(reference)} of the store is ${state}`, {
@@ -50,19 +57,24 @@ async function copyBatch(references: readonly Uint8Array[], source: BlockSource,
       Buffer.compare(reference, hashes.subarray(at * 32, at * 32 + 32)),
     );
     if (altered) throw damaged(altered.reference, 'altered-block', 'damaged');
-    await site.target.writeBlocks(
+    await mirror.writeBlocks(
       alike.map(({ reference }) => reference),
       alike.map(({ data }) => data),
     );
   }
 }
 
-/** Copies all blocks at and below `root`. Its own comes last, so a target that has that one has them all. */
-export async function copyBlocks(root: Content, source: BlockSource, site: Site, visited: Visited): Promise<void> {
+/** Copies all blocks at and below `root`. Its own comes last, so a mirror that has that one has them all. */
+export async function copyBlocks(
+  root: Content,
+  source: BlockSource,
+  mirror: WritableMirror,
+  visited: Visited,
+): Promise<void> {
   const { reference } = root.capability;
   const pending = new Map<string, Uint8Array>();
   const flush = async (): Promise<void> => {
-    await copyBatch([...pending.values()], source, site);
+    await copyBatch([...pending.values()], source, mirror);
     pending.clear();
   };
   for await (const references of referencesBelow(root, source, visited)) {
@@ -72,11 +84,11 @@ export async function copyBlocks(root: Content, source: BlockSource, site: Site,
     }
   }
   await flush();
-  await copyBatch([reference], source, site);
+  await copyBatch([reference], source, mirror);
 }
 
-/** Copies a closure's or a catalog's own index, whose archives are at the target already. It can then be named. */
-export async function copyIndex(capability: Capability, source: BlockSource, site: Site): Promise<void> {
-  await copyBlocks({ capability, isIndex: false, name: '' }, source, site, new Visited());
-  await site.target.syncBlocks();
+/** Copies a closure's or a catalog's own index, whose archives are at the mirror already. It can then be named. */
+export async function copyIndex(capability: Capability, source: BlockSource, mirror: WritableMirror): Promise<void> {
+  await copyBlocks({ capability, isIndex: false, name: '' }, source, mirror, new Visited());
+  await mirror.syncBlocks();
 }

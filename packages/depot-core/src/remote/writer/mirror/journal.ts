@@ -1,5 +1,5 @@
-// What a store remembers of its own publications: for each target the last head with its catalog, and the provider's
-// handovers. A target that has lost files, or was restored from a backup, is mended from here.
+// What a store remembers of its own publications: for each mirror the last head with its catalog, and the provider's
+// handovers. A mirror that has lost files, or was restored from a backup, is mended from here.
 import * as fs from 'node:fs';
 import { join } from 'node:path';
 import { isUnwritable } from '../../../errors/error.js';
@@ -36,14 +36,14 @@ export class Journal {
   readonly #root: string;
   readonly #place: string;
 
-  /** A target is known by its place, so a copy of it is another target. */
-  constructor(store: Store, user: string, target: Storage) {
-    const folder = folderOf(target);
+  /** A mirror is known by its place, so a copy of it is another mirror. */
+  constructor(store: Store, user: string, mirror: Storage) {
+    const folder = folderOf(mirror);
     this.#store = store;
     this.#user = user;
     this.#root = join(store.folder, 'published', user);
     this.#place = sha256(
-      folder !== undefined && fs.existsSync(folder) ? fs.realpathSync(folder) : (folder ?? target.url),
+      folder !== undefined && fs.existsSync(folder) ? fs.realpathSync(folder) : (folder ?? mirror.url),
     ).slice(0, 32);
     this.parts = new PartFolder(join(this.#root, 'targets', this.#place, 'parts'));
   }
@@ -53,7 +53,7 @@ export class Journal {
     return fs.existsSync(file) ? unverifiedHead(fs.readFileSync(file), this.#user) : undefined;
   }
 
-  /** The highest number that this store has signed or seen, on any target. A client may have seen it too. */
+  /** The highest number that this store has signed or seen, on any mirror. A client may have seen it too. */
   highestSequence(): number {
     const signed = namesIn(join(this.#root, 'targets')).map((place) => this.head(place)?.head.sequence ?? 0);
     return Math.max(0, ...signed, findProvider(this.#store, this.#user)?.seen?.sequence ?? 0);

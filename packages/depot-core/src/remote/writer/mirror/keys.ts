@@ -1,5 +1,5 @@
 // A provider's change of key, as its publisher sees it: which keys came before the one that signs, and what is left
-// to do on a target that still shows one of them.
+// to do on a mirror that still shows one of them.
 import { isIndexFile } from '../../../archive/path.js';
 import { DepotError } from '../../../errors/error.js';
 import { ignoreRecoverable } from '../../../errors/recoverable.js';
@@ -11,14 +11,18 @@ import { keysOf, type Pubkey } from '../../trust/pubkey.js';
 import { readHandover } from '../../trust/rules.js';
 import { signedByUsableKey, Verifier } from '../../trust/verifier.js';
 import type { Journal } from './journal.js';
+import type { Signing } from './published-key.js';
 import { ownVerifier, publishedPubkey } from './published-key.js';
-import type { Signing } from './signing.js';
-import type { Site } from './site.js';
+import type { WritableMirror } from './writable.js';
 
 export interface Keys extends Signing {
+  /** For what the provider has signed at the mirror before. */
+  readonly verifier: Verifier;
+  /** What to do if a signature is by one of the keys in the mirror's pubkey that the store does not know. */
+  readonly otherKeysHint?: string | undefined;
   /** The handovers that lead to the signer's key, oldest first, by the key that hands over. */
   readonly handovers: ReadonlyMap<string, Uint8Array>;
-  /** Set if the target's pubkey is still one of those keys. It verifies what that key has signed. */
+  /** Set if the mirror's pubkey is still one of those keys. It verifies what that key has signed. */
   readonly former?: Verifier | undefined;
 }
 
@@ -48,13 +52,13 @@ export async function chainTo(
   return new Map(chain);
 }
 
-/** The key to which this one has handed over at the target, if it has. */
+/** The key to which this one has handed over at the mirror, if it has. */
 export async function successorAt(
-  { target }: Site,
+  mirror: WritableMirror,
   { user, signer }: Signing,
 ): Promise<{ next: Pubkey; bytes: Uint8Array } | undefined> {
   const [from = ''] = signer.pubkey.fingerprints;
-  const bytes = await target.read(handoverName(user, from), { maxBytes: HANDOVER_BYTES });
+  const bytes = await mirror.read(handoverName(user, from), { maxBytes: HANDOVER_BYTES });
   const verifier = new Verifier(user, signer.pubkey, {}, { isOwner: true });
   const next = bytes && (await readHandover(bytes, user, from, verifier).catch(ignoreRecoverable));
   return bytes && next && { next, bytes };
@@ -67,49 +71,47 @@ export function handedOver({ user, signer }: Signing, location: string): DepotEr
   });
 }
 
-/** Refuses a key that has handed over, and one that the target's clients would not accept. `more` are new handovers. */
+/** Refuses a key that has handed over, and one that the mirror's clients would not accept. `more` are new handovers. */
 export async function openKeys(
-  site: Site,
+  mirror: WritableMirror,
   journal: Journal,
   signing: Signing,
   more: ReadonlyMap<string, Uint8Array> = new Map(),
 ): Promise<Keys> {
-  const { store, target, options } = site;
+  const { store, options } = mirror;
   const { user, signer } = signing;
-  if (shares(signer.pubkey, journal.head()?.head.formerKeys ?? []) || (await successorAt(site, signing)))
-    throw handedOver(signing, target.location);
+  if (shares(signer.pubkey, journal.head()?.head.formerKeys ?? []) || (await successorAt(mirror, signing)))
+    throw handedOver(signing, mirror.location);
   const known = journal.handovers();
   if (shares(signer.pubkey, known.keys())) {
     options.onWarning?.({
       code: 'former-key',
-      message: `this key of ${user} has handed over at another target, and clients that have followed refuse it`,
-      hint: 'sign with the new key, which changes the key of this target too',
+      message: `this key of ${user} has handed over at another mirror, and clients that have followed refuse it`,
+      hint: 'sign with the new key, which changes the key of this mirror too',
     });
   }
   const handovers = await chainTo(user, signer.pubkey, new Map([...known, ...more]));
-  const published = await publishedPubkey(target, user);
+  const published = await publishedPubkey(mirror, user);
   if (!published || shares(published, signer.pubkey.fingerprints) || !shares(published, handovers.keys()))
-    return { user, signer, handovers, verifier: await ownVerifier(store, target, signing, published, options) };
+    return { user, signer, handovers, ...(await ownVerifier(store, mirror, signing, published, options)) };
   const former = new Verifier(user, keysOf(published, [...handovers.keys()]), {}, { isOwner: true });
   return { user, signer, handovers, former, verifier: new Verifier(user, signer.pubkey, {}, { isOwner: true }) };
 }
 
 /** Signs again every classic file that the former key has signed, whether the catalog lists it or not. Returns how many. */
-export async function signClassicFilesAgain(
-  { target, options }: Site,
-  { user, signer, former }: Keys,
-): Promise<number> {
-  const sizes = new Map((await target.list(`${user}/`)).map(({ name, size }) => [name, size]));
+export async function signClassicFilesAgain(mirror: WritableMirror, { user, signer, former }: Keys): Promise<number> {
+  const { options } = mirror;
+  const sizes = new Map((await mirror.list(`${user}/`)).map(({ name, size }) => [name, size]));
   const signed = [...sizes.keys()].filter((name) => archiveOfClassicFile(name) && sizes.has(`${name}.sig`));
   const advance = startStep(options, 'signing', 'files', signed.length);
   const signAgain = async (name: string): Promise<boolean> => {
     advance();
-    const signature = await target.read(`${name}.sig`, { maxBytes: SIGNATURE_BYTES }).catch(ignoreRecoverable);
+    const signature = await mirror.read(`${name}.sig`, { maxBytes: SIGNATURE_BYTES }).catch(ignoreRecoverable);
     if (signature && (await signedByUsableKey(signature, signer.pubkey))) return false;
-    const bytes = await target.read(name, { maxBytes: sizes.get(name) ?? 0 });
-    // Whoever else can write to the target must not get a file signed by putting it there.
+    const bytes = await mirror.read(name, { maxBytes: sizes.get(name) ?? 0 });
+    // Whoever else can write to the mirror must not get a file signed by putting it there.
     if (bytes && signature && (await former?.detached(bytes, signature).catch(ignoreRecoverable))) {
-      await target.write(`${name}.sig`, await signer.detach(bytes));
+      await mirror.write(`${name}.sig`, await signer.detach(bytes));
       return true;
     }
     options.onWarning?.({

@@ -1,4 +1,4 @@
-// One writer at a time on a target. So a publisher who is refused has written nothing, and a prune never deletes a
+// One writer at a time on a mirror. So a publisher who is refused has written nothing, and a prune never deletes a
 // file that a publisher has just found in place.
 import { createHash, randomBytes } from 'node:crypto';
 import { readlinkSync } from 'node:fs';
@@ -14,8 +14,8 @@ import { debug } from '../../../task/debug.js';
 import type { Task } from '../../../task/task.js';
 import type { Storage } from '../../transport/mirror.js';
 
-export interface TargetLock {
-  /** Throws if others may have taken the target over. It is called before each step that cannot be undone. */
+export interface MirrorLock {
+  /** Throws if others may have taken the mirror over. It is called before each step that cannot be undone. */
   require(): void;
   release(): Promise<void>;
 }
@@ -33,10 +33,10 @@ const waitingNote = ({ location }: Storage): string =>
   `waiting for another depot command that is writing to ${location}`;
 
 /** The operating system holds this lock, so a dead process blocks nobody. */
-async function lockFolder(folder: string, target: Storage, task: Task): Promise<TargetLock> {
+async function lockFolder(folder: string, mirror: Storage, task: Task): Promise<MirrorLock> {
   const state = join(folder, '.publishing');
   makeFolderDurably(join(state, 'locks'));
-  const release = await lock(state, 'write', { signal: task.signal, onNote: () => task.onNote?.(waitingNote(target)) });
+  const release = await lock(state, 'write', { signal: task.signal, onNote: () => task.onNote?.(waitingNote(mirror)) });
   return { require: () => {}, release: async () => release() };
 }
 
@@ -63,27 +63,27 @@ function isOfDeadProcess(lease: string): boolean {
  * A bucket has no locks. Each writer puts a lease there and then lists the leases: of two that do so at once, at least
  * one sees the other and steps back. Ages are measured by the server's clock alone.
  */
-async function lease(target: Storage, task: Task): Promise<TargetLock> {
+async function lease(mirror: Storage, task: Task): Promise<MirrorLock> {
   const name = `${LEASES}${machineId()}-${process.pid}-${randomBytes(8).toString('hex')}`;
   let renewed = 0;
   const renew = async (): Promise<void> => {
     const start = Date.now();
-    await target.write(name, Buffer.from('\n'));
+    await mirror.write(name, Buffer.from('\n'));
     renewed = start;
   };
   for (let round = 0; ; round++) {
     await renew();
-    const leases = await target.list(LEASES);
+    const leases = await mirror.list(LEASES);
     const now = leases.find((file) => file.name === name)?.modified.getTime() ?? 0;
     const others = leases.filter((file) => file.name !== name);
     const dead = others.filter((file) => now - file.modified.getTime() > LEASE_MS || isOfDeadProcess(file.name));
     const isFree = dead.length === others.length;
-    await target.remove([...dead.map((file) => file.name), ...(isFree ? [] : [name])]);
+    await mirror.remove([...dead.map((file) => file.name), ...(isFree ? [] : [name])]);
     if (isFree) break;
-    if (round === 5) task.onNote?.(waitingNote(target));
+    if (round === 5) task.onNote?.(waitingNote(mirror));
     await sleep(Math.random() * Math.min(200 * (round + 1), 2000), undefined, { signal: task.signal });
   }
-  debug('lock', `took ${target.location}/${name}`);
+  debug('lock', `took ${mirror.location}/${name}`);
   let isLost = false;
   const isHeld = (): boolean => {
     isLost ||= Date.now() - renewed > HELD_MS;
@@ -98,7 +98,7 @@ async function lease(target: Storage, task: Task): Promise<TargetLock> {
       if (isHeld()) return;
       throw new DepotError(
         'lost-lease',
-        `${target.location} was out of reach for so long that another command may be writing to it`,
+        `${mirror.location} was out of reach for so long that another command may be writing to it`,
         {
           hint: 'run the command again: it goes on where it stopped',
         },
@@ -108,13 +108,13 @@ async function lease(target: Storage, task: Task): Promise<TargetLock> {
       clearInterval(timer);
       await renewing;
       // A lease that stays behind runs out by itself.
-      await target.remove([name]).catch((error: unknown) => task.signal?.aborted || ignoreRecoverable(error));
-      debug('lock', `released ${target.location}/${name}`);
+      await mirror.remove([name]).catch((error: unknown) => task.signal?.aborted || ignoreRecoverable(error));
+      debug('lock', `released ${mirror.location}/${name}`);
     },
   };
 }
 
-export function lockTarget(target: Storage, task: Task): Promise<TargetLock> {
-  const folder = folderOf(target);
-  return folder === undefined ? lease(target, task) : lockFolder(folder, target, task);
+export function lockMirror(mirror: Storage, task: Task): Promise<MirrorLock> {
+  const folder = folderOf(mirror);
+  return folder === undefined ? lease(mirror, task) : lockFolder(folder, mirror, task);
 }

@@ -1,4 +1,4 @@
-// The parts of one provider's catalog, as its publisher reads and writes them. A part that the target has lost is
+// The parts of one provider's catalog, as its publisher reads and writes them. A part that the mirror has lost is
 // taken from the store's journal, and written again.
 import { DepotError } from '../../../errors/error.js';
 import { ignoreRecoverable } from '../../../errors/recoverable.js';
@@ -30,7 +30,7 @@ export function lostCatalog(user: string, { location }: Storage, what: string): 
 }
 
 export class PartStore {
-  readonly #target: Storage;
+  readonly #mirror: Storage;
   readonly #user: string;
   readonly #journal: PartFolder;
   /** By name, the lengths of the files in the catalog's folder. */
@@ -41,8 +41,8 @@ export class PartStore {
   readonly #files = new Map<string, Uint8Array>();
   readonly #lost = new Set<string>();
 
-  constructor(target: Storage, user: string, journal: PartFolder, sizes: ReadonlyMap<string, number>) {
-    this.#target = target;
+  constructor(mirror: Storage, user: string, journal: PartFolder, sizes: ReadonlyMap<string, number>) {
+    this.#mirror = mirror;
     this.#user = user;
     this.#journal = journal;
     this.#sizes = sizes;
@@ -75,14 +75,14 @@ export class PartStore {
   async write(live: readonly string[], unused: readonly string[]): Promise<number> {
     const made = [...this.#made].filter(([hash]) => live.includes(hash) || !unused.includes(hash));
     await mapConcurrently(made, FILES_AT_ONCE, async ([hash, text]) => {
-      if (this.#sizes.has(partName(this.#user, hash)) && (await this.#atTarget(hash))) return;
+      if (this.#sizes.has(partName(this.#user, hash)) && (await this.#atMirror(hash))) return;
       const file = await brotli(text, made.length > FEW_PARTS ? 5 : 11);
       this.#files.set(hash, file);
-      await this.#target.write(partName(this.#user, hash), file);
+      await this.#mirror.write(partName(this.#user, hash), file);
     });
     const lost = live.filter((hash) => this.#lost.has(hash) && !this.#made.has(hash));
     await mapConcurrently(lost, FILES_AT_ONCE, (hash) =>
-      this.#target.write(partName(this.#user, hash), this.#files.get(hash) as Uint8Array),
+      this.#mirror.write(partName(this.#user, hash), this.#files.get(hash) as Uint8Array),
     );
     return lost.length;
   }
@@ -95,20 +95,20 @@ export class PartStore {
     }
   }
 
-  async #atTarget(hash: string): Promise<Uint8Array | undefined> {
+  async #atMirror(hash: string): Promise<Uint8Array | undefined> {
     const name = partName(this.#user, hash);
     const size = this.#sizes.get(name);
-    const file = size && size <= PART_BYTES ? await this.#target.read(name, { maxBytes: PART_BYTES }) : undefined;
+    const file = size && size <= PART_BYTES ? await this.#mirror.read(name, { maxBytes: PART_BYTES }) : undefined;
     const text = file && (await openPart(hash, file).catch(ignoreRecoverable));
     if (file && text) this.#files.set(hash, file);
     return text;
   }
 
   async #load(hash: string): Promise<Uint8Array> {
-    const text = await this.#atTarget(hash);
+    const text = await this.#atMirror(hash);
     if (text) return text;
     const copy = await this.#journal.read(hash);
-    if (!copy) throw lostCatalog(this.#user, this.#target, `${partName(this.#user, hash)}, a part of the catalog`);
+    if (!copy) throw lostCatalog(this.#user, this.#mirror, `${partName(this.#user, hash)}, a part of the catalog`);
     this.#files.set(hash, copy.file);
     this.#lost.add(hash);
     return copy.text;

@@ -1,4 +1,4 @@
-// One provider's catalog at a target, from reading it to signing its next head.
+// One provider's catalog at a mirror, from reading it to signing its next head.
 import { parseUrn } from '@eris-depot/eris/node';
 import { writeClosure } from '../../../archive/closure.js';
 import { generatedOver } from '../../../archive/generated.js';
@@ -18,14 +18,14 @@ import { writePage } from '../page/page.js';
 import { copyIndex } from './blocks.js';
 import { Journal } from './journal.js';
 import { type Keys, openKeys, signClassicFilesAgain } from './keys.js';
+import type { Signing } from './published-key.js';
 import { writePubkey } from './published-key.js';
 import { writeIfOther } from './records.js';
 import { type Found, findCatalog, historyName } from './recover.js';
-import type { Signing } from './signing.js';
-import type { Site } from './site.js';
+import type { WritableMirror } from './writable.js';
 
 export interface CommitOptions {
-  /** Where clients will find the target. */
+  /** Where clients will find the mirror. */
   readonly urls?: readonly string[] | undefined;
   /** For how many seconds this head and later ones are good. 0 is for ever; by default it stays as it is. */
   readonly lifetime?: number | undefined;
@@ -39,21 +39,28 @@ const VERSIONS_ON_PAGE = 50;
 export class PublishedCatalog {
   readonly keys: Keys;
   readonly draft: CatalogDraft;
-  /** Entries whose files the target may lack, or for withdrawn ones may still have. */
-  readonly unchecked: CatalogEntry[];
+  /** Recovered entries. The mirror may lack their files or, if they are withdrawn, may still have them. */
+  readonly recovered: CatalogEntry[];
   /** How many classic files the commit has signed with a new key. */
   signedAgain = 0;
-  readonly #site: Site;
+  readonly #mirror: WritableMirror;
   readonly #journal: Journal;
   readonly #found: Found;
   readonly #empty: string;
   #formerKeys: readonly string[];
 
-  private constructor(site: Site, journal: Journal, keys: Keys, found: Found, base: CatalogInParts, empty: string) {
+  private constructor(
+    mirror: WritableMirror,
+    journal: Journal,
+    keys: Keys,
+    found: Found,
+    base: CatalogInParts,
+    empty: string,
+  ) {
     this.keys = keys;
     this.draft = new CatalogDraft(base, Math.max(found.newest?.sequence ?? 0, journal.highestSequence()) + 1);
-    this.unchecked = [...found.restored];
-    this.#site = site;
+    this.recovered = [...found.restored];
+    this.#mirror = mirror;
     this.#journal = journal;
     this.#found = found;
     this.#empty = empty;
@@ -61,23 +68,27 @@ export class PublishedCatalog {
   }
 
   /** Writes nothing. `handovers` are those that `key rotate` has just signed. */
-  static async open(site: Site, signing: Signing, handovers?: Keys['handovers']): Promise<PublishedCatalog> {
-    const journal = new Journal(site.store, signing.user, site.target);
-    const keys = await openKeys(site, journal, signing, handovers);
-    const found = await findCatalog(site, journal, keys);
+  static async open(
+    mirror: WritableMirror,
+    signing: Signing,
+    handovers?: Keys['handovers'],
+  ): Promise<PublishedCatalog> {
+    const journal = new Journal(mirror.store, signing.user, mirror);
+    const keys = await openKeys(mirror, journal, signing, handovers);
+    const found = await findCatalog(mirror, journal, keys);
     const { parts, shown, newest, merged } = found;
     const empty = PartTree.empty(parts.add);
     const roots = (merged ? undefined : shown?.head.roots) ?? { entries: empty, names: empty };
     const base = new CatalogInParts(keys.user, roots, parts.read);
     await parts.check(await base.hashes());
-    const catalog = new PublishedCatalog(site, journal, keys, found, base, empty);
+    const catalog = new PublishedCatalog(mirror, journal, keys, found, base, empty);
     for (const entry of merged ?? []) await catalog.draft.put(entry);
 
     const wasCompact = newest !== undefined && newest.catalog === undefined;
-    if (wasCompact && site.options.compact === undefined) site.settings = { ...site.settings, compact: true };
-    // To be no longer compact, the target needs the blocks of all that it has.
-    if (wasCompact && !site.settings.compact)
-      catalog.unchecked.push(...(await catalog.draft.entries()).filter(isOffered));
+    if (wasCompact && mirror.options.compact === undefined) mirror.settings = { ...mirror.settings, compact: true };
+    // To be no longer compact, the mirror needs the blocks of all that it has.
+    if (wasCompact && !mirror.settings.compact)
+      catalog.recovered.push(...(await catalog.draft.entries()).filter(isOffered));
     return catalog;
   }
 
@@ -92,50 +103,51 @@ export class PublishedCatalog {
 
   /** Refuses to go on without a handover, which clients who hold that key need. With `force` they are given up. */
   async requireHandovers(force = false): Promise<void> {
-    const { target } = this.#site;
+    const mirror = this.#mirror;
     const { user, handovers } = this.keys;
     for (const from of this.#formerKeys) {
       const name = handoverName(user, from);
-      if (handovers.has(from) || (await target.sizeOf(name))) continue;
+      if (handovers.has(from) || (await mirror.sizeOf(name))) continue;
       if (!force)
-        throw new DepotError('lost-catalog', `${target.location} has lost ${name}, and this store has no copy`, {
+        throw new DepotError('lost-catalog', `${mirror.location} has lost ${name}, and this store has no copy`, {
           hint: 'restore that file from a mirror, or run the same "depot key rotate" again; --force gives up the clients that still hold that key',
         });
       this.#formerKeys = this.#formerKeys.filter((other) => other !== from);
     }
   }
 
-  /** The files of all entries have to be at the target. Everything is written before what names it. */
+  /** The files of all entries have to be at the mirror. Everything is written before what names it. */
   async commit(options: CommitOptions = {}): Promise<Head> {
-    const { target, store, options: task } = this.#site;
+    const mirror = this.#mirror;
+    const { store, options: task } = mirror;
     const { user, signer, former } = this.keys;
     const { parts, shown, newest, restored } = this.#found;
-    await this.#site.beginWriting();
+    await this.#mirror.beginWriting();
     const arches = [
       ...new Set([...(newest?.arches ?? []), ...this.draft.changes.flatMap(({ path }) => partsOf(path).arch ?? [])]),
     ].sort();
     const roots = await this.draft.write(parts.add, arches);
     const live = await new CatalogInParts(user, roots, parts.read).hashes();
     const mended = await parts.write(live, [this.#empty]);
-    const catalog = this.#site.settings.compact ? undefined : await this.#writeIndex();
+    const catalog = this.#mirror.settings.compact ? undefined : await this.#writeIndex();
     const handovers = await this.#writeHandovers();
-    if (former) this.signedAgain = await signClassicFilesAgain(this.#site, this.keys);
-    else await writePubkey(store, target, this.keys);
-    const stated = await writeDownload(target, user, options.urls, options.urls || !newest ? task : {});
+    if (former) this.signedAgain = await signClassicFilesAgain(this.#mirror, this.keys);
+    else await writePubkey(store, mirror, this.keys);
+    const stated = await writeDownload(mirror, user, options.urls, options.urls || !newest ? task : {});
     const urls = options.urls?.length || !newest?.mirrors.length ? stated : newest.mirrors;
-    await this.#site.record({ providers: [user] });
+    await this.#mirror.record({ providers: [user] });
 
     const lifetime = (options.lifetime ?? newest?.lifetime) || undefined;
     const formerKeys = [...new Set([...this.#formerKeys, ...handovers.keys()])];
     const next = { provider: user, catalog, roots, arches, mirrors: urls.length > 1 ? urls : [], formerKeys, lifetime };
     const { head, bytes } = await this.#writeHead(next, options.renews === true || former !== undefined);
-    await writeIfOther(target, historyName(user, head.sequence), bytes);
+    await writeIfOther(mirror, historyName(user, head.sequence), bytes);
     if (!task.dryRun) this.#remember(bytes, live, handovers);
     // Last of all, so that a change of key that was interrupted is seen to be unfinished.
-    if (former) await target.write(pubkeyName(user), Buffer.from(signer.pubkey.armored));
+    if (former) await mirror.write(pubkeyName(user), Buffer.from(signer.pubkey.armored));
     if (restored.length > 0 || mended > 0 || (newest && !shown)) {
       const what = restored.length > 0 ? `${restored.length} of its names` : 'files of its catalog';
-      task.onNote?.(`${target.location} had lost ${what}; they are recovered from signed heads and this store`);
+      task.onNote?.(`${mirror.location} had lost ${what}; they are recovered from signed heads and this store`);
     }
     await this.#writePage(head, urls);
     return head;
@@ -143,23 +155,23 @@ export class PublishedCatalog {
 
   /** The whole catalog as one index in blocks/, for clients of format 1. */
   async #writeIndex(): Promise<string> {
-    const blocks = generatedOver(this.#site.store.blocks);
+    const blocks = generatedOver(this.#mirror.store.blocks);
     const urn = await writeClosure((await this.draft.entries()).filter(isOffered), blocks);
-    await copyIndex(parseUrn(urn), blocks, this.#site);
+    await copyIndex(parseUrn(urn), blocks, this.#mirror);
     return urn;
   }
 
   /** Returns them, with those of other stores that the head names. */
   async #writeHandovers(): Promise<Map<string, Uint8Array>> {
-    const { target } = this.#site;
+    const mirror = this.#mirror;
     const { user, handovers } = this.keys;
     const all = new Map<string, Uint8Array>();
     for (const from of this.#formerKeys) {
-      const bytes = handovers.get(from) ?? (await target.read(handoverName(user, from), { maxBytes: HANDOVER_BYTES }));
+      const bytes = handovers.get(from) ?? (await mirror.read(handoverName(user, from), { maxBytes: HANDOVER_BYTES }));
       if (bytes) all.set(from, bytes);
     }
     for (const [from, bytes] of handovers) {
-      await writeIfOther(target, handoverName(user, from), bytes);
+      await writeIfOther(mirror, handoverName(user, from), bytes);
       all.set(from, bytes);
     }
     return all;
@@ -169,7 +181,7 @@ export class PublishedCatalog {
     next: Omit<Head, 'sequence'> & { roots: Roots },
     renews: boolean,
   ): Promise<{ head: Head; bytes: Uint8Array }> {
-    const { target } = this.#site;
+    const mirror = this.#mirror;
     const { user, signer } = this.keys;
     const { shown, newest, file } = this.#found;
     const expires = next.lifetime ? new Date(Math.ceil(Date.now() / 1000 + next.lifetime) * 1000) : undefined;
@@ -189,14 +201,14 @@ export class PublishedCatalog {
         `the head would be longer than the ${HEAD_BYTES} bytes that clients take`,
         { hint: 'give fewer or shorter addresses' },
       );
-    this.#site.requireLock();
-    await target.update(headName(user), async (current) => {
+    this.#mirror.requireLock();
+    await mirror.update(headName(user), async (current) => {
       // The answer to a write may be lost, and a publisher of format 1 does not take the lock.
       if (current && Buffer.compare(current, bytes) === 0) return undefined;
       if (Buffer.compare(current ?? Buffer.of(), file ?? Buffer.of()) === 0) return bytes;
       throw new DepotError(
         'head-changed',
-        `another publisher has changed ${headName(user)} at ${target.location} meanwhile`,
+        `another publisher has changed ${headName(user)} at ${mirror.location} meanwhile`,
         {
           hint: 'run the command again: it goes on where it stopped',
         },
@@ -228,8 +240,8 @@ export class PublishedCatalog {
       sequence,
       previousSequence: this.#found.shown?.head.sequence,
       touched: draft.changes.map(({ path }) => path),
-      blocks: this.#site.settings.compact ? this.#site.store.blocks : this.#site.blocks,
+      blocks: this.#mirror.settings.compact ? this.#mirror.store.blocks : this.#mirror.blocks,
     };
-    return writePage(this.#site.target, change, { versionsOf, families });
+    return writePage(this.#mirror, change, { versionsOf, families });
   }
 }

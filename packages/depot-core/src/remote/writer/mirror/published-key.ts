@@ -1,4 +1,4 @@
-// The provider's `pubkey` on a target, as its publisher sees it.
+// The provider's `pubkey` on a mirror, as its publisher sees it.
 import * as fs from 'node:fs';
 import { join } from 'node:path';
 import { DepotError, isUnwritable } from '../../../errors/error.js';
@@ -19,7 +19,8 @@ import {
 import type { Signer } from '../../trust/signer.js';
 import { Verifier } from '../../trust/verifier.js';
 
-interface Publisher {
+export interface Signing {
+  /** The provider. Only its own archives are signed. */
   readonly user: string;
   readonly signer: Signer;
 }
@@ -43,19 +44,19 @@ function recordSigners(store: Store, user: string, fingerprints: readonly string
 }
 
 const readPublished = async (
-  target: Storage,
+  mirror: Storage,
   user: string,
   bytes: Uint8Array | undefined,
 ): Promise<Pubkey | undefined> =>
-  bytes?.length ? readPubkey(bytes, `${target.location}/${pubkeyName(user)}`) : undefined;
+  bytes?.length ? readPubkey(bytes, `${mirror.location}/${pubkeyName(user)}`) : undefined;
 
-export async function publishedPubkey(target: Storage, user: string): Promise<Pubkey | undefined> {
-  return readPublished(target, user, await target.read(pubkeyName(user), { maxBytes: PUBKEY_BYTES }));
+export async function publishedPubkey(mirror: Storage, user: string): Promise<Pubkey | undefined> {
+  return readPublished(mirror, user, await mirror.read(pubkeyName(user), { maxBytes: PUBKEY_BYTES }));
 }
 
-function requireSameKey(target: Storage, { user, signer }: Publisher, published: Pubkey): void {
+function requireSameKey(mirror: Storage, { user, signer }: Signing, published: Pubkey): void {
   if (signer.pubkey.fingerprints.every((own) => published.fingerprints.includes(own))) return;
-  throw new DepotError('key-conflict', `${user} has published at ${target.location} with another key`, {
+  throw new DepotError('key-conflict', `${user} has published at ${mirror.location} with another key`, {
     details: [
       ['published', published.fingerprints.join(', ')],
       ['given', signer.pubkey.fingerprints.join(', ')],
@@ -65,19 +66,19 @@ function requireSameKey(target: Storage, { user, signer }: Publisher, published:
 }
 
 /**
- * Verifies what the provider has signed on the target, and refuses a signer that clients would not accept there.
- * Whoever can write to the target can add a key to `pubkey`. So another key in it counts only if its secret is at
+ * Verifies what the provider has signed on the mirror, and refuses a signer that clients would not accept there.
+ * Whoever can write to the mirror can add a key to `pubkey`. So another key in it counts only if its secret is at
  * hand, or the store has published with it or trusts it.
  */
 export async function ownVerifier(
   store: Store,
-  target: Storage,
-  publisher: Publisher,
+  mirror: Storage,
+  signing: Signing,
   published: Pubkey | undefined,
   task: Task & { readonly force?: boolean | undefined },
-): Promise<Verifier> {
-  const { user, signer } = publisher;
-  if (published) requireSameKey(target, publisher, published);
+): Promise<{ verifier: Verifier; otherKeysHint: string | undefined }> {
+  const { user, signer } = signing;
+  if (published) requireSameKey(mirror, signing, published);
   const own = [...signer.owned, ...earlierSigners(store, user), ...(findProvider(store, user)?.fingerprints ?? [])];
   const pubkey = await renewedBy(keysOf(published ?? signer.pubkey, own), signer.pubkey);
   // The secret key at hand may be older than its revocation.
@@ -85,21 +86,18 @@ export async function ownVerifier(
     for (const part of key.getKeys(signer.part.getKeyID())) await requireUnrevoked(key, part);
   const strangers = published?.fingerprints.filter((fingerprint) => !own.includes(fingerprint)) ?? [];
   const hint = `if ${strangers.join(' and ')} in its pubkey is yours too, say so with "depot provider add ${user} --url URL --pubkey FILE"`;
-  return new Verifier(user, pubkey, task, {
-    isOwner: true,
-    force: task.force,
-    hint: strangers.length > 0 ? hint : undefined,
-  });
+  const verifier = new Verifier(user, pubkey, task, { isOwner: true, force: task.force });
+  return { verifier, otherKeysHint: strangers.length > 0 ? hint : undefined };
 }
 
 /** Clients take a key's new subkeys, renewals and revocations from here, so it is written before the head. */
-export async function writePubkey(store: Store, target: Storage, publisher: Publisher): Promise<void> {
-  const { user, signer } = publisher;
+export async function writePubkey(store: Store, mirror: Storage, signing: Signing): Promise<void> {
+  const { user, signer } = signing;
   let listed = signer.pubkey.fingerprints;
-  await target.update(pubkeyName(user), async (bytes) => {
-    const published = await readPublished(target, user, bytes);
+  await mirror.update(pubkeyName(user), async (bytes) => {
+    const published = await readPublished(mirror, user, bytes);
     if (!published) return Buffer.from(signer.pubkey.armored);
-    requireSameKey(target, publisher, published);
+    requireSameKey(mirror, signing, published);
     listed = published.fingerprints;
     const renewed = await renewedBy(published, signer.pubkey);
     return renewed === published ? undefined : Buffer.from(renewed.armored);

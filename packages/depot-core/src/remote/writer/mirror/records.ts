@@ -1,16 +1,16 @@
-// What a target records of itself for its publishers and for `mirror copy` and `mirror prune`. No client reads it.
+// What a mirror records of itself for its publishers and for `mirror copy` and `mirror prune`. No client reads it.
+
 import { DepotError } from '../../../errors/error.js';
 import { ignoreRecoverable } from '../../../errors/recoverable.js';
 import { check, hexOf, jsonOf, listOf, textOf } from '../../format/catalog/entry.js';
 import { EFFORTS, type Effort } from '../../format/encoding/codec.js';
 import { sha256 } from '../../format/encoding/seal.js';
+import { FORMAT_1_RECORD, mayBeOfFormat1 } from '../../format/v1/files.js';
 import type { Mirror, Storage } from '../../transport/mirror.js';
 import { requireUser } from '../../trust/providers.js';
 
 export const CONTENTS = 'bundles/contents';
 export const RECORDS = 'bundles/closures/';
-/** Lists all that was there before format 2. It is not known which closure needs which of those files. */
-export const FORMAT_1_RECORD = 'format-1';
 export const RECORD_BYTES = 2 ** 28;
 
 export interface Settings {
@@ -35,10 +35,9 @@ export interface ClosureRecord {
   readonly dropped?: true | undefined;
 }
 
-export const isBlockName = (name: string): boolean => /^blocks\/[A-Z2-7]{52}$/.test(name);
-export const isFormat1Name = (name: string): boolean => /^bundles\/[0-9a-f]{64}(\.manifest|\.next)?$/.test(name);
 export const isFormat2Name = (name: string): boolean => /^bundles\/[0-9a-f]{2}\/[0-9a-f]{30}(\.manifest)?$/.test(name);
-export const isRecordName = (name: string): boolean => /^([0-9a-f]{32}(-signed)?|format-1)$/.test(name);
+export const isRecordName = (name: string): boolean =>
+  name === FORMAT_1_RECORD || /^[0-9a-f]{32}(-signed)?$/.test(name);
 
 /** JSON, and its hash on a second line: a prune must not act on a list that is damaged. */
 export function formatRecord(value: Contents | ClosureRecord): Buffer {
@@ -56,7 +55,7 @@ export function parseRecord(file: Uint8Array): ClosureRecord {
   const { archives, files, dropped } = fieldsIn(file);
   const names = listOf(files, textOf);
   // They become paths at the place that is copied to.
-  check(names.every((name) => isBlockName(name) || isFormat1Name(name) || isFormat2Name(name)));
+  check(names.every((name) => mayBeOfFormat1(name) || isFormat2Name(name)));
   return {
     archives: archives === undefined ? undefined : listOf(archives, hexOf),
     files: names,
@@ -92,13 +91,13 @@ export async function readContents(mirror: Mirror): Promise<Contents | undefined
   }
 }
 
-export async function recordsAt(target: Storage): Promise<string[]> {
-  return (await target.list(RECORDS)).map(({ name }) => name.slice(RECORDS.length)).filter(isRecordName);
+export async function recordsAt(mirror: Storage): Promise<string[]> {
+  return (await mirror.list(RECORDS)).map(({ name }) => name.slice(RECORDS.length)).filter(isRecordName);
 }
 
-/** Leaves a file alone if it is right, so that whatever copies the target onwards has nothing to do. */
-export async function writeIfOther(target: Storage, name: string, bytes: Uint8Array): Promise<void> {
-  const isAsLong = (await target.sizeOf(name)) === bytes.length;
-  const old = isAsLong ? await target.read(name, { maxBytes: bytes.length }) : undefined;
-  if (!old || Buffer.compare(old, bytes) !== 0) await target.write(name, bytes);
+/** Leaves a file alone if it is right, so that whatever copies the mirror onwards has nothing to do. */
+export async function writeIfOther(mirror: Storage, name: string, bytes: Uint8Array): Promise<void> {
+  const isAsLong = (await mirror.sizeOf(name)) === bytes.length;
+  const old = isAsLong ? await mirror.read(name, { maxBytes: bytes.length }) : undefined;
+  if (!old || Buffer.compare(old, bytes) !== 0) await mirror.write(name, bytes);
 }

@@ -1,5 +1,6 @@
-// Finding out what a provider has published at a target. As a rule its head says so. Where that is lost or behind,
+// Finding out what a provider has published at a mirror. As a rule its head says so. Where that is lost or behind,
 // the heads in its history and the store's journal make up for it; nothing that is unsigned is believed.
+
 import { type ArchivePath, isIndexFile } from '../../../archive/path.js';
 import { codeOf, DepotError } from '../../../errors/error.js';
 import { asFailure } from '../../../errors/recoverable.js';
@@ -7,13 +8,13 @@ import { CatalogInParts } from '../../format/catalog/catalog.js';
 import { type CatalogEntry, isOffered } from '../../format/catalog/entry.js';
 import { HEAD_BYTES, type Head, headName } from '../../format/catalog/head.js';
 import { catalogFolder } from '../../format/catalog/parts.js';
+import { entriesOfFormat1, hasPage } from '../../format/v1/upgrade.js';
 import { pubkeyName } from '../../trust/pubkey.js';
 import { readHead } from '../../trust/rules.js';
 import type { Journal, SignedHead } from './journal.js';
 import type { Keys } from './keys.js';
 import { lostCatalog, PartStore } from './part-store.js';
-import type { Site } from './site.js';
-import { entriesOfFormat1 } from './upgrade.js';
+import type { WritableMirror } from './writable.js';
 
 /** Every head is kept here too, until it is pruned. */
 export const historyName = (user: string, sequence: number | ''): string => `${catalogFolder(user)}heads/${sequence}`;
@@ -30,14 +31,14 @@ export function historyIn(user: string, names: Iterable<string>): number[] {
 
 export interface Found {
   readonly parts: PartStore;
-  /** The target's head as it is, sound or not. */
+  /** The mirror's head as it is, sound or not. */
   readonly file: Uint8Array | undefined;
   readonly shown: SignedHead | undefined;
   /** The head with the highest number, wherever it was found. */
   readonly newest: Head | undefined;
-  /** Set unless the shown head is of format 2 and has it all: the entries of all the heads together. */
+  /** The entries of all the heads together. Absent if the shown head is of format 2 and lacks none of them. */
   readonly merged?: readonly CatalogEntry[] | undefined;
-  /** Those of them that mean something else than the target shows. Their files have to be looked after. */
+  /** Those of them that differ from what the shown head says. Their files have to be checked. */
   readonly restored: readonly CatalogEntry[];
 }
 
@@ -51,7 +52,11 @@ async function verified({ user, verifier, former }: Keys, bytes: Uint8Array): Pr
 }
 
 /** A head that is cut short counts as lost. One that is whole and wrong is somebody's doing, and is left for a person. */
-async function shownHead({ target }: Site, keys: Keys, file: Uint8Array | undefined): Promise<SignedHead | undefined> {
+async function shownHead(
+  mirror: WritableMirror,
+  keys: Keys,
+  file: Uint8Array | undefined,
+): Promise<SignedHead | undefined> {
   const shown = file && (await verified(keys, file));
   if (!(shown instanceof DepotError)) return shown;
   if (!Buffer.from(file ?? []).includes('-----END PGP SIGNATURE-----')) return undefined;
@@ -61,9 +66,9 @@ async function shownHead({ target }: Site, keys: Keys, file: Uint8Array | undefi
     'newer-catalog': shown.hint,
     'revoked-key': `if its names are right, go on from it with "depot publish --force"; else ${recovery}`,
   };
-  throw new DepotError(shown.code, `cannot add to ${headName(keys.user)} at ${target.location}: ${shown.message}`, {
+  throw new DepotError(shown.code, `cannot add to ${headName(keys.user)} at ${mirror.location}: ${shown.message}`, {
     hint: hints[shown.code] ?? recovery,
-    details: shown.hint?.includes('is yours too') ? [['or', shown.hint]] : [],
+    details: shown.code === 'bad-signature' && keys.otherKeysHint ? [['or', keys.otherKeysHint]] : [],
     cause: shown,
   });
 }
@@ -77,31 +82,23 @@ function later(a: CatalogEntry | undefined, b: CatalogEntry): CatalogEntry {
   return lead > 0 || (lead === 0 && b.withdrawn) ? b : a;
 }
 
-/** Format 1 kept no history, but always wrote the page. */
-async function hasPage({ target }: Site, user: string): Promise<boolean> {
-  const size = await target.sizeOf(`${user}/index.html`);
-  const page = size ? await target.read(`${user}/index.html`, { maxBytes: size }) : undefined;
-  return Buffer.from(page ?? []).includes(`${user}: a Genode depot</title>`);
-}
-
-export async function findCatalog(site: Site, journal: Journal, keys: Keys): Promise<Found> {
-  const { target } = site;
+export async function findCatalog(mirror: WritableMirror, journal: Journal, keys: Keys): Promise<Found> {
   const { user } = keys;
-  const sizes = new Map((await target.list(catalogFolder(user))).map(({ name, size }) => [name, size]));
-  const parts = new PartStore(target, user, journal.parts, sizes);
-  const read = (name: string): Promise<Uint8Array | undefined> => target.read(name, { maxBytes: HEAD_BYTES });
+  const sizes = new Map((await mirror.list(catalogFolder(user))).map(({ name, size }) => [name, size]));
+  const parts = new PartStore(mirror, user, journal.parts, sizes);
+  const read = (name: string): Promise<Uint8Array | undefined> => mirror.read(name, { maxBytes: HEAD_BYTES });
   const file = await read(headName(user));
   // The store's own head needs no signature, whose subkey may have been revoked since.
   const own = journal.head();
-  const shown = file && own && Buffer.compare(file, own.bytes) === 0 ? { ...own } : await shownHead(site, keys, file);
+  const shown = file && own && Buffer.compare(file, own.bytes) === 0 ? { ...own } : await shownHead(mirror, keys, file);
 
-  // A place where nothing of the provider is left is a new target, which holds only what is published to it.
-  const isKnown = file !== undefined || sizes.size > 0 || (await target.sizeOf(pubkeyName(user))) !== undefined;
+  // A place where nothing of the provider is left is a new mirror, which holds only what is published to it.
+  const isKnown = file !== undefined || sizes.size > 0 || (await mirror.sizeOf(pubkeyName(user))) !== undefined;
   const remembered = isKnown ? own : undefined;
   if (own && !isKnown) {
-    site.options.onWarning?.({
+    mirror.options.onWarning?.({
       code: 'lost-catalog',
-      message: `${target.location} has nothing left of catalog number ${own.head.sequence} of ${user}, so it counts as a new target`,
+      message: `${mirror.location} has nothing left of catalog number ${own.head.sequence} of ${user}, so it counts as a new mirror`,
       hint: 'if that is not meant, put a backup or a mirror in its place and publish again',
     });
   }
@@ -112,21 +109,27 @@ export async function findCatalog(site: Site, journal: Journal, keys: Keys): Pro
   const lastFile = needsHistory ? await read(historyName(user, last)) : undefined;
   const inHistory = lastFile && (await verified(keys, lastFile));
   const latest = inHistory instanceof DepotError ? undefined : inHistory;
-  if (!shown && !latest && (remembered?.head.sequence ?? 0) < (last ?? ((await hasPage(site, user)) || file ? 1 : 0)))
-    throw lostCatalog(user, target, `the head of the catalog, ${headName(user)}`);
+  if (!shown && !latest && (remembered?.head.sequence ?? 0) < (last ?? ((await hasPage(mirror, user)) || file ? 1 : 0)))
+    throw lostCatalog(user, mirror, `the head of the catalog, ${headName(user)}`);
 
-  const atTarget = [shown, latest].filter((signed) => signed !== undefined);
+  const atMirror = [shown, latest].filter((signed) => signed !== undefined);
   const isContinued =
     !remembered ||
-    atTarget.some(({ bytes }) => isCopy(bytes)) ||
-    (atTarget.some(({ head }) => head.sequence > remembered.head.sequence) &&
+    atMirror.some(({ bytes }) => isCopy(bytes)) ||
+    (atMirror.some(({ head }) => head.sequence > remembered.head.sequence) &&
       isCopy(await read(historyName(user, remembered.head.sequence))));
-  const heads = [...atTarget, ...(isContinued ? [] : [remembered])].sort((a, b) => b.head.sequence - a.head.sequence);
+  const heads = [...atMirror, ...(isContinued ? [] : [remembered])].sort((a, b) => b.head.sequence - a.head.sequence);
   const found = { parts, file, shown, newest: heads[0]?.head, restored: [] };
   if (heads.length === 0 || (heads.length === 1 && shown?.head.roots)) return found;
 
   const entriesOf = ({ head }: SignedHead): Promise<CatalogEntry[]> =>
-    head.roots ? new CatalogInParts(user, head.roots, parts.read).entries() : entriesOfFormat1(site, head);
+    head.roots
+      ? new CatalogInParts(user, head.roots, parts.read).entries()
+      : entriesOfFormat1(mirror, head).catch((error: unknown) => {
+          throw codeOf(error) === 'missing-block'
+            ? lostCatalog(user, mirror, 'the manifest and blocks of its catalog')
+            : error;
+        });
   const merged = new Map<ArchivePath, CatalogEntry>();
   const visible = new Map<ArchivePath, CatalogEntry>();
   for (const signed of heads) {

@@ -1,4 +1,5 @@
 // Who signs a publication, and with which key.
+
 import { ARCHIVE_TYPES, partsOf, typeOf } from '../../../archive/path.js';
 import { DepotError } from '../../../errors/error.js';
 import { ignoreRecoverable } from '../../../errors/recoverable.js';
@@ -10,18 +11,7 @@ import { gpgSigner } from '../../trust/gpg.js';
 import { findProvider, requireUser } from '../../trust/providers.js';
 import { type Pubkey, pubkeyOf, readKeyFile, readKeys } from '../../trust/pubkey.js';
 import { fileSigner, type KeyChoice, namesUser, ownerOf, type Signer } from '../../trust/signer.js';
-import { Verifier } from '../../trust/verifier.js';
-import { ownVerifier, publishedPubkey } from './published-key.js';
-
-export { publishedPubkey, writePubkey } from './published-key.js';
-
-export interface Signing {
-  /** The provider. Only its own archives are signed. */
-  readonly user: string;
-  readonly signer: Signer;
-  /** For what the provider has signed on the target before. */
-  readonly verifier: Verifier;
-}
+import { publishedPubkey, type Signing } from './published-key.js';
 
 export interface SigningOptions extends Task, Omit<KeyChoice, 'fingerprints'> {
   /** Signs the provider's names with the secret key in this file. */
@@ -30,8 +20,6 @@ export interface SigningOptions extends Task, Omit<KeyChoice, 'fingerprints'> {
   readonly gpg?: boolean | string | undefined;
   /** The provider, where neither the key nor the selection tells. */
   readonly user?: string | undefined;
-  /** Takes a key that the target's pubkey lacks, for a caller that knows of hand-overs and checks the key itself. */
-  readonly anyKey?: boolean | undefined;
 }
 
 const AS_HINT = 'say whose key it is with --as USER';
@@ -49,14 +37,14 @@ function providerOf({ roots, archives }: Selection, stated: string | undefined):
 }
 
 /** Goa keeps the tarballs of other users beside the provider's own, so the key has to tell where there are several. */
-async function providerAt(target: Storage, key: Pubkey): Promise<string> {
+async function providerAt(mirror: Storage, key: Pubkey): Promise<string> {
   const signs: readonly string[] = ['pubkey', 'catalog', ...ARCHIVE_TYPES];
   const users: string[] = [];
-  for (const name of await target.namesIn('')) {
+  for (const name of await mirror.namesIn('')) {
     if (['blocks', 'bundles', 'catalogs'].includes(name)) continue;
-    if ((await target.namesIn(`${name}/`)).some((inner) => signs.includes(inner))) users.push(name);
+    if ((await mirror.namesIn(`${name}/`)).some((inner) => signs.includes(inner))) users.push(name);
   }
-  const pubkeys = await Promise.all(users.map((user) => publishedPubkey(target, user).catch(ignoreRecoverable)));
+  const pubkeys = await Promise.all(users.map((user) => publishedPubkey(mirror, user).catch(ignoreRecoverable)));
   const byKey = users.filter((_, index) =>
     pubkeys[index]?.fingerprints.some((each) => key.fingerprints.includes(each)),
   );
@@ -65,33 +53,35 @@ async function providerAt(target: Storage, key: Pubkey): Promise<string> {
   const [only] = [users, byKey, byName, withPubkey].find(({ length }) => length === 1) ?? [];
   if (only !== undefined) return only;
   const found = users.length > 0 ? `the providers ${users.join(', ')}` : 'no provider';
-  throw new DepotError('unclear-provider', `${target.location} has ${found}`, {
+  throw new DepotError('unclear-provider', `${mirror.location} has ${found}`, {
     hint: users.length > 0 ? AS_HINT : 'name the folder above that of the provider',
   });
 }
 
-/** Nothing if the options name no key. Without a selection the provider is the key's owner, or the target's only one. */
+/**
+ * Nothing if the options name no key. Without a selection the provider is the key's owner, or the mirror's only one.
+ * `openKeys` compares the key with the mirror's, under the lock.
+ */
 export async function chooseSigning(
   store: Store,
   selection: Selection | undefined,
-  target: Storage,
+  mirror: Storage,
   options: SigningOptions,
 ): Promise<Signing | undefined> {
   const { keyFile, gpg } = options;
   if (keyFile === undefined && !gpg) return undefined;
   const inFile = keyFile === undefined ? [] : await readKeys(readKeyFile(keyFile), keyFile);
   const stated = options.user ?? ownerOf(pubkeyOf(inFile));
-  const user = selection ? providerOf(selection, stated) : (stated ?? (await providerAt(target, pubkeyOf(inFile))));
+  const user = selection ? providerOf(selection, stated) : (stated ?? (await providerAt(mirror, pubkeyOf(inFile))));
   requireUser(user);
-  const published = await publishedPubkey(target, user);
+  const published = await publishedPubkey(mirror, user);
   const known = published ?? findProvider(store, user);
   const choice = { ...options, fingerprints: known?.fingerprints.length ? known.fingerprints : undefined };
   const signer =
     keyFile === undefined
       ? await gpgSigner({ ...choice, user, named: typeof gpg === 'string' ? gpg : undefined }, options)
       : await fileSigner(keyFile, choice);
-  if (options.anyKey) return { user, signer, verifier: new Verifier(user, signer.pubkey, options, { isOwner: true }) };
-  return { user, signer, verifier: await ownVerifier(store, target, { user, signer }, published, options) };
+  return { user, signer };
 }
 
 /** Sculpt OS verifies only RSA, and only against the primary key. */

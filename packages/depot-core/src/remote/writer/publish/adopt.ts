@@ -1,5 +1,5 @@
-// Taking the tarballs that other tools have published on a target into its catalog. A classic signature covers the
-// bytes and not the name, so whoever can write to the target could offer a signed tarball under another one.
+// Taking the tarballs that other tools have published on a mirror into its catalog. A classic signature covers the
+// bytes and not the name, so whoever can write to the mirror could offer a signed tarball under another one.
 import type { BlockSink } from '@eris-depot/eris/node';
 import { ARCHIVE_TYPES, type ArchivePath, isIndexFile } from '../../../archive/path.js';
 import type { Archive } from '../../../archive/reader.js';
@@ -43,9 +43,9 @@ const TARBALLS_AT_ONCE = 2;
 const MOST_BYTES = 2 ** 31;
 
 /** A user's classic files that have a signature beside them. */
-async function tarballsAt(target: Storage, user: string): Promise<Tarball[]> {
-  const types = (await target.namesIn(`${user}/`)).filter((name) => ARCHIVE_TYPES.some((type) => type === name));
-  const files = (await Promise.all(types.map((type) => target.list(`${user}/${type}/`)))).flat();
+async function tarballsAt(mirror: Storage, user: string): Promise<Tarball[]> {
+  const types = (await mirror.namesIn(`${user}/`)).filter((name) => ARCHIVE_TYPES.some((type) => type === name));
+  const files = (await Promise.all(types.map((type) => mirror.list(`${user}/${type}/`)))).flat();
   const sizes = new Map(files.map(({ name, size }) => [name, size]));
   return files
     .flatMap(({ name, size }) => {
@@ -55,33 +55,33 @@ async function tarballsAt(target: Storage, user: string): Promise<Tarball[]> {
     .sort((a, b) => (a.name < b.name ? -1 : 1));
 }
 
-/** Says that the target has tarballs which neither the catalog nor this publication knows. */
+/** Says that the mirror has tarballs which neither the catalog nor this publication knows. */
 export async function warnOfUnlistedTarballs(
-  target: Storage,
+  mirror: Storage,
   user: string,
   catalog: CatalogView,
   task: Task,
 ): Promise<void> {
   const unlisted: Detail[] = [];
-  for (const { path, name } of await tarballsAt(target, user))
+  for (const { path, name } of await tarballsAt(mirror, user))
     if (!(await catalog.find(path)) && !(await catalog.isWithdrawn(path))) unlisted.push(['unlisted', name]);
   if (unlisted.length === 0) return;
   task.onWarning?.({
     code: 'unlisted-tarball',
-    message: `${target.location} has tarballs of ${user} that the catalog does not list, so "depot fetch" will not take them`,
+    message: `${mirror.location} has tarballs of ${user} that the catalog does not list, so "depot fetch" will not take them`,
     details: shortened(unlisted, 5),
     hint: 'take them in with "depot publish --adopt"',
   });
 }
 
-/** A target that fails is no reason to leave a tarball out. */
+/** A mirror that fails is no reason to leave a tarball out. */
 function passTransferError(error: unknown): unknown {
   if (error instanceof TransferError && error.kind !== 'too-long') throw error;
   return error;
 }
 
-async function withSignature(target: Storage, tarball: Tarball): Promise<Signed> {
-  const reading = target.read(`${tarball.name}.sig`, { maxBytes: SIGNATURE_BYTES });
+async function withSignature(mirror: Storage, tarball: Tarball): Promise<Signed> {
+  const reading = mirror.read(`${tarball.name}.sig`, { maxBytes: SIGNATURE_BYTES });
   const signature = (await reading.catch((error) => ignoreRecoverable(passTransferError(error)))) ?? new Uint8Array();
   const packets = (await readSignature(signature).catch(ignoreRecoverable))?.packets ?? [];
   const ids = [...packets].map(({ signatureData, signedHashValue }) => `${signatureData} ${signedHashValue}`);
@@ -111,27 +111,27 @@ const refusal = (message: string, hint: string): DepotError => new DepotError('n
  * Each that cannot be adopted is a problem of the task, and the others are adopted all the same.
  */
 export async function adoptTarballs(
-  target: Storage,
+  mirror: Storage,
   signing: { readonly user: string; readonly verifier: Verifier },
   catalog: CatalogView,
   sink: BlockSink,
   task: Task,
 ): Promise<AdoptedArchive[]> {
   const { signal } = task;
-  const tarballs = await tarballsAt(target, signing.user);
+  const tarballs = await tarballsAt(mirror, signing.user);
   const wanted = new Set<ArchivePath>();
   for (const { path } of tarballs) if (isIndexFile(path) || !(await catalog.find(path))) wanted.add(path);
   if (wanted.size === 0) return [];
   // As strict as a client: what a revoked subkey has signed is not to be vouched for afresh.
   const verifier = new Verifier(signing.user, signing.verifier.pubkey, task);
-  const all = await mapConcurrently(tarballs, READS_AT_ONCE, (tarball) => withSignature(target, tarball));
+  const all = await mapConcurrently(tarballs, READS_AT_ONCE, (tarball) => withSignature(mirror, tarball));
   const twinsOf = twinFinder(all, verifier);
 
   const adopt = async (tarball: Signed): Promise<AdoptedArchive | undefined> => {
     const { path, name, signature } = tarball;
     if (await catalog.isWithdrawn(path))
       throw refusal('its name has been withdrawn', 'delete it and its .sig, as "depot mirror prune" does');
-    const packed = (await target.read(name, { maxBytes: MOST_BYTES, signal })) ?? new Uint8Array();
+    const packed = (await mirror.read(name, { maxBytes: MOST_BYTES, signal })) ?? new Uint8Array();
     const signedAt = await verifier.detached(packed, signature);
     const onLink = (fault: string): void =>
       task.onWarning?.({ code: 'link-leaves-archive', message: `${path}/${fault}` });

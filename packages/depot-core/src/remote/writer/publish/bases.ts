@@ -1,63 +1,96 @@
-// Choosing the earlier versions that patches start from, and getting at content that only the target has.
-import { type BlockSource, parseUrn } from '@eris-depot/eris/node';
+// Choosing the earlier versions that patches start from, and getting at content that only the mirror has.
+
+import { type BlockSource, type BlockStore, parseUrn } from '@eris-depot/eris/node';
 import { versionsOf } from '../../../archive/lookup.js';
 import { type ArchivePath, familyOf, partsOf } from '../../../archive/path.js';
 import type { Archive, ArchiveReader } from '../../../archive/reader.js';
 import { compareVersions } from '../../../archive/version.js';
 import { isUnwritable } from '../../../errors/error.js';
+import { ignoreRecoverable } from '../../../errors/recoverable.js';
 import { isWhole } from '../../../store/content.js';
 import { appendTo } from '../../../task/memo.js';
-import { fetchContent } from '../../client/content.js';
+import { pullArchive, pullingBlocks } from '../../client/blocks.js';
+import { Unpacker } from '../../client/bundles.js';
 import { bundleFile } from '../../format/bundle/bundle.js';
+import { FlatArchive } from '../../format/bundle/flat.js';
+import { blockName } from '../../format/catalog/block-names.js';
 import { type Catalog, inOrderOfNames } from '../../format/catalog/catalog.js';
-import { bareEntry, byPath, type CatalogEntry, isOffered } from '../../format/catalog/entry.js';
-import { blockName } from '../mirror/blocks.js';
-import type { Site } from '../mirror/site.js';
+import { type Bundle, bareEntry, byPath, type CatalogEntry, isOffered } from '../../format/catalog/entry.js';
+import { classicName, unpackClassic } from '../../format/classic/tarball.js';
+import { baseIdOf } from '../../format/encoding/seal.js';
+import type { WritableMirror } from '../mirror/writable.js';
 
 export interface Base {
   readonly entry: CatalogEntry;
-  /** Whether the catalog has it, or will. Clients can then go on from a patch to it with a patch from it. */
+  /** Whether the catalog lists it. A client that lacks it can then patch its way to it first. */
   readonly isListed: boolean;
 }
 
 /** Without a catalog there are no chains of patches, so more versions get one of their own. */
 const PATCHED_VERSIONS = { best: 2, fast: 1, unlisted: 4 };
-/** How many of the store's earlier versions are looked for at the target. */
+/** How many of the store's earlier versions are looked for at the mirror. */
 const MOST_SOUGHT = 8;
 
 const isBefore = (a: ArchivePath, b: ArchivePath): boolean =>
   compareVersions(partsOf(a).version ?? '', partsOf(b).version ?? '') < 0;
 
-export const hasBlocks = async ({ target }: Site, { urn }: Archive): Promise<boolean> =>
-  Boolean(await target.sizeOf(blockName(parseUrn(urn).reference)));
+export const hasBlocks = async (mirror: WritableMirror, { urn }: Archive): Promise<boolean> =>
+  Boolean(await mirror.sizeOf(blockName(parseUrn(urn).reference)));
 
-export const isAtTarget = async (site: Site, archive: Archive): Promise<boolean> =>
-  Boolean(await site.target.sizeOf(bundleFile(archive, {}))) || hasBlocks(site, archive);
+export const isAtMirror = async (mirror: WritableMirror, archive: Archive): Promise<boolean> =>
+  Boolean(await mirror.sizeOf(bundleFile(archive, {}))) || hasBlocks(mirror, archive);
 
-/** Where an archive's blocks can be read: in the store or, once they are fetched from the target, beside it. */
-export async function blocksOf(site: Site, entry: CatalogEntry): Promise<BlockSource | undefined> {
-  if (await isWhole(site.store.blocks, entry)) return site.store.blocks;
+/** The ways in which a mirror can give an archive back, each into `sink`. */
+function waysTo(mirror: WritableMirror, entry: CatalogEntry, sink: BlockStore): (() => Promise<unknown>)[] {
+  const { store, downloads } = mirror;
+  const unpacker = new Unpacker(downloads, [mirror], sink);
+  const unpack = async (bundle: Bundle): Promise<void> => {
+    const base =
+      (bundle.base &&
+        [...store.names().archives.values()].find(
+          (held) => familyOf(held.path) === familyOf(entry.path) && baseIdOf(held) === bundle.base,
+        )) ||
+      undefined;
+    await unpacker.archive({ entry, bundle, base }, base && (await FlatArchive.open(base, store.blocks)));
+  };
+  const tarball = {
+    name: classicName(entry.path),
+    maxBytes: entry.classicBytes ?? 0,
+    accept: (packed: Uint8Array) => unpackClassic(entry.path, packed, sink, { force: true }),
+  };
+  return [
+    ...entry.bundles.map((bundle) => () => unpack(bundle)),
+    () => pullArchive(entry, pullingBlocks(sink, [mirror], downloads)),
+    () => downloads.get([mirror], tarball),
+  ];
+}
+
+/** Where an archive's blocks can be read: in the store or, once they are fetched from the mirror, beside it. */
+export async function blocksOf(mirror: WritableMirror, entry: CatalogEntry): Promise<BlockSource | undefined> {
+  if (await isWhole(mirror.store.blocks, entry)) return mirror.store.blocks;
   try {
-    const run = await site.scratch();
-    return (await fetchContent(run, { mirrors: [site.target] }, [entry])).size === 0 ? run.transaction : undefined;
+    const scratch = await mirror.scratch();
+    for (const way of waysTo(mirror, entry, scratch))
+      if (!(await isWhole(scratch, entry))) await way().catch(ignoreRecoverable);
+    return (await isWhole(scratch, entry)) ? scratch : undefined;
   } catch (error) {
     if (!isUnwritable(error)) throw error;
     return undefined;
   }
 }
 
-/** Finds for an archive the versions that clients of this target are likely to hold, newest first. */
+/** Finds for an archive the versions that clients of this mirror are likely to hold, newest first. */
 export class BaseFinder {
-  readonly #site: Site;
+  readonly #mirror: WritableMirror;
   readonly #catalog: Catalog | undefined;
   readonly #store: ArchiveReader;
   /** For each archive that the catalog gets now, the version before it among those. */
   readonly #predecessors = new Map<ArchivePath, CatalogEntry>();
 
-  constructor(site: Site, catalog: Catalog | undefined, listed: readonly CatalogEntry[]) {
-    this.#site = site;
+  constructor(mirror: WritableMirror, catalog: Catalog | undefined, listed: readonly CatalogEntry[]) {
+    this.#mirror = mirror;
     this.#catalog = catalog;
-    this.#store = site.store.reader();
+    this.#store = mirror.store.reader();
     const entries = byPath(listed);
     const families = new Map<string, CatalogEntry[]>();
     for (const path of inOrderOfNames(entries.keys())) {
@@ -74,7 +107,7 @@ export class BaseFinder {
       ({ entry }, at) =>
         entry.urn !== archive.urn && candidates.findIndex((other) => other.entry.urn === entry.urn) === at,
     );
-    return distinct.slice(0, PATCHED_VERSIONS[isListed ? this.#site.settings.effort : 'unlisted']);
+    return distinct.slice(0, PATCHED_VERSIONS[isListed ? this.#mirror.settings.effort : 'unlisted']);
   }
 
   async #inCatalog({ path }: CatalogEntry): Promise<Base[]> {
@@ -102,7 +135,7 @@ export class BaseFinder {
     const earlier = versionsOf(this.#store, partsOf(path)).filter((other) => isBefore(other, path));
     const bases: Base[] = [];
     for (const archive of earlier.slice(0, MOST_SOUGHT).flatMap((other) => this.#store.archives.get(other) ?? []))
-      if (await isAtTarget(this.#site, archive)) bases.push({ entry: bareEntry(archive), isListed: false });
+      if (await isAtMirror(this.#mirror, archive)) bases.push({ entry: bareEntry(archive), isListed: false });
     return bases;
   }
 }

@@ -1,4 +1,4 @@
-// The files in a target's bundles/: which are there and sound, and writing those that are not.
+// The files in a mirror's bundles/: which are there and sound, and writing those that are not.
 import type { Archive } from '../../../archive/reader.js';
 import { ignoreRecoverable } from '../../../errors/recoverable.js';
 import { remembered } from '../../../task/memo.js';
@@ -15,25 +15,25 @@ import {
 import type { Bundle, CatalogEntry } from '../../format/catalog/entry.js';
 import type { Level } from '../../format/encoding/codec.js';
 import { folderOf } from '../mirror/lock.js';
-import type { Site } from '../mirror/site.js';
+import type { WritableMirror } from '../mirror/writable.js';
 
 export class BundleFiles {
-  readonly #site: Site;
+  readonly #mirror: WritableMirror;
   readonly #sizes = new Map<string, Promise<number | undefined>>();
   readonly #made = new Map<string, Promise<number | undefined>>();
   readonly #written = new Set<string>();
 
-  constructor(site: Site) {
-    this.#site = site;
+  constructor(mirror: WritableMirror) {
+    this.#mirror = mirror;
   }
 
   /** Whether all files of a bundle are sound. In a bucket, where reading them back is dear, the right length will do. */
   async has(entry: CatalogEntry, bundle: Bundle): Promise<boolean> {
-    const { target } = this.#site;
+    const mirror = this.#mirror;
     const names = bundleFiles(entry, bundle);
-    if (folderOf(target) === undefined) {
+    if (folderOf(mirror) === undefined) {
       const sizes = await mapConcurrently(names, 8, (name) =>
-        remembered(this.#sizes, `length ${name}`, () => target.sizeOf(name)),
+        remembered(this.#sizes, `length ${name}`, () => mirror.sizeOf(name)),
       );
       if (sizes.includes(undefined)) return false;
       if (sizes.reduce((sum: number, size = 0) => sum + size, 0) === bundle.bytes) return true;
@@ -47,14 +47,15 @@ export class BundleFiles {
    * called. If that gives nothing, there is no such file.
    */
   make(file: BundleFile, level: Level, plain: () => Promise<Uint8Array | undefined>): Promise<number | undefined> {
-    const { target, options } = this.#site;
+    const mirror = this.#mirror;
+    const { options } = mirror;
     const name = bundleFile(file.archive, file.bundle, file.piece);
     return remembered(this.#made, name, async () => {
       const size = await this.#soundSize(file.archive, { ...file.bundle, bytes: BUNDLE_FILE_BYTES }, name);
       const content = size ? undefined : await plain();
       if (!content) return size;
       const packed = await packBundle(file, content, level, options.signal);
-      await target.write(name, packed);
+      await mirror.write(name, packed);
       this.#written.add(name);
       return packed.length;
     });
@@ -62,14 +63,13 @@ export class BundleFiles {
 
   /** Takes back what this run has written of a bundle that has turned out useless. */
   async discard(entry: CatalogEntry, bundle: Bundle): Promise<void> {
-    await this.#site.target.remove(bundleFiles(entry, bundle).filter((name) => this.#written.has(name)));
+    await this.#mirror.remove(bundleFiles(entry, bundle).filter((name) => this.#written.has(name)));
   }
 
   #soundSize(archive: Archive, bundle: Bundle, name: string): Promise<number | undefined> {
     return remembered(this.#sizes, name, async () => {
-      const size = await this.#site.target.sizeOf(name);
-      const file =
-        size && size <= maxBytesOf(bundle) ? await this.#site.target.read(name, { maxBytes: size }) : undefined;
+      const size = await this.#mirror.sizeOf(name);
+      const file = size && size <= maxBytesOf(bundle) ? await this.#mirror.read(name, { maxBytes: size }) : undefined;
       try {
         if (file) requireIntact(archive, bundle, name, file);
         return file?.length;

@@ -14,7 +14,7 @@ import {
 } from '../../format/classic/tarball.js';
 import { signedByUsableKey } from '../../trust/verifier.js';
 import type { Keys } from '../mirror/keys.js';
-import type { Site } from '../mirror/site.js';
+import type { WritableMirror } from '../mirror/writable.js';
 import { blocksOf } from './bases.js';
 import type { Job } from './bundles.js';
 import { type Item, lostContent } from './plan.js';
@@ -39,30 +39,31 @@ export interface ClassicPlan {
 type State = 'absent' | 'sound' | 'other' | 'broken';
 
 async function stateOf(
-  { target, options }: Site,
+  mirror: WritableMirror,
   keys: Keys,
-  { entry, known, isInDoubt }: Item,
+  { entry, known, isRecovered }: Item,
   size: number | undefined,
 ): Promise<State> {
+  const { options } = mirror;
   const { path, urn } = entry;
   const name = classicName(path);
   if (size === undefined) return 'absent';
-  const signature = await target.read(`${name}.sig`, { maxBytes: SIGNATURE_BYTES }).catch(ignoreRecoverable);
+  const signature = await mirror.read(`${name}.sig`, { maxBytes: SIGNATURE_BYTES }).catch(ignoreRecoverable);
   if (!size || !signature) return 'broken';
   const others = await Promise.all(
     classicFiles(path)
       .slice(2)
-      .map((other) => target.sizeOf(other)),
+      .map((other) => mirror.sizeOf(other)),
   );
   // What a former key has signed is signed again with the commit.
   const signers = [keys.verifier.pubkey, ...(keys.former ? [keys.former.pubkey] : [])];
   const isUsable =
     others.every(Boolean) &&
     (await Promise.all(signers.map((key) => signedByUsableKey(signature, key)))).includes(true);
-  if (!isInDoubt && known?.classicBytes === size && !isIndexFile(path)) return isUsable ? 'sound' : 'broken';
+  if (!isRecovered && known?.classicBytes === size && !isIndexFile(path)) return isUsable ? 'sound' : 'broken';
 
   // Left by an interrupted run, by Genode's own tool or by a backup, so nothing is known of it.
-  const packed = (await target.read(name, { maxBytes: size })) ?? new Uint8Array();
+  const packed = (await mirror.read(name, { maxBytes: size })) ?? new Uint8Array();
   const checks = [keys.verifier, keys.former].map((verifier) =>
     verifier?.detached(packed, signature).catch(ignoreRecoverable),
   );
@@ -76,42 +77,42 @@ async function stateOf(
 
 /** Refuses a name whose tarball has other content, before anything is written. */
 export async function planClassic(
-  site: Site,
+  mirror: WritableMirror,
   keys: Keys,
   items: readonly Item[],
   { classic, replace }: ClassicOptions,
 ): Promise<ClassicPlan> {
-  const { target, options } = site;
+  const { options } = mirror;
   const sizes = new Map<ArchivePath, number>();
   const readerOf = async ({ entry, reader }: Item): Promise<ArchiveReader> => {
-    const blocks = reader?.blocks ?? (await blocksOf(site, entry));
-    if (!blocks) refuseIfAny([lostContent(site, entry)]);
-    return reader ?? readerOfOne(entry, blocks ?? site.store.blocks);
+    const blocks = reader?.blocks ?? (await blocksOf(mirror, entry));
+    if (!blocks) refuseIfAny([lostContent(mirror, entry)]);
+    return reader ?? readerOfOne(entry, blocks ?? mirror.store.blocks);
   };
   const write = async (reader: ArchiveReader, path: ArchivePath): Promise<void> => {
     for await (const { name, bytes } of packClassicFiles(reader, path, options.signal)) {
       const signature = await keys.signer.detach(bytes);
-      site.requireLock();
-      await target.write(name, bytes);
-      await target.write(`${name}.sig`, signature);
+      mirror.requireLock();
+      await mirror.write(name, bytes);
+      await mirror.write(`${name}.sig`, signature);
       if (name === classicName(path)) sizes.set(path, bytes.length);
     }
   };
   const isToWrite = async (item: Item): Promise<boolean> => {
-    const { entry, known, isInDoubt } = item;
-    const isWanted = Boolean(item.reader && classic) || Boolean(isInDoubt && known?.classicBytes !== undefined);
-    if (known && !isInDoubt && !classic && !replace) {
+    const { entry, known, isRecovered } = item;
+    const isWanted = Boolean(item.reader && classic) || Boolean(isRecovered && known?.classicBytes !== undefined);
+    if (known && !isRecovered && !classic && !replace) {
       if (known.classicBytes !== undefined) sizes.set(entry.path, known.classicBytes);
       return false;
     }
-    const size = await target.sizeOf(classicName(entry.path));
-    const state = await stateOf(site, keys, item, size);
+    const size = await mirror.sizeOf(classicName(entry.path));
+    const state = await stateOf(mirror, keys, item, size);
     if (state === 'sound') sizes.set(entry.path, size ?? 0);
     if (state === 'sound' || state === 'absent') return isWanted && state === 'absent';
     if (isWanted && (state === 'broken' || known || isIndexFile(entry.path))) return true;
     // Classic clients must not go on getting what the name meant before.
-    if (replace || (known && isInDoubt && !isIndexFile(entry.path))) return true;
-    if (state === 'other' && !isIndexFile(entry.path)) throw conflictOf(site, entry);
+    if (replace || (known && isRecovered && !isIndexFile(entry.path))) return true;
+    if (state === 'other' && !isIndexFile(entry.path)) throw conflictOf(mirror, entry);
     if (state === 'other') options.onNote?.(`${classicName(entry.path)} stays as it was, since --classic is not given`);
     return false;
   };
@@ -128,16 +129,16 @@ export async function planClassic(
   };
 }
 
-const conflictOf = ({ target }: Site, { path }: CatalogEntry): DepotError =>
-  new DepotError('name-conflict', `${classicName(path)} is published at ${target.location} with other content`, {
+const conflictOf = (mirror: WritableMirror, { path }: CatalogEntry): DepotError =>
+  new DepotError('name-conflict', `${classicName(path)} is published at ${mirror.location} with other content`, {
     hint: 'give the new content a new version, or overwrite it with --replace',
   });
 
 /** Each signature goes first, since without it no client takes the file. An index goes before the tarballs that it lists. */
-export async function removeClassicFiles({ target }: Site, paths: readonly ArchivePath[]): Promise<void> {
+export async function removeClassicFiles(mirror: WritableMirror, paths: readonly ArchivePath[]): Promise<void> {
   for (const some of [paths.filter(isIndexFile), paths.filter((path) => !isIndexFile(path))]) {
     const names = some.flatMap(classicFiles);
-    await target.remove(names.filter((name) => name.endsWith('.sig')));
-    await target.remove(names.filter((name) => !name.endsWith('.sig')));
+    await mirror.remove(names.filter((name) => name.endsWith('.sig')));
+    await mirror.remove(names.filter((name) => !name.endsWith('.sig')));
   }
 }

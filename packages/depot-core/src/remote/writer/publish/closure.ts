@@ -9,16 +9,16 @@ import { MANIFEST_FILE_BYTES } from '../../format/catalog/listing.js';
 import { baseIdOf } from '../../format/encoding/seal.js';
 import { blockNames, copyIndex } from '../mirror/blocks.js';
 import { formatRecord, RECORDS, readRecord, writeIfOther } from '../mirror/records.js';
-import type { Site } from '../mirror/site.js';
+import type { WritableMirror } from '../mirror/writable.js';
 
 /** What an earlier publication of the same closure said, in format 2 or else in format 1. */
 export async function earlierManifest(
-  { target }: Site,
+  mirror: WritableMirror,
   urn: string,
 ): Promise<{ entries: CatalogEntry[]; isCurrent: boolean } | undefined> {
   for (const [at, { name, read }] of manifestFiles(urn).entries()) {
-    const size = await target.sizeOf(name);
-    const file = size && size <= MANIFEST_FILE_BYTES ? await target.read(name, { maxBytes: size }) : undefined;
+    const size = await mirror.sizeOf(name);
+    const file = size && size <= MANIFEST_FILE_BYTES ? await mirror.read(name, { maxBytes: size }) : undefined;
     const entries = file && (await read(file).catch(ignoreRecoverable));
     if (entries) return { entries, isCurrent: at === 0 };
   }
@@ -38,27 +38,27 @@ export interface Closure {
 
 /** The record comes before the manifest, so that no prune finds a closure without knowing what it needs. */
 export async function writeClosureFiles(
-  site: Site,
+  mirror: WritableMirror,
   { urn, isCanonical, entries, signed, blocks, earlier }: Closure,
 ): Promise<void> {
-  const { target, settings } = site;
+  const { settings } = mirror;
   const manifest = manifestName(closureId(urn));
   const unsigned = entries.filter((entry) => !signed.has(entry));
   const files = [unsigned.flatMap((entry) => entry.bundles.flatMap((bundle) => bundleFiles(entry, bundle)))];
   if (!settings.compact) {
-    await copyIndex(parseUrn(urn), blocks, site);
+    await copyIndex(parseUrn(urn), blocks, mirror);
     const visited = new Visited();
     for (const root of [contentAt(urn, false), ...unsigned.map(contentOf)])
       files.push(await blockNames(root, blocks, visited));
   }
   const name = `${closureId(urn)}${signed.size > 0 ? '-signed' : ''}`;
-  const before = await readRecord(target, name);
+  const before = await readRecord(mirror, name);
   files.push([...(before && !before.dropped ? before.files : [])], isCanonical ? [manifest] : []);
   const archives = signed.size > 0 ? [...new Set([...signed].map(baseIdOf))] : undefined;
-  await writeIfOther(target, RECORDS + name, formatRecord({ archives, files: [...new Set(files.flat())].sort() }));
-  await site.record({ added: [name] });
+  await writeIfOther(mirror, RECORDS + name, formatRecord({ archives, files: [...new Set(files.flat())].sort() }));
+  await mirror.record({ added: [name] });
 
   const text = formatManifest(entries);
   const isAsBefore = earlier?.isCurrent && formatManifest(earlier.entries).equals(text);
-  if (isCanonical && !isAsBefore) await target.write(manifest, await packManifest(urn, text, settings.effort));
+  if (isCanonical && !isAsBefore) await mirror.write(manifest, await packManifest(urn, text, settings.effort));
 }

@@ -4,7 +4,7 @@ import { type ArchivePath, partsOf } from '../../../archive/path.js';
 import { appendTo } from '../../../task/memo.js';
 import { type Effort, LEVELS, type Level } from '../../format/encoding/codec.js';
 
-/** A larger archive gains too little from company. */
+/** A larger archive compresses hardly better in a group than alone. */
 export const SHARED_BYTES = 4 * 2 ** 20;
 const GROUP_BYTES = 12 * 2 ** 20;
 /**
@@ -45,7 +45,7 @@ function fitting<T extends Member>(members: readonly T[], room: number): T[] {
   return members.filter((member) => chosen.has(member));
 }
 
-/** Then the deepest search for matches takes too long. */
+/** Whether a publication is so large that xz's deepest search would take too long. */
 const isBulk = (added: readonly Member[]): boolean => bytesOf(added) > WORK_BYTES;
 
 /** How a publication compresses: `shared` is for the own bundle of an archive that a group has too. */
@@ -54,7 +54,7 @@ export function levelsOf(effort: Effort, added: readonly Member[]): { usual: Lev
   return { usual: LEVELS[effort], shared: LEVELS[effort] };
 }
 
-/** Sources shrink by a third in company, and binaries far less. So in bulk, sources get room of their own. */
+/** Sources shrink by a third in a group, and binaries far less. So a large publication gives sources their own allowance. */
 function worthSharing<T extends Member>(added: readonly T[]): T[] {
   const room = Math.max(WORK_BYTES - bytesOf(added), LEAST_SHARED_BYTES);
   if (!isBulk(added)) return fitting(added, room);

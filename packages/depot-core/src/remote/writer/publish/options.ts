@@ -13,18 +13,18 @@ export interface PublishOptions extends TransferOptions {
   readonly user?: string | undefined;
   /** Also writes the signed archives as Genode's tools do. */
   readonly classic?: boolean | undefined;
-  /** Where clients will find the target. */
+  /** Where clients will find the mirror. */
   readonly urls?: readonly string[] | undefined;
   /** Publishes packages that cannot run. */
   readonly force?: boolean | undefined;
   /** Rebinds names that are published with other content. */
   readonly replace?: boolean | undefined;
-  /** Adds nothing to blocks/. The target remembers this and the effort. */
+  /** Adds nothing to blocks/. The mirror remembers this and the effort. */
   readonly compact?: boolean | undefined;
   readonly effort?: Effort | undefined;
   /** For how many seconds clients take each head. 0 is for ever; the head remembers it. */
   readonly lifetime?: number | undefined;
-  /** Takes the provider's signed tarballs on the target into the catalog. */
+  /** Takes the provider's signed tarballs on the mirror into the catalog. */
   readonly adopt?: boolean | undefined;
   /** Counts what would be written, and changes nothing. */
   readonly dryRun?: boolean | undefined;

@@ -1,4 +1,4 @@
-// Finding out, before anything is written, what a target lacks of each archive.
+// Finding out, before anything is written, what a mirror lacks of each archive.
 import type { BlockSource } from '@eris-depot/eris/node';
 import { isIndexFile } from '../../../archive/path.js';
 import { type ArchiveReader, readerOfOne } from '../../../archive/reader.js';
@@ -10,30 +10,30 @@ import { isOwnAndWhole } from '../../format/bundle/bundle.js';
 import { FlatArchive } from '../../format/bundle/flat.js';
 import type { Catalog } from '../../format/catalog/catalog.js';
 import type { Bundle, CatalogEntry } from '../../format/catalog/entry.js';
-import type { Site } from '../mirror/site.js';
-import { type Base, BaseFinder, blocksOf, hasBlocks, isAtTarget } from './bases.js';
+import type { WritableMirror } from '../mirror/writable.js';
+import { type Base, BaseFinder, blocksOf, hasBlocks, isAtMirror } from './bases.js';
 import type { BundleFiles } from './bundle-files.js';
 import { SHARED_BYTES } from './layout.js';
 
-/** An archive that the target is to have. */
+/** An archive that the mirror is to have. */
 export interface Item {
   readonly entry: CatalogEntry;
   /** What the catalog or the closure's manifest already says of this content. */
   readonly known?: CatalogEntry | undefined;
   /** Whether it goes into the catalog. */
   readonly isListed: boolean;
-  /** Absent for an archive that is only looked after. Its content is sought if it is needed. */
+  /** Absent if the archive was not selected, and only has its files checked. `blocksOf` then finds its content. */
   readonly reader?: ArchiveReader | undefined;
-  /** Set if `known` has been recovered, so that the target's files may be older than it. */
-  readonly isInDoubt?: boolean | undefined;
+  /** Set if `known` is from a head that the mirror had lost. Its files there may then be missing or outdated. */
+  readonly isRecovered?: boolean | undefined;
 }
 
 export interface Plan extends Item {
-  /** Those that are sound. The writer adds to them. */
+  /** The bundles that the mirror has undamaged. `BundleWriter` adds those that it makes. */
   readonly bundles: Bundle[];
   pieces?: readonly string[] | undefined;
   readonly needsBlocks: boolean;
-  /** Set if any bundle has to be made, or it may join a group of others. */
+  /** The archive's flat form. Absent if no bundle has to be made of it. */
   readonly flat?: FlatArchive | undefined;
   readonly bases: readonly (Base & { readonly flat: FlatArchive })[];
   /** Whether it is to share a bundle, whole and as a patch. */
@@ -45,32 +45,32 @@ const LOOKUPS_AT_ONCE = 16;
 /** A shorter archive takes fewer bytes whole than its patch would take to describe. */
 const WORTH_A_PATCH = 256;
 
-export const lostContent = ({ target }: Site, { path }: CatalogEntry): Notice => ({
+export const lostContent = (mirror: WritableMirror, { path }: CatalogEntry): Notice => ({
   code: 'lost-content',
-  message: `${path} was published at ${target.location}, and now neither it nor this store has the content`,
-  hint: `add or fetch it, bring it back with "depot mirror copy MIRROR ${target.location}", or give it up with "depot withdraw"`,
+  message: `${path} was published at ${mirror.location}, and now neither it nor this store has the content`,
+  hint: `add or fetch it, bring it back with "depot mirror copy MIRROR ${mirror.location}", or give it up with "depot withdraw"`,
 });
 
 const notCanonical = ({ path }: CatalogEntry): DepotError =>
   new DepotError('needs-blocks', `${path} was encoded by another program, so it can travel only as blocks`, {
-    hint: 'export it and add it again, or publish it to a target that is not compact',
+    hint: 'export it and add it again, or publish it to a mirror that is not compact',
   });
 
 export async function planContent(
-  site: Site,
+  mirror: WritableMirror,
   files: BundleFiles,
   items: readonly Item[],
   catalog?: Catalog,
 ): Promise<Plan[]> {
   const finder = new BaseFinder(
-    site,
+    mirror,
     catalog,
     items.flatMap(({ entry, isListed }) => (isListed ? entry : [])),
   );
   const atHand = new Map(items.flatMap(({ entry, reader }) => (reader ? [[entry.urn, reader.blocks] as const] : [])));
   const sought = new Map<string, Promise<BlockSource | undefined>>();
   const sourceOf = async (entry: CatalogEntry): Promise<BlockSource | undefined> =>
-    atHand.get(entry.urn) ?? remembered(sought, entry.urn, () => blocksOf(site, entry));
+    atHand.get(entry.urn) ?? remembered(sought, entry.urn, () => blocksOf(mirror, entry));
   const lost: Notice[] = [];
 
   // An old version that is damaged is no reason to hold back a new one.
@@ -86,8 +86,8 @@ export async function planContent(
     const gone = known?.bundles.filter((_, at) => !areSound[at]) ?? [];
     const isOnlyBlocks = !item.reader && known?.bundles.length === 0;
     const needsBlocks = item.reader
-      ? !site.settings.compact
-      : (!site.settings.compact || isOnlyBlocks) && !(await hasBlocks(site, entry));
+      ? !mirror.settings.compact
+      : (!mirror.settings.compact || isOnlyBlocks) && !(await hasBlocks(mirror, entry));
     const needsBundles = gone.length > 0 || !(isOnlyBlocks || bundles.some(isOwnAndWhole));
     const idle = {
       ...item,
@@ -98,12 +98,12 @@ export async function planContent(
       sharesWhole: false,
       sharesPatch: false,
     };
-    const mayJoinGroup = item.reader && site.settings.effort === 'best' && entry.size < SHARED_BYTES;
+    const mayJoinGroup = item.reader && mirror.settings.effort === 'best' && entry.size < SHARED_BYTES;
     if (!needsBlocks && !needsBundles && !mayJoinGroup) return idle;
 
     const blocks = await sourceOf({ ...entry, bundles });
     if (!blocks) {
-      if (needsBlocks || !bundles.some(isOwnAndWhole)) lost.push(lostContent(site, entry));
+      if (needsBlocks || !bundles.some(isOwnAndWhole)) lost.push(lostContent(mirror, entry));
       return idle;
     }
     const reader = item.reader ?? readerOfOne(entry, blocks);
@@ -112,14 +112,15 @@ export async function planContent(
         ? await FlatArchive.open(entry, blocks, isIndexFile(entry.path) ? undefined : await reader.files(entry.path))
         : undefined;
     if (!flat || (needsBundles && !(await flat.isCanonical()))) {
-      if (flat && site.settings.compact) throw notCanonical(entry);
+      if (flat && mirror.settings.compact) throw notCanonical(entry);
       return { ...idle, reader };
     }
-    const isNew = !known && (isListed || !(await isAtTarget(site, entry)));
+    const isNew = !known && (isListed || !(await isAtMirror(mirror, entry)));
     const wantsPatches = flat.length >= WORTH_A_PATCH && (!known || gone.some(({ base }) => base));
     const bases = wantsPatches ? (await Promise.all((await finder.basesOf(entry, isListed)).map(openBase))).flat() : [];
     const shares = (isPatch: boolean): boolean =>
-      site.settings.effort === 'best' && (isNew || gone.some(({ group, base }) => group && Boolean(base) === isPatch));
+      mirror.settings.effort === 'best' &&
+      (isNew || gone.some(({ group, base }) => group && Boolean(base) === isPatch));
     return { ...idle, reader, flat, bases, sharesWhole: shares(false), sharesPatch: shares(true) };
   };
   const plans = await mapConcurrently(items, LOOKUPS_AT_ONCE, plan);

@@ -1,4 +1,7 @@
-// Publishing a selection. Whatever names a thing is written after that thing, so a run may stop at any point.
+// Publishing a selection. `publish` refuses what must not be published (preconditions.ts, refusals.ts), and makes an
+// `Item` of each archive. `writeContent` turns the items into `Plan`s of what the mirror lacks (plan.ts, bases.ts) and
+// writes their blocks, bundles and classic files. Then come the closure's own files, and last the catalog's commit.
+// Whatever names a thing is written after that thing, so a run may stop at any point.
 import { writeClosure } from '../../../archive/closure.js';
 import { generatedOver } from '../../../archive/generated.js';
 import { type ArchivePath, formatArchiveName, partsOf, typeOf } from '../../../archive/path.js';
@@ -16,8 +19,9 @@ import { describeArchive } from '../../format/catalog/describe.js';
 import { byPath, type CatalogEntry, isOffered } from '../../format/catalog/entry.js';
 import { openStorage, parseMirrorUrl } from '../../transport/locations.js';
 import { PublishedCatalog } from '../mirror/published-catalog.js';
-import { chooseSigning, type Signing, warnUnlessSculptVerifies } from '../mirror/signing.js';
-import { type Site, whileWriting, withSite } from '../mirror/site.js';
+import type { Signing } from '../mirror/published-key.js';
+import { chooseSigning, warnUnlessSculptVerifies } from '../mirror/signing.js';
+import { type WritableMirror, whileWriting, withWritableMirror } from '../mirror/writable.js';
 import { adoptTarballs, type CatalogView, warnOfUnlistedTarballs } from './adopt.js';
 import { earlierManifest, writeClosureFiles } from './closure.js';
 import { writeContent } from './content.js';
@@ -63,10 +67,10 @@ function listing({ draft }: PublishedCatalog, own: readonly CatalogEntry[]): Cat
   };
 }
 
-async function adopt(site: Site, catalog: PublishedCatalog, own: readonly CatalogEntry[]): Promise<Item[]> {
-  const { transaction } = await site.scratch();
+async function adopt(mirror: WritableMirror, catalog: PublishedCatalog, own: readonly CatalogEntry[]): Promise<Item[]> {
+  const transaction = await mirror.scratch();
   const view = { ...listing(catalog, own), signedAt: await catalog.signedAt() };
-  const found = await adoptTarballs(site.target, catalog.keys, view, transaction, site.options);
+  const found = await adoptTarballs(mirror, catalog.keys, view, transaction, mirror.options);
   const archives = found.filter(({ path }) => !own.some((selected) => selected.path === path));
   return mapConcurrently(archives, ARCHIVES_AT_ONCE, async (archive) => {
     const reader = archiveReader('the tarball', byPath([archive]), transaction);
@@ -87,12 +91,12 @@ function bytesToDownload(entries: readonly CatalogEntry[], isPatched: boolean): 
 }
 
 async function publishAt(
-  site: Site,
+  mirror: WritableMirror,
   selection: Selection | undefined,
   signing: Signing | undefined,
   options: PublishOptions,
 ): Promise<Published> {
-  const reader = selection?.reader ?? site.store.reader();
+  const reader = selection?.reader ?? mirror.store.reader();
   const described = await mapConcurrently(selection?.archives ?? [], ARCHIVES_AT_ONCE, (path) =>
     describeArchive(reader, path),
   );
@@ -102,16 +106,16 @@ async function publishAt(
   const canonical = await writeClosure(described, blocks);
   const urn = selection?.urn ?? canonical;
   await refusePastLimits(urn, described, blocks);
-  const catalog = signing && (await PublishedCatalog.open(site, signing));
-  if (urn !== canonical && site.settings.compact) {
+  const catalog = signing && (await PublishedCatalog.open(mirror, signing));
+  if (urn !== canonical && mirror.settings.compact) {
     throw new DepotError('needs-blocks', `${urn} was encoded by another program, so it can travel only as blocks`, {
-      hint: 'publish it to a target that is not compact',
+      hint: 'publish it to a mirror that is not compact',
     });
   }
   await catalog?.requireHandovers(options.force);
-  if (catalog) await refuseConflicts(site, catalog.draft, own, reader, options.replace);
+  if (catalog) await refuseConflicts(mirror, catalog.draft, own, reader, options.replace);
 
-  const earlier = selection && (await earlierManifest(site, urn));
+  const earlier = selection && (await earlierManifest(mirror, urn));
   const inManifest = byPath(earlier?.entries ?? []);
   const selected = await mapConcurrently(described, ARCHIVES_AT_ONCE, async (entry): Promise<Item> => {
     const known = isOwn(entry) ? await catalog?.draft.find(entry.path) : inManifest.get(entry.path);
@@ -122,19 +126,19 @@ async function publishAt(
       reader,
     };
   });
-  const adopted = catalog && options.adopt ? await adopt(site, catalog, own) : [];
+  const adopted = catalog && options.adopt ? await adopt(mirror, catalog, own) : [];
   if (catalog && !selection && adopted.length === 0 && !catalog.exists)
     throw new DepotError(
       'nothing-to-sign',
-      `${site.target.location} has no tarball of ${catalog.keys.user} that can be adopted`,
-      { hint: 'check the target and the key' },
+      `${mirror.location} has no tarball of ${catalog.keys.user} that can be adopted`,
+      { hint: 'check the mirror and the key' },
     );
   if (signing && options.classic) await warnUnlessSculptVerifies(signing.signer, options);
 
-  const written = await writeContent(site, catalog, [...selected, ...adopted], options);
+  const written = await writeContent(mirror, catalog, [...selected, ...adopted], options);
   const entries = written.slice(0, selected.length);
   if (selection)
-    await writeClosureFiles(site, {
+    await writeClosureFiles(mirror, {
       urn,
       isCanonical: urn === canonical,
       entries,
@@ -145,8 +149,8 @@ async function publishAt(
   const head = await catalog?.commit({ urls: options.urls, lifetime: options.lifetime });
   if (catalog) await warnOfDeadEntries(reader, own, catalog.draft, options);
   if (catalog && !options.adopt)
-    await warnOfUnlistedTarballs(site.target, catalog.keys.user, listing(catalog, own), options);
-  if (selection && !options.dryRun) await noteClosure(site.store, entries, options);
+    await warnOfUnlistedTarballs(mirror, catalog.keys.user, listing(catalog, own), options);
+  if (selection && !options.dryRun) await noteClosure(mirror.store, entries, options);
 
   const added = written.filter((_, at) => !selected[at]?.known);
   return {
@@ -155,10 +159,10 @@ async function publishAt(
     signed: written.filter(isOwn).map(({ path }) => path),
     added: added.map(({ path }) => path),
     adopted: adopted.map(({ entry }) => entry.path),
-    ...site.settings,
+    ...mirror.settings,
     sequence: head?.sequence,
     expires: head?.expires?.toISOString(),
-    written: { ...site.written },
+    written: { ...mirror.written },
     download: bytesToDownload(written, false),
     update: added.some(({ bundles }) => bundles.some(({ base }) => base)) ? bytesToDownload(added, true) : undefined,
   };
@@ -184,12 +188,11 @@ export async function publish(
   if (!selection && !options.adopt)
     throw usageError('nothing is selected', 'name archives, a closure URN or a scenario file');
   for (const url of options.urls ?? []) parseMirrorUrl(url);
-  const target = await openStorage(to, options);
+  const storage = await openStorage(to, options);
   if (selection) await requirePublishable(selection, options);
   const work = async (): Promise<Published> => {
-    // The key is compared with the target's under the lock, where a handover is taken into account.
-    const signing = await chooseSigning(store, selection, target, { ...options, anyKey: true });
-    return withSite(store, target, options, (site) => publishAt(site, selection, signing, options));
+    const signing = await chooseSigning(store, selection, storage, options);
+    return withWritableMirror(store, storage, options, (mirror) => publishAt(mirror, selection, signing, options));
   };
-  return work().catch(whileWriting(target, 'publish to'));
+  return work().catch(whileWriting(storage, 'publish to'));
 }

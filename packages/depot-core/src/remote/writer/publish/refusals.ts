@@ -1,4 +1,4 @@
-// What a target's catalog, and the limits of its clients, keep from being published.
+// What a mirror's catalog, and the limits of its clients, keep from being published.
 import type { BlockSource, Tree } from '@eris-depot/eris/node';
 import { checkExpansion } from '../../../archive/closure.js';
 import { changeDetails, changedFiles } from '../../../archive/difference.js';
@@ -12,30 +12,34 @@ import { formatManifest } from '../../format/bundle/manifest.js';
 import type { Catalog } from '../../format/catalog/catalog.js';
 import type { CatalogEntry } from '../../format/catalog/entry.js';
 import { MANIFEST_TEXT_BYTES } from '../../format/catalog/listing.js';
-import type { Site } from '../mirror/site.js';
+import type { WritableMirror } from '../mirror/writable.js';
 import { blocksOf } from './bases.js';
 
 /** What its bundles add to an archive's row of a manifest, at most, and what each row takes once it is compressed. */
 const BUNDLES_CHARACTERS = 500;
 const MOST_ARCHIVES = 60_000;
 
-async function differences(site: Site, published: CatalogEntry, reader: ArchiveReader): Promise<readonly Detail[]> {
+async function differences(
+  mirror: WritableMirror,
+  published: CatalogEntry,
+  reader: ArchiveReader,
+): Promise<readonly Detail[]> {
   const filesIn = (blocks: BlockSource): Promise<Tree | undefined> =>
     readerOfOne(published, blocks).files(published.path).catch(ignoreRecoverable);
   const before =
-    (await filesIn(site.blocks)) ?? (await filesIn((await blocksOf(site, published)) ?? site.store.blocks));
+    (await filesIn(mirror.blocks)) ?? (await filesIn((await blocksOf(mirror, published)) ?? mirror.store.blocks));
   return before ? changeDetails(changedFiles(before, await reader.files(published.path))) : [];
 }
 
 /** Refuses other content under a published name unless `replace`, and under a withdrawn one in any case. */
 export async function refuseConflicts(
-  site: Site,
+  mirror: WritableMirror,
   catalog: Catalog,
   own: readonly CatalogEntry[],
   reader: ArchiveReader,
   replace = false,
 ): Promise<void> {
-  const { location } = site.target;
+  const { location } = mirror;
   const published = await mapConcurrently(own, ARCHIVES_AT_ONCE, ({ path }) => catalog.find(path));
   const conflicts: Notice[] = [];
   for (const [at, { path, urn }] of own.entries()) {
@@ -48,7 +52,7 @@ export async function refuseConflicts(
       conflicts.push({
         code: 'name-conflict',
         message: `${path} is published at ${location} with other content`,
-        details: conflicts.length > 0 ? [] : await differences(site, earlier, reader),
+        details: conflicts.length > 0 ? [] : await differences(mirror, earlier, reader),
         hint: 'give the new content a new version, or rebind the name with --replace',
       });
     }
@@ -77,7 +81,7 @@ export async function refusePastLimits(
   )
     throw tooLarge(`the list of these ${entries.length} archives is longer than clients take`, inParts);
   await checkExpansion(urn, blocks).catch((cause: unknown) => {
-    if (!isRecoverable(cause) || !/past the limit/.test(cause.message)) throw cause;
+    if (!isRecoverable(cause) || cause.code !== 'index-too-large') throw cause;
     throw tooLarge(`clients would refuse the selection: ${cause.message}`, inParts);
   });
 }

@@ -11,26 +11,18 @@ import { pullingBlocks } from '../../client/blocks.js';
 import { partsAt } from '../../client/remote-catalog.js';
 import { catalogIdOf, HEAD_BYTES, type Head, headName } from '../../format/catalog/head.js';
 import { archiveOfClassicFile, classicFiles } from '../../format/classic/tarball.js';
-import { isFormat1Manifest } from '../../format/v1/manifest.js';
+import { FORMAT_1_RECORD, isFormat1Manifest, mayBeOfFormat1 } from '../../format/v1/files.js';
 import { Downloads } from '../../transport/downloads.js';
-import { TransferError } from '../../transport/mirror.js';
+import { type ListedFile, TransferError } from '../../transport/mirror.js';
 import { handoverName } from '../../trust/handover.js';
 import { pubkeyName, renewedBy } from '../../trust/pubkey.js';
 import { isRollback, readHead } from '../../trust/rules.js';
 import { Verifier } from '../../trust/verifier.js';
 import { shares } from '../mirror/keys.js';
 import { publishedPubkey } from '../mirror/published-key.js';
-import {
-  FORMAT_1_RECORD,
-  formatRecord,
-  isBlockName,
-  isFormat1Name,
-  RECORDS,
-  readRecord,
-  writeIfOther,
-} from '../mirror/records.js';
+import { formatRecord, RECORDS, readRecord, writeIfOther } from '../mirror/records.js';
 import { historyName } from '../mirror/recover.js';
-import type { Site } from '../mirror/site.js';
+import type { WritableMirror } from '../mirror/writable.js';
 import { pageFiles } from '../page/page.js';
 import { removeClassicFiles } from '../publish/classic.js';
 import {
@@ -42,33 +34,33 @@ import {
   offeredIn,
   travelsAsBlocks,
 } from './inventory.js';
-import { headAt, type Listed, type Survey, type VerifiedHead } from './source.js';
+import { headAt, type Overview, type VerifiedHead } from './overview.js';
 import { Transfer } from './transfer.js';
 
 export interface Copied {
-  /** Those whose catalogs the target now has as the source does. */
+  /** Those whose catalogs the mirror now has as the source does. */
   readonly providers: readonly string[];
   readonly written: { readonly files: number; readonly bytes: number };
   readonly mended: number;
 }
 
-/** The target's head, if it has a sound one. Refuses to put another provider's in its place, or to take the target back. */
-async function earlierHead({ target }: Site, { head, verifier }: VerifiedHead): Promise<Head | undefined> {
+/** The mirror's head, if it has a sound one. Refuses to put another provider's in its place, or to take the mirror back. */
+async function earlierHead(mirror: WritableMirror, { head, verifier }: VerifiedHead): Promise<Head | undefined> {
   const user = head.provider;
-  const pubkey = await publishedPubkey(target, user).catch(ignoreRecoverable);
-  const bytes = await target.read(headName(user), { maxBytes: HEAD_BYTES }).catch(ignoreRecoverable);
+  const pubkey = await publishedPubkey(mirror, user).catch(ignoreRecoverable);
+  const bytes = await mirror.read(headName(user), { maxBytes: HEAD_BYTES }).catch(ignoreRecoverable);
   let earlier: Head | undefined;
   for (const key of [verifier.pubkey, ...(pubkey ? [pubkey] : [])])
     earlier ??=
       bytes && (await readHead(bytes, user, new Verifier(user, key, {}, { isOwner: true })).catch(ignoreRecoverable));
   if (earlier && isRollback(head, { sequence: earlier.sequence, catalog: catalogIdOf(earlier) })) {
-    const message = `${target.location} has catalog number ${earlier.sequence} of ${user}, and is not taken back to the source's number ${head.sequence}`;
+    const message = `${mirror.location} has catalog number ${earlier.sequence} of ${user}, and is not taken back to the source's number ${head.sequence}`;
     throw new DepotError('old-catalog', message, {
       hint: 'copy the other way round, or bring the source up to date first',
     });
   }
   if (earlier && pubkey && !shares(pubkey, [...verifier.pubkey.fingerprints, ...head.formerKeys]))
-    throw new DepotError('key-conflict', `${user} has published at ${target.location} with another key`, {
+    throw new DepotError('key-conflict', `${user} has published at ${mirror.location} with another key`, {
       hint: 'copy to another place',
     });
   return earlier;
@@ -76,30 +68,31 @@ async function earlierHead({ target }: Site, { head, verifier }: VerifiedHead): 
 
 class Copy {
   readonly transfer: Transfer;
-  readonly #site: Site;
-  readonly #source: Survey;
-  readonly #present: ReadonlyMap<string, Listed>;
+  readonly #mirror: WritableMirror;
+  readonly #source: Overview;
+  readonly #present: ReadonlyMap<string, ListedFile>;
   readonly #downloads: Downloads;
 
-  constructor(site: Site, source: Survey, present: ReadonlyMap<string, Listed>) {
+  constructor(mirror: WritableMirror, source: Overview, present: ReadonlyMap<string, ListedFile>) {
     this.#present = present;
-    this.#site = site;
+    this.#mirror = mirror;
     this.#source = source;
-    this.#downloads = new Downloads(site.options);
-    this.transfer = new Transfer(site, source.mirror, this.#downloads, present);
+    this.#downloads = new Downloads(mirror.options);
+    this.transfer = new Transfer(mirror, source.mirror, this.#downloads, present);
   }
 
   async provider(user: string): Promise<void> {
-    const { store, target, options } = this.#site;
-    const { mirror } = this.#source;
-    const signed = await headAt(store, mirror, user, this.#downloads, options);
+    const mirror = this.#mirror;
+    const { store, options } = mirror;
+    const source = this.#source.mirror;
+    const signed = await headAt(store, source, user, this.#downloads, options);
     const { head, bytes, verifier } = signed;
-    const earlier = await earlierHead(this.#site, signed);
-    await this.#site.beginWriting();
-    // What the target has is read there, and spares the source.
-    const both = [target, mirror];
-    const blocks = pullingBlocks(generatedOver(store.blocks), both, this.#site.downloads);
-    const inventory = await inventoryOf(head, mirror, partsAt(this.#site.downloads, both, user), blocks);
+    const earlier = await earlierHead(this.#mirror, signed);
+    await this.#mirror.beginWriting();
+    // What the mirror has is read there, and spares the source.
+    const both = [mirror, source];
+    const blocks = pullingBlocks(generatedOver(store.blocks), both, this.#mirror.downloads);
+    const inventory = await inventoryOf(head, source, partsAt(this.#mirror.downloads, both, user), blocks);
     const content = offeredIn(inventory).map((entry) => bundleFilesOf(entry));
     const visited = new Visited();
     for (const entry of offeredIn(inventory))
@@ -113,14 +106,14 @@ class Copy {
     const isNewKey = earlier !== undefined && head.formerKeys.length > earlier.formerKeys.length;
     if (!isNewKey) await this.#pubkey(user, verifier);
     await this.transfer.refresh(`${user}/download`);
-    this.#site.requireLock();
-    await writeIfOther(target, headName(user), bytes);
-    if (head.roots) await writeIfOther(target, historyName(user, head.sequence), bytes);
+    this.#mirror.requireLock();
+    await writeIfOther(mirror, headName(user), bytes);
+    if (head.roots) await writeIfOther(mirror, historyName(user, head.sequence), bytes);
     if (isNewKey) await this.#pubkey(user, verifier);
     await this.#dropWithdrawn(inventory);
-    for (const name of new Set([...(await pageFiles(mirror, user)), `${user}/index.html`]))
+    for (const name of new Set([...(await pageFiles(source, user)), `${user}/index.html`]))
       await this.transfer.refresh(name);
-    await this.#site.record({ providers: [user] });
+    await this.#mirror.record({ providers: [user] });
   }
 
   /** A closure's record comes after its content, and before its manifest. */
@@ -133,17 +126,17 @@ class Copy {
         `${RECORDS}${name} at ${this.#source.mirror.location} is missing or damaged`,
         { hint: 'publish that closure there again' },
       );
-    await this.#site.beginWriting();
+    await this.#mirror.beginWriting();
     const isManifest = (file: string): boolean => file.endsWith('.manifest');
     const failures = await this.transfer.bring(
       'copying a closure',
       files.filter((file) => !isManifest(file)).map((file) => fileNamed(file)),
     );
     if (name !== FORMAT_1_RECORD) refuseIfAny(failures);
-    const own = await readRecord(this.#site.target, name);
+    const own = await readRecord(this.#mirror, name);
     const all = [...new Set([...files, ...(own && !own.dropped ? own.files : [])])].sort();
-    await writeIfOther(this.#site.target, RECORDS + name, formatRecord({ archives, files: all }));
-    await this.#site.record({ added: [name] });
+    await writeIfOther(this.#mirror, RECORDS + name, formatRecord({ archives, files: all }));
+    await this.#mirror.record({ added: [name] });
     refuseIfAny([
       ...failures,
       ...(await this.transfer.bring(
@@ -157,7 +150,7 @@ class Copy {
   async rest(failed: readonly string[]): Promise<void> {
     const { files, records, contents } = this.#source;
     const names = [...(files?.keys() ?? [])].sort();
-    const old = names.filter((name) => isBlockName(name) || isFormat1Name(name));
+    const old = names.filter(mayBeOfFormat1);
     if (
       old.length > 0 &&
       (!contents || old.some((name) => isFormat1Manifest(name) && !this.transfer.has(name))) &&
@@ -179,7 +172,7 @@ class Copy {
     const paths = entries.flatMap(({ path, withdrawn }) => (withdrawn ? path : []));
     for (const name of paths.flatMap(classicFiles)) this.transfer.skip(name);
     await removeClassicFiles(
-      this.#site,
+      this.#mirror,
       paths.filter((path) => classicFiles(path).some((name) => this.#present.has(name))),
     );
   }
@@ -203,21 +196,21 @@ class Copy {
     }
   }
 
-  /** The source's file, unless that would undo a revocation which the target has. */
+  /** The source's file, unless that would undo a revocation which the mirror has. */
   async #pubkey(user: string, { pubkey }: Verifier): Promise<void> {
-    const own = await publishedPubkey(this.#site.target, user).catch(ignoreRecoverable);
+    const own = await publishedPubkey(this.#mirror, user).catch(ignoreRecoverable);
     const merged = own ? await renewedBy(pubkey, own) : pubkey;
     if (merged === pubkey) await this.transfer.refresh(pubkeyName(user));
-    else await writeIfOther(this.#site.target, pubkeyName(user), Buffer.from(merged.armored));
+    else await writeIfOther(this.#mirror, pubkeyName(user), Buffer.from(merged.armored));
     this.transfer.skip(pubkeyName(user));
   }
 }
 
 /** What cannot be copied is a problem of the task. A provider's head is then held back, and the others are copied. */
-export async function copyMirror(site: Site, source: Survey): Promise<Copied> {
-  const { target, options } = site;
-  if (source.contents) site.settings = { compact: source.contents.compact, effort: source.contents.effort };
-  const copy = new Copy(site, source, new Map((await target.list('')).map((file) => [file.name, file])));
+export async function copyMirror(mirror: WritableMirror, source: Overview): Promise<Copied> {
+  const { options } = mirror;
+  if (source.contents) mirror.settings = { compact: source.contents.compact, effort: source.contents.effort };
+  const copy = new Copy(mirror, source, new Map((await mirror.list('')).map((file) => [file.name, file])));
   const attempt = async (work: Promise<void>): Promise<boolean> => {
     const failure = await work.catch((error: unknown) =>
       error instanceof TransferError ? Promise.reject(error) : asFailure(error),
@@ -234,5 +227,5 @@ export async function copyMirror(site: Site, source: Survey): Promise<Copied> {
   await attempt(copy.rest(failed));
   if (!source.contents && !source.files)
     options.onNote?.('a web server of format 1 cannot tell which closures it has, so only catalogs are copied');
-  return { providers, written: { ...site.written }, mended: copy.transfer.mended };
+  return { providers, written: { ...mirror.written }, mended: copy.transfer.mended };
 }

@@ -1,5 +1,6 @@
-// The files that make up a published depot, and how each is told from a damaged one. `mirror prune` keeps them,
-// `mirror copy` brings them, and `mirror verify` reads them.
+// The commands that keep a mirror in order: copy.ts, prune.ts, verify.ts, withdraw.ts and rotate.ts. The first three
+// start from an `Overview` of the mirror or from its listing, and ask this file which `DepotFile`s a head needs and how
+// each is told from a damaged one. Prune keeps those files, copy brings them, and verify reads them.
 import { type BlockSource, formatReference, hashBlocks } from '@eris-depot/eris/node';
 import { readClosure } from '../../../archive/closure.js';
 import type { ArchivePath } from '../../../archive/path.js';
@@ -12,6 +13,7 @@ import {
   maxBytesOf,
   requireIntact,
 } from '../../format/bundle/bundle.js';
+import { isBlockName } from '../../format/catalog/block-names.js';
 import { CatalogInParts } from '../../format/catalog/catalog.js';
 import { bareEntry, type CatalogEntry, isOffered } from '../../format/catalog/entry.js';
 import type { Head } from '../../format/catalog/head.js';
@@ -19,11 +21,11 @@ import { MANIFEST_FILE_BYTES } from '../../format/catalog/listing.js';
 import { openPart, PART_BYTES, type PartSource, partName } from '../../format/catalog/parts.js';
 import { requireChecksum } from '../../format/encoding/seal.js';
 import { FORMAT_1_BYTES } from '../../format/v1/bundle.js';
+import { isFormat1Name } from '../../format/v1/files.js';
 import { format1File } from '../../format/v1/manifest.js';
+import { readFormat1Manifest } from '../../format/v1/upgrade.js';
 import type { Mirror } from '../../transport/mirror.js';
 import { blockNames } from '../mirror/blocks.js';
-import { isBlockName, isFormat1Name } from '../mirror/records.js';
-import { readFormat1Manifest } from '../mirror/upgrade.js';
 
 export interface DepotFile {
   readonly name: string;

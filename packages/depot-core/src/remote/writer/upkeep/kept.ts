@@ -1,4 +1,4 @@
-// Which files of a target a prune keeps. Whatever cannot be read stops it, since that might name anything.
+// Which files of a mirror a prune keeps. Whatever cannot be read stops it, since that might name anything.
 
 import { parseUrn } from '@eris-depot/eris/node';
 import { DepotError } from '../../../errors/error.js';
@@ -6,16 +6,16 @@ import { ignoreRecoverable, isRecoverable } from '../../../errors/recoverable.js
 import { Visited } from '../../../store/content.js';
 import { isFirstSight, memoized } from '../../../task/memo.js';
 import { partsAt } from '../../client/remote-catalog.js';
+import { blockName } from '../../format/catalog/block-names.js';
 import { type CatalogEntry, isOffered } from '../../format/catalog/entry.js';
 import { HEAD_BYTES, type Head, headName } from '../../format/catalog/head.js';
 import { classicFiles } from '../../format/classic/tarball.js';
 import { baseIdOf } from '../../format/encoding/seal.js';
-import { blockName } from '../mirror/blocks.js';
+import type { ListedFile } from '../../transport/mirror.js';
 import { unverifiedHead } from '../mirror/journal.js';
 import { historyIn, historyName } from '../mirror/recover.js';
-import type { Site } from '../mirror/site.js';
+import type { WritableMirror } from '../mirror/writable.js';
 import { blockFilesOf, bundleFilesOf, inventoryOf, travelsAsBlocks } from './inventory.js';
-import type { Listed } from './source.js';
 
 export class KeptFiles {
   readonly names = new Set<string>();
@@ -23,14 +23,14 @@ export class KeptFiles {
   readonly archives = new Set<string>();
   /** The classic files of withdrawn names. Other classic files are never deleted. */
   readonly withdrawn = new Set<string>();
-  readonly #site: Site;
-  readonly #files: ReadonlyMap<string, Listed>;
+  readonly #mirror: WritableMirror;
+  readonly #files: ReadonlyMap<string, ListedFile>;
   readonly #isRecent: (name?: string) => boolean;
   readonly #visited = new Visited();
 
   /** `isRecent` tells whether a file, or with no name this moment, lies within the grace period. */
-  constructor(site: Site, files: ReadonlyMap<string, Listed>, isRecent: (name?: string) => boolean) {
-    this.#site = site;
+  constructor(mirror: WritableMirror, files: ReadonlyMap<string, ListedFile>, isRecent: (name?: string) => boolean) {
+    this.#mirror = mirror;
     this.#files = files;
     this.#isRecent = isRecent;
   }
@@ -40,22 +40,23 @@ export class KeptFiles {
    * a false head could only keep more. In a dry run, `planned` stands for the entries of the head that would be signed.
    */
   async addProvider(user: string, planned?: readonly CatalogEntry[]): Promise<void> {
-    const { target, downloads, blocks } = this.#site;
-    const parts = memoized(partsAt(downloads, [target], user));
+    const mirror = this.#mirror;
+    const { downloads, blocks } = mirror;
+    const parts = memoized(partsAt(downloads, [mirror], user));
     const headIn = async (name: string): Promise<ReturnType<typeof unverifiedHead>> =>
-      unverifiedHead(await target.read(name, { maxBytes: HEAD_BYTES }), user);
+      unverifiedHead(await mirror.read(name, { maxBytes: HEAD_BYTES }), user);
     const history = historyIn(user, this.#files.keys());
     const current = await headIn(headName(user));
     if (!current || current.head.sequence < (history[0] ?? 0)) {
       throw new DepotError(
         'lost-catalog',
-        `nothing is deleted, because ${headName(user)} at ${target.location} is lost or behind`,
+        `nothing is deleted, because ${headName(user)} at ${mirror.location} is lost or behind`,
         {
           hint: `let ${user} recover it first, with "depot mirror renew" or by publishing`,
         },
       );
     }
-    const inventory = await inventoryOf(current.head, target, parts, blocks).catch((cause: unknown) =>
+    const inventory = await inventoryOf(current.head, mirror, parts, blocks).catch((cause: unknown) =>
       this.#stop(user, cause),
     );
     const entries = planned ?? inventory.entries;
@@ -71,7 +72,7 @@ export class KeptFiles {
       if (successor === undefined ? sequence === current.head.sequence : !this.#isRecent(historyName(user, successor)))
         continue;
       const earlier = await headIn(historyName(user, sequence));
-      const old = earlier && (await inventoryOf(earlier.head, target, parts, blocks).catch(ignoreRecoverable));
+      const old = earlier && (await inventoryOf(earlier.head, mirror, parts, blocks).catch(ignoreRecoverable));
       this.names.add(historyName(user, sequence));
       if (earlier && old) await this.#keep(old.files, old.entries, earlier.head).catch(ignoreRecoverable);
     }
@@ -80,19 +81,19 @@ export class KeptFiles {
   async #keep(files: readonly { name: string }[], entries: readonly CatalogEntry[], head: Head): Promise<void> {
     for (const { name } of files) this.names.add(name);
     for (const entry of entries.filter(isOffered)) {
-      this.#site.options.signal?.throwIfAborted();
+      this.#mirror.options.signal?.throwIfAborted();
       for (const name of [...bundleFilesOf(entry).map((file) => file.name), ...classicFiles(entry.path)])
         this.names.add(name);
-      // Blocks from before a target became compact stay as long as their archive does.
+      // Blocks from before a mirror became compact stay as long as their archive does.
       const hasBlocks = travelsAsBlocks(head, entry) || this.#files.has(blockName(parseUrn(entry.urn).reference));
       if (!isFirstSight(this.archives, baseIdOf(entry)) || !hasBlocks) continue;
-      for (const { name } of await blockFilesOf(entry, this.#site.blocks, this.#visited)) this.names.add(name);
+      for (const { name } of await blockFilesOf(entry, this.#mirror.blocks, this.#visited)) this.names.add(name);
     }
   }
 
   #stop(user: string, cause: unknown): never {
     if (!isRecoverable(cause)) throw cause;
-    const { location } = this.#site.target;
+    const { location } = this.#mirror;
     throw new DepotError(
       'damaged-mirror',
       `nothing is deleted, because what ${user} needs cannot be read: ${cause.message}`,

@@ -6,27 +6,28 @@ import { openStorage } from '../../transport/locations.js';
 import type { Keys } from '../mirror/keys.js';
 import { folderOf } from '../mirror/lock.js';
 import { PublishedCatalog } from '../mirror/published-catalog.js';
-import { chooseSigning, type Signing, type SigningOptions } from '../mirror/signing.js';
-import { type Site, type SiteOptions, whileWriting, withSite } from '../mirror/site.js';
-import { noDepot } from './source.js';
+import type { Signing } from '../mirror/published-key.js';
+import { chooseSigning, type SigningOptions } from '../mirror/signing.js';
+import { type WritableMirror, type WritingOptions, whileWriting, withWritableMirror } from '../mirror/writable.js';
+import { noDepot } from './overview.js';
 
-export interface UpkeepOptions extends SiteOptions, SigningOptions {}
+export interface UpkeepOptions extends WritingOptions, SigningOptions {}
 
-/** Runs `work` on a target that exists, under its lock. `signing` is absent if the options name no key. */
-export async function atTarget<T>(
+/** Runs `work` on a mirror that exists, under its lock. `signing` is absent if the options name no key. */
+export async function atMirror<T>(
   store: Store,
   to: string,
   options: UpkeepOptions,
-  work: (site: Site, signing: Signing | undefined) => Promise<T>,
+  work: (mirror: WritableMirror, signing: Signing | undefined) => Promise<T>,
 ): Promise<T> {
-  const target = await openStorage(to, options);
+  const storage = await openStorage(to, options);
   const run = async (): Promise<T> => {
-    const folder = folderOf(target);
-    if (folder !== undefined && !existsSync(folder)) throw noDepot(target);
-    const signing = await chooseSigning(store, undefined, target, { ...options, anyKey: true });
-    return withSite(store, target, options, (site) => work(site, signing));
+    const folder = folderOf(storage);
+    if (folder !== undefined && !existsSync(folder)) throw noDepot(storage);
+    const signing = await chooseSigning(store, undefined, storage, options);
+    return withWritableMirror(store, storage, options, (mirror) => work(mirror, signing));
   };
-  return run().catch(whileWriting(target, 'change'));
+  return run().catch(whileWriting(storage, 'change'));
 }
 
 export function requireKey({ keyFile, gpg }: SigningOptions, what: string): void {
@@ -34,13 +35,13 @@ export function requireKey({ keyFile, gpg }: SigningOptions, what: string): void
 }
 
 export async function openExisting(
-  site: Site,
+  mirror: WritableMirror,
   signing: Signing | undefined,
   handovers?: Keys['handovers'],
 ): Promise<PublishedCatalog> {
-  const catalog = signing && (await PublishedCatalog.open(site, signing, handovers));
+  const catalog = signing && (await PublishedCatalog.open(mirror, signing, handovers));
   if (catalog?.exists) return catalog;
-  throw new DepotError('no-catalog', `${signing?.user} has no catalog at ${site.target.location}`, {
-    hint: 'check the target; "depot publish --adopt" makes a catalog of classic tarballs',
+  throw new DepotError('no-catalog', `${signing?.user} has no catalog at ${mirror.location}`, {
+    hint: 'check the mirror; "depot publish --adopt" makes a catalog of classic tarballs',
   });
 }

@@ -7,54 +7,53 @@ import { mapConcurrently, startStep } from '../../../task/task.js';
 import { CLASSIC_BYTES, SIGNATURE_BYTES } from '../../format/classic/tarball.js';
 import { absenceAt } from '../../transport/absence.js';
 import type { Downloads } from '../../transport/downloads.js';
-import type { Mirror } from '../../transport/mirror.js';
+import type { ListedFile, Mirror } from '../../transport/mirror.js';
 import type { Verifier } from '../../trust/verifier.js';
 import { writeIfOther } from '../mirror/records.js';
-import type { Site } from '../mirror/site.js';
+import type { WritableMirror } from '../mirror/writable.js';
 import { type DepotFile, distinct } from './inventory.js';
-import type { Listed } from './source.js';
 
 const FILES_AT_ONCE = 8;
 /** As much as `fetch --max-size` can allow. */
 const LARGEST_FILE = 8 * CLASSIC_BYTES;
 
 export class Transfer {
-  /** The files that the target had, but damaged. */
+  /** The files that the mirror had, but damaged. */
   mended = 0;
-  readonly #site: Site;
+  readonly #mirror: WritableMirror;
   readonly #source: Mirror;
   readonly #downloads: Downloads;
-  readonly #present: ReadonlyMap<string, Listed>;
+  readonly #present: ReadonlyMap<string, ListedFile>;
   readonly #done = new Set<string>();
 
-  constructor(site: Site, source: Mirror, downloads: Downloads, present: ReadonlyMap<string, Listed>) {
-    this.#site = site;
+  constructor(mirror: WritableMirror, source: Mirror, downloads: Downloads, present: ReadonlyMap<string, ListedFile>) {
+    this.#mirror = mirror;
     this.#source = source;
     this.#downloads = downloads;
     this.#present = present;
   }
 
-  /** Files whose content never changes. The source is asked only for those that the target lacks. Returns the failures. */
+  /** Files whose content never changes. The source is asked only for those that the mirror lacks. Returns the failures. */
   async bring(step: string, files: readonly DepotFile[]): Promise<DepotError[]> {
     const open = distinct(files).filter(({ name }) => !this.#done.has(name));
-    const advance = startStep(this.#site.options, step, 'files', open.length);
+    const advance = startStep(this.#mirror.options, step, 'files', open.length);
     const failures = await mapConcurrently(open, FILES_AT_ONCE, (file) => this.#bringOne(file).finally(advance));
     if (open.some(({ name }) => name.startsWith('blocks/') && !this.#present.has(name)))
-      await this.#site.target.syncBlocks();
+      await this.#mirror.syncBlocks();
     return failures.filter((failure) => failure !== undefined);
   }
 
   /** A file that is replaced from time to time. Nothing happens if the source lacks it. */
   async refresh(name: string): Promise<void> {
     const bytes = await this.#fetch({ name, maxBytes: LARGEST_FILE }, true);
-    if (bytes) await writeIfOther(this.#site.target, name, bytes);
+    if (bytes) await writeIfOther(this.#mirror, name, bytes);
     this.#done.add(name);
   }
 
-  /** A classic file with its signature. If `isUnchanged`, a sound pair at the target is known to be the right one. */
+  /** A classic file with its signature. If `isUnchanged`, a sound pair at the mirror is known to be the right one. */
   async bringSigned(name: string, verifier: Verifier | undefined, isUnchanged: boolean): Promise<void> {
-    const { target } = this.#site;
-    const [own, ownSignature] = [await this.#atTarget(name), await this.#atTarget(`${name}.sig`)];
+    const mirror = this.#mirror;
+    const [own, ownSignature] = [await this.#atMirror(name), await this.#atMirror(`${name}.sig`)];
     const signs = async (signature: Uint8Array | undefined): Promise<boolean> =>
       Boolean(own && signature && (await verifier?.detached(own, signature).catch(ignoreRecoverable)));
     this.#done.add(name).add(`${name}.sig`);
@@ -62,9 +61,9 @@ export class Transfer {
     const signature = await this.#require({ name: `${name}.sig`, maxBytes: SIGNATURE_BYTES }, true);
     if (!(await signs(signature))) {
       const check = (file: Uint8Array): unknown => verifier?.detached(file, signature);
-      await writeIfOther(target, name, await this.#require({ name, maxBytes: LARGEST_FILE, check }, true));
+      await writeIfOther(mirror, name, await this.#require({ name, maxBytes: LARGEST_FILE, check }, true));
     }
-    await writeIfOther(target, `${name}.sig`, signature);
+    await writeIfOther(mirror, `${name}.sig`, signature);
   }
 
   skip(name: string): void {
@@ -76,9 +75,9 @@ export class Transfer {
     return this.#done.has(name);
   }
 
-  async #atTarget(name: string): Promise<Uint8Array | undefined> {
+  async #atMirror(name: string): Promise<Uint8Array | undefined> {
     const size = this.#present.get(name)?.size;
-    return size === undefined || size > LARGEST_FILE ? undefined : this.#site.target.read(name, { maxBytes: size });
+    return size === undefined || size > LARGEST_FILE ? undefined : this.#mirror.read(name, { maxBytes: size });
   }
 
   #fetch({ name, maxBytes, check }: DepotFile, fresh = false): Promise<Uint8Array | undefined> {
@@ -103,7 +102,7 @@ export class Transfer {
 
   async #bringOne(file: DepotFile): Promise<DepotError | undefined> {
     const { name, check, owner } = file;
-    const own = await this.#atTarget(name);
+    const own = await this.#atMirror(name);
     const isSound = own && check && (await (async () => check(own))().then(() => true, ignoreRecoverable));
     const bytes = isSound ? own : await this.#require(file).catch(asFailure);
     if (bytes instanceof DepotError)
@@ -113,8 +112,8 @@ export class Transfer {
     if (own) this.mended++;
     // Blocks are many, so they are synced all together. One that is damaged has to be overwritten in any case.
     if (name.startsWith('blocks/') && !own)
-      await this.#site.target.writeBlocks([parseReference(name.slice('blocks/'.length))], [bytes]);
-    else await this.#site.target.write(name, bytes);
+      await this.#mirror.writeBlocks([parseReference(name.slice('blocks/'.length))], [bytes]);
+    else await this.#mirror.write(name, bytes);
     return undefined;
   }
 }

@@ -29,7 +29,7 @@ import {
   offeredIn,
   travelsAsBlocks,
 } from './inventory.js';
-import { headAt, type Survey, type VerifiedHead } from './source.js';
+import { headAt, type Overview, type VerifiedHead } from './overview.js';
 
 export interface MirrorDamage {
   /** The file, the archive or the provider that is at fault. */
@@ -188,7 +188,7 @@ class Verification {
 }
 
 /** Each damage is a problem of the task. */
-export async function verifyAll(store: Store, { mirror, providers, records }: Survey, task: Task): Promise<Verified> {
+export async function verifyAll(store: Store, { mirror, providers, records }: Overview, task: Task): Promise<Verified> {
   const verification = new Verification(mirror, task);
   for (const user of providers) {
     const failure = await verification.provider(store, user).catch(asFailure);

@@ -24,7 +24,7 @@ import { baseIdOf } from '../../format/encoding/seal.js';
 import { unverifiedHead } from '../mirror/journal.js';
 import type { PublishedCatalog } from '../mirror/published-catalog.js';
 import { readContents } from '../mirror/records.js';
-import type { Site } from '../mirror/site.js';
+import type { WritableMirror } from '../mirror/writable.js';
 import { inventoryOf, offeredIn } from './inventory.js';
 
 /** What each archive needs. A pkg needs every binary of its sources, and an index what it lists. */
@@ -38,14 +38,15 @@ function needsAmong(entries: readonly CatalogEntry[]): Edges {
   return new Map(entries.map((entry) => [entry.path, needsOf(entry)]));
 }
 
-/** What other providers offer at the same target. It may need this one's archives. */
-async function othersEntries({ target, downloads, blocks }: Site, user: string): Promise<CatalogEntry[]> {
-  const others = (await readContents(target))?.providers.filter((other) => other !== user) ?? [];
+/** What other providers offer at the same mirror. It may need this one's archives. */
+async function othersEntries(mirror: WritableMirror, user: string): Promise<CatalogEntry[]> {
+  const { downloads, blocks } = mirror;
+  const others = (await readContents(mirror))?.providers.filter((other) => other !== user) ?? [];
   const entries: CatalogEntry[][] = [];
   for (const other of others) {
-    const head = unverifiedHead(await target.read(headName(other), { maxBytes: HEAD_BYTES }), other)?.head;
+    const head = unverifiedHead(await mirror.read(headName(other), { maxBytes: HEAD_BYTES }), other)?.head;
     const inventory =
-      head && (await inventoryOf(head, target, partsAt(downloads, [target], other), blocks).catch(ignoreRecoverable));
+      head && (await inventoryOf(head, mirror, partsAt(downloads, [mirror], other), blocks).catch(ignoreRecoverable));
     if (inventory) entries.push(offeredIn(inventory));
   }
   return entries.flat();
@@ -69,8 +70,8 @@ async function takeOut(
   }
 }
 
-function pathsNamed(site: Site, all: readonly CatalogEntry[], words: readonly string[]): ArchivePath[] {
-  const origin = `the catalog at ${site.target.location}`;
+function pathsNamed(mirror: WritableMirror, all: readonly CatalogEntry[], words: readonly string[]): ArchivePath[] {
+  const origin = `the catalog at ${mirror.location}`;
   const known = byPath(all);
   return expandPatterns(known.keys(), words, origin, { everyVersion: true }).map((word) => {
     const name = parseArchiveName(word);
@@ -78,7 +79,7 @@ function pathsNamed(site: Site, all: readonly CatalogEntry[], words: readonly st
     if (hasVersion(name.type) && name.version === undefined)
       throw usageError(`${word} needs a version to be withdrawn`, `name one, or write '${path}/*' for all of them`);
     if (known.has(path)) return path;
-    const details = nearMatches(archiveReader(origin, byPath(all.filter(isOffered)), site.blocks), path);
+    const details = nearMatches(archiveReader(origin, byPath(all.filter(isOffered)), mirror.blocks), path);
     throw new DepotError('missing-archive', `${path} is not in ${origin}`, {
       details,
       hint: `"depot ls --remote ${name.user}" lists what there is`,
@@ -88,19 +89,19 @@ function pathsNamed(site: Site, all: readonly CatalogEntry[], words: readonly st
 
 /** Returns all that the words name, also what had been withdrawn before. */
 export async function withdrawNamed(
-  site: Site,
+  mirror: WritableMirror,
   catalog: PublishedCatalog,
   words: readonly string[],
 ): Promise<ArchivePath[]> {
   const all = await catalog.draft.entries();
   const offered = all.filter(isOffered);
-  const named = pathsNamed(site, all, words);
+  const named = pathsNamed(mirror, all, words);
   // A system image goes with its disk.
   const disks = offered
     .map(({ path }) => path)
     .filter((path) => typeOf(path) === 'image' && named.some((image) => path === `${image}.img`));
   const going = new Set([...named, ...disks]);
-  const everything = [...offered, ...(await othersEntries(site, catalog.keys.user))];
+  const everything = [...offered, ...(await othersEntries(mirror, catalog.keys.user))];
   // A binary can be used without its source, so it holds nothing back.
   const kept = [...needsAmong(everything)].filter(([path]) => !going.has(path) && !hasArch(typeOf(path)));
   const dependants = reversed(new Map(kept));
@@ -121,9 +122,13 @@ export async function withdrawNamed(
 }
 
 /** Withdraws what is neither among the `count` newest of its family nor needed by one that is. */
-export async function withdrawOlder(site: Site, catalog: PublishedCatalog, count: number): Promise<ArchivePath[]> {
+export async function withdrawOlder(
+  mirror: WritableMirror,
+  catalog: PublishedCatalog,
+  count: number,
+): Promise<ArchivePath[]> {
   const offered = (await catalog.draft.entries()).filter(isOffered);
-  const others = await othersEntries(site, catalog.keys.user);
+  const others = await othersEntries(mirror, catalog.keys.user);
   const families = new Map<string, ArchivePath[]>();
   for (const path of newestFirst(offered.map((entry) => entry.path))) appendTo(families, familyOf(path), path);
   const newest = [...families.values()].flatMap((versions) => versions.slice(0, count));

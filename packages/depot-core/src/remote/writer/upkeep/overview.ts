@@ -8,7 +8,7 @@ import type { Task } from '../../../task/task.js';
 import { HEAD_BYTES, headName } from '../../format/catalog/head.js';
 import type { Downloads } from '../../transport/downloads.js';
 import { openMirror, openStorage, type TransferOptions } from '../../transport/locations.js';
-import type { Mirror, Storage } from '../../transport/mirror.js';
+import type { ListedFile, Mirror } from '../../transport/mirror.js';
 import { findProvider, providerNames } from '../../trust/providers.js';
 import { PUBKEY_BYTES, pubkeyName, readPubkey, renewedBy } from '../../trust/pubkey.js';
 import { pubkeyOfProvider } from '../../trust/refresh.js';
@@ -18,13 +18,11 @@ import type { SignedHead } from '../mirror/journal.js';
 import { type Contents, isRecordName, RECORDS, readContents } from '../mirror/records.js';
 import { historyIn } from '../mirror/recover.js';
 
-export type Listed = Awaited<ReturnType<Storage['list']>>[number];
-
-export interface Survey {
+export interface Overview {
   readonly mirror: Mirror;
   readonly contents: Contents | undefined;
   /** By name. A web server cannot tell. */
-  readonly files: ReadonlyMap<string, Listed> | undefined;
+  readonly files: ReadonlyMap<string, ListedFile> | undefined;
   /** Those who have, or have had, a catalog there. */
   readonly providers: readonly string[];
   readonly records: readonly string[];
@@ -48,11 +46,11 @@ export const noDepot = ({ location }: Mirror): DepotError =>
     hint: 'name the folder or address that was given to "depot publish --to"; for a web server of format 1, add its provider first',
   });
 
-export async function survey(store: Store, location: string, options: TransferOptions): Promise<Survey> {
-  const target = /^https?:\/\//i.test(location) ? undefined : await openStorage(location, options);
-  const mirror = target ?? (await openMirror(location, options));
+export async function overviewOf(store: Store, location: string, options: TransferOptions): Promise<Overview> {
+  const storage = /^https?:\/\//i.test(location) ? undefined : await openStorage(location, options);
+  const mirror = storage ?? (await openMirror(location, options));
   const contents = await readContents(mirror);
-  const files = target && new Map((await target.list('')).map((file) => [file.name, file]));
+  const files = storage && new Map((await storage.list('')).map((file) => [file.name, file]));
   const names = [...(files?.keys() ?? [])];
   const guessed: string[] = [];
   for (const user of files ? [] : providerNames(store))

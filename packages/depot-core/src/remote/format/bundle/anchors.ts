@@ -1,6 +1,6 @@
 // Anchors: places in a file that are chosen by the bytes before them, and so are found again after an insertion.
 // They tell which part of a large file resembles a piece of its next version.
-import { type FlatArchive, PIECE_BYTES, type Span } from '../bundle/flat.js';
+import { type FlatArchive, PIECE_BYTES, type Span } from './flat.js';
 
 /** From the hash of the bytes at an anchor to its offset, or to -1 if those bytes occur more than once. */
 export type Anchors = Map<number, number>;
