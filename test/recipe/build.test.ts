@@ -55,12 +55,12 @@ test('a builder sees one src with its apis, and its result enters the store', as
   expect([calls(), scratchDepots()]).toEqual([[PAINT, PLAY], []]);
 });
 
-test('the key is the content, the arch and the identity, and no name', async () => {
+test('the key is the content, the names, the arch and the identity', async () => {
   const { depot, build, calls } = await setUp({
     'ada/src/paint/2/main': 'paint',
     'ada/src/paint/2/used_apis': 'shapes/1\n',
   });
-  expect((await build('ada/src/paint/1', 'ada/bin/x86_64/paint')).sort()).toEqual(['built', 'cached']);
+  expect((await build('ada/src/paint/1', 'ada/bin/x86_64/paint')).sort()).toEqual(['built', 'built']);
   expect((await depot.ok('cat', 'ada/bin/x86_64/paint/2/program')).stdout).toBe('paint');
   expect(await build('ada/src/paint/1', '--arch', 'riscv')).toEqual(['built', 'cached']);
   expect(await build(PAINT, '--identity', 'gcc 15')).toEqual(['built']);
@@ -68,7 +68,7 @@ test('the key is the content, the arch and the identity, and no name', async () 
   expect(await depot.lines(...other)).toEqual([`cached  ${PAINT}`]);
   await depot.ok('add', writeTree({ 'shapes.h': 'square' }), '--as', 'ada/api/shapes/1', '--replace');
   expect(await build(PAINT)).toEqual(['built']);
-  expect(calls()).toHaveLength(4);
+  expect(calls()).toHaveLength(5);
 });
 
 test('a removed archive comes back from the cache until it is collected, and a damaged record is a miss', async () => {
@@ -242,4 +242,52 @@ test.each([
   expect(await binaries()).toEqual([]);
   if (signal === 'SIGKILL') await build(PLAY);
   expect(scratchDepots()).toEqual([]);
+});
+
+/** As Genode's global.mk does, it takes all before the first /depot/ out of the path that it writes into the binary. */
+const WRITES_PATH = 'here=$(cd "$DEPOT_SRC"; pwd -P); echo "${here#*/depot/}" > "$1/place"';
+
+test('a binary has the same paths in it wherever the store is', async () => {
+  const { depot, notes, words } = await setUp({ 'ada/src/paint/1/steps': WRITES_PATH });
+  const sources = writeTree({ ...SOURCES, 'ada/src/paint/1/steps': WRITES_PATH });
+  const others = ['depot/store', 'my store'].map((name) =>
+    newDepot({ store: join(scratch(), name), env: { NOTES: notes, TMPDIR: notes } }),
+  );
+  for (const other of others) await other.ok('add', sources);
+  for (const each of [depot, ...others]) {
+    await each.ok(...words(PAINT));
+    expect((await each.ok('cat', `${PAINT}/place`)).stdout).toBe('ada/src/paint/1\n');
+  }
+  expect(fs.readdirSync(join(notes, `eris-depot-builds-${process.getuid()}`))).toEqual([]);
+});
+
+test('an old source under a new version gets a binary with the new paths, which --check reproduces', async () => {
+  const files = { main: 'paint', used_apis: 'shapes/1\n', steps: WRITES_PATH };
+  const at = (version) => Object.entries(files).map(([name, text]) => [`ada/src/paint/${version}/${name}`, text]);
+  const { build } = await setUp(Object.fromEntries([...at(1), ...at(3)]));
+  await build(PAINT);
+  await build('ada/src/paint/3');
+  expect(await build('ada/src/paint/3', '--check')).toEqual(['reproduced']);
+});
+
+test('--missing builds again what came from a src or an api that has been replaced', async () => {
+  const { depot, build } = await setUp({ 'ada/src/play/1/steps': 'cat ada/api/sound/1/* >> "$1/program"' });
+  await build('ada/pkg/studio');
+  expect(await build('ada/pkg/studio', '--missing')).toEqual(['kept', 'kept']);
+  await depot.ok('add', writeTree({ 'ada/src/paint/1/main': 'new', 'ada/api/sound/1/sound.h': 'boom' }), '--replace');
+  expect(await build('ada/pkg/studio', '--missing')).toEqual(['built', 'built']);
+  expect((await depot.ok('cat', `${PAINT}/program`)).stdout).toBe('new');
+  expect(await build('ada/pkg/studio', '--missing')).toEqual(['kept', 'kept']);
+});
+
+test("another user's api is found where Genode's builder looks, and a builder gets no secret", async () => {
+  const { depot, words } = await setUp({
+    'bob/api/color/2/color.h': 'red',
+    'ada/src/paint/1/used_apis': 'bob/api/color/2\n',
+    'ada/src/paint/1/steps': 'cat "ada/api/$(cat "$DEPOT_SRC/used_apis")/color.h" > "$1/color"; env > "$1/env"',
+  });
+  const env = { DEPOT_KEY_PASSPHRASE: 'hush', AWS_SECRET_ACCESS_KEY: 'hush', https_proxy: 'http://me:hush@127.0.0.1' };
+  expect((await depot.start(words(PAINT), { env }).done).status).toBe(0);
+  expect((await depot.ok('cat', `${PAINT}/color`)).stdout).toBe('red');
+  expect((await depot.ok('cat', `${PAINT}/env`)).stdout).not.toContain('hush');
 });

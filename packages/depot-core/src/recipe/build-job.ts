@@ -1,10 +1,12 @@
 // One build: from the cache or from the builder into the store. The store is closed while the builder runs.
+import { join } from 'node:path';
 import { parseUrn, readTree } from '@eris-depot/eris/node';
 import { type Change, changeDetails, changedFiles } from '../archive/difference.js';
 import type { ArchivePath } from '../archive/path.js';
 import { type Archive, whileReading } from '../archive/reader.js';
 import { DepotError } from '../errors/error.js';
 import { bindArchives, encodeArchive } from '../store/add.js';
+import { removeWorkFolder } from '../store/collect-builds.js';
 import { isWhole, packsHolding } from '../store/content.js';
 import { treeOfFolder } from '../store/export.js';
 import { buildFile } from '../store/layout.js';
@@ -12,10 +14,11 @@ import type { StoredArchive } from '../store/names.js';
 import { Store } from '../store/store.js';
 import { transact } from '../store/transaction.js';
 import type { Task } from '../task/task.js';
-import { type BuildRecord, type Product, readRecord, writeRecord } from './build-cache.js';
+import { type BuildRecord, hasSoundPacks, type Product, readRecord, writeRecord } from './build-cache.js';
 import type { BuildJob } from './build-plan.js';
 import { type BuiltFolders, exportInputs, runBuilder } from './builder.js';
 import { removeScratch } from './folders.js';
+import { workFolder } from './work-folder.js';
 
 export interface JobContext {
   /** The store's folder. */
@@ -49,7 +52,7 @@ export async function cachedArchives(
   const record = readRecord(store.folder, job.key);
   if (!record || (debug && !record.debug && !record.dbg)) return undefined;
   const archives = named(job, record);
-  if (record.packs?.length && record.packs.every((pack) => store.blocks.hasSoundPack(pack))) return archives;
+  if (hasSoundPacks(store, record)) return archives;
   const [hasBin, hasDbg = true] = await Promise.all(archives.map((archive) => isWhole(store.blocks, archive)));
   if (!hasBin || (debug && !hasDbg)) return undefined;
   return hasDbg ? archives : archives.slice(0, 1);
@@ -66,14 +69,15 @@ async function inScratchDepot<T>(
   takeIn: (store: Store, folders: BuiltFolders) => Promise<T>,
 ): Promise<T> {
   const { command, debug, task } = context;
-  const run = { command, debug, log, signal: task.signal, depot: buildFile(context.store, job.key, 'depot') };
-  removeScratch(run.depot);
+  const scratch = buildFile(context.store, job.key, 'depot');
+  removeWorkFolder(scratch, removeScratch);
+  const run = { command, debug, log, signal: task.signal, depot: join(workFolder(scratch), 'depot') };
   try {
     await withStore(context, (store) => exportInputs(store, job, run));
     const folders = await runBuilder(job, run);
     return await withStore(context, (store) => takeIn(store, folders));
   } finally {
-    removeScratch(run.depot);
+    removeWorkFolder(scratch, removeScratch);
   }
 }
 
@@ -96,7 +100,13 @@ export function buildAndRecord(
     });
     const archives = named(job, record);
     // Before the names, so that a name that is taken does not cost the build.
-    writeRecord(store.folder, job.key, { ...record, packs: await packsHolding(store.blocks, archives) });
+    const inputs = Object.fromEntries(job.inputs.map(({ path, urn }) => [path, urn]));
+    writeRecord(store.folder, job.key, {
+      ...record,
+      path: job.bin,
+      inputs,
+      packs: await packsHolding(store.blocks, archives),
+    });
     await settle(store, archives);
     return archives;
   });

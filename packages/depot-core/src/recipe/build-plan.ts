@@ -7,11 +7,14 @@ import { DepotError, type Notice } from '../errors/error.js';
 import type { Selection } from '../resolve/selection.js';
 import { buildKey } from './build-cache.js';
 
-export interface BuildJob {
+export interface BuildNames {
   readonly bin: ArchivePath;
   readonly dbg: ArchivePath;
   readonly src: ArchivePath;
   readonly arch: string;
+}
+
+export interface BuildJob extends BuildNames {
   /** The src archive and its apis. */
   readonly inputs: readonly Archive[];
   readonly key: string;
@@ -47,12 +50,15 @@ async function jobFor(selection: Selection, bin: ArchivePath, identity: string):
   if (absent) return lacking(absent, src);
   const inputs = [src, ...apis].map((path) => archiveAt(reader, path));
   const arch = partsOf(bin).arch ?? '';
-  const urns = inputs.map(({ urn }) => urn);
-  return { bin, dbg: counterpart(bin, 'dbg', arch), src, arch, inputs, key: buildKey(urns, arch, identity) };
+  return { bin, dbg: counterpart(bin, 'dbg', arch), src, arch, inputs, key: buildKey(inputs, arch, identity) };
 }
 
-/** With `onlyMissing`, the binaries that are present stay as they are, wherever they came from. */
-export async function planBuilds(selection: Selection, identity: string, onlyMissing = false): Promise<BuildPlan> {
+/** A binary that is present stays as it is if `keeps` says so, wherever it came from. */
+export async function planBuilds(
+  selection: Selection,
+  identity: string,
+  keeps: (bin: Archive) => boolean,
+): Promise<BuildPlan> {
   const { reader, archives, missing } = selection;
   const all = [...archives, ...missing.map(({ path }) => path)];
   const binaries = all.filter((path) => typeOf(path) === 'bin' || typeOf(path) === 'dbg');
@@ -68,7 +74,7 @@ export async function planBuilds(selection: Selection, identity: string, onlyMis
     .filter(({ path }) => typeOf(path) === 'pkg' || (typeOf(path) === 'src' && !sources.has(path)))
     .map((absent) => describeAbsent(selection, absent));
   const jobs = bins.map((bin) =>
-    onlyMissing && reader.archives.has(bin) ? { bin } : jobFor(selection, bin, identity),
+    reader.archives.has(bin) && keeps(archiveAt(reader, bin)) ? { bin } : jobFor(selection, bin, identity),
   );
   return { jobs: await Promise.all(jobs), problems };
 }

@@ -11,7 +11,7 @@ import type { StoredArchive } from '../store/names.js';
 import type { Store } from '../store/store.js';
 import { ARCHIVES_AT_ONCE, mapConcurrently, startStep, type Task } from '../task/task.js';
 import { byPath } from '../text/order.js';
-import { lockKey, prepareBuilds } from './build-cache.js';
+import { lockKey, prepareBuilds, staleBinaries } from './build-cache.js';
 import {
   buildAndRecord,
   cachedArchives,
@@ -33,7 +33,7 @@ export interface BuildOptions extends Task {
   readonly debug?: boolean | undefined;
   /** Builds again and compares. */
   readonly check?: boolean | undefined;
-  /** Leaves alone the bin archives that are present. */
+  /** Leaves alone the bin archives that are present, unless what they were built from has been replaced. */
   readonly missing?: boolean | undefined;
   readonly replace?: boolean | undefined;
 }
@@ -60,6 +60,8 @@ interface Run extends JobContext {
   readonly selection: Selection;
   readonly isClosure: boolean;
   readonly check: boolean;
+  /** Whether `missing` finds that a binary which is present was built from content that has been replaced. */
+  readonly isStale: (bin: Archive) => boolean;
   readonly products: Archive[];
   readonly report: (problem: Notice) => void;
 }
@@ -94,7 +96,7 @@ async function build(job: BuildJob, run: Run, startLog: (ending: 'log' | 'check.
   if (run.check && present[0]?.path === job.bin) return check(job, present, run, startLog('check.log'));
   const settle = async (store: Store, archives: StoredArchive[]): Promise<void> => {
     if (isSettled(archives, run)) return;
-    await nameArchives(store, archives, run);
+    await nameArchives(store, archives, { ...run, replace: run.replace || present.some(run.isStale) });
     if (archives.length === 1 && present.length === 2) {
       const message = `${job.dbg} belongs to the bin archive that has now been replaced`;
       run.task.onWarning?.({ code: 'stale-debug', message, hint: 'build again with --debug --replace' });
@@ -141,6 +143,7 @@ async function buildUnderLock(job: BuildJob, run: Run): Promise<Build> {
 export async function buildArchives(store: Store, selection: Selection, options: BuildOptions): Promise<Builds> {
   const { command, identity = command, debug = false, replace = false, jobs = availableParallelism() } = options;
   const problems: Notice[] = [];
+  const isStale = options.missing ? staleBinaries(store.folder, selection.reader) : () => false;
   const run: Run = {
     store: store.folder,
     command,
@@ -150,13 +153,14 @@ export async function buildArchives(store: Store, selection: Selection, options:
     isClosure: selection.reader.isClosure ?? false,
     check: options.check ?? false,
     task: options,
+    isStale,
     products: [],
     report(problem: Notice): void {
       problems.push(problem);
       options.onProblem?.(problem);
     },
   };
-  const plan = await planBuilds(selection, identity, options.missing);
+  const plan = await planBuilds(selection, identity, (bin) => Boolean(options.missing) && !isStale(bin));
   for (const problem of plan.problems) run.report(problem);
   const known = await mapConcurrently(plan.jobs, ARCHIVES_AT_ONCE, (job) => quickOutcome(store, job, run));
   const builds = known.filter((build) => build !== undefined);

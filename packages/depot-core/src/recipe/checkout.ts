@@ -29,9 +29,13 @@ export function foldersIn(folder: string): string[] {
     .sort();
 }
 
-/** Recipes put these paths into rules and shell commands unquoted. */
+/** Recipes and Genode's build system put paths into rules and shell commands unquoted. */
+const NOT_FOR_MAKE = /[\s$#:;%=*?[\]'"`\\()&|<>]/;
+
+export const isMakeable = (path: string): boolean => !NOT_FOR_MAKE.test(path);
+
 export function requireMakeable(path: string): string {
-  const [character] = /[\s$#:;%=*?[\]'"`\\()&|<>]/.exec(path) ?? [];
+  const [character] = NOT_FOR_MAKE.exec(path) ?? [];
   if (character === undefined) return path;
   throw new DepotError('bad-recipe-path', `make cannot work with the "${character}" in ${path}`, {
     hint: 'move or rename the folder',

@@ -1,10 +1,10 @@
 // Finds the user's Goa, and has it build a src archive that it once exported.
 import * as fs from 'node:fs';
 import { basename, join, resolve } from 'node:path';
-import { partsOf } from '../archive/path.js';
+import { type ArchivePath, partsOf } from '../archive/path.js';
 import { DepotError } from '../errors/error.js';
 import { findProgram } from '../host/programs.js';
-import type { BuildJob } from './build-plan.js';
+import type { BuildNames } from './build-plan.js';
 import { isFolder } from './folders.js';
 
 /** The real path of `bin/goa`: that in `$GOA_DIR`, or else the one on the `PATH`. */
@@ -20,31 +20,40 @@ export function findGoa(): string {
 /** With `import` Goa would download the sources again, and the others are for the builder to write. */
 const NOT_FOR_A_BUILD = ['import', 'goarc', 'var', 'version', 'symbols'];
 
-function makeProject({ src }: BuildJob, depot: string): string {
+function makeProject({ src }: BuildNames, depot: string): string {
   const archive = join(depot, src);
   if (!isFolder(join(archive, 'src')) || !fs.existsSync(join(archive, 'artifacts'))) {
     throw new DepotError('not-from-goa', `Goa cannot build ${src}, which lacks "src/" or "artifacts"`, {
       hint: 'build an archive from a recipe with --with GENODE/tool/depot/build, and leave fetched ones with --missing',
     });
   }
-  // Goa names a project after its folder.
-  const project = join(depot, 'var', partsOf(src).name);
+  const project = goaProjectIn(depot, src);
   const filter = (path: string): boolean => !NOT_FOR_A_BUILD.some((name) => path === join(archive, name));
   fs.cpSync(archive, project, { recursive: true, verbatimSymlinks: true, filter });
   fs.writeFileSync(join(project, 'version'), `${partsOf(src).version}\n`);
   return project;
 }
 
-/** `run` runs a command line into `log`. Both return how the build failed, if it did. */
-export async function buildWithGoa(
-  job: BuildJob,
-  { depot, log, debug }: { readonly depot: string; readonly log: string; readonly debug: boolean },
-  run: (words: readonly string[]) => Promise<string | undefined>,
-): Promise<string | undefined> {
+/** The folder of a Goa project in a scratch depot. Goa names a project after its folder. */
+export const goaProjectIn = (depot: string, src: ArchivePath): string => join(depot, 'var', partsOf(src).name);
+
+/** Runs a command line into the log, and returns how it failed, if it did. */
+type Run = (words: readonly string[]) => Promise<string | undefined>;
+
+interface Places {
+  readonly depot: string;
+  readonly log: string;
+  readonly debug: boolean;
+  /** Where Goa keeps its build directories, in a folder named as the project is. */
+  readonly common: string;
+}
+
+/** Has Goa build and export the project at `goaProjectIn`. */
+export async function exportWithGoa(job: BuildNames, places: Places, run: Run): Promise<string | undefined> {
+  const { depot, log, debug, common } = places;
   const program = findGoa();
-  const project = makeProject(job, depot);
+  const project = goaProjectIn(depot, job.src);
   // The user's goarc chooses the tool chain. Any folders that it names are those of the user's own projects.
-  const common = join(project, 'var');
   const own = ['public', 'build', 'abi', 'bin', 'dbg'].flatMap((name) => [
     `--${name}-dir`,
     join(common, basename(project), name),
@@ -61,4 +70,10 @@ export async function buildWithGoa(
     fs.mkdirSync(join(project, 'symbols'), { recursive: true });
     fs.writeFileSync(list, '');
   }
+}
+
+/** Builds a src archive that Goa once exported. */
+export function buildWithGoa(job: BuildNames, places: Omit<Places, 'common'>, run: Run): Promise<string | undefined> {
+  findGoa();
+  return exportWithGoa(job, { ...places, common: join(makeProject(job, places.depot), 'var') }, run);
 }

@@ -3,9 +3,20 @@ import * as fs from 'node:fs';
 import { basename, join } from 'node:path';
 import { mapKey } from '@eris-depot/eris/bytes';
 import { parseUrn } from '@eris-depot/eris/node';
-import { isReadOnly } from '../errors/error.js';
-import { buildFile } from './layout.js';
+import { isReadOnly, isSystemFault } from '../errors/error.js';
+import { buildFile, WORKSPACES } from './layout.js';
 import { tryLockFile } from './locks.js';
+
+/** Removes the folder that a builder worked in, and the temporary one that was used in its place, if any. */
+export function removeWorkFolder(folder: string, remove = removeFolder): void {
+  const link = join(folder, 'elsewhere');
+  const other = fs.lstatSync(link, { throwIfNoEntry: false })?.isSymbolicLink() ? fs.readlinkSync(link) : '';
+  // In a shared store another user could have made the link.
+  if (new RegExp(`/eris-depot-builds-${process.getuid?.()}/[0-9a-f]{32}$`).test(other)) remove(other);
+  remove(folder);
+}
+
+const removeFolder = (path: string): void => fs.rmSync(path, { recursive: true, force: true });
 
 /** A build whose record is absent or damaged counts as not kept. */
 function leadsToLiveContent(record: string, live: ReadonlySet<string>): boolean {
@@ -16,8 +27,21 @@ function leadsToLiveContent(record: string, live: ReadonlySet<string>): boolean 
   }
 }
 
+/** A project's build directories stay as long as its depot.toml, to which their link "project" leads. */
+function collectWorkspaces(store: string): void {
+  const folder = join(store, WORKSPACES);
+  for (const name of fs.existsSync(folder) ? fs.readdirSync(folder) : []) {
+    try {
+      if (!fs.statSync(join(folder, name, 'project'), { throwIfNoEntry: false })) removeWorkFolder(join(folder, name));
+    } catch (error) {
+      if (!isSystemFault(error)) throw error;
+    }
+  }
+}
+
 /** Removes the scratch depots of killed builds, and the records and logs of builds whose result is not kept. */
 export function collectBuilds(store: string, live: ReadonlySet<string>): void {
+  collectWorkspaces(store);
   const folder = join(store, 'builds');
   // The locks stay: a build that had just opened one would go on to hold a lock that nobody else can see.
   const locks = fs.existsSync(folder) ? fs.readdirSync(folder).filter((name) => name.endsWith('.lock')) : [];
@@ -27,8 +51,9 @@ export function collectBuilds(store: string, live: ReadonlySet<string>): void {
     if (!release) continue;
     try {
       const isLive = leadsToLiveContent(buildFile(store, key, 'json'), live);
-      for (const ending of isLive ? (['depot'] as const) : (['json', 'log', 'check.log', 'depot'] as const))
-        fs.rmSync(buildFile(store, key, ending), { recursive: true, force: true });
+      for (const ending of isLive ? [] : (['json', 'log', 'check.log'] as const))
+        removeFolder(buildFile(store, key, ending));
+      removeWorkFolder(buildFile(store, key, 'depot'));
     } catch (error) {
       // A builder may leave read-only folders. The next build removes those.
       if (!isReadOnly(error)) throw error;

@@ -95,6 +95,9 @@ export function removeUnfinishedPacks(folder: string): void {
     fs.rmSync(join(folder, 'incoming', name), { recursive: true, force: true });
 }
 
+/** Has a folder for each project with sources, in which its build directories are kept. */
+export const WORKSPACES = 'workspaces';
+
 /** A file of one build, which recipe/build-cache.ts writes. */
 export function buildFile(store: string, key: string, ending: 'json' | 'log' | 'check.log' | 'lock' | 'depot'): string {
   return join(store, 'builds', `${key}.${ending}`);
