@@ -2,6 +2,7 @@
 import * as fs from 'node:fs';
 import { basename, dirname, join, resolve } from 'node:path';
 import { readFully } from '@eris-depot/eris/descriptors';
+import { removePath } from '@eris-depot/eris/remove';
 import { DepotError } from '../errors/error.js';
 import { share } from './shared-folders.js';
 
@@ -113,7 +114,7 @@ export function replace(path: string, source: string): void {
     fs.renameSync(old, path);
     throw error;
   }
-  fs.rmSync(old, { recursive: true, force: true });
+  removePath(old);
 }
 
 /** Refuses early what would fill the disk: a few blocks can describe terabytes. */

@@ -1,6 +1,7 @@
 // What an archive holds besides the output of content.mk: a pkg's files, and the lists with their versions.
 import * as fs from 'node:fs';
 import { join } from 'node:path';
+import { removePath } from '@eris-depot/eris/remove';
 import { parseConfig } from '../config/syntax.js';
 import { DepotError } from '../errors/error.js';
 import { readTextFile } from '../host/text-file.js';
@@ -36,7 +37,7 @@ function writeInside(recipe: Recipe, folder: string, name: string, text: string)
       });
     }
   }
-  fs.rmSync(join(folder, name), { force: true });
+  removePath(join(folder, name));
   fs.writeFileSync(join(folder, name), text);
 }
 

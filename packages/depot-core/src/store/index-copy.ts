@@ -17,7 +17,7 @@ export function copyIndex(index: string): string {
       else if (CHANGING.test(name)) fs.writeFileSync(join(copy, name), fs.readFileSync(join(index, name)));
     }
   } catch (error) {
-    for (const name of fs.readdirSync(copy)) fs.rmSync(join(copy, name));
+    for (const name of fs.readdirSync(copy)) fs.unlinkSync(join(copy, name));
     if (!isSystemFault(error)) throw error;
   }
   return copy;

@@ -1,11 +1,13 @@
 // Writes an ERIS-FS tree as a folder.
-import { lstatSync, mkdirSync, readdirSync, rmdirSync, rmSync, symlinkSync } from 'node:fs';
+
+import { lstatSync, mkdirSync, readdirSync, rmdirSync, symlinkSync } from 'node:fs';
 import { dirname, join, resolve, sep } from 'node:path';
 import type { BlockSource } from '../blocks.js';
 import type { Capability } from '../capability.js';
 import { ErisError, quote } from '../errors.js';
 import type { Tree } from '../fs/entries.js';
 import { readTree } from '../fs/read-tree.js';
+import { removePath } from './remove.js';
 import { withThreads } from './threads.js';
 import { takeTurns } from './turns.js';
 import { type DecodeFolderOptions, writeFiles } from './write-files.js';
@@ -30,7 +32,7 @@ export async function decodeFolder(
     }
   } catch (error) {
     const tops = new Set(Array.from(tree.keys(), (path) => path.split('/', 1)[0] as string));
-    for (const name of tops) rmSync(join(folder, name), { recursive: true, force: true });
+    for (const name of tops) removePath(join(folder, name));
     if (newFolder) removeEmpty(resolve(folder), newFolder);
     throw error;
   }
