@@ -11,7 +11,7 @@ import { COMMON, INLINED, isImported } from './bundle.js';
 const TRICKS = ['compiled-code', 'rewritten-dependencies'];
 
 /** Only their JavaScript goes into the command. package.json pins them, so that it fits the installed add-on. */
-const WITH_ADDON = ['level', 'classic-level', 'fs-native-extensions'];
+const WITH_ADDON = ['level', 'classic-level'];
 
 /** Of htmlparser2 only the tokenizer is used, and only for XML, so its tables for HTML can go. */
 const onlyXml = {
@@ -60,13 +60,8 @@ const addonsInPlace = {
   transform(code, id) {
     const binding = id.match(/node_modules\/([^/]+\/binding\.js)$/)?.[1];
     if (!binding) return null;
-    const file = `require.resolve(${JSON.stringify(binding)})`;
-    // In the bundle all modules share one `require`, and a property of it would mislead the other loader.
-    const moved = code
-      .replaceAll('require.addon', 'module.addon')
-      .replace('__filename', file)
-      .replace('__dirname', `require('node:path').dirname(${file})`);
-    return { code: moved, map: null };
+    const folder = `require('node:path').dirname(require.resolve(${JSON.stringify(binding)}))`;
+    return { code: code.replace('__dirname', folder), map: null };
   },
 };
 

@@ -13,7 +13,7 @@ interface Stretch extends Slot {
   readonly count: number;
 }
 
-/** The operations that the index needs of LevelDB, or of memory where LevelDB cannot be written. */
+/** The operations that the index needs of LevelDB, or of memory where LevelDB cannot be loaded or written. */
 interface Table {
   get(reference: Uint8Array): Slot | undefined;
   packs(): Promise<string[]>;

@@ -1,16 +1,7 @@
 // LevelDB admits one process. This opens it on demand and gives it back when it is idle or others are waiting.
-import {
-  accessSync,
-  closeSync,
-  constants,
-  existsSync,
-  mkdirSync,
-  openSync,
-  readdirSync,
-  rmSync,
-  statSync,
-} from 'node:fs';
+import { accessSync, closeSync, constants, existsSync, mkdirSync, openSync, readdirSync, statSync } from 'node:fs';
 import { join } from 'node:path';
+import { removePath } from '@eris-depot/eris/remove';
 import type { Level } from 'level';
 import { isReadOnly } from '../errors/error.js';
 import { isShared, share } from '../host/shared-folders.js';
@@ -67,13 +58,15 @@ export class LevelLease {
   }
 
   async #acquire(fresh: boolean): Promise<Database> {
+    // Before anything is locked or emptied, since this machine may have no LevelDB.
+    await loadLevel();
     if (!this.#unlock && !this.#copy && !this.#mayWrite()) this.#copy = await this.#takeCopy();
     if (!this.#copy) await this.#takeTurn();
     const folder = this.#copy ?? this.#folder;
     if (fresh) {
       await this.#closeDatabase();
       // Nobody else may take the name of the copy's folder in between.
-      for (const path of this.#copy ? filesIn(folder) : [folder]) rmSync(path, { recursive: true, force: true });
+      for (const path of this.#copy ? filesIn(folder) : [folder]) removePath(path);
     }
     this.#database ??= await openDatabase(folder);
     return this.#database;
@@ -120,7 +113,7 @@ export class LevelLease {
     } finally {
       this.#unlock?.();
       this.#unlock = undefined;
-      if (this.#copy) rmSync(this.#copy, { recursive: true, force: true });
+      if (this.#copy) removePath(this.#copy);
       this.#copy = undefined;
     }
   }
@@ -142,16 +135,24 @@ function prepareSharing(folder: string): void {
   const lockFile = join(folder, 'LOCK');
   mkdirSync(folder, { recursive: true });
   share(folder);
-  if (isForbidden(lockFile)) rmSync(lockFile);
+  if (isForbidden(lockFile)) removePath(lockFile);
   closeSync(openSync(lockFile, 'a'));
   share(lockFile);
 }
 
+let level: Promise<typeof import('level')> | undefined;
+
+/** On demand, because commands that only list names never need it. Some platforms have no binary of it. */
+function loadLevel(): Promise<typeof import('level')> {
+  level ??= import('level').catch((cause: unknown) => {
+    throw Object.assign(new Error('LevelDB cannot be loaded', { cause }), { code: 'LEVEL_NOT_SUPPORTED' });
+  });
+  return level;
+}
+
 async function openDatabase(folder: string): Promise<Database> {
   if (isShared(folder) && statSync(folder, { throwIfNoEntry: false })?.isDirectory() !== false) prepareSharing(folder);
-  // Loaded here, because commands that only list names never need it.
-  const level = await import('level');
-  const database: Database = new level.Level(folder, { compression: false });
+  const database: Database = new (await loadLevel()).Level(folder, { compression: false });
   await database.open();
   return database;
 }

@@ -2,8 +2,8 @@
 import { closeSync, openSync } from 'node:fs';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
-import native from 'fs-native-extensions';
 import { isReadOnly } from '../errors/error.js';
+import { tryLockDescriptor } from '../host/file-lock.js';
 import { share } from '../host/shared-folders.js';
 import { debug } from '../task/debug.js';
 import type { Task } from '../task/task.js';
@@ -42,7 +42,7 @@ export function tryLockFile(path: string, shared = false): Release | undefined {
   const descriptor = openLockFile(path, shared);
   let locked = false;
   try {
-    locked = native.tryLock(descriptor, { shared });
+    locked = tryLockDescriptor(descriptor, shared);
     if (!locked) return undefined;
     debug('lock', `took ${path}${shared ? ', shared' : ''}`);
     return () => {

@@ -1,4 +1,5 @@
 // The xz format, off the main thread. Tarballs, bundles and manifests all use it.
+import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { createRequire } from 'node:module';
 import type { Transform } from 'node:stream';
@@ -40,6 +41,20 @@ interface Tuning {
 }
 
 const library = (): Liblzma => createRequire(import.meta.url)('lzma-native');
+
+/** The library has binaries only for glibc on x64 and arm64. Elsewhere the system's xz does all the work. */
+function hasLibrary(): boolean {
+  try {
+    libraryLoads ??= Boolean(library());
+  } catch {
+    libraryLoads = false;
+  }
+  return libraryLoads;
+}
+let libraryLoads: boolean | undefined;
+
+/** Without the user's options, which could change what xz does. */
+const PLAIN_XZ = { XZ_DEFAULTS: '', XZ_OPT: '' };
 
 const MIB = 2 ** 20;
 const LEAST_DICTIONARY = 4096;
@@ -125,8 +140,7 @@ function compressByProgram(
   const lzma2 = Object.entries({ dict: dictSize, ...SEARCHES[search] }).map((option) => option.join('='));
   const filters = [...(x86 ? ['--x86'] : []), `--lzma2=${lzma2.join(',')}`];
   const args = ['--compress', '--stdout', '--threads=1', '--check=crc32', ...filters];
-  const env = { XZ_DEFAULTS: '', XZ_OPT: '' };
-  return runTool({ program, debian: 'xz-utils' }, args, { input: evened(chunks), env, signal });
+  return runTool({ program, debian: 'xz-utils' }, args, { input: evened(chunks), env: PLAIN_XZ, signal });
 }
 
 /** BusyBox's xz only unpacks. */
@@ -136,6 +150,19 @@ const canCompress = memoized((program: string) =>
     () => false,
   ),
 );
+
+/** For a platform that the library has no binary for. */
+async function requireProgram(): Promise<string> {
+  const program = findProgram('xz');
+  if (program && (await canCompress(program))) return program;
+  throw new DepotError(
+    'missing-tool',
+    'on this platform, compressed files need the xz of XZ Utils, which cannot be found',
+    {
+      hint: 'on Alpine: apk add xz; on Debian: apt-get install xz-utils',
+    },
+  );
+}
 
 /**
  * By default as `xz -6`, with a dictionary no larger than `size` needs: setting one up costs more than a small archive. The
@@ -151,24 +178,48 @@ export async function compress(
   const tuning = { dictSize, x86, search };
   const program = size >= WORTH_A_PROCESS && findProgram('xz');
   if (program && (await canCompress(program))) return compressByProgram(program, chunks, tuning, signal);
+  if (!hasLibrary()) return compressByProgram(await requireProgram(), chunks, tuning, signal);
   return inTurn(() => compressByLibrary(chunks, tuning, signal));
 }
 
 export const expandsTooFar = (maxBytes: number): DepotError =>
   new DepotError('expands-too-far', `it expands to more than the limit of ${maxBytes} bytes`);
 
-export async function* decompress(bytes: Uint8Array, maxBytes: number): AsyncGenerator<Uint8Array> {
-  let length = 0;
+const badXz = (fault: string, cause?: unknown): DepotError =>
+  new DepotError('bad-xz', `it is not sound xz data: ${fault}`, { cause });
+
+async function* decompressByLibrary(bytes: Uint8Array): AsyncGenerator<Uint8Array> {
   try {
-    for await (const chunk of through('streamDecoder', { memlimit: DECODER_MEMORY }, slices(bytes, UNPACK_STEP))) {
-      length += chunk.length;
-      if (length > maxBytes) throw expandsTooFar(maxBytes);
-      yield chunk;
-    }
+    yield* through('streamDecoder', { memlimit: DECODER_MEMORY }, slices(bytes, UNPACK_STEP));
   } catch (cause) {
     if (!(cause instanceof Error && cause.name.startsWith('LZMA_'))) throw cause;
-    const fault = cause.name === 'LZMA_BUF_ERROR' ? 'it ends too early' : cause.message;
-    throw new DepotError('bad-xz', `it is not sound xz data: ${fault}`, { cause });
+    throw badXz(cause.name === 'LZMA_BUF_ERROR' ? 'it ends too early' : cause.message, cause);
+  }
+}
+
+async function* decompressByProgram(bytes: Uint8Array): AsyncGenerator<Uint8Array> {
+  const args = ['--decompress', '--format=xz', '--threads=1', `--memlimit=${DECODER_MEMORY}`];
+  const xz = spawn(await requireProgram(), args, { env: { ...process.env, ...PLAIN_XZ } });
+  let said = '';
+  xz.stderr.on('data', (chunk: Buffer) => (said += chunk));
+  xz.stdin.on('error', () => {}).end(bytes);
+  const ended = once(xz, 'close');
+  ended.catch(() => {});
+  try {
+    yield* xz.stdout;
+    const [status] = await ended;
+    if (status !== 0) throw badXz(said.trim());
+  } finally {
+    xz.kill();
+  }
+}
+
+export async function* decompress(bytes: Uint8Array, maxBytes: number): AsyncGenerator<Uint8Array> {
+  let length = 0;
+  for await (const chunk of hasLibrary() ? decompressByLibrary(bytes) : decompressByProgram(bytes)) {
+    length += chunk.length;
+    if (length > maxBytes) throw expandsTooFar(maxBytes);
+    yield chunk;
   }
 }
 
