@@ -7,13 +7,14 @@ import { DepotError } from '../errors/error.js';
 import { runAttached } from '../host/attached.js';
 import { requireTools } from '../host/programs.js';
 import { findGoa } from '../recipe/goa.js';
+import { localAuthorities } from '../remote/transport/authorities.js';
 import type { Task } from '../task/task.js';
 import { commandFile, forShell, writeToolFiles } from './scripts.js';
 
 const EXPECT = { program: 'expect', debian: 'expect' };
 
 /** The sandbox clears the environment. The tools need these to reach a provider as `depot` does. */
-const PASSED_ON = /^(DEPOT_DEBUG|NODE_EXTRA_CA_CERTS|(https?|all|no)_proxy|(HTTPS?|ALL|NO)_PROXY)$/;
+const PASSED_ON = /^(DEPOT_DEBUG|(https?|all|no)_proxy|(HTTPS?|ALL|NO)_PROXY)$/;
 
 const forTcl = (text: string): string => `"${text.replace(/[\\"$[\]{}]/g, '\\$&')}"`;
 
@@ -38,7 +39,7 @@ function foldersOfCommand(): string[] {
   const modules = /^.*?\/node_modules(?=\/)/.exec(root)?.[0];
   const own = modules ? [modules] : ['package.json', 'dist', 'node_modules'].map((name) => join(root, name));
   const node = [process.execPath, resolve(process.execPath, '../../lib')];
-  const all = [...own, ...node, process.env.NODE_EXTRA_CA_CERTS ?? ''].filter((path) => fs.existsSync(path));
+  const all = [...own, ...node].filter((path) => fs.existsSync(path));
   return [...new Set(all.flatMap((path) => [resolve(path), fs.realpathSync(path)]))].filter(
     (path) => !/^\/(usr|lib|bin)(\/|$)/.test(path),
   );
@@ -83,7 +84,11 @@ export async function runGoaOnTools(
   const folder = fs.realpathSync(fs.mkdtempSync(join(tmpdir(), 'depot-goa-')));
   try {
     const passed = Object.entries(process.env).filter(([name]) => PASSED_ON.test(name));
-    writeToolFiles(join(folder, 'depot'), { ...Object.fromEntries(passed), DEPOT_STORE: store });
+    // The sandbox shows the tools' folder, and none of the files that the authorities come from.
+    const authorities = join(folder, 'depot', 'authorities.pem');
+    const variables = { ...Object.fromEntries(passed), SSL_CERT_FILE: authorities, DEPOT_STORE: store };
+    writeToolFiles(join(folder, 'depot'), variables);
+    fs.writeFileSync(authorities, [...new Set(localAuthorities().certificates)].join(''));
     fs.writeFileSync(join(folder, 'gaol'), wrapper(share, join(folder, 'depot'), store), { mode: 0o700 });
     fs.writeFileSync(join(folder, 'goa'), launcher(goa, join(folder, 'gaol')));
     // Without a sandbox the tools would see a relative DEPOT_STORE from another working folder.

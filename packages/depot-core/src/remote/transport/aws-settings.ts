@@ -14,6 +14,8 @@ export interface AwsSettings {
   readonly region: string;
   /** Set for a server that is not Amazon's. */
   readonly endpoint: string | undefined;
+  /** The profile's file of certificate authorities. */
+  readonly caBundle: string | undefined;
 }
 
 type Environment = Readonly<Record<string, string | undefined>>;
@@ -59,7 +61,7 @@ const noCredentials = (message: string, hint: string): DepotError =>
 function keysIn(
   get: (name: string) => string | undefined,
   where: string,
-): Omit<AwsSettings, 'region' | 'endpoint'> | undefined {
+): Omit<AwsSettings, 'region' | 'endpoint' | 'caBundle'> | undefined {
   const [accessKeyId, secretAccessKey] = [get('aws_access_key_id'), get('aws_secret_access_key')];
   if (!accessKeyId && !secretAccessKey) return undefined;
   if (accessKeyId && secretAccessKey)
@@ -82,8 +84,8 @@ function refuseIndirect(name: string, profile: Section, settings: readonly strin
 
 export function awsSettings(env: Environment = process.env): AwsSettings {
   const home = env.HOME || homedir();
-  const fileOf = (given: string | undefined, name: string): string =>
-    given?.replace(/^~(?=\/)/, () => home) || join(home, '.aws', name);
+  const expanded = (path: string | undefined): string | undefined => path?.replace(/^~(?=\/)/, () => home);
+  const fileOf = (given: string | undefined, name: string): string => expanded(given) || join(home, '.aws', name);
   const files = [
     fileOf(env.AWS_SHARED_CREDENTIALS_FILE, 'credentials'),
     fileOf(env.AWS_CONFIG_FILE, 'config'),
@@ -117,5 +119,6 @@ export function awsSettings(env: Environment = process.env): AwsSettings {
     ...keys,
     region: env.AWS_REGION || env.AWS_DEFAULT_REGION || profile.get('region') || 'us-east-1',
     endpoint: ignoresEndpoints?.toLowerCase() === 'true' ? undefined : endpoint || undefined,
+    caBundle: expanded(profile.get('ca_bundle')),
   };
 }

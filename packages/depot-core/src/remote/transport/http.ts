@@ -5,6 +5,7 @@ import type { ClientRequest, IncomingHttpHeaders, IncomingMessage } from 'node:h
 import type { RequestOptions } from 'node:https';
 import { codeOf } from '../../errors/error.js';
 import { debug } from '../../task/debug.js';
+import { adviceOnAuthorities, secureContext } from './authorities.js';
 import { type BodyOptions, encodingsOf, readContent, readPage } from './body.js';
 import { forgetAddresses, quickestAddress } from './connect.js';
 import { TransferError } from './mirror.js';
@@ -18,6 +19,8 @@ export interface HttpRequest extends BodyOptions {
   readonly signal?: AbortSignal | undefined;
   /** How long the other side may take for each 8 KiB. */
   readonly timeoutSeconds: number;
+  /** A file of further certificate authorities. */
+  readonly caBundle?: string | undefined;
 }
 
 export interface HttpAnswer {
@@ -38,24 +41,34 @@ const UNREACHABLE: Readonly<Record<string, string>> = {
   EADDRNOTAVAIL: 'there is no route to it',
 };
 
-async function connectionOptions(url: URL, proxy: URL | undefined, signal: AbortSignal): Promise<RequestOptions> {
-  if (!proxy) return quickestAddress(url, signal);
-  const agent = await agentFor(proxy, url);
-  if (url.protocol !== 'https:') return { agent };
+const UNKNOWN_AUTHORITY = /SELF_SIGNED|UNABLE_TO_(GET_ISSUER|VERIFY_LEAF)/;
+
+async function connectionOptions(
+  url: URL,
+  proxy: URL | undefined,
+  { caBundle }: HttpRequest,
+  signal: AbortSignal,
+): Promise<RequestOptions> {
+  const trust = url.protocol === 'https:' && { secureContext: await secureContext(caBundle) };
+  const options = { agent: await agentFor(proxy, url), ...trust };
+  if (!proxy) return { ...options, ...quickestAddress(url, signal) };
+  if (!trust) return options;
   // Through a tunnel to an IP address, the agent would check the certificate against "localhost".
   const { checkServerIdentity } = await import('node:tls');
-  return { agent, checkServerIdentity: (_, certificate) => checkServerIdentity(hostOf(url), certificate) };
+  return { ...options, checkServerIdentity: (_, certificate) => checkServerIdentity(hostOf(url), certificate) };
 }
 
-function faultOf(thrown: unknown, proxy: URL | undefined): unknown {
+function faultOf(thrown: unknown, proxy: URL | undefined, { caBundle }: HttpRequest): unknown {
   if (thrown instanceof TransferError || !(thrown instanceof Error)) return thrown;
   // Node gives the failures of several addresses as one error without a message.
   const error: Error = thrown instanceof AggregateError ? (thrown.errors[0] ?? thrown) : thrown;
   const code = codeOf(error) ?? '';
   const via = proxy ? ` (through the proxy ${proxy.host})` : '';
   if (UNREACHABLE[code]) return new TransferError('unreachable', UNREACHABLE[code] + via, error);
-  if (/CERT|TLS|SSL|UNABLE_TO|EPROTO/.test(code))
-    return new TransferError('unreachable', `no secure connection${via}: ${error.message.trim()}`, error);
+  if (/CERT|TLS|SSL|UNABLE_TO|EPROTO/.test(code)) {
+    const advice = UNKNOWN_AUTHORITY.test(code) ? `; ${adviceOnAuthorities(caBundle)}` : '';
+    return new TransferError('unreachable', `no secure connection${via}: ${error.message.trim()}${advice}`, error);
+  }
   const isCut = code === 'ECONNRESET' || code === 'EPIPE';
   const message = isCut ? 'the connection broke off before the end' : error.message || code;
   return new TransferError('interrupted', message + via, error);
@@ -98,7 +111,7 @@ async function exchangeThrough(proxy: URL | undefined, url: URL, request: HttpRe
   const { method, prefix, body, signal, timeoutSeconds } = request;
   const client = url.protocol === 'https:' ? await import('node:https') : await import('node:http');
   const over = new AbortController();
-  const connection = await connectionOptions(url, proxy, over.signal);
+  const connection = await connectionOptions(url, proxy, request, over.signal);
   signal?.throwIfAborted();
   const headers = {
     'user-agent': 'eris-depot',
@@ -150,7 +163,7 @@ async function exchangeThrough(proxy: URL | undefined, url: URL, request: HttpRe
     outgoing.destroy();
     signal?.throwIfAborted();
     forgetAddresses();
-    throw faultOf(error, proxy);
+    throw faultOf(error, proxy, request);
   } finally {
     over.abort();
     clearTimeout(timer);

@@ -3,12 +3,15 @@ import type { Agent } from 'node:http';
 import { BlockList, isIP } from 'node:net';
 import { unescape as unescaped } from 'node:querystring';
 import { remembered } from '../../task/memo.js';
+import { secureContext } from './authorities.js';
 import { TransferError } from './mirror.js';
 
 type Environment = Readonly<Record<string, string | undefined>>;
 
 const SCHEMES = ['http:', 'https:', 'socks4:', 'socks4a:', 'socks5:', 'socks5h:'];
 const DEFAULT_PORT = '1080';
+/** How long an unused connection stays open. */
+const IDLE_MS = 5000;
 
 export const hostOf = ({ hostname }: URL): string => hostname.replace(/^\[|\]$/g, '');
 
@@ -51,13 +54,21 @@ export function proxyFor(url: URL, env: Environment = process.env): URL | undefi
 
 const agents = new Map<string, Promise<Agent>>();
 
-export function agentFor(proxy: URL, { protocol }: URL): Promise<Agent> {
-  // A proxy is mostly near, but where it is not, Node must not give its first address up after 250 ms.
-  const options = { keepAlive: true, autoSelectFamilyAttemptTimeout: 2500 };
-  return remembered(agents, protocol + proxy.href, async () => {
-    if (proxy.protocol.startsWith('socks'))
-      return new (await import('socks-proxy-agent')).SocksProxyAgent(proxy, { keepAlive: true });
-    if (protocol === 'https:') return new (await import('https-proxy-agent')).HttpsProxyAgent(proxy, options);
-    return new (await import('http-proxy-agent')).HttpProxyAgent(proxy, options);
-  });
+/** Never Node's global agent, which under NODE_USE_ENV_PROXY picks a proxy by its own reading of `no_proxy`. */
+async function directAgent(protocol: string): Promise<Agent> {
+  const client = protocol === 'https:' ? await import('node:https') : await import('node:http');
+  return new client.Agent({ keepAlive: true, timeout: IDLE_MS });
 }
+
+async function proxyAgent(proxy: URL, protocol: string): Promise<Agent> {
+  if (proxy.protocol.startsWith('socks'))
+    return new (await import('socks-proxy-agent')).SocksProxyAgent(proxy, { keepAlive: true });
+  const trust = proxy.protocol === 'https:' && { secureContext: await secureContext(undefined) };
+  // A proxy is mostly near, but where it is not, Node must not give its first address up after 250 ms.
+  const options = { keepAlive: true, autoSelectFamilyAttemptTimeout: 2500, ...trust };
+  if (protocol === 'https:') return new (await import('https-proxy-agent')).HttpsProxyAgent(proxy, options);
+  return new (await import('http-proxy-agent')).HttpProxyAgent(proxy, options);
+}
+
+export const agentFor = (proxy: URL | undefined, { protocol }: URL): Promise<Agent> =>
+  remembered(agents, protocol + proxy?.href, () => (proxy ? proxyAgent(proxy, protocol) : directAgent(protocol)));

@@ -121,6 +121,7 @@ export class S3Client {
         throw new DepotError('no-credentials', 'the credentials for S3 hold characters that none can have');
       });
     const headers = Object.fromEntries(signed.headers);
-    return exchange(signed.url, { maxBytes: ANSWER_BYTES, ...request, headers, timeoutSeconds: this.#timeoutSeconds });
+    const connection = { timeoutSeconds: this.#timeoutSeconds, caBundle: this.#settings.caBundle };
+    return exchange(signed.url, { maxBytes: ANSWER_BYTES, ...request, headers, ...connection });
   }
 }
