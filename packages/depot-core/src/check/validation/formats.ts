@@ -118,11 +118,20 @@ const resources = (each: Shape, more = {}): Shape => ({
 });
 const RESOURCE = shape('name label writeable:flag');
 
+// Goa reads these to set up the network of "goa run". Its share/goa/hsd/runtime.hsd defines them.
+const FORWARD = shape('port:count domain to to_port:count');
+const NIC = shape('name label writeable:flag tap_name', {
+  policy: shape('domain label label_prefix label_suffix label_last'),
+  domain: ANYTHING,
+  'tcp-forward': FORWARD,
+  'udp-forward': FORWARD,
+});
+
 const RUNTIME = shape(
   'ram caps binary config cpu',
   {
-    requires: resources(RESOURCE),
-    provides: resources(RESOURCE),
+    requires: resources(RESOURCE, { nic: NIC }),
+    provides: resources(RESOURCE, { nic: NIC }),
     content: shape('', { rom: shape('name label as') }),
     config: ANYTHING,
     // What a test is expected to log.
