@@ -141,6 +141,25 @@ describe.skipIf(lacks('tclsh', 'x86_64-linux-gnu-as', 'grub-mkimage', 'mcopy', '
     expect(existsSync(join(folder, 'driver.hsd'))).toBe(false);
   });
 
+  test('names what is to be compiled after the TARGET of each target.mk that suits the system', async () => {
+    const sources = {
+      'driver/nic/spec/linux/target.mk': 'TARGET   = driver # not "linux"\r\nREQUIRES = linux\r\n',
+      'app/pair/one/target.mk': 'NAME := first\nTARGET := $(NAME)-$(BOARD)\n',
+      'app/pair/spec/x86_64/target.mk': 'REQUIRES = x86_64\ninclude $(PRG_DIR)/../../target.inc\n',
+      'app/pair/spec/arm/target.mk': 'TARGET = foreign\nREQUIRES += \\\n  arm\n',
+      'app/pair/target.inc': 'TARGET ?= second\n',
+    };
+    const own = smallCheckout(
+      Object.fromEntries(Object.entries(sources).map(([to, text]) => [`repos/os/src/${to}`, text])),
+    );
+    const [file, folder] = [ownFile('build: driver/nic/spec/linux app/pair\n'), join(scratch(), 'image')];
+    const loose = writeTree({ 'first-linux': '1', second: '2' });
+    const args = ['image', file, '--genode', own, '-o', folder, '--module', join(loose, 'first-linux')];
+    expect(await depot.fails(...args)).toContain('--module second=FILE');
+    await depot.ok(...args, '--module', join(loose, 'second'));
+    expect(['driver', 'first-linux', 'second'].map((name) => read(folder, name))).toEqual(['the driver', '1', '2']);
+  });
+
   test("takes the board from the file's name before the default one", async () => {
     const folder = join(scratch(), 'image');
     const env = { XDG_CONFIG_HOME: writeTree({ 'eris-depot/config.toml': 'board = "linux"\n' }) };

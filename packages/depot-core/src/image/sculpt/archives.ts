@@ -17,6 +17,7 @@ import type { Rom, System } from '../../resolve/rom-map.js';
 import type { Task } from '../../task/task.js';
 import { planDepotTar } from '../depot-tar.js';
 import { writeModules } from '../modules.js';
+import { modulesOfTarget } from './build-targets.js';
 import { recipeVersion } from './checkout.js';
 import type { SculptBuild } from './run-tool.js';
 import { isDate } from './settings.js';
@@ -146,21 +147,23 @@ export class SculptArchives {
     await plan.write(file, this.#build.work);
   }
 
-  /**
-   * Provides a build target such as `server/lx_fs` without compiling: from a loose module, from the archive of that
-   * name, or not at all if the file is there already.
-   */
+  /** Nothing is compiled. Each module of a target such as `server/lx_fs` is a loose one, or comes from an archive. */
   async provideTarget(folder: string, target: string, loose: LooseModules): Promise<void> {
-    const name = basename(target);
-    const label = target.startsWith('lib/') ? `${name}.lib.so` : name;
-    if (loose.has(label)) return;
+    for (const label of await modulesOfTarget(target, this.#build))
+      if (!loose.has(label)) await this.#importModule(folder, target, label);
+  }
+
+  /** Unless the module is there already, it comes from the archive that is named after it or after the target. */
+  async #importModule(folder: string, target: string, label: string): Promise<void> {
+    const name = label.replace(/\.lib\.so$/, '');
     const place = this.#places.get(target);
     const hint = `compile it, and add --module ${label}=FILE`;
     const lacks = (file: string): boolean => !existsSync(join(folder, file));
-    if (lacks(label)) {
+    for (const archive of new Set([name, basename(target)])) {
+      if (!lacks(label)) break;
       // What compiling would give: the binary and its libraries, and no schemas.
       const takes = (file: string): boolean => (file === label || file.endsWith('.lib.so')) && lacks(file);
-      await this.import(folder, [`${this.#build.user}/src/${name}`], takes).catch((error: unknown) => {
+      await this.import(folder, [`${this.#build.user}/src/${archive}`], takes).catch((error: unknown) => {
         if (codeOf(error) !== 'missing-archive') throw error;
       });
     }

@@ -40,6 +40,13 @@ export interface SculptBuild {
   readonly work: string;
 }
 
+/** The specs of the build directory that the script believes it runs in. */
+export const specsOf = ({ arch, kernel }: SculptBuild): string[] => [
+  arch,
+  ...(IMPLIED_SPECS[arch]?.split(' ') ?? []),
+  kernel,
+];
+
 export async function requireScriptTools({ script }: SculptCheckout, task: Task): Promise<void> {
   // Releases in XML take a failure of xmllint for a file without packages, and would make an empty depot.tar.
   requireTools('Sculpt', [TCLSH, TAR, ...(script.includes('xmllint') ? [XMLLINT] : [])]);
@@ -66,14 +73,15 @@ function environmentOf({ depot, log }: SculptSettings): NodeJS.ProcessEnv {
 }
 
 /** Genode's scripts split paths at spaces, so they see the checkout only through a link with a plain name. */
-function prepare({ checkout, board, kernel, arch, user, work }: SculptBuild): string[] {
+function prepare(build: SculptBuild): string[] {
+  const { checkout, board, kernel, user, work } = build;
   symlinkSync(checkout.folder, join(work, 'genode'));
   writeFileSync(join(work, 'start.tcl'), START);
   writeFileSync(join(work, 'hooks.tcl'), HOOKS);
   const repositories = checkout.repositories.filter((name) => /^[\w.+-]+$/.test(name));
   return [
     ...['start.tcl', '--name', 'sculpt', '--genode-dir', 'genode', '--board', board],
-    ...['--specs', `${arch} ${IMPLIED_SPECS[arch] ?? ''} ${kernel}`],
+    ...['--specs', specsOf(build).join(' ')],
     ...['--repositories', repositories.map((name) => `genode/repos/${name}`).join(' ')],
     ...['--depot-dir', DEPOT_FOLDER, '--depot-user', user],
     ...['--include', `boot_dir/${kernel}`, '--include', join(work, 'hooks.tcl')],
