@@ -1,9 +1,12 @@
 // Results go to standard output, everything else to standard error. This also decides the exit status.
-import { describeError, listenToDebugLog, type Notice, type Task } from '@eris-depot/core';
+import { DepotError, describeError, listenToDebugLog, type Notice, type Task } from '@eris-depot/core';
 import { usageError } from '../command.js';
 import { formatNotice, printable } from './notice.js';
 import { ProgressDisplay } from './progress.js';
 import { stderr, stdout } from './streams.js';
+
+/** An error cuts overlong quotations short. A warning is a plain object, so it is made into one to be printed. */
+const brief = (notice: Notice): Notice => new DepotError(notice.code, notice.message, notice);
 
 export class Output {
   readonly json: boolean;
@@ -73,12 +76,12 @@ export class Output {
   }
 
   warning(notice: Notice): void {
-    this.#message(formatNotice('warning', notice));
+    this.#message(formatNotice('warning', brief(notice)));
   }
 
   /** An error after which the command goes on. It will exit with 1. */
   problem(notice: Notice): void {
-    this.#message(formatNotice('error', notice));
+    this.#message(formatNotice('error', brief(notice)));
     this.fail();
   }
 

@@ -1,5 +1,5 @@
 // What a check finds, and the list that keeps each finding once.
-import { DepotError, formatPlace, type Notice } from '../errors/error.js';
+import { clipped, DepotError, formatPlace, type Notice } from '../errors/error.js';
 import { remembered } from '../task/memo.js';
 import { listUnchecked, type Unchecked, type UncheckedReason } from './unchecked.js';
 
@@ -25,7 +25,7 @@ export class Findings {
     const key = [code, place && formatPlace(place), subject].join('\n');
     const known = this.#problems.get(key);
     if (known && (known.severity === 'error' || severity === 'warning')) return;
-    this.#problems.set(key, { severity, code, message, place, details, hint });
+    this.#problems.set(key, clipped({ severity, code, message, place, details, hint }));
   }
 
   /** For `.catch()`: a refusal becomes a problem in the list. */

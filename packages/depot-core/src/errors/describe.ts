@@ -1,4 +1,4 @@
-import { DepotError, isSystemFault, type Notice } from './error.js';
+import { clipped, DepotError, isSystemFault, type Notice } from './error.js';
 
 const NO_ROOM = 'free some space ("depot rm" and "depot gc" do so for the store), then run the command again';
 const PERMISSIONS = 'check its owner and permissions';
@@ -21,7 +21,9 @@ const SYSTEM_FAULTS: Readonly<Record<string, readonly [cause: string, hint: stri
 };
 
 /** What happened and what to do next, for any error that an operation throws, Node's own included. */
-export function describeError(error: unknown): Notice {
+export const describeError = (error: unknown): Notice => clipped(noticeOf(error));
+
+function noticeOf(error: unknown): Notice {
   if (error instanceof DepotError || (error instanceof Error && error.name === 'ErisError')) {
     const { code, message, place, details, hint } = error as DepotError;
     return { code, message, place, details, hint };

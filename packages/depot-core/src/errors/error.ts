@@ -19,6 +19,26 @@ export interface Notice {
   readonly hint?: string | undefined;
 }
 
+const MOST_CHARACTERS = 1000;
+
+/** Both ends are kept, since the words of a message stand around the input that it quotes. */
+function clippedText(text: string): string {
+  if (text.length <= MOST_CHARACTERS) return text;
+  const kept = MOST_CHARACTERS * 0.3;
+  return `${text.slice(0, kept)}[… ${text.length - 2 * kept} more characters …]${text.slice(-kept)}`;
+}
+
+/** A notice that stays readable, however long the input is that it quotes. */
+export function clipped<T extends Notice>(notice: T): T {
+  const { message, details, hint } = notice;
+  return {
+    ...notice,
+    message: clippedText(message),
+    details: details && shortened(details, 500).map(([label, value]) => [clippedText(label), clippedText(value)]),
+    hint: hint && clippedText(hint),
+  };
+}
+
 /** Every failure that the core expects. Faults in ERIS content arrive as `ErisError`. */
 export class DepotError extends Error implements Notice {
   override readonly name = 'DepotError';
@@ -28,11 +48,12 @@ export class DepotError extends Error implements Notice {
   readonly hint: string | undefined;
 
   constructor(code: Code, message: string, more: Omit<Notice, 'code' | 'message'> & ErrorOptions = {}) {
-    super(message, 'cause' in more ? { cause: more.cause } : {});
+    const notice = clipped({ ...more, code, message });
+    super(notice.message, 'cause' in more ? { cause: more.cause } : {});
     this.code = code;
     this.place = more.place;
-    this.details = more.details ?? [];
-    this.hint = more.hint;
+    this.details = notice.details ?? [];
+    this.hint = notice.hint;
   }
 }
 
@@ -42,7 +63,7 @@ export const usageError = (message: string, hint?: string): DepotError => new De
 /** The short form of a notice, which the results of operations hold. */
 export type Fault = Pick<Notice, 'code' | 'message'>;
 
-export const briefly = ({ code, message }: Notice): Fault => ({ code, message });
+export const briefly = ({ code, message }: Notice): Fault => ({ code, message: clippedText(message) });
 
 /** The first details, and how many more there are. */
 export function shortened(details: readonly Detail[], most = 20): readonly Detail[] {
