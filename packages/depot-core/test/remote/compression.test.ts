@@ -31,6 +31,29 @@ describe('the filter for x86 code', () => {
   });
 });
 
+describe('a piece', () => {
+  const random = Buffer.from(noise(MIB, 'random'));
+  const text = Buffer.from('a line of text\n'.repeat(4000));
+  const XZ = 1;
+
+  it.each([2000, 20_000, MIB])('of %i random bytes is packed as at the effort fast', async (length) => {
+    const bytes = random.subarray(0, length);
+    const packed = Buffer.from(await compress(bytes, 'deep'));
+    expect(packed.equals(await compress(bytes, 'fast'))).toBe(true);
+    expect(bytes.equals(await expand(packed, MIB))).toBe(true);
+  });
+
+  it.each([
+    ['a second copy of a random file', [random.subarray(0, 300_007), random.subarray(0, 100_000)], 99_000],
+    ['some text among random bytes', [random.subarray(0, 200_000), text, random.subarray(-200_000)], 55_000],
+  ])('with %s is still searched', async (_, parts, saving) => {
+    const bytes = Buffer.concat(parts);
+    const packed = await compress(bytes, 'deep');
+    expect(packed[0]).toBe(XZ);
+    expect(packed.length).toBeLessThan(bytes.length - saving + 8000);
+  });
+});
+
 describe('a publication', () => {
   const archives = (kind, count) =>
     Array.from({ length: count }, (_, index) => ({ path: `ada/${kind}/port${index}/1`, bytes: MIB - 4 }));

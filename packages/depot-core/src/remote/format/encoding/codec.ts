@@ -3,6 +3,7 @@ import { promisify } from 'node:util';
 import { brotliCompress, brotliDecompress, constants } from 'node:zlib';
 import { codeOf } from '../../../errors/error.js';
 import { malformed } from './fields.js';
+import { repeatedShare, sampleOf } from './sample.js';
 import { gainsFromX86Filter } from './x86-filter.js';
 import { compress as compressXz, decompressBytes, expandsTooFar, type Search } from './xz.js';
 
@@ -15,6 +16,10 @@ export const LEVELS: Readonly<Record<Effort, Level>> = { fast: 'fast', best: 'de
 const CODECS = { brotli: 0, xz: 1 } as const;
 /** Up to this length Brotli's best is smaller than xz, which has a header to pay for. Beyond it, it is too slow. */
 const SHORT_BYTES = 16384;
+/** Below this length a sample tells little: only Brotli's best has the dictionary that shrinks a short text. */
+const TINY_BYTES = 1024;
+const LEAST_SAVING = 0.002;
+const QUALITIES: Readonly<Record<Effort, number>> = { fast: 2, best: 11 };
 /** Node hands each chunk from another thread to this one, so they should be few. */
 const CHUNK_BYTES = 2 ** 20;
 
@@ -38,12 +43,21 @@ export function unbrotli(packed: Uint8Array, maxBytes: number, likelyBytes?: num
   });
 }
 
-export async function compress(plain: Uint8Array, level: Level, signal?: AbortSignal): Promise<Uint8Array> {
+/** False if the slow codecs would save next to nothing, as on random bytes, where they are slowest. */
+async function isWorthSearching(plain: Uint8Array): Promise<boolean> {
+  if (plain.length < TINY_BYTES) return true;
+  const sample = sampleOf(plain);
+  const saved = 1 - (await brotli(sample, QUALITIES.fast)).length / sample.length;
+  return saved > LEAST_SAVING || repeatedShare(plain) > LEAST_SAVING;
+}
+
+export async function compress(plain: Uint8Array, asked: Level, signal?: AbortSignal): Promise<Uint8Array> {
   signal?.throwIfAborted();
+  const level = asked !== 'fast' && (await isWorthSearching(plain)) ? asked : 'fast';
   const isXz = level !== 'fast' && plain.length > SHORT_BYTES;
   const packed = isXz
     ? await compressXz([plain], plain.length, signal, { x86: gainsFromX86Filter(plain), search: level })
-    : await brotli(plain, level === 'fast' ? 2 : 11);
+    : await brotli(plain, QUALITIES[level === 'fast' ? 'fast' : 'best']);
   return Buffer.concat([Uint8Array.of(isXz ? CODECS.xz : CODECS.brotli), packed]);
 }
 
