@@ -3,14 +3,8 @@ import * as fs from 'node:fs';
 import { join } from 'node:path';
 import type { ArchivePath } from '../archive/path.js';
 import { DepotError } from '../errors/error.js';
+import { statusesOf } from '../host/stamps.js';
 import { hashFileOf } from '../recipe/hash-files.js';
-
-/** An archive's folder or file, and all that is below it. Links within the archive are not followed. */
-export function statusesOf(place: string, name = ''): [name: string, status: fs.Stats][] {
-  const status = name === '' ? fs.statSync(place) : fs.lstatSync(place + name);
-  const below = status.isDirectory() ? fs.readdirSync(place + name).sort() : [];
-  return [[name, status], ...below.flatMap((entry) => statusesOf(place, `${name}/${entry}`))];
-}
 
 /** What the recipe hash leaves out: the targets of links, and which files are executable. */
 export function shapeOf(folder: string): string {

@@ -1,17 +1,16 @@
 // Takes the archives of a depot folder into the tools' store. One that has not changed since the last time is not read.
-import { createHash } from 'node:crypto';
 import * as fs from 'node:fs';
 import { join } from 'node:path';
 import type { ArchivePath } from '../archive/path.js';
 import { codeOf } from '../errors/error.js';
 import { writeFileDurably } from '../host/files.js';
+import { COARSEST_MS, readStamps, stampOf } from '../host/stamps.js';
 import { encodeArchive } from '../store/add.js';
 import { isWhole } from '../store/content.js';
 import type { StoredArchive } from '../store/names.js';
 import { Store } from '../store/store.js';
 import { transact } from '../store/transaction.js';
 import { ARCHIVES_AT_ONCE, mapConcurrently, type Task } from '../task/task.js';
-import { statusesOf } from './edits.js';
 import { depotOf, type ToolOptions, workFile } from './places.js';
 
 export async function withToolStore<T>(options: ToolOptions, work: (store: Store) => Promise<T>): Promise<T> {
@@ -23,29 +22,13 @@ export async function withToolStore<T>(options: ToolOptions, work: (store: Store
   }
 }
 
-/** Some file systems keep time this coarsely, so a younger file could change again without showing it. */
-const SETTLED_MS = 2000;
-
-/** A hash of all that the file system tells about an archive's files. No program can set a file's change time back. */
-function stampOf(place: string): string | undefined {
-  const hash = createHash('sha1');
-  for (const [name, { size, mode, ino, mtimeMs, ctimeMs }] of statusesOf(place)) {
-    if (Date.now() - ctimeMs < SETTLED_MS) return undefined;
-    hash.update(`${name}\0${size} ${mode} ${ino} ${mtimeMs} ${ctimeMs}\n`);
-  }
-  return hash.digest('hex');
+/** `undefined` for an archive that is so young that it could change again without showing it. */
+function settledStampOf(place: string): string | undefined {
+  const stamp = stampOf(place);
+  return stamp && Date.now() - stamp.changedMs >= COARSEST_MS ? `${stamp.status} ${stamp.changedMs}` : undefined;
 }
 
 type Stamps = Record<string, { readonly stamp: string; readonly urn: string; readonly size: number }>;
-
-/** It is only a cache, so a damaged file is an empty one. */
-function readStamps(file: string): Stamps {
-  try {
-    return { ...JSON.parse(fs.readFileSync(file, 'utf8')) };
-  } catch {
-    return {};
-  }
-}
 
 /** Stores the archives' blocks, and binds no name. */
 export async function takeIn(
@@ -55,11 +38,11 @@ export async function takeIn(
   task: Task,
 ): Promise<StoredArchive[]> {
   const file = workFile(depot, 'stamps.json');
-  const stamps = readStamps(file);
+  const stamps = readStamps<Stamps>(file);
   const archives = await transact(store, task, (transaction) =>
     mapConcurrently(paths, ARCHIVES_AT_ONCE, async (path) => {
       const place = fs.realpathSync(join(depot, path));
-      const [stamp, known] = [stampOf(place), stamps[path]];
+      const [stamp, known] = [settledStampOf(place), stamps[path]];
       const same = stamp !== undefined && known?.stamp === stamp && { path, urn: known.urn, size: known.size };
       if (same && (await isWhole(store.blocks, same).catch(() => false))) return same;
       const { urn, size } = await encodeArchive(transaction, path, place, { signal: task.signal });

@@ -1,5 +1,6 @@
 import { type ArchivePath, partsOf } from '../archive/path.js';
 import { writeProviderFiles } from '../classic-tools/provider-files.js';
+import { WrittenFiles } from '../host/written-files.js';
 import { hashOfArchive, hasOwnHash, writeHashFiles } from '../recipe/hash-files.js';
 import { requireOption } from '../request/options.js';
 import { settleSelection } from '../request/project.js';
@@ -34,8 +35,11 @@ export async function exportDepot(
   return withStore(store, options, async (opened) => {
     const { reader, archives } = requireComplete(await selectWords(await readerOf(opened), words, options));
     const hashes = new Map<ArchivePath, string>();
-    const exported = await exportArchives(reader, archives, path, options, (archive, folder) => {
-      if (hasOwnHash(archive)) hashes.set(archive, hashOfArchive(archive, folder));
+    const exported = await exportArchives(reader, archives, path, options, {
+      record: new WrittenFiles(opened.folder, path),
+      onDecoded(archive: ArchivePath, folder: string): void {
+        if (hasOwnHash(archive)) hashes.set(archive, hashOfArchive(archive, folder));
+      },
     });
     writeHashFiles(path, exported.written, exported.unchanged, hashes);
     await writeProviderFiles(opened, new Set(archives.map((archive) => partsOf(archive).user)), path, options);

@@ -8,6 +8,7 @@ import type { ArchivePath } from '../archive/path.js';
 import { archiveReader } from '../archive/reader.js';
 import { DepotError, refuseIfAny } from '../errors/error.js';
 import { syncFolder } from '../host/files.js';
+import { collectWrittenFiles } from '../host/written-files.js';
 import { ARCHIVES_AT_ONCE, mapConcurrently, startStep, type Task } from '../task/task.js';
 import { collectBuilds } from './collect-builds.js';
 import { type PackUse, planCollection } from './collect-plan.js';
@@ -131,6 +132,7 @@ async function collect(store: Store, options: CollectOptions): Promise<Collected
   for (const name of ['damaged', 'downloads', PROJECT_RECORDS])
     fs.rmSync(join(folder, name), { recursive: true, force: true });
   collectBuilds(folder, live);
+  collectWrittenFiles(folder);
   for (const { pack } of dead) fs.unlinkSync(packPath(folder, pack));
   await rewrite(store, sparse, options);
   if (going.length > 0) await store.blocks.index.rebuild();

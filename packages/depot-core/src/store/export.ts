@@ -17,12 +17,21 @@ import { type ArchivePath, isIndexFile } from '../archive/path.js';
 import { type ArchiveReader, archiveAt, sizeOfArchive, whileReading } from '../archive/reader.js';
 import { codeOf, DepotError, type Notice, refuseIfAny } from '../errors/error.js';
 import { replace, requireRoom, withFolderBeside } from '../host/files.js';
+import { stampOf } from '../host/stamps.js';
+import type { WrittenFiles } from '../host/written-files.js';
 import { ARCHIVES_AT_ONCE, mapConcurrently, startStep, type Task } from '../task/task.js';
 import { treeOfEncoded } from './inspect.js';
 
 export interface ExportOptions extends Task {
   /** Overwrites archives that the folder has with other content. */
   readonly replace?: boolean | undefined;
+}
+
+interface Watchers {
+  /** Spares reading the archives that an earlier export wrote, and gets those of this one. */
+  readonly record?: WrittenFiles;
+  /** Gets each new archive in a temporary place, while other threads go on with the next ones. */
+  readonly onDecoded?: (path: ArchivePath, place: string) => void;
 }
 
 export interface Exported {
@@ -95,20 +104,24 @@ function moveUnlessTaken(from: string, to: string): boolean {
   }
 }
 
-/** `onDecoded` gets each new archive in a temporary place, while other threads go on with the next ones. */
 export async function exportArchives(
   reader: ArchiveReader,
   paths: readonly ArchivePath[],
   depot: string,
   options: ExportOptions = {},
-  onDecoded?: (path: ArchivePath, place: string) => void,
+  { record, onDecoded }: Watchers = {},
 ): Promise<Exported> {
   const unchanged = new Set<ArchivePath>();
   const outdated = new Set<ArchivePath>();
   const inspect = async (path: ArchivePath): Promise<Notice[]> => {
     const occupant = occupantOf(depot, path);
     if (!occupant) return [];
-    const conflict = await conflictWith(reader, path, join(depot, path), occupant, options);
+    const [place, { urn }] = [join(depot, path), archiveAt(reader, path)];
+    const isKnown = record?.holds(path, urn);
+    // Before the comparison, so that an edit during it shows next time.
+    const stamp = record && !isKnown ? stampOf(place) : undefined;
+    const conflict = isKnown ? undefined : await conflictWith(reader, path, place, occupant, options);
+    if (!conflict) record?.note(path, urn, stamp);
     (conflict ? outdated : unchanged).add(path);
     return conflict && !options.replace && !isIndexFile(path) ? [conflict] : [];
   };
@@ -131,6 +144,7 @@ export async function exportArchives(
       const [place, settings] = [join(staging, String(number)), { ...decoding, tree }];
       await decode(capability, reader.blocks, place, settings).catch(whileReading(path));
       onDecoded?.(path, place);
+      record?.note(path, archiveAt(reader, path).urn, stampOf(place));
     });
     for (const [number, path] of written.entries()) {
       fs.mkdirSync(dirname(join(depot, path)), { recursive: true });
@@ -140,6 +154,7 @@ export async function exportArchives(
       if (outdated.has(path)) replace(to, from);
     }
   });
+  await record?.save();
   return {
     written: paths.filter((path) => !unchanged.has(path)),
     unchanged: paths.filter((path) => unchanged.has(path)),
