@@ -17,20 +17,26 @@ async function namedBy(reader: ArchiveReader, owner: ArchivePath): Promise<Archi
   return entries.flatMap(({ name }) => (name.version ? pathOf(reader, name) : versionsOf(reader, name).slice(0, 1)));
 }
 
+/** Completes what archives list to what they need: with a src each of its binaries in `present`, and with a binary its src. */
+export function needsAmong(present: Iterable<ArchivePath>, listed: Edges): Edges {
+  const binaries = new Map<ArchivePath, ArchivePath[]>();
+  for (const path of present) if (hasArch(typeOf(path))) appendTo(binaries, counterpart(path, 'src'), path);
+  const needsOf = (owner: ArchivePath, paths: readonly ArchivePath[]): ArchivePath[] =>
+    hasArch(typeOf(owner))
+      ? [counterpart(owner, 'src')]
+      : paths.flatMap((path) => [path, ...(binaries.get(path) ?? [])]);
+  return new Map([...listed].map(([owner, paths]) => [owner, needsOf(owner, paths)]));
+}
+
 /**
- * What each of `owners` needs directly. A pkg needs every binary of its sources that is present. A list that cannot
- * be read counts as empty, with a warning, so that one broken archive does not stop all housekeeping.
+ * What each of `owners` needs directly. A list that cannot be read counts as empty, with a warning, so that one broken
+ * archive does not stop all housekeeping.
  */
 export async function directNeeds(reader: ArchiveReader, owners: readonly ArchivePath[], task: Task): Promise<Edges> {
-  const binaries = new Map<ArchivePath, ArchivePath[]>();
-  for (const path of reader.archives.keys())
-    if (hasArch(typeOf(path))) appendTo(binaries, counterpart(path, 'src'), path);
-
-  const needsOf = async (owner: ArchivePath): Promise<ArchivePath[]> => {
+  const listOf = async (owner: ArchivePath): Promise<ArchivePath[]> => {
     task.signal?.throwIfAborted();
-    if (hasArch(typeOf(owner))) return [counterpart(owner, 'src')];
     try {
-      return (await namedBy(reader, owner)).flatMap((path) => [path, ...(binaries.get(path) ?? [])]);
+      return hasArch(typeOf(owner)) ? [] : await namedBy(reader, owner);
     } catch (error) {
       if (!(error instanceof DepotError)) throw error;
       task.onWarning?.({
@@ -41,7 +47,8 @@ export async function directNeeds(reader: ArchiveReader, owners: readonly Archiv
       return [];
     }
   };
-  return new Map(await mapConcurrently(owners, 32, async (owner) => [owner, await needsOf(owner)] as const));
+  const listed = await mapConcurrently(owners, 32, async (owner) => [owner, await listOf(owner)] as const);
+  return needsAmong(reader.archives.keys(), new Map(listed));
 }
 
 export function reversed(edges: Edges): Edges {

@@ -1,11 +1,12 @@
 // Taking names out of the store. The blocks stay until the next collection.
+
 import { canonicalUrn, isUrn } from '../archive/closure.js';
 import { directNeeds, reachable, reversed } from '../archive/dependants.js';
+import { outdatedAmong } from '../archive/latest.js';
 import { presentPathOf, typedName } from '../archive/lookup.js';
-import { type ArchivePath, familyOf, typeOf } from '../archive/path.js';
+import { type ArchivePath, typeOf } from '../archive/path.js';
 import { expandPatterns } from '../archive/pattern.js';
 import { type ArchiveReader, archiveReader } from '../archive/reader.js';
-import { newestFirst } from '../archive/version.js';
 import { DepotError, type Detail, type Notice, refuseIfAny, shortened } from '../errors/error.js';
 import type { Task } from '../task/task.js';
 import { withLock } from './locks.js';
@@ -87,18 +88,11 @@ export function removeFromStore(
 /** The archives that are neither among the `count` newest of their name nor needed by one that is. */
 export async function outdatedArchives(reader: ArchiveReader, count: number, task: Task): Promise<ArchivePath[]> {
   const paths = [...reader.archives.keys()];
-  const seen = new Map<string, number>();
-  const latest = newestFirst(paths).filter((path) => {
-    const rank = (seen.get(familyOf(path)) ?? 0) + 1;
-    seen.set(familyOf(path), rank);
-    return rank <= count;
-  });
   // An unreadable list could name any archive, so nothing is removed while there is one.
   const unknown: Notice[] = [];
   const needs = await directNeeds(reader, paths, { ...task, onWarning: (warning) => unknown.push(warning) });
-  const kept = reachable(needs, latest);
   refuseIfAny(unknown.map((notice) => ({ ...notice, hint: 'mend or remove that archive, then collect again' })));
-  return paths.filter((path) => !kept.has(path));
+  return outdatedAmong(paths, needs, count);
 }
 
 /** The end of a sentence about freeing space: closures and projects hold content that "depot ls" does not show. */

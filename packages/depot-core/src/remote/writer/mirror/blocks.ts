@@ -1,5 +1,4 @@
 // Writing the ERIS blocks of archives and indexes to a mirror.
-
 import { mapKey } from '@eris-depot/eris/bytes';
 import { type BlockSource, type Capability, formatBlockUrn, hashBlocks } from '@eris-depot/eris/node';
 import type { Code } from '../../../errors/codes.js';

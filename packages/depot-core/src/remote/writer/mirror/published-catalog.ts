@@ -122,20 +122,20 @@ export class PublishedCatalog {
     const { store, options: task } = mirror;
     const { user, signer, former } = this.keys;
     const { parts, shown, newest, restored } = this.#found;
-    await this.#mirror.beginWriting();
+    await mirror.beginWriting();
     const arches = [
       ...new Set([...(newest?.arches ?? []), ...this.draft.changes.flatMap(({ path }) => partsOf(path).arch ?? [])]),
     ].sort();
     const roots = await this.draft.write(parts.add, arches);
     const live = await new CatalogInParts(user, roots, parts.read).hashes();
     const mended = await parts.write(live, [this.#empty]);
-    const catalog = this.#mirror.settings.compact ? undefined : await this.#writeIndex();
+    const catalog = mirror.settings.compact ? undefined : await this.#writeIndex();
     const handovers = await this.#writeHandovers();
-    if (former) this.signedAgain = await signClassicFilesAgain(this.#mirror, this.keys);
+    if (former) this.signedAgain = await signClassicFilesAgain(mirror, this.keys);
     else await writePubkey(store, mirror, this.keys);
     const stated = await writeDownload(mirror, user, options.urls, options.urls || !newest ? task : {});
     const urls = options.urls?.length || !newest?.mirrors.length ? stated : newest.mirrors;
-    await this.#mirror.record({ providers: [user] });
+    await mirror.record({ providers: [user] });
 
     const lifetime = (options.lifetime ?? newest?.lifetime) || undefined;
     const formerKeys = [...new Set([...this.#formerKeys, ...handovers.keys()])];
@@ -201,7 +201,7 @@ export class PublishedCatalog {
         `the head would be longer than the ${HEAD_BYTES} bytes that clients take`,
         { hint: 'give fewer or shorter addresses' },
       );
-    this.#mirror.requireLock();
+    mirror.requireLock();
     await mirror.update(headName(user), async (current) => {
       // The answer to a write may be lost, and a publisher of format 1 does not take the lock.
       if (current && Buffer.compare(current, bytes) === 0) return undefined;

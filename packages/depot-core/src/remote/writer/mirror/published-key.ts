@@ -54,15 +54,31 @@ export async function publishedPubkey(mirror: Storage, user: string): Promise<Pu
   return readPublished(mirror, user, await mirror.read(pubkeyName(user), { maxBytes: PUBKEY_BYTES }));
 }
 
-function requireSameKey(mirror: Storage, { user, signer }: Signing, published: Pubkey): void {
-  if (signer.pubkey.fingerprints.every((own) => published.fingerprints.includes(own))) return;
-  throw new DepotError('key-conflict', `${user} has published at ${mirror.location} with another key`, {
+export function keyConflict(
+  { location }: Storage,
+  user: string,
+  published: Pubkey,
+  given: Pubkey,
+  hint: string,
+): DepotError {
+  return new DepotError('key-conflict', `${user} has published at ${location} with another key`, {
     details: [
       ['published', published.fingerprints.join(', ')],
-      ['given', signer.pubkey.fingerprints.join(', ')],
+      ['given', given.fingerprints.join(', ')],
     ],
-    hint: 'sign with that key; "depot key rotate" hands over to a new one',
+    hint,
   });
+}
+
+function requireSameKey(mirror: Storage, { user, signer }: Signing, published: Pubkey): void {
+  if (signer.pubkey.fingerprints.every((own) => published.fingerprints.includes(own))) return;
+  throw keyConflict(
+    mirror,
+    user,
+    published,
+    signer.pubkey,
+    'sign with that key; "depot key rotate" hands over to a new one',
+  );
 }
 
 /**

@@ -1,6 +1,3 @@
-// What a mirror records of itself for its publishers and for `mirror copy` and `mirror prune`. No client reads it.
-
-import { DepotError } from '../../../errors/error.js';
 import { ignoreRecoverable } from '../../../errors/recoverable.js';
 import { check, hexOf, jsonOf, listOf, textOf } from '../../format/catalog/entry.js';
 import { EFFORTS, type Effort } from '../../format/encoding/codec.js';
@@ -11,7 +8,7 @@ import { requireUser } from '../../trust/providers.js';
 
 export const CONTENTS = 'bundles/contents';
 export const RECORDS = 'bundles/closures/';
-export const RECORD_BYTES = 2 ** 28;
+const RECORD_BYTES = 2 ** 28;
 
 export interface Settings {
   readonly compact: boolean;
@@ -45,39 +42,34 @@ export function formatRecord(value: Contents | ClosureRecord): Buffer {
   return Buffer.from(`${text}\n${sha256(text)}\n`);
 }
 
-function fieldsIn(file: Uint8Array): Record<string, unknown> {
-  const [text = '', hash] = Buffer.from(file).toString().split(/\r?\n/);
-  if (sha256(text) !== hash) throw new DepotError('altered-file', 'it is cut short or altered');
-  return jsonOf(Buffer.from(text));
-}
-
-export function parseRecord(file: Uint8Array): ClosureRecord {
-  const { archives, files, dropped } = fieldsIn(file);
-  const names = listOf(files, textOf);
-  // They become paths at the place that is copied to.
-  check(names.every((name) => mayBeOfFormat1(name) || isFormat2Name(name)));
-  return {
-    archives: archives === undefined ? undefined : listOf(archives, hexOf),
-    files: names,
-    dropped: dropped === true || undefined,
-  };
-}
-
-export async function readRecord(mirror: Mirror, name: string): Promise<ClosureRecord | undefined> {
-  const file = await mirror.read(RECORDS + name, { maxBytes: RECORD_BYTES, fresh: true });
+/** Nothing if the file is absent or damaged. */
+async function readChecked<T>(
+  mirror: Mirror,
+  name: string,
+  parse: (fields: Record<string, unknown>) => T,
+): Promise<T | undefined> {
+  const file = await mirror.read(name, { maxBytes: RECORD_BYTES, fresh: true });
+  const [text = '', hash] = Buffer.from(file ?? [])
+    .toString()
+    .split(/\r?\n/);
   try {
-    return file && parseRecord(file);
+    return sha256(text) === hash ? parse(jsonOf(Buffer.from(text))) : undefined;
   } catch (error) {
     return ignoreRecoverable(error);
   }
 }
 
-/** Nothing if it is absent or damaged. */
-export async function readContents(mirror: Mirror): Promise<Contents | undefined> {
-  const file = await mirror.read(CONTENTS, { maxBytes: RECORD_BYTES, fresh: true });
-  if (!file) return undefined;
-  try {
-    const { compact, effort, providers, closures } = fieldsIn(file);
+export const readRecord = (mirror: Mirror, name: string): Promise<ClosureRecord | undefined> =>
+  readChecked(mirror, RECORDS + name, ({ archives, files, dropped }) => {
+    const names = listOf(files, textOf);
+    // They become paths at the place that is copied to.
+    check(names.every((file) => mayBeOfFormat1(file) || isFormat2Name(file)));
+    const ids = archives === undefined ? undefined : listOf(archives, hexOf);
+    return { archives: ids, files: names, dropped: dropped === true || undefined };
+  });
+
+export const readContents = (mirror: Mirror): Promise<Contents | undefined> =>
+  readChecked(mirror, CONTENTS, ({ compact, effort, providers, closures }) => {
     const users = listOf(providers, textOf);
     for (const user of users) requireUser(user);
     return {
@@ -86,18 +78,20 @@ export async function readContents(mirror: Mirror): Promise<Contents | undefined
       providers: users,
       closures: listOf(closures, textOf).filter(isRecordName),
     };
-  } catch (error) {
-    return ignoreRecoverable(error);
-  }
-}
+  });
 
 export async function recordsAt(mirror: Storage): Promise<string[]> {
   return (await mirror.list(RECORDS)).map(({ name }) => name.slice(RECORDS.length)).filter(isRecordName);
 }
 
+/** Nothing if the file is absent, empty or longer. */
+export async function readUpTo(mirror: Storage, name: string, maxBytes: number): Promise<Uint8Array | undefined> {
+  const size = await mirror.sizeOf(name);
+  return size && size <= maxBytes ? mirror.read(name, { maxBytes }) : undefined;
+}
+
 /** Leaves a file alone if it is right, so that whatever copies the mirror onwards has nothing to do. */
 export async function writeIfOther(mirror: Storage, name: string, bytes: Uint8Array): Promise<void> {
-  const isAsLong = (await mirror.sizeOf(name)) === bytes.length;
-  const old = isAsLong ? await mirror.read(name, { maxBytes: bytes.length }) : undefined;
+  const old = await readUpTo(mirror, name, bytes.length);
   if (!old || Buffer.compare(old, bytes) !== 0) await mirror.write(name, bytes);
 }

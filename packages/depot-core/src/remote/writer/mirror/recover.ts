@@ -1,6 +1,5 @@
 // Finding out what a provider has published at a mirror. As a rule its head says so. Where that is lost or behind,
 // the heads in its history and the store's journal make up for it; nothing that is unsigned is believed.
-
 import { type ArchivePath, isIndexFile } from '../../../archive/path.js';
 import { codeOf, DepotError } from '../../../errors/error.js';
 import { asFailure } from '../../../errors/recoverable.js';

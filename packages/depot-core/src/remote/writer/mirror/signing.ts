@@ -1,5 +1,4 @@
 // Who signs a publication, and with which key.
-
 import { ARCHIVE_TYPES, partsOf, typeOf } from '../../../archive/path.js';
 import { DepotError } from '../../../errors/error.js';
 import { ignoreRecoverable } from '../../../errors/recoverable.js';

@@ -2,7 +2,6 @@
 // (lock.ts) on a `Storage` and gives a `WritableMirror`. That adds the mirror's settings and lists (records.ts), counts
 // what is written, and writes nothing in a dry run. A command that signs then opens a `PublishedCatalog`, which checks
 // the key (keys.ts), finds the newest catalog (recover.ts, journal.ts), takes changes in a draft, and commits them.
-
 import type { BlockStore } from '@eris-depot/eris/node';
 import { generatedOver } from '../../../archive/generated.js';
 import { DepotError } from '../../../errors/error.js';

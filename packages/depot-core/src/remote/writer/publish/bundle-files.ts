@@ -1,4 +1,5 @@
 // The files in a mirror's bundles/: which are there and sound, and writing those that are not.
+
 import type { Archive } from '../../../archive/reader.js';
 import { ignoreRecoverable } from '../../../errors/recoverable.js';
 import { remembered } from '../../../task/memo.js';
@@ -15,6 +16,7 @@ import {
 import type { Bundle, CatalogEntry } from '../../format/catalog/entry.js';
 import type { Level } from '../../format/encoding/codec.js';
 import { folderOf } from '../mirror/lock.js';
+import { readUpTo } from '../mirror/records.js';
 import type { WritableMirror } from '../mirror/writable.js';
 
 export class BundleFiles {
@@ -68,8 +70,7 @@ export class BundleFiles {
 
   #soundSize(archive: Archive, bundle: Bundle, name: string): Promise<number | undefined> {
     return remembered(this.#sizes, name, async () => {
-      const size = await this.#mirror.sizeOf(name);
-      const file = size && size <= maxBytesOf(bundle) ? await this.#mirror.read(name, { maxBytes: size }) : undefined;
+      const file = await readUpTo(this.#mirror, name, maxBytesOf(bundle));
       try {
         if (file) requireIntact(archive, bundle, name, file);
         return file?.length;

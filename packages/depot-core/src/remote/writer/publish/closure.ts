@@ -1,4 +1,5 @@
 // What makes a closure fetchable by its URN: its index, its manifest, and the record of the files that it uses.
+
 import { type BlockSource, parseUrn } from '@eris-depot/eris/node';
 import { ignoreRecoverable } from '../../../errors/recoverable.js';
 import { contentAt, contentOf, Visited } from '../../../store/content.js';
@@ -8,7 +9,7 @@ import type { CatalogEntry } from '../../format/catalog/entry.js';
 import { MANIFEST_FILE_BYTES } from '../../format/catalog/listing.js';
 import { baseIdOf } from '../../format/encoding/seal.js';
 import { blockNames, copyIndex } from '../mirror/blocks.js';
-import { formatRecord, RECORDS, readRecord, writeIfOther } from '../mirror/records.js';
+import { formatRecord, RECORDS, readRecord, readUpTo, writeIfOther } from '../mirror/records.js';
 import type { WritableMirror } from '../mirror/writable.js';
 
 /** What an earlier publication of the same closure said, in format 2 or else in format 1. */
@@ -17,8 +18,7 @@ export async function earlierManifest(
   urn: string,
 ): Promise<{ entries: CatalogEntry[]; isCurrent: boolean } | undefined> {
   for (const [at, { name, read }] of manifestFiles(urn).entries()) {
-    const size = await mirror.sizeOf(name);
-    const file = size && size <= MANIFEST_FILE_BYTES ? await mirror.read(name, { maxBytes: size }) : undefined;
+    const file = await readUpTo(mirror, name, MANIFEST_FILE_BYTES);
     const entries = file && (await read(file).catch(ignoreRecoverable));
     if (entries) return { entries, isCurrent: at === 0 };
   }

@@ -19,7 +19,7 @@ import { pubkeyName, renewedBy } from '../../trust/pubkey.js';
 import { isRollback, readHead } from '../../trust/rules.js';
 import { Verifier } from '../../trust/verifier.js';
 import { shares } from '../mirror/keys.js';
-import { publishedPubkey } from '../mirror/published-key.js';
+import { keyConflict, publishedPubkey } from '../mirror/published-key.js';
 import { formatRecord, RECORDS, readRecord, writeIfOther } from '../mirror/records.js';
 import { historyName } from '../mirror/recover.js';
 import type { WritableMirror } from '../mirror/writable.js';
@@ -60,9 +60,7 @@ async function earlierHead(mirror: WritableMirror, { head, verifier }: VerifiedH
     });
   }
   if (earlier && pubkey && !shares(pubkey, [...verifier.pubkey.fingerprints, ...head.formerKeys]))
-    throw new DepotError('key-conflict', `${user} has published at ${mirror.location} with another key`, {
-      hint: 'copy to another place',
-    });
+    throw keyConflict(mirror, user, pubkey, verifier.pubkey, 'copy to another place');
   return earlier;
 }
 
@@ -87,12 +85,12 @@ class Copy {
     const source = this.#source.mirror;
     const signed = await headAt(store, source, user, this.#downloads, options);
     const { head, bytes, verifier } = signed;
-    const earlier = await earlierHead(this.#mirror, signed);
-    await this.#mirror.beginWriting();
+    const earlier = await earlierHead(mirror, signed);
+    await mirror.beginWriting();
     // What the mirror has is read there, and spares the source.
     const both = [mirror, source];
-    const blocks = pullingBlocks(generatedOver(store.blocks), both, this.#mirror.downloads);
-    const inventory = await inventoryOf(head, source, partsAt(this.#mirror.downloads, both, user), blocks);
+    const blocks = pullingBlocks(generatedOver(store.blocks), both, mirror.downloads);
+    const inventory = await inventoryOf(head, source, partsAt(mirror.downloads, both, user), blocks);
     const content = offeredIn(inventory).map((entry) => bundleFilesOf(entry));
     const visited = new Visited();
     for (const entry of offeredIn(inventory))
@@ -106,14 +104,14 @@ class Copy {
     const isNewKey = earlier !== undefined && head.formerKeys.length > earlier.formerKeys.length;
     if (!isNewKey) await this.#pubkey(user, verifier);
     await this.transfer.refresh(`${user}/download`);
-    this.#mirror.requireLock();
+    mirror.requireLock();
     await writeIfOther(mirror, headName(user), bytes);
     if (head.roots) await writeIfOther(mirror, historyName(user, head.sequence), bytes);
     if (isNewKey) await this.#pubkey(user, verifier);
     await this.#dropWithdrawn(inventory);
     for (const name of new Set([...(await pageFiles(source, user)), `${user}/index.html`]))
       await this.transfer.refresh(name);
-    await this.#mirror.record({ providers: [user] });
+    await mirror.record({ providers: [user] });
   }
 
   /** A closure's record comes after its content, and before its manifest. */

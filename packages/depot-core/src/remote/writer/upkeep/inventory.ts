@@ -1,6 +1,7 @@
 // The commands that keep a mirror in order: copy.ts, prune.ts, verify.ts, withdraw.ts and rotate.ts. The first three
 // start from an `Overview` of the mirror or from its listing, and ask this file which `DepotFile`s a head needs and how
 // each is told from a damaged one. Prune keeps those files, copy brings them, and verify reads them.
+
 import { type BlockSource, formatReference, hashBlocks } from '@eris-depot/eris/node';
 import { readClosure } from '../../../archive/closure.js';
 import type { ArchivePath } from '../../../archive/path.js';
@@ -24,6 +25,8 @@ import { FORMAT_1_BYTES } from '../../format/v1/bundle.js';
 import { isFormat1Name } from '../../format/v1/files.js';
 import { format1File } from '../../format/v1/manifest.js';
 import { readFormat1Manifest } from '../../format/v1/upgrade.js';
+import { absenceAt } from '../../transport/absence.js';
+import type { Downloads } from '../../transport/downloads.js';
 import type { Mirror } from '../../transport/mirror.js';
 import { blockNames } from '../mirror/blocks.js';
 
@@ -32,6 +35,10 @@ export interface DepotFile {
   readonly maxBytes: number;
   /** Throws if the bytes are damaged. Absent where only a comparison with another copy can tell. */
   readonly check?: ((file: Uint8Array) => unknown) | undefined;
+  /** Set for a file that is replaced from time to time. */
+  readonly fresh?: boolean | undefined;
+  /** The code of the error if it is missing. */
+  readonly code?: DepotError['code'];
   /** The archive that it belongs to. */
   readonly owner?: ArchivePath | undefined;
 }
@@ -115,3 +122,28 @@ export const offeredIn = ({ entries }: CatalogInventory): CatalogEntry[] => entr
 export const distinct = (files: readonly DepotFile[]): DepotFile[] => [
   ...new Map(files.toReversed().map((file) => [file.name, file])).values(),
 ];
+
+/** A mirror's file, checked. Nothing if it is absent. */
+export function getFile(
+  downloads: Downloads,
+  mirror: Mirror,
+  { check, ...file }: DepotFile,
+): Promise<Uint8Array | undefined> {
+  const accept = async (bytes: Uint8Array): Promise<Uint8Array> => {
+    await check?.(bytes);
+    return bytes;
+  };
+  return downloads.get([mirror], { ...file, accept });
+}
+
+export async function requireFile(downloads: Downloads, mirror: Mirror, file: DepotFile): Promise<Uint8Array> {
+  const bytes = await getFile(downloads, mirror, file);
+  if (bytes) return bytes;
+  throw new DepotError(
+    file.code ?? 'damaged-mirror',
+    `${file.name} is missing from ${mirror.location}${absenceAt([mirror])}`,
+    {
+      hint: 'if a prune was running there, try again; else mend it from a whole mirror, or publish it again',
+    },
+  );
+}

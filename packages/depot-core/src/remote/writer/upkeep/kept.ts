@@ -1,5 +1,4 @@
 // Which files of a mirror a prune keeps. Whatever cannot be read stops it, since that might name anything.
-
 import { parseUrn } from '@eris-depot/eris/node';
 import { DepotError } from '../../../errors/error.js';
 import { ignoreRecoverable, isRecoverable } from '../../../errors/recoverable.js';

@@ -12,11 +12,12 @@ import type { ListedFile, Mirror } from '../../transport/mirror.js';
 import { findProvider, providerNames } from '../../trust/providers.js';
 import { PUBKEY_BYTES, pubkeyName, readPubkey, renewedBy } from '../../trust/pubkey.js';
 import { pubkeyOfProvider } from '../../trust/refresh.js';
-import { followHandovers, readHead } from '../../trust/rules.js';
+import { followHandovers, readHead, type Trial } from '../../trust/rules.js';
 import { Verifier } from '../../trust/verifier.js';
 import type { SignedHead } from '../mirror/journal.js';
 import { type Contents, isRecordName, RECORDS, readContents } from '../mirror/records.js';
 import { historyIn } from '../mirror/recover.js';
+import { requireFile } from './inventory.js';
 
 export interface Overview {
   readonly mirror: Mirror;
@@ -79,19 +80,10 @@ export async function headAt(
   downloads: Downloads,
   task: Task,
 ): Promise<VerifiedHead> {
-  const get = <T>(
-    name: string,
-    maxBytes: number,
-    accept: (bytes: Uint8Array) => T | Promise<T>,
-  ): Promise<T | undefined> => downloads.get([mirror], { name, maxBytes, fresh: true, accept });
-  const absent = (name: string): DepotError =>
-    new DepotError('missing-catalog', `${name} is missing from ${mirror.location}`, {
-      hint: 'copy it from a whole mirror, or publish again',
-    });
-  const bytes = await get(headName(user), HEAD_BYTES, (file) => file);
-  if (!bytes) throw absent(headName(user));
-  const shown = await get(pubkeyName(user), PUBKEY_BYTES, (file) => readPubkey(file, pubkeyName(user)));
-  if (!shown) throw absent(pubkeyName(user));
+  const read = (name: string, maxBytes: number): Promise<Uint8Array> =>
+    requireFile(downloads, mirror, { name, maxBytes, fresh: true, code: 'missing-catalog' });
+  const bytes = await read(headName(user), HEAD_BYTES);
+  const shown = await readPubkey(await read(pubkeyName(user), PUBKEY_BYTES), `${mirror.location}/${pubkeyName(user)}`);
   const provider = findProvider(store, user);
   if (!provider?.pubkey)
     task.onNote?.(`${user} is not a known provider, so its signatures are checked against the mirror's own pubkey`);
@@ -99,12 +91,8 @@ export async function headAt(
   const { head, verifier } = await followHandovers(user, async (key = trusted) => {
     const verifier = new Verifier(user, await renewedBy(key, shown), task);
     const head = await readHead(bytes, user, verifier).catch(asFailure);
-    const isByOtherKey = codeOf(head) === 'bad-signature';
-    return {
-      outcome: { head, verifier },
-      verifier,
-      get: isByOtherKey ? (file) => get(file.name, file.maxBytes, file.accept) : undefined,
-    };
+    const get: Trial<unknown>['get'] = (file) => downloads.get([mirror], { ...file, fresh: true });
+    return { outcome: { head, verifier }, verifier, get: codeOf(head) === 'bad-signature' ? get : undefined };
   });
   if (!(head instanceof DepotError)) return { head, bytes, verifier };
   throw new DepotError(head.code, `cannot use ${headName(user)} at ${mirror.location}: ${head.message}`, {

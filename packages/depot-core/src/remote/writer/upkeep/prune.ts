@@ -1,5 +1,4 @@
 // Deleting what nothing kept needs. Whatever names a file goes before that file, so a prune may be killed at any point.
-
 import type { ArchivePath } from '../../../archive/path.js';
 import { DepotError } from '../../../errors/error.js';
 import { startStep } from '../../../task/task.js';

@@ -1,5 +1,6 @@
 // Handing a provider over to another key. The old key signs the handover, and the rest is what any publisher with the
 // new key does on a mirror that still shows the old one. So it can be run again after a kill.
+
 import { DepotError } from '../../../errors/error.js';
 import { type Head, unverifiedText } from '../../format/catalog/head.js';
 import { parseHandover, signHandover } from '../../trust/handover.js';
@@ -10,7 +11,7 @@ import type { Signer } from '../../trust/signer.js';
 import { Journal } from '../mirror/journal.js';
 import { chainTo, handedOver, shares, successorAt } from '../mirror/keys.js';
 import type { Signing } from '../mirror/published-key.js';
-import { publishedPubkey } from '../mirror/published-key.js';
+import { keyConflict, publishedPubkey } from '../mirror/published-key.js';
 import type { WritableMirror } from '../mirror/writable.js';
 import { writeContent } from '../publish/content.js';
 import { openExisting } from './signed-change.js';
@@ -51,16 +52,8 @@ export async function rotateKey(
   const published = await publishedPubkey(mirror, user);
   // A mirror that was restored from a backup may show a key from before the old one.
   const earlier = await chainTo(user, signer.pubkey, new Journal(mirror.store, user, mirror).handovers());
-  const isOwn = !published || shares(published, [...earlier.keys(), from, ...next.pubkey.fingerprints]);
-  if (!isOwn) {
-    throw new DepotError('key-conflict', `${user} has published at ${mirror.location} with another key`, {
-      details: [
-        ['published', published.fingerprints.join(', ')],
-        ['given', from],
-      ],
-      hint: 'give that key with --key',
-    });
-  }
+  if (published && !shares(published, [...earlier.keys(), from, ...next.pubkey.fingerprints]))
+    throw keyConflict(mirror, user, published, signer.pubkey, 'give that key with --key');
   const catalog = await openExisting(mirror, { user, signer: next }, handovers);
   await writeContent(mirror, catalog);
   return { head: await catalog.commit(), signedAgain: catalog.signedAgain };

@@ -5,13 +5,12 @@ import { DepotError } from '../../../errors/error.js';
 import { asFailure, ignoreRecoverable } from '../../../errors/recoverable.js';
 import { mapConcurrently, startStep } from '../../../task/task.js';
 import { CLASSIC_BYTES, SIGNATURE_BYTES } from '../../format/classic/tarball.js';
-import { absenceAt } from '../../transport/absence.js';
 import type { Downloads } from '../../transport/downloads.js';
 import type { ListedFile, Mirror } from '../../transport/mirror.js';
 import type { Verifier } from '../../trust/verifier.js';
 import { writeIfOther } from '../mirror/records.js';
 import type { WritableMirror } from '../mirror/writable.js';
-import { type DepotFile, distinct } from './inventory.js';
+import { type DepotFile, distinct, getFile, requireFile } from './inventory.js';
 
 const FILES_AT_ONCE = 8;
 /** As much as `fetch --max-size` can allow. */
@@ -45,7 +44,7 @@ export class Transfer {
 
   /** A file that is replaced from time to time. Nothing happens if the source lacks it. */
   async refresh(name: string): Promise<void> {
-    const bytes = await this.#fetch({ name, maxBytes: LARGEST_FILE }, true);
+    const bytes = await getFile(this.#downloads, this.#source, { name, maxBytes: LARGEST_FILE, fresh: true });
     if (bytes) await writeIfOther(this.#mirror, name, bytes);
     this.#done.add(name);
   }
@@ -58,10 +57,10 @@ export class Transfer {
       Boolean(own && signature && (await verifier?.detached(own, signature).catch(ignoreRecoverable)));
     this.#done.add(name).add(`${name}.sig`);
     if (isUnchanged && (await signs(ownSignature))) return;
-    const signature = await this.#require({ name: `${name}.sig`, maxBytes: SIGNATURE_BYTES }, true);
+    const signature = await this.#require({ name: `${name}.sig`, maxBytes: SIGNATURE_BYTES, fresh: true });
     if (!(await signs(signature))) {
       const check = (file: Uint8Array): unknown => verifier?.detached(file, signature);
-      await writeIfOther(mirror, name, await this.#require({ name, maxBytes: LARGEST_FILE, check }, true));
+      await writeIfOther(mirror, name, await this.#require({ name, maxBytes: LARGEST_FILE, check, fresh: true }));
     }
     await writeIfOther(mirror, `${name}.sig`, signature);
   }
@@ -80,24 +79,8 @@ export class Transfer {
     return size === undefined || size > LARGEST_FILE ? undefined : this.#mirror.read(name, { maxBytes: size });
   }
 
-  #fetch({ name, maxBytes, check }: DepotFile, fresh = false): Promise<Uint8Array | undefined> {
-    const accept = async (file: Uint8Array): Promise<Uint8Array> => {
-      await check?.(file);
-      return file;
-    };
-    return this.#downloads.get([this.#source], { name, maxBytes, fresh, accept });
-  }
-
-  async #require(file: DepotFile, fresh = false): Promise<Uint8Array> {
-    const bytes = await this.#fetch(file, fresh);
-    if (bytes) return bytes;
-    throw new DepotError(
-      'damaged-mirror',
-      `${file.name} is missing from ${this.#source.location}${absenceAt([this.#source])}`,
-      {
-        hint: 'if a prune was running there, copy again; else copy from another mirror',
-      },
-    );
+  #require(file: DepotFile): Promise<Uint8Array> {
+    return requireFile(this.#downloads, this.#source, file);
   }
 
   async #bringOne(file: DepotFile): Promise<DepotError | undefined> {

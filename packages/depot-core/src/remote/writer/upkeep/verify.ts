@@ -1,4 +1,5 @@
 // Reading all of a mirror as its clients would, to find what they could not get.
+
 import type { BlockSource } from '@eris-depot/eris/node';
 import { generatedOver } from '../../../archive/generated.js';
 import type { ArchivePath } from '../../../archive/path.js';
@@ -14,7 +15,6 @@ import { isOwnAndWhole } from '../../format/bundle/bundle.js';
 import type { CatalogEntry } from '../../format/catalog/entry.js';
 import { headName } from '../../format/catalog/head.js';
 import { classicFiles, classicName, SIGNATURE_BYTES, unpackClassic } from '../../format/classic/tarball.js';
-import { absenceAt } from '../../transport/absence.js';
 import { Downloads } from '../../transport/downloads.js';
 import type { Mirror } from '../../transport/mirror.js';
 import { HANDOVER_BYTES, handoverName } from '../../trust/handover.js';
@@ -27,6 +27,7 @@ import {
   fileNamed,
   inventoryOf,
   offeredIn,
+  requireFile,
   travelsAsBlocks,
 } from './inventory.js';
 import { headAt, type Overview, type VerifiedHead } from './overview.js';
@@ -161,14 +162,8 @@ class Verification {
     }
   }
 
-  async #read({ name, maxBytes, check }: DepotFile): Promise<Uint8Array> {
-    const accept = async (file: Uint8Array): Promise<Uint8Array> => {
-      await check?.(file);
-      return file;
-    };
-    const file = await this.downloads.get([this.#mirror], { name, maxBytes, accept });
-    if (file) return file;
-    throw new DepotError('damaged-mirror', `${name} is missing${absenceAt([this.#mirror])}`);
+  #read(file: DepotFile): Promise<Uint8Array> {
+    return requireFile(this.downloads, this.#mirror, file);
   }
 
   #faultsOf(files: readonly DepotFile[]): Promise<(DepotError | undefined)[]> {

@@ -1,10 +1,10 @@
 // Taking names out of a catalog: those that are named, or all but the newest versions.
-import { type Edges, reachable, reversed } from '../../../archive/dependants.js';
+
+import { type Edges, needsAmong, reversed } from '../../../archive/dependants.js';
+import { outdatedAmong } from '../../../archive/latest.js';
 import { nearMatches } from '../../../archive/lookup.js';
 import {
   type ArchivePath,
-  counterpart,
-  familyOf,
   formatArchiveName,
   hasArch,
   hasVersion,
@@ -13,10 +13,8 @@ import {
 } from '../../../archive/path.js';
 import { expandPatterns } from '../../../archive/pattern.js';
 import { archiveReader } from '../../../archive/reader.js';
-import { newestFirst } from '../../../archive/version.js';
 import { DepotError, type Detail, type Notice, refuseIfAny, shortened, usageError } from '../../../errors/error.js';
 import { ignoreRecoverable } from '../../../errors/recoverable.js';
-import { appendTo } from '../../../task/memo.js';
 import { partsAt } from '../../client/remote-catalog.js';
 import { byPath, type CatalogEntry, isOffered } from '../../format/catalog/entry.js';
 import { HEAD_BYTES, headName } from '../../format/catalog/head.js';
@@ -27,16 +25,11 @@ import { readContents } from '../mirror/records.js';
 import type { WritableMirror } from '../mirror/writable.js';
 import { inventoryOf, offeredIn } from './inventory.js';
 
-/** What each archive needs. A pkg needs every binary of its sources, and an index what it lists. */
-function needsAmong(entries: readonly CatalogEntry[]): Edges {
-  const binaries = new Map<ArchivePath, ArchivePath[]>();
-  for (const { path } of entries) if (hasArch(typeOf(path))) appendTo(binaries, counterpart(path, 'src'), path);
-  const needsOf = ({ path, needs, lists = [] }: CatalogEntry): ArchivePath[] =>
-    hasArch(typeOf(path))
-      ? [counterpart(path, 'src')]
-      : [...needs, ...lists].flatMap((needed) => [needed, ...(binaries.get(needed) ?? [])]);
-  return new Map(entries.map((entry) => [entry.path, needsOf(entry)]));
-}
+const needsOf = (entries: readonly CatalogEntry[]): Edges =>
+  needsAmong(
+    byPath(entries).keys(),
+    new Map(entries.map(({ path, needs, lists = [] }) => [path, [...needs, ...lists]])),
+  );
 
 /** What other providers offer at the same mirror. It may need this one's archives. */
 async function othersEntries(mirror: WritableMirror, user: string): Promise<CatalogEntry[]> {
@@ -103,7 +96,7 @@ export async function withdrawNamed(
   const going = new Set([...named, ...disks]);
   const everything = [...offered, ...(await othersEntries(mirror, catalog.keys.user))];
   // A binary can be used without its source, so it holds nothing back.
-  const kept = [...needsAmong(everything)].filter(([path]) => !going.has(path) && !hasArch(typeOf(path)));
+  const kept = [...needsOf(everything)].filter(([path]) => !going.has(path) && !hasArch(typeOf(path)));
   const dependants = reversed(new Map(kept));
   const refusalOf = (path: ArchivePath): Notice[] => {
     const [first, ...others] = typeOf(path) === 'dbg' ? [] : (dependants.get(path) ?? []);
@@ -129,11 +122,8 @@ export async function withdrawOlder(
 ): Promise<ArchivePath[]> {
   const offered = (await catalog.draft.entries()).filter(isOffered);
   const others = await othersEntries(mirror, catalog.keys.user);
-  const families = new Map<string, ArchivePath[]>();
-  for (const path of newestFirst(offered.map((entry) => entry.path))) appendTo(families, familyOf(path), path);
-  const newest = [...families.values()].flatMap((versions) => versions.slice(0, count));
-  const kept = reachable(needsAmong([...offered, ...others]), [...newest, ...others.map(({ path }) => path)]);
-  const going = offered.map(({ path }) => path).filter((path) => !kept.has(path));
+  const pathsOf = (entries: readonly CatalogEntry[]): ArchivePath[] => entries.map(({ path }) => path);
+  const going = outdatedAmong(pathsOf(offered), needsOf([...offered, ...others]), count, pathsOf(others));
   await takeOut(catalog, offered, new Set(going));
   return going.sort();
 }
