@@ -4,7 +4,15 @@ import { isBuiltin } from 'node:module';
 import { join } from 'node:path';
 import { build } from 'rolldown';
 
-export const INLINED = ['cbor-x', 'fastest-levenshtein', 'hi-base32', 'htmlparser2', 'smol-toml', 'yargs-parser'];
+export const INLINED = [
+  'cbor-x',
+  'fastest-levenshtein',
+  'hi-base32',
+  'htmlparser2',
+  'smol-toml',
+  'spdx-license-ids',
+  'yargs-parser',
+];
 
 const dependencies = Object.keys(JSON.parse(readFileSync('package.json', 'utf8')).dependencies);
 

@@ -7,7 +7,7 @@ import { PROJECT } from './support/folders.js';
 
 const FOUNDATIONS = ['errors', 'task', 'text'];
 const FORMATS = ['archive', 'config', 'elf'];
-const MECHANISMS = ['store', 'resolve', 'check', 'image', 'remote', 'recipe', 'project', 'classic-tools'];
+const MECHANISMS = ['store', 'resolve', 'check', 'image', 'bill', 'remote', 'recipe', 'project', 'classic-tools'];
 
 /** What each folder of the core may import, besides the ERIS package and the folders before `config`. */
 const CORE = {
@@ -23,6 +23,7 @@ const CORE = {
   resolve: ['host', 'genode', ...FORMATS],
   check: ['host', 'genode', ...FORMATS, 'resolve'],
   image: ['host', 'genode', ...FORMATS, 'resolve'],
+  bill: [...FORMATS, 'resolve', 'image'],
   remote: ['host', 'genode', ...FORMATS, 'store', 'resolve', 'check'],
   recipe: ['host', 'genode', ...FORMATS, 'store', 'resolve'],
   project: ['host', 'genode', ...FORMATS, 'store', 'resolve', 'remote'],

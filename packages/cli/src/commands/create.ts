@@ -20,6 +20,7 @@ export default defineCommand({
   options: {
     genode: { type: 'string', describe: 'The Genode checkout; by default $GENODE_DIR' },
     repos: { type: 'string', array: true, describe: 'A further repository with recipes, or a folder of them' },
+    ports: { type: 'string', describe: 'The provider from whom to take ports that the checkout has not prepared' },
     'update-versions': { type: 'boolean', describe: 'Rewrite outdated hash files, with new versions' },
     'dry-run': { type: 'boolean', describe: 'Only show the outdated hash files' },
     list: { type: 'boolean', describe: 'Only show the state of the named recipes, or of all' },

@@ -16,6 +16,8 @@ import { planErisIso, planErisTar } from './eris-store.js';
 import { planFolder } from './folder.js';
 import type { ImageOptions, Planner } from './format.js';
 import { type ImageFormat, isFolderFormat } from './kinds.js';
+import { makingOf, warnOfOtherMaking } from './making.js';
+import { earlierRecord } from './read-record.js';
 import { planSculptUpdate } from './sculpt/update.js';
 
 const PLANNERS = {
@@ -38,7 +40,9 @@ export async function buildImage(
 ): Promise<void> {
   refuseIfAny(system.problems);
   const destination = destinationOf(path, isFolderFormat(format) ? 'folder' : 'file');
-  const plan = await PLANNERS[format](system, options);
+  const made = await makingOf(system, format, options);
+  const plan = await PLANNERS[format]({ ...system, made }, options);
+  if (made) warnOfOtherMaking(path, (await earlierRecord(destination))?.made, made, options);
   requireRoom(destination, plan.bytes);
   // Beside the image: a rename reaches it from there, and the system's temporary folder may be small.
   await withFolderBeside(destination, (work) =>

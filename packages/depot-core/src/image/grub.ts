@@ -7,7 +7,7 @@ import type { Task } from '../task/task.js';
 import { runFixed } from './fixed-tool.js';
 import { SECTOR } from './gpt.js';
 
-const mkimage = (): Tool => ({
+export const mkimage = (): Tool => ({
   program: ['grub-mkimage', 'grub2-mkimage'].find(findProgram) ?? 'grub-mkimage',
   debian: 'grub-common',
 });

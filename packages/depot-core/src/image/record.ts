@@ -3,29 +3,61 @@ import { createHash } from 'node:crypto';
 import { readFileSync, statSync } from 'node:fs';
 import { join } from 'node:path';
 import { RECORD_NAME } from '../resolve/boot-modules.js';
-import type { System } from '../resolve/rom-map.js';
+import type { Making, System } from '../resolve/rom-map.js';
 
-const LARGEST_RECORD = 64 * 2 ** 20;
+export const LARGEST_RECORD = 64 * 2 ** 20;
 
-export function formatRecord({ closure, map }: System): string {
+export interface ImageRecord {
+  /** The URN of the closure that the image was made of. */
+  readonly closure: string;
+  readonly made?: Making | undefined;
+  /** The URN of each ROM, by its label. */
+  readonly roms: Readonly<Record<string, string>>;
+  /** Of an update of Sculpt: all that its folder holds. */
+  readonly files?: readonly string[] | undefined;
+}
+
+export function formatRecord({ closure, map, made }: System): string {
   const { arch, board, kernel } = map;
   const roms = Object.keys(map.roms)
     .sort()
     .map((label) => [label, map.roms[label]?.urn]);
-  return `${JSON.stringify({ version: 1, closure, arch, board, kernel, roms: Object.fromEntries(roms) }, null, 2)}\n`;
+  return `${JSON.stringify({ version: 1, closure, arch, board, kernel, made, roms: Object.fromEntries(roms) }, null, 2)}\n`;
+}
+
+const textsIn = (value: unknown): Record<string, string> =>
+  Object.fromEntries(
+    Object.entries(Object(value)).flatMap(([key, text]) => (typeof text === 'string' ? [[key, text]] : [])),
+  );
+
+/** Nothing unless the bytes are a record. Zeros may follow it. */
+export function parseRecord(bytes: Uint8Array): ImageRecord | undefined {
+  try {
+    const end = bytes.indexOf(0);
+    const { closure, made, roms, files } = JSON.parse(
+      new TextDecoder().decode(end < 0 ? bytes : bytes.subarray(0, end)),
+    );
+    if (typeof closure !== 'string' || typeof roms !== 'object') return undefined;
+    return {
+      closure,
+      made: made && textsIn(made),
+      roms: textsIn(roms),
+      files: Array.isArray(files) ? files : undefined,
+    };
+  } catch {
+    return undefined;
+  }
+}
+
+export function readRecordFile(path: string): ImageRecord | undefined {
+  const status = statSync(path, { throwIfNoEntry: false });
+  return status?.isFile() && status.size <= LARGEST_RECORD ? parseRecord(readFileSync(path)) : undefined;
 }
 
 /** What the build of a folder wrote, with a slash after each sub folder, or nothing if the folder is not an image. */
 export function recordedFiles(folder: string): Set<string> | undefined {
-  const path = join(folder, RECORD_NAME);
-  const status = statSync(path, { throwIfNoEntry: false });
-  if (!status?.isFile() || status.size > LARGEST_RECORD) return undefined;
-  try {
-    const { roms, files = Object.keys(roms) } = JSON.parse(readFileSync(path, 'utf8'));
-    return new Set([RECORD_NAME, ...files]);
-  } catch {
-    return undefined;
-  }
+  const record = readRecordFile(join(folder, RECORD_NAME));
+  return record && new Set([RECORD_NAME, ...(record.files ?? Object.keys(record.roms))]);
 }
 
 /** A GUID (version 8) for one part of an image. It follows from the record, and so from the closure's URN. */

@@ -1,6 +1,7 @@
 import { canonicalUrn, isUrn } from '../archive/closure.js';
 import { parseArchivePath } from '../archive/path.js';
 import { usageError } from '../errors/error.js';
+import { refuseTogether } from '../request/options.js';
 import { type StoreRef, withStore } from '../request/store.js';
 import { openClosure } from '../resolve/selection.js';
 import { type AddedArchive, type AddOptions, addClosure, addDepot, addFolders } from '../store/add.js';
@@ -8,6 +9,8 @@ import { type AddedArchive, type AddOptions, addClosure, addDepot, addFolders } 
 export interface AddArchivesOptions extends AddOptions {
   /** Takes the folder as this one archive. */
   readonly as?: string | undefined;
+  /** Takes the prepared ports of a Genode checkout, as raw archives of this user. */
+  readonly ports?: string | undefined;
 }
 
 /**
@@ -20,9 +23,12 @@ export async function addArchives(
   source: string,
   options: AddArchivesOptions = {},
 ): Promise<AddedArchive[]> {
-  const { as } = options;
+  const { as, ports } = options;
+  refuseTogether(options, 'as', 'ports');
   if (as !== undefined && isUrn(source)) throw usageError('--as names a folder; a closure has its own names');
   return withStore(store, options, async (opened) => {
+    if (ports !== undefined)
+      return addFolders(opened, (await import('../recipe/ports.js')).preparedPorts(source, ports), options);
     if (isUrn(source)) return addClosure(opened, await openClosure(opened.reader(), canonicalUrn(source)), options);
     if (as === undefined) return addDepot(opened, source, options);
     return addFolders(opened, new Map([[parseArchivePath(as), source]]), options);

@@ -2,9 +2,14 @@ import { briefly, type Fault, usageError } from '../errors/error.js';
 import { type CreateOptions, type Creation, createArchives } from '../recipe/create.js';
 import { type SettingsOptions, withDefaults } from '../request/defaults.js';
 import { refuseTogether, requireJobs } from '../request/options.js';
+import { portsOfProvider } from '../request/ports.js';
 import { type StoreRef, withStore } from '../request/store.js';
+import type { NetworkOptions } from '../request/transfer.js';
 
-export interface CreateFromRecipesOptions extends CreateOptions, SettingsOptions {}
+export interface CreateFromRecipesOptions extends CreateOptions, SettingsOptions, NetworkOptions {
+  /** The provider from whose raw archives a port is taken that the checkout has not prepared. */
+  readonly ports?: string | undefined;
+}
 
 export interface CreateResult extends Omit<Creation, 'problems'> {
   /** If there are any, nothing was changed but with `keepGoing`. */
@@ -33,7 +38,7 @@ export async function createFromRecipes(
   const withUser = (word: string): string => (/^(api|src|raw|pkg)(\/[^/]*)?$/.test(word) ? `_/${word}` : word);
   const named = options.list ? (words.length > 0 ? words.map(withUser) : ['_/*']) : words;
   const { problems, ...result } = await withStore(store, options, (opened) =>
-    createArchives(opened, genode, named, options),
+    createArchives(opened, genode, named, { ...options, supplyPort: portsOfProvider(opened, options) }),
   );
   for (const problem of problems) options.onProblem?.(problem);
   return { ...result, problems: problems.map(briefly) };

@@ -6,12 +6,13 @@ import { type Notice, refuseIfAny, usageError } from '../errors/error.js';
 import { requireTools } from '../host/programs.js';
 import { type AddedArchive, addAll, encodeArchive } from '../store/add.js';
 import type { StoredArchive } from '../store/names.js';
+import { recordProvenance } from '../store/provenance.js';
 import type { Store } from '../store/store.js';
 import type { Task } from '../task/task.js';
 import { byPath } from '../text/order.js';
 import { type Checkout, openCheckout } from './checkout.js';
-import { type Outcome, type Receiver, runRecipes } from './extraction.js';
-import { MAKE } from './make.js';
+import { type Extracted, type Outcome, type Receiver, runRecipes } from './extraction.js';
+import { MAKE, type MakeOptions } from './make.js';
 import { outdatedProblem, portsProblem, type RecipeState, statesOf } from './problems.js';
 import { type OutdatedRecipe, requireWritableHashFiles, rewriteHashFiles } from './recipe.js';
 import { otherDependants, type Plan, planRecipes, requestsOf, type Step } from './recipe-plan.js';
@@ -53,7 +54,7 @@ interface Work {
   readonly checkout: Checkout;
   readonly plan: Plan;
   readonly indexes: readonly IndexPlan[];
-  readonly options: CreateOptions;
+  readonly options: CreateOptions & MakeOptions;
 }
 
 function problemsIn({ checkout, options }: Work, { problems, ports, outdated }: Outcome): Notice[] {
@@ -143,11 +144,12 @@ async function addExtracted(store: Store, work: Work): Promise<Creation> {
   const { options } = work;
   let creation: Creation = { archives: [], outdated: [], missingPorts: [], problems: [] };
   const isRefused = (): boolean => creation.problems.length > 0 && !options.keepGoing;
-  const hashes = new Map<ArchivePath, string>();
+  const extracted = new Map<ArchivePath, Extracted>();
   const added = await addAll(store, options, async (transaction) => {
     const encoded: StoredArchive[] = [];
-    const outcome = await extract(work, async ({ path, hash, folder }) => {
-      hashes.set(path, hash);
+    const outcome = await extract(work, async (archive) => {
+      const { path, folder } = archive;
+      extracted.set(path, archive);
       encoded.push(await encodeArchive(transaction, path, folder, { signal: options.signal }));
     });
     creation = creationOf(work, outcome);
@@ -166,9 +168,17 @@ async function addExtracted(store: Store, work: Work): Promise<Creation> {
     return encoded.sort(byPath);
   });
   if (isRefused()) return creation;
+  const made = added.filter(({ path }) => typeOf(path) !== 'pkg');
+  recordProvenance(
+    store,
+    made.map((archive) => ({ ...archive, ports: extracted.get(archive.path)?.ports })),
+  );
   if (options.updateVersions) rewriteHashFiles(creation.outdated);
   warnOfStaleBinaries(store, added, options);
-  return { ...creation, archives: added.map((archive) => ({ ...archive, hash: hashes.get(archive.path) ?? '' })) };
+  return {
+    ...creation,
+    archives: added.map((archive) => ({ ...archive, hash: extracted.get(archive.path)?.hash ?? '' })),
+  };
 }
 
 /** `words` are archives without their version, such as `ada/pkg/wm`, patterns such as `ada/pkg/test-*`, or indexes. */
@@ -176,7 +186,7 @@ export async function createArchives(
   store: Store,
   genode: string,
   words: readonly string[],
-  options: CreateOptions,
+  options: CreateOptions & MakeOptions,
 ): Promise<Creation> {
   const { dryRun, list, keepGoing, updateVersions } = options;
   const work = await planWork(store, genode, words, options);

@@ -4,15 +4,16 @@ import { rm } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { type ArchivePath, parseArchivePath } from '../archive/path.js';
+import type { Port } from '../archive/provenance.js';
 import { DepotError, type Notice } from '../errors/error.js';
 import { appendTo } from '../task/memo.js';
-import { mapConcurrently, startStep, type Task } from '../task/task.js';
+import { mapConcurrently, startStep } from '../task/task.js';
 import { byText } from '../text/order.js';
 import { assignUser, completeAndHash, copyPkgFiles } from './archive-folder.js';
 import type { Checkout } from './checkout.js';
 import { removeScratch } from './folders.js';
 import { nextVersion } from './hash.js';
-import { makeContent } from './make.js';
+import { type MakeOptions, makeContent, portsUsedIn } from './make.js';
 import { type OutdatedRecipe, recipesListedBy } from './recipe.js';
 import type { Plan, Step } from './recipe-plan.js';
 
@@ -26,7 +27,7 @@ export interface Outcome {
   readonly versions: Map<string, string>;
 }
 
-export interface ExtractionOptions extends Task {
+export interface ExtractionOptions extends MakeOptions {
   readonly jobs: number;
   /** Leaves out a recipe whose hash file is outdated, and those that list it. */
   readonly skipOutdated?: boolean | undefined;
@@ -34,11 +35,17 @@ export interface ExtractionOptions extends Task {
   readonly versionStem?: string | undefined;
 }
 
-/** Gets each archive's folder, which is removed afterwards, and what has been found wrong so far. */
-export type Receiver = (
-  archive: { readonly path: ArchivePath; readonly hash: string; readonly folder: string },
-  outcome: Outcome,
-) => Promise<void>;
+export interface Extracted {
+  readonly path: ArchivePath;
+  readonly hash: string;
+  /** It is removed once the receiver is done. */
+  readonly folder: string;
+  /** The ports that it was made with. */
+  readonly ports: readonly Port[];
+}
+
+/** Gets each archive, and what has been found wrong so far. */
+export type Receiver = (archive: Extracted, outcome: Outcome) => Promise<void>;
 
 interface Run {
   readonly checkout: Checkout;
@@ -95,9 +102,10 @@ async function extract(step: Step, folder: string, run: Run): Promise<void> {
   const hash = completeAndHash(recipe, folder, versions);
   const version = settleVersion(step, hash, run);
   if (version === undefined) return;
+  const ports = portsUsedIn(folder);
   for (const user of step.users) {
     assignUser(recipe, folder, versions, user);
-    await run.receive({ path: parseArchivePath(`${user}/${recipe.id}/${version}`), hash, folder }, outcome);
+    await run.receive({ path: parseArchivePath(`${user}/${recipe.id}/${version}`), hash, folder, ports }, outcome);
   }
 }
 

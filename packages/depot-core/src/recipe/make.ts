@@ -1,15 +1,22 @@
-// Runs a recipe's content.mk with GNU make, and finds out which ports a failing one lacks.
-import { existsSync, readFileSync } from 'node:fs';
-import { basename, join, resolve } from 'node:path';
+// Runs a recipe's content.mk with GNU make, and finds out which ports it uses, or lacks.
+import { existsSync, mkdirSync, readFileSync, writeFileSync } from 'node:fs';
+import { basename, dirname, join, resolve } from 'node:path';
+import type { Port } from '../archive/provenance.js';
 import type { Notice } from '../errors/error.js';
 import type { Tool } from '../host/programs.js';
-import { readTextFile } from '../host/text-file.js';
 import type { Task } from '../task/task.js';
 import type { Checkout } from './checkout.js';
+import { readListFile, removeScratch } from './folders.js';
 import { endOfLog, runLogged } from './logged-process.js';
+import { type PortSupplier, portId, readPort } from './ports.js';
 import type { Recipe } from './recipe.js';
 
 export const MAKE: Tool = { program: 'make', debian: 'make' };
+
+export interface MakeOptions extends Task {
+  /** Asked for each port that the checkout has not prepared. */
+  readonly supplyPort?: PortSupplier | undefined;
+}
 
 export type MakeFailure = { readonly ports: readonly string[] } | { readonly problem: Notice };
 
@@ -22,48 +29,57 @@ export function environmentForMake(more: NodeJS.ProcessEnv = {}): NodeJS.Process
   return env;
 }
 
-const PORT_MARK = 'depot-wants-port ';
+/** Beside the folders that recipes fill, so that all recipes of one run share a port and the checkout stays as it is. */
+const SUPPLIED = 'supplied-ports';
+
+/**
+ * Genode's environment includes this in place of content.mk. It has `port_dir` write down what it is asked for, and look
+ * among the supplied ports first. With `isProbe` no port has to exist.
+ */
+function portWatcher(recipe: Recipe, folder: string, isProbe: boolean): string {
+  const supplied = `$(wildcard $(abspath ../${SUPPLIED})/$(notdir $1)-$(shell cat $1.hash 2>/dev/null))`;
+  const place = isProbe ? 'absent-port' : `$(or ${supplied},$(call depot_port_dir,$1))`;
+  return [
+    '$(eval depot_port_dir = $(value port_dir))',
+    `port_dir = $(file >>../${basename(folder)}.ports,$1)${place}`,
+    `override CONTENT_MK := ${recipe.folder}/content.mk`,
+    'include $(CONTENT_MK)',
+    '',
+  ].join('\n');
+}
 
 function runMake(
   checkout: Checkout,
   recipe: Recipe,
   folder: string,
-  more: readonly string[],
+  isProbe: boolean,
   signal: AbortSignal | undefined,
 ): Promise<string | undefined> {
+  writeFileSync(`${folder}.mk`, portWatcher(recipe, folder, isProbe));
   const variables = [
     `GENODE_DIR=${checkout.folder}`,
     `REP_DIR=${resolve(recipe.folder, '../../..')}`,
     `CONTRIB_DIR=${checkout.folder}/contrib`,
-    `CONTENT_MK=${recipe.folder}/content.mk`,
+    `CONTENT_MK=../${basename(folder)}.mk`,
     'VERBOSE=@',
   ];
   const env = environmentForMake({ PWD: folder });
-  const args = ['--quiet', '-f', checkout.contentEnv, ...variables, ...more];
+  const probe = isProbe ? ['--just-print', '--keep-going', 'SHELL=true'] : [];
+  const args = ['--quiet', '-f', checkout.contentEnv, ...variables, ...probe];
   return runLogged(MAKE.program, args, { cwd: folder, log: `${folder}.log`, env, signal });
 }
 
-/**
- * A real run stops at the first port that is absent. This one runs no command, and has `port_dir` print what it is
- * asked for.
- */
-async function missingPorts(
-  checkout: Checkout,
-  recipe: Recipe,
-  folder: string,
-  signal: AbortSignal | undefined,
-): Promise<string[]> {
-  const probe = ['--just-print', '--keep-going', 'SHELL=true', `port_dir=$(info ${PORT_MARK}$1)absent-port`];
-  await runMake(checkout, recipe, folder, probe, signal);
-  const missing = new Set<string>();
-  for (const line of readFileSync(`${folder}.log`, 'utf8').split('\n')) {
-    const port = line.slice(PORT_MARK.length).trim();
-    // A port without a hash file does not exist at all, which make's own message says.
-    if (!line.startsWith(PORT_MARK) || !existsSync(`${port}.hash`)) continue;
-    const hash = (await readTextFile(`${port}.hash`)).trim();
-    if (!existsSync(join(checkout.folder, 'contrib', `${basename(port)}-${hash}`))) missing.add(basename(port));
-  }
-  return [...missing];
+/** The ports that make has asked for in `folder`. One without a hash file does not exist, which make's own message says. */
+export function portsUsedIn(folder: string): Port[] {
+  const paths = (readListFile(`${folder}.ports`) ?? '').split('\n').map((line) => line.trim());
+  const byName = new Map(paths.filter(Boolean).map((path) => [basename(path), resolve(folder, path)]));
+  return [...byName.keys()].sort().flatMap((name) => readPort(byName.get(name) ?? '') ?? []);
+}
+
+/** All ports of a recipe, prepared or not. A real run stops at the first that is absent; this one runs no command. */
+export async function probePorts(checkout: Checkout, recipe: Recipe, folder: string, task: Task): Promise<Port[]> {
+  await runMake(checkout, recipe, folder, true, task.signal);
+  return portsUsedIn(folder);
 }
 
 /** Make takes these bytes as they are, so they end up in file names or hide the first rule. */
@@ -79,23 +95,33 @@ function warnOfEncoding(file: string, task: Task): void {
   });
 }
 
-/** Fills the empty `folder`. The log is written beside it. */
+/** Fills the empty `folder`. The log and other files of the run are written beside it. */
 export async function makeContent(
   checkout: Checkout,
   recipe: Recipe,
   folder: string,
-  task: Task,
+  options: MakeOptions,
 ): Promise<MakeFailure | undefined> {
-  const { signal } = task;
-  warnOfEncoding(join(recipe.folder, 'content.mk'), task);
-  const ending = await runMake(checkout, recipe, folder, [], signal);
-  if (ending === undefined) return undefined;
-  const problem: Notice = {
-    code: 'recipe-failed',
-    message: `make failed for the recipe ${recipe.id} (${ending})`,
-    details: endOfLog(`${folder}.log`),
-    hint: `check ${recipe.folder}/content.mk`,
-  };
-  const ports = await missingPorts(checkout, recipe, folder, signal);
-  return ports.length > 0 ? { ports } : { problem };
+  warnOfEncoding(join(recipe.folder, 'content.mk'), options);
+  const supplied = new Set<string>();
+  const isPrepared = (port: Port): boolean =>
+    supplied.has(port.name) || existsSync(join(checkout.folder, 'contrib', portId(port)));
+  for (;;) {
+    const ending = await runMake(checkout, recipe, folder, false, options.signal);
+    if (ending === undefined) return undefined;
+    const problem: Notice = {
+      code: 'recipe-failed',
+      message: `make failed for the recipe ${recipe.id} (${ending})`,
+      details: endOfLog(`${folder}.log`),
+      hint: `check ${recipe.folder}/content.mk`,
+    };
+    const missing = (await probePorts(checkout, recipe, folder, options)).filter((port) => !isPrepared(port));
+    if (missing.length === 0) return { problem };
+    for (const port of missing)
+      if (await options.supplyPort?.(port, join(dirname(folder), SUPPLIED, portId(port)))) supplied.add(port.name);
+    if (!missing.every(isPrepared))
+      return { ports: missing.filter((port) => !isPrepared(port)).map(({ name }) => name) };
+    removeScratch(folder);
+    mkdirSync(folder);
+  }
 }

@@ -47,6 +47,9 @@ export interface Devices {
   readonly nic?: 'virtio' | 'e1000' | 'board' | undefined;
 }
 
+/** What shaped an image besides its archives: the version of each tool, by a name such as `genode`, `compiler` or `ld`. */
+export type Making = Readonly<Record<string, string>>;
+
 /** A ROM map with the means to read it. */
 export interface System {
   readonly map: RomMap;
@@ -62,6 +65,8 @@ export interface System {
   readonly problems: readonly Notice[];
   /** Where the loader and NOVA log to on a PC, if not to the serial port. */
   readonly bootArguments?: { readonly bender: string; readonly hypervisor: string } | undefined;
+  /** @internal */
+  readonly made?: Making | undefined;
   /** @internal */
   readonly devices?: Devices | undefined;
 }

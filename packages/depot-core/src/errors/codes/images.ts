@@ -9,6 +9,8 @@ export const images = {
     'bad-label': "A ROM's label cannot be a file name.",
     'bad-rom-store': "The system's ROMs cannot be served from a store.",
     'folder-named-as-file': "The image is a folder, though its name ends as a file's does.",
+    'other-tools': 'The earlier image was made with another checkout, compiler or tool.',
+    'no-record': 'The file is no image that depot has made.',
     'cannot-pin': "The names of a binary's libraries cannot be replaced.",
     'no-emulator': "This machine cannot run the board's binaries.",
     'machine-failed': 'QEMU, or core on Linux, has failed.',

@@ -1,6 +1,7 @@
 // Making an archive's entry from its content.
 import { listedBy } from '../../../archive/lists.js';
-import { type ArchivePath, formatArchiveName, typeOf } from '../../../archive/path.js';
+import { type ArchivePath, formatArchiveName, hasArch, typeOf } from '../../../archive/path.js';
+import { licenceOf } from '../../../archive/provenance.js';
 import { type ArchiveReader, archiveAt, sizeOfArchive } from '../../../archive/reader.js';
 import { readSculptIndex } from '../../../archive/sculpt-index.js';
 import { ignoreRecoverable } from '../../../errors/recoverable.js';
@@ -14,10 +15,11 @@ async function listedByIndex(reader: ArchiveReader, index: ArchivePath): Promise
   return [...new Set(paths as ArchivePath[])];
 }
 
-/** What format 1 does not say of an archive. Only a pkg and an index are read for it. */
+/** What format 1 does not say of an archive. A bin archive is not read for it. */
 export async function describeContent(reader: ArchiveReader, path: ArchivePath): Promise<Partial<CatalogEntry>> {
   if (typeOf(path) === 'index') return { lists: await listedByIndex(reader, path) };
-  return typeOf(path) === 'pkg' ? aboutPkg(reader, path) : {};
+  if (hasArch(typeOf(path))) return {};
+  return { ...(typeOf(path) === 'pkg' && (await aboutPkg(reader, path))), licence: await licenceOf(reader, path) };
 }
 
 export async function describeArchive(reader: ArchiveReader, path: ArchivePath): Promise<CatalogEntry> {

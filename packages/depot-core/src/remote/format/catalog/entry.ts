@@ -1,6 +1,7 @@
 // What a catalog or a manifest says of one archive, and the checks on reading that from JSON.
 import { parseUrn } from '@eris-depot/eris/node';
 import { type ArchivePath, parseArchivePath } from '../../../archive/path.js';
+import { type Provenance, provenanceIn } from '../../../archive/provenance.js';
 import type { Archive } from '../../../archive/reader.js';
 import { DepotError } from '../../../errors/error.js';
 import type { About } from '../../../resolve/about.js';
@@ -26,7 +27,7 @@ export interface Bundle {
   readonly format?: 1 | undefined;
 }
 
-export interface CatalogEntry extends StoredArchive, About {
+export interface CatalogEntry extends StoredArchive, About, Provenance {
   /** What its list files name. */
   readonly needs: readonly ArchivePath[];
   /** For a Sculpt index: the versions that it offers. */
@@ -121,6 +122,7 @@ export function parseEntry(row: unknown): CatalogEntry {
     summary: optional(fields.summary, shownText),
     requires: optional(fields.requires, (value) => listOf(value, shownText)),
     provides: optional(fields.provides, (value) => listOf(value, shownText)),
+    ...provenanceIn(fields),
     closure: optional(fields.closure, hexOf),
     pieces: optional(fields.pieces, (value) => listOf(value, hexOf)),
     classicBytes: optional(fields.classicBytes, countOf),

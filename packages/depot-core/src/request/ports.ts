@@ -1,0 +1,63 @@
+// Where a recipe gets a port that the checkout has not prepared. A port's hash covers its description and not the
+// prepared tree, so nothing but a provider's word vouches for one, and the user has to name that provider.
+import { decodeFolder, parseUrn } from '@eris-depot/eris/node';
+import type { ArchivePath } from '../archive/path.js';
+import { type Archive, whileReading } from '../archive/reader.js';
+import { ignoreRecoverable, isRecoverable } from '../errors/recoverable.js';
+import { buildInPlaceOf } from '../host/files.js';
+import { type PortSupplier, portArchive, portId } from '../recipe/ports.js';
+import type { Store } from '../store/store.js';
+import { remembered } from '../task/memo.js';
+import type { Task } from '../task/task.js';
+import { type NetworkOptions, transferOptions } from './transfer.js';
+
+/** `find` gives a port's archive once the store holds its content. */
+export function portSupplier(
+  store: Store,
+  find: (id: string) => Promise<Archive | undefined>,
+  task: Task,
+): PortSupplier {
+  const written = new Map<string, Promise<boolean>>();
+  const write = async (id: string, folder: string): Promise<boolean> => {
+    const archive = await find(id);
+    if (!archive) return false;
+    // In one step, since make looks for the folder while other recipes run.
+    await buildInPlaceOf(folder, (temporary) =>
+      decodeFolder(parseUrn(archive.urn), store.blocks, temporary, { signal: task.signal }).catch(
+        whileReading(archive.path),
+      ),
+    );
+    task.onNote?.(`the port ${id} is taken from ${archive.path}`);
+    return true;
+  };
+  return (port, folder) => remembered(written, folder, () => write(portId(port), folder));
+}
+
+/** For `.catch()`: says why a provider does not give a port. The advice to prepare it follows. */
+export const noPortFrom =
+  (path: ArchivePath, task: Task) =>
+  (error: unknown): undefined => {
+    if (isRecoverable(error)) task.onNote?.(`${path} cannot be had: ${error.message}`);
+    return ignoreRecoverable(error);
+  };
+
+interface ProviderPortOptions extends NetworkOptions {
+  readonly ports?: string | undefined;
+  readonly dryRun?: boolean | undefined;
+  readonly list?: boolean | undefined;
+}
+
+/** Takes the ports of the user `ports` from the store, and fetches those that it lacks unless nothing may change. */
+export function portsOfProvider(store: Store, options: ProviderPortOptions): PortSupplier | undefined {
+  const user = options.ports;
+  if (!user) return undefined;
+  const find = async (id: string): Promise<Archive | undefined> => {
+    const path = portArchive(user, id);
+    if (!store.names().archives.has(path) && !options.dryRun && !options.list) {
+      const { fetchNames } = await import('../remote/client/names.js');
+      await fetchNames(store, [path], transferOptions(options)).catch(noPortFrom(path, options));
+    }
+    return store.names().archives.get(path);
+  };
+  return portSupplier(store, find, options);
+}
