@@ -1,5 +1,4 @@
 // install, update and outdated, against a provider on a loopback server.
-import { execFileSync } from 'node:child_process';
 import * as fs from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, it } from 'vitest';
@@ -171,35 +170,6 @@ describe.concurrent('a project', () => {
     fs.rmSync(cwd, { recursive: true });
     await newDepot({ store: depot.store }).ok('gc');
     expect(packsOf(depot.store)).toEqual([]);
-  });
-
-  it('names a broken lock file with the way out, and that way works', async () => {
-    const { ada, cwd, depot, want } = await installed('a');
-    await ada.release({ ...packageFiles('b', '1'), ...packageFiles('c', '1') });
-    const git = (...args) =>
-      execFileSync('git', ['-c', 'user.name=t', '-c', 'user.email=t@t', ...args], { cwd, stdio: 'pipe' });
-    git('init', '-b', 'main');
-    git('add', '.');
-    git('commit', '-m', 'a');
-    for (const name of ['b', 'c']) {
-      git('checkout', '-b', name, 'main');
-      want(wanting('a', name));
-      await depot.ok('install');
-      git('commit', '-am', name);
-    }
-    expect(() => git('merge', 'b')).toThrow();
-    expect(await depot.fails('install')).toMatch(/depot\.toml:\d+.*merge markers/s);
-    want(wanting('a', 'b', 'c'));
-    expect(await depot.fails('install')).toMatch(/merge markers.*git checkout --theirs depot\.lock/s);
-    git('checkout', '--theirs', 'depot.lock');
-    await depot.ok('install');
-    const good = lockOf(cwd);
-    expect(lockedPaths(cwd)).toEqual(pathsOf('a/1', 'b/1', 'c/1'));
-
-    writeTree({ 'depot.lock': good.replace(/^ada\/pkg\/b.*\n/m, '') }, cwd);
-    expect(await depot.fails('resolve', 'ada/pkg/a')).toContain('do not give the URN');
-    await depot.ok('update');
-    expect(lockOf(cwd)).toBe(good);
   });
 });
 

@@ -22,6 +22,7 @@ export default async function results() {
   await ada.release({ ...packageFiles('a', '2'), ...packageFiles('b', '2') });
   await ask('outdated');
   await ask('update');
+  await ask('uninstall', 'b');
   await ask('ls', '--closures');
   await ask('provider init', 'ada', '--to', 'public', '--url', ada.site.url);
   await ask('config');

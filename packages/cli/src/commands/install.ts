@@ -6,8 +6,8 @@ import { changeLines } from '../output/changes.js';
 
 export default defineCommand({
   group: 'Projects',
-  summary: 'Fetch what depot.lock says, and write it if there is none',
-  operands: {},
+  summary: 'Fetch what the project needs, or add packages to it',
+  operands: { pkg: { count: 'any', describe: 'packages to add to depot.toml, with or without a version' } },
   options: {
     frozen: { type: 'boolean', describe: 'Fail if depot.lock is not what depot.toml asks for' },
     offline: { type: 'boolean', describe: 'Ask no mirror' },
@@ -16,9 +16,10 @@ export default defineCommand({
   examples: [
     ['depot install', 'Get the same bytes as whoever committed depot.lock'],
     ['depot install --frozen', 'The same in CI, where the lock file must not change'],
+    ['depot install ada/pkg/editor', 'Add a pkg, and lock its newest version'],
   ],
-  async run(options, { store, output, task }): Promise<void> {
-    const result = await installProject(store, { ...task, ...options });
+  async run({ pkg, ...options }, { store, output, task }): Promise<void> {
+    const result = await installProject(store, { ...task, ...options, packages: pkg });
     const { urn, archives, moved, changes } = result;
     output.result(result, [urn]);
     const isFirst = changes.length === archives && changes.every(({ old }) => old === null);

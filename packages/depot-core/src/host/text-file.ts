@@ -1,5 +1,7 @@
+import { existsSync, readFileSync, statSync } from 'node:fs';
 import { codeOf, DepotError } from '../errors/error.js';
-import { decodeText, requireTextSize } from '../text/decode.js';
+import { decodeText, encodeLike, requireTextSize } from '../text/decode.js';
+import { writeFileDurably } from './files.js';
 
 /** Reads a file that somebody wrote, however it was saved. */
 export async function readTextFile(path: string): Promise<string> {
@@ -20,4 +22,11 @@ export async function readTextFile(path: string): Promise<string> {
   }
   requireTextSize(status.size, path);
   return decodeText(await readFile(path).catch(explain), path);
+}
+
+/** Replaces a text file in one step, and keeps its encoding, line ends and mode. The result puts the old bytes back. */
+export function rewriteTextFile(path: string, text: string): () => void {
+  const [old, mode] = existsSync(path) ? [readFileSync(path), statSync(path).mode & 0o777] : [Buffer.alloc(0)];
+  writeFileDurably(path, encodeLike(old, text), mode);
+  return () => writeFileDurably(path, old, mode);
 }

@@ -1,19 +1,13 @@
-import { realpathSync } from 'node:fs';
+import { usageError } from '../errors/error.js';
 import type { InstallResult } from '../project/install.js';
-import { readLockText } from '../project/lock-file.js';
-import { questionOf } from '../project/requirements.js';
-import type { SettingsOptions } from '../request/defaults.js';
-import { requireProject } from '../request/project.js';
-import { requirementsOf } from '../request/requirements.js';
-import { type StoreRef, withStore } from '../request/store.js';
-import { type NetworkOptions, transferOptions } from '../request/transfer.js';
-import { recordedInstall } from '../store/projects.js';
+import { type InstallOptions, installEdited } from '../request/install.js';
+import type { StoreRef } from '../request/store.js';
 
-export interface InstallProjectOptions extends SettingsOptions, NetworkOptions {
+export interface InstallProjectOptions extends InstallOptions {
+  /** Adds these to `packages` in `depot.toml`. If one cannot be installed, no file changes. */
+  readonly packages?: readonly string[] | undefined;
   /** Fails, and changes no file, if `depot.lock` is not what `depot.toml` asks for. */
   readonly frozen?: boolean | undefined;
-  /** Asks no mirror. */
-  readonly offline?: boolean | undefined;
 }
 
 export type Installed = InstallResult;
@@ -26,13 +20,9 @@ export type Installed = InstallResult;
  * const { urn } = await installProject('store', { settingsFrom: 'my-system' });
  */
 export async function installProject(store: StoreRef, options: InstallProjectOptions = {}): Promise<Installed> {
-  const { frozen, offline } = options;
-  const settings = { ...transferOptions(options), frozen, offline };
-  const project = await requireProject(options);
-  const [requirements, text] = [await requirementsOf(project), await readLockText(project.folder)];
-  return withStore(store, options, async (opened) => {
-    const done = text && recordedInstall(opened, realpathSync(project.folder), questionOf(requirements, text));
-    if (done) return { ...done, moved: 0, changes: [] };
-    return (await import('../project/install.js')).install(opened, requirements, text, settings);
-  });
+  const { packages = [] } = options;
+  if (packages.length === 0) return installEdited(store, options);
+  if (options.frozen) throw usageError('--frozen changes no file, so it cannot add a package', 'leave out --frozen');
+  const { withPackages } = await import('../project/packages.js');
+  return installEdited(store, options, (project) => withPackages(project, packages));
 }

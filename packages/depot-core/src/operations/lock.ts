@@ -1,3 +1,5 @@
+import { projectOf } from '../request/defaults.js';
+import { installEdited } from '../request/install.js';
 import { settleSelection } from '../request/project.js';
 import { type SelectionOptions, selectWords } from '../request/selection.js';
 import { type StoreRef, withStore } from '../request/store.js';
@@ -5,7 +7,8 @@ import { archivesOf, requireComplete } from '../resolve/selection.js';
 import { keepClosure } from '../store/keep.js';
 
 /**
- * Stores the closure of a selection, and gives the one URN that proves all of it.
+ * Stores the closure of a selection, and gives the one URN that proves all of it. In a project, an empty selection
+ * first brings the lock file up to date, as `installProject` does.
  * @example
  * const { urn } = await lockClosure('store', ['ada/pkg/greeter'], { board: 'linux', binary: true });
  */
@@ -14,6 +17,7 @@ export async function lockClosure(
   selected: readonly string[],
   given: SelectionOptions = {},
 ): Promise<{ urn: string }> {
+  if (selected.length === 0 && (await projectOf(given))) await installEdited(store, given);
   const { words, options, readerOf } = await settleSelection(selected, given);
   return withStore(store, options, async (opened) => {
     const selection = requireComplete(await selectWords(await readerOf(opened), words, options));

@@ -32,7 +32,7 @@ export async function findOutdated(store: StoreRef, options: FindOutdatedOptions
   const [requirements, lock] = [await requirementsOf(project), await requireLock(project)];
   return withStore(store, options, async (opened) => {
     const { archives, download } = await gather(opened, requirements, lock, { ...settings, mayMove: () => true });
-    const changes = changesBetween([...lock.archives.values()], archives);
+    const changes = changesBetween(lock, archives);
     return { changes, download, held: await heldBack(opened, requirements, lock, settings) };
   });
 }

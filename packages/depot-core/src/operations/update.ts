@@ -1,7 +1,7 @@
 import { writeClosure } from '../archive/closure.js';
 import { changesBetween, type VersionChange } from '../project/changes.js';
+import { commitLock } from '../project/commit.js';
 import { gather } from '../project/gather.js';
-import { commitLock } from '../project/install.js';
 import { lockToUpdate, movingOf } from '../project/update.js';
 import type { SettingsOptions } from '../request/defaults.js';
 import { requireProject } from '../request/project.js';
@@ -48,6 +48,6 @@ export async function updateProject(
     const urn = dryRun
       ? await writeClosure(archives)
       : (await commitLock(opened, requirements, before, gathered, options)).urn;
-    return { urn, changes: changesBetween([...(before.lock?.archives.values() ?? [])], archives), download };
+    return { urn, changes: changesBetween(before.sides?.ours ?? before.lock, archives), download };
   });
 }

@@ -4,6 +4,7 @@ import type { Archive } from '../archive/reader.js';
 import { newestFirst } from '../archive/version.js';
 import { appendTo } from '../task/memo.js';
 import { byText } from '../text/order.js';
+import type { LockEntries } from './lock-file.js';
 
 export interface VersionChange {
   /** The archive's path without its version. */
@@ -24,7 +25,8 @@ function onlyIn(archives: readonly Archive[], others: readonly Archive[]): Map<s
   return versions;
 }
 
-export function changesBetween(before: readonly Archive[], after: readonly Archive[]): VersionChange[] {
+export function changesBetween(lock: LockEntries | undefined, after: readonly Archive[]): VersionChange[] {
+  const before = [...(lock?.archives.values() ?? [])];
   const [gone, come] = [onlyIn(before, after), onlyIn(after, before)];
   const isPkg = (name: string): number => Number(name.split('/')[1] === 'pkg');
   const names = [...new Set([...gone.keys(), ...come.keys()])].sort((a, b) => isPkg(b) - isPkg(a) || byText(a, b));

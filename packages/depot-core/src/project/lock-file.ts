@@ -1,33 +1,61 @@
-// depot.lock: the URN of a project's closure, and a sorted line for each archive in it.
+// depot.lock: a sorted line for each archive of a project's closure, with its URN.
+//
+// Format 1 also states the closure's URN, so that any two edits conflict in git. Format 2 leaves that line out, and
+// sets each archive's versions between a comment and a blank line: git then merges edits of different archives.
 import { existsSync } from 'node:fs';
-import { join } from 'node:path';
 import { ErisError } from '@eris-depot/eris/node';
 import { canonicalUrn, writeClosure } from '../archive/closure.js';
-import { type ArchivePath, isIndexFile, parseArchivePath } from '../archive/path.js';
+import { type ArchivePath, familyOf, isIndexFile, parseArchivePath } from '../archive/path.js';
 import type { Archive } from '../archive/reader.js';
 import { DepotError } from '../errors/error.js';
 import { readTextFile } from '../host/text-file.js';
 import { textLines } from '../text/decode.js';
-import { byPath } from '../text/order.js';
-import { LOCK_FILE } from './places.js';
+import { byPath, byText } from '../text/order.js';
+import { LOCK_FILE, ownFile } from './places.js';
 
-export interface Lock {
-  readonly urn: string;
+export interface LockEntries {
+  /** What `install` fetches. */
   readonly archives: ReadonlyMap<ArchivePath, Archive>;
+  /** The src and api archives behind the binaries. They count only where sources are asked for. */
+  readonly sources: ReadonlyMap<ArchivePath, Archive>;
+  /** The URN of each port that those sources use, by the port's name. */
+  readonly ports: ReadonlyMap<string, string>;
+}
+
+export interface Lock extends LockEntries {
+  /** The closure of `archives`. */
+  readonly urn: string;
 }
 
 const HEADING = '# Written by "depot install" and "depot update". Keep it in git, and do not edit it.';
+const FORMAT = 2;
 
 const WAY_OUT =
-  'take one whole version of the file, as with "git checkout --theirs depot.lock" or "git restore depot.lock", ' +
-  'and run "depot install"; or lock the newest versions with "depot update"';
+  'restore the file, as with "git restore depot.lock", and run "depot install"; ' +
+  'or lock the newest versions with "depot update"';
 
-export function formatLock({ urn, archives }: Lock): string {
-  // A closure states the size of an index, which is a single file.
-  const lines = [...archives.values()]
-    .sort(byPath)
-    .map(({ path, urn, size }) => (isIndexFile(path) ? `${path} ${urn} ${size}` : `${path} ${urn}`));
-  return `${[HEADING, `closure ${urn}`, '', ...lines].join('\n')}\n`;
+export const MERGE_MARKER = /^(?:<{7,}|={7,}|>{7,}|\|{7,})(?=\s|$)/m;
+
+export const byTheirPaths = (archives: Iterable<Archive>): Map<ArchivePath, Archive> =>
+  new Map([...archives].sort(byPath).map((archive) => [archive.path, archive]));
+
+export async function lockOf({ archives, sources, ports }: LockEntries): Promise<Lock> {
+  return { urn: await writeClosure(archives.values()), archives: byTheirPaths(archives.values()), sources, ports };
+}
+
+function archiveLines(archives: LockEntries['archives'], keyword = ''): string[] {
+  return [...archives.values()].sort(byPath).flatMap(({ path, urn, size }, index, all) => {
+    const before = all[index - 1];
+    const heading = before && familyOf(before.path) === familyOf(path) ? [] : ['', `# ${keyword}${familyOf(path)}`];
+    // A closure states the size of an index, which is a single file.
+    return [...heading, `${keyword}${path} ${urn}${isIndexFile(path) ? ` ${size}` : ''}`];
+  });
+}
+
+export function formatLock({ archives, sources, ports }: LockEntries): string {
+  const portLines = [...ports.keys()].sort(byText).flatMap((name) => ['', `port ${name} ${ports.get(name)}`]);
+  const lines = [...archiveLines(archives), ...archiveLines(sources, 'source '), ...portLines];
+  return `${[HEADING, `lock-format ${FORMAT}`, ...lines, '', '# End'].join('\n')}\n`;
 }
 
 function archiveOf([name = '', urn, ...rest]: readonly string[]): Archive | undefined {
@@ -37,42 +65,74 @@ function archiveOf([name = '', urn, ...rest]: readonly string[]): Archive | unde
   return { path, urn: canonicalUrn(urn), size: isIndexFile(path) ? Number(rest[0]) : undefined };
 }
 
-export async function parseLock(text: string, file: string): Promise<Lock> {
-  const fault = (reason: string, line?: number): DepotError =>
-    new DepotError('bad-lock-file', `${LOCK_FILE} ${reason}`, { place: { file, line }, hint: WAY_OUT });
-  const lines = textLines(text);
-  const marker = lines.find((entry) => /^(<{7}|={7}|>{7}|\|{7})/.test(entry.text));
-  if (marker) throw fault('has merge markers', marker.line);
+export const badLock = (reason: string, file: string, line?: number, hint = WAY_OUT): DepotError =>
+  new DepotError('bad-lock-file', `${LOCK_FILE} ${reason}`, { place: { file, line }, hint });
 
-  const archives = new Map<ArchivePath, Archive>();
+/** `stated` is the closure that a file of format 1 names. */
+export function parseEntries(text: string, file: string): LockEntries & { stated?: { urn: string; line: number } } {
+  const [archives, sources] = [new Map<ArchivePath, Archive>(), new Map<ArchivePath, Archive>()];
+  const ports = new Map<string, string>();
   let stated: { urn: string; line: number } | undefined;
-  for (const { text: content, line } of lines) {
+  let hasFormat = false;
+  for (const { text: content, line } of textLines(text)) {
     const words = content.split(/\s+/);
+    const [keyword, first = '', second = ''] = words;
+    const put = <Key extends string, Value>(map: Map<Key, Value>, key: Key, value: Value): void => {
+      if (map.has(key)) throw badLock(`names ${key} twice`, file, line);
+      map.set(key, value);
+    };
     try {
-      if (words[0] === 'closure' && words.length === 2) {
-        if (stated) throw fault('names a second closure', line);
-        stated = { urn: canonicalUrn(words[1] ?? ''), line };
-        continue;
+      if (keyword === 'lock-format' && /^\d+$/.test(first)) {
+        if (Number(first) > FORMAT) throw newerLock(first, file, line);
+        hasFormat = true;
+      } else if (keyword === 'closure' && words.length === 2) {
+        if (stated) throw badLock('names a second closure', file, line);
+        stated = { urn: canonicalUrn(first), line };
+      } else if (keyword === 'port' && words.length === 3) put(ports, first, canonicalUrn(second));
+      else {
+        const archive = archiveOf(keyword === 'source' ? words.slice(1) : words);
+        if (!archive) throw badLock('has a line that is not an archive with its URN', file, line);
+        put(keyword === 'source' ? sources : archives, archive.path, archive);
       }
-      const archive = archiveOf(words);
-      if (!archive) throw fault('has a line that is not an archive with its URN', line);
-      if (archives.has(archive.path)) throw fault(`names ${archive.path} twice`, line);
-      archives.set(archive.path, archive);
     } catch (error) {
       const isOfWord = error instanceof ErisError || (error instanceof DepotError && !error.place);
-      throw isOfWord ? fault(`has a malformed line: ${error.message}`, line) : error;
+      throw isOfWord ? badLock(`has a malformed line: ${error.message}`, file, line) : error;
     }
   }
-  if (!stated) throw fault('does not have the line "closure URN"');
-  if ((await writeClosure(archives.values())) !== stated.urn)
-    throw fault('was edited or merged: its lines do not give the URN that it states', stated.line);
-  return { urn: stated.urn, archives: new Map([...archives].sort(([, a], [, b]) => byPath(a, b))) };
+  if (!stated && !hasFormat) throw badLock(`does not have the line "lock-format ${FORMAT}"`, file);
+  return { archives, sources, ports, stated };
 }
 
-export const lockFileOf = (folder: string): string => join(folder, LOCK_FILE);
+/** It has a code of its own, so that `update` does not replace such a file as it does a broken one. */
+const newerLock = (format: string, file: string, line: number): DepotError =>
+  new DepotError('newer-lock-file', `${LOCK_FILE} has the format ${format}, and this depot reads up to ${FORMAT}`, {
+    place: { file, line },
+    hint: 'install a newer release of eris-depot',
+  });
+
+export async function parseLock(text: string, file: string): Promise<Lock> {
+  const marker = MERGE_MARKER.exec(text);
+  if (marker) {
+    const line = text.slice(0, marker.index).split('\n').length;
+    throw badLock(
+      'has merge markers',
+      file,
+      line,
+      `a plain "depot install" joins both sides; then commit ${LOCK_FILE}`,
+    );
+  }
+  const { stated, ...entries } = parseEntries(text, file);
+  const lock = await lockOf(entries);
+  if (stated && stated.urn !== lock.urn)
+    throw badLock('was edited or merged: its lines do not give the URN that it states', file, stated.line);
+  return lock;
+}
+
+export const lockFileOf = (folder: string): string => ownFile(folder, LOCK_FILE);
 
 export async function readLockText(folder: string): Promise<string | undefined> {
-  return existsSync(lockFileOf(folder)) ? readTextFile(lockFileOf(folder)) : undefined;
+  const file = lockFileOf(folder);
+  return existsSync(file) ? readTextFile(file) : undefined;
 }
 
 export async function readLock(folder: string): Promise<Lock | undefined> {

@@ -5,6 +5,7 @@ import { newestFirst } from '../archive/version.js';
 import { DepotError, type Detail, shortened } from '../errors/error.js';
 import { hasAllBlocks, pieceAt } from '../store/content.js';
 import type { Store } from '../store/store.js';
+import { appendTo } from '../task/memo.js';
 import type { Lock } from './lock-file.js';
 import { LOCK_FILE, PROJECT_FILE } from './places.js';
 
@@ -14,14 +15,21 @@ export const packageOf = ({ user, type, name }: ArchiveName): string =>
 
 export const packageIn = (word: string): string => packageOf(parseArchiveName(word));
 
+const indexes = new WeakMap<Lock['archives'], Map<string, ArchivePath[]>>();
+
+/** The locked archives of each package, so that a project's words do not each search the whole lock file. */
+function byPackage(archives: Lock['archives']): Map<string, ArchivePath[]> {
+  const index = indexes.get(archives) ?? new Map<string, ArchivePath[]>();
+  if (!indexes.has(archives)) for (const path of archives.keys()) appendTo(index, packageOf(partsOf(path)), path);
+  indexes.set(archives, index);
+  return index;
+}
+
 /** The locked archive that a word of depot.toml stands for: that version, or else the newest. */
 export function lockedFor({ archives }: Pick<Lock, 'archives'>, word: string): ArchivePath | undefined {
   const name = parseArchiveName(word);
-  const fitting = [...archives.keys()].filter((path) => {
-    const parts = partsOf(path);
-    return packageOf(parts) === packageOf(name) && (name.version ?? parts.version) === parts.version;
-  });
-  return newestFirst(fitting)[0];
+  const paths = byPackage(archives).get(packageOf(name)) ?? [];
+  return newestFirst(paths.filter((path) => name.version === undefined || name.version === partsOf(path).version))[0];
 }
 
 export function staleLock(details: readonly Detail[], file: string): DepotError {

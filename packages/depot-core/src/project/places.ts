@@ -1,5 +1,5 @@
 // Where a project's files and the user's configuration are. Every command passes through here, so it loads little.
-import { existsSync, lstatSync, realpathSync, statSync } from 'node:fs';
+import { existsSync, lstatSync, readlinkSync, realpathSync, statSync } from 'node:fs';
 import { homedir } from 'node:os';
 import { dirname, isAbsolute, join, relative, resolve, sep } from 'node:path';
 import { DepotError } from '../errors/error.js';
@@ -7,9 +7,18 @@ import { DepotError } from '../errors/error.js';
 export const PROJECT_FILE = 'depot.toml';
 export const LOCK_FILE = 'depot.lock';
 
+/** A container may run a job as a user whom the system does not know. Nothing is found in the folder given then. */
+export function homeFolder(): string {
+  try {
+    return homedir();
+  } catch {
+    return '/nonexistent';
+  }
+}
+
 export function configFolder(): string {
   const { XDG_CONFIG_HOME = '' } = process.env;
-  return join(isAbsolute(XDG_CONFIG_HOME) ? XDG_CONFIG_HOME : join(homedir(), '.config'), 'eris-depot');
+  return join(isAbsolute(XDG_CONFIG_HOME) ? XDG_CONFIG_HOME : join(homeFolder(), '.config'), 'eris-depot');
 }
 
 export const configFile = (): string => join(configFolder(), 'config.toml');
@@ -45,5 +54,24 @@ export function insideProject(folder: string, name: string): string {
   if (!isAbsolute(name) && real && relative(realpathSync(folder), real).split(sep)[0] !== '..') return path;
   throw new DepotError('outside-project', `"${name}" leads out of the project ${folder}`, {
     hint: 'name a path inside the project, relative to its folder, that is no link to another place',
+  });
+}
+
+const MOST_LINKS = 40;
+
+/** The file to read and to replace for depot.toml or depot.lock. Either may be a link to another place in the project. */
+export function ownFile(folder: string, name: string): string {
+  let path = join(folder, name);
+  const isLink = (): boolean => lstatSync(path, { throwIfNoEntry: false })?.isSymbolicLink() ?? false;
+  if (!isLink()) return path;
+  for (let links = 0; links < MOST_LINKS && isLink(); links++)
+    path = resolve(realpathSync(dirname(path)), readlinkSync(path));
+  const real = realPlace(path);
+  const steps = real === undefined ? ['..'] : relative(realpathSync(folder), real).split(sep);
+  // Git runs what its own folder holds.
+  if (steps[0] !== '..' && !steps.includes('.git')) return path;
+  throw new DepotError('outside-project', `${name} is a link that leads out of the project ${folder}`, {
+    details: [['it leads to', path]],
+    hint: `replace the link by a file, or by a link to a file in the project`,
   });
 }

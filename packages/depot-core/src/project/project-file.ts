@@ -27,6 +27,8 @@ export interface ProjectProvider {
 export interface Project extends Machine {
   readonly folder: string;
   readonly file: string;
+  /** The file as it was written. */
+  readonly text: string;
   readonly packages: readonly string[];
   /** An absolute path. */
   readonly scenario?: string | undefined;
@@ -74,9 +76,12 @@ function readProvider(folder: string, providers: TomlTable, user: string): Proje
   return { user, urls, pubkeyFile, placeOf: (key, item) => table.placeOf(key, item) };
 }
 
-export async function readProject(folder: string): Promise<Project> {
+export const readProject = async (folder: string): Promise<Project> =>
+  parseProject(folder, await readTextFile(join(folder, PROJECT_FILE)));
+
+export function parseProject(folder: string, text: string): Project {
   const file = join(folder, PROJECT_FILE);
-  const top = TomlTable.parse(await readTextFile(file), file);
+  const top = TomlTable.parse(text, file);
   top.allowOnly(KEYS, hintAtTop);
   const [board, kernel, arch] = (['board', 'kernel', 'arch'] as const).map((key) => {
     const value = top.text(key);
@@ -95,6 +100,7 @@ export async function readProject(folder: string): Promise<Project> {
   return {
     folder,
     file,
+    text,
     board,
     kernel,
     arch,

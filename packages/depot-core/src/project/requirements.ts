@@ -48,6 +48,12 @@ export function lockedBase(
   }
 }
 
+/** What the project itself chooses a version of. A pkg fixes the versions of all that it depends on. */
+export function chosenWords(store: Store, requirements: Requirements, lock: Lock): string[] {
+  const system = lockedBase(store, requirements, lock);
+  return [...requirements.wordsAmong(lock), ...(system ? [system.base, system.init] : [])];
+}
+
 /** What the project asks for and the lock file plainly lacks. It reads no archive. */
 export function plainlyUnlocked(store: Store, requirements: Requirements, lock: Lock): Detail[] {
   const { board, kernel, arch } = requirements.project;

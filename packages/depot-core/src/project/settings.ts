@@ -1,7 +1,7 @@
 // The settings that stand in for flags.
-import { homedir } from 'node:os';
 import { join, resolve } from 'node:path';
 import { DepotError } from '../errors/error.js';
+import { homeFolder } from './places.js';
 
 /** `place` is a path or a URL. A setting with no variable is a project's only. */
 export const SETTINGS = {
@@ -25,7 +25,7 @@ export const USER_KEYS = SETTING_KEYS.filter(variableOf);
 /** A path as an absolute one, with `~` for the home folder. A URL stays as it is. */
 export function placeFrom(folder: string, text: string): string {
   if (/^[a-z][a-z0-9+.-]*:\/\//i.test(text)) return text;
-  return /^~(\/|$)/.test(text) ? join(homedir(), text.slice(1)) : resolve(folder, text);
+  return /^~(\/|$)/.test(text) ? join(homeFolder(), text.slice(1)) : resolve(folder, text);
 }
 
 export function flagFrom(text: string, what: string): boolean {

@@ -2,30 +2,12 @@
 import { parse, TomlError } from 'smol-toml';
 import { DepotError, type Place } from '../errors/error.js';
 import { nearest } from '../text/nearest.js';
+import { meaningOf, statementsOf, stringsOf } from './toml-layout.js';
 
 type Values = Readonly<Record<string, unknown>>;
 
 const isTable = (value: unknown): value is Values =>
   typeof value === 'object' && value !== null && !Array.isArray(value) && !(value instanceof Date);
-
-/** Bounds the work for a hostile file, in which every line may mention a key. */
-const MOST_CANDIDATES = 50;
-
-function lacks(text: string, path: readonly string[]): boolean {
-  try {
-    return path.reduce((value: unknown, key) => (isTable(value) ? value[key] : undefined), parse(text)) === undefined;
-  } catch {
-    return false;
-  }
-}
-
-/** The parser keeps no positions. A key is defined on the last line that mentions it and before which it is absent. */
-function lineOf(text: string, path: readonly string[]): number | undefined {
-  const lines = text.split('\n');
-  const mentions = [...lines.keys()].filter((index) => lines[index]?.includes(path.at(-1) ?? ''));
-  const index = mentions.slice(0, MOST_CANDIDATES).findLast((at) => lacks(lines.slice(0, at).join('\n'), path));
-  return index === undefined ? undefined : index + 1;
-}
 
 /** A TOML string. JSON's escapes are a subset of TOML's. */
 export const quoted = (text: string): string => JSON.stringify(text).replaceAll('\x7f', '\\u007f');
@@ -64,11 +46,17 @@ export class TomlTable {
 
   /** Where `key` is defined or, if it is a list, where it has `item`. Without a key, where the table begins. */
   placeOf(key?: string, item?: string): Place {
-    const line = lineOf(this.#text, key === undefined ? this.#path : [...this.#path, key]);
-    if (line === undefined || item === undefined) return { file: this.#file, line };
-    const below = this.#text.split('\n').slice(line - 1);
-    const offset = below.findIndex((text) => text.includes(`"${item}"`) || text.includes(`'${item}'`));
-    return { file: this.#file, line: line + Math.max(offset, 0) };
+    const wanted = key === undefined ? this.#path : [...this.#path, key];
+    // The key may be inside an inline table, or be the start of a dotted key.
+    const found = statementsOf(this.#text).find(
+      ({ path, value }) =>
+        (path.length >= wanted.length || value.length > 0) && wanted.every((step, at) => step === (path[at] ?? step)),
+    );
+    const offset = found && (stringsOf(found).find((token) => meaningOf(token) === item) ?? found).start;
+    return {
+      file: this.#file,
+      line: offset === undefined ? undefined : this.#text.slice(0, offset).split('\n').length,
+    };
   }
 
   /** `hintFor` explains a key that is no slip but belongs elsewhere. */

@@ -1,26 +1,20 @@
 // Moving a project's packages to their newest versions, and finding out what that would change.
 import { formatArchiveName, parseArchiveName, partsOf } from '../archive/path.js';
-import { isPattern, matchesPattern } from '../archive/pattern.js';
-import { codeOf, DepotError, type Detail, usageError } from '../errors/error.js';
+import { isPattern } from '../archive/pattern.js';
+import { codeOf, DepotError, usageError } from '../errors/error.js';
 import { asFailure } from '../errors/recoverable.js';
 import type { Store } from '../store/store.js';
 import type { Task } from '../task/task.js';
-import { nearest } from '../text/nearest.js';
 import { changesBetween, type VersionChange } from './changes.js';
 import { type GatherOptions, gather } from './gather.js';
-import { type Lock, lockFileOf, parseLock, readLockText } from './lock-file.js';
+import { type Lock, lockFileOf, readLockText } from './lock-file.js';
+import { type FoundLock, findLock } from './lock-merge.js';
 import { packageIn, packageOf } from './locked-names.js';
-import { LOCK_FILE, PROJECT_FILE } from './places.js';
-import { lockedBase, type Requirements } from './requirements.js';
+import { isMeant, nearestAmong } from './packages.js';
+import { LOCK_FILE } from './places.js';
+import { chosenWords, type Requirements } from './requirements.js';
 
-/** A user may write a package's whole name, only its last element, or a pattern for either. */
-function isMeant(name: string, word: string): boolean {
-  const own = word.includes('/') ? name : name.replace(/.*\//, '');
-  if (isPattern(word)) return matchesPattern(own, word);
-  return own === (word.includes('/') ? packageIn(word) : word);
-}
-
-/** Whoever names a version wants that one, and would get the newest. One that the project names itself stays anyway. */
+/** Refuses `update ada/pkg/app/2`, which would take the newest version instead, unless depot.toml names just that. */
 function refuseVersion(name: string, words: readonly string[]): void {
   if (!name.includes('/') || isPattern(name) || words.includes(name)) return;
   const parts = parseArchiveName(name);
@@ -28,7 +22,7 @@ function refuseVersion(name: string, words: readonly string[]): void {
   const loose = formatArchiveName({ ...parts, version: undefined });
   throw usageError(
     `update takes the newest version, and ${name} names one`,
-    `run "depot update ${loose}"; for that version, write it into ${PROJECT_FILE} and run "depot install"`,
+    `run "depot update ${loose}"; for that version, run "depot install ${name}"`,
   );
 }
 
@@ -41,18 +35,16 @@ export function movingOf(
   task: Task,
 ): (name: string) => boolean {
   if (names.length === 0) return () => true;
-  const system = lock && lockedBase(store, requirements, lock);
   const words = requirements.wordsAmong(lock ?? { archives: new Map() });
-  const chosen = [...words, ...(system ? [system.base, system.init] : [])].map(packageIn);
+  const chosen = (lock ? chosenWords(store, requirements, lock) : words).map(packageIn);
   for (const name of names) {
     refuseVersion(name, words);
     if (chosen.some((own) => isMeant(own, name))) continue;
     const isDependency = [...(lock?.archives.keys() ?? [])].some((path) => isMeant(packageOf(partsOf(path)), name));
-    const similar = nearest(name, [...chosen, ...chosen.map((own) => own.replace(/.*\//, ''))]);
     const why = isDependency ? 'has the version that the pkg which needs it lists' : 'is not in the project';
     throw new DepotError('not-in-project', `${name} ${why}`, {
-      details: isDependency ? [] : similar.map((other): Detail => ['nearest', other]),
-      hint: isDependency ? 'update that pkg; "depot deps --tree" shows it' : `add it to "packages" in ${PROJECT_FILE}`,
+      details: isDependency ? [] : nearestAmong(name, chosen),
+      hint: isDependency ? 'update that pkg; "depot deps --tree" shows it' : 'add it with "depot install PKG"',
     });
   }
   const mayMove = (own: string): boolean => names.some((name) => isMeant(own, name));
@@ -61,20 +53,16 @@ export function movingOf(
   return mayMove;
 }
 
-/** With `mayDiscard`, a lock file that cannot be read counts as none: locking anew is the way out of a bad merge. */
-export async function lockToUpdate(
-  folder: string,
-  mayDiscard: boolean,
-  task: Task,
-): Promise<{ lock: Lock | undefined; text: string | undefined }> {
+/** With `mayDiscard`, a lock file that cannot be read counts as none: locking anew is the way out. */
+export async function lockToUpdate(folder: string, mayDiscard: boolean, task: Task): Promise<FoundLock> {
   const text = await readLockText(folder);
   try {
-    return { text, lock: text === undefined ? undefined : await parseLock(text, lockFileOf(folder)) };
+    return await findLock(text, lockFileOf(folder));
   } catch (error) {
     if (!mayDiscard || codeOf(error) !== 'bad-lock-file') throw error;
     const { code, message, place } = error as DepotError;
     task.onWarning?.({ code, message, place, hint: `${LOCK_FILE} is made anew, with the newest versions` });
-    return { lock: undefined, text: undefined };
+    return { lock: undefined, text };
   }
 }
 
@@ -92,7 +80,8 @@ export async function heldBack(
   if (fixed.length === 0) return [];
   const words = fixed.map((name) => formatArchiveName({ ...name, version: undefined }));
   const loose = { ...requirements, wordsAmong: () => words };
-  const mayMove = (name: string): boolean => words.map(packageIn).includes(name);
+  const packages = new Set(words.map(packageIn));
+  const mayMove = (name: string): boolean => packages.has(name);
   const newest = await gather(store, loose, lock, { ...options, onWarning: undefined, dryRun: true, mayMove }).catch(
     asFailure,
   );
@@ -102,7 +91,7 @@ export async function heldBack(
     options.onWarning?.({ code: newest.code, message });
     return [];
   }
-  return changesBetween([...lock.archives.values()], newest.archives).filter(
+  return changesBetween(lock, newest.archives).filter(
     (change) => change.old !== null && change.new !== null && mayMove(packageIn(change.name)),
   );
 }

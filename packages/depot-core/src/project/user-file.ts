@@ -1,10 +1,11 @@
 // The user's configuration file. A change rewrites only the lines of its keys, so comments stay.
-import { existsSync, realpathSync, statSync } from 'node:fs';
-import { makeFolderDurably, writeFileDurably } from '../host/files.js';
-import { readTextFile } from '../host/text-file.js';
+import { existsSync, realpathSync } from 'node:fs';
+import { makeFolderDurably } from '../host/files.js';
+import { readTextFile, rewriteTextFile } from '../host/text-file.js';
 import { configFile, configFolder, PROJECT_FILE } from './places.js';
 import { placeFrom, SETTINGS, type SettingKey, USER_KEYS, type Values } from './settings.js';
-import { quoted, TomlTable } from './toml.js';
+import { TomlTable } from './toml.js';
+import { withValue } from './toml-edit.js';
 
 const hintFor = (key: string): string | undefined =>
   ['kernel', 'arch', 'packages', 'scenario', 'providers'].includes(key) ? `it belongs in ${PROJECT_FILE}` : undefined;
@@ -22,25 +23,14 @@ function valuesIn(text: string): Values {
 
 export const readUserFile = async (): Promise<Values> => valuesIn(await readTextFile(configFile()));
 
-function withValue(text: string, key: string, value: string | boolean | undefined): string {
-  const lines = text === '' ? [] : text.replace(/\n$/, '').split('\n');
-  const line = TomlTable.parse(text, configFile()).placeOf(key).line;
-  const isSet = TomlTable.parse(text, configFile()).keys().includes(key) && line !== undefined;
-  const written = value === undefined ? [] : [`${key} = ${typeof value === 'string' ? quoted(value) : value}`];
-  return lines
-    .toSpliced(isSet ? line - 1 : lines.length, 1, ...written)
-    .map((content) => `${content}\n`)
-    .join('');
-}
-
 /** Sets keys, and removes those whose value is `undefined`. The file stays as it was unless the result is valid. */
 export async function changeUserFile(changes: Values): Promise<void> {
   const exists = existsSync(configFile());
   let text = exists ? await readTextFile(configFile()) : '';
+  TomlTable.parse(text, configFile());
   for (const [key, value] of Object.entries(changes)) text = withValue(text, key, value);
   valuesIn(text);
   makeFolderDurably(configFolder());
   // People link this file into a repository of their own, and a rename would replace the link.
-  const file = exists ? realpathSync(configFile()) : configFile();
-  writeFileDurably(file, text, exists ? statSync(file).mode & 0o777 : undefined);
+  rewriteTextFile(exists ? realpathSync(configFile()) : configFile(), text);
 }

@@ -1,7 +1,7 @@
 // The closure that each project has installed, and a cache that lets a repeated install skip its checks.
 import * as fs from 'node:fs';
 import { join } from 'node:path';
-import { codeOf, isUnwritable } from '../errors/error.js';
+import { codeOf, isReadOnly, isUnwritable } from '../errors/error.js';
 import { makeFolderDurably, writeFileDurably } from '../host/files.js';
 import type { Task } from '../task/task.js';
 import { contentAt, packsBelow } from './content.js';
@@ -12,14 +12,45 @@ import type { Store } from './store.js';
 
 export const PROJECT_RECORDS = 'projects';
 
-/** Keeps a closure, whose blocks are all present, in place of the one that this project had before. */
-export async function keepForProject(store: Store, folder: string, urn: string, task: Task): Promise<void> {
-  if (store.names().projects.get(folder) === urn) return;
+/** Makes the store keep these closures for a project, and no other. The second is listed under the folder with a slash. */
+async function keep(store: Store, folder: string, urns: readonly (string | undefined)[], task: Task): Promise<void> {
+  const keys = [folder, `${folder}/`];
+  const { projects } = store.names();
+  if (keys.every((key, index) => projects.get(key) === urns[index])) return;
   await withLock(store.folder, 'names', task, () => {
     const names = store.names();
-    names.projects.set(folder, urn);
+    for (const [index, key] of keys.entries()) {
+      const urn = urns[index];
+      if (urn === undefined) names.projects.delete(key);
+      else names.projects.set(key, urn);
+    }
     writeNames(store.folder, names);
+  }).catch((error: unknown) => {
+    // Nothing is collected from a read-only store.
+    if (!isReadOnly(error)) throw error;
   });
+}
+
+/**
+ * Keeps the closure `to`, whose blocks are all present, for a project whose lock file names `from` until `write` has
+ * run. Meanwhile both are kept, so that after a kill a collection spares whichever the file names.
+ */
+export async function switchProject(
+  store: Store,
+  folder: string,
+  { from, to }: { readonly from: string | undefined; readonly to: string },
+  task: Task,
+  write: () => Promise<void>,
+): Promise<void> {
+  const { projects } = store.names();
+  const kept = [projects.get(folder), projects.get(`${folder}/`)];
+  const old = from !== undefined && kept.includes(from) ? from : kept[0];
+  await keep(store, folder, old === undefined || old === to ? [to] : [old, to], task);
+  await write().catch(async (error: unknown) => {
+    await keep(store, folder, kept, {});
+    throw error;
+  });
+  await keep(store, folder, [to], {});
 }
 
 /** Takes the projects whose folders are gone out of `names`. A folder that cannot be seen into may still be there. */
@@ -46,9 +77,10 @@ interface InstallRecord {
 
 /** Notes which packs hold a project's closure. It is only a cache. */
 export async function recordInstall(store: Store, urn: string, record: InstallRecord): Promise<void> {
-  const packs = await packsBelow(store.blocks, [contentAt(urn, true)]);
   try {
     makeFolderDurably(join(store.folder, PROJECT_RECORDS));
+    fs.accessSync(join(store.folder, PROJECT_RECORDS), fs.constants.W_OK);
+    const packs = await packsBelow(store.blocks, [contentAt(urn, true)]);
     if (packs) writeFileDurably(recordFile(store, urn), JSON.stringify({ ...record, packs }));
   } catch (error) {
     if (!isUnwritable(error)) throw error;

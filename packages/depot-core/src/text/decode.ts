@@ -1,7 +1,8 @@
-// The one place that turns the bytes of a file that somebody wrote into text.
+// The one place that turns the bytes of a file that somebody wrote into text, and an edited text back into bytes.
 import { isUtf8 } from 'node:buffer';
 import { DepotError } from '../errors/error.js';
 import { LIMITS } from '../errors/limits.js';
+import { appendTo } from '../task/memo.js';
 
 /** Decodes UTF-8, UTF-16 or Latin-1, drops the byte-order mark, and ends every line with LF. */
 export function decodeText(bytes: Uint8Array, file: string): string {
@@ -15,6 +16,25 @@ export function decodeText(bytes: Uint8Array, file: string): string {
   if (!junk) return text;
   const byte = junk[0].charCodeAt(0).toString(16).padStart(2, '0');
   throw notText(`it holds the control character 0x${byte}`, file, text.slice(0, junk.index).split('\n').length);
+}
+
+/** The bytes of an edited text, saved as the `old` one was. A line that has not changed keeps its own bytes. */
+export function encodeLike(old: Buffer, text: string): Buffer {
+  const order = utf16Order(old);
+  // Without UTF-16, each character of `raw` stands for one byte.
+  const raw = order ? decode(old, 'the file') : old.toString('latin1');
+  const mark = /^(\uFEFF|\xef\xbb\xbf)*/.exec(raw)?.[0] ?? '';
+  const linesOf = (all: string): string[] => all.match(/[^\r\n]*(\r\n?|\n)|[^\r\n]+/g) ?? [];
+  const rawLines = linesOf(raw.slice(mark.length));
+  const known = new Map<string, string[]>();
+  for (const [index, line] of linesOf(decodeText(old, 'the file')).entries())
+    appendTo(known, line, rawLines[index] ?? '');
+  for (const same of known.values()) same.reverse();
+  const end = /\r\n?|\n/.exec(raw)?.[0] ?? '\n';
+  const encoded = (line: string): string => (order ? line : Buffer.from(line).toString('latin1')).replace('\n', end);
+  const lines = linesOf(text).map((line) => known.get(line)?.pop() ?? encoded(line));
+  const bytes = Buffer.from(mark + lines.join(''), order ? 'utf16le' : 'latin1');
+  return order === 'big' ? bytes.swap16() : bytes;
 }
 
 /** Refuses a text file by its size, for callers that know the size before they have the bytes. */

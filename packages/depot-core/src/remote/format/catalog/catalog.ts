@@ -29,7 +29,7 @@ const versionOf = (path: ArchivePath): string => partsOf(path).version ?? '';
 /** By version first, so that a release lies together, and an update does not read the entries of earlier ones. */
 const ENTRIES: TreeKind<CatalogEntry> = { keyOf: (path) => `${versionOf(path)}\0${path}`, parse: parseEntry };
 
-/** By family, and within it as `compareVersions` has it. */
+/** By family and version. Published catalogs have this order, so unlike `compareVersions` it puts 1.0-rc1 after 1.0. */
 export const NAMES: TreeKind<{ path: ArchivePath }> = {
   keyOf(path: ArchivePath): string {
     const version = versionOf(path);

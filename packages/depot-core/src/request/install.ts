@@ -1,0 +1,36 @@
+// What install, uninstall and a bare lock share.
+import { realpathSync } from 'node:fs';
+import type { InstallResult } from '../project/install.js';
+import { readLockText } from '../project/lock-file.js';
+import type { Project } from '../project/project-file.js';
+import { questionOf } from '../project/requirements.js';
+import { recordedInstall } from '../store/projects.js';
+import type { SettingsOptions } from './defaults.js';
+import { requireProject } from './project.js';
+import { requirementsOf } from './requirements.js';
+import { type StoreRef, withStore } from './store.js';
+import { type NetworkOptions, transferOptions } from './transfer.js';
+
+export interface InstallOptions extends SettingsOptions, NetworkOptions {
+  /** Asks no mirror. */
+  readonly offline?: boolean | undefined;
+}
+
+/** `edit` gives the project as it is to be. Its depot.toml is then written together with the lock file. */
+export async function installEdited(
+  store: StoreRef,
+  options: InstallOptions & { readonly frozen?: boolean | undefined },
+  edit?: (project: Project) => Project,
+): Promise<InstallResult> {
+  const { frozen, offline } = options;
+  const settings = { ...transferOptions(options), frozen, offline };
+  const found = await requireProject(options);
+  const project = edit?.(found) ?? found;
+  const [requirements, text] = [await requirementsOf(project), await readLockText(project.folder)];
+  return withStore(store, options, async (opened) => {
+    const done = text && !edit && recordedInstall(opened, realpathSync(project.folder), questionOf(requirements, text));
+    if (done) return { ...done, moved: 0, changes: [] };
+    const { install } = await import('../project/install.js');
+    return install(opened, requirements, { text, projectText: found.text }, settings);
+  });
+}
