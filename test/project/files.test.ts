@@ -75,16 +75,19 @@ describe('depot.lock', async () => {
     { path: 'ada/pkg/b/1', urn: some },
     { path: 'ada/index/26.04', urn: some, size: 7 },
   ];
-  const lock = { urn: await writeClosure(archives), archives: new Map(archives.map((each) => [each.path, each])) };
+  const byPath = (list) => new Map(list.map((each) => [each.path, each]));
+  const others = { sources: byPath([{ path: 'ada/src/b/1', urn: some }]), ports: new Map([['zlib', some]]) };
+  const lock = { urn: await writeClosure(archives), archives: byPath(archives), ...others };
   const text = formatLock(lock);
+  const format1 = `# Written\nclosure ${lock.urn}\n\nada/index/26.04 ${some} 7\nada/pkg/b/1 ${some}\n`;
 
-  it('is sorted', () => {
-    expect(text.split('\n').slice(1)).toEqual([
-      `closure ${lock.urn}`,
-      '',
+  it('is sorted, and does not state the closure', () => {
+    expect(text.match(/^[^#\n].*/gm)).toEqual([
+      'lock-format 2',
       `ada/index/26.04 ${some} 7`,
       `ada/pkg/b/1 ${some}`,
-      '',
+      `source ada/src/b/1 ${some}`,
+      `port zlib ${some}`,
     ]);
   });
 
@@ -93,13 +96,13 @@ describe('depot.lock', async () => {
   });
 
   it.each([
-    ['merge markers', `${text}<<<<<<< HEAD\n`, 6],
-    ['do not give the URN', text.replace('b/1', 'b/2'), 2],
-    ['twice', `${text}ada/pkg/b/1 ${some}\n`, 6],
-    ['malformed', text.slice(0, -9), 5],
-    ['malformed', text.replace('ada/pkg', '../pkg'), 5],
-    ['not an archive with its URN', text.replace(' 7', ''), 4],
-    ['"closure URN"', '', undefined],
+    ['merge markers', `${format1}<<<<<<< HEAD\n`, 6],
+    ['do not give the URN', format1.replace('b/1', 'b/2'), 2],
+    ['twice', `${format1}ada/pkg/b/1 ${some}\n`, 6],
+    ['malformed', format1.slice(0, -9), 5],
+    ['malformed', format1.replace('ada/pkg', '../pkg'), 5],
+    ['not an archive with its URN', format1.replace(' 7', ''), 4],
+    ['"lock-format 2"', '', undefined],
   ])('is refused with "%s"', async (words, broken, line) => {
     await expect(readLock(writeTree({ 'depot.lock': broken }))).rejects.toMatchObject({
       code: 'bad-lock-file',

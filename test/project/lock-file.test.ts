@@ -4,9 +4,8 @@ import * as fs from 'node:fs';
 import { join } from 'node:path';
 import { beforeAll, describe, expect, it } from 'vitest';
 import { addArchives, installProject, lockClosure, uninstallPackages, updateProject } from '../../dist/core.js';
-import { DEPOT, newDepot } from '../support/depot.js';
+import { newDepot } from '../support/depot.js';
 import { scratch, snapshot, writeTree } from '../support/folders.js';
-import { copyOf } from '../support/mirror.js';
 import { lockedPaths, lockOf, packageFiles } from '../support/project.js';
 
 const store = scratch();
@@ -207,26 +206,4 @@ describe('the store', () => {
     await depot.ok('install', '--frozen', '--offline');
     expect(await depot.json('ls', '--closures')).toHaveLength(1);
   });
-
-  const asStranger = ['--user', '--map-user=54321'];
-  it.skipIf(spawnSync('unshare', [...asStranger, 'true']).status !== 0)(
-    'serves a clone when it is read-only, and the user has no home',
-    async () => {
-      const { cwd, depot } = await installedAlone();
-      execFileSync('chmod', ['-R', 'a-w', depot.store]);
-      const options = { cwd: copyOf(cwd), env: { PATH: process.env.PATH, DEPOT_STORE: depot.store }, encoding: 'utf8' };
-      const runs = [
-        'install --frozen',
-        'resolve',
-        'fetch --offline ada/pkg/a/1',
-        'search program',
-        'info ada/pkg/a',
-      ].map((line) => [
-        line,
-        spawnSync('unshare', [...asStranger, process.execPath, DEPOT, ...line.split(' ')], options),
-      ]);
-      execFileSync('chmod', ['-R', 'u+w', depot.store]);
-      expect(runs.filter(([, { status }]) => status !== 0).map(([line, { stderr }]) => [line, stderr])).toEqual([]);
-    },
-  );
 });

@@ -27,7 +27,7 @@ describe.concurrent('settings', () => {
     await outside.ok('config', 'board', 'linux');
     await outside.ok('config', 'genode', 'project');
     const file = join(home, 'eris-depot/config.toml');
-    expect(fs.readFileSync(file, 'utf8')).toBe(`# mine\nboard = "linux"\ngenode = "${home}/project"\n`);
+    expect(fs.readFileSync(file, 'utf8')).toBe(`\uFEFF# mine\r\nboard = "linux"\r\ngenode = "${home}/project"\r\n`);
 
     expect((await Promise.all([outside, inside, varied].map((depot) => depot.json('config', 'board')))).flat()).toEqual(
       [
