@@ -13,7 +13,7 @@ import {
 import { DepotError } from '../errors/error.js';
 import { listedBy } from './lists.js';
 import { type ArchivePath, isIndexFile, parseArchivePath, partsOf, typeOf } from './path.js';
-import { type Archive, type ArchiveReader, archiveReader, whileReading } from './reader.js';
+import { type Archive, type ArchiveReader, archiveReader, candidatesOf, whileReading } from './reader.js';
 
 export const isUrn = (text: string): boolean => /^urn:/i.test(text);
 
@@ -75,5 +75,5 @@ export async function topPkgs(reader: ArchiveReader): Promise<ArchivePath[]> {
 
 /** The arches for which there are binaries. */
 export function archesOf(reader: ArchiveReader): string[] {
-  return [...new Set([...reader.archives.keys()].flatMap((path) => partsOf(path).arch ?? []))].sort();
+  return [...new Set(candidatesOf(reader).flatMap((path) => partsOf(path).arch ?? []))].sort();
 }

@@ -44,49 +44,72 @@ export interface DependencyGraph {
   readonly needs: ReadonlyMap<ArchivePath, readonly ArchivePath[]>;
 }
 
-type Need = Wanted & MissingArchive;
+/** An archive that another one lists, and the line that does, if that is known. */
+export interface Mention {
+  readonly path: ArchivePath;
+  readonly place?: Place | undefined;
+}
+
+/** What a walk reads: the store, a depot folder, or the origins of a fetch. */
+export interface ListSource {
+  /** Called for each level of the graph before `has` is asked about its paths. */
+  load?(paths: readonly ArchivePath[]): Promise<void>;
+  has(path: ArchivePath): boolean;
+  listedBy(path: ArchivePath): Promise<readonly Mention[]>;
+  /** What an archive lists, if that is known without reading it. */
+  knownNeeds?(path: ArchivePath): readonly ArchivePath[] | undefined;
+}
+
+export function listsIn(reader: ArchiveReader): ListSource {
+  return {
+    has: (path) => reader.archives.has(path),
+    listedBy: async (path) =>
+      typeOf(path) === 'image' ? diskBeside(reader, path).map((disk) => ({ path: disk })) : listedBy(reader, path),
+    knownNeeds: (path) => (typeOf(path) === 'image' ? undefined : reader.knownNeeds?.(archiveAt(reader, path))),
+  };
+}
+
+interface Need extends Wanted, MissingArchive {
+  /** For a binary: the src that brought it in. If both are absent, only the src is reported. */
+  readonly source?: ArchivePath | undefined;
+}
 
 const LISTS_AT_ONCE = 32;
 
 /** The archives that stand for a wanted one in this scope: a src brings its bin, and a bin its dbg. */
-function inScope(reader: ArchiveReader, { path, arch }: Wanted, scope: Scope): ArchivePath[] {
-  const binaries = (forArch: string | undefined): ArchivePath[] => {
+function inScope({ path, arch }: Wanted, scope: Scope): Need[] {
+  const binaries = (forArch: string | undefined, source?: ArchivePath): Need[] => {
     if (forArch === undefined || scope.source) return [];
-    return [counterpart(path, 'bin', forArch), ...(scope.debug ? [counterpart(path, 'dbg', forArch)] : [])];
+    const types = scope.debug ? (['bin', 'dbg'] as const) : (['bin'] as const);
+    return types.map((type) => ({ path: counterpart(path, type, forArch), source }));
   };
   switch (typeOf(path)) {
     case 'api':
-      return scope.binary ? [] : [path];
+      return scope.binary ? [] : [{ path }];
     case 'src':
-      if (scope.binary) return binaries(arch);
-      // The binary of an absent source is not reported as well: the source is what has to be found first.
-      return [path, ...binaries(arch).filter((binary) => reader.archives.has(path) || reader.archives.has(binary))];
+      return scope.binary ? binaries(arch) : [{ path }, ...binaries(arch, path)];
     case 'bin':
-      return scope.source ? [counterpart(path, 'src')] : binaries(partsOf(path).arch);
+      return scope.source ? [{ path: counterpart(path, 'src') }] : binaries(partsOf(path).arch);
     case 'dbg':
-      return [scope.source ? counterpart(path, 'src') : path];
+      return [{ path: scope.source ? counterpart(path, 'src') : path }];
+    case 'pkg':
+      return [{ path, arch }];
     default:
-      return [path];
+      return [{ path }];
   }
 }
 
-async function directNeeds(reader: ArchiveReader, { path, arch }: Wanted, scope: Scope): Promise<Need[]> {
+async function directNeeds(lists: ListSource, { path, arch }: Wanted, scope: Scope): Promise<Need[]> {
   const type = typeOf(path);
   // One that claims otherwise is refused where it is added or published.
   if (type === 'api') return [];
-  if (type === 'image') return diskBeside(reader, path).map((disk) => ({ path: disk, neededBy: path }));
   if (type === 'bin' || type === 'dbg') return scope.binary ? [] : [{ path: counterpart(path, 'src'), neededBy: path }];
   const needsOf = (listed: ArchivePath, place?: Place): Need[] =>
-    inScope(reader, { path: listed, arch }, scope).map((needed) => ({
-      path: needed,
-      arch: typeOf(needed) === 'pkg' ? arch : undefined,
-      neededBy: path,
-      place,
-    }));
-  const known = reader.knownNeeds?.(archiveAt(reader, path))?.flatMap((listed) => needsOf(listed));
+    inScope({ path: listed, arch }, scope).map((need) => ({ ...need, neededBy: path, place }));
+  const known = lists.knownNeeds?.(path)?.flatMap((listed) => needsOf(listed));
   // Only the lists themselves can tell which line names an absent archive.
-  if (known?.every((need) => reader.archives.has(need.path))) return known;
-  return (await listedBy(reader, path)).flatMap((listed) => needsOf(listed.path, listed.place));
+  if (known?.every((need) => lists.has(need.path))) return known;
+  return (await lists.listedBy(path)).flatMap((listed) => needsOf(listed.path, listed.place));
 }
 
 /** Refuses pkgs that list one another in a circle, or too deeply. A diamond is no circle. */
@@ -115,30 +138,29 @@ function checkNesting(needs: ReadonlyMap<ArchivePath, readonly ArchivePath[]>): 
   for (const path of needs.keys()) if (typeOf(path) === 'pkg') heightOf(path, []);
 }
 
-export async function dependencyGraph(
-  reader: ArchiveReader,
-  wanted: readonly Wanted[],
-  scope: Scope = {},
-): Promise<DependencyGraph> {
-  const roots: Need[] = wanted.flatMap((root) =>
-    inScope(reader, root, scope).map((path) => ({ path, arch: root.arch })),
-  );
+/** The one walk of the graph. It goes level by level, so that a source can look up a whole level at once. */
+export async function walk(lists: ListSource, wanted: readonly Wanted[], scope: Scope = {}): Promise<DependencyGraph> {
   const needs = new Map<ArchivePath, ArchivePath[]>();
   const missing = new Map<ArchivePath, MissingArchive>();
   const visited = new Set<string>();
+  const counts = ({ path, source }: Need): boolean => source === undefined || lists.has(source) || lists.has(path);
   const isNew = ({ path, arch, neededBy, place }: Need): boolean => {
-    if (reader.archives.has(path)) return isFirstSight(visited, `${path} ${arch}`);
+    if (lists.has(path)) return isFirstSight(visited, `${path} ${arch}`);
     if (!missing.has(path)) missing.set(path, { path, neededBy, place });
     return false;
   };
 
+  const asked = wanted.flatMap((root) => inScope(root, scope));
+  await lists.load?.(asked.map(({ path }) => path));
+  const roots = asked.filter(counts);
   for (let level = roots.filter(isNew); level.length > 0; ) {
-    const found = await mapConcurrently(level, LISTS_AT_ONCE, (need) => directNeeds(reader, need, scope));
+    const found = await mapConcurrently(level, LISTS_AT_ONCE, (need) => directNeeds(lists, need, scope));
+    await lists.load?.(found.flat().map(({ path }) => path));
     for (const [index, { path }] of level.entries()) {
-      const direct = (found[index] ?? []).map((need) => need.path);
+      const direct = (found[index] ?? []).filter(counts).map((need) => need.path);
       needs.set(path, [...new Set([...(needs.get(path) ?? []), ...direct])]);
     }
-    level = found.flat().filter(isNew);
+    level = found.flat().filter(counts).filter(isNew);
   }
   checkNesting(needs);
   return {
@@ -148,6 +170,12 @@ export async function dependencyGraph(
     needs,
   };
 }
+
+export const dependencyGraph = (
+  reader: ArchiveReader,
+  wanted: readonly Wanted[],
+  scope?: Scope,
+): Promise<DependencyGraph> => walk(listsIn(reader), wanted, scope);
 
 const HINTS: Readonly<Record<string, string>> = {
   bin: 'build it with "depot build", or add or fetch it',

@@ -12,18 +12,19 @@ import {
   parseArchivePath,
   partsOf,
 } from './path.js';
-import type { ArchiveReader } from './reader.js';
+import { type ArchiveReader, candidatesOf } from './reader.js';
 import { newestFirst } from './version.js';
 
 /** Every version of an archive that is present, newest first. */
-export function versionsOf({ archives }: ArchiveReader, name: ArchiveName): ArchivePath[] {
+export function versionsOf(reader: ArchiveReader, name: ArchiveName): ArchivePath[] {
   const prefix = `${formatArchiveName({ ...name, arch: name.type === 'pkg' ? undefined : name.arch, version: undefined })}/`;
-  return newestFirst(archives.pathsUnder?.(prefix) ?? [...archives.keys()].filter((path) => path.startsWith(prefix)));
+  const found = reader.candidates ? undefined : reader.archives.pathsUnder?.(prefix);
+  return newestFirst(found ?? candidatesOf(reader).filter((path) => path.startsWith(prefix)));
 }
 
 /** Lines for an error message: other versions of an absent archive, or else similar names. */
 export function nearMatches(reader: ArchiveReader, text: string): Detail[] {
-  const paths = [...reader.archives.keys()];
+  const paths = candidatesOf(reader);
   const family = text.slice(0, text.lastIndexOf('/'));
   const versions = newestFirst(paths.filter((path) => familyOf(path) === family)).slice(0, 3);
   const similar = versions.length > 0 ? versions : nearest(text, [...paths.map(familyOf), ...paths]);
@@ -32,7 +33,7 @@ export function nearMatches(reader: ArchiveReader, text: string): Detail[] {
 
 /** The archives, without versions, whose own name is `word` or close to it. */
 export function familiesNamed(reader: ArchiveReader, word: string): string[] {
-  const paths = [...reader.archives.keys()];
+  const paths = candidatesOf(reader);
   const [name] = nearest(
     word,
     paths.map((path) => partsOf(path).name),

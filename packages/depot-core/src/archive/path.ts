@@ -89,6 +89,9 @@ export function partsOf(path: ArchivePath): ArchiveName {
   return { user: elements[0] ?? '', type, arch, name: elements[name] ?? '', version: elements[name + 1] };
 }
 
+/** The first element of a path, a name or a pattern. */
+export const userOf = (word: string): string => word.split('/', 1)[0] ?? '';
+
 export const typeOf = (path: ArchivePath): ArchiveType => {
   const start = path.indexOf('/') + 1;
   return path.slice(start, path.indexOf('/', start)) as ArchiveType;

@@ -34,11 +34,17 @@ export interface ArchiveReader {
   /** Set if the names are a closure's, and so only its author's claim. */
   readonly isClosure?: boolean | undefined;
   readonly archives: ArchiveMap;
+  /** @internal The names among which a version is chosen, if they are not those of `archives`. */
+  readonly candidates?: ReadonlySet<ArchivePath> | undefined;
   readonly blocks: BlockSource;
   /** The files, links and empty folders of an archive that is present. An index file has none. */
   files(path: ArchivePath): Promise<Tree>;
   /** @internal What the archive's list files name, if that is known without reading them. */
   knownNeeds?(archive: Archive): readonly ArchivePath[] | undefined;
+}
+
+export function candidatesOf({ archives, candidates }: Pick<ArchiveReader, 'archives' | 'candidates'>): ArchivePath[] {
+  return [...(candidates ?? archives.keys())];
 }
 
 export function archiveReader(origin: string, archives: ArchiveMap, blocks: BlockSource): ArchiveReader {

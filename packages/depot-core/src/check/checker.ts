@@ -1,6 +1,6 @@
 // What the checks of one or many systems share: the findings, the files that were read, and the linkers at hand.
 import { type ArchivePath, partsOf } from '../archive/path.js';
-import type { ArchiveReader } from '../archive/reader.js';
+import { type ArchiveReader, candidatesOf } from '../archive/reader.js';
 import { newestFirst } from '../archive/version.js';
 import type { Elf } from '../elf/elf.js';
 import type { Detail } from '../errors/error.js';
@@ -142,7 +142,7 @@ export class Checker {
       partsOf(path).type === 'bin' && partsOf(path).arch === arch && partsOf(path).name.startsWith('base-');
     const finder = new RomFinder(this.#archives, arch);
     const linkers: Elf[] = [];
-    for (const base of newestFirst([...this.#archives.archives.keys()].filter(isBase))) {
+    for (const base of newestFirst(candidatesOf(this.#archives).filter(isBase))) {
       const rom = (await finder.allRoms(base)).get(LINKER);
       // A damaged linker is a problem of the systems that boot with it.
       const elf = rom && (await this.contents.elf({ ...rom, name: LINKER }).catch(unlessRefused));

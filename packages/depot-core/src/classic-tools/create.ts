@@ -6,7 +6,7 @@ import { runAttached } from '../host/attached.js';
 import { environmentForMake } from '../recipe/make.js';
 import { editedError, isEditedSinceHashed } from './edits.js';
 import { type Extraction, type ExtractOptions, extract } from './extract.js';
-import { goalOf, isInFolder, listsInFolder, walk } from './folder-graph.js';
+import { goalOf, isInFolder, listsInFolder, walkGoals } from './folder-graph.js';
 import { checkoutOf, depotOf, type ToolOptions } from './places.js';
 import { inTurn } from './staging.js';
 
@@ -58,8 +58,9 @@ async function buildInFolder(goals: readonly string[], options: FolderBuildOptio
   if (goals.length === 0) return [];
   const { force, rebuild = force, dbg, jobs, signal } = options;
   const depot = depotOf(options);
-  const { needs, missing } = await walk(goals.map(goalOf), listsInFolder(depot), { dbg });
-  const binaries = [...needs.keys()].filter((path) => typeOf(path) === 'bin' || typeOf(path) === 'dbg');
+  const graph = await walkGoals(listsInFolder(depot), goals.map(goalOf), options);
+  const missing = new Set(graph.missing.map(({ path }) => path));
+  const binaries = [...graph.archives, ...missing].filter((path) => typeOf(path) === 'bin' || typeOf(path) === 'dbg');
   const overwritten = binaries.filter((path) => rebuild && !missing.has(path));
   refuseIfAny(overwritten.filter((path) => isEditedSinceHashed(depot, path)).map((path) => editedError(depot, path)));
 

@@ -1,22 +1,26 @@
 // Writes what a depot folder lacks. What it has stays as it is, and its lists decide what is needed.
 import { existsSync, mkdirSync, rmdirSync } from 'node:fs';
 import { dirname, join } from 'node:path';
-import { type ArchivePath, isIndexFile, partsOf, typeOf } from '../archive/path.js';
-import { archiveReader } from '../archive/reader.js';
+import type { DependencyGraph, ListSource, Wanted } from '../archive/graph.js';
+import { type ArchivePath, isIndexFile, typeOf, userOf } from '../archive/path.js';
+import { archiveAt, archiveReader } from '../archive/reader.js';
 import { DepotError, type Detail, type Notice, shortened } from '../errors/error.js';
 import { asFailure } from '../errors/recoverable.js';
 import { HASHED_TYPES, writeHashFile } from '../recipe/hash-files.js';
-import { runFetch } from '../remote/client/run.js';
+import { tarballBesideCatalog } from '../remote/client/faults.js';
+import type { KnownArchives } from '../remote/client/known-archives.js';
+import { Origins } from '../remote/client/origins.js';
+import { type FetchRun, runFetch } from '../remote/client/run.js';
 import { exportArchives } from '../store/export.js';
 import type { StoredArchive } from '../store/names.js';
 import type { Store } from '../store/store.js';
-import { appendTo } from '../task/memo.js';
+import { appendTo, isFirstSight } from '../task/memo.js';
 import { ARCHIVES_AT_ONCE, mapConcurrently, taskOf } from '../task/task.js';
-import { type FolderGraph, type Goal, isInFolder, type Lists, listsInFolder, walk } from './folder-graph.js';
+import { isInFolder, listsInFolder, walkGoals } from './folder-graph.js';
+import { isTrusted, openFolderProvider } from './folder-providers.js';
 import { depotOf, publicOf, type ToolOptions } from './places.js';
-import { copyToPublic, signatureFileOf, writeSign } from './public-copy.js';
+import { copyToPublic, notOffered, signatureFileOf, writeSign } from './public-copy.js';
 import { inTurn, putInPlace } from './staging.js';
-import { Supply } from './supply.js';
 import { nameInStore, withToolStore } from './take-in.js';
 import { isDownloaded, isUnfilled } from './unfilled.js';
 
@@ -33,14 +37,19 @@ interface Gathered {
   readonly failures: ReadonlyMap<ArchivePath, DepotError>;
 }
 
-/** Goa and the run tool take an archive that is there for one whose dependencies are there too. */
-function isComplete(graph: FolderGraph, failures: ReadonlyMap<ArchivePath, unknown>): (path: ArchivePath) => boolean {
-  const broken = new Set(failures.keys());
-  for (let before = 0; before < broken.size; ) {
-    before = broken.size;
-    for (const [path, needs] of graph.needs) if ([...needs].some((other) => broken.has(other))) broken.add(path);
-  }
-  return (path) => !broken.has(path);
+/**
+ * The archives that need none of those that have failed, each after what it needs. Goa and the run tool take an archive
+ * that is there for one whose dependencies are there too.
+ */
+function completeInOrder({ needs }: DependencyGraph, failures: ReadonlyMap<ArchivePath, unknown>): ArchivePath[] {
+  const [visited, complete] = [new Set<ArchivePath>(), new Set<ArchivePath>()];
+  const isComplete = (path: ArchivePath): boolean => {
+    if (isFirstSight(visited, path) && !failures.has(path) && (needs.get(path) ?? []).every(isComplete))
+      complete.add(path);
+    return complete.has(path);
+  };
+  for (const path of needs.keys()) isComplete(path);
+  return [...complete];
 }
 
 /**
@@ -50,37 +59,59 @@ function isComplete(graph: FolderGraph, failures: ReadonlyMap<ArchivePath, unkno
 const mayBeEmpty = (path: ArchivePath, { code }: DepotError): boolean =>
   ['unknown-provider', 'no-such-file', 'missing-archive'].includes(code) || !HASHED_TYPES.includes(typeOf(path));
 
-async function gather(supply: Supply, goals: readonly Goal[], options: DownloadOptions): Promise<Gathered> {
-  const depot = depotOf(options);
-  const inFolder = listsInFolder(depot, isDownloaded);
-  const lists: Lists = async (path) => (await inFolder(path)) ?? supply.listsOf(path);
-  let graph: FolderGraph;
-  let lacking: ArchivePath[];
-  do {
-    graph = await walk(goals, lists, { dbg: options.dbg, looksAhead: true });
-    lacking = [...graph.needs.keys()].filter((path) => !isDownloaded(depot, path));
-  } while (await supply.advance(lacking));
+/** The folder's own lists, and the providers' for what it lacks. An empty folder that nobody fills lists nothing. */
+function listsOfBoth(depot: string, known: KnownArchives): ListSource {
+  const folder = listsInFolder(depot);
+  return {
+    load: (paths) => known.load(paths.filter((path) => !isDownloaded(depot, path))),
+    has: (path) => known.has(path) || folder.has(path),
+    listedBy: (path) => (known.has(path) ? known : folder).listedBy(path),
+  };
+}
 
-  const arrived: StoredArchive[] = [];
+async function whyAbsent(origins: Origins, known: KnownArchives, path: ArchivePath): Promise<DepotError> {
+  if (known.isWithdrawn(path))
+    return new DepotError('missing-archive', `${userOf(path)} has withdrawn it`, { hint: 'use another version' });
+  const fault = known.failureOf(path) ?? (await tarballBesideCatalog(origins, path)) ?? notOffered(path);
+  return new DepotError(fault.code, fault.message, fault);
+}
+
+async function gather(run: FetchRun, goals: readonly Wanted[], options: DownloadOptions): Promise<Gathered> {
+  const depot = depotOf(options);
+  // The folder's own store may have names from before an edit or a change of key, so only a provider's word counts.
+  const stored = options.sharedStore ? run.store.names().archives : undefined;
+  const origins = new Origins(run, { stored, open: (user) => openFolderProvider(run, user, options) });
+  const { graph, known } = await origins.chooseAndDownload(async (known) => {
+    const graph = await walkGoals(listsOfBoth(depot, known), goals, options);
+    return { graph, known, archives: [...known.reader.archives.values()] };
+  });
+
   const failures = new Map<ArchivePath, DepotError>();
-  for (const path of lacking) {
-    const outcome = await supply.outcomeOf(path);
-    if (!(outcome instanceof DepotError)) arrived.push(outcome);
-    else if (!isUnfilled(depot, path) || !mayBeEmpty(path, outcome)) failures.set(path, outcome);
+  for (const path of [...graph.archives, ...graph.missing.map((missing) => missing.path)]) {
+    const failure = known.has(path) || isDownloaded(depot, path) ? undefined : await whyAbsent(origins, known, path);
+    if (failure && !(isUnfilled(depot, path) && mayBeEmpty(path, failure))) failures.set(path, failure);
   }
-  const isWhole = isComplete(graph, failures);
-  const archives = arrived.filter(({ path }) => isWhole(path));
+  const arrived = completeInOrder(graph, failures).filter((path) => known.has(path));
+  const archives = await mapConcurrently(arrived, ARCHIVES_AT_ONCE, async (path) => {
+    const archive = archiveAt(known.reader, path);
+    return { path, urn: archive.urn, size: await run.sizeOf(archive) };
+  });
 
   const publicDir = publicOf(options);
   const unproven = goals.filter(
     ({ path }) => options.forceDownload && !failures.has(path) && !existsSync(signatureFileOf(publicDir, path)),
   );
-  await supply.open(unproven.map(({ path }) => path));
-  await mapConcurrently(unproven, ARCHIVES_AT_ONCE, ({ path }) =>
-    copyToPublic(supply, publicDir, path).catch((error: unknown) => void failures.set(path, asFailure(error))),
-  );
-  if (!options.sharedStore) for (const archive of archives) supply.run.transaction.bind(archive, true);
-  const trusted = archives.filter(({ path }) => options.sharedStore && supply.isTrusted(partsOf(path).user));
+  await mapConcurrently(unproven, ARCHIVES_AT_ONCE, async ({ path }) => {
+    const provider = await origins.provider(userOf(path));
+    if (provider instanceof DepotError) failures.set(path, provider);
+    else if (provider)
+      await copyToPublic(run.downloads, provider.depot, publicDir, path).catch(
+        (error: unknown) => void failures.set(path, asFailure(error)),
+      );
+  });
+  if (!options.sharedStore) for (const archive of archives) run.transaction.bind(archive, true);
+  const untrusted = (await origins.opened()).flatMap(({ depot }) => (isTrusted(run, depot) ? [] : depot.user));
+  const trusted = archives.filter(({ path }) => options.sharedStore && !untrusted.includes(userOf(path)));
   return { archives, trusted, failures };
 }
 
@@ -128,13 +159,13 @@ function describeFailures(failures: Gathered['failures']): Notice[] {
 }
 
 export function download(
-  goals: readonly Goal[],
+  goals: readonly Wanted[],
   options: DownloadOptions,
 ): Promise<{ written: ArchivePath[]; failed: ArchivePath[]; problems: Notice[] }> {
   return inTurn(depotOf(options), 'download', options, (staging) =>
     withToolStore(options, async (store) => {
       const { archives, trusted, failures } = await runFetch(store, taskOf(options), (run) =>
-        gather(new Supply(run, options), goals, options),
+        gather(run, goals, options),
       );
       await nameInStore(store, trusted, options);
       await writeArchives(store, archives, staging, options);

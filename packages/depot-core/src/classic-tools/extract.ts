@@ -1,19 +1,17 @@
 // Runs recipes into a depot folder: all of them, or none. A folder that was edited by hand is never overwritten.
 import * as fs from 'node:fs';
-import { availableParallelism } from 'node:os';
 import { join, resolve } from 'node:path';
 import { type ArchivePath, counterpart, faultOfElement, partsOf, typeOf } from '../archive/path.js';
-import { DepotError, type Notice, refuseIfAny, usageError } from '../errors/error.js';
+import { DepotError, refuseIfAny, usageError } from '../errors/error.js';
 import { runAttached } from '../host/attached.js';
-import { requireTools } from '../host/programs.js';
 import { type Checkout, foldersIn, openCheckout } from '../recipe/checkout.js';
-import { type Outcome, runRecipes } from '../recipe/extraction.js';
+import { problemsIn, extract as runWork, type Work, workFor } from '../recipe/create.js';
+import type { Outcome } from '../recipe/extraction.js';
 import { removeScratch } from '../recipe/folders.js';
 import { hashFileOf, hashOfArchive, statedHash, writeHash } from '../recipe/hash-files.js';
-import { environmentForMake, MAKE } from '../recipe/make.js';
-import { outdatedProblem, portsProblem } from '../recipe/problems.js';
+import { environmentForMake } from '../recipe/make.js';
 import { requireWritableHashFiles, rewriteHashFiles } from '../recipe/recipe.js';
-import { type Plan, planRecipes, type Request, requestsOf } from '../recipe/recipe-plan.js';
+import { type Request, requestsOf } from '../recipe/recipe-plan.js';
 import { taskOf } from '../task/task.js';
 import { editedError, isEditedSinceHashed, shapeOf } from './edits.js';
 import { isInFolder } from './folder-graph.js';
@@ -46,32 +44,25 @@ export interface Extraction {
   readonly versions: ReadonlyMap<string, string>;
 }
 
-function planExtraction(checkout: Checkout, words: readonly string[], options: ExtractOptions): Plan {
+function planExtraction(checkout: Checkout, words: readonly string[], options: ExtractOptions): Work {
   const has = ({ user, id, version }: Request): boolean =>
     version !== undefined && fs.existsSync(join(depotOf(options), `${user}/${id}/${version}`));
   const requests = words.flatMap((word) => requestsOf(checkout, word)).filter((request) => !has(request));
-  const plan = planRecipes(checkout, requests);
-  refuseIfAny([...plan.faults.values()]);
-  for (const { recipe, users } of options.force ? [] : plan.steps)
+  const { jobs, updateVersions, versionCmd: versionStem } = options;
+  const work = workFor(checkout, requests, { ...taskOf(options), jobs, updateVersions, versionStem });
+  for (const { recipe, users } of options.force ? [] : work.plan.steps)
     for (const user of users) if (has({ user, id: recipe.id, version: recipe.stated?.version })) users.delete(user);
-  return plan;
+  return work;
 }
 
 /** Runs the recipes, and stages each archive that the folder does not have as it is. Returns their hashes. */
 async function stage(
-  checkout: Checkout,
-  plan: Plan,
+  work: Work,
+  depot: string,
   staging: string,
-  options: ExtractOptions,
 ): Promise<{ outcome: Outcome; hashes: Map<ArchivePath, string> }> {
-  const depot = depotOf(options);
   const hashes = new Map<ArchivePath, string>();
-  const settings = {
-    ...taskOf(options),
-    jobs: options.jobs ?? availableParallelism(),
-    versionStem: options.versionCmd,
-  };
-  const outcome = await runRecipes(checkout, plan, settings, async ({ path, hash, folder }) => {
+  const outcome = await runWork(work, async ({ path, hash, folder }) => {
     const place = join(depot, path);
     if (isInFolder(depot, path)) {
       const present = hashOfArchive(path, place);
@@ -119,15 +110,14 @@ export async function extract(words: readonly string[], staging: string, options
       `VERSION_CMD has to be a version, not "${stem}"`,
       'let the shell run a command: VERSION_CMD=$(git describe)',
     );
-  const plan = planExtraction(checkout, words, options);
-  requireTools('running recipes', [MAKE]);
-  let { outcome, hashes } = await stage(checkout, plan, staging, options);
+  const work = planExtraction(checkout, words, options);
+  let { outcome, hashes } = await stage(work, depot, staging);
   if (options.preparePorts && outcome.ports.size > 0) {
     await preparePorts(checkout, [...outcome.ports.keys()].sort(), options);
-    ({ outcome, hashes } = await stage(checkout, plan, staging, options));
+    ({ outcome, hashes } = await stage(work, depot, staging));
   }
 
-  const { problems, ports, outdated, versions } = outcome;
+  const { outdated, versions } = outcome;
   const renewed = new Set(outdated.map(({ recipe }) => recipe));
   const created = [...hashes.keys()].map((path) => {
     const { type, name } = partsOf(path);
@@ -137,13 +127,8 @@ export async function extract(words: readonly string[], staging: string, options
   const removed = created
     .filter(({ path, isNewVersion }) => typeOf(path) === 'src' && (isNewVersion || isInFolder(depot, path)))
     .flatMap(({ path }) => binariesOf(depot, path));
-  const faults: Notice[] = [
-    ...(ports.size > 0 ? [portsProblem(checkout, ports)] : []),
-    ...problems.values(),
-    ...(outdated.length > 0 && !options.updateVersions ? [outdatedProblem(outdated, 'UPDATE_VERSIONS=1')] : []),
-    ...removed.filter((path) => isEditedSinceHashed(depot, path)).map((path) => editedError(depot, path)),
-  ];
-  refuseIfAny(faults);
+  const edited = removed.filter((path) => isEditedSinceHashed(depot, path)).map((path) => editedError(depot, path));
+  refuseIfAny([...problemsIn(work, outcome, 'UPDATE_VERSIONS=1'), ...edited]);
 
   requireWritableHashFiles(outdated);
   for (const path of removed) for (const place of [join(depot, path), hashFileOf(depot, path)]) removeScratch(place);

@@ -1,12 +1,19 @@
 // Goa takes <archive>.tar.xz.sig in the public folder for the sign that an archive is published. This puts it there.
 import * as fs from 'node:fs';
 import { dirname, join } from 'node:path';
-import { type ArchivePath, isIndexFile, partsOf } from '../archive/path.js';
+import { type ArchivePath, isIndexFile, userOf } from '../archive/path.js';
+import { DepotError } from '../errors/error.js';
 import { writeFileDurably } from '../host/files.js';
+import type { ProviderDepot } from '../remote/client/catalog.js';
 import { isOffered } from '../remote/format/catalog/entry.js';
 import { CLASSIC_BYTES, classicName, SIGNATURE_BYTES } from '../remote/format/classic/tarball.js';
+import type { Downloads } from '../remote/transport/downloads.js';
 import type { Mirror } from '../remote/transport/mirror.js';
-import { notOffered, type Supply } from './supply.js';
+
+export const notOffered = (path: ArchivePath): DepotError =>
+  new DepotError('missing-archive', `${userOf(path)} does not offer it`, {
+    hint: 'check the name, the version and the arch',
+  });
 
 export const signatureFileOf = (publicDir: string, path: ArchivePath): string =>
   join(publicDir, `${classicName(path)}.sig`);
@@ -20,10 +27,13 @@ export function writeSign(publicDir: string, path: ArchivePath): void {
 }
 
 /** Copies the provider's tarball and signature, verified. For a provider with only a catalog, a sign has to do. */
-export async function copyToPublic(supply: Supply, publicDir: string, path: ArchivePath): Promise<void> {
-  const { mirrors, verifier, catalog } = supply.depotOf(partsOf(path).user);
+export async function copyToPublic(
+  downloads: Downloads,
+  { mirrors, verifier, catalog }: ProviderDepot,
+  publicDir: string,
+  path: ArchivePath,
+): Promise<void> {
   if (catalog && !isOffered(await catalog.read((opened) => opened.find(path)))) throw notOffered(path);
-  const { downloads } = supply.run;
   const [name, fresh] = [classicName(path), isIndexFile(path)];
   const accept = async (packed: Uint8Array, mirror: Mirror): Promise<Uint8Array[] | undefined> => {
     const verified = async (signature: Uint8Array): Promise<Uint8Array[]> => {

@@ -64,7 +64,9 @@ export async function fetchArchives(
   const urn = words.find(isUrn);
   if (urn !== undefined && words.length > 1) throw usageError('a closure URN has to be the only thing fetched');
   const isScenario = scenarioFileOf(words, options) !== undefined;
-  const request: Request = isScenario ? (known) => expandScenario(known, words, options) : words;
+  const request: Request = isScenario
+    ? async (chooser) => expandScenario(await chooser.withAllNames(), words, options)
+    : words;
   const maxBytes = tarballLimit(options);
   const settings = {
     ...selectOptions(options),

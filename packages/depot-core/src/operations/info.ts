@@ -1,22 +1,11 @@
 import { nearMatches, typedName } from '../archive/lookup.js';
-import {
-  ARCHES,
-  type ArchiveName,
-  type ArchivePath,
-  counterpart,
-  familyOf,
-  formatArchiveName,
-  parseArchiveName,
-  partsOf,
-  typeOf,
-} from '../archive/path.js';
+import { type ArchiveName, type ArchivePath, formatArchiveName, parseArchiveName, partsOf } from '../archive/path.js';
 import { expandPatterns, isPattern } from '../archive/pattern.js';
-import { type Archive, type ArchiveReader, archiveReader } from '../archive/reader.js';
+import { candidatesOf } from '../archive/reader.js';
 import { newestFirst } from '../archive/version.js';
 import { DepotError, type Detail, shortened } from '../errors/error.js';
 import { ignoreRecoverable } from '../errors/recoverable.js';
-import { type Listing, type ListingOptions, Listings, type Signature } from '../project/listings.js';
-import { findProvider } from '../remote/trust/providers.js';
+import { type Listing, type ListingOptions, type Listings, type Signature, withListings } from '../project/listings.js';
 import { machineFor, projectOf, type SettingsOptions } from '../request/defaults.js';
 import { type StoreRef, withStore } from '../request/store.js';
 import { type NetworkOptions, transferOptions } from '../request/transfer.js';
@@ -54,20 +43,14 @@ export interface PackageInfo {
   readonly inStore: boolean;
 }
 
-function allKnown(listings: Listings): ArchiveReader {
-  const archives = new Map<ArchivePath, Archive>([...listings.offered, ...listings.local.archives]);
-  return archiveReader('the store or a catalog', archives, listings.local.blocks);
-}
-
 /** A pkg may be named by its last element alone, or by a pattern, if only one fits. */
 async function nameOf(listings: Listings, word: string): Promise<ArchiveName> {
   if (word.includes('/') && !isPattern(word)) return parseArchiveName(word);
-  await listings.readNewestPkgs();
-  const known = allKnown(listings);
+  const pkgs = await listings.pkgs();
+  const known = listings.reader;
   const isShort = !word.includes('/');
-  const isPkg = (path: ArchivePath): boolean => typeOf(path) === 'pkg' && partsOf(path).name === word;
-  if (isShort && !isPattern(word) && !listings.paths().some(isPkg)) return typedName(known, word);
-  const matches = expandPatterns(known.archives.keys(), [isShort ? `*/pkg/${word}` : word], known.origin);
+  if (isShort && !isPattern(word) && !pkgs.some((path) => partsOf(path).name === word)) return typedName(known, word);
+  const matches = expandPatterns(candidatesOf(known), [isShort ? `*/pkg/${word}` : word], known.origin);
   if (matches.length === 1) return parseArchiveName(matches[0] ?? '');
   throw new DepotError('ambiguous-archive', `"${word}" fits ${matches.length} archives`, {
     details: shortened(matches.map((path): Detail => ['fits', path])),
@@ -75,34 +58,18 @@ async function nameOf(listings: Listings, word: string): Promise<ArchiveName> {
   });
 }
 
-async function absent(
-  store: Store,
-  listings: Listings,
-  name: ArchiveName,
-  offline: boolean | undefined,
-): Promise<DepotError> {
+async function absent(listings: Listings, name: ArchiveName, offline: boolean | undefined): Promise<DepotError> {
   const text = formatArchiveName({ ...name, arch: name.type === 'pkg' ? undefined : name.arch });
-  const hasProvider = !offline && findProvider(store, name.user, listings.providers) !== undefined;
-  await listings.readNewestPkgs();
+  const hasProvider = !offline && listings.users.includes(name.user);
+  await listings.pkgs();
   const where = hasProvider ? `the store or the catalog of ${name.user}` : 'the store';
   return new DepotError('missing-archive', `${text} is not in ${where}`, {
-    details: nearMatches(allKnown(listings), text),
+    details: nearMatches(listings.reader, text),
     hint:
       hasProvider || offline
         ? '"depot search" finds packages'
         : `${name.user} is no provider yet; see "depot provider add"`,
   });
-}
-
-/** Reads the catalogs a level of dependencies at a time, with the binaries of each source. */
-async function closureOf(listings: Listings, root: ArchivePath): Promise<Map<ArchivePath, Listing | undefined>> {
-  for (;;) {
-    const reached = await reachedFrom(root, (path) => listings.find(path));
-    const binaries = [...reached.keys()]
-      .filter((path) => typeOf(path) === 'src')
-      .flatMap((path) => ARCHES.map((arch) => counterpart(path, 'bin', arch)));
-    if (!(await listings.readFamilies([...reached.keys(), ...binaries].map(familyOf)))) return reached;
-  }
 }
 
 async function bytesToFetch(
@@ -114,7 +81,7 @@ async function bytesToFetch(
 ): Promise<number | undefined> {
   if (options.offline) return undefined;
   const { fetchNames } = await import('../remote/client/names.js');
-  const project = { providers: listings.providers, locked: listings.local.archives };
+  const project = { providers: listings.providers, locked: listings.reader.archives };
   const choice = arch === undefined ? {} : { arches: [arch], binary: true };
   const quiet = { onNote: undefined, onWarning: undefined };
   return (
@@ -135,28 +102,22 @@ export async function describePackage(
   const settings = { ...transferOptions(options), offline: options.offline };
   const project = await projectOf(options);
   const machine = options.settingsFrom === undefined ? {} : await machineFor({}, project, false);
-  return withStore(store, options, async (opened) => {
-    const listings = await Listings.open(opened, project, settings);
+  const describe = async (opened: Store, listings: Listings): Promise<PackageInfo> => {
     const name = await nameOf(listings, archive);
     const family = formatArchiveName({
       ...name,
       arch: name.type === 'pkg' ? undefined : name.arch,
       version: undefined,
     });
-    await listings.readFamilies([family]);
-    const versions = newestFirst(listings.versionsOf(family));
+    const versions = newestFirst(await listings.versionsOf(family));
     const path = versions.find((other) => name.version === undefined || partsOf(other).version === name.version);
-    if (path === undefined) throw await absent(opened, listings, name, options.offline);
+    if (path === undefined) throw await absent(listings, name, options.offline);
 
-    const reached = await closureOf(listings, path);
-    const builds = await buildsOf(
-      reached,
-      (other) => listings.find(other),
-      () => true,
-    );
+    const reached = await reachedFrom(path, listings.find);
+    const builds = await buildsOf(reached, listings.find, () => true);
     const asked = options.arch ?? (name.type === 'pkg' ? name.arch : undefined);
     const [usual] = archesFor(
-      listings.local,
+      listings.reader,
       asked ? { arches: [asked] } : machine.arch ? { arches: [machine.arch] } : { board: machine.board },
     );
     const build = builds.find(({ arch }) => arch === (usual ?? 'x86_64')) ?? builds[0];
@@ -182,5 +143,6 @@ export async function describePackage(
       signedBy: signedBy ?? null,
       inStore,
     };
-  });
+  };
+  return withStore(store, options, (opened) => withListings(opened, project, settings, (all) => describe(opened, all)));
 }

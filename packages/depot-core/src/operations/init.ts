@@ -7,7 +7,7 @@ import type { ArchiveReader } from '../archive/reader.js';
 import { DepotError, usageError } from '../errors/error.js';
 import { ignoreRecoverable } from '../errors/recoverable.js';
 import { makeFolderDurably, writeFileDurably } from '../host/files.js';
-import { Listings } from '../project/listings.js';
+import { withListings } from '../project/listings.js';
 import { insideProject, PROJECT_FILE } from '../project/places.js';
 import { checkMachine, formatProject, type Machine, type NewProject } from '../project/project-file.js';
 import { fetchNames } from '../remote/client/names.js';
@@ -59,11 +59,11 @@ async function machineOf(
 
 /** The names that `words` stand for. A pattern also matches the pkgs in the providers' catalogs. */
 async function packagesOf(store: Store, words: readonly string[], task: Task): Promise<string[]> {
-  const listings = await Listings.open(store, undefined, task);
-  if (words.some(isPattern)) await listings.readNewestPkgs();
+  const offered = words.some(isPattern) ? await withListings(store, undefined, task, ({ pkgs }) => pkgs()) : [];
+  const known = new Set([...store.names().archives.keys(), ...offered]);
   const namesOf = (word: string): string[] =>
     isPattern(word)
-      ? expandPatterns(listings.paths(), [word], 'the store or a catalog').map((path) => familyOf(path as ArchivePath))
+      ? expandPatterns(known, [word], 'the store or a catalog').map((path) => familyOf(path as ArchivePath))
       : [formatArchiveName(typedName(store.reader(), word))];
   return [...new Set(words.flatMap(namesOf))];
 }

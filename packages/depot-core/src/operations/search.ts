@@ -1,8 +1,7 @@
-import { familyOf, partsOf, typeOf } from '../archive/path.js';
+import { familyOf, partsOf } from '../archive/path.js';
 import { isPattern, matchesPattern } from '../archive/pattern.js';
 import { newestFirst } from '../archive/version.js';
-import { type Listing, Listings, type Signature } from '../project/listings.js';
-import { providerNames } from '../remote/trust/providers.js';
+import { type Listing, type Listings, type Signature, withListings } from '../project/listings.js';
 import { projectOf, type SettingsOptions } from '../request/defaults.js';
 import { type StoreRef, withStore } from '../request/store.js';
 import { type NetworkOptions, transferOptions } from '../request/transfer.js';
@@ -60,14 +59,11 @@ export async function searchPackages(
   const settings = { ...transferOptions(options), offline: options.offline };
   const project = await projectOf(options);
   const wanted = words.flatMap((word) => word.toLowerCase().split(/\s+/));
-  return withStore(store, options, async (opened) => {
-    const listings = await Listings.open(opened, project, settings);
-    await listings.readNewestPkgs();
-    const pkgs = newestFirst(listings.paths().filter((path) => typeOf(path) === 'pkg'));
+  const search = async (listings: Listings): Promise<FoundPackage[]> => {
+    const pkgs = newestFirst(await listings.pkgs());
     const newest = new Map(pkgs.toReversed().map((path) => [familyOf(path), path]));
-    const all = await mapConcurrently(newest.values(), ARCHIVES_AT_ONCE, async (path) =>
-      foundOf((await listings.find(path)) as Listing),
-    );
+    const listed = await mapConcurrently(newest.values(), ARCHIVES_AT_ONCE, listings.find);
+    const all = listed.flatMap((listing) => (listing ? foundOf(listing) : []));
     const found = all.filter(({ name, summary, provides }) =>
       wanted.every((word) => [name, summary ?? '', ...provides].some((text) => isIn(text, word))),
     );
@@ -77,10 +73,11 @@ export async function searchPackages(
         pkgs.map((path) => partsOf(path).name),
       );
       options.onNote?.(`nothing matches${similar.length > 0 ? `; the nearest: ${similar.join(', ')}` : ''}`);
-      if (listings.providers.length + providerNames(opened).length === 0)
+      if (listings.users.length === 0)
         options.onNote?.('looked only in the store, since there is no provider; "depot provider add" trusts one');
     }
     const inName = ({ name }: FoundPackage): number => wanted.filter((word) => isIn(name, word)).length;
     return found.sort((a, b) => inName(b) - inName(a) || byPath(a, b));
-  });
+  };
+  return withStore(store, options, (opened) => withListings(opened, project, settings, search));
 }

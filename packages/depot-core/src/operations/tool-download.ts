@@ -1,6 +1,6 @@
 import type { ArchivePath } from '../archive/path.js';
 import type { DownloadOptions } from '../classic-tools/download.js';
-import { goalOf, listsInFolder, walk } from '../classic-tools/folder-graph.js';
+import { goalOf, listsInFolder, walkGoals } from '../classic-tools/folder-graph.js';
 import { depotOf } from '../classic-tools/places.js';
 import { isDownloaded } from '../classic-tools/unfilled.js';
 
@@ -23,8 +23,8 @@ export async function toolDownload(
 ): Promise<ToolDownloadResult> {
   const goals = words.map(goalOf);
   // The run tool asks before every boot, and mostly nothing is missing.
-  const { missing } = await walk(goals, listsInFolder(depotOf(options), isDownloaded), options);
-  if (missing.size === 0 && !options.forceDownload) return { written: [], failed: [] };
+  const { missing } = await walkGoals(listsInFolder(depotOf(options), isDownloaded), goals, options);
+  if (missing.length === 0 && !options.forceDownload) return { written: [], failed: [] };
   const { download } = await import('../classic-tools/download.js');
   const { problems, ...result } = await download(goals, options);
   for (const problem of problems) options.onProblem?.(problem);

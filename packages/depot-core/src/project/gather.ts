@@ -1,8 +1,9 @@
 // Finds the archives that a project needs among its providers, and fetches them. No name is bound.
-import { familyOf, parseArchiveName } from '../archive/path.js';
+import { familyOf, parseArchiveName, userOf } from '../archive/path.js';
 import type { Archive, ArchiveReader } from '../archive/reader.js';
 import { DepotError, type Place } from '../errors/error.js';
-import { fetchNames } from '../remote/client/names.js';
+import type { Chooser } from '../remote/client/choose.js';
+import { fetchNames, WordError } from '../remote/client/names.js';
 import type { TransferOptions } from '../remote/transport/locations.js';
 import { providerNames } from '../remote/trust/providers.js';
 import type { Store } from '../store/store.js';
@@ -28,6 +29,7 @@ export interface Gathered {
 }
 
 const ADD_PROVIDER = `add [providers.USER] with urls and pubkey to ${PROJECT_FILE}, or trust it with "depot provider add"`;
+const NAME_BASE = 'add the provider that has it, or name a base system and an init in "packages"';
 
 /** The errors of a fetch speak of its flags and of the store's providers, and here the place to mend is depot.toml. */
 function inProjectTerms(store: Store, { project }: Requirements, error: unknown): unknown {
@@ -38,11 +40,16 @@ function inProjectTerms(store: Store, { project }: Requirements, error: unknown)
   const key = /^(unknown|wrong|no)-(board|arch|kernel)$/.exec(code)?.[2];
   if (key) return retold(project.placeOf(key), `correct the ${key} there`);
   if (code === 'unknown-provider') return retold({ file: project.file }, ADD_PROVIDER);
-  const word = code === 'missing-archive' ? project.packages.find((name) => message.includes(`${name} `)) : undefined;
-  if (word === undefined) return retold(error.place, error.hint?.replace('with --from', `in ${PROJECT_FILE}`));
+  if (code !== 'missing-archive') return retold(error.place, error.hint);
+  if (!(error instanceof WordError)) return retold(project.placeOf('board'), NAME_BASE);
   const users = [...project.providers.map(({ user }) => user), ...providerNames(store)];
-  const hint = users.includes(parseArchiveName(word).user) ? '"depot search" finds packages' : ADD_PROVIDER;
-  return retold(project.placeOf('packages', word), hint);
+  const entry = project.packages.find(
+    (word) => packageOf(parseArchiveName(word)) === packageOf(parseArchiveName(error.word)),
+  );
+  return retold(
+    entry ? project.placeOf('packages', entry) : error.place,
+    users.includes(userOf(error.word)) ? '"depot search" finds packages' : ADD_PROVIDER,
+  );
 }
 
 export async function gather(
@@ -57,14 +64,15 @@ export async function gather(
   const wordsAmong = (known: Pick<ArchiveReader, 'archives'>): string[] => [
     ...requirements.wordsAmong(known).map((word) => (lock && stays(word) ? withLockedVersion(lock, word) : word)),
     ...(system && stays(system.init) ? [system.init] : []),
-    // Named, so that it is a failure, and not the absence of news, if its provider cannot be asked.
+    // Request the base archive by name. If its provider is unreachable, `update` then fails instead of reporting
+    // that nothing is newer.
     ...(system && !stays(system.base) ? [familyOf(system.base)] : []),
   ];
   const { arches } = requirements.options;
   const request =
     requirements.project.scenario === undefined
       ? wordsAmong({ archives: new Map() })
-      : async (known: ArchiveReader) => ({ words: wordsAmong(known), arches });
+      : async (chooser: Chooser) => ({ words: wordsAmong(await chooser.withAllNames()), arches });
   // An index is the one kind of name whose content is meant to change.
   const mayChange = (path: string): boolean =>
     !stays(path) && (options.replace === true || !parseArchiveName(path).version);
@@ -80,13 +88,18 @@ export async function gather(
     throw inProjectTerms(store, requirements, error);
   });
   if (dryRun) return { archives: fetched.archives, download: fetched.download };
+  return { archives: await withoutOvertaken(store, requirements, fetched.archives), download: fetched.moved };
+}
 
-  // A version that was held may have been overtaken by one that another package needs. Later commands choose among
-  // the locked archives alone, so the lock file has to be what they would choose.
-  let archives: readonly Archive[] = fetched.archives;
-  for (;;) {
-    const needed = await neededAmong(store, requirements, archives);
-    if (!needed || needed.length === archives.length) return { archives, download: fetched.moved };
-    archives = needed;
-  }
+/**
+ * A locked version may have been overtaken by one that another package needs. Later commands choose among the locked
+ * archives alone, so the lock file has to be what they would choose.
+ */
+async function withoutOvertaken(
+  store: Store,
+  requirements: Requirements,
+  archives: readonly Archive[],
+): Promise<readonly Archive[]> {
+  const needed = await neededAmong(store, requirements, archives);
+  return !needed || needed.length === archives.length ? archives : withoutOvertaken(store, requirements, needed);
 }

@@ -1,13 +1,19 @@
-// What the store, a project and the providers' catalogs know of archives, in one form, for search and info.
+// What the store, a project and the providers know of archives, in one form, for search and info.
 import { listedBy } from '../archive/lists.js';
-import { type ArchivePath, familyOf, typeOf } from '../archive/path.js';
+import { type ArchivePath, familyOf, typeOf, userOf } from '../archive/path.js';
 import { type ArchiveReader, archiveAt, archiveReader, sizeOfArchive } from '../archive/reader.js';
-import { ignoreRecoverable } from '../errors/recoverable.js';
+import { DepotError } from '../errors/error.js';
+import { asFailure, ignoreRecoverable } from '../errors/recoverable.js';
+import { openProviderDepot } from '../remote/client/catalog.js';
+import { describeOffered } from '../remote/client/listing.js';
+import { Origins, type ProviderOrigin } from '../remote/client/origins.js';
+import { runFetch } from '../remote/client/run.js';
 import type { TransferOptions } from '../remote/transport/locations.js';
-import type { Provider } from '../remote/trust/providers.js';
+import { type Provider, providerNames } from '../remote/trust/providers.js';
 import { type About, aboutPkg } from '../resolve/about.js';
 import type { Store } from '../store/store.js';
-import { isFirstSight } from '../task/memo.js';
+import { isFirstSight, memoized } from '../task/memo.js';
+import { mapAll } from '../task/task.js';
 import { readLock } from './lock-file.js';
 import { isInstalled } from './locked-names.js';
 import type { Project } from './project-file.js';
@@ -24,8 +30,7 @@ export interface Listing extends About {
   readonly urn: string;
   readonly size: number;
   readonly needs: readonly ArchivePath[];
-  readonly download?: number | undefined;
-  /** Set if a catalog has this name with this content. */
+  /** Set if its provider has signed this name with this content. */
   readonly signedBy?: Signature | undefined;
   readonly inStore: boolean;
 }
@@ -34,76 +39,84 @@ export interface ListingOptions extends TransferOptions {
   readonly offline?: boolean | undefined;
 }
 
-export class Listings {
-  /** The store's names, and those that the project has installed. */
-  readonly local: ArchiveReader;
+export interface Listings {
+  /** It reads the store's archives and those that the project has installed. Its candidates are all names so far. */
+  readonly reader: ArchiveReader;
   readonly providers: readonly Provider[];
-  /** What has been read of the catalogs. */
-  readonly offered = new Map<ArchivePath, Listing>();
-  readonly #store: Store;
-  readonly #options: ListingOptions;
-  readonly #asked = new Set<string>();
-  readonly #failed = new Set<string>();
+  /** The users who have a provider, in the project or in the store. */
+  readonly users: readonly string[];
+  /** Every version of every pkg. */
+  pkgs(): Promise<ArchivePath[]>;
+  versionsOf(family: string): Promise<ArchivePath[]>;
+  find(path: ArchivePath): Promise<Listing | undefined>;
+}
 
-  private constructor(store: Store, local: ArchiveReader, providers: readonly Provider[], options: ListingOptions) {
-    this.#store = store;
-    this.local = local;
-    this.providers = providers;
-    this.#options = options;
-  }
+type Sources = Pick<Listings, 'providers' | 'users'> & { readonly local: ArchiveReader; readonly origins?: Origins };
 
-  static async open(store: Store, project: Project | undefined, options: ListingOptions): Promise<Listings> {
-    const lock = project && (await readLock(project.folder));
-    const locked = lock && (await isInstalled(store, lock)) ? lock.archives : [];
-    const local = archiveReader('the store', new Map([...store.names().archives, ...locked]), store.blocks);
-    return new Listings(store, local, await providersOf(store, project, options), options);
-  }
-
-  readNewestPkgs(): Promise<void> {
-    return this.#read({ newestPkgs: true });
-  }
-
-  /** Reads all versions of these archives, and says whether any had not been asked for before. */
-  async readFamilies(wanted: readonly string[]): Promise<boolean> {
-    const families = wanted.filter((family) => isFirstSight(this.#asked, family));
-    const users = [...new Set(families.map((family) => family.replace(/\/.*/, '')))].filter(
-      (user) => !this.#failed.has(user),
-    );
-    if (users.length > 0) await this.#read({ users, families });
-    return families.length > 0;
-  }
-
-  paths(): ArchivePath[] {
-    return [...new Set([...this.local.archives.keys(), ...this.offered.keys()])];
-  }
-
-  versionsOf(family: string): ArchivePath[] {
-    return this.paths().filter((path) => familyOf(path) === family);
-  }
-
-  /** Where the store has other content than the catalog, the store's is what commands use, and nobody has signed it. */
-  async find(path: ArchivePath): Promise<Listing | undefined> {
-    const { local } = this;
-    const listed = this.offered.get(path);
-    if (!local.archives.has(path)) return listed;
+function listingsOf({ local, origins, providers, users }: Sources, { onWarning }: ListingOptions): Listings {
+  const candidates = new Set(local.archives.keys());
+  const failed = new Set<string>();
+  /** A provider that cannot be asked is warned of, since the others and the store may have the answer. */
+  const ask = async <T>(user: string, work: (origin: ProviderOrigin) => Promise<T>): Promise<T | undefined> => {
+    const origin = users.includes(user) && !failed.has(user) ? await origins?.provider(user) : undefined;
+    const answer = origin instanceof DepotError ? origin : origin && (await work(origin).catch(asFailure));
+    if (!(answer instanceof DepotError)) return answer;
+    const { code, message, hint } = answer;
+    if (isFirstSight(failed, user))
+      onWarning?.({ code, message: `the catalog of ${user} is left out: ${message}`, hint });
+    return undefined;
+  };
+  const among = (
+    found: readonly (ArchivePath[] | undefined)[],
+    fits: (path: ArchivePath) => boolean,
+  ): ArchivePath[] => {
+    for (const path of found.flatMap((paths = []) => paths)) candidates.add(path);
+    return [...candidates].filter(fits);
+  };
+  /** Where the store has other content than the provider, the store's is what commands use, and nobody has signed it. */
+  const find = async (path: ArchivePath): Promise<Listing | undefined> => {
+    const user = userOf(path);
+    const offered = await ask(user, async (origin) => {
+      const entry = origins && (await describeOffered(origins.run, origin.depot, path));
+      return entry && { ...entry, signedBy: { user, fingerprints: origin.depot.provider.fingerprints } };
+    });
+    if (!local.archives.has(path)) return offered && { ...offered, inStore: false };
     const { urn } = archiveAt(local, path);
-    if (listed?.urn === urn) return { ...listed, inStore: true };
+    if (offered?.urn === urn) return { ...offered, inStore: true };
     const needs = (await listedBy(local, path).catch(ignoreRecoverable))?.map((need) => need.path) ?? [];
     const about = typeOf(path) === 'pkg' ? await aboutPkg(local, path) : {};
     return { path, urn, needs, size: await sizeOfArchive(local, path), ...about, inStore: true };
-  }
+  };
+  return {
+    reader: { ...local, origin: 'the store or a catalog', candidates },
+    providers,
+    users,
+    find: memoized(find),
+    pkgs: async () =>
+      among(
+        await mapAll(users, (user) => ask(user, (origin) => origin.names(`${user}/pkg/`))),
+        (path) => typeOf(path) === 'pkg',
+      ),
+    versionsOf: async (family) =>
+      among([await ask(userOf(family), (origin) => origin.versions(family))], (path) => familyOf(path) === family),
+  };
+}
 
-  /** A provider that cannot be asked is warned of, since the others and the store may have the answer. */
-  async #read(which: { users?: string[]; families?: string[]; newestPkgs?: boolean }): Promise<void> {
-    if (this.#options.offline) return;
-    const { listCatalogs } = await import('../remote/client/listing.js');
-    const all = await listCatalogs(this.#store, { ...this.#options, ...which, providers: this.providers });
-    for (const { user, fingerprints, error, archives } of all) {
-      for (const archive of archives)
-        this.offered.set(archive.path, { ...archive, signedBy: { user, fingerprints }, inStore: false });
-      if (!error || !isFirstSight(this.#failed, user) || error.code === 'unknown-provider') continue;
-      const { code, message, hint } = error;
-      this.#options.onWarning?.({ code, message: `the catalog of ${user} is left out: ${message}`, hint });
-    }
-  }
+/** Nothing that `work` reads of the providers enters the store. */
+export async function withListings<T>(
+  store: Store,
+  project: Project | undefined,
+  options: ListingOptions,
+  work: (listings: Listings) => Promise<T>,
+): Promise<T> {
+  const lock = project && (await readLock(project.folder));
+  const locked = lock && (await isInstalled(store, lock)) ? lock.archives : [];
+  const local = archiveReader('the store', new Map([...store.names().archives, ...locked]), store.blocks);
+  const providers = await providersOf(store, project, options);
+  const users = [...new Set([...providers.map(({ user }) => user), ...providerNames(store)])];
+  if (options.offline || users.length === 0) return work(listingsOf({ local, providers, users }, options));
+  return runFetch(store, { ...options, dryRun: true }, async (run) => {
+    const origins = new Origins(run, { open: (user) => openProviderDepot(run, user, { providers }) });
+    return work(listingsOf({ local, origins, providers, users }, options)).finally(() => origins.confirmHeads());
+  });
 }

@@ -48,7 +48,7 @@ export const lockedReader = (store: Store, lock: Lock): ArchiveReader =>
   archiveReader(LOCK_FILE, lock.archives, store.blocks);
 
 /**
- * The lock file's names together with the store's. The store's other versions of a locked package are not listed,
+ * The lock file's names together with the store's. The store's other versions of a locked package are no candidates,
  * so that a name without a version means the locked one, but they can still be named in full.
  */
 export function lockedOverStore(store: Store, lock: Lock): ArchiveReader {
@@ -58,8 +58,10 @@ export function lockedOverStore(store: Store, lock: Lock): ArchiveReader {
   const versions = new Set(locked.map((name) => `${packageOf(name)}/${name.version}`));
   const isListed = (name: ArchiveName): boolean =>
     !packages.has(packageOf(name)) || versions.has(`${packageOf(name)}/${name.version}`);
-  const listed = new Map([...[...stored].filter(([path]) => isListed(partsOf(path))), ...lock.archives]);
-  const get = (path: ArchivePath): Archive | undefined => lock.archives.get(path) ?? stored.get(path);
-  const archives = Object.assign(listed, { get, has: (path: ArchivePath) => get(path) !== undefined });
-  return archiveReader(`${LOCK_FILE} or the store`, archives, store.blocks);
+  const candidates = new Set([
+    ...[...stored.keys()].filter((path) => isListed(partsOf(path))),
+    ...lock.archives.keys(),
+  ]);
+  const archives = new Map<ArchivePath, Archive>([...stored, ...lock.archives]);
+  return { ...archiveReader(`${LOCK_FILE} or the store`, archives, store.blocks), candidates };
 }

@@ -3,20 +3,20 @@ import { resolve } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { DepotError } from '../errors/error.js';
 import { parseMirrorUrl } from '../remote/transport/locations.js';
-import { guestProvider } from '../remote/trust/add-provider.js';
+import { temporaryProvider } from '../remote/trust/add-provider.js';
 import { findProvider, haveSameKeys, type Provider } from '../remote/trust/providers.js';
 import type { Store } from '../store/store.js';
 import type { Task } from '../task/task.js';
 import { PROJECT_FILE } from './places.js';
 import type { Project, ProjectProvider } from './project-file.js';
 
-function guestOf(folder: string, { user, urls, pubkeyFile, placeOf }: ProjectProvider): Promise<Provider> {
+function providerOf(folder: string, { user, urls, pubkeyFile, placeOf }: ProjectProvider): Promise<Provider> {
   const locations = urls.map((url) =>
     /^\.{0,2}\//.test(url)
       ? pathToFileURL(resolve(folder, url)).href
       : parseMirrorUrl(url, placeOf('urls', url)) && url,
   );
-  return guestProvider(user, locations, pubkeyFile).catch((cause: unknown) => {
+  return temporaryProvider(user, locations, pubkeyFile).catch((cause: unknown) => {
     if (!(cause instanceof DepotError)) throw cause;
     const { code, message, details, hint } = cause;
     throw new DepotError(code, message, { place: placeOf('pubkey'), details, hint, cause });
@@ -24,20 +24,20 @@ function guestOf(folder: string, { user, urls, pubkeyFile, placeOf }: ProjectPro
 }
 
 export async function providersOf(store: Store, project: Project | undefined, task: Task): Promise<Provider[]> {
-  const guests = await Promise.all(project?.providers.map((provider) => guestOf(project.folder, provider)) ?? []);
-  for (const { user } of guests) {
+  const ofProject = await Promise.all(project?.providers.map((provider) => providerOf(project.folder, provider)) ?? []);
+  for (const { user } of ofProject) {
     // Both with the hand-overs that have been seen, so that a rotated key is no difference.
-    const [trusted, guest] = [findProvider(store, user), findProvider(store, user, guests)];
-    if (!trusted || !guest || haveSameKeys(trusted, guest)) continue;
+    const [trusted, given] = [findProvider(store, user), findProvider(store, user, ofProject)];
+    if (!trusted || !given || haveSameKeys(trusted, given)) continue;
     task.onWarning?.({
       code: 'differs-from-store',
       message: `${PROJECT_FILE} has another key for ${user} than the one you trust; it counts only inside this project`,
       details: [
         ['trusted', trusted.fingerprints.join(', ') || 'no key'],
-        ['project', guest.fingerprints.join(', ')],
+        ['project', given.fingerprints.join(', ')],
       ],
       hint: `ask ${user} which key is right before you boot what it has signed`,
     });
   }
-  return guests;
+  return ofProject;
 }

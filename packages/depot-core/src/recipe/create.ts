@@ -15,7 +15,7 @@ import { type Extracted, type Outcome, type Receiver, runRecipes } from './extra
 import { MAKE, type MakeOptions } from './make.js';
 import { outdatedProblem, portsProblem, type RecipeState, statesOf } from './problems.js';
 import { type OutdatedRecipe, requireWritableHashFiles, rewriteHashFiles } from './recipe.js';
-import { otherDependants, type Plan, planRecipes, requestsOf, type Step } from './recipe-plan.js';
+import { otherDependants, type Plan, planRecipes, type Request, requestsOf, type Step } from './recipe-plan.js';
 import { type IndexPlan, planIndex } from './sculpt-index.js';
 
 export interface CreateOptions extends Task {
@@ -50,20 +50,25 @@ export interface Creation {
   readonly problems: readonly Notice[];
 }
 
-interface Work {
+/** The recipes that one call runs. `tool/depot/extract` runs them in the same way, into a folder. */
+export interface Work {
   readonly checkout: Checkout;
   readonly plan: Plan;
   readonly indexes: readonly IndexPlan[];
-  readonly options: CreateOptions & MakeOptions;
+  readonly options: CreateOptions & MakeOptions & { readonly versionStem?: string | undefined };
 }
 
-function problemsIn({ checkout, options }: Work, { problems, ports, outdated }: Outcome): Notice[] {
+export function problemsIn(
+  { checkout, options }: Work,
+  { problems, ports, outdated }: Outcome,
+  updateFlag = '--update-versions',
+): Notice[] {
   if (options.list) return [];
   const isStale = outdated.length > 0 && !options.updateVersions && !options.dryRun;
   return [
     ...problems.values(),
     ...(ports.size > 0 ? [portsProblem(checkout, ports)] : []),
-    ...(isStale ? [outdatedProblem(outdated, '--update-versions')] : []),
+    ...(isStale ? [outdatedProblem(outdated, updateFlag)] : []),
   ];
 }
 
@@ -112,15 +117,19 @@ async function planWork(store: Store, genode: string, words: readonly string[], 
       recipes.map((id) => ({ id, user: options.only ? undefined : partsOf(path).user })),
     ),
   ];
+  return { ...workFor(checkout, requests, options), indexes };
+}
+
+export function workFor(checkout: Checkout, requests: readonly Request[], options: Work['options']): Work {
   const plan = planRecipes(checkout, requests, options.only);
   // A name that is mistyped is no state of a recipe, and nothing to go on from.
   const unknown = requests.flatMap(({ id }) => (checkout.recipes.has(id) ? [] : (plan.faults.get(id) ?? [])));
   refuseIfAny(options.keepGoing || options.list ? unknown : [...plan.faults.values()]);
   requireTools('running recipes', [MAKE]);
-  return { checkout, plan, indexes, options };
+  return { checkout, plan, indexes: [], options };
 }
 
-function extract(work: Work, receive?: Receiver): Promise<Outcome> {
+export function extract(work: Work, receive?: Receiver): Promise<Outcome> {
   const { keepGoing, updateVersions, jobs = availableParallelism() } = work.options;
   const skipOutdated = keepGoing && !updateVersions && receive !== undefined;
   return runRecipes(work.checkout, work.plan, { ...work.options, jobs, skipOutdated }, async (archive, soFar) => {

@@ -4,7 +4,7 @@ import { mkdtemp, rm } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { basename, join } from 'node:path';
 import { partsOf } from '../archive/path.js';
-import type { ArchiveReader } from '../archive/reader.js';
+import { type ArchiveReader, candidatesOf } from '../archive/reader.js';
 import { DepotError, usageError } from '../errors/error.js';
 import { readTextFile } from '../host/text-file.js';
 import { inRepositories, openCheckout, type SculptCheckout } from '../image/sculpt/checkout.js';
@@ -53,7 +53,7 @@ function machineOf(file: string, given: SculptOptions, settled: SculptOptions, r
 
 /** The only user who has pkg/sculpt, or else the run tool's. */
 function userOf(reader: ArchiveReader): string {
-  const paths = [...reader.archives.keys()].filter((path) => /^[^/]+\/pkg\/sculpt\//.test(path));
+  const paths = candidatesOf(reader).filter((path) => /^[^/]+\/pkg\/sculpt\//.test(path));
   const [only, other] = new Set(paths.map((path) => partsOf(path).user));
   return only !== undefined && other === undefined ? only : USUAL_USER;
 }

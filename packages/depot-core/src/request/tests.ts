@@ -2,7 +2,7 @@
 import { pathOf } from '../archive/lookup.js';
 import { parseArchiveName, typeOf } from '../archive/path.js';
 import { expandPatterns } from '../archive/pattern.js';
-import type { ArchiveReader } from '../archive/reader.js';
+import { type ArchiveReader, candidatesOf } from '../archive/reader.js';
 import { ignoreRecoverable } from '../errors/recoverable.js';
 import { archOfBoard, type BoardChoice } from '../resolve/boards.js';
 import { namesFile } from './input.js';
@@ -26,7 +26,7 @@ function identityOf(reader: ArchiveReader, word: string, { board, arch }: BoardC
 
 /** Each pkg once, where it is first meant. */
 export function chooseTests(reader: ArchiveReader, words: readonly string[], choice: BoardChoice): ChosenTest[] {
-  const pkgs = [...reader.archives.keys()].filter((path) => typeOf(path) === 'pkg');
+  const pkgs = candidatesOf(reader).filter((path) => typeOf(path) === 'pkg');
   const chosen = new Map<string, ChosenTest>();
   for (const pkg of expandPatterns(pkgs, words, reader.origin)) {
     const identity = identityOf(reader, pkg, choice) ?? pkg;

@@ -1,7 +1,7 @@
 // Chooses the base archive and the init that boot a board.
 import { pathOf } from '../archive/lookup.js';
 import { type ArchivePath, counterpart, parseArchiveName, partsOf } from '../archive/path.js';
-import type { ArchiveReader } from '../archive/reader.js';
+import { type ArchiveReader, candidatesOf } from '../archive/reader.js';
 import { newestFirst } from '../archive/version.js';
 import { DepotError, type Detail } from '../errors/error.js';
 import { BOARDS_BY_ARCH, baseName, bootsWhat, KERNELS, OTHER_ARCHES, usualKernel } from '../genode/boards.js';
@@ -37,7 +37,7 @@ interface Load {
 }
 
 function baseArchives(reader: Pick<ArchiveReader, 'archives'>): ArchivePath[] {
-  return [...reader.archives.keys()].filter((path) => /^[^/]+\/(src|bin\/[^/]+)\/base-/.test(path) && bootsWhat(path));
+  return candidatesOf(reader).filter((path) => /^[^/]+\/(src|bin\/[^/]+)\/base-/.test(path) && bootsWhat(path));
 }
 
 export function knownBoards(reader: Pick<ArchiveReader, 'archives'>): string[] {
@@ -130,7 +130,7 @@ export function findBaseSystem(reader: ArchiveReader, choice: BoardChoice, load:
   const { base, kernel } = findBase(reader, choice, arch, load, task);
   const { user } = partsOf(base);
   // A flat set of ROMs has room for one init, so one that is selected already is the one.
-  const among = load.archives.some(isInit) ? load.archives : [...reader.archives.keys()];
+  const among = load.archives.some(isInit) ? load.archives : candidatesOf(reader);
   const init = best(among.filter(isInit), arch, [user]);
   if (init) return { board, kernel, arch, base, init };
   const message = `the board ${board} needs init for ${arch}, which is not in ${reader.origin}`;

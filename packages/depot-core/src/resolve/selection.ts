@@ -10,11 +10,20 @@ import {
   writeClosure,
 } from '../archive/closure.js';
 import { generatedOver } from '../archive/generated.js';
-import { type DependencyGraph, dependencyGraph, describeMissing, type Scope, type Wanted } from '../archive/graph.js';
+import {
+  type DependencyGraph,
+  dependencyGraph,
+  describeMissing,
+  type ListSource,
+  listsIn,
+  type Scope,
+  type Wanted,
+  walk,
+} from '../archive/graph.js';
 import { pathOf, typedName } from '../archive/lookup.js';
-import { ARCHES, type ArchivePath, partsOf, typeOf } from '../archive/path.js';
+import { ARCHES, partsOf, typeOf } from '../archive/path.js';
 import { expandPatterns, isPattern } from '../archive/pattern.js';
-import { type Archive, type ArchiveReader, archiveAt } from '../archive/reader.js';
+import { type Archive, type ArchiveReader, archiveAt, candidatesOf } from '../archive/reader.js';
 import { codeOf, DepotError, refuseIfAny } from '../errors/error.js';
 import type { Task } from '../task/task.js';
 import { archOfBoard, type BaseSystem, findBaseSystem, requireKnown } from './boards.js';
@@ -42,8 +51,8 @@ export interface Named {
   readonly wanted: readonly Wanted[];
   /** Set if they name a closure. `wanted` is then all of it. */
   readonly urn?: string | undefined;
-  /** Tells which archives can be read now. Set only if the reader also lists archives that are not fetched yet. */
-  readonly isReadable?: ((path: ArchivePath) => boolean) | undefined;
+  /** What the walk reads in place of `reader`, where archives have yet to be fetched. */
+  readonly lists?: ListSource | undefined;
 }
 
 /** Opens a closure whose blocks `reader` should have. */
@@ -60,7 +69,7 @@ export async function openClosure(reader: ArchiveReader, urn: string): Promise<A
 export async function lookUp(reader: ArchiveReader, words: readonly string[], options: SelectOptions): Promise<Named> {
   const archiveWith = (urn: string): string =>
     [...reader.archives.values()].find((archive) => archive.urn === urn)?.path ?? urn;
-  const plain = words.some(isPattern) ? expandPatterns(reader.archives.keys(), words, reader.origin) : words;
+  const plain = words.some(isPattern) ? expandPatterns(candidatesOf(reader), words, reader.origin) : words;
   const texts = plain.map((word) => (isUrn(word) ? archiveWith(canonicalUrn(word)) : word));
   const urn = texts.find(isUrn);
   if (urn === undefined) {
@@ -88,8 +97,7 @@ export function archesFor(reader: ArchiveReader, { arches = [], board }: SelectO
   return [...new Set((arches.length > 0 ? arches : [undefined]).map((arch) => archOfBoard(reader, { board, arch })))];
 }
 
-const hasSources = (reader: ArchiveReader): boolean =>
-  [...reader.archives.keys()].some((path) => typeOf(path) === 'src');
+const hasSources = (reader: ArchiveReader): boolean => candidatesOf(reader).some((path) => typeOf(path) === 'src');
 
 /** A whole closure, as it is: nothing outside it counts as missing. */
 async function wholeClosure({ reader, urn, wanted }: Named): Promise<Selection> {
@@ -111,14 +119,14 @@ export const selectsPart = ({ arches, board, binary, source, debug }: SelectOpti
   Boolean(arches?.length || board !== undefined || binary || source || debug);
 
 /** The part of a closure that the options ask for. It reads no archive that it leaves out. */
-export function selectPart(reader: ArchiveReader, options: SelectOptions): Promise<Selection> {
+export function selectPart(reader: ArchiveReader, options: SelectOptions, lists?: ListSource): Promise<Selection> {
   const asked = archesFor(reader, options);
   const arches = asked.length > 0 ? asked : archesOf(reader);
   const binary = options.binary || (!options.source && !hasSources(reader));
-  const wanted = [...reader.archives.keys()]
+  const wanted = candidatesOf(reader)
     .filter((path) => [undefined, ...arches].includes(partsOf(path).arch) && (options.debug || typeOf(path) !== 'dbg'))
     .map((path) => ({ path }));
-  return followDependencies(reader, wanted, { ...options, arches, binary });
+  return followDependencies({ reader, wanted, lists }, { ...options, arches, binary });
 }
 
 async function selectInClosure(named: Named, urn: string, options: SelectOptions): Promise<Selection> {
@@ -132,12 +140,11 @@ async function selectInClosure(named: Named, urn: string, options: SelectOptions
 }
 
 /** What the named indexes list for the arches that are asked for. Without an arch, an index stands for itself alone. */
-async function listedByIndexes({ reader, wanted, isReadable }: Named, options: SelectOptions): Promise<Wanted[]> {
+async function listedByIndexes({ reader, wanted }: Named, options: SelectOptions): Promise<Wanted[]> {
   const indexes = wanted.filter(({ path }) => typeOf(path) === 'index' && reader.archives.has(path));
   const asked = indexes.length > 0 ? archesFor(reader, options) : [];
   const listed: Wanted[] = [];
   for (const { path } of asked.length > 0 ? indexes : []) {
-    if (isReadable && !isReadable(path)) continue;
     const { readSculptIndex } = await import('../archive/sculpt-index.js');
     for (const { name, arches } of await readSculptIndex(reader, path))
       for (const arch of arches) if (asked.includes(arch)) listed.push({ path: pathOf(reader, name, options), arch });
@@ -148,12 +155,14 @@ async function listedByIndexes({ reader, wanted, isReadable }: Named, options: S
 /** Follows the dependencies of what is named. An archive that is absent is listed as missing, not refused. */
 export async function selectNamed(named: Named, options: SelectOptions): Promise<Selection> {
   if (named.urn !== undefined) return selectInClosure(named, named.urn, options);
-  return followDependencies(named.reader, [...named.wanted, ...(await listedByIndexes(named, options))], options);
+  return followDependencies(
+    { ...named, wanted: [...named.wanted, ...(await listedByIndexes(named, options))] },
+    options,
+  );
 }
 
 async function followDependencies(
-  reader: ArchiveReader,
-  wanted: readonly Wanted[],
+  { reader, wanted, lists = listsIn(reader) }: Named,
   options: SelectOptions,
 ): Promise<Selection> {
   const { board, kernel, base, binary, source, debug } = options;
@@ -170,7 +179,7 @@ async function followDependencies(
     });
   }
   const scope = { binary, source, debug };
-  const graph = await dependencyGraph(reader, roots, scope);
+  const graph = await walk(lists, roots, scope);
   if (board === undefined) return { ...graph, reader };
 
   const users = wanted.map(({ path }) => partsOf(path).user);
@@ -178,7 +187,7 @@ async function followDependencies(
     findBaseSystem(reader, { board, kernel, base, arch }, { users, archives: graph.archives }, options),
   );
   const added = systems.flatMap((system) => [system.base, system.init].map((path) => ({ path, arch: system.arch })));
-  return { ...(await dependencyGraph(reader, [...roots, ...added], scope)), reader, baseSystem: systems[0] };
+  return { ...(await walk(lists, [...roots, ...added], scope)), reader, baseSystem: systems[0] };
 }
 
 /** The archives that `words` name, or the closure that they name by URN, with what they depend on. */

@@ -1,7 +1,6 @@
 // Finds the binaries of added drivers and servers.
 import { type ArchivePath, partsOf } from '../archive/path.js';
-import type { Archive, ArchiveReader } from '../archive/reader.js';
-import { archiveAt } from '../archive/reader.js';
+import { type Archive, type ArchiveReader, archiveAt, candidatesOf } from '../archive/reader.js';
 import { newestFirst } from '../archive/version.js';
 import { DepotError, type Detail } from '../errors/error.js';
 import type { Task } from '../task/task.js';
@@ -42,7 +41,7 @@ export class ServerRoms {
   newest(archive: string): { reader: ArchiveReader; path: ArchivePath } | undefined {
     for (const reader of this.#readers) {
       const paths = newestFirst(
-        [...reader.archives.keys()].filter((path) => path.startsWith(`${archive}/`, path.indexOf('/') + 1)),
+        candidatesOf(reader).filter((path) => path.startsWith(`${archive}/`, path.indexOf('/') + 1)),
       );
       const path = paths.find((candidate) => partsOf(candidate).user === this.user) ?? paths[0];
       if (path) return { reader, path };

@@ -39,6 +39,10 @@ export function startStep(task: Task, step: string, unit: string, total?: number
 
 export const ARCHIVES_AT_ONCE = 8;
 
+/** Maps all at once, for work that waits for its turn further down. Like `mapConcurrently`, it waits before it throws. */
+export const mapAll = <T, R>(items: Iterable<T>, work: (item: T) => Promise<R>): Promise<R[]> =>
+  mapConcurrently(items, 256, work);
+
 /**
  * Maps with at most `limit` calls under way. After a failure it starts no more and waits for the rest before it
  * throws, so that the caller can clean up with nothing still writing.

@@ -72,7 +72,7 @@ export function pullingBlocks(local: BlockStore, mirrors: readonly Mirror[], dow
     if (block) return block;
     const places = mirrors.map(({ location }) => location).join(' and ');
     throw new DepotError('missing-block', `${what} is missing from ${places}${absenceAt(mirrors)}`, {
-      hint: 'check that it was published there, or name another mirror with --from',
+      hint: 'check that it was published there, or use another mirror',
     });
   };
   const pullOnce = (reference: Uint8Array): Promise<Uint8Array> => {

@@ -8,7 +8,14 @@ import { asFailure } from '../../errors/recoverable.js';
 import { debug } from '../../task/debug.js';
 import { limiter } from '../../task/limiter.js';
 import { mapConcurrently, startStep } from '../../task/task.js';
-import { bundleFile, bundleFiles, maxBytesOf, openBundle, restorePiece } from '../format/bundle/bundle.js';
+import {
+  bundleFile,
+  bundleFiles,
+  isOwnAndWhole,
+  maxBytesOf,
+  openBundle,
+  restorePiece,
+} from '../format/bundle/bundle.js';
 import { encodeFlat } from '../format/bundle/encode-flat.js';
 import { FlatArchive } from '../format/bundle/flat.js';
 import type { Bundle, CatalogEntry } from '../format/catalog/entry.js';
@@ -23,6 +30,13 @@ import type { FetchRun } from './run.js';
 const AT_ONCE = 8;
 /** How many pieces are unpacked at a time. This bounds the memory. */
 const PIECES_AT_ONCE = Math.min(availableParallelism() + 1, 4);
+
+/** First the cheapest of all. Where that fails, the cheapest that is not shared, and last the archive's whole bundle. */
+const CHOICES_OF_BUNDLE: readonly ((bundle: Bundle) => boolean)[] = [
+  () => true,
+  ({ group }) => group === undefined,
+  isOwnAndWhole,
+];
 
 /** Downloads bundles, and encodes what they hold into `sink`. */
 export class Unpacker {
@@ -77,7 +91,7 @@ export class Unpacker {
     if (found !== undefined) return found;
     const places = this.#mirrors.map(({ location }) => location).join(' and ');
     throw new DepotError('missing-bundle', `${what}, ${name}, is missing from ${places}${absenceAt(this.#mirrors)}`, {
-      hint: 'the mirror may still be filling: try again later, or name another with --from',
+      hint: 'the mirror may still be filling: try again later, or use another mirror',
     });
   }
 }
@@ -133,14 +147,14 @@ export async function fetchBundles(
     hasWarned = true;
     run.warnOfDetour(failure, 'trying another way');
   };
-  const isOpen = (last: Step | undefined): boolean =>
-    last !== undefined && !tried.has(last.bundle) && !run.hasArrived(last.entry);
-
-  for (;;) {
-    const plan = planDownloads(routes.filter((route) => isOpen(route.at(-1))));
-    if (plan.length === 0) return failures;
+  for (const isAllowed of CHOICES_OF_BUNDLE) {
+    const isOpen = ({ bundle, entry }: Step): boolean =>
+      isAllowed(bundle) && !tried.has(bundle) && !run.hasArrived(entry);
+    const plan = planDownloads(routes.filter((route) => isOpen(route.at(-1) as Step)));
+    if (plan.length === 0) continue;
     const total = plan.reduce((sum, { bytes }) => sum + bytes, 0);
     run.downloads.onBytes = startStep(run.task, 'fetching', 'bytes', total);
     await mapConcurrently(plan, AT_ONCE, attempt);
   }
+  return failures;
 }

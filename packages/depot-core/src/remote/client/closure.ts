@@ -1,7 +1,6 @@
 // Fetching by URN. The URN proves the content, so any mirror will do; it proves no name, so none is bound.
 
 import { canonicalUrn, checkExpansion, readClosure, writeClosure } from '../../archive/closure.js';
-import type { ArchivePath } from '../../archive/path.js';
 import type { Archive, ArchiveReader } from '../../archive/reader.js';
 import { DepotError, refuseIfAny } from '../../errors/error.js';
 import { isRecoverable } from '../../errors/recoverable.js';
@@ -14,8 +13,10 @@ import { openMirror } from '../transport/locations.js';
 import type { Mirror } from '../transport/mirror.js';
 import { findProvider, providerNames } from '../trust/providers.js';
 import { pullingBlocks } from './blocks.js';
-import { fetchContent } from './content.js';
-import { previewOf, previewReader } from './preview.js';
+import { originEntryOf } from './catalog-origin.js';
+import { bytesOfContent, fetchContent } from './content.js';
+import { originOf } from './origin.js';
+import { Origins } from './origins.js';
 import { type FetchRun, type RunOptions, runFetch, type Traffic } from './run.js';
 
 export interface FetchClosureOptions extends SelectOptions, RunOptions {
@@ -76,40 +77,33 @@ export async function fetchClosure(
     const blocks = pullingBlocks(run.transaction, mirrors, run.downloads);
     const manifest = stored ? undefined : await findManifest(run, urn, mirrors);
     const all = byPath(manifest ?? [...(stored ?? (await readClosure(urn, blocks))).archives.values()].map(bareEntry));
-    const asked = new Set<ArchivePath>();
-
-    /** Brings in the closure `selected`, and says whether any of its archives were absent. */
-    const complete = async (selected: string, archives: readonly Archive[]): Promise<boolean> => {
-      const unasked = archives.flatMap(({ path }) => (asked.has(path) ? [] : (all.get(path) ?? [])));
-      const absent = await run.absent(unasked);
-      for (const { path } of absent) asked.add(path);
-      // Blocks are asked for one by one, so a closure that expands without end has to be refused first.
-      const beforeBlocks = (): Promise<void> => checkExpansion(selected, blocks);
-      const failures = await fetchContent(run, { mirrors, beforeBlocks }, absent);
-      refuseIfAny([...new Set(failures.values())]);
-      if (!options.dryRun) await checkExpansion(selected, blocks);
-      return absent.length > 0;
-    };
-    const keep = async (selected: string, archives: readonly Archive[]): Promise<FetchedClosure> => {
-      run.transaction.keep('closures', selected);
-      return { urn: selected, archives, ...(await run.traffic(archives)) };
-    };
-
-    const reader = previewReader(
-      run,
-      'the closure',
-      new Map([...all].map(([path, entry]) => [path, previewOf(entry)])),
+    const origin = originOf(
+      new Map([...all].map(([path, entry]) => [path, originEntryOf(entry)])),
+      async (archives) => {
+        // Blocks are asked for one by one, so archives that expand without end have to be refused first.
+        const beforeBlocks = async (): Promise<void> =>
+          checkExpansion(await writeClosure(archives, run.transaction), blocks);
+        return fetchContent(run, { mirrors, beforeBlocks }, entriesOf(archives));
+      },
     );
-    if (!selectsPart(options)) {
-      const archives = [...reader.archives.values()].map(({ path, urn, size }) => ({ path, urn, size }));
-      await complete(urn, archives);
-      return keep(urn, archives);
-    }
-    // The lists of the archives that arrive may change the selection.
-    for (;;) {
-      const archives = archivesOf(requireComplete(await selectPart(reader, { ...options, onNote: undefined })));
-      const part = await writeClosure(archives, run.transaction);
-      if (!(await complete(part, archives))) return keep(part, archives);
-    }
+    const entriesOf = (archives: readonly Archive[]): CatalogEntry[] =>
+      archives.flatMap(({ path }) => all.get(path) ?? []);
+    const estimate = (archives: readonly Archive[]): Promise<number> =>
+      bytesOfContent(run, { mirrors }, entriesOf(archives));
+    const origins = new Origins(run, { locked: { ...origin, estimate } });
+    const { archives } = await origins.chooseAndDownload(async (known) => {
+      const reader = { ...known.reader, origin: 'the closure' };
+      const part = selectsPart(options)
+        ? await selectPart(reader, { ...options, onNote: undefined }, known)
+        : undefined;
+      refuseIfAny([...new Set(part?.missing.flatMap(({ path }) => known.failureOf(path) ?? []))]);
+      const chosen = part ? archivesOf(requireComplete(part)) : [...all.values()].map(originEntryOf);
+      refuseIfAny([...new Set(chosen.flatMap((archive) => origins.failureOf(archive) ?? []))]);
+      return { archives: chosen.map(({ path, urn, size }) => ({ path, urn, size })) };
+    });
+    const selected = selectsPart(options) ? await writeClosure(archives, run.transaction) : urn;
+    if (!options.dryRun) await checkExpansion(selected, blocks);
+    run.transaction.keep('closures', selected);
+    return { urn: selected, archives, ...(await run.traffic(archives)) };
   });
 }

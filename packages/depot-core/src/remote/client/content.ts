@@ -45,19 +45,23 @@ async function fetchTarball(
   return run.downloads.get(mirrors, request).catch(ignoreRecoverable);
 }
 
+/** The bytes that `fetchContent` would move. */
+export async function bytesOfContent(
+  run: FetchRun,
+  { find }: ContentSource,
+  entries: readonly CatalogEntry[],
+): Promise<number> {
+  const bundled = await bytesOfBundles(run, entries, find);
+  return entries.reduce((sum, { bundles, size }) => sum + (bundles.length > 0 ? 0 : size), bundled);
+}
+
 /** Brings in those of the archives that the store lacks. Returns why the ones that did not arrive have failed. */
 export async function fetchContent(
   run: FetchRun,
   { mirrors, find, beforeBlocks }: ContentSource,
   entries: readonly CatalogEntry[],
 ): Promise<Map<ArchivePath, DepotError>> {
-  const absent = await run.absent(entries);
-  // Even a dry run has to read an index, to know what it lists.
-  const planned = run.task.dryRun ? absent.filter(({ path }) => !isIndexFile(path)) : [];
-  const wanted = run.task.dryRun ? absent.filter(({ path }) => isIndexFile(path)) : absent;
-  const bundled = await bytesOfBundles(run, planned, find);
-  run.planned += planned.reduce((sum, { bundles, size }) => sum + (bundles.length > 0 ? 0 : size), bundled);
-
+  const wanted = await run.absent(entries);
   const bundleFailures = await fetchBundles(run, mirrors, wanted, find);
   const rest = wanted.filter((entry) => !run.hasArrived(entry));
   const failures = new Map<ArchivePath, DepotError>();

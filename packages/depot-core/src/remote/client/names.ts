@@ -1,21 +1,27 @@
 // Fetching by name. A name is bound only on its own provider's signature, and only with all that it depends on.
 import { writeClosure } from '../../archive/closure.js';
-import { type ArchivePath, hasArch, hasVersion, parseArchiveName } from '../../archive/path.js';
+import { type ArchivePath, hasVersion, parseArchiveName, userOf } from '../../archive/path.js';
 import { isPattern } from '../../archive/pattern.js';
-import type { Archive, ArchiveReader } from '../../archive/reader.js';
-import { codeOf, DepotError, type Notice, refuseIfAny } from '../../errors/error.js';
+import type { Archive } from '../../archive/reader.js';
+import { DepotError, type Notice, refuseIfAny } from '../../errors/error.js';
 import { asFailure, ignoreRecoverable } from '../../errors/recoverable.js';
-import { archivesOf, lookUp, type Selection, type SelectOptions, selectNamed } from '../../resolve/selection.js';
+import { archesFor, archivesOf, type SelectOptions } from '../../resolve/selection.js';
 import { bindArchives } from '../../store/add.js';
 import type { Store } from '../../store/store.js';
-import { mapConcurrently } from '../../task/task.js';
+import { ARCHIVES_AT_ONCE, mapConcurrently } from '../../task/task.js';
+import type { UnpackOptions } from '../format/classic/tarball.js';
 import { type Provider, providerNames } from '../trust/providers.js';
-import { explainVersionless, faultsOf } from './faults.js';
-import { isFullVersion } from './lookups.js';
-import { ProviderArchives, type ProviderArchivesOptions, userOf } from './provider-archives.js';
+import { type DepotOptions, openProviderDepot } from './catalog.js';
+import { Chooser, isFullVersion } from './choose.js';
+import { originOf } from './origin.js';
+import { Origins, type OriginsOptions, withoutMirror } from './origins.js';
 import { type FetchRun, type RunOptions, runFetch, type Traffic } from './run.js';
 
-interface FetchNamesOptions extends SelectOptions, RunOptions, ProviderArchivesOptions {
+interface FetchNamesOptions extends SelectOptions, RunOptions, UnpackOptions, DepotOptions {
+  /** Rebinds names that the store has with other content. */
+  readonly replace?: boolean | undefined;
+  /** Asks no mirror. */
+  readonly offline?: boolean | undefined;
   /**
    * Fetches for a project: no name is bound, and any failure throws. The store's names count only for users who have
    * no provider, so that the result is the same on every machine.
@@ -25,10 +31,10 @@ interface FetchNamesOptions extends SelectOptions, RunOptions, ProviderArchivesO
     | undefined;
 }
 
-/** Archive names, or the means to find them among all the names that providers offer. */
+/** Archive names, or the means to find them among the names that providers offer. */
 export type Request =
   | readonly string[]
-  | ((known: ArchiveReader) => Promise<{ words: readonly string[]; arches: readonly string[] | undefined }>);
+  | ((chooser: Chooser) => Promise<{ words: readonly string[]; arches: readonly string[] | undefined }>);
 
 export interface FetchedNames extends Traffic {
   /** The closure of what arrived whole. */
@@ -38,128 +44,77 @@ export interface FetchedNames extends Traffic {
   readonly failures: readonly { readonly name: string; readonly error: Notice }[];
 }
 
-interface Gathered {
-  readonly selection: Selection;
-  readonly failures: FetchedNames['failures'];
-}
+/** A failure that is due to one word of the request. */
+export class WordError extends DepotError {
+  readonly word: string;
 
-const userIn = (word: string): string => (isPattern(word) ? (word.split('/')[0] ?? '') : parseArchiveName(word).user);
-
-/** Selects and fetches in turn, until all that the names lead to is here. */
-async function gather(
-  providers: ProviderArchives,
-  words: readonly string[],
-  options: SelectOptions,
-): Promise<Selection> {
-  // With --source a binary only stands for its source, so its own entry is not read.
-  const read = words.filter((word) => !(options.source && isFullVersion(word) && hasArch(parseArchiveName(word).type)));
-  const wanted = options.base?.includes('/') ? [...read, options.base] : read;
-  for (;;) {
-    await providers.lookUp(wanted, { isForBoard: options.board !== undefined, isBinary: options.binary });
-    for (const word of words) {
-      // With no provider the store's own archive is meant, whose dependencies are then fetched.
-      const depot = providers.depotOf(userIn(word));
-      if (depot instanceof DepotError && depot.code !== 'unknown-provider') throw depot;
-    }
-    const notes = new Set<string>();
-    const noting = { ...options, onNote: (note: string): void => void notes.add(note) };
-    const named = await lookUp(providers.reader, words, noting).catch(async (error: unknown) => {
-      if (codeOf(error) !== 'missing-archive') throw error;
-      if (words.length === 1) explainVersionless(providers, userIn(words[0] ?? ''), words[0] ?? '');
-      // The same failure once more, now with the nearest of all names.
-      await lookUp(await providers.withAllNames(), words, noting);
-      throw error;
-    });
-    const selection = await selectNamed({ ...named, isReadable: (path) => providers.isReady(path) }, noting).catch(
-      asFailure,
-    );
-    if (selection instanceof DepotError) {
-      // An index that has just arrived may list names without versions.
-      const before = providers.reader.archives.size;
-      await providers.lookUp([]);
-      if (providers.reader.archives.size === before) throw selection;
-    } else if (!(await providers.advance([...selection.archives, ...selection.missing.map(({ path }) => path)]))) {
-      refuseIfAny(await faultsOf(providers, selection));
-      for (const note of notes) options.onNote?.(note);
-      return selection;
-    }
+  constructor(word: string, cause: DepotError) {
+    super(cause.code, cause.message, { ...cause, cause });
+    this.word = word;
   }
 }
 
-/** Gathers all names at once. If that fails, it finds out which of them can be had, and gathers those. */
-async function gatherWhatCan(
-  providers: ProviderArchives,
-  words: readonly string[],
-  options: FetchNamesOptions,
-): Promise<Gathered> {
-  const together = await gather(providers, words, options).catch(asFailure);
-  if (!(together instanceof DepotError)) return { selection: together, failures: [] };
-  if (words.length === 1 || options.project) throw together;
+interface Choice extends Pick<FetchedNames, 'archives' | 'failures'> {
+  readonly notes: ReadonlySet<string>;
+}
+
+const asksForNewest = (word: string): boolean =>
+  isPattern(word) || (hasVersion(parseArchiveName(word).type) && !isFullVersion(word));
+
+/** Selects all words together. If that fails, it finds out which of them can be had, and selects those. */
+async function choose(chooser: Chooser, request: Request, given: FetchNamesOptions): Promise<Choice> {
+  const { words, arches } = typeof request === 'function' ? await request(chooser) : { ...given, words: request };
+  const notes = new Set<string>();
+  const options = { ...given, arches, onNote: (note: string): void => void notes.add(note) };
+  const together = await chooser.select(words, options).catch(asFailure);
   const failures: { name: string; error: DepotError }[] = [];
-  for (const name of words) {
-    const alone = await gather(providers, [name], { ...options, onNote: undefined }).catch(asFailure);
-    if (alone instanceof DepotError) failures.push({ name, error: alone });
+  if (together instanceof DepotError) {
+    const withoutBase = {
+      ...given,
+      arches: archesFor(chooser.known.reader, options),
+      board: undefined,
+      base: undefined,
+    };
+    for (const name of words) {
+      const alone = await chooser.select([name], { ...withoutBase, onNote: undefined }).catch(asFailure);
+      if (alone instanceof DepotError) failures.push({ name, error: alone });
+    }
+    const [first] = failures;
+    if (!first) throw together;
+    if (given.project || words.length === 1) throw new WordError(first.name, first.error);
+    if (failures.length === words.length) refuseIfAny([...new Set(failures.map(({ error }) => error))]);
+    notes.clear();
   }
   const good = words.filter((word) => !failures.some(({ name }) => name === word));
-  if (good.length === 0) refuseIfAny([...new Set(failures.map(({ error }) => error))]);
-  return { selection: await gather(providers, good, options), failures };
+  const selection = together instanceof DepotError ? await chooser.select(good, options) : together;
+  for (const word of given.offline ? [] : good.filter(asksForNewest))
+    if (!isPattern(userOf(word)) && !chooser.users.includes(userOf(word)))
+      notes.add(`${userOf(word)} is not a known provider, so ${word} was looked for only in the store`);
+  return { archives: archivesOf(selection), failures, notes };
 }
 
-function startingNames(store: Store, users: readonly string[], options: FetchNamesOptions): FetchNamesOptions['held'] {
-  if (!options.project || options.offline) return options.held;
-  return new Map([...store.names().archives].filter(([path]) => !users.includes(userOf(path))));
+async function chooseAndDownload(run: FetchRun, request: Request, options: FetchNamesOptions): Promise<Choice> {
+  const { project, offline, replace, from, providers = project?.providers ?? [] } = options;
+  const users = [...new Set([...providers.map(({ user }) => user), ...providerNames(run.store)])];
+  const names = run.store.names().archives;
+  const stored = project && !offline ? new Map([...names].filter(([path]) => !users.includes(userOf(path)))) : names;
+  const locked = project && originOf(project.locked, withoutMirror);
+  const among = (open: OriginsOptions['open']): Promise<Choice> => {
+    const origins = new Origins(run, { ...options, stored, locked, open });
+    return origins.chooseAndDownload((known) => choose(new Chooser(origins, known, users), request, options));
+  };
+  if (offline) return among(undefined);
+  // A full version never changes, so for one that is here with all that it needs no mirror has to be asked.
+  const isFixed = typeof request !== 'function' && !replace && request.every(isFullVersion);
+  const atHand = isFixed ? await among(undefined).catch(ignoreRecoverable) : undefined;
+  return atHand?.failures.length === 0 ? atHand : among((user) => openProviderDepot(run, user, { from, providers }));
 }
 
-/** A full version never changes, so for one that is here with all that it needs no mirror has to be asked. */
-async function gatherAtHand(
-  run: FetchRun,
-  request: Request,
-  options: FetchNamesOptions,
-): Promise<Gathered | undefined> {
-  if (typeof request === 'function' || options.replace || !request.every(isFullVersion)) return undefined;
-  const offline = new ProviderArchives(run, { ...options, offline: true });
-  const selection = await gather(offline, request, options).catch(ignoreRecoverable);
-  return selection && { selection, failures: [] };
-}
-
-async function gatherFromProviders(
-  run: FetchRun,
-  request: Request,
-  users: readonly string[],
-  options: FetchNamesOptions,
-): Promise<Gathered> {
-  const providers = new ProviderArchives(run, options);
-  // A short name, and a board's base system, may be any provider's.
-  if (typeof request === 'function' || options.board !== undefined) await providers.open(users);
-  const { words, arches } =
-    typeof request === 'function'
-      ? await request(await providers.withAllNames())
-      : { words: request, arches: options.arches };
-  const open = words.filter((word) => options.replace || !isFullVersion(word) || !providers.hasName(word));
-  await providers.open(open.map(userIn).flatMap((user) => (isPattern(user) ? users : user)));
-  const gathered = await gatherWhatCan(providers, words, { ...options, arches });
-  for (const word of options.offline ? [] : open) {
-    const user = userIn(word);
-    const asksForNewest = isPattern(word) || (hasVersion(parseArchiveName(word).type) && !isFullVersion(word));
-    if (
-      asksForNewest &&
-      !isPattern(user) &&
-      !users.includes(user) &&
-      !gathered.failures.some(({ name }) => name === word)
-    )
-      options.onNote?.(`${user} is not a known provider, so ${word} was looked for only in the store`);
-  }
-  return gathered;
-}
-
-export function fetchNames(store: Store, request: Request, given: FetchNamesOptions): Promise<FetchedNames> {
-  const { providers = [], locked } = { ...given, ...given.project };
-  const users = [...new Set([...providers.map(({ user }) => user), ...providerNames(store)])];
-  const options = { ...given, providers, locked, held: startingNames(store, users, given) };
+export function fetchNames(store: Store, request: Request, options: FetchNamesOptions): Promise<FetchedNames> {
   return runFetch(store, options, async (run) => {
-    const { selection, failures } =
-      (await gatherAtHand(run, request, options)) ?? (await gatherFromProviders(run, request, users, options));
-    const archives = await mapConcurrently(archivesOf(selection), 8, async (archive) => ({
+    const { archives: chosen, failures, notes } = await chooseAndDownload(run, request, options);
+    for (const note of notes) options.onNote?.(note);
+    const archives = await mapConcurrently(chosen, ARCHIVES_AT_ONCE, async (archive) => ({
       path: archive.path,
       urn: archive.urn,
       size: await run.sizeOf(archive),

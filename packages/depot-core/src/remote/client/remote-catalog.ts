@@ -41,7 +41,7 @@ export function partsAt(
       'missing-catalog',
       `a part of the catalog of ${user}, ${name}, is missing from ${places}${absenceAt(mirrors)}`,
       {
-        hint: 'the mirror may still be filling: try again later, or name another with --from',
+        hint: 'the mirror may still be filling: try again later, or use another mirror',
       },
     );
   };
@@ -59,7 +59,7 @@ export class RemoteCatalog {
   onChange: (() => void) | undefined;
   readonly #run: FetchRun;
   readonly #provider: Provider;
-  readonly #mirrors: readonly Mirror[];
+  readonly mirrors: readonly Mirror[];
   readonly #cache: PartFolder;
   readonly #askAgain: () => Promise<Head[]>;
   #candidates: Candidate[];
@@ -79,7 +79,7 @@ export class RemoteCatalog {
   ) {
     this.#run = run;
     this.#provider = provider;
-    this.#mirrors = mirrors;
+    this.mirrors = mirrors;
     this.#cache = new PartFolder(join(run.store.folder, 'providers', '.parts', provider.user));
     this.#askAgain = askAgain;
     this.#newest = heads[0] as Head;
@@ -162,15 +162,14 @@ export class RemoteCatalog {
     return [...distinct.values()].flatMap((head) => {
       const { roots, catalog } = head;
       const inParts =
-        roots &&
-        (async () => new CatalogInParts(user, roots, partsAt(run.downloads, this.#mirrors, user, this.#cache)));
+        roots && (async () => new CatalogInParts(user, roots, partsAt(run.downloads, this.mirrors, user, this.#cache)));
       const inOne =
         catalog === undefined
           ? undefined
           : async (): Promise<Catalog> => {
-              const listed = roots ? undefined : await fetchManifest(run, head, this.#mirrors);
+              const listed = roots ? undefined : await fetchManifest(run, head, this.mirrors);
               if (listed) return catalogOf(user, listed);
-              const blocks = pullingBlocks(run.transaction, this.#mirrors, run.downloads);
+              const blocks = pullingBlocks(run.transaction, this.mirrors, run.downloads);
               const { archives } = await readClosure(catalog, blocks, `the catalog of ${user},`);
               return catalogOf(user, [...archives.values()].map(bareEntry));
             };

@@ -33,7 +33,7 @@ export class FetchRun {
   readonly downloads: Downloads;
   readonly task: RunOptions;
   /** In a dry run: the bytes of the bundles that would be downloaded. */
-  planned = 0;
+  #planned = 0;
   readonly #held = new Map<string, Promise<boolean>>();
   readonly #arrived = new Map<string, number>();
 
@@ -52,6 +52,10 @@ export class FetchRun {
   /** Notes that every block of an archive is verified and in the transaction. */
   arrive(archive: Archive, size: number): void {
     this.#arrived.set(baseIdOf(archive), size);
+  }
+
+  plan(bytes: number): void {
+    this.#planned += bytes;
   }
 
   hasArrived(archive: Archive): boolean {
@@ -86,7 +90,7 @@ export class FetchRun {
       else added.push(archive.path);
     }
     const { moved } = this.downloads;
-    return { moved, reused, added, download: moved + this.planned };
+    return { moved, reused, added, download: moved + this.#planned };
   }
 }
 

@@ -202,7 +202,7 @@ function failureOf(
   const from = mirrors.length === 1 ? ` from ${mirrors[0]?.location}` : '';
   return new DepotError(cause.code, `cannot get ${request.what ?? request.name}${from}: ${cause.message}`, {
     details: [...(mirrors.length > 1 ? each : []), ...(cause instanceof DepotError ? cause.details : [])],
-    hint: cause.hint ?? 'check the address, try again later, or name another mirror with --from',
+    hint: cause.hint ?? 'check the address, try again later, or use another mirror',
     cause,
   });
 }

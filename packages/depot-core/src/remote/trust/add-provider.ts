@@ -12,10 +12,17 @@ interface TrustOptions extends Task {
 }
 
 /** A provider that counts for one call or one project, for `findProvider`. Nothing is written. */
-export async function guestProvider(user: string, urls: readonly string[], pubkeyFile: string): Promise<Provider> {
+export async function temporaryProvider(user: string, urls: readonly string[], pubkeyFile: string): Promise<Provider> {
   requireUser(user);
   const { fingerprints, armored: pubkey } = await readPubkey(readKeyFile(pubkeyFile), pubkeyFile);
-  return { user, urls: mirrorUrls(urls), fingerprints, pubkey, givenPubkey: pubkey, guest: keyIdOf({ fingerprints }) };
+  return {
+    user,
+    urls: mirrorUrls(urls),
+    fingerprints,
+    pubkey,
+    givenPubkey: pubkey,
+    givenKeyId: keyIdOf({ fingerprints }),
+  };
 }
 
 function keyConflict({ user, fingerprints }: Provider, given: readonly string[]): DepotError {

@@ -1,4 +1,4 @@
-// The providers that a store trusts, one file each in <store>/providers/, and what it has seen of guests.
+// The providers that a store trusts, one file each in <store>/providers/, and what it has seen of temporary ones.
 import * as fs from 'node:fs';
 import { dirname, join } from 'node:path';
 import { faultOfElement } from '../../archive/path.js';
@@ -28,9 +28,9 @@ export interface Provider {
   readonly pubkey: string;
   /** The user has said that no signature is needed. */
   readonly unsigned?: true | undefined;
-  /** Set for a guest, which counts for one call or one project only: the `keyIdOf` the key that it came with. */
-  readonly guest?: string | undefined;
-  /** A guest's key as it came. `pubkey` is then the one that earlier fetches have brought up to date. */
+  /** Set for a temporary provider, which counts for one call or one project only: the id of the key that it came with. */
+  readonly givenKeyId?: string | undefined;
+  /** A temporary provider's key as it came. `pubkey` is then the one that earlier fetches have brought up to date. */
   readonly givenPubkey?: string | undefined;
   readonly seen?: SeenHead | undefined;
   /** For each classic index, when the newest one was signed, in seconds since 1970. */
@@ -86,7 +86,7 @@ function readRecord(file: string, user: string): Provider | undefined {
 function writeRecord(file: string, provider: Provider): void {
   const hasPassword = provider.urls.some((url) => /^[^/]*\/\/[^/]*@/.test(url));
   makeFolderDurably(dirname(file));
-  const text = JSON.stringify({ format: FORMAT, ...provider, guest: undefined, givenPubkey: undefined }, null, 2);
+  const text = JSON.stringify({ format: FORMAT, ...provider, givenKeyId: undefined, givenPubkey: undefined }, null, 2);
   writeFileDurably(file, `${text}\n`, hasPassword ? 0o660 : 0o666);
 }
 
@@ -98,18 +98,18 @@ function withNewest(provider: Provider, other: Provider | undefined): Provider {
   return { ...provider, seen: (isNewer ? other : provider).seen, indexes: Object.fromEntries(times) };
 }
 
-/** A guest goes before the store's own provider. Either comes with all that has been seen under its keys. */
-export function findProvider(store: Store, user: string, guests: readonly Provider[] = []): Provider | undefined {
+/** A temporary provider goes before the store's own provider. Either comes with all that has been seen under its keys. */
+export function findProvider(store: Store, user: string, temporary: readonly Provider[] = []): Provider | undefined {
   if (faultOfElement(user)) return undefined;
   const trusted = readRecord(providerFile(store, user), user);
-  const guest = guests.find((candidate) => candidate.user === user);
-  if (!guest) {
+  const given = temporary.find((candidate) => candidate.user === user);
+  if (!given) {
     if (!trusted || !fs.existsSync(seenFolder(store, user))) return trusted;
     return withNewest(trusted, readRecord(seenFile(store, user, keyIdOf(trusted)), user));
   }
-  const keyId = guest.guest ?? keyIdOf(guest);
+  const keyId = given.givenKeyId ?? keyIdOf(given);
   const remembered = readRecord(seenFile(store, user, keyId), user);
-  return withNewest({ ...guest, ...remembered, urls: guest.urls, guest: keyId }, trusted);
+  return withNewest({ ...given, ...remembered, urls: given.urls, givenKeyId: keyId }, trusted);
 }
 
 export function unknownProvider(store: Store, user: string): DepotError {
@@ -121,18 +121,18 @@ export function unknownProvider(store: Store, user: string): DepotError {
 
 /**
  * Records what a fetch has learnt of a provider, in one step, whatever other commands do. Nothing is written if
- * `change` gives nothing. A change of its keys is a hand-over, which guests with the old keys then follow too.
+ * `change` gives nothing. A change of its keys is a hand-over, which temporary providers with the old keys follow too.
  */
 export function updateProvider(store: Store, which: Provider | string, task: Task, change: Change): Promise<void> {
   const user = typeof which === 'string' ? which : which.user;
-  const guests = typeof which !== 'string' && which.guest ? [which] : [];
+  const temporary = typeof which !== 'string' && which.givenKeyId ? [which] : [];
   return withLock(store.folder, 'names', task, () => {
-    const known = findProvider(store, user, guests);
+    const known = findProvider(store, user, temporary);
     const changed = change(known);
     if (!changed) return;
-    if (known && (known.guest || !haveSameKeys(known, changed)))
-      writeRecord(seenFile(store, user, known.guest ?? keyIdOf(known)), { ...changed, urls: [] });
-    if (!known?.guest) writeRecord(providerFile(store, user), changed);
+    if (known && (known.givenKeyId || !haveSameKeys(known, changed)))
+      writeRecord(seenFile(store, user, known.givenKeyId ?? keyIdOf(known)), { ...changed, urls: [] });
+    if (!known?.givenKeyId) writeRecord(providerFile(store, user), changed);
   });
 }
 
@@ -144,7 +144,7 @@ export function setProvider(store: Store, user: string, task: Task, change: Chan
   });
 }
 
-/** Also forgets which catalogs were seen, by guests too. What was fetched stays. */
+/** Also forgets which catalogs were seen, in projects too. What was fetched stays. */
 export function forgetProvider(store: Store, user: string, task: Task): Promise<void> {
   return withLock(store.folder, 'names', task, () => {
     const wasSeen = !faultOfElement(user) && fs.existsSync(seenFolder(store, user));

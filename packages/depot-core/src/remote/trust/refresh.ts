@@ -89,8 +89,8 @@ export async function openKey(run: Run, provider: Provider, mirrors: readonly Mi
     return { provider, verifier: new Verifier(user, 'unsigned', run.task) };
   }
   const known = await pubkeyOfProvider(provider);
-  // A revocation that the store knows of holds for a guest too.
-  const trusted = provider.guest ? findProvider(run.store, user) : undefined;
+  // A revocation that the store knows of holds for a temporary provider too.
+  const trusted = provider.givenKeyId ? findProvider(run.store, user) : undefined;
   const own = [trusted?.pubkey, provider.givenPubkey].flatMap((pubkey) => (pubkey ? { ...provider, pubkey } : []));
   const copies = [...(await Promise.all(own.map(pubkeyOfProvider))), ...(await copiesAt(run, mirrors, user))];
   const renewed = await renewedBy(known, ...copies);

@@ -1,14 +1,14 @@
 // From the short names in Sculpt's files to archive names.
 import { ARCHIVE_TYPES, type ArchiveName, formatArchiveName, parseArchiveName } from '../../archive/path.js';
 import { expandPatterns } from '../../archive/pattern.js';
-import type { ArchiveReader } from '../../archive/reader.js';
+import { type ArchiveReader, candidatesOf } from '../../archive/reader.js';
 import { DepotError } from '../../errors/error.js';
 import { USUAL_USER } from '../boards.js';
 import { isSculptFile, type Reference, type Scenario } from './scenario.js';
 
 /** Where short names are looked up, and the user who is meant by them if that is known. */
 export interface Namespace {
-  readonly reader: Pick<ArchiveReader, 'archives'> & { readonly origin?: string };
+  readonly reader: Pick<ArchiveReader, 'archives' | 'candidates'> & { readonly origin?: string };
   readonly user?: string | undefined;
 }
 
@@ -21,9 +21,9 @@ export function pkgName({ text, place }: Reference, names: Namespace): ArchiveNa
 
 /** What a scenario imports. Sculpt's own components come with every .sculpt file, where there is a pkg of them. */
 export function importNames(scenario: Scenario, names: Namespace): { name: ArchiveName; reference: Reference }[] {
-  const { archives, origin = 'the store' } = names.reader;
+  const { origin = 'the store' } = names.reader;
   const imports = scenario.imports.flatMap(({ text, place }) =>
-    expandPatterns(archives.keys(), [text], origin).map((match) => ({ text: match, place })),
+    expandPatterns(candidatesOf(names.reader), [text], origin).map((match) => ({ text: match, place })),
   );
   const implied = isSculptFile(scenario.file) && ownersOf('pkg/sculpt', names).length > 0;
   return [...(implied ? [{ text: 'pkg/sculpt' }] : []), ...imports].map((reference: Reference) => {
@@ -51,7 +51,7 @@ export function archivesNamedBy(scenario: Scenario, names: Namespace): string[] 
 }
 
 function ownersOf(short: string, { reader, user }: Namespace): string[] {
-  const owners = [...reader.archives.keys()].flatMap((path) => {
+  const owners = candidatesOf(reader).flatMap((path) => {
     // Binaries stand for their source, which a store may well lack.
     const [, owner = '', rest] = /^([^/]+)\/(.*)$/.exec(path.replace(/^([^/]+)\/bin\/[^/]+/, '$1/src')) ?? [];
     return `${rest}/`.startsWith(`${short}/`) && (user ?? owner) === owner ? owner : [];

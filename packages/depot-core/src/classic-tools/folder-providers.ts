@@ -1,0 +1,37 @@
+// The providers that a depot folder or a repository names. Their keys count for this call alone.
+import { existsSync } from 'node:fs';
+import { join } from 'node:path';
+import { DepotError } from '../errors/error.js';
+import { openProviderDepot, type ProviderDepot } from '../remote/client/catalog.js';
+import type { FetchRun } from '../remote/client/run.js';
+import { temporaryProvider } from '../remote/trust/add-provider.js';
+import { readProviderFolder } from '../remote/trust/addresses.js';
+import { findProvider, haveSameKeys, type Provider } from '../remote/trust/providers.js';
+import { providerFolderOf, providerFolders, type ToolOptions } from './places.js';
+
+async function providerInFolder(user: string, options: ToolOptions): Promise<Provider | undefined> {
+  const folder = providerFolderOf(user, options);
+  if (folder === undefined) return undefined;
+  const { urls } = await readProviderFolder(folder);
+  if (existsSync(join(folder, 'download'))) return temporaryProvider(user, urls, join(folder, 'pubkey'));
+  throw new DepotError('no-such-file', `missing download location of ${user}`, {
+    hint: `write the provider's address into ${join(folder, 'download')}`,
+  });
+}
+
+export async function openFolderProvider(run: FetchRun, user: string, options: ToolOptions): Promise<ProviderDepot> {
+  const provider = await providerInFolder(user, options);
+  if (provider || findProvider(run.store, user))
+    return openProviderDepot(run, user, { providers: provider && [provider] });
+  const folders = providerFolders(user, options);
+  throw new DepotError('unknown-provider', `missing public-key file for ${user}`, {
+    details: folders.length > 1 ? [['looked in', 'sculpt/depot/ of each repository']] : [],
+    hint: `put the provider's "pubkey" and "download" into ${join(folders.at(-1) ?? '', '/')}`,
+  });
+}
+
+/** Whether the store trusts the key that was used, so that the names which it signed may outlast the call. */
+export function isTrusted({ store }: FetchRun, { user, provider }: ProviderDepot): boolean {
+  const trusted = findProvider(store, user);
+  return trusted !== undefined && haveSameKeys(trusted, provider);
+}
