@@ -2,6 +2,7 @@
 import { execFileSync } from 'node:child_process';
 import { readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { basename, join } from 'node:path';
+import { buildTracer } from '../packages/depot-core/tracer/build.js';
 import { buildVectorKernels, copyAddon } from '../packages/eris/vector-kernel/build.js';
 import { bundleModules, licencesOf } from './bundle.js';
 import { bundleCommand } from './bundle-command.js';
@@ -22,6 +23,7 @@ writeRegistries();
 await buildVectorKernels();
 rmSync('dist', { recursive: true, force: true });
 copyAddon('dist');
+buildTracer('dist');
 const library = await bundleModules('dist', {
   core: 'packages/depot-core/src/index.ts',
   eris: 'packages/eris/src/index.ts',

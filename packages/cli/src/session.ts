@@ -33,6 +33,11 @@ function workingFolder(): string {
   }
 }
 
+/** For a program on the same terminal that gives Ctrl-C a meaning of its own, as gdb does. */
+export function leaveCtrlCToChild(): void {
+  process.removeAllListeners('SIGINT').on('SIGINT', () => {});
+}
+
 export function runInSession(
   command: Command,
   { args, store }: { args: Arguments; store: string | undefined },

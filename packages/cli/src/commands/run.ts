@@ -4,6 +4,7 @@ import { CHECK_OPTIONS } from '../options/check.js';
 import { LAUNCH_OPTIONS } from '../options/image.js';
 import { TARGET, TARGET_OPTIONS } from '../options/target.js';
 import { watchForClosedPipe } from '../output/closed-pipe.js';
+import { leaveCtrlCToChild } from '../session.js';
 
 export default defineCommand({
   group: 'Systems',
@@ -16,6 +17,7 @@ export default defineCommand({
     'until-regex': { type: 'string', describe: 'Like --until, for a line that matches a regular expression' },
     screenshot: { type: 'string', describe: 'Save the screen as PNG when the run ends, and open no window' },
     timeout: { type: 'number', describe: 'Stop after this many seconds' },
+    gdb: { type: 'boolean', describe: 'Boot under gdb, with symbols and source paths set' },
     ...LAUNCH_OPTIONS,
   },
   examples: [
@@ -31,6 +33,7 @@ export default defineCommand({
   ],
   async run({ target, ...options }, { store, output, task }): Promise<void> {
     const onLine = output.json ? undefined : (line: string): void => output.lines([line]);
+    if (options.gdb) leaveCtrlCToChild();
     const endWatch = watchForClosedPipe();
     output.result(await runSystem(store, target, { ...task, ...options, onLine }).finally(endWatch));
   },

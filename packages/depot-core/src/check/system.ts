@@ -22,6 +22,8 @@ import { checkConfig } from './validation/configs.js';
 export interface Routing {
   readonly components: readonly Component[];
   readonly sessions: readonly Session[];
+  /** What each component runs: its binary, if that is known, comes first in `objects`, and then its libraries. */
+  readonly running: ReadonlyMap<Component, Running & { readonly objects: readonly Loaded[] }>;
 }
 
 /** Inits that share configuration files can describe any number of components in a few lines. */
@@ -101,5 +103,5 @@ export async function checkSubject(
   checkQuotas(check, new Map([...running].map(([component, { objects }]) => [component, objects])));
   await checkIdleBinaries(check);
   for (const startup of startups) await checkConfig(check, startup);
-  return { components, sessions: check.sessions };
+  return { components, sessions: check.sessions, running };
 }

@@ -4,6 +4,7 @@ import { archives } from './codes/archives.js';
 import { bundles } from './codes/bundles.js';
 import { checking } from './codes/checking.js';
 import { classic } from './codes/classic.js';
+import { debugging } from './codes/debugging.js';
 import { eris } from './codes/eris.js';
 import { general } from './codes/general.js';
 import { images } from './codes/images.js';
@@ -25,6 +26,7 @@ export const ERROR_TABLE = [
   scenarios,
   checking,
   images,
+  debugging,
   sculpt,
   recipes,
   network,

@@ -6,6 +6,7 @@ import { destinationOf } from '../image/destination.js';
 import { follow } from '../image/run/follow.js';
 import { withLaunch } from '../image/run/launch.js';
 import { type CheckFirstOptions, checkFirst } from '../request/check-first.js';
+import { debugInfoOf } from '../request/debug-info.js';
 import { launchOptions, type MachineOptions, withRomStoreIfAsked } from '../request/image.js';
 import { refuseTogether } from '../request/options.js';
 import { settleTarget } from '../request/project.js';
@@ -19,6 +20,8 @@ export interface RunSystemOptions extends TargetOptions, MachineOptions, CheckFi
   readonly untilRegex?: string | undefined;
   /** Saves the screen in this PNG or PPM file when the run ends, and opens no window. It implies `display`. */
   readonly screenshot?: string | undefined;
+  /** Boots under gdb, which takes over the terminal. The run ends when the user leaves it. */
+  readonly gdb?: boolean | undefined;
   /** Gets each line of the log as it comes. */
   readonly onLine?: ((line: string) => void) | undefined;
 }
@@ -66,6 +69,7 @@ export async function runSystem(
   named: string | undefined,
   given: RunSystemOptions = {},
 ): Promise<RunResult> {
+  for (const other of ['until', 'untilRegex', 'timeout', 'screenshot'] as const) refuseTogether(given, 'gdb', other);
   const asked = given.screenshot === undefined ? given : { ...given, display: true };
   const { target, options, readerOf } = await settleTarget(named, asked, { needsBoard: true });
   const { timeout, signal, onLine } = options;
@@ -77,8 +81,13 @@ export async function runSystem(
     const reader = await readerOf(opened);
     const checked = await checkFirst(await resolveTarget(reader, target, options), reader, options);
     const system = await withRomStoreIfAsked(checked, reader, options);
-    return withLaunch(system, settings, async (launch) => {
+    const debugInfo = debugInfoOf(store, checked, reader, options);
+    return withLaunch(system, { ...settings, debugInfo }, async (launch): Promise<RunResult> => {
       await release();
+      if (options.gdb) {
+        const { debugMachine } = await import('../image/run/debug/gdb.js');
+        return { urn: system.closure, ending: 'stopped', log: await debugMachine(launch, onLine) };
+      }
       options.onNote?.(`booting ${system.map.kernel} on the board ${system.map.board}; Ctrl-C stops it`);
       const { picture, ...run } = await follow(launch, { isLast, seconds: timeout, screenshot, onLine, signal });
       if (file !== undefined) await savePicture(picture, file);

@@ -7,6 +7,7 @@ import { runTest, type TestResult, testOf } from '../image/run/autopilot.js';
 import { formatJunit } from '../image/run/junit.js';
 import { withLaunch } from '../image/run/launch.js';
 import { reasonToPassOver, reasonToSkip } from '../image/run/skips.js';
+import { debugInfoOf } from '../request/debug-info.js';
 import type { SettingsOptions } from '../request/defaults.js';
 import { launchOptions, type MachineOptions, withRomStoreIfAsked } from '../request/image.js';
 import { requireJobs, requireOption } from '../request/options.js';
@@ -69,7 +70,8 @@ async function judge(
     const test = await testOf(system, timeout);
     const skip = await reasonToSkip(system);
     if (skip) return unstarted(test.pkg, 'skipped', skip);
-    return withLaunch(await withRomStoreIfAsked(system, reader, quiet), launchOptions(quiet), async (machine) => {
+    const launching = { ...launchOptions(quiet), debugInfo: debugInfoOf(store, system, reader, quiet) };
+    return withLaunch(await withRomStoreIfAsked(system, reader, quiet), launching, async (machine) => {
       await release();
       built();
       return runTest(test, machine, { signal, onLine, onNote: options.onNote });

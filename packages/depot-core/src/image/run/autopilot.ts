@@ -48,10 +48,10 @@ export async function testOf(system: System, timeout?: number): Promise<Test> {
   });
 }
 
-type Outcome = Pick<TestResult, 'result' | 'reason'>;
+type Outcome = Pick<TestResult, 'result' | 'reason'> & { readonly isCrash?: boolean };
 
 const outcomeOf = ({ passed, reason }: Verdict): Outcome => ({ result: passed ? 'passed' : 'failed', reason });
-const crashed = (text: string): Outcome => ({ result: 'failed', reason: `crash: ${text}` });
+const crashed = (text: string): Outcome => ({ result: 'failed', reason: `crash: ${text}`, isCrash: true });
 
 /** A test need not state that it drives hardware, and so shows only when it runs that the board has none. */
 function skipFor(line: string, map: RomMap): Outcome | undefined {
@@ -73,6 +73,7 @@ export async function runTest(
   let outcome: Outcome | undefined;
   let started: number | undefined;
   let crash: Crash | undefined;
+  let faultSite: string | undefined;
   let watched: Aftermath | undefined;
   let isTold = false;
   let hasChildren = map.runtime?.binary === 'init';
@@ -120,12 +121,17 @@ export async function runTest(
     if (verdict?.passed) decide(outcomeOf(verdict));
     else decide(skipFor(line, map) ?? (verdict && (found ? crashed(found.text) : outcomeOf(verdict))));
   };
+  const onSite = (line: string, fault?: string): void => {
+    faultSite ??= fault;
+    log.add(line);
+    onLine?.(line);
+  };
   const giveUpBoot = (): void => decide({ result: 'failed', reason: `core did not start in ${BOOT_SECONDS} s` });
 
   if (launch.isEmulator) timers.push(setTimeout(giveUpBoot, BOOT_SECONDS * 1000));
   else startClock();
   try {
-    await runMachine(launch, read, signal ? AbortSignal.any([signal, stop.signal]) : stop.signal);
+    await runMachine(launch, { onLine: read, onSite }, signal ? AbortSignal.any([signal, stop.signal]) : stop.signal);
   } catch (error) {
     if (!(error instanceof DepotError)) throw error;
     const reason = [error.message, ...error.details.map(([, said]) => said)].join(': ');
@@ -135,5 +141,12 @@ export async function runTest(
   }
   signal?.throwIfAborted();
   const seconds = started === undefined ? 0 : Math.round(performance.now() - started) / 1000;
-  return { pkg, ...(outcome ?? crashed(crash?.text ?? 'the machine stopped by itself')), seconds, log: log.lines() };
+  const { result, reason, isCrash } = outcome ?? crashed(crash?.text ?? 'the machine stopped by itself');
+  return {
+    pkg,
+    result,
+    reason: isCrash && faultSite ? `${reason} in ${faultSite}` : reason,
+    seconds,
+    log: log.lines(),
+  };
 }

@@ -45,11 +45,14 @@ export async function follow(
     else finish();
   };
   const waitsForQuiet = screenshot && !isLast && seconds === undefined;
-  const read = (line: string): void => {
-    if (ending) return;
+  const show = (line: string): void => {
     log.add(line);
     onLine?.(line);
     if (isLast?.(line)) end('until');
+  };
+  const read = (line: string): void => {
+    if (ending) return;
+    show(line);
     if (!waitsForQuiet || !line.startsWith('[init')) return;
     if (quiet) quiet.refresh();
     else {
@@ -59,9 +62,11 @@ export async function follow(
   };
   if (seconds !== undefined) timers.push(setTimeout(end, seconds * 1000, 'timeout'));
   try {
-    await runMachine(launch, read, AbortSignal.any([stop.signal, ...(signal ? [signal] : [])]), (opened) => {
+    const onMonitor = (opened: Duplex): void => {
       monitor = opened;
-    });
+    };
+    const ended = AbortSignal.any([stop.signal, ...(signal ? [signal] : [])]);
+    await runMachine(launch, { onLine: read, onSite: show, onMonitor }, ended);
   } finally {
     for (const timer of timers) clearTimeout(timer);
   }

@@ -10,12 +10,14 @@ import { buildImage } from '../build.js';
 import { BENDER, checkoutFile } from '../checkout.js';
 import { type ImageOptions, requireBoard } from '../format.js';
 import type { BootFormat } from '../kinds.js';
+import type { DebugInfo } from './debug/debug-info.js';
 import type { Launch } from './machine.js';
 import { modelOf, type QemuOptions, qemuArgs } from './qemu.js';
 
 export interface LaunchOptions extends ImageOptions, QemuOptions {
   /** By default, the quickest that the board can boot. */
   readonly format?: BootFormat | undefined;
+  readonly debugInfo?: DebugInfo | undefined;
 }
 
 /** QEMU gives commas and spaces in a path a meaning, so it gets only these names. */
@@ -121,7 +123,8 @@ export async function withLaunch<T>(
     const launch =
       format === 'dir' ? nativeLaunch(map, folder) : emulatedLaunch(board, devices, format, folder, options);
     await buildImage(system, format, join(folder, IMAGE), options);
-    return await use(launch);
+    const info = options.debugInfo;
+    return await use({ ...launch, debug: info && { info, folder: join(folder, 'debug'), task: options } });
   } finally {
     await rm(folder, { recursive: true, force: true });
   }

@@ -4,6 +4,10 @@ import { type ChildProcess, spawn } from 'node:child_process';
 import type { Duplex, Readable } from 'node:stream';
 import { DepotError } from '../../errors/error.js';
 import { signalGroup } from '../../host/programs.js';
+import type { Task } from '../../task/task.js';
+import { CrashSites, type OnSite } from './debug/crash-sites.js';
+import type { DebugInfo } from './debug/debug-info.js';
+import { findTracer } from './debug/tracer.js';
 import { plainText } from './log.js';
 import { MONITOR } from './qemu.js';
 
@@ -15,6 +19,15 @@ export interface Launch {
   readonly isEmulator: boolean;
   /** Whether it takes commands on the descriptor `MONITOR`. */
   readonly hasMonitor?: boolean;
+  /** With this, the addresses of faults and backtraces are looked up. `folder` takes the files with symbols. */
+  readonly debug?: { readonly info: DebugInfo; readonly folder: string; readonly task: Task };
+}
+
+interface Listeners {
+  readonly onLine: (line: string) => void;
+  /** Gets the lines that explain an address, also after the machine was stopped. */
+  readonly onSite?: OnSite;
+  readonly onMonitor?: (monitor: Duplex) => void;
 }
 
 /** A system that never ends a line still gets shown, and cannot fill the memory. */
@@ -31,7 +44,7 @@ function startGuard(group: number): ChildProcess {
 
 const closed = (child: ChildProcess): Promise<unknown> => new Promise((done) => child.once('close', done));
 
-function readLines(stream: Readable, onLine: (line: string) => void): void {
+export function readLines(stream: Readable, onLine: (line: string) => void): void {
   const emit = (line: string): void => onLine(plainText(line));
   let rest = '';
   stream.setEncoding('utf8').on('data', (chunk: string) => {
@@ -52,18 +65,21 @@ function readLines(stream: Readable, onLine: (line: string) => void): void {
  */
 export async function runMachine(
   launch: Launch,
-  onLine: (line: string) => void,
+  { onLine, onSite, onMonitor }: Listeners,
   stop: AbortSignal,
-  onMonitor?: (monitor: Duplex) => void,
 ): Promise<void> {
   if (stop.aborted) return;
-  const child = spawn(launch.program, launch.args, {
+  const { debug } = launch;
+  const sites = debug && onSite && new CrashSites(debug.info, debug.folder, debug.task, onSite);
+  const tracer = sites && !launch.isEmulator ? findTracer() : undefined;
+  const child = spawn(tracer ?? launch.program, tracer ? [launch.program, ...launch.args] : launch.args, {
     cwd: launch.cwd,
     detached: true,
-    stdio: ['ignore', 'pipe', 'pipe', launch.hasMonitor ? 'pipe' : 'ignore'],
+    stdio: ['ignore', 'pipe', 'pipe', launch.hasMonitor || tracer ? 'pipe' : 'ignore'],
   });
-  const monitor = child.stdio[MONITOR] as Duplex | null;
-  if (monitor) onMonitor?.(monitor.on('error', () => {}));
+  const third = (child.stdio[MONITOR] as Duplex | null)?.on('error', () => {});
+  if (third && tracer) readLines(third, (line) => sites?.readTracer(line));
+  else if (third) onMonitor?.(third);
   const guard = child.pid === undefined ? undefined : startGuard(child.pid);
   const guardClosed = guard && closed(guard);
   let messages: string[] = [];
@@ -71,7 +87,9 @@ export async function runMachine(
     messages = [...messages.slice(-9), message];
   };
   const log = (line: string): void => {
-    if (!stop.aborted) onLine(line);
+    if (stop.aborted) return;
+    onLine(line);
+    sites?.readLog(line);
   };
   readLines(child.stdout as Readable, log);
   readLines(child.stderr as Readable, launch.isEmulator ? remember : log);
@@ -84,6 +102,7 @@ export async function runMachine(
   stop.removeEventListener('abort', kill);
   guard?.kill('SIGKILL');
   await guardClosed;
+  await sites?.settled();
 
   if (stop.aborted || child.exitCode === 0) return;
   const ending =
