@@ -26,7 +26,7 @@ const CORE = {
   bill: [...FORMATS, 'resolve', 'image'],
   remote: ['host', 'genode', ...FORMATS, 'store', 'resolve', 'check'],
   recipe: ['host', 'genode', ...FORMATS, 'store', 'resolve'],
-  project: ['host', 'genode', ...FORMATS, 'store', 'resolve', 'remote'],
+  project: ['host', 'genode', ...FORMATS, 'store', 'resolve', 'remote', 'recipe'],
   'classic-tools': ['host', 'genode', ...FORMATS, 'store', 'resolve', 'remote', 'recipe'],
   request: ['host', 'genode', ...FORMATS, ...MECHANISMS],
   operations: ['host', 'genode', ...FORMATS, ...MECHANISMS, 'request'],

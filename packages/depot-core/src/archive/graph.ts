@@ -22,6 +22,8 @@ export interface Wanted {
 export interface Scope {
   /** Only pkg, raw and bin. No src has to be present. */
   readonly binary?: boolean | undefined;
+  /** With `binary`: keeps the apis that are asked for by name, as a project's sources need them. */
+  readonly apis?: boolean | undefined;
   /** No bin and no dbg. */
   readonly source?: boolean | undefined;
   /** Also the dbg of each bin. */
@@ -85,7 +87,7 @@ function inScope({ path, arch }: Wanted, scope: Scope): Need[] {
   };
   switch (typeOf(path)) {
     case 'api':
-      return scope.binary ? [] : [{ path }];
+      return scope.binary && !scope.apis ? [] : [{ path }];
     case 'src':
       return scope.binary ? binaries(arch) : [{ path }, ...binaries(arch, path)];
     case 'bin':

@@ -41,6 +41,10 @@ export interface ArchiveReader {
   files(path: ArchivePath): Promise<Tree>;
   /** @internal What the archive's list files name, if that is known without reading them. */
   knownNeeds?(archive: Archive): readonly ArchivePath[] | undefined;
+  /** @internal Builds those of these archives that come from a project's sources. Until then they have no URN. */
+  readonly make?: ((paths: readonly ArchivePath[]) => Promise<void>) | undefined;
+  /** @internal The user's file for a path that a compiler wrote, if that is the path of a project's source. */
+  sourceFile?(path: string): string | undefined;
 }
 
 export function candidatesOf({ archives, candidates }: Pick<ArchiveReader, 'archives' | 'candidates'>): ArchivePath[] {

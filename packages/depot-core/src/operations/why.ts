@@ -22,10 +22,10 @@ export async function explainDependency(
   const name = parseArchiveName(dependency);
   const goal = formatArchiveName(name.type === 'pkg' ? { ...name, arch: undefined } : name);
   const arch = given.arch ?? (name.arch === undefined ? undefined : [name.arch]);
-  const { options, readerOf } = await settleSelection([archive], { ...given, arch });
+  const { options, namesOf } = await settleSelection([archive], { ...given, arch });
   const debug = options.debug || (name.type === 'dbg' && !options.source);
   const selection = await withStore(store, options, async (opened) =>
-    selectWords(await readerOf(opened), [archive], { ...options, debug }),
+    selectWords(await namesOf(opened), [archive], { ...options, debug }),
   );
   const goals = isPattern(goal)
     ? expandPatterns(selection.archives, [goal], `what ${archive} depends on`, { everyVersion: true })

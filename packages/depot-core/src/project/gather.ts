@@ -69,10 +69,9 @@ export async function gather(
     ...(system && !stays(system.base) ? [familyOf(system.base)] : []),
   ];
   const { arches } = requirements.options;
-  const request =
-    requirements.project.scenario === undefined
-      ? wordsAmong({ archives: new Map() })
-      : async (chooser: Chooser) => ({ words: wordsAmong(await chooser.withAllNames()), arches });
+  const request = !requirements.hasShortNames
+    ? wordsAmong({ archives: new Map() })
+    : async (chooser: Chooser) => ({ words: wordsAmong(await chooser.withAllNames()), arches });
   // An index is the one kind of name whose content is meant to change.
   const mayChange = (path: string): boolean =>
     !stays(path) && (options.replace === true || !parseArchiveName(path).version);

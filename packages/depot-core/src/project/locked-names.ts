@@ -32,9 +32,9 @@ export function lockedFor({ archives }: Pick<Lock, 'archives'>, word: string): A
   return newestFirst(paths.filter((path) => name.version === undefined || name.version === partsOf(path).version))[0];
 }
 
-export function staleLock(details: readonly Detail[], file: string): DepotError {
+export function staleLock(details: readonly Detail[], file: string, line?: number): DepotError {
   return new DepotError('stale-lock-file', `${LOCK_FILE} is not what ${PROJECT_FILE} asks for`, {
-    place: { file },
+    place: { file, line },
     details: shortened(details),
     hint: `a plain "depot install" brings it up to date; then commit ${LOCK_FILE}`,
   });

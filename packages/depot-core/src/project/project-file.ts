@@ -1,4 +1,5 @@
 // depot.toml: what a project asks for.
+
 import { join } from 'node:path';
 import { ARCHES, faultOfElement, formatArchiveName, parseArchiveName } from '../archive/path.js';
 import { isPattern } from '../archive/pattern.js';
@@ -7,6 +8,7 @@ import { KERNELS } from '../genode/boards.js';
 import { readTextFile } from '../host/text-file.js';
 import { requireKnown } from '../resolve/boards.js';
 import { insideProject, PROJECT_FILE } from './places.js';
+import { formatSourceTable, readSourceTables, type SourceTables } from './sources/table.js';
 import { quoted, TomlTable } from './toml.js';
 
 /** What a system is made for. */
@@ -24,7 +26,7 @@ export interface ProjectProvider {
   placeOf(key: 'urls' | 'pubkey', item?: string): Place;
 }
 
-export interface Project extends Machine {
+export interface Project extends Machine, SourceTables {
   readonly folder: string;
   readonly file: string;
   /** The file as it was written. */
@@ -36,7 +38,7 @@ export interface Project extends Machine {
   placeOf(key: string, item?: string): Place;
 }
 
-const KEYS = ['board', 'arch', 'kernel', 'packages', 'scenario', 'providers'];
+const KEYS = ['board', 'arch', 'kernel', 'packages', 'scenario', 'providers', 'sources', 'build'];
 const PROVIDER_KEYS = ['urls', 'pubkey'];
 const USERS_OWN = ['key', 'target', 'url', 'genode', 'compact'];
 
@@ -107,6 +109,7 @@ export function parseProject(folder: string, text: string): Project {
     packages: [...new Set(packages)],
     scenario: scenario && top.at('scenario', undefined, () => insideProject(folder, scenario)),
     providers: providers?.keys().map((user) => readProvider(folder, providers, user)) ?? [],
+    ...readSourceTables(folder, top),
     placeOf: (key, item) => top.placeOf(key, item),
   };
 }
@@ -115,6 +118,7 @@ export interface NewProject extends Machine {
   readonly packages: readonly string[];
   readonly scenario?: string | undefined;
   readonly providers: readonly { user: string; urls: readonly string[]; pubkey: string }[];
+  readonly sources?: ReadonlyMap<string, string> | undefined;
 }
 
 const PROVIDER_EXAMPLE = [
@@ -137,6 +141,11 @@ export function formatProject(project: NewProject): string {
     `urls = [${urls.map(quoted).join(', ')}]`,
     `pubkey = ${quoted(pubkey)}`,
   ]);
-  const paragraphs = [[...settings, ...packages], ...(providers.length > 0 ? providers : [PROVIDER_EXAMPLE])];
+  const sources = project.sources ? [formatSourceTable(project.sources)] : [];
+  const paragraphs = [
+    [...settings, ...packages],
+    ...sources,
+    ...(providers.length > 0 ? providers : [PROVIDER_EXAMPLE]),
+  ];
   return `${paragraphs.map((lines) => lines.join('\n')).join('\n\n')}\n`;
 }

@@ -1,4 +1,5 @@
 // What a project asks for, as a selection, and how much of that a lock file has decided already.
+
 import { archesOf } from '../archive/closure.js';
 import { type ArchivePath, counterpart, formatArchiveName, parseArchiveName, partsOf } from '../archive/path.js';
 import { type Archive, type ArchiveReader, archiveReader } from '../archive/reader.js';
@@ -10,14 +11,21 @@ import type { Lock } from './lock-file.js';
 import { lockedFor } from './locked-names.js';
 import { LOCK_FILE } from './places.js';
 import type { Project } from './project-file.js';
+import type { Sources } from './sources/sources.js';
 
 type Known = Pick<ArchiveReader, 'archives'>;
 
 export interface Requirements {
   readonly project: Project;
   readonly options: SelectOptions;
-  /** The packages, and what the scenario names. `known` decides whose pkg a short name means. */
+  /** The project's own sources, if it has any. */
+  readonly sources?: Sources | undefined;
+  /** The packages, and what the scenario names. `known` decides whose archive a short name means. */
+  systemAmong(known: Known): string[];
+  /** What is to be locked: those words without the sources, and what the sources list of other people's archives. */
   wordsAmong(known: Known): string[];
+  /** Whether `known` can make a difference. */
+  readonly hasShortNames: boolean;
 }
 
 /** A word without a version gets the one that is locked. */

@@ -1,15 +1,17 @@
 // From Genode's recipes to archives in the store: all of those asked for or none, unless asked to keep going.
+
 import { availableParallelism } from 'node:os';
 import { encode, formatUrn } from '@eris-depot/eris/node';
 import { type ArchivePath, counterpart, parseArchivePath, partsOf, typeOf } from '../archive/path.js';
 import { type Notice, refuseIfAny, usageError } from '../errors/error.js';
 import { requireTools } from '../host/programs.js';
 import { type AddedArchive, addAll, encodeArchive } from '../store/add.js';
-import type { StoredArchive } from '../store/names.js';
+import type { Names, StoredArchive } from '../store/names.js';
 import { recordProvenance } from '../store/provenance.js';
 import type { Store } from '../store/store.js';
 import type { Task } from '../task/task.js';
 import { byPath } from '../text/order.js';
+import { recordOrigin } from './build-cache.js';
 import { type Checkout, openCheckout } from './checkout.js';
 import { type Extracted, type Outcome, type Receiver, runRecipes } from './extraction.js';
 import { MAKE, type MakeOptions } from './make.js';
@@ -91,10 +93,13 @@ function warnOfOtherDependants(
   });
 }
 
-function warnOfStaleBinaries(store: Store, archives: readonly AddedArchive[], task: Task): void {
+/** `before` has the names as they were. The records tell `build --missing` not to keep these binaries. */
+function noteStaleBinaries(store: Store, before: Names, archives: readonly AddedArchive[], task: Task): void {
   const replaced = new Set<ArchivePath>(archives.filter(({ status }) => status === 'replaced').map(({ path }) => path));
-  for (const path of replaced.size > 0 ? store.names().archives.keys() : []) {
-    if (typeOf(path) !== 'bin' || !replaced.has(counterpart(path, 'src'))) continue;
+  for (const [path, bin] of replaced.size > 0 ? before.archives : []) {
+    const src = typeOf(path) === 'bin' ? before.archives.get(counterpart(path, 'src')) : undefined;
+    if (!src || !replaced.has(src.path)) continue;
+    recordOrigin(store.folder, bin, src);
     task.onWarning?.({
       code: 'stale-binary',
       message: `${path} was built from the src archive that has now been replaced`,
@@ -150,6 +155,7 @@ function creationOf(work: Work, outcome: Outcome): Creation {
 
 /** Runs the recipes, adds their archives and rewrites their hash files; or changes nothing. */
 async function addExtracted(store: Store, work: Work): Promise<Creation> {
+  const before = store.names();
   const { options } = work;
   let creation: Creation = { archives: [], outdated: [], missingPorts: [], problems: [] };
   const isRefused = (): boolean => creation.problems.length > 0 && !options.keepGoing;
@@ -183,7 +189,7 @@ async function addExtracted(store: Store, work: Work): Promise<Creation> {
     made.map((archive) => ({ ...archive, ports: extracted.get(archive.path)?.ports })),
   );
   if (options.updateVersions) rewriteHashFiles(creation.outdated);
-  warnOfStaleBinaries(store, added, options);
+  noteStaleBinaries(store, before, added, options);
   return {
     ...creation,
     archives: added.map((archive) => ({ ...archive, hash: extracted.get(archive.path)?.hash ?? '' })),

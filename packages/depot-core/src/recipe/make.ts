@@ -1,4 +1,5 @@
 // Runs a recipe's content.mk with GNU make, and finds out which ports it uses, or lacks.
+
 import { existsSync, mkdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { basename, dirname, join, resolve } from 'node:path';
 import type { Port } from '../archive/provenance.js';
@@ -6,6 +7,7 @@ import type { Notice } from '../errors/error.js';
 import type { Tool } from '../host/programs.js';
 import type { Task } from '../task/task.js';
 import type { Checkout } from './checkout.js';
+import { withoutMakeFlags, withoutSecrets } from './environment.js';
 import { readListFile, removeScratch } from './folders.js';
 import { endOfLog, runLogged } from './logged-process.js';
 import { type PortSupplier, portId, readPort } from './ports.js';
@@ -16,18 +18,14 @@ export const MAKE: Tool = { program: 'make', debian: 'make' };
 export interface MakeOptions extends Task {
   /** Asked for each port that the checkout has not prepared. */
   readonly supplyPort?: PortSupplier | undefined;
+  /** Further flags and variables. */
+  readonly makeArguments?: readonly string[] | undefined;
 }
 
 export type MakeFailure = { readonly ports: readonly string[] } | { readonly problem: Notice };
 
-/** Under a calling make, its flags (-n, -i, a job server) and variables would reach the recipes. */
-const INHERITED = ['MAKEFLAGS', 'MFLAGS', 'GNUMAKEFLAGS', 'MAKELEVEL', 'MAKEOVERRIDES', 'MAKEFILES'];
-
-export function environmentForMake(more: NodeJS.ProcessEnv = {}): NodeJS.ProcessEnv {
-  const env = { ...process.env, ...more };
-  for (const name of INHERITED) delete env[name];
-  return env;
-}
+export const environmentForMake = (more: NodeJS.ProcessEnv = {}): NodeJS.ProcessEnv =>
+  withoutMakeFlags({ ...process.env, ...more });
 
 /** Beside the folders that recipes fill, so that all recipes of one run share a port and the checkout stays as it is. */
 const SUPPLIED = 'supplied-ports';
@@ -53,7 +51,7 @@ function runMake(
   recipe: Recipe,
   folder: string,
   isProbe: boolean,
-  signal: AbortSignal | undefined,
+  { signal, makeArguments = [] }: MakeOptions,
 ): Promise<string | undefined> {
   writeFileSync(`${folder}.mk`, portWatcher(recipe, folder, isProbe));
   const variables = [
@@ -63,9 +61,9 @@ function runMake(
     `CONTENT_MK=../${basename(folder)}.mk`,
     'VERBOSE=@',
   ];
-  const env = environmentForMake({ PWD: folder });
+  const env = withoutSecrets(environmentForMake({ PWD: folder }));
   const probe = isProbe ? ['--just-print', '--keep-going', 'SHELL=true'] : [];
-  const args = ['--quiet', '-f', checkout.contentEnv, ...variables, ...probe];
+  const args = ['--quiet', '-f', checkout.contentEnv, ...variables, ...makeArguments, ...probe];
   return runLogged(MAKE.program, args, { cwd: folder, log: `${folder}.log`, env, signal });
 }
 
@@ -78,7 +76,7 @@ export function portsUsedIn(folder: string): Port[] {
 
 /** All ports of a recipe, prepared or not. A real run stops at the first that is absent; this one runs no command. */
 export async function probePorts(checkout: Checkout, recipe: Recipe, folder: string, task: Task): Promise<Port[]> {
-  await runMake(checkout, recipe, folder, true, task.signal);
+  await runMake(checkout, recipe, folder, true, task);
   return portsUsedIn(folder);
 }
 
@@ -107,7 +105,7 @@ export async function makeContent(
   const isPrepared = (port: Port): boolean =>
     supplied.has(port.name) || existsSync(join(checkout.folder, 'contrib', portId(port)));
   for (;;) {
-    const ending = await runMake(checkout, recipe, folder, false, options.signal);
+    const ending = await runMake(checkout, recipe, folder, false, options);
     if (ending === undefined) return undefined;
     const problem: Notice = {
       code: 'recipe-failed',

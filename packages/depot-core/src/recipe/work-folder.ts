@@ -4,6 +4,7 @@ import { createHash } from 'node:crypto';
 import * as fs from 'node:fs';
 import { tmpdir } from 'node:os';
 import { basename, dirname, join } from 'node:path';
+import { removePath } from '@eris-depot/eris/remove';
 import { DepotError } from '../errors/error.js';
 import { isMakeable } from './checkout.js';
 
@@ -38,7 +39,7 @@ export function workFolder(wanted: string): string {
   if (isSuitable(real)) return real;
   const other = join(privateFolder(), createHash('sha256').update(real).digest('hex').slice(0, 32));
   fs.mkdirSync(other, { recursive: true });
-  fs.rmSync(join(real, 'elsewhere'), { force: true });
+  removePath(join(real, 'elsewhere'));
   fs.symlinkSync(other, join(real, 'elsewhere'));
   return other;
 }

@@ -13,8 +13,10 @@ import type { TargetOptions } from './target.js';
 export interface Settled<Options> {
   /** With the defaults filled in. */
   readonly options: Options;
-  /** The names that count: the store's, or in a project those of its lock file first. */
+  /** The names that count: the store's, or in a project first its sources and then those of its lock file. */
   readerOf(store: Store): Promise<ArchiveReader>;
+  /** Likewise, for a command that needs no content: a selection from these builds nothing. */
+  namesOf(store: Store): Promise<ArchiveReader>;
   /** Where an output of this name goes if the user names no place: into the project, if there is one. */
   defaultPlace(name: string): string | undefined;
 }
@@ -34,13 +36,17 @@ function settled<T extends SettingsOptions>(
   words: readonly string[],
   isAsLocked: boolean,
 ): Settled<T> {
+  const readerOf = async (store: Store): Promise<ArchiveReader> => {
+    if (!project || words.some(isUrn)) return store.reader();
+    const asLocked = isAsLocked ? await (await import('./requirements.js')).requirementsOf(project) : undefined;
+    if (project.sources.length > 0)
+      return (await (await import('./sources.js')).openSources(store, project, words, asLocked, options)).reader;
+    return (await (await import('../project/reader.js')).projectReader(store, project, words, asLocked)).reader;
+  };
   return {
     options,
-    async readerOf(store: Store): Promise<ArchiveReader> {
-      if (!project || words.some(isUrn)) return store.reader();
-      const asLocked = isAsLocked ? await (await import('./requirements.js')).requirementsOf(project) : undefined;
-      return (await import('../project/reader.js')).projectReader(store, project, words, asLocked);
-    },
+    readerOf,
+    namesOf: async (store) => ({ ...(await readerOf(store)), make: undefined }),
     defaultPlace: (name) => project && insideProject(project.folder, name),
   };
 }
@@ -85,7 +91,7 @@ export async function settleTarget<T extends TargetSettings>(
   return { target, ...settled(options, project, given === undefined ? [] : [given], isAsLocked) };
 }
 
-/** The selection of deps, export and the like. With no words it is all that the project has locked. */
+/** The selection of deps, export and the like. With no words it is the project: all that it has locked, or its system. */
 export async function settleSelection<T extends SelectionOptions>(
   given: readonly string[],
   asked: T,
@@ -94,6 +100,10 @@ export async function settleSelection<T extends SelectionOptions>(
   if (given.length > 0)
     return { words: given, ...settled(await selectionDefaults(given, asked), project, given, false) };
   if (!project) throw usageError(`the command needs SELECTION, since ${NO_PROJECT}`);
+  if (project.sources.length > 0) {
+    const { words, options } = await (await import('./sources.js')).ownSelection(project, asked);
+    return { words, ...settled(options, project, [], true) };
+  }
   const { urn } = await (await import('../project/reader.js')).requireLock(project);
   return { words: [urn], ...settled(asked, project, [], true) };
 }

@@ -1,5 +1,5 @@
 // From a project's files to what it asks for.
-import { parseArchiveName } from '../archive/path.js';
+import { formatArchiveName, parseArchiveName } from '../archive/path.js';
 import { packageIn } from '../project/locked-names.js';
 import type { Project } from '../project/project-file.js';
 import type { Requirements } from '../project/requirements.js';
@@ -15,9 +15,26 @@ export async function requirementsOf(project: Project): Promise<Requirements> {
   // A version in `packages` decides what the scenario leaves open.
   const own = new Set(packages.map(packageIn));
   const isDecided = (word: string): boolean => parseArchiveName(word).version === undefined && own.has(packageIn(word));
+  const options = { board, kernel, arches: arch === undefined ? undefined : [arch], binary };
+  const systemAmong: Requirements['systemAmong'] = (known) => [
+    ...packages,
+    ...(named?.wordsAmong(known).filter((word) => !isDecided(word)) ?? []),
+  ];
+  const hasShortNames = scenario !== undefined;
+  if (project.sources.length === 0) return { project, options, systemAmong, wordsAmong: systemAmong, hasShortNames };
+
+  const sources = (await import('../project/sources/sources.js')).readSources(project);
+  const { leavesUserOpen, listedOfOthers } = await import('../project/sources/lists.js');
   return {
     project,
-    options: { board, kernel, arches: arch === undefined ? undefined : [arch], binary },
-    wordsAmong: (known) => [...packages, ...(named?.wordsAmong(known).filter((word) => !isDecided(word)) ?? [])],
+    sources,
+    options: { ...options, apis: true },
+    systemAmong,
+    wordsAmong(known): string[] {
+      const listed = listedOfOthers(project, sources, known).map(({ name }) => formatArchiveName(name));
+      const others = systemAmong(known).filter((word) => !sources.has(packageIn(word)));
+      return [...new Set([...others, ...listed.filter((word) => !isDecided(word))])];
+    },
+    hasShortNames: hasShortNames || (project.providers.length !== 1 && leavesUserOpen(project, sources)),
   };
 }

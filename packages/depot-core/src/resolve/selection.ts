@@ -155,10 +155,13 @@ async function listedByIndexes({ reader, wanted }: Named, options: SelectOptions
 /** Follows the dependencies of what is named. An archive that is absent is listed as missing, not refused. */
 export async function selectNamed(named: Named, options: SelectOptions): Promise<Selection> {
   if (named.urn !== undefined) return selectInClosure(named, named.urn, options);
-  return followDependencies(
-    { ...named, wanted: [...named.wanted, ...(await listedByIndexes(named, options))] },
-    options,
-  );
+  const all = { ...named, wanted: [...named.wanted, ...(await listedByIndexes(named, options))] };
+  const selection = await followDependencies(all, options);
+  const { make, archives } = named.reader;
+  if (!make) return selection;
+  await make(selection.archives);
+  // Only its build shows whether a source gives a dbg archive.
+  return selection.archives.every((path) => archives.has(path)) ? selection : followDependencies(all, options);
 }
 
 async function followDependencies(
@@ -178,7 +181,7 @@ async function followDependencies(
       hint: 'add --arch or --board',
     });
   }
-  const scope = { binary, source, debug };
+  const scope = { binary, source, debug, apis: options.apis };
   const graph = await walk(lists, roots, scope);
   if (board === undefined) return { ...graph, reader };
 

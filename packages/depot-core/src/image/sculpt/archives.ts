@@ -101,6 +101,7 @@ export class SculptArchives {
         hint: `add or fetch it, as by: depot fetch --arch ${arch} --binary ${[...absent].join(' ')}`,
       })),
     );
+    await this.#reader.make?.(graph.archives);
     const all = graph.archives.map((path) => archiveAt(this.#reader, path));
     for (const archive of all) this.used.set(archive.path, archive);
     return { roots, all };

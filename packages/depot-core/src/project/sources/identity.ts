@@ -1,0 +1,122 @@
+// What a builder is made of: its scripts, Genode's or Goa's build system, and the tool chain. A change to any of them
+// gives every source another key.
+import * as fs from 'node:fs';
+import { basename, delimiter, dirname, join, resolve } from 'node:path';
+import { readListFile } from '../../recipe/folders.js';
+import { isFirstSight } from '../../task/memo.js';
+import { homeFolder } from '../places.js';
+import { settingsInGoarc } from './goa-project.js';
+import { digestOf, isInside, scan } from './scan.js';
+
+/** Variables through which make and compilers are told what to do. */
+const TOOL_VARIABLES =
+  /^(CC|CXX|CPP|LD|AS|(C|CXX|CPP|LD)FLAGS|CROSS_DEV_PREFIX|CUSTOM_\w+|(CC|CXX|LD)_(OPT|DEF|OLEVEL|MARCH|WARN|CXX_\w+)|COVERAGE|SANITIZE_UNDEFINED)$/;
+const TOOL_CHAIN = ['gcc', 'g++', 'as', 'ld', 'ar', 'objcopy', 'strip'];
+const BUILD_SYSTEM = ['tool/depot/build', 'tool/depot/mk', 'tool/builddir/build.mk', 'repos/base/mk', 'repos/base/etc'];
+
+/** A larger file is a program, which is known by its size and time. */
+const SCRIPT_BYTES = 256 * 1024;
+/** How far scripts are followed that name scripts. */
+const MOST_LEVELS = 4;
+
+const statusOf = (path: string): fs.Stats | undefined => (fs.existsSync(path) ? fs.statSync(path) : undefined);
+
+/** Collects facts about files and variables. A file of the project is named relative to it, so that clones agree. */
+export class Identity {
+  readonly #project: string;
+  readonly #facts: string[] = [];
+  readonly #seen = new Set<string>();
+
+  constructor(project: string) {
+    this.#project = project;
+    for (const name of Object.keys(process.env)
+      .filter((each) => TOOL_VARIABLES.test(each))
+      .sort()) {
+      this.#facts.push(`${name}=${process.env[name]}`);
+      this.#addNamedIn(process.env[name] ?? '', project, MOST_LEVELS);
+    }
+    this.#addToolChain(process.env.CROSS_DEV_PREFIX);
+  }
+
+  digest(): string {
+    return digestOf(this.#facts.join('\n'));
+  }
+
+  /** A shell command, with the programs and scripts that it names, and those that they name. */
+  addCommand(command: string): this {
+    this.#facts.push(command);
+    this.#addProgram(resolve(this.#project, command), MOST_LEVELS);
+    this.#addNamedIn(command, this.#project, MOST_LEVELS);
+    return this;
+  }
+
+  addCheckout(genode: string): this {
+    this.#facts.push(genode);
+    for (const part of [...BUILD_SYSTEM, 'repos/base/src/ld']) this.#addFiles(join(genode, part));
+    const settings = readListFile(join(genode, 'repos/base/etc/tools.conf')) ?? '';
+    for (const [, name, value = ''] of settings.matchAll(/^\s*(?:\w+\s+)?(\w+)\s*[?:]?=\s*(.*)/gm)) {
+      if (name === 'CROSS_DEV_PREFIX') this.#addToolChain(value.trim());
+      else this.#addNamedIn(value, genode, MOST_LEVELS);
+    }
+    this.#addNamedIn(
+      readListFile(join(genode, 'tool/depot/build'))?.match(/^#!.*sh\b.*/s)?.[0] ?? '',
+      genode,
+      MOST_LEVELS,
+    );
+    return this;
+  }
+
+  /** `own` are the settings of the Goa project. */
+  addGoa(program: string, own: ReadonlyMap<string, string>): this {
+    const share = resolve(program, '../../share/goa');
+    const files = [join(share, 'goarc'), '/goarc', join(homeFolder(), 'goarc')];
+    this.#facts.push(program);
+    for (const path of [program, join(share, 'lib'), join(share, 'ld'), ...files]) this.#addFiles(path);
+    const settings = new Map([...files.flatMap(settingsInGoarc), ...own]);
+    this.#addToolChain(settings.get('cross_dev_prefix')?.replace(/^~/, homeFolder()));
+    for (const arch of ['x86', 'aarch64'])
+      this.#addToolChain(`/usr/local/genode/tool/${settings.get('toolchain_version')}/bin/genode-${arch}-`);
+    return this;
+  }
+
+  #addToolChain(prefix: string | undefined): void {
+    if (prefix === undefined || !isFirstSight(this.#seen, `prefix ${prefix}`)) return;
+    this.#addNamedIn(TOOL_CHAIN.map((tool) => `${prefix}${tool}`).join(' '), this.#project, MOST_LEVELS);
+  }
+
+  #addFiles(path: string): void {
+    const status = statusOf(path);
+    const paths = status?.isDirectory() ? scan(path).map((file) => file.path) : [path];
+    for (const file of paths.filter((each) => statusOf(each)?.isFile()))
+      this.#facts.push(`${file} ${digestOf(fs.readFileSync(file))}`);
+  }
+
+  /** Only programs and makefiles count. A script also names the files that it writes, such as its log. */
+  #addProgram(path: string, levels: number): void {
+    const status = isFirstSight(this.#seen, path) ? statusOf(path) : undefined;
+    const isScript = /(\.(sh|bash|mk|py|conf)|[mM]akefile)$/.test(path);
+    if (!status?.isFile() || !(status.mode & 0o111 || isScript)) return;
+    const isOwn = isInside(this.#project, path);
+    const name = isOwn ? path.slice(this.#project.length) : path;
+    const bytes = status.size <= SCRIPT_BYTES ? fs.readFileSync(path) : undefined;
+    this.#facts.push(`${name} ${bytes ? digestOf(bytes) : `${status.size} ${status.mtimeMs} ${status.ctimeMs}`}`);
+    if (path.endsWith('/tool/depot/build') && isFirstSight(this.#seen, 'checkout'))
+      this.addCheckout(resolve(path, '../../..'));
+    else if (bytes && levels > 0 && !bytes.includes(0)) this.#addNamedIn(bytes.toString(), dirname(path), levels - 1);
+  }
+
+  /** Takes each word of a script, and the value of each variable in it, for the name of a program. */
+  #addNamedIn(script: string, folder: string, levels: number): void {
+    const text = script
+      .replace(/(^|\s)#.*/gm, '')
+      .replace(/\$[{(]?(\w+)[})]?"?/g, (_, name: string) => process.env[name] ?? ' ');
+    const searched = (process.env.PATH ?? '').split(delimiter).filter(Boolean);
+    for (const word of new Set(text.replaceAll(':-', ' ').match(/[\w./+@~-]{2,}/g))) {
+      if (basename(word).length > 255 || word.startsWith('-')) continue;
+      // A word such as /lib.sh may follow "$(dirname "$0")". All folders of the PATH count, since ccache hides the compiler.
+      const own = [resolve(this.#project, word.replace(/^~/, homeFolder())), join(folder, word)];
+      for (const path of word.includes('/') ? own : [...own, ...searched.map((each) => join(each, word))])
+        this.#addProgram(path, levels);
+    }
+  }
+}
