@@ -33,3 +33,13 @@ it.skipIf(lacks('groff'))('groff sets the man pages without a warning, and their
   expect(shown.filter((text) => !stdout.includes(text))).toEqual([]);
   expect(shown.length).toBeGreaterThan(5);
 });
+
+it('the first screen has at most 14 commands, and no command more than 14 options in one list', async () => {
+  const depot = newDepot();
+  expect((await depot.ok('--help')).stdout.match(/^ {2}[a-z]+ {2,}[A-Z]/gm).length).toBeLessThanOrEqual(14);
+  for (const command of ['image', 'run', 'publish']) {
+    const lists = (await depot.ok(command, '--help')).stdout.split('\n\n').filter((part) => /^.*:\n +-/.test(part));
+    expect(lists[0]).toMatch(/^Options:.*--board/s);
+    expect(Math.max(...lists.map((list) => list.match(/^ {2}(-\w,| {3})? ?--/gm).length))).toBeLessThanOrEqual(14);
+  }
+});

@@ -2,7 +2,7 @@
 import { createRequire } from 'node:module';
 import { nearest } from '@eris-depot/core';
 import { outputFlags, parseArguments } from './arguments.js';
-import { type Command, usageError } from './command.js';
+import { type Command, GLOBAL_OPTIONS, usageError } from './command.js';
 import { COMMAND_NAMES, loadCommand, splitCommand } from './commands.js';
 import { Output } from './output/output.js';
 import { stderr } from './output/streams.js';
@@ -57,6 +57,8 @@ export async function runCommandLine(words: readonly string[]): Promise<number> 
     } else {
       const command = await findCommand(name);
       help = `depot ${name} --help`;
+      const keys = command.group === 'Projects' ? ['board', 'kernel', 'arch'] : [];
+      output.means = { flags: Object.keys({ ...command.options, ...GLOBAL_OPTIONS }), keys };
       if (flags.help) output.lines([await (await import('./help.js')).helpOf(name, command)]);
       else await runInSession(command, parseArguments(name, command, rest), output);
     }

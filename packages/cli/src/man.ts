@@ -2,6 +2,7 @@
 import { type Command, GLOBAL_OPTIONS, GROUPS, type Option, type Options, usageOf } from './command.js';
 import { loadCommands } from './commands.js';
 import { PURPOSE } from './overview.js';
+import { byTopic } from './topics.js';
 
 type Entry = readonly [term: string, meaning: string];
 
@@ -56,7 +57,10 @@ function optionEntry([name, option]: [string, Option]): Entry {
   return [`${alias ? `-${alias}, ` : ''}--${name}${value}`, `${remarks.filter(Boolean).join('. ')}.`];
 }
 
-const optionEntries = (options: Options): Entry[] => Object.entries(options).map(optionEntry);
+const optionEntries = (options: Options, names = Object.keys(options)): Entry[] =>
+  Object.entries(options)
+    .filter(([name]) => names.includes(name))
+    .map(optionEntry);
 
 function page(name: string, summary: string, usage: string, version: string, body: readonly string[]): string {
   const title = `.TH ${plain(name.toUpperCase())} 1 "" "eris\\-depot ${version}" "User Commands"`;
@@ -70,8 +74,10 @@ function commandPage(name: string, command: Command, version: string): string {
   );
   return page(pageName(name), command.summary, usageOf(name, command), version, [
     ...section('OPERANDS', operands),
-    ...section('OPTIONS', optionEntries(command.options)),
-    ...section('COMMON OPTIONS', optionEntries(GLOBAL_OPTIONS)),
+    ...byTopic(command.options).flatMap(([heading, names]) =>
+      section(heading.toUpperCase(), optionEntries(command.options, names)),
+    ),
+    ...section('IN EVERY COMMAND', optionEntries(GLOBAL_OPTIONS)),
     ...section('EXAMPLES', command.examples),
     '.SH "SEE ALSO"',
     '.BR depot (1)',
@@ -94,7 +100,7 @@ export async function manPages(version: string): Promise<Record<string, string>>
     ...section('FILES', FILES),
     ...section('EXIT STATUS', STATUSES),
     '.SH "SEE ALSO"',
-    'The guide and the other pages in the folder docs/ of the package.',
+    'The manual, in the folder docs/ of the package.',
   ]);
   const pages = commands.map(([name, command]) => [`${pageName(name)}.1`, commandPage(name, command, version)]);
   return { 'depot.1': front, ...Object.fromEntries(pages) };

@@ -5,21 +5,12 @@ import { COMMAND_NAMES, loadCommand, loadCommands } from './commands.js';
 export const PURPOSE = 'A package manager for Genode that keeps archives as ERIS content';
 
 /** In the order in which a newcomer meets them. With the lines around them they fill 24 lines of 80 columns. */
-const EVERYDAY = [
-  'search',
-  'info',
-  'init',
-  'install',
-  'run',
-  'check',
-  'image',
-  'outdated',
-  'update',
-  'add',
-  'fetch',
-  'publish',
-  'config',
-];
+const EVERYDAY = 'search info init install uninstall run test check image outdated update publish device'.split(' ');
+
+/** For a word that begins several commands. */
+const FAMILIES: Readonly<Record<string, string>> = {
+  device: "Update a device's disk, show its state, or roll it back",
+};
 const COLUMNS = 80;
 
 function wrapped(words: readonly string[]): string[] {
@@ -33,21 +24,20 @@ function wrapped(words: readonly string[]): string[] {
 }
 
 export async function shortOverview(): Promise<string> {
+  const words = new Set(COMMAND_NAMES.map((name) => name.replace(/ .*/, '')));
   const everyday = await Promise.all(
-    EVERYDAY.filter((name) => COMMAND_NAMES.includes(name)).map(
-      async (name) => `  ${name.padEnd(10)}${(await loadCommand(name))?.summary}`,
+    EVERYDAY.filter((name) => words.has(name)).map(
+      async (name) => `  ${name.padEnd(11)}${FAMILIES[name] ?? (await loadCommand(name))?.summary}`,
     ),
   );
-  const others = new Set(
-    COMMAND_NAMES.map((name) => name.replace(/ .*/, '')).filter((name) => !EVERYDAY.includes(name)),
-  );
+  const others = [...words].filter((name) => !EVERYDAY.includes(name));
   return [
     'Usage: depot COMMAND [--store DIR] [--json] [--quiet] [options]',
     `${PURPOSE}.`,
     '',
     ...everyday,
     '',
-    ...wrapped(['More:', ...[...others].join(', ').split(' ')]),
+    ...wrapped(['More:', ...others.join(', ').split(' ')]),
     '',
     'Example: depot init ada/pkg/editor --board linux && depot install && depot run',
     'See "depot COMMAND --help", "depot --help --all", "depot --version", "man depot"',

@@ -1,15 +1,14 @@
 // Results go to standard output, everything else to standard error. This also decides the exit status.
 import { DepotError, describeError, listenToDebugLog, type Notice, type Task } from '@eris-depot/core';
-import { usageError } from '../command.js';
+import { fittedHint, type Means } from './hint.js';
 import { formatNotice, printable } from './notice.js';
 import { ProgressDisplay } from './progress.js';
 import { stderr, stdout } from './streams.js';
 
-/** An error cuts overlong quotations short. A warning is a plain object, so it is made into one to be printed. */
-const brief = (notice: Notice): Notice => new DepotError(notice.code, notice.message, notice);
-
 export class Output {
   readonly json: boolean;
+  /** Set once the command is known. */
+  means: Means | undefined;
   readonly #quiet: boolean;
   readonly #progress = new ProgressDisplay();
   readonly #stop = new AbortController();
@@ -59,7 +58,8 @@ export class Output {
   /** Prints the bytes that `produce` writes, no faster than the reader of standard output takes them. */
   async bytes(produce: (write: (chunk: Uint8Array) => Promise<void>) => Promise<unknown>): Promise<void> {
     const refuseJson = (): void => {
-      if (this.json) throw usageError('the bytes of a file are no JSON value', 'leave out --json');
+      if (this.json)
+        throw new DepotError('usage', 'the bytes of a file are no JSON value', { hint: 'leave out --json' });
     };
     await produce(async (chunk) => {
       refuseJson();
@@ -76,12 +76,12 @@ export class Output {
   }
 
   warning(notice: Notice): void {
-    this.#message(formatNotice('warning', brief(notice)));
+    this.#message(formatNotice('warning', this.#fitted(notice)));
   }
 
   /** An error after which the command goes on. It will exit with 1. */
   problem(notice: Notice): void {
-    this.#message(formatNotice('error', brief(notice)));
+    this.#message(formatNotice('error', this.#fitted(notice)));
     this.fail();
   }
 
@@ -98,7 +98,7 @@ export class Output {
   /** The error that ended the command. */
   failWith(error: unknown, help: string): void {
     if (this.#stop.signal.aborted) return;
-    const described = describeError(error);
+    const described = this.#fitted(describeError(error));
     const isUsage = described.code === 'usage';
     const notice: Notice = isUsage
       ? { code: 'usage', message: described.message, hint: described.hint ?? `see "${help}"` }
@@ -112,6 +112,12 @@ export class Output {
   finish(): number {
     this.#progress.clear();
     return this.#status;
+  }
+
+  /** A warning is a plain object. As an error, it has its overlong quotations cut short. */
+  #fitted(notice: Notice): Notice {
+    const hint = this.means ? fittedHint(notice.hint, this.means) : notice.hint;
+    return new DepotError(notice.code, notice.message, { place: notice.place, details: notice.details, hint });
   }
 
   #message(text: string): void {

@@ -1,6 +1,7 @@
 // From the command line of a stand-in for tool/depot to an exit status, which is make's: 0, or 2 for any failure.
 import { describeError, listenToDebugLog, type Notice } from '@eris-depot/core';
 import { usageError } from '../command.js';
+import { fittedHint } from '../output/hint.js';
 import { printable } from '../output/notice.js';
 import { stderr, stdout } from '../output/streams.js';
 import { parseMakeLine } from './make-line.js';
@@ -8,7 +9,8 @@ import { STAND_INS } from './tools.js';
 
 const STOP_SIGNALS = { SIGINT: 130, SIGTERM: 143, SIGHUP: 129 } as const;
 
-function noticeLines(title: string, { message, place, details = [], hint }: Notice): string[] {
+function noticeLines(title: string, { message, place, details = [], ...notice }: Notice): string[] {
+  const hint = fittedHint(notice.hint, { flags: ['help'] });
   const where = place?.line === undefined ? '' : `${place.file}:${place.line}: `;
   const more = [...details.map((detail) => detail.join('  ')), ...(hint ? [`hint: ${hint}`] : [])];
   return [`${title}: ${where}${message}`, ...more.map((line) => `  ${line}`)];

@@ -1,0 +1,31 @@
+// A hint names only what the running command has.
+import { expect, it } from 'vitest';
+import { fittedHint } from '../../packages/cli/src/output/hint.js';
+import { newDepot } from '../support/depot.js';
+import { writeTree } from '../support/folders.js';
+import { packageFiles } from '../support/project.js';
+
+it.each([
+  ['fetch it, or name another with --base; or give --arch', 'fetch it; or give --arch'],
+  ['name a mirror with --from, or try again', 'try again'],
+  ['add --board or --arch', 'add --arch'],
+  ['raise --max-size', undefined],
+  ['leave out --kernel', 'check "kernel" in depot.toml'],
+  [
+    'skip it with --no-arch; run "depot gc --dry-run; depot rm"; use --force',
+    'skip it with --no-arch; run "depot gc --dry-run; depot rm"',
+  ],
+  ['get it: depot fetch a --binary', 'get it: depot fetch a --binary'],
+  ['link it with --hash-style=sysv', 'link it with --hash-style=sysv'],
+])('for a command that has only --arch: %s', (hint, fitted) => {
+  expect(fittedHint(hint, { flags: ['arch'], keys: ['kernel'] })).toBe(fitted);
+});
+
+it('the same fault advises --base in resolve, and not in install', async () => {
+  const depot = newDepot({ cwd: writeTree({ 'depot.toml': 'board = "linux"\npackages = ["ada/pkg/a"]' }) });
+  await depot.ok('add', writeTree(packageFiles('a', '1')));
+  expect(await depot.fails('resolve', 'ada/pkg/a')).toContain('--base');
+  const { error } = JSON.parse((await depot.run('install', '--offline', '--json')).stdout);
+  expect(error.message).toContain('base-linux');
+  expect(error.hint).not.toMatch(/--(base|board)/);
+});
