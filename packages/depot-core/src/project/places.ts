@@ -1,20 +1,11 @@
 // Where a project's files and the user's configuration are. Every command passes through here, so it loads little.
 import { existsSync, lstatSync, readlinkSync, realpathSync, statSync } from 'node:fs';
-import { homedir } from 'node:os';
 import { dirname, isAbsolute, join, relative, resolve, sep } from 'node:path';
 import { DepotError } from '../errors/error.js';
+import { homeFolder } from '../host/home.js';
 
 export const PROJECT_FILE = 'depot.toml';
 export const LOCK_FILE = 'depot.lock';
-
-/** A container may run a job as a user whom the system does not know. Nothing is found in the folder given then. */
-export function homeFolder(): string {
-  try {
-    return homedir();
-  } catch {
-    return '/nonexistent';
-  }
-}
 
 export function configFolder(): string {
   const { XDG_CONFIG_HOME = '' } = process.env;

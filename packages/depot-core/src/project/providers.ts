@@ -1,21 +1,36 @@
 // A project's providers. They count for one call, and never enter the store's list.
 import { resolve } from 'node:path';
 import { pathToFileURL } from 'node:url';
-import { DepotError } from '../errors/error.js';
+import { DepotError, type Place } from '../errors/error.js';
 import { parseMirrorUrl } from '../remote/transport/locations.js';
+import { withStoredPassword } from '../remote/transport/passwords.js';
 import { temporaryProvider } from '../remote/trust/add-provider.js';
-import { findProvider, haveSameKeys, type Provider } from '../remote/trust/providers.js';
+import { findProvider, haveSameKeys, type Provider, providerNames } from '../remote/trust/providers.js';
 import type { Store } from '../store/store.js';
 import type { Task } from '../task/task.js';
 import { PROJECT_FILE } from './places.js';
 import type { Project, ProjectProvider } from './project-file.js';
 
-function providerOf(folder: string, { user, urls, pubkeyFile, placeOf }: ProjectProvider): Promise<Provider> {
-  const locations = urls.map((url) =>
-    /^\.{0,2}\//.test(url)
-      ? pathToFileURL(resolve(folder, url)).href
-      : parseMirrorUrl(url, placeOf('urls', url)) && url,
-  );
+function locationOf(folder: string, url: string, place: Place, task: Task): string {
+  if (/^\.{0,2}\//.test(url)) return pathToFileURL(resolve(folder, url)).href;
+  const { password, hostname } = parseMirrorUrl(url, place);
+  if (password) {
+    const hint = `move it to ~/.netrc, as "machine ${hostname} login USER password PASSWORD"`;
+    task.onWarning?.({
+      code: 'bad-setting',
+      message: 'this URL has a password, which git will show',
+      place,
+      hint,
+    });
+  }
+  return url;
+}
+
+function providerOf(store: Store, folder: string, provider: ProjectProvider, task: Task): Promise<Provider> {
+  const { user, urls, pubkeyFile, placeOf } = provider;
+  // A clone chooses the URLs. `withStoredPassword` gives a password only to the site that it belongs to.
+  const stored = [user, ...providerNames(store)].flatMap((name) => findProvider(store, name)?.urls ?? []);
+  const locations = urls.map((url) => withStoredPassword(locationOf(folder, url, placeOf('urls', url), task), stored));
   return temporaryProvider(user, locations, pubkeyFile).catch((cause: unknown) => {
     if (!(cause instanceof DepotError)) throw cause;
     const { code, message, details, hint } = cause;
@@ -24,7 +39,9 @@ function providerOf(folder: string, { user, urls, pubkeyFile, placeOf }: Project
 }
 
 export async function providersOf(store: Store, project: Project | undefined, task: Task): Promise<Provider[]> {
-  const ofProject = await Promise.all(project?.providers.map((provider) => providerOf(project.folder, provider)) ?? []);
+  const ofProject = await Promise.all(
+    project?.providers.map((provider) => providerOf(store, project.folder, provider, task)) ?? [],
+  );
   for (const { user } of ofProject) {
     // Both with the hand-overs that have been seen, so that a rotated key is no difference.
     const [trusted, given] = [findProvider(store, user), findProvider(store, user, ofProject)];

@@ -1,7 +1,7 @@
-// The settings that stand in for flags.
+// The settings that give flags their defaults.
 import { join, resolve } from 'node:path';
 import { DepotError } from '../errors/error.js';
-import { homeFolder } from './places.js';
+import { homeFolder } from '../host/home.js';
 
 /** `place` is a path or a URL. A setting with no variable is a project's only. */
 export const SETTINGS = {

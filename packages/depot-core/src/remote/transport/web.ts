@@ -1,10 +1,10 @@
 // A published depot on a web server.
-import { unescape as unescaped } from 'node:querystring';
 import type { Task } from '../../task/task.js';
 import { forgetAbsence, noteAbsence } from './absence.js';
 import { exchange, type HttpAnswer, statusFault } from './http.js';
 import { type Mirror, type ReadOptions, TransferError, urlPath } from './mirror.js';
 import { Pace } from './pace.js';
+import { type Login, loginFor, mayUseNetrc, netrcFile, readNetrc } from './passwords.js';
 
 const MOST_REDIRECTS = 10;
 const REDIRECTS = [301, 302, 303, 307, 308];
@@ -23,24 +23,24 @@ function redirected(from: URL, { status, headers }: HttpAnswer): URL {
   throw new TransferError('refused', `it redirects to ${shown}, which is less secure or no web address`);
 }
 
-function basicAuthorization({ username, password }: URL): string | undefined {
-  if (!username && !password) return undefined;
-  return `Basic ${Buffer.from(`${unescaped(username)}:${unescaped(password)}`).toString('base64')}`;
-}
+const basic = ({ user, password }: Login): string => `Basic ${Buffer.from(`${user}:${password}`).toString('base64')}`;
 
-function unauthorized(base: URL, url: URL): TransferError {
+function unauthorized(base: URL, url: URL, login: Login | undefined): TransferError {
+  if (login) return statusFault(401, ': it does not accept the user and the password');
+  const inNetrc = `add "machine ${url.hostname} login USER password PASSWORD" to ${netrcFile()}`;
   if (url.origin !== base.origin)
     return statusFault(
       401,
       `: it redirects to ${url.origin}, which wants a password, and none is sent to another site`,
     );
-  if (basicAuthorization(base)) return statusFault(401, ': it does not accept the user and the password');
-  return statusFault(401, `: it wants a user and a password, as in ${base.protocol}//USER:PASSWORD@${base.host}`);
+  const inUrl = `give "depot provider add" a URL such as ${base.protocol}//USER:PASSWORD@${base.host}`;
+  const ways = mayUseNetrc(url) ? `${inNetrc}, or ${inUrl}` : `${inUrl} (one in netrc is sent only over https)`;
+  return statusFault(401, `: it wants a user and a password; ${ways}`);
 }
 
 export function webMirror(base: URL, timeoutSeconds: number, task: Task = {}): Mirror {
   const location = base.origin + base.pathname.replace(/\/+$/, '');
-  const authorization = basicAuthorization(base);
+  let netrc: ReturnType<typeof readNetrc> | undefined;
   const pace = new Pace(location, task);
   forgetAbsence(location);
   return {
@@ -48,10 +48,12 @@ export function webMirror(base: URL, timeoutSeconds: number, task: Task = {}): M
     async read(name: string, options: ReadOptions): Promise<Uint8Array | undefined> {
       let url = new URL(`${location}/${name.startsWith(RESOLVER) ? name : urlPath(name)}`);
       let { prefix } = options;
+      netrc ??= readNetrc(task);
       for (let hops = 0; hops <= MOST_REDIRECTS; hops++) {
+        const login = loginFor(url, base, await netrc);
         const headers = {
           ...(options.fresh && { 'cache-control': 'no-cache' }),
-          ...(authorization && url.origin === base.origin && { authorization }),
+          ...(login && { authorization: basic(login) }),
         };
         const answer = await pace.run(() => exchange(url, { ...options, prefix, headers, timeoutSeconds }), options);
         const { status } = answer;
@@ -59,7 +61,7 @@ export function webMirror(base: URL, timeoutSeconds: number, task: Task = {}): M
         if (ABSENT.includes(status)) return void noteAbsence(location, status);
         if (status === 416 && prefix) prefix = undefined;
         else if (REDIRECTS.includes(status)) url = redirected(url, answer);
-        else throw status === 401 ? unauthorized(base, url) : statusFault(status);
+        else throw status === 401 ? unauthorized(base, url, login) : statusFault(status);
       }
       throw new TransferError('refused', `it redirects more than ${MOST_REDIRECTS} times`);
     },
