@@ -1,7 +1,7 @@
 // Reads CBOR (RFC 8949) from strangers, one expected item at a time. A general decoder would build whatever the input
 // describes before it could be checked, and cbor-x also merges duplicate keys and mends invalid UTF-8.
 import { mapKey } from './bytes.js';
-import { type Capability, capabilityFromBytes } from './capability.js';
+import { type Capability, capabilityIn } from './capability.js';
 import { ErisError } from './errors.js';
 
 export const CAPABILITY_TAG = 276;
@@ -24,7 +24,8 @@ export class CborReader {
   #offset = 0;
 
   constructor(bytes: Uint8Array, refuse: (reason: string) => ErisError) {
-    this.#bytes = bytes;
+    // A copy, since the capabilities that are read stay views of it.
+    this.#bytes = new Uint8Array(bytes);
     this.#refuse = refuse;
   }
 
@@ -62,7 +63,7 @@ export class CborReader {
     this.tag(CAPABILITY_TAG);
     const bytes = this.#take(this.head('byte string'));
     try {
-      return capabilityFromBytes(bytes);
+      return capabilityIn(bytes);
     } catch (error) {
       throw error instanceof ErisError ? this.#refuse(error.message) : error;
     }

@@ -8,11 +8,27 @@ import { ErisError } from './errors.js';
 // This entry exports Tag, but its declarations leave it out.
 const { Tag } = decoding as unknown as typeof import('cbor-x');
 
-export function writeCbor(value: unknown): Uint8Array {
-  const options = { useRecords: false, mapsAsObjects: false, tagUint8Array: false, variableMapSize: true };
-  // The encoder returns a view of a buffer that it goes on to use.
-  return new Uint8Array(new Encoder(options).encode(value));
+let encoder: Encoder | undefined;
+
+/** The result is a view of a buffer that the encoder goes on to use. */
+function encoded(value: unknown): Uint8Array {
+  encoder ??= new Encoder({
+    useRecords: false,
+    mapsAsObjects: false,
+    tagUint8Array: false,
+    variableMapSize: true,
+  } as object);
+  return encoder.encode(value);
 }
+
+export const writeCbor = (value: unknown): Uint8Array => new Uint8Array(encoded(value));
+
+/** A key and its value, as they follow each other in a map. The bytes are valid until the next call. */
+export const writeCborItems = (key: unknown, value: unknown): Uint8Array => encoded([key, value]).subarray(1);
+
+/** What comes before the items of a map: their count, with the major type of a map in place of that of a number. */
+export const mapHead = (count: number): Uint8Array =>
+  writeCbor(count).map((byte, at) => (at === 0 ? byte | 0xa0 : byte));
 
 export function tagged(tag: number, value: unknown): unknown {
   return new Tag(value, tag);

@@ -99,7 +99,7 @@ class TreeBuilder {
     for (let level = 0; ; level++) {
       const pairs = this.#waiting[level] as Uint8Array;
       const isRoot = level === this.#waiting.length - 1 && pairs.length === PAIR_BYTES;
-      if (isRoot) return rootCapability(pairs, this.#blockSize, level, this.#options);
+      if (isRoot) return rootCapability(pairs.slice(), this.#blockSize, level, this.#options);
       if (pairs.length > 0) await this.#addNodes(level + 1, pairs);
     }
   }

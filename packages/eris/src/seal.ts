@@ -73,11 +73,12 @@ export async function store(sealed: JobResult, blockSize: BlockSize, sink: Block
   await sink.put({ blockSize, references, data: sealed.data });
 }
 
+/** Its reference and key are views of `pair`. */
 export function rootCapability(
   pair: Uint8Array,
   blockSize: BlockSize,
   level: number,
   { version = '1.0.0' }: EncodeOptions,
 ): Capability {
-  return { blockSize, level, reference: pair.slice(0, 32), key: pair.slice(32, PAIR_BYTES), version };
+  return { blockSize, level, reference: pair.subarray(0, 32), key: pair.subarray(32, PAIR_BYTES), version };
 }

@@ -6,4 +6,8 @@ export const byText = (a: string, b: string): number => Number(a > b) - Number(a
 export const byPath = (a: { readonly path: string }, b: { readonly path: string }): number => byText(a.path, b.path);
 
 /** By UTF-8 bytes, the order of file formats and other tools. */
-export const byBytes = (a: string, b: string): number => Buffer.compare(Buffer.from(a), Buffer.from(b));
+export const byBytes = (a: string, b: string): number =>
+  // The two orders differ only between a surrogate and a later code unit.
+  /[\ud800-\udfff]/.test(a) || /[\ud800-\udfff]/.test(b)
+    ? Buffer.compare(Buffer.from(a), Buffer.from(b))
+    : byText(a, b);

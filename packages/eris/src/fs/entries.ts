@@ -116,13 +116,20 @@ function isLonger(text: string, bytes: number): boolean {
 }
 
 /** Refuses a path below another, which could be written through a link. */
-export function checkPrefixes(index: Index): void {
-  // With the separator as the lowest character, whatever lies below a path sorts right after it.
-  const sorted = Array.from(index.keys(), (path) => `${path.replaceAll('/', '\0')}\0`).sort();
-  const shown = (key: string): string => quote(key.slice(0, -1).replaceAll('\0', '/'));
-  for (let i = 1; i < sorted.length; i++) {
-    const above = sorted[i - 1] as string;
-    const below = sorted[i] as string;
-    if (below.startsWith(above)) throw badIndex(`the path ${shown(below)} lies below the entry ${shown(above)}`);
+export function checkPrefixes(paths: readonly string[]): void {
+  // Whatever starts with a prefix sorts right after it, so each path is sought among the folders by bisection.
+  const distinct = new Set<string>();
+  for (const path of paths) distinct.add(path.slice(0, path.lastIndexOf('/') + 1));
+  const folders = [...distinct].sort();
+  for (const above of paths) {
+    const prefix = `${above}/`;
+    let [low, high] = [0, folders.length];
+    while (low < high) {
+      const middle = (low + high) >> 1;
+      if ((folders[middle] as string) < prefix) low = middle + 1;
+      else high = middle;
+    }
+    const below = folders[low]?.startsWith(prefix) && paths.find((path) => path.startsWith(prefix));
+    if (below) throw badIndex(`the path ${quote(below)} lies below the entry ${quote(above)}`);
   }
 }

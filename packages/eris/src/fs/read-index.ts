@@ -45,7 +45,7 @@ export function decodeIndex(bytes: Uint8Array): Index {
     index.set(path, readEntry(cbor, version, path));
   }
   cbor.end();
-  checkPrefixes(index);
+  checkPrefixes([...index.keys()]);
   return index;
 }
 

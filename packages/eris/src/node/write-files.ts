@@ -1,6 +1,6 @@
 // Writes the files of a tree into folders that exist.
 import { closeSync } from 'node:fs';
-import { type BlockSource, GROUPS_AHEAD, intoBatches, SMALL_BYTES } from '../blocks.js';
+import { type BlockSource, GROUPS_AHEAD } from '../blocks.js';
 import { concatBytes } from '../bytes.js';
 import { decodeMany, leavesOf } from '../decode-many.js';
 import { ErisError, quote, within } from '../errors.js';
@@ -12,6 +12,7 @@ import { PAIR_BYTES } from '../vector-kernel/job.js';
 import { decodeToFile } from './decode-file.js';
 import { createFile, writeFully } from './descriptors.js';
 import { guessedBlocks } from './extents.js';
+import { batchesOfSmall, isSmall } from './small-files.js';
 import { withThreads, writeOnAnyThread } from './threads.js';
 import { takeTurns } from './turns.js';
 
@@ -68,17 +69,13 @@ export async function writeFiles(
 
 /** Large files one by one, and small ones in batches of one block size. By name, as `encodeFolder` stores them. */
 function groupsOf(tree: Tree): (File | File[])[] {
-  const small = { 1024: [] as File[], 32768: [] as File[] };
-  const large: File[] = [];
-  for (const path of [...tree.keys()].sort()) {
+  const files = [...tree.keys()].sort().flatMap((path): File | [] => {
     const entry = tree.get(path) as TreeEntry;
-    if (entry.type !== 'file') continue;
-    const { capability, size, executable } = entry;
-    const isSmall = size < SMALL_BYTES && capability.level <= 1;
-    (isSmall ? small[capability.blockSize] : large).push({ path, capability, size, executable });
-  }
-  const room = ({ size, capability }: File): number => paddedSize(size, capability.blockSize);
-  return [...large, ...intoBatches(small[32768], room), ...intoBatches(small[1024], room)];
+    return entry.type === 'file'
+      ? { path, capability: entry.capability, size: entry.size, executable: entry.executable }
+      : [];
+  });
+  return [...files.filter((file) => !isSmall(file)), ...batchesOfSmall(files)];
 }
 
 /** Has any thread write small files of one block size. Returns their size, or nothing if it has made none of them. */

@@ -11,6 +11,7 @@ import { PackReader } from './reader.js';
 
 /** Large enough for few files, small enough that collection rewrites little to free one block. */
 export const FULL_PACK_BYTES = 32 * 1024 * 1024;
+const SLOTS_PER_PACK = FULL_PACK_BYTES / 1024;
 /** Collects single blocks. Anything larger is written from the caller's memory, without a copy. */
 const BUFFER_BYTES = 64 * 1024;
 
@@ -33,9 +34,9 @@ class GrowingPack {
     this.write(packHeader(blockSize));
   }
 
-  /** Gives a block its place. The caller then writes the blocks in the same order. */
-  reserve(key: string): Slot {
-    return { pack: this.temporary, position: this.keys.push(key) - 1 };
+  /** Gives a block its position. The caller then writes the blocks in the same order. */
+  reserve(key: string): number {
+    return this.keys.push(key) - 1;
   }
 
   get isFull(): boolean {
@@ -90,7 +91,9 @@ export class PackWriter {
   readonly #store: string;
   readonly #incoming: string;
   readonly #reader: PackReader;
-  readonly #slots = new Map<string, Slot>();
+  /** For each block, the number of its pack in `#names` and its position. As one number, it takes no memory of its own. */
+  readonly #slots = new Map<string, number>();
+  readonly #names: string[] = [];
   readonly #growing = new Map<BlockSize, GrowingPack>();
   readonly #sealed = new Map<string, Promise<string>>();
 
@@ -118,12 +121,12 @@ export class PackWriter {
         next++;
         continue;
       }
-      const pack = this.#growing.get(blockSize) ?? new GrowingPack(this.#incoming, blockSize);
-      this.#growing.set(blockSize, pack);
+      const pack = this.#growing.get(blockSize) ?? this.#begin(blockSize);
+      const firstSlot = this.#names.lastIndexOf(pack.temporary) * SLOTS_PER_PACK;
       const first = next;
       for (; isNew(next) && !pack.isFull; next++) {
         const key = keys[next] as string;
-        this.#slots.set(key, pack.reserve(key));
+        this.#slots.set(key, firstSlot + pack.reserve(key));
       }
       pack.write(data.subarray(first * blockSize, next * blockSize));
       if (pack.isFull) this.#seal(pack);
@@ -131,7 +134,7 @@ export class PackWriter {
   }
 
   read(references: readonly Uint8Array[]): (Uint8Array | undefined)[] {
-    const slots = references.map((reference) => this.#slots.get(mapKey(reference)));
+    const slots = references.map((reference) => this.#slotOf(mapKey(reference)));
     if (slots.some(Boolean)) for (const pack of this.#growing.values()) pack.flush();
     return this.#reader.read(slots);
   }
@@ -153,7 +156,8 @@ export class PackWriter {
       fs.renameSync(join(this.#incoming, temporary), packPath(this.#store, name));
       this.#sealed.delete(temporary);
     }
-    for (const [key, { pack }] of this.#slots) if (!this.#isIncoming(pack)) this.#slots.delete(key);
+    const isIncoming = this.#names.map((name) => this.#isIncoming(name));
+    for (const [key, slot] of this.#slots) if (!isIncoming[Math.floor(slot / SLOTS_PER_PACK)]) this.#slots.delete(key);
     this.#reader.close();
     // Sync even if no pack was moved: a reused block may be in a pack whose writer was killed before this step.
     syncFolder(packsFolder(this.#store));
@@ -169,6 +173,19 @@ export class PackWriter {
     for (const name of [...this.#sealed.keys(), ...growing.map((pack) => pack.temporary)]) {
       fs.rmSync(join(this.#incoming, name), { force: true });
     }
+  }
+
+  #begin(blockSize: BlockSize): GrowingPack {
+    const pack = new GrowingPack(this.#incoming, blockSize);
+    this.#growing.set(blockSize, pack);
+    this.#names.push(pack.temporary);
+    return pack;
+  }
+
+  #slotOf(key: string): Slot | undefined {
+    const slot = this.#slots.get(key);
+    if (slot === undefined) return undefined;
+    return { pack: this.#names[Math.floor(slot / SLOTS_PER_PACK)] as string, position: slot % SLOTS_PER_PACK };
   }
 
   #isIncoming(pack: string): boolean {

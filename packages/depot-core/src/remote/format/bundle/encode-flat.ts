@@ -2,13 +2,13 @@
 import {
   type BlockSink,
   type Capability,
-  type Entry,
   encode,
   encodeMany,
   formatUrn,
   INDEX_LIMITS,
   writeIndex,
 } from '@eris-depot/eris/node';
+import { IndexEncoder } from '@eris-depot/eris/write-index';
 import { isIndexFile } from '../../../archive/path.js';
 import { DepotError } from '../../../errors/error.js';
 import type { StoredArchive } from '../../../store/names.js';
@@ -19,6 +19,7 @@ export type Pieces = AsyncIterable<Uint8Array> | Iterable<Uint8Array>;
 
 /** A path, a link's target and their numbers. */
 const LONGEST_ROW = 2 * INDEX_LIMITS.pathBytes + 32;
+const FILES_AT_ONCE = 2048;
 
 interface ListedFile {
   readonly name: string;
@@ -78,7 +79,7 @@ class PieceReader {
 }
 
 /** Puts links and empty folders into `index`, and returns the files. */
-async function readListing(reader: PieceReader, index: Map<string, Entry>, sink?: BlockSink): Promise<ListedFile[]> {
+async function readListing(reader: PieceReader, index: IndexEncoder, sink?: BlockSink): Promise<ListedFile[]> {
   const count = await reader.row((fields) => fields.number());
   if (count > INDEX_LIMITS.entries) throw malformed(`an archive has more than ${INDEX_LIMITS.entries} entries`);
   const files: ListedFile[] = [];
@@ -100,7 +101,7 @@ async function readListing(reader: PieceReader, index: Map<string, Entry>, sink?
 }
 
 async function encodeFolder(reader: PieceReader, size: number, sink?: BlockSink): Promise<Capability | undefined> {
-  const index = new Map<string, Entry>();
+  const index = new IndexEncoder();
   const files = await readListing(reader, index, sink);
   if (files.reduce((sum, file) => sum + file.size, 0) !== size) return undefined;
   const add = ({ name, ...file }: ListedFile, capability: Capability): void =>
@@ -113,6 +114,7 @@ async function encodeFolder(reader: PieceReader, size: number, sink?: BlockSink)
     batch.clear();
   };
   for (const file of files) {
+    if (batch.size >= FILES_AT_ONCE) await flush();
     if (file.size <= reader.held.length) batch.set(file, reader.take(file.size));
     else {
       await flush();
@@ -120,7 +122,7 @@ async function encodeFolder(reader: PieceReader, size: number, sink?: BlockSink)
     }
   }
   await flush();
-  return writeIndex(index, sink);
+  return (await encode(index.finish(), sink)).capability;
 }
 
 /** Refuses unless the pieces encode to the archive's URN. Until then the blocks in `sink` have no name. */

@@ -4,7 +4,7 @@ import {
   type Capability,
   decode,
   decodeBytes,
-  type Entry,
+  encode,
   formatUrn,
   parseUrn,
   readTree,
@@ -12,6 +12,8 @@ import {
   type TreeEntry,
   writeIndex,
 } from '@eris-depot/eris/node';
+import { decodeSmallFiles } from '@eris-depot/eris/small-files';
+import { IndexEncoder } from '@eris-depot/eris/write-index';
 import { isIndexFile } from '../../../archive/path.js';
 import { type Archive, whileReading } from '../../../archive/reader.js';
 import type { StoredArchive } from '../../../store/names.js';
@@ -23,6 +25,7 @@ import { numbers, withLength } from '../encoding/fields.js';
 export const PIECE_BYTES = 8 * 2 ** 20;
 export const KINDS = { file: 0, executable: 1, link: 2, folder: 3 } as const;
 const FILES_AT_ONCE = 32;
+const ROWS_AT_ONCE = 1024;
 /** ERIS puts shorter content in small blocks. */
 const SMALL_CONTENT = 16384;
 
@@ -42,15 +45,19 @@ export interface FlatFile extends Span {
   readonly capability: Capability;
 }
 
-const text = (value: string): Uint8Array[] => withLength(Buffer.from(value));
+function rowOf(name: string, entry: TreeEntry): Uint8Array[] {
+  const text = (value: string): Uint8Array[] => withLength(Buffer.from(value));
+  if (entry.type === 'folder') return [...text(name), numbers([KINDS.folder])];
+  if (entry.type === 'link') return [...text(name), numbers([KINDS.link]), ...text(entry.target)];
+  return [...text(name), numbers([entry.executable ? KINDS.executable : KINDS.file, entry.size])];
+}
 
 function listingOf(entries: readonly [string, TreeEntry][]): Uint8Array {
-  const rows = entries.flatMap(([name, entry]) => {
-    if (entry.type === 'folder') return [...text(name), numbers([KINDS.folder])];
-    if (entry.type === 'link') return [...text(name), numbers([KINDS.link]), ...text(entry.target)];
-    return [...text(name), numbers([entry.executable ? KINDS.executable : KINDS.file, entry.size])];
-  });
-  return Buffer.concat([numbers([entries.length]), ...rows]);
+  const parts = [numbers([entries.length])];
+  // Joined as they come, since the arrays of a row take twenty times as much memory as its bytes.
+  for (let first = 0; first < entries.length; first += ROWS_AT_ONCE)
+    parts.push(Buffer.concat(entries.slice(first, first + ROWS_AT_ONCE).flatMap((entry) => rowOf(...entry))));
+  return Buffer.concat(parts);
 }
 
 /** The flat form of an archive, of which only the parts that are read are ever in memory. */
@@ -102,12 +109,12 @@ export class FlatArchive {
     const isUsual = ({ capability, start, end }: FlatFile): boolean =>
       capability.version === '1.0.0' && capability.blockSize === (end - start < SMALL_CONTENT ? 1024 : 32768);
     if (!this.#tree || !this.files.every(isUsual)) return this.files.every(isUsual);
-    const index = new Map<string, Entry>();
+    const index = new IndexEncoder();
     for (const [name, entry] of this.#tree) {
       if (entry.type === 'file' && entry.compression) return false;
       index.set(name, entry.type === 'folder' ? { type: 'index', capability: await writeIndex(new Map()) } : entry);
     }
-    return formatUrn(await writeIndex(index)) === this.archive.urn;
+    return formatUrn((await encode(index.finish())).capability) === this.archive.urn;
   }
 
   /** The files that have bytes in a span. */
@@ -140,7 +147,18 @@ export class FlatArchive {
   async copy(target: Uint8Array, spans: readonly PlacedSpan[]): Promise<void> {
     for (const { start, end, to } of spans) target.set(this.listing.subarray(start, end), to);
     const parts = spans.flatMap((span) => this.filesIn(span).map((file) => ({ span, file })));
-    await mapConcurrently(parts, FILES_AT_ONCE, async ({ span, file }) => {
+    const whole = parts.flatMap(({ span, file: { capability, start, end } }) =>
+      span.start <= start && end <= span.end ? { capability, size: end - start, to: span.to + start - span.start } : [],
+    );
+    const done = new Set<number>();
+    await decodeSmallFiles(whole, this.#blocks, ({ to }, bytes) => {
+      target.set(bytes, to);
+      done.add(to);
+    });
+    const rest = parts.filter(
+      ({ span, file }) => file.start < span.start || !done.has(span.to + file.start - span.start),
+    );
+    await mapConcurrently(rest, FILES_AT_ONCE, async ({ span, file }) => {
       const [start, end] = [Math.max(span.start, file.start), Math.min(span.end, file.end)];
       const part = { start: start - file.start, end: end - file.start };
       await this.#copyFile(file, part, target.subarray(span.to + start - span.start)).catch(

@@ -20,15 +20,18 @@ const SHORT_BYTES = 16384;
 const TINY_BYTES = 1024;
 const LEAST_SAVING = 0.002;
 const QUALITIES: Readonly<Record<Effort, number>> = { fast: 2, best: 11 };
+/** The fast search finds next to nothing further back, and each side holds the whole window in memory. */
+const FAST_WINDOW_BITS = 21;
 /** Node hands each chunk from another thread to this one, so they should be few. */
 const CHUNK_BYTES = 2 ** 20;
 
 const chunkSizeFor = (bytes: number): number => Math.min(Math.max(bytes, 1024), CHUNK_BYTES);
 
 export function brotli(plain: Uint8Array, quality: number): Promise<Buffer> {
+  const largestWindow = quality === QUALITIES.fast ? FAST_WINDOW_BITS : 23;
   const params = {
     [constants.BROTLI_PARAM_QUALITY]: quality,
-    [constants.BROTLI_PARAM_LGWIN]: Math.min(Math.max(Math.ceil(Math.log2(plain.length + 16)), 16), 23),
+    [constants.BROTLI_PARAM_LGWIN]: Math.min(Math.max(Math.ceil(Math.log2(plain.length + 16)), 16), largestWindow),
     [constants.BROTLI_PARAM_SIZE_HINT]: plain.length,
   };
   return promisify(brotliCompress)(plain, { params, chunkSize: chunkSizeFor(plain.length) });
