@@ -4,6 +4,7 @@ import { DepotError, type Detail, usageError } from '../errors/error.js';
 import { publicLocation } from '../remote/transport/locations.js';
 import { trustProvider, trustUnsigned } from '../remote/trust/add-provider.js';
 import { mirrorUrls, readProviderFolder } from '../remote/trust/addresses.js';
+import { followToOffered } from '../remote/trust/next-key.js';
 import { keysWithFingerprints, offeredKey, parseFingerprint } from '../remote/trust/offered-key.js';
 import { findProvider, requireUser } from '../remote/trust/providers.js';
 import { keysOf, type Pubkey, readKeyFile, readPubkey } from '../remote/trust/pubkey.js';
@@ -94,8 +95,11 @@ export async function addProvider(
       file === undefined
         ? await offeredKey(user, urls, transfer)
         : { pubkey: await readPubkey(readKeyFile(file), file), source: file };
-    if (wanted.length > 0) return keysWithFingerprints(pubkey, wanted, from);
-    return file === undefined ? confirmed(store, user, pubkey, from, options) : pubkey;
+    const named = wanted.length > 0 ? keysWithFingerprints(pubkey, wanted, from) : undefined;
+    if (file !== undefined) return named ?? pubkey;
+    if (!options.replace)
+      await withStore(store, options, (opened) => followToOffered(opened, source, named ?? pubkey, transfer));
+    return named ?? confirmed(store, user, pubkey, from, options);
   };
   const pubkey = unsigned ? undefined : await chooseKey();
   const { fingerprints } = await withStore(store, options, (opened) =>

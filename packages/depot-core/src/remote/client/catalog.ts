@@ -4,11 +4,12 @@ import type { Head } from '../format/catalog/head.js';
 import { openMirror } from '../transport/locations.js';
 import type { Mirror } from '../transport/mirror.js';
 import { furtherMirrors } from '../trust/addresses.js';
+import { recordHandover } from '../trust/next-key.js';
 import { findProvider, type Provider, unknownProvider } from '../trust/providers.js';
 import { openKey } from '../trust/refresh.js';
 import { followHandovers } from '../trust/rules.js';
 import type { Verifier } from '../trust/verifier.js';
-import { type Answer, askForHeads, handoversAt, recordHandover, requireClassic } from './heads.js';
+import { type Answer, askForHeads, handoversAt, requireClassic } from './heads.js';
 import { RemoteCatalog } from './remote-catalog.js';
 import type { FetchRun } from './run.js';
 
@@ -46,7 +47,7 @@ export async function openProviderDepot(
 
   let provider = known;
   const { key, answers } = await followHandovers(user, async (next) => {
-    const key = openKey(run, next ? await recordHandover(run, provider, next) : provider, own);
+    const key = openKey(run, next ? await recordHandover(run.store, provider, next, run.task) : provider, own);
     let [current, answers] = await Promise.all([key, askForHeads(run, user, key, own)]);
     provider = current.provider;
     // The mirrors that the last head named are asked only when the user's own have nothing.

@@ -4,8 +4,7 @@ import { ignoreRecoverable } from '../../errors/recoverable.js';
 import { HEAD_BYTES, type Head, headName } from '../format/catalog/head.js';
 import { absenceAt } from '../transport/absence.js';
 import type { Mirror } from '../transport/mirror.js';
-import { haveSameKeys, type Provider, updateProvider } from '../trust/providers.js';
-import type { Pubkey } from '../trust/pubkey.js';
+import type { Provider } from '../trust/providers.js';
 import type { CurrentKey } from '../trust/refresh.js';
 import { readHead, requireNoRollback, requireUnexpired, type Trial } from '../trust/rules.js';
 import type { FetchRun } from './run.js';
@@ -77,16 +76,4 @@ export function handoversAt(run: FetchRun, user: string, answers: readonly Answe
       if (codeOf(error) === 'revoked-key') throw error;
       return ignoreRecoverable(error);
     });
-}
-
-/** Records that a provider has handed over, and gives it with its next key. */
-export async function recordHandover(run: FetchRun, provider: Provider, next: Pubkey): Promise<Provider> {
-  const key = { fingerprints: next.fingerprints, pubkey: next.armored };
-  await updateProvider(run.store, provider, run.task, (known) =>
-    known && haveSameKeys(known, provider) ? { ...known, ...key } : undefined,
-  );
-  run.task.onNote?.(
-    `${provider.user} has changed its key: ${provider.fingerprints.join(', ')} has handed over to ${next.fingerprints.join(', ')}`,
-  );
-  return { ...provider, ...key };
 }

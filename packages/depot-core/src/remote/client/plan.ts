@@ -62,3 +62,15 @@ export function planDownloads(routes: readonly Route[]): Download[] {
     plan.push({ steps, isGroup: steps[0]?.bundle.group !== undefined, bytes: bytesOf(steps) });
   return plan.sort((a, b) => b.bytes - a.bytes);
 }
+
+/** The bytes of the cheapest bundles, or for an archive without one of its blocks. */
+export function bytesToDownload(entries: readonly CatalogEntry[], isPatched: boolean): number {
+  const bundlesOf = bundlesAmong(entries);
+  const routes = entries.flatMap((entry) =>
+    bundlesOf(entry)
+      .filter(({ base }) => isPatched || !base)
+      .map((bundle) => [{ entry, bundle }]),
+  );
+  const asBlocks = entries.reduce((sum, { bundles, size }) => sum + (bundles.length > 0 ? 0 : size), 0);
+  return planDownloads(routes).reduce((sum, { bytes }) => sum + bytes, asBlocks);
+}

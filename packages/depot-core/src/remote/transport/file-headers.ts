@@ -9,7 +9,7 @@ const TYPES: readonly (readonly [RegExp, string])[] = [
 
 export function fileHeaders(name: string): { 'content-type': string; 'cache-control': string } {
   const isImmutable =
-    /^(blocks\/|bundles\/([0-9a-f]{64}|[0-9a-f]{2}\/[0-9a-f]{30})$|catalogs\/[^/]+\/[0-9a-f]\/[0-9a-f]{63}$)/.test(
+    /^(blocks\/|bundles\/([0-9a-f]{64}|[0-9a-f]{2}\/[0-9a-f]{30})$|catalogs\/[^/]+\/[0-9a-f]\/[0-9a-f]{63}$|[^/]+\/page\/[0-9a-f]{20}\.js$)/.test(
       name,
     );
   return {

@@ -81,3 +81,15 @@ export const amountOf = (blocks: readonly Uint8Array[]): { files: number; bytes:
 
 /** A file's name as the path of a URL. */
 export const urlPath = (name: string): string => name.split('/').map(encodeURIComponent).join('/');
+
+/** Nothing if the file is absent, empty or longer. */
+export async function readUpTo(mirror: Storage, name: string, maxBytes: number): Promise<Uint8Array | undefined> {
+  const size = await mirror.sizeOf(name);
+  return size && size <= maxBytes ? mirror.read(name, { maxBytes }) : undefined;
+}
+
+/** Leaves a file alone if it is right, so that whatever copies the mirror onwards has nothing to do. */
+export async function writeIfOther(mirror: Storage, name: string, bytes: Uint8Array): Promise<void> {
+  const old = await readUpTo(mirror, name, bytes.length);
+  if (!old || Buffer.compare(old, bytes) !== 0) await mirror.write(name, bytes);
+}

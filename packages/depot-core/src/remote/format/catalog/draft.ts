@@ -28,6 +28,11 @@ export class CatalogDraft implements Catalog {
     return [...this.#changes.values()];
   }
 
+  /** Whether a name was withdrawn or given other content, which may concern every pkg. */
+  get touchesAll(): boolean {
+    return this.#touchesAll;
+  }
+
   async find(path: ArchivePath): Promise<CatalogEntry | undefined> {
     return this.#changes.get(path) ?? this.#base.find(path);
   }

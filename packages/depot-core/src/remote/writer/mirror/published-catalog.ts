@@ -2,26 +2,31 @@
 import { parseUrn } from '@eris-depot/eris/node';
 import { writeClosure } from '../../../archive/closure.js';
 import { generatedOver } from '../../../archive/generated.js';
-import { familyOf, partsOf } from '../../../archive/path.js';
+import { partsOf } from '../../../archive/path.js';
+import type { ArchiveReader } from '../../../archive/reader.js';
 import { DepotError } from '../../../errors/error.js';
-import { ARCHIVES_AT_ONCE, mapConcurrently } from '../../../task/task.js';
+import { ignoreRecoverable } from '../../../errors/recoverable.js';
+import { memoized } from '../../../task/memo.js';
 import { CatalogInParts, type Roots } from '../../format/catalog/catalog.js';
 import { CatalogDraft } from '../../format/catalog/draft.js';
-import { type CatalogEntry, downloadOf, isOffered } from '../../format/catalog/entry.js';
+import { type CatalogEntry, isOffered } from '../../format/catalog/entry.js';
 import { formatHead, HEAD_BYTES, type Head, headName } from '../../format/catalog/head.js';
 import { PartTree } from '../../format/catalog/tree.js';
-import { writeDownload } from '../../trust/addresses.js';
+import { writeIfOther } from '../../transport/mirror.js';
+import { furtherMirrors, writeDownload } from '../../trust/addresses.js';
 import { HANDOVER_BYTES, handoverName } from '../../trust/handover.js';
+import { findProvider } from '../../trust/providers.js';
 import { pubkeyName } from '../../trust/pubkey.js';
 import { signatureOf } from '../../trust/verifier.js';
 import { writePage } from '../page/page.js';
+import type { OtherProvider } from '../page/parts.js';
 import { copyIndex } from './blocks.js';
 import { Journal } from './journal.js';
 import { type Keys, openKeys, signClassicFilesAgain } from './keys.js';
 import type { Signing } from './published-key.js';
-import { writePubkey } from './published-key.js';
-import { writeIfOther } from './records.js';
+import { publishedPubkey, writePubkey } from './published-key.js';
 import { type Found, findCatalog, historyName } from './recover.js';
+import { blocksOf } from './retrieve.js';
 import type { WritableMirror } from './writable.js';
 
 export interface CommitOptions {
@@ -31,10 +36,9 @@ export interface CommitOptions {
   readonly lifetime?: number | undefined;
   /** Signs a new head even if nothing has changed. */
   readonly renews?: boolean | undefined;
+  /** What the publisher has of other providers' archives, for the page. By default the store's. */
+  readonly reader?: ArchiveReader | undefined;
 }
-
-/** The page of a family with years of nightly versions shows only the newest. */
-const VERSIONS_ON_PAGE = 50;
 
 export class PublishedCatalog {
   readonly keys: Keys;
@@ -149,7 +153,7 @@ export class PublishedCatalog {
       const what = restored.length > 0 ? `${restored.length} of its names` : 'files of its catalog';
       task.onNote?.(`${mirror.location} had lost ${what}; they are recovered from signed heads and this store`);
     }
-    await this.#writePage(head, urls);
+    await this.#writePage(head, urls[0], options.reader);
     return head;
   }
 
@@ -223,25 +227,26 @@ export class PublishedCatalog {
     if (this.#journal.save(bytes, handovers)) this.#journal.parts.sweep((hash) => !kept.has(hash));
   }
 
-  #writePage({ sequence }: Head, urls: readonly string[]): Promise<void> {
-    const { draft } = this;
-    const { user, signer } = this.keys;
-    const versionsOf = async (family: string): Promise<(CatalogEntry & { download: number | undefined })[]> => {
-      const entries = await mapConcurrently(await draft.versions(family, VERSIONS_ON_PAGE), ARCHIVES_AT_ONCE, (path) =>
-        draft.find(path),
-      );
-      return entries.filter(isOffered).map((entry) => ({ ...entry, download: downloadOf(entry) }));
-    };
-    const families = async (): Promise<string[]> => [...new Set((await draft.names(`${user}/`)).map(familyOf))];
-    const change = {
-      user,
-      fingerprints: signer.pubkey.fingerprints,
-      urls,
-      sequence,
+  #writePage(head: Head, url: string | undefined, reader = this.#mirror.store.reader()): Promise<void> {
+    const mirror = this.#mirror;
+    return writePage(mirror, {
+      head,
       previousSequence: this.#found.shown?.head.sequence,
-      touched: draft.changes.map(({ path }) => path),
-      blocks: this.#mirror.settings.compact ? this.#mirror.store.blocks : this.#mirror.blocks,
-    };
-    return writePage(this.#mirror, change, { versionsOf, families });
+      fingerprints: this.keys.signer.pubkey.fingerprints,
+      url,
+      catalog: this.draft,
+      reader,
+      blocksOf: (pkg) => blocksOf(mirror, pkg),
+      providerOf: memoized((user: string) => otherProvider(mirror, user)),
+    });
   }
+}
+
+/** How the publisher's store trusts another provider on the web, or else the key with which that one publishes here. */
+async function otherProvider(mirror: WritableMirror, user: string): Promise<OtherProvider | undefined> {
+  const known = findProvider(mirror.store, user);
+  const [url] = furtherMirrors([], known?.urls);
+  if (url && known?.fingerprints.length) return { user, fingerprints: known.fingerprints, url };
+  const pubkey = await publishedPubkey(mirror, user).catch(ignoreRecoverable);
+  return pubkey && { user, fingerprints: pubkey.fingerprints };
 }

@@ -83,15 +83,3 @@ export const readContents = (mirror: Mirror): Promise<Contents | undefined> =>
 export async function recordsAt(mirror: Storage): Promise<string[]> {
   return (await mirror.list(RECORDS)).map(({ name }) => name.slice(RECORDS.length)).filter(isRecordName);
 }
-
-/** Nothing if the file is absent, empty or longer. */
-export async function readUpTo(mirror: Storage, name: string, maxBytes: number): Promise<Uint8Array | undefined> {
-  const size = await mirror.sizeOf(name);
-  return size && size <= maxBytes ? mirror.read(name, { maxBytes }) : undefined;
-}
-
-/** Leaves a file alone if it is right, so that whatever copies the mirror onwards has nothing to do. */
-export async function writeIfOther(mirror: Storage, name: string, bytes: Uint8Array): Promise<void> {
-  const old = await readUpTo(mirror, name, bytes.length);
-  if (!old || Buffer.compare(old, bytes) !== 0) await mirror.write(name, bytes);
-}

@@ -12,19 +12,9 @@ import type { Effort } from '../../format/encoding/codec.js';
 import { FORMAT_1_RECORD, mayBeOfFormat1 } from '../../format/v1/files.js';
 import { Downloads } from '../../transport/downloads.js';
 import type { TransferOptions } from '../../transport/locations.js';
-import type { Storage } from '../../transport/mirror.js';
-import { amountOf, TransferError } from '../../transport/mirror.js';
+import { amountOf, type Storage, TransferError, writeIfOther } from '../../transport/mirror.js';
 import { lockMirror, type MirrorLock } from './lock.js';
-import {
-  CONTENTS,
-  type Contents,
-  formatRecord,
-  RECORDS,
-  readContents,
-  recordsAt,
-  type Settings,
-  writeIfOther,
-} from './records.js';
+import { CONTENTS, type Contents, formatRecord, RECORDS, readContents, recordsAt, type Settings } from './records.js';
 
 export interface WritingOptions extends TransferOptions {
   /** These two change what the mirror remembers. */

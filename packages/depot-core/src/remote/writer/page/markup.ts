@@ -25,3 +25,15 @@ export const shellWord = (word: string): string =>
   /^[\w@%+=:,./-]+$/.test(word) ? word : `'${word.replaceAll("'", `'\\''`)}'`;
 
 export const copyable = (text: string): Markup => html`<div class="copy"><code>${text}</code></div>`;
+
+/** With `isHere` the script puts the address at which the page was opened in the place of `url`. */
+export function trustCommand(
+  user: string,
+  fingerprints: readonly string[],
+  url: string | undefined,
+  isHere: boolean,
+): Markup {
+  const keys = fingerprints.map((fingerprint) => ` --fingerprint ${shellWord(fingerprint)}`);
+  const address = html`<span${isHere && html` class="here"`}>${url === undefined ? 'URL' : shellWord(url)}</span>`;
+  return html`<div class="copy"><code>depot provider add ${shellWord(user)} --url ${address}${keys}</code></div>`;
+}

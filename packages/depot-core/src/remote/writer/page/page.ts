@@ -1,103 +1,111 @@
-// A provider's catalog for people. It is not signed, and no client reads it.
-import type { BlockSource } from '@eris-depot/eris/node';
-import { type ArchivePath, familyOf, typeOf } from '../../../archive/path.js';
+// A provider's catalog for people. It is not signed, and no client reads it. `writePage` brings it up to a new head:
+// entry.ts renders a `Row` for each family of archives that has changed, parts.ts stores the rows, and shell.ts renders
+// index.html, whose script (script.ts) loads them. copy.ts serves `mirror copy`.
+import { ARCHES, type ArchivePath, counterpart, familyOf, typeOf } from '../../../archive/path.js';
+import { ignoreRecoverable } from '../../../errors/recoverable.js';
 import { memoized } from '../../../task/memo.js';
 import { ARCHIVES_AT_ONCE, mapConcurrently } from '../../../task/task.js';
-import type { Storage } from '../../transport/mirror.js';
-import { entryMarkup, type PageEntry } from './entry.js';
+import type { CatalogDraft } from '../../format/catalog/draft.js';
+import { check, jsonOf, listOf } from '../../format/catalog/entry.js';
+import { PartTree } from '../../format/catalog/tree.js';
+import { type Storage, writeIfOther } from '../../transport/mirror.js';
+import { type RowSources, renderRow } from './entry.js';
 import {
-  type ChangedParts,
-  changeParts,
-  formatFile,
-  keyOf,
-  pageFile,
-  parseFile,
-  readBounds,
-  readFile,
-  readRows,
+  asScript,
+  formatState,
+  hashOf,
+  keyOfFamily,
+  pageName,
+  partsAt,
+  ROWS,
+  type Row,
+  readPart,
+  readState,
+  removeOtherParts,
+  type State,
+  shellName,
 } from './parts.js';
 import { type PageOwner, renderShell } from './shell.js';
 
-export type { PageEntry } from './entry.js';
-export { pageFiles } from './parts.js';
-
-export interface PageChange extends PageOwner {
-  /** Of the head that has been written. */
-  readonly sequence: number;
-  /** Of the head that it replaced. */
-  readonly previousSequence?: number | undefined;
-  /** What was added, replaced or withdrawn. */
-  readonly touched: readonly ArchivePath[];
-  /** For READMEs. Blocks may be absent. */
-  readonly blocks: BlockSource;
+export interface PageChange extends PageOwner, RowSources {
+  /** The catalog after the change. */
+  readonly catalog: CatalogDraft;
+  /** That of the head which was replaced. */
+  readonly previousSequence: number | undefined;
 }
 
-/** The catalog after the change. A family is an archive's path without its version. */
-export interface PageCatalog {
-  versionsOf(family: string): Promise<readonly PageEntry[]>;
-  families(): Promise<readonly string[]>;
+/** Whether a source or a binary joins others of its version that were published before, perhaps with another pkg. */
+async function isLate(path: ArchivePath, catalog: CatalogDraft): Promise<boolean> {
+  if (typeOf(path) !== 'src' && typeOf(path) !== 'bin') return false;
+  if ((await catalog.find(path))?.sequence !== catalog.sequence) return false;
+  const siblings = [counterpart(path, 'src'), ...ARCHES.map((arch) => counterpart(path, 'bin', arch))];
+  const entries = await Promise.all(siblings.map((sibling) => catalog.find(sibling)));
+  return entries.some((entry) => entry && entry.sequence !== catalog.sequence);
 }
 
-/** A pkg's entry names the arches of its binaries, so binaries that arrive without their pkg may change any. */
-async function familiesToRender({ touched }: PageChange, catalog: PageCatalog): Promise<string[]> {
-  const has = (type: string): boolean => touched.some((path) => typeOf(path) === type);
-  const sourceOf = (bin: ArchivePath): string => bin.replace(/\/bin\/[^/]+/, '/src');
-  const isLate = async (bin: ArchivePath): Promise<boolean> =>
-    !touched.includes(sourceOf(bin) as ArchivePath) &&
-    (await catalog.versionsOf(familyOf(sourceOf(bin) as ArchivePath))).some(({ path }) => path === sourceOf(bin));
-  const bins = has('pkg') ? [] : touched.filter((path) => typeOf(path) === 'bin');
-  const areLate = await mapConcurrently(bins, ARCHIVES_AT_ONCE, isLate);
-  const pkgs = areLate.includes(true) ? (await catalog.families()).filter((name) => name.split('/')[1] === 'pkg') : [];
-  return [...new Set([...touched.map(familyOf), ...pkgs])];
+const familiesOf = (paths: readonly ArchivePath[]): string[] => [...new Set(paths.map(familyOf))];
+
+/** A pkg's row has the arches and sizes of all that it needs, so some changes reach the rows of other pkgs. */
+async function changedFamilies({ head, catalog }: PageChange): Promise<string[]> {
+  const changed = catalog.changes.map(({ path }) => path);
+  const areLate = await mapConcurrently(changed, ARCHIVES_AT_ONCE, (path) => isLate(path, catalog));
+  const reachesPkgs = catalog.touchesAll || areLate.includes(true);
+  return familiesOf([...changed, ...(reachesPkgs ? await catalog.names(`${head.provider}/pkg/`) : [])]);
 }
 
-async function render(
-  families: readonly string[],
-  { user, blocks }: PageChange,
-  catalog: PageCatalog,
-): Promise<Map<string, string | undefined>> {
-  const versionsOf = memoized((family: string) => catalog.versionsOf(family));
-  const find = async (path: ArchivePath): Promise<PageEntry | undefined> =>
-    path.startsWith(`${user}/`) ? (await versionsOf(familyOf(path))).find((entry) => entry.path === path) : undefined;
-  const rows = await mapConcurrently(families, ARCHIVES_AT_ONCE, async (family) => {
-    const versions = await versionsOf(family);
-    return [keyOf(family), versions.length > 0 ? (await entryMarkup(versions, find, blocks)).text : undefined] as const;
+/** Changes the page that `old` describes, or without it makes a new one. */
+async function writeOver(mirror: Storage, change: PageChange, old: State | undefined): Promise<void> {
+  const { provider: user, sequence } = change.head;
+  const made = new Map<string, Uint8Array>();
+  const add = (json: Uint8Array): string => {
+    made.set(hashOf(json), json);
+    return hashOf(json);
+  };
+  const read = memoized(async (hash: string): Promise<Uint8Array> => {
+    const json = made.get(hash) ?? (await readPart(mirror, user, hash));
+    check(json);
+    return json;
   });
-  return new Map(rows);
-}
 
-/** Leaves a file alone if it is right, so that whatever copies the target onwards has nothing to do. */
-async function writeIfOther(target: Storage, name: string, bytes: Uint8Array): Promise<void> {
-  const old = (await target.sizeOf(name)) === bytes.length ? await readFile(target, name) : undefined;
-  if (!old || Buffer.compare(old, bytes) !== 0) await target.write(name, bytes);
-}
-
-/**
- * Brings the page up to a new head. Its file `head` says which head it shows, and is written last. If that is not the
- * head before, because a publisher was killed or two ran at once, the page is made anew.
- */
-export async function writePage(target: Storage, change: PageChange, catalog: PageCatalog): Promise<void> {
-  const { user, sequence, previousSequence } = change;
-  const shown = parseFile(await readFile(target, pageFile(user, 'head')));
-  const bounds = await readBounds(target, user);
-  let changed: ChangedParts | undefined;
-  if (bounds && shown !== undefined && (shown === previousSequence || shown === sequence)) {
-    const rows = await render(await familiesToRender(change, catalog), change, catalog);
-    changed = await changeParts(bounds, rows, (part) => readRows(target, user, part));
-  }
-  changed ??= await changeParts([['', 0]], await render(await catalog.families(), change, catalog), async () => []);
-  const { parts, bounds: newBounds } = changed as ChangedParts;
-
-  // A part that is no longer used is emptied, so that no withdrawn name lingers in it.
-  const unused = (bounds ?? []).filter(([, part]) => part >= newBounds.length).map(([, part]) => [part, []] as const);
-  await mapConcurrently([...parts, ...unused], ARCHIVES_AT_ONCE, ([part, rows]) =>
-    writeIfOther(target, pageFile(user, part), formatFile(rows)),
-  );
-  await writeIfOther(target, pageFile(user, 'parts'), formatFile(newBounds));
-  const first = parts.get(0) ?? (await readRows(target, user, 0)) ?? [];
-  await writeIfOther(target, `${user}/index.html`, Buffer.from(renderShell(change, first)));
-  await target.update(pageFile(user, 'head'), async (bytes) => {
-    if (parseFile(bytes) !== shown) return formatFile(0);
-    return shown === sequence ? undefined : formatFile(sequence);
+  const before = new PartTree(ROWS, read, old?.parts[0] ?? PartTree.empty(add));
+  const isInStep = old && (old.sequence === change.previousSequence || old.sequence === sequence);
+  const families = isInStep
+    ? await changedFamilies(change)
+    : familiesOf([...(await change.catalog.names(`${user}/`)), ...(await before.range('')).map(({ path }) => path)]);
+  const edits = await mapConcurrently(families, ARCHIVES_AT_ONCE, async (family) => {
+    const [earlier] = await before.range(keyOfFamily(family));
+    const row = await renderRow(family, change, earlier);
+    return [...(earlier ? [[earlier.path, undefined] as const] : []), ...(row ? [[row.path, row] as const] : [])];
   });
+  const root = edits.length > 0 ? await before.write(edits.flat(), add) : before.root;
+  const parts = await new PartTree(ROWS, read, root).hashes();
+
+  await mapConcurrently(parts, ARCHIVES_AT_ONCE, async (hash) => {
+    const json = made.get(hash);
+    if (json) await writeIfOther(mirror, pageName(user, `${hash}.js`), asScript(json));
+  });
+  const { rows, rest } = await firstRows(parts, read);
+  const shell = Buffer.from(renderShell(change, rows, rest));
+  const state = { sequence, shell: hashOf(shell), parts };
+  await writeIfOther(mirror, shellName(user), shell);
+  await writeIfOther(mirror, pageName(user, 'state'), formatState(state));
+  await removeOtherParts(mirror, user, state);
+}
+
+/** index.html holds the rows of the first part that has any, so that it shows something without a script. */
+async function firstRows(
+  [hash = '', ...rest]: readonly string[],
+  read: (hash: string) => Promise<Uint8Array>,
+): Promise<{ rows: Row[]; rest: string[] }> {
+  const { rows } = jsonOf(await read(hash));
+  return rows ? { rows: listOf(rows, ROWS.parse), rest } : firstRows(rest, read);
+}
+
+/** A page that has lost a part, or has a damaged one, is made anew. */
+export async function writePage(mirror: Storage, change: PageChange): Promise<void> {
+  const user = change.head.provider;
+  const [old, present] = [await readState(mirror, user), new Set(await partsAt(mirror, user))];
+  const isWhole = old?.parts.every((hash) => present.has(hash));
+  const isDone = isWhole && (await writeOver(mirror, change, old).then(() => true, ignoreRecoverable));
+  if (!isDone) await writeOver(mirror, change, undefined);
 }

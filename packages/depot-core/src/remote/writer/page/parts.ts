@@ -1,10 +1,13 @@
-// The files in <user>/page/: the page's entries in sorted parts, so that a publication rewrites, and a browser loads,
-// only a few. They are scripts, since a page that is opened from a folder may load those but may not fetch.
-import type { ArchiveType } from '../../../archive/path.js';
+// The files in <user>/page/. The page's rows are a `PartTree`, as the catalog's are, so that a publication rewrites and
+// a browser loads only a few parts. Each part is named by its hash, so no cache can give an old one. They are scripts,
+// since a page that is opened from a folder may load those but may not fetch.
+import { type ArchivePath, type ArchiveType, familyOf } from '../../../archive/path.js';
 import { ignoreRecoverable } from '../../../errors/recoverable.js';
-import { appendTo } from '../../../task/memo.js';
-import { byText } from '../../../text/order.js';
-import type { Mirror } from '../../transport/mirror.js';
+import { check, countOf, fieldsOf, hexOf, jsonOf, listOf, pathIn, textOf } from '../../format/catalog/entry.js';
+import { PART_BYTES } from '../../format/catalog/parts.js';
+import type { TreeKind } from '../../format/catalog/tree.js';
+import { sha256 } from '../../format/encoding/seal.js';
+import type { Mirror, Storage } from '../../transport/mirror.js';
 
 /** In the order of the page. */
 export const SECTIONS: Readonly<Record<ArchiveType, string>> = {
@@ -18,96 +21,95 @@ export const SECTIONS: Readonly<Record<ArchiveType, string>> = {
   dbg: 'Debug information',
 };
 
-/** An archive's key, and its markup. */
-export type Row = readonly [key: string, markup: string];
-/** The least key that a part may hold, and the number of its file. */
-export type Bound = readonly [key: string, part: number];
-
-const FULL_BYTES = 16 * 1024;
-/** A part is split well below full, so that the next publications need not split it again. */
-const SPLIT_BYTES = 12 * 1024;
-const MOST_FILE_BYTES = 16 * 1024 * 1024;
-
-/** The digit of its section, then the archive's path without a version. */
-export const keyOf = (family: string): string =>
-  `${Object.keys(SECTIONS).indexOf(family.split('/')[1] ?? '')}${family}`;
-
-export const pageFile = (user: string, name: string | number): string => `${user}/page/${name}.js`;
-
-export const formatFile = (value: unknown): Uint8Array => Buffer.from(`loaded(${JSON.stringify(value)})\n`);
-
-export function parseFile(bytes: Uint8Array | undefined): unknown {
-  try {
-    return JSON.parse(/^loaded\((.*)\)\n$/s.exec(Buffer.from(bytes ?? []).toString())?.[1] ?? '');
-  } catch {
-    return undefined;
-  }
+/** Another provider, and how to trust it. Without fingerprints that is unknown; without a URL it is at this mirror. */
+export interface OtherProvider {
+  readonly user: string;
+  readonly fingerprints: readonly string[];
+  readonly url?: string | undefined;
 }
+
+/** What an archive needs of other providers. The catalog does not tell, so a row keeps it for the next publisher. */
+export interface Foreign {
+  readonly providers: readonly OtherProvider[];
+  /** Those for which their binaries are known to exist. */
+  readonly arches: readonly string[];
+}
+
+/** One family of archives on the page. */
+export interface Row extends Foreign {
+  /** Its newest version. */
+  readonly path: ArchivePath;
+  readonly markup: string;
+}
+
+/** By section, and within it by family. */
+export const keyOfFamily = (family: string): string =>
+  `${Object.keys(SECTIONS).indexOf(family.split('/')[1] ?? '')}${family}\0`;
+
+function parseProvider(value: unknown): OtherProvider {
+  const { user, fingerprints, url } = fieldsOf(value);
+  return { user: textOf(user), fingerprints: listOf(fingerprints, textOf), url: url ? textOf(url) : undefined };
+}
+
+export const ROWS: TreeKind<Row> = {
+  keyOf: (path) => keyOfFamily(familyOf(path)),
+  parse(row: unknown): Row {
+    const { path, markup, providers, arches } = fieldsOf(row);
+    const foreign = { providers: listOf(providers, parseProvider), arches: listOf(arches, textOf) };
+    return { path: pathIn(path), markup: textOf(markup), ...foreign };
+  },
+};
+
+export const shellName = (user: string): string => `${user}/index.html`;
+export const pageName = (user: string, name: string): string => `${user}/page/${name}`;
+export const hashOf = (text: Uint8Array): string => sha256(text).slice(0, 20);
 
 export const readFile = (mirror: Mirror, name: string): Promise<Uint8Array | undefined> =>
-  mirror.read(name, { maxBytes: MOST_FILE_BYTES, fresh: true }).catch(ignoreRecoverable);
+  mirror.read(name, { maxBytes: PART_BYTES, fresh: true }).catch(ignoreRecoverable);
 
-async function readPairs<T>(
-  mirror: Mirror,
-  name: string,
-  isSecond: (value: unknown) => boolean,
-): Promise<T[] | undefined> {
-  const pairs = parseFile(await readFile(mirror, name));
-  const isPair = (pair: unknown): boolean => Array.isArray(pair) && typeof pair[0] === 'string' && isSecond(pair[1]);
-  return Array.isArray(pairs) && pairs.every(isPair) ? pairs : undefined;
+export const asScript = (json: Uint8Array): Buffer => Buffer.concat([Buffer.from('loaded('), json, Buffer.from(')\n')]);
+export const jsonIn = (script: Uint8Array): Uint8Array => script.subarray('loaded('.length, -')\n'.length);
+
+/** The JSON of a part, unless it is absent or damaged. */
+export async function readPart(mirror: Mirror, user: string, hash: string): Promise<Uint8Array | undefined> {
+  const script = await readFile(mirror, pageName(user, `${hash}.js`));
+  return script && hashOf(jsonIn(script)) === hash ? jsonIn(script) : undefined;
 }
 
-export const readBounds = (mirror: Mirror, user: string): Promise<Bound[] | undefined> =>
-  readPairs(mirror, pageFile(user, 'parts'), Number.isSafeInteger);
-
-export const readRows = (mirror: Mirror, user: string, part: number): Promise<Row[] | undefined> =>
-  readPairs(mirror, pageFile(user, part), (markup) => typeof markup === 'string');
-
-/** Every file of a provider's page, in an order that is safe to copy. */
-export async function pageFiles(mirror: Mirror, user: string): Promise<string[]> {
-  const parts = (await readBounds(mirror, user))?.map(([, part]) => part) ?? [];
-  return [...[...parts, 'parts', 'head'].map((name) => pageFile(user, name)), `${user}/index.html`];
+/** What the page consists of, for the next publisher and for `mirror copy`. It is written last. */
+export interface State {
+  /** That of the head which the page shows. */
+  readonly sequence: number;
+  /** The hash of index.html. */
+  readonly shell: string;
+  /** The hashes of all parts, the root first. */
+  readonly parts: readonly string[];
 }
 
-function split(rows: readonly Row[]): Row[][] {
-  const bytes = rows.reduce((sum, [, markup]) => sum + markup.length, 0);
-  const share = bytes / (bytes > FULL_BYTES ? Math.ceil(bytes / SPLIT_BYTES) : 1);
-  const chunks = new Map<number, Row[]>([[0, []]]);
-  let before = 0;
-  for (const row of rows) {
-    appendTo(chunks, Math.floor(before / share), row);
-    before += row[1].length;
+/** Raise it when rows get other markup, so that the next publication makes them all anew. */
+const LAYOUT = 2;
+
+export const formatState = (state: State): Buffer => Buffer.from(`${JSON.stringify({ layout: LAYOUT, ...state })}\n`);
+
+export async function readState(mirror: Mirror, user: string): Promise<State | undefined> {
+  const file = await readFile(mirror, pageName(user, 'state'));
+  try {
+    const { layout, sequence, shell, parts } = jsonOf(file ?? Buffer.of());
+    check(layout === LAYOUT);
+    return { sequence: countOf(sequence), shell: hexOf(shell), parts: listOf(parts, hexOf) };
+  } catch (error) {
+    return ignoreRecoverable(error);
   }
-  return [...chunks.values()];
 }
 
-export interface ChangedParts {
-  readonly bounds: readonly Bound[];
-  readonly parts: ReadonlyMap<number, readonly Row[]>;
+/** The names of the scripts that are there, without their ending. */
+export async function partsAt(mirror: Storage, user: string): Promise<string[]> {
+  return (await mirror.namesIn(pageName(user, ''))).flatMap((name) => /^(\w+)\.js$/.exec(name)?.[1] ?? []);
 }
 
-/** Puts rows into their parts, and takes out the keys without markup. Nothing if a part cannot be read. */
-export async function changeParts(
-  bounds: readonly Bound[],
-  changes: ReadonlyMap<string, string | undefined>,
-  rowsOf: (part: number) => Promise<readonly Row[] | undefined>,
-): Promise<ChangedParts | undefined> {
-  const keysByPart = new Map<number | undefined, string[]>();
-  for (const key of changes.keys()) appendTo(keysByPart, bounds.findLast(([least]) => least <= key)?.[1], key);
-  const parts = new Map<number, Row[]>();
-  const added: Bound[] = [];
-  for (const [part, keys] of keysByPart) {
-    const old = part === undefined ? undefined : await rowsOf(part);
-    if (part === undefined || !old) return undefined;
-    const rows = new Map<string, string | undefined>([...old, ...keys.map((key) => [key, changes.get(key)] as const)]);
-    const kept = [...rows].filter((row): row is [string, string] => row[1] !== undefined);
-    const [first = [], ...further] = split(kept.sort(([a], [b]) => byText(a, b)));
-    parts.set(part, first);
-    for (const chunk of further) {
-      const number = bounds.length + added.length;
-      parts.set(number, chunk);
-      added.push([chunk[0]?.[0] ?? '', number]);
-    }
-  }
-  return { parts, bounds: [...bounds, ...added].sort(([a], [b]) => byText(a, b)) };
+/** So that the folder does not grow, and no withdrawn name lingers in it. */
+export async function removeOtherParts(mirror: Storage, user: string, { parts }: State): Promise<void> {
+  const others = new Set(await partsAt(mirror, user));
+  for (const hash of parts) others.delete(hash);
+  if (others.size > 0) await mirror.remove([...others].map((name) => pageName(user, `${name}.js`)));
 }

@@ -60,5 +60,5 @@ export function dependencyPicture(root: ArchivePath, archives: Archives): Markup
   });
   const isCut = [...boxes.keys()].some((path) => needsOf(path).some((next) => !boxes.has(next)));
   const caption = isCut ? `The first ${MOST_BOXES} archives.` : !withApis && 'Without api archives.';
-  return html`<figure><svg width="${x - BOX.gap + 1}" height="${rows * BOX.step}" role="img" aria-label="What ${root} depends on"><path d="${lines.join('')}"/>${drawn}</svg>${caption && html`<figcaption>${caption}</figcaption>`}</figure>`;
+  return html`<figure tabindex="0"><svg width="${x - BOX.gap + 1}" height="${rows * BOX.step}" role="group" aria-label="What ${root} depends on"><path d="${lines.join('')}"/>${drawn}</svg>${caption && html`<figcaption>${caption}</figcaption>`}</figure>`;
 }

@@ -1,6 +1,7 @@
 // The page at the top of a served depot that has several providers, or none.
-import { STYLE } from './assets.js';
+
 import { html, Markup } from './markup.js';
+import { STYLE } from './style.js';
 
 export function providerList(users: readonly string[]): string {
   const links = users.map((user) => html`<li><a href="${encodeURIComponent(user)}/">${user}</a></li>`);

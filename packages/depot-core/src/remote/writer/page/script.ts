@@ -1,23 +1,20 @@
-// The script of a provider's page. It loads the parts that are shown or searched, and adds copying.
-import { SECTIONS } from './parts.js';
+// The script of a provider's page. Rows are only ever appended, as the visitor scrolls, searches or follows a link, and
+// a search only hides rows. So no row loses its place, its focus or what was opened in it.
+import { ARCHES } from '../../../archive/path.js';
 
-export const SCRIPT = `
+export const SCRIPT = String.raw`
 const all = (selector, within = document) => [...within.querySelectorAll(selector)];
-const [search, count, more] = all('input, #count, #more');
-const lists = all('.list');
-const [STEP, AT_ONCE] = [150, 6];
-let [limit, round] = [STEP, 0];
+const one = (id) => document.getElementById(id);
+const [search] = all('input');
+const waiting = all('main')[0].dataset.parts.match(/\w+/g) ?? [];
+const [FIRST_ROWS, PARTS_AT_ONCE] = [150, 6];
+const rows = [];
 
-function loaded(value) { document.currentScript.value = value; }
-const files = new Map();
-function load(name) {
-  if (!files.has(name)) files.set(name, new Promise((done) => {
-    const script = Object.assign(document.createElement('script'), { src: 'page/' + name + '.js' });
-    script.onload = script.onerror = () => done(script.value);
-    document.head.append(script);
-  }));
-  return files.get(name);
-}
+// The depot is the folder above the page. Nothing in the address may mean anything to a shell.
+const depot = new URL('..', location.href);
+depot.username = depot.password = '';
+const address = depot.href.replace(/(?<!\/)\/$/, '').replaceAll("'", '%27');
+const here = /^[\w@%+=:,./-]+$/.test(address) ? address : "'" + address + "'";
 
 async function copy(code, button) {
   try {
@@ -29,76 +26,84 @@ async function copy(code, button) {
   button.textContent = 'Copied';
   setTimeout(() => { button.textContent = 'Copy'; }, 1500);
 }
-function addButtons(within) {
-  for (const code of all('.copy code', within)) {
+function prepare(node) {
+  for (const place of all('.here', node)) place.textContent = here;
+  for (const code of all('.copy code', node)) {
     const button = Object.assign(document.createElement('button'), { type: 'button', textContent: 'Copy' });
     button.addEventListener('click', () => copy(code, button));
     code.after(button);
   }
 }
-
-const entries = new Map();
-function entryOf([key, markup]) {
-  if (!entries.has(key)) {
-    const node = Object.assign(document.createElement('template'), { innerHTML: markup }).content.firstChild;
-    const texts = all('b, .about, .services span, td:first-child, pre', node).map((part) => part.textContent);
-    const urns = all('td code', node).map((part) => part.textContent);
-    node.open = document.getElementById(node.id)?.open ?? false;
-    addButtons(node);
-    entries.set(key, { node, list: key[0], text: [node.id, ...texts].join(' ').toLowerCase(), urns: urns.join(' ').toLowerCase() });
-  }
-  return entries.get(key);
-}
-function place(found, status) {
-  for (const [digit, list] of lists.entries()) {
-    const nodes = found.filter((entry) => entry.list == digit).map(({ node }) => node);
-    if (nodes.length !== list.children.length || nodes.some((node, at) => node !== list.children[at])) list.replaceChildren(...nodes);
-    list.parentNode.hidden = nodes.length === 0;
-  }
-  count.textContent = status;
+function addRow(node) {
+  const texts = (selector) => all(selector, node).map((part) => part.textContent);
+  const words = [...texts('td:first-child').map((version) => node.id + '/' + version + '/'), ...texts('.found')];
+  const family = texts('.older').length > 0 && node.id.toLowerCase() + '/';
+  rows.push({ node, family, words: words.join(' ').toLowerCase(), urns: texts('td code').join(' ').toLowerCase() });
+  prepare(node);
 }
 
+function filter() {
+  // A pkg may be named with an arch, and a path may end in a version that is too old to be listed.
+  const wanted = search.value.toLowerCase().replace(/\bpkg\/(${ARCHES.join('|')})\//g, 'pkg/').split(/\s+/);
+  for (const { node, family, words, urns } of rows)
+    node.hidden = !wanted.every((word) => (word.startsWith('urn:') ? urns : words).includes(word) || (family && word.startsWith(family)));
+  for (const section of all('section')) section.hidden = !section.querySelector('details:not([hidden])');
+  const shown = rows.filter(({ node }) => !node.hidden).length;
+  const ofAll = shown > 0 ? shown + ' shown' : 'Nothing matches';
+  one('count').textContent = waiting.length === 0 ? ofAll : search.value ? 'Searching' : 'The first ' + shown;
+}
+
+function loaded(part) { document.currentScript.value = part; }
+const load = (hash) => new Promise((done) => {
+  const script = Object.assign(document.createElement('script'), { src: 'page/' + hash + '.js' });
+  script.onload = script.onerror = () => done(script.value);
+  document.head.append(script);
+});
+let loading = Promise.resolve();
+const loadWhile = (isNeeded) => (loading = loading.then(async () => {
+  while (waiting.length > 0 && isNeeded()) {
+    const parts = await Promise.all(waiting.slice(0, PARTS_AT_ONCE).map(load));
+    waiting.splice(0, parts.length);
+    if (parts.includes(undefined)) one('lost').hidden = false;
+    for (const { path, markup } of parts.flatMap((part) => part?.rows ?? [])) {
+      const list = one(path.split('/')[1]).lastChild;
+      list.insertAdjacentHTML('beforeend', markup);
+      addRow(list.lastChild);
+    }
+    filter();
+  }
+}));
+const isShort = () => search.value || rows.length < FIRST_ROWS || one('end').getBoundingClientRect().top < 3 * innerHeight;
+
+// Each entry of the history has the search and the row that the visitor left it with.
 async function show() {
-  const own = ++round;
-  const bounds = await load('parts');
-  if (!bounds) return;
-  const words = search.value.toLowerCase().split(/\\s+/);
-  const matches = ({ text, urns }) => words.every((word) => (word.startsWith('urn:') ? urns : text).includes(word));
-  const found = [];
-  let [at, lost] = [0, false];
-  for (; at < bounds.length && found.length <= limit; at += AT_ONCE) {
-    const parts = await Promise.all(bounds.slice(at, at + AT_ONCE).map(([, part]) => load(part)));
-    if (own !== round) return;
-    lost ||= parts.includes(undefined);
-    found.push(...parts.flatMap((rows) => rows ?? []).map(entryOf).filter(matches));
-    if (at + AT_ONCE < bounds.length) place(found.slice(0, limit), 'Loading');
+  const id = history.state?.row ?? decodeURIComponent(location.hash.slice(1));
+  search.value = history.state?.search ?? '';
+  filter();
+  await loadWhile(() => id && !one(id));
+  const row = one(id);
+  if (row?.matches('details')) {
+    row.open = true;
+    row.firstElementChild.focus({ preventScroll: true });
+    row.scrollIntoView();
   }
-  more.hidden = found.length <= limit;
-  const status = !more.hidden ? 'The first ' + limit : found.length ? found.length + ' shown' : 'Nothing matches';
-  place(found.slice(0, limit), status + (lost ? '; a part is missing' : ''));
+  loadWhile(isShort);
 }
+addEventListener('click', (event) => {
+  const link = event.target.closest('details a');
+  if (!link || event.ctrlKey || event.metaKey || event.shiftKey) return;
+  event.preventDefault();
+  history.replaceState({ search: search.value, row: link.closest('details').id }, '');
+  history.pushState(null, '', link.getAttribute('href'));
+  show();
+});
+addEventListener('popstate', show);
+addEventListener('scroll', () => loadWhile(isShort));
+search.addEventListener('input', () => { filter(); loadWhile(isShort); });
 
-async function reveal() {
-  const id = decodeURIComponent(location.hash.slice(1));
-  const bounds = id && !document.getElementById(id) && (await load('parts'));
-  if (bounds) {
-    const key = ${JSON.stringify(Object.keys(SECTIONS))}.indexOf(id.split('/')[1]) + id;
-    const row = (await load(bounds.findLast(([least]) => least <= key)[1]))?.find(([other]) => other === key);
-    if (!row) return;
-    round++;
-    [search.value, more.hidden] = [id, true];
-    place([entryOf(row)], '1 shown');
-  }
-  const entry = document.getElementById(id);
-  if (entry) entry.open = true;
-  entry?.scrollIntoView();
-}
-
-addButtons(document);
-search.addEventListener('input', () => { limit = STEP; show(); });
-more.addEventListener('click', () => { limit += STEP; show(); });
-addEventListener('hashchange', reveal);
-load('parts').then((bounds) => { document.querySelector('nav').hidden = !bounds; });
-load('head').then((number) => { if (number) document.getElementById('sequence').textContent = ', in its catalog number ' + number; });
-show().then(reveal);
+if (new Date(all('time')[0]?.dateTime) <= Date.now()) [one('valid').hidden, one('expired').hidden] = [true, false];
+prepare(all('header')[0]);
+all('details').forEach(addRow);
+all('nav')[0].hidden = false;
+show();
 `;

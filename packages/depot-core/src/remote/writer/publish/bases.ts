@@ -1,23 +1,15 @@
-// Choosing the earlier versions that patches start from, and getting at content that only the mirror has.
+// Choosing the earlier versions that patches start from.
 
-import { type BlockSource, type BlockStore, parseUrn } from '@eris-depot/eris/node';
+import { parseUrn } from '@eris-depot/eris/node';
 import { versionsOf } from '../../../archive/lookup.js';
 import { type ArchivePath, familyOf, partsOf } from '../../../archive/path.js';
 import type { Archive, ArchiveReader } from '../../../archive/reader.js';
 import { compareVersions } from '../../../archive/version.js';
-import { isUnwritable } from '../../../errors/error.js';
-import { ignoreRecoverable } from '../../../errors/recoverable.js';
-import { isWhole } from '../../../store/content.js';
 import { appendTo } from '../../../task/memo.js';
-import { pullArchive, pullingBlocks } from '../../client/blocks.js';
-import { Unpacker } from '../../client/bundles.js';
 import { bundleFile } from '../../format/bundle/bundle.js';
-import { FlatArchive } from '../../format/bundle/flat.js';
 import { blockName } from '../../format/catalog/block-names.js';
 import { type Catalog, inOrderOfNames } from '../../format/catalog/catalog.js';
-import { type Bundle, bareEntry, byPath, type CatalogEntry, isOffered } from '../../format/catalog/entry.js';
-import { classicName, unpackClassic } from '../../format/classic/tarball.js';
-import { baseIdOf } from '../../format/encoding/seal.js';
+import { bareEntry, byPath, type CatalogEntry, isOffered } from '../../format/catalog/entry.js';
 import type { WritableMirror } from '../mirror/writable.js';
 
 export interface Base {
@@ -39,45 +31,6 @@ export const hasBlocks = async (mirror: WritableMirror, { urn }: Archive): Promi
 
 export const isAtMirror = async (mirror: WritableMirror, archive: Archive): Promise<boolean> =>
   Boolean(await mirror.sizeOf(bundleFile(archive, {}))) || hasBlocks(mirror, archive);
-
-/** The ways in which a mirror can give an archive back, each into `sink`. */
-function waysTo(mirror: WritableMirror, entry: CatalogEntry, sink: BlockStore): (() => Promise<unknown>)[] {
-  const { store, downloads } = mirror;
-  const unpacker = new Unpacker(downloads, [mirror], sink);
-  const unpack = async (bundle: Bundle): Promise<void> => {
-    const base =
-      (bundle.base &&
-        [...store.names().archives.values()].find(
-          (held) => familyOf(held.path) === familyOf(entry.path) && baseIdOf(held) === bundle.base,
-        )) ||
-      undefined;
-    await unpacker.archive({ entry, bundle, base }, base && (await FlatArchive.open(base, store.blocks)));
-  };
-  const tarball = {
-    name: classicName(entry.path),
-    maxBytes: entry.classicBytes ?? 0,
-    accept: (packed: Uint8Array) => unpackClassic(entry.path, packed, sink, { force: true }),
-  };
-  return [
-    ...entry.bundles.map((bundle) => () => unpack(bundle)),
-    () => pullArchive(entry, pullingBlocks(sink, [mirror], downloads)),
-    () => downloads.get([mirror], tarball),
-  ];
-}
-
-/** Where an archive's blocks can be read: in the store or, once they are fetched from the mirror, beside it. */
-export async function blocksOf(mirror: WritableMirror, entry: CatalogEntry): Promise<BlockSource | undefined> {
-  if (await isWhole(mirror.store.blocks, entry)) return mirror.store.blocks;
-  try {
-    const scratch = await mirror.scratch();
-    for (const way of waysTo(mirror, entry, scratch))
-      if (!(await isWhole(scratch, entry))) await way().catch(ignoreRecoverable);
-    return (await isWhole(scratch, entry)) ? scratch : undefined;
-  } catch (error) {
-    if (!isUnwritable(error)) throw error;
-    return undefined;
-  }
-}
 
 /** Finds for an archive the versions that clients of this mirror are likely to hold, newest first. */
 export class BaseFinder {

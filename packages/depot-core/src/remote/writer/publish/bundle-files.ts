@@ -15,8 +15,8 @@ import {
 } from '../../format/bundle/bundle.js';
 import type { Bundle, CatalogEntry } from '../../format/catalog/entry.js';
 import type { Level } from '../../format/encoding/codec.js';
+import { readUpTo } from '../../transport/mirror.js';
 import { folderOf } from '../mirror/lock.js';
-import { readUpTo } from '../mirror/records.js';
 import type { WritableMirror } from '../mirror/writable.js';
 
 export class BundleFiles {

@@ -14,8 +14,8 @@ import {
 } from '../../format/classic/tarball.js';
 import { signedByUsableKey } from '../../trust/verifier.js';
 import type { Keys } from '../mirror/keys.js';
+import { blocksOf } from '../mirror/retrieve.js';
 import type { WritableMirror } from '../mirror/writable.js';
-import { blocksOf } from './bases.js';
 import type { Job } from './bundles.js';
 import { type Item, lostContent } from './plan.js';
 

@@ -8,8 +8,9 @@ import { closureId, formatManifest, manifestFiles, manifestName, packManifest } 
 import type { CatalogEntry } from '../../format/catalog/entry.js';
 import { MANIFEST_FILE_BYTES } from '../../format/catalog/listing.js';
 import { baseIdOf } from '../../format/encoding/seal.js';
+import { readUpTo, writeIfOther } from '../../transport/mirror.js';
 import { blockNames, copyIndex } from '../mirror/blocks.js';
-import { formatRecord, RECORDS, readRecord, readUpTo, writeIfOther } from '../mirror/records.js';
+import { formatRecord, RECORDS, readRecord } from '../mirror/records.js';
 import type { WritableMirror } from '../mirror/writable.js';
 
 /** What an earlier publication of the same closure said, in format 2 or else in format 1. */

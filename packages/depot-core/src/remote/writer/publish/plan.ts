@@ -10,8 +10,9 @@ import { isOwnAndWhole } from '../../format/bundle/bundle.js';
 import { FlatArchive } from '../../format/bundle/flat.js';
 import type { Catalog } from '../../format/catalog/catalog.js';
 import type { Bundle, CatalogEntry } from '../../format/catalog/entry.js';
+import { blocksOf } from '../mirror/retrieve.js';
 import type { WritableMirror } from '../mirror/writable.js';
-import { type Base, BaseFinder, blocksOf, hasBlocks, isAtMirror } from './bases.js';
+import { type Base, BaseFinder, hasBlocks, isAtMirror } from './bases.js';
 import type { BundleFiles } from './bundle-files.js';
 import { SHARED_BYTES } from './layout.js';
 

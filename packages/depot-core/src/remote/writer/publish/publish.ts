@@ -13,7 +13,7 @@ import type { Selection } from '../../../resolve/selection.js';
 import { noteClosure } from '../../../store/keep.js';
 import type { Store } from '../../../store/store.js';
 import { ARCHIVES_AT_ONCE, mapConcurrently, type Task } from '../../../task/task.js';
-import { bundlesAmong, planDownloads } from '../../client/plan.js';
+import { bytesToDownload } from '../../client/plan.js';
 import type { Catalog } from '../../format/catalog/catalog.js';
 import { describeArchive } from '../../format/catalog/describe.js';
 import { byPath, type CatalogEntry, isOffered } from '../../format/catalog/entry.js';
@@ -78,18 +78,6 @@ async function adopt(mirror: WritableMirror, catalog: PublishedCatalog, own: rea
   });
 }
 
-/** The bytes of the cheapest bundles, or for an archive without one of its blocks. */
-function bytesToDownload(entries: readonly CatalogEntry[], isPatched: boolean): number {
-  const bundlesOf = bundlesAmong(entries);
-  const routes = entries.flatMap((entry) =>
-    bundlesOf(entry)
-      .filter(({ base }) => isPatched || !base)
-      .map((bundle) => [{ entry, bundle }]),
-  );
-  const asBlocks = entries.reduce((sum, { bundles, size }) => sum + (bundles.length > 0 ? 0 : size), 0);
-  return planDownloads(routes).reduce((sum, { bytes }) => sum + bytes, asBlocks);
-}
-
 async function publishAt(
   mirror: WritableMirror,
   selection: Selection | undefined,
@@ -146,7 +134,7 @@ async function publishAt(
       blocks,
       earlier,
     });
-  const head = await catalog?.commit({ urls: options.urls, lifetime: options.lifetime });
+  const head = await catalog?.commit({ urls: options.urls, lifetime: options.lifetime, reader });
   if (catalog) await warnOfDeadEntries(reader, own, catalog.draft, options);
   if (catalog && !options.adopt)
     await warnOfUnlistedTarballs(mirror, catalog.keys.user, listing(catalog, own), options);

@@ -12,8 +12,8 @@ import { formatManifest } from '../../format/bundle/manifest.js';
 import type { Catalog } from '../../format/catalog/catalog.js';
 import type { CatalogEntry } from '../../format/catalog/entry.js';
 import { MANIFEST_TEXT_BYTES } from '../../format/catalog/listing.js';
+import { blocksOf } from '../mirror/retrieve.js';
 import type { WritableMirror } from '../mirror/writable.js';
-import { blocksOf } from './bases.js';
 
 /** What its bundles add to an archive's row of a manifest, at most, and what each row takes once it is compressed. */
 const BUNDLES_CHARACTERS = 500;

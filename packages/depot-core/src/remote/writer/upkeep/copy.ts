@@ -13,17 +13,17 @@ import { catalogIdOf, HEAD_BYTES, type Head, headName } from '../../format/catal
 import { archiveOfClassicFile, classicFiles } from '../../format/classic/tarball.js';
 import { FORMAT_1_RECORD, isFormat1Manifest, mayBeOfFormat1 } from '../../format/v1/files.js';
 import { Downloads } from '../../transport/downloads.js';
-import { type ListedFile, TransferError } from '../../transport/mirror.js';
+import { type ListedFile, TransferError, writeIfOther } from '../../transport/mirror.js';
 import { handoverName } from '../../trust/handover.js';
 import { pubkeyName, renewedBy } from '../../trust/pubkey.js';
 import { isRollback, readHead } from '../../trust/rules.js';
 import { Verifier } from '../../trust/verifier.js';
 import { shares } from '../mirror/keys.js';
 import { keyConflict, publishedPubkey } from '../mirror/published-key.js';
-import { formatRecord, RECORDS, readRecord, writeIfOther } from '../mirror/records.js';
+import { formatRecord, RECORDS, readRecord } from '../mirror/records.js';
 import { historyName } from '../mirror/recover.js';
 import type { WritableMirror } from '../mirror/writable.js';
-import { pageFiles } from '../page/page.js';
+import { copyPage } from '../page/copy.js';
 import { removeClassicFiles } from '../publish/classic.js';
 import {
   blockFilesOf,
@@ -109,8 +109,7 @@ class Copy {
     if (head.roots) await writeIfOther(mirror, historyName(user, head.sequence), bytes);
     if (isNewKey) await this.#pubkey(user, verifier);
     await this.#dropWithdrawn(inventory);
-    for (const name of new Set([...(await pageFiles(source, user)), `${user}/index.html`]))
-      await this.transfer.refresh(name);
+    await copyPage(source, mirror, head);
     await mirror.record({ providers: [user] });
   }
 

@@ -6,9 +6,8 @@ import { asFailure, ignoreRecoverable } from '../../../errors/recoverable.js';
 import { mapConcurrently, startStep } from '../../../task/task.js';
 import { CLASSIC_BYTES, SIGNATURE_BYTES } from '../../format/classic/tarball.js';
 import type { Downloads } from '../../transport/downloads.js';
-import type { ListedFile, Mirror } from '../../transport/mirror.js';
+import { type ListedFile, type Mirror, writeIfOther } from '../../transport/mirror.js';
 import type { Verifier } from '../../trust/verifier.js';
-import { writeIfOther } from '../mirror/records.js';
 import type { WritableMirror } from '../mirror/writable.js';
 import { type DepotFile, distinct, getFile, requireFile } from './inventory.js';
 

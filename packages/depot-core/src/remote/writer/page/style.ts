@@ -18,13 +18,13 @@ dl,.list{margin:0;background:var(--card);border:1px solid var(--line);border-rad
 dl{display:grid;grid-template-columns:auto minmax(0,1fr);gap:.5rem 1rem;padding:1rem;align-items:baseline}
 dd{margin:0}
 .copy{display:flex;gap:.5rem;align-items:baseline;justify-content:space-between}
-td .copy code{white-space:nowrap;overflow:hidden;text-overflow:ellipsis}
+.copy code{min-width:0}
+td .copy code{word-break:break-all}
 button{flex:none;padding:0 .5rem;border:1px solid var(--line);border-radius:5px;background:var(--page);color:var(--ink);font:12px/1.7 system-ui,sans-serif;cursor:pointer}
 button:hover{border-color:var(--link)}
-nav{position:sticky;top:0;z-index:1;display:flex;gap:1rem;align-items:center;margin-top:1rem;padding:.5rem 0;background:var(--page)}
+nav{display:flex;gap:1rem;align-items:center;margin-top:1.5rem}
 input{flex:1;min-width:0;padding:.55rem .8rem;border:1px solid var(--line);border-radius:8px;background:var(--card);color:inherit;font:inherit}
-details{scroll-margin-top:4rem}
-details+details{border-top:1px solid var(--line)}
+details:not([hidden])~details{border-top:1px solid var(--line)}
 summary{display:flex;gap:.75rem;align-items:baseline;padding:.45rem 1rem;cursor:pointer}
 summary::before{content:"\\25B8";color:var(--soft)}
 [open]>summary::before{content:"\\25BE"}
@@ -33,18 +33,18 @@ summary b{font-weight:600;overflow-wrap:anywhere}
 .version,.size{white-space:nowrap;font-variant-numeric:tabular-nums}
 .size{min-width:5rem;text-align:right}
 details>div{display:grid;grid-template-columns:minmax(0,1fr);gap:.9rem;padding:.4rem 1rem 1rem 2.2rem}
-.sizes{margin:.15rem 0 0;font-size:13px}
+details .sizes{margin:.15rem 0 0;font-size:13px}
 .services{padding:0;border:0;gap:.3rem 1rem;grid-template-columns:auto minmax(0,1fr)}
 .services span{display:inline-block;margin:1px 0;padding:0 .5rem;border-radius:1rem;background:var(--other);font-size:13px;overflow-wrap:anywhere}
-#more{display:block;margin:1.5rem auto;padding:.5rem 2rem;font-size:15px}
+.alert,header>.alert{padding:.6rem 1rem;border-radius:8px;background:var(--api);color:var(--ink)}
+details p{margin:0 0 .25rem}
 #count{white-space:nowrap}
 pre,details>div>div>.copy{margin:0;padding:.5rem .75rem;border-radius:6px;background:var(--page)}
 pre{max-height:18rem;overflow:auto;white-space:pre-wrap}
 table{width:100%;table-layout:fixed;border-collapse:collapse}
 th{font-size:12px;font-weight:500;text-align:left}
-th:first-child{width:22%}
-th:nth-child(2),th:nth-child(3){width:6rem}
-td{overflow-wrap:anywhere}
+th:first-child{width:9rem}
+td{padding:.15rem .5rem .15rem 0;vertical-align:baseline;overflow-wrap:anywhere}
 figure{margin:0;overflow-x:auto}
 figcaption{font-size:12px}
 svg path{fill:none;stroke:var(--soft);opacity:.55}
@@ -56,6 +56,6 @@ svg a:hover rect{stroke:var(--link)}
 @media(max-width:40rem){body{padding:1rem .6rem 3rem}header dl{grid-template-columns:minmax(0,1fr);gap:.2rem}
 summary{flex-wrap:wrap;gap:0 .5rem;padding:.55rem .75rem}summary b{flex:1;min-width:5rem}.size{min-width:3.5rem}
 .version,.size{font-size:13px}.version{white-space:normal;overflow-wrap:anywhere}.about{order:1;flex:0 0 100%;padding-left:1rem;font-size:13px}
-details>div{padding:.4rem .75rem 1rem}button{padding:.25rem .6rem}input{font-size:16px}svg{zoom:.68}
-table{font-size:13px}th:first-child{width:auto}th:nth-child(n+2){width:4.4rem}td .copy code{width:0}}
+details>div{padding:.4rem .75rem 1rem}button{padding:.25rem .6rem}input{font-size:16px}
+table{font-size:13px}th:first-child{width:5.5rem}}
 `;
