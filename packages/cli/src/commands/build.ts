@@ -13,13 +13,12 @@ function summary({ builds }: BuildResult): string {
 export default defineCommand({
   group: 'From source',
   summary: 'Build binaries from sources, cached by URN',
-  operands: { selection: SELECTION },
+  operands: { selection: { ...SELECTION, count: 'any' } },
   options: {
     with: {
       type: 'string',
-      demandOption: true,
       describe:
-        'The builder: "goa", or a command that gets a bin archive as its last argument and makes it in $DEPOT_DIR',
+        'The builder: "goa", or a command that gets a bin archive as its last argument and makes it in $DEPOT_DIR; a project has its own',
     },
     identity: {
       type: 'string',
@@ -35,6 +34,7 @@ export default defineCommand({
     jobs: JOBS_OPTION,
   },
   examples: [
+    ['depot build', "Build what has changed of the project's sources"],
     [
       'depot build ada/pkg/hello --board linux --with ~/genode/tool/depot/build',
       'Build all that it takes to boot a pkg',

@@ -25,7 +25,10 @@ export default defineCommand({
   group: 'Systems',
   summary: 'Boot test pkgs and judge their logs',
   operands: {
-    pkg: { count: 'many', describe: 'test pkgs, patterns such as "ada/pkg/test-*", or the URNs of closures' },
+    pkg: {
+      count: 'any',
+      describe: `test pkgs, patterns such as "ada/pkg/test-*", or URNs; by default the project's tests`,
+    },
   },
   options: {
     ...BOARD_OPTIONS,
@@ -39,6 +42,7 @@ export default defineCommand({
     ...LAUNCH_OPTIONS,
   },
   examples: [
+    ['depot test', "Build and judge the project's own tests"],
     ['depot test "genodelabs/pkg/test-*" --board linux -j 4', 'Judge all tests, four at a time'],
     ['depot test genodelabs/pkg/test-log --board pc --genode ~/genode --junit results.xml', 'Run one in QEMU, for CI'],
   ],

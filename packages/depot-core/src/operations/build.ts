@@ -2,16 +2,21 @@ import { pathOf } from '../archive/lookup.js';
 import { counterpart, parseArchiveName } from '../archive/path.js';
 import type { ArchiveReader } from '../archive/reader.js';
 import { briefly, type Fault, usageError } from '../errors/error.js';
+import { endsInCommand } from '../project/sources/table.js';
 import { type Build, buildArchives } from '../recipe/build.js';
+import { projectOf } from '../request/defaults.js';
 import { namesFile } from '../request/input.js';
-import { refuseTogether, requireJobs, requireOption } from '../request/options.js';
+import { refuseOptions, refuseTogether, requireJobs, requireOption } from '../request/options.js';
 import { type SelectionOptions, selectWords } from '../request/selection.js';
 import { type StoreRef, withStore } from '../request/store.js';
 import { type Task, taskOf } from '../task/task.js';
 
 export interface BuildBinariesOptions extends Omit<SelectionOptions, 'binary' | 'source'> {
-  /** The builder: a shell command that gets a bin archive as its last argument, and makes it in `$DEPOT_DIR`; or `goa`. */
-  readonly with: string;
+  /**
+   * The builder: a shell command that gets a bin archive as its last argument, and makes it in `$DEPOT_DIR`; or `goa`.
+   * A project's sources have their own.
+   */
+  readonly with?: string | undefined;
   /** What the builder and its tool chain are called in the cache. By default the text of `with`. */
   readonly identity?: string | undefined;
   /** Builds again, and reports the files that differ. */
@@ -40,21 +45,34 @@ function withSourceVersion(reader: ArchiveReader, word: string, task: Task): str
 
 /**
  * Builds the bin archives of a selection from their sources. Nothing is built twice from the same input.
+ * In a project it builds the project's own sources: with no words all of them. Their binaries get no names.
  * @example
  * const { builds } = await buildBinaries('store', ['ada/src/greeter'], { arch: ['x86_64'], with: './build.sh' });
  */
 export async function buildBinaries(
   store: StoreRef,
   words: readonly string[],
-  options: BuildBinariesOptions,
+  options: BuildBinariesOptions = {},
 ): Promise<BuildResult> {
   const { identity, debug, check, missing, replace, jobs } = options;
+  requireJobs(jobs);
+  if (options.with !== undefined && !endsInCommand(options.with))
+    throw usageError('--with has to end in a command that takes an argument');
+  const project = await projectOf(options);
+  if (project && (words.length === 0 || project.sources.length > 0)) {
+    const { buildSources, isAboutSources } = await import('../request/build-sources.js');
+    if (isAboutSources(project, words, options.with)) {
+      refuseOptions(options, ['identity', 'check', 'missing', 'replace'], "a project's sources");
+      const { builds, problems } = await withStore(store, options, (opened) =>
+        buildSources(opened, project, words, options),
+      );
+      return { builds, problems: problems.map(briefly) };
+    }
+  }
+  if (words.length === 0) throw usageError('the command needs SELECTION outside a project');
   const command = requireOption(options, 'with');
   refuseTogether(options, 'check', 'missing');
   refuseTogether(options, 'replace', 'check');
-  requireJobs(jobs);
-  // The shell would take the archive, which is appended, for the next command.
-  if (/(^|[;&|])\s*$/.test(command)) throw usageError('--with has to end in a command that takes an argument');
   return withStore(store, options, async (opened) => {
     const reader = opened.reader();
     const versioned = words.map((word) => withSourceVersion(reader, word, options));

@@ -1,20 +1,24 @@
 import { existsSync, lstatSync, readFileSync } from 'node:fs';
 import { dirname, join, relative, resolve } from 'node:path';
 import { typedName } from '../archive/lookup.js';
-import { type ArchivePath, familyOf, formatArchiveName } from '../archive/path.js';
+import { type ArchivePath, familyOf, formatArchiveName, userOf } from '../archive/path.js';
 import { expandPatterns, isPattern } from '../archive/pattern.js';
 import type { ArchiveReader } from '../archive/reader.js';
 import { DepotError, usageError } from '../errors/error.js';
-import { ignoreRecoverable } from '../errors/recoverable.js';
+import { ignoreRecoverable, isRecoverable } from '../errors/recoverable.js';
 import { makeFolderDurably, writeFileDurably } from '../host/files.js';
 import { withListings } from '../project/listings.js';
 import { insideProject, PROJECT_FILE } from '../project/places.js';
 import { checkMachine, formatProject, type Machine, type NewProject } from '../project/project-file.js';
+import { listedOfOthers } from '../project/sources/lists.js';
+import { type NewSources, newComponent, sourcesFoundIn } from '../project/sources/new-project.js';
+import { readSources } from '../project/sources/sources.js';
 import { fetchNames } from '../remote/client/names.js';
 import { publicLocation } from '../remote/transport/locations.js';
 import { findProvider, providerNames } from '../remote/trust/providers.js';
 import { archIn, machineFor, type SettingsOptions } from '../request/defaults.js';
 import { classifyFile, namesFile } from '../request/input.js';
+import { installEdited } from '../request/install.js';
 import { refuseWithout } from '../request/options.js';
 import { archivesIn } from '../request/scenario.js';
 import { type StoreRef, withStore } from '../request/store.js';
@@ -29,6 +33,8 @@ export interface InitProjectOptions extends SettingsOptions, Task {
   readonly board?: string | undefined;
   readonly kernel?: string | undefined;
   readonly arch?: string | undefined;
+  /** Writes a new component of this name, such as `acme/hello`, with a pkg that tests it. */
+  readonly component?: string | undefined;
 }
 
 export interface InitResult {
@@ -37,13 +43,18 @@ export interface InitResult {
   readonly packages: readonly string[];
   /** Those of the store's providers that were copied into it, with their public keys. */
   readonly providers: readonly string[];
+  /** The lines of `[sources]`, if the folder has sources or a component was written. */
+  readonly sources?: Readonly<Record<string, string>> | undefined;
+  /** Whether it was installed too, which a project with sources is if its providers can be reached. */
+  readonly installed?: boolean | undefined;
 }
 
-/** The flags, or the user's board, or else a system that runs on this machine if the store has its base. */
+/** The flags, or the user's board, or else a system that runs on this machine if it has sources or the store its base. */
 async function machineOf(
   reader: ArchiveReader,
   words: readonly string[],
   options: InitProjectOptions,
+  hasSources: boolean,
 ): Promise<Machine> {
   const flags = { board: options.board, kernel: options.kernel, arch: options.arch ?? words.map(archIn).find(Boolean) };
   const machine = options.settingsFrom === undefined ? flags : await machineFor(flags, undefined, false);
@@ -52,7 +63,7 @@ async function machineOf(
   archesFor(reader, { board: machine.board, arches: machine.arch === undefined ? [] : [machine.arch] });
   if (machine.board !== undefined || machine.arch !== undefined) return machine;
   const hasLinux = [...reader.archives.keys()].some((path) => /^[^/]+\/bin\/[^/]+\/base-linux\//.test(path));
-  const [key, value] = hasLinux ? ['board', 'linux'] : ['arch', 'x86_64'];
+  const [key, value] = hasLinux || hasSources ? ['board', 'linux'] : ['arch', 'x86_64'];
   options.onNote?.(`taking the ${key} ${value}, since no --board or --arch is given`);
   return { [key]: value };
 }
@@ -93,6 +104,39 @@ async function usersOf(store: Store, words: readonly string[], machine: Machine,
   return offered ? usersIn([...words, ...offered.archives.map(({ path }) => path)]) : users;
 }
 
+/** The users whom the sources' lists name and, for the entries that name none and the base system, the likely ones. */
+function usersOfSources(store: Store, folder: string, { table, files }: NewSources): string[] {
+  const sources = [...table].map(([key, path]) => ({
+    key,
+    folder: join(folder, path),
+    placeOf: () => ({ file: folder }),
+  }));
+  const project = { folder, sources, providers: [] };
+  const listed = files.size > 0 ? [] : listedOfOthers(project, readSources(project), store.reader());
+  const trusted = providerNames(store);
+  return [...listed.map(({ name }) => name.user), ...(trusted.includes(USUAL_USER) ? [USUAL_USER] : trusted)];
+}
+
+function refuseToOverwrite(folder: string, { files }: NewSources): void {
+  const taken = [...files.keys()].map((name) => insideProject(folder, name)).find((file) => existsSync(file));
+  if (taken !== undefined)
+    throw new DepotError('project-exists', `${taken} exists already`, {
+      hint: 'choose another name, or an empty folder',
+    });
+}
+
+/** So that "depot run" is the next command. The project is of use even if this fails. */
+async function tryInstall(store: Store, folder: string, task: Task): Promise<boolean> {
+  try {
+    await installEdited(store, { ...taskOf(task), settingsFrom: folder });
+    return true;
+  } catch (error) {
+    if (!isRecoverable(error)) throw error;
+    task.onWarning?.(error);
+    return false;
+  }
+}
+
 function copyProviders(store: Store, folder: string, users: readonly string[]): NewProject['providers'] {
   return users.flatMap((user) => {
     const provider = findProvider(store, user);
@@ -109,6 +153,7 @@ function copyProviders(store: Store, folder: string, users: readonly string[]): 
 
 /**
  * Writes a `depot.toml` for packages and at most one scenario file. It takes their providers from the store.
+ * A Genode repository or Goa projects in the folder become its sources.
  * @example
  * const { path } = await initProject('store', ['ada/pkg/greeter'], { board: 'linux', folder: 'my-system' });
  */
@@ -132,13 +177,27 @@ export async function initProject(
   return withStore(store, options, async (opened) => {
     const reader = opened.reader();
     const named = words.filter((word) => word !== file);
-    const packages = await packagesOf(opened, named, taskOf(options));
-    const machine = await machineOf(reader, packages, options);
+    const asked = await packagesOf(opened, named, taskOf(options));
+    const own = options.component === undefined ? sourcesFoundIn(folder, asked) : newComponent(options.component);
+    if (own) refuseToOverwrite(folder, own);
+    const isImplied = options.component !== undefined || words.length === 0;
+    const packages = [...new Set([...(own && isImplied ? own.packages : []), ...asked])];
+    const machine = await machineOf(reader, packages, options, own !== undefined);
     const started = file === undefined ? [] : (await archivesIn(await classifyFile(file), machine)).wordsAmong(reader);
-    const users = await usersOf(opened, [...packages, ...started], machine, options);
+    const others = [...asked, ...started].filter((word) => !own?.table.has(userOf(word)));
+    const users = usersIn([
+      ...(await usersOf(opened, others, machine, options)),
+      ...(own ? usersOfSources(opened, folder, own) : []),
+    ]);
     makeFolderDurably(folder);
     const providers = copyProviders(opened, folder, users);
-    writeFileDurably(path, formatProject({ ...machine, scenario, packages, providers }));
-    return { path, packages, providers: providers.map(({ user }) => user) };
+    for (const [name, text] of own?.files ?? []) {
+      makeFolderDurably(dirname(join(folder, name)));
+      writeFileDurably(join(folder, name), text);
+    }
+    writeFileDurably(path, formatProject({ ...machine, scenario, packages, providers, sources: own?.table }));
+    const result = { path, packages, providers: providers.map(({ user }) => user) };
+    if (!own) return result;
+    return { ...result, sources: Object.fromEntries(own.table), installed: await tryInstall(opened, folder, options) };
   });
 }

@@ -15,7 +15,7 @@ import { settleNames, settleTarget } from '../request/project.js';
 import type { BoardOptions } from '../request/scenario.js';
 import { type StoreRef, withStore } from '../request/store.js';
 import { resolveTarget } from '../request/target.js';
-import { chooseTests } from '../request/tests.js';
+import { chooseTests, testsOfProject } from '../request/tests.js';
 import { mapConcurrently } from '../task/task.js';
 
 export interface TestPackagesOptions extends BoardOptions, MachineOptions, SettingsOptions {
@@ -81,14 +81,16 @@ async function judge(
 
 /**
  * Boots test pkgs, and judges their logs as Genode's depot autopilot does. A pkg may be a pattern.
+ * With none, it runs the tests among the project's packages and its own pkgs.
  * @example
  * const { tests } = await testPackages('store', ['ada/pkg/greeter'], { board: 'linux', junit: 'results.xml' });
  */
 export async function testPackages(
   store: StoreRef,
-  pkgs: readonly string[],
-  options: TestPackagesOptions,
+  named: readonly string[] = [],
+  options: TestPackagesOptions = {},
 ): Promise<TestResults> {
+  const pkgs = named.length > 0 ? named : await testsOfProject(store, options);
   const settled = await settleTarget(pkgs[0] ?? '', options, { needsBoard: true });
   const board = requireOption(settled.options, 'board');
   const { jobs = 1 } = options;

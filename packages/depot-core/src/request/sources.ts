@@ -21,6 +21,7 @@ export interface SourceRequest extends SettingsOptions, Task {
   readonly board?: string | undefined;
   readonly arch?: string | readonly string[] | undefined;
   readonly genode?: string | undefined;
+  readonly jobs?: number | undefined;
 }
 
 /** Those that are asked for, and then those of the project. A faulty board is reported where it is used. */
@@ -55,7 +56,7 @@ export async function openSources(
   if (!lock) return { reader };
   const { genode } = await withDefaults(given, ['genode']);
   const locked = lockedReader(store, lock);
-  const made = new SourceArchives(store, project, sources, locked, { ...taskOf(given), genode });
+  const made = new SourceArchives(store, project, sources, locked, { ...taskOf(given), genode, jobs: given.jobs });
   const asked = (asLocked?.systemAmong(lock) ?? [])
     .map((word) => parseArchiveName(word))
     .filter((name) => name.version !== undefined && sources.has(packageOf(name)))

@@ -39,6 +39,8 @@ import { flatName, openWorkspace, withFolder } from './workspace.js';
 export interface SourceOptions extends MakeOptions {
   /** The Genode checkout. */
   readonly genode?: string | undefined;
+  /** How many sources are built at once. By default as many as there are processors. */
+  readonly jobs?: number | undefined;
   /** For a release: the version of each source. It is then built from clean, and no build directory is kept. */
   readonly versions?: ReadonlyMap<string, string> | undefined;
 }
@@ -69,7 +71,7 @@ export class SourceArchives {
   readonly #archives = new Map<Source, Promise<Archive>>();
   readonly #builds = new Map<string, Promise<Built>>();
   readonly #builders = new Map<string, Builder>();
-  readonly #inTurn = limiter(availableParallelism());
+  readonly #inTurn: ReturnType<typeof limiter>;
   #opened: ContentContext | undefined;
 
   constructor(store: Store, project: SourceProject, sources: Sources, others: ArchiveReader, options: SourceOptions) {
@@ -78,6 +80,7 @@ export class SourceArchives {
     this.#project = project;
     this.#others = others;
     this.#options = options;
+    this.#inTurn = limiter(options.jobs ?? availableParallelism());
   }
 
   pathOf({ name }: Source): ArchivePath {
