@@ -2,9 +2,9 @@
 // gives every source another key.
 import * as fs from 'node:fs';
 import { basename, delimiter, dirname, join, resolve } from 'node:path';
+import { homeFolder } from '../../host/home.js';
 import { readListFile } from '../../recipe/folders.js';
 import { isFirstSight } from '../../task/memo.js';
-import { homeFolder } from '../places.js';
 import { settingsInGoarc } from './goa-project.js';
 import { digestOf, isInside, scan } from './scan.js';
 
