@@ -1,5 +1,5 @@
 {- Typed descriptions of Genode systems, for "depot image" and "depot run".
-   Import it as env:DEPOT_DHALL. docs/descriptions.md explains it.
+   Import it as env:DEPOT_DHALL. docs/reference/descriptions.md explains it.
 -}
 let Node = ./Node.dhall
 

@@ -1,5 +1,5 @@
 // Bundles the command into one script, and compiles that ahead. Node takes longer to load and compile a program file
-// by file than most commands take to run. docs/benchmarks.md says what each of the TRICKS saves.
+// by file than most commands take to run. docs/reference/benchmarks.md says what each of the TRICKS saves.
 // Usage, for that benchmark: node scripts/bundle-command.js FOLDER [TRICK TO LEAVE OUT]...
 import { execFileSync } from 'node:child_process';
 import { chmodSync, mkdirSync, mkdtempSync, rmSync, statSync } from 'node:fs';

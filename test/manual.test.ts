@@ -33,7 +33,7 @@ async function runAtHome(script, depot, genode) {
   ).stdout;
 }
 
-const guide = blocksOf('docs/guide.md', 'sh');
+const guide = blocksOf('docs/guides/store.md', 'sh');
 const [project, colleague, provider] = blocksOf('README.md', 'console');
 const typed = [provider, project, colleague]
   .join('')
@@ -78,7 +78,9 @@ it('every link between the pages leads somewhere', () => {
   const pages = [
     'README.md',
     'packages/eris/README.md',
-    ...readdirSync(join(PROJECT, 'docs')).map((name) => `docs/${name}`),
+    ...readdirSync(join(PROJECT, 'docs'), { recursive: true })
+      .filter((name) => name.endsWith('.md'))
+      .map((name) => `docs/${name}`),
   ];
   const links = pages.flatMap((page) =>
     [...readFileSync(join(PROJECT, page), 'utf8').matchAll(/\]\((?!https?:|#)([^)#]+)/g)].map(([, target]) =>

@@ -103,7 +103,9 @@ describe.skipIf(noDhall)('a boot description in Dhall', () => {
   });
 
   test("the manual's example is a system in which the check finds nothing", async () => {
-    const [, example] = /^```dhall\n(.*?)^```/ms.exec(fs.readFileSync(join(PROJECT, 'docs/descriptions.md'), 'utf8'));
+    const [, example] = /^```dhall\n(.*?)^```/ms.exec(
+      fs.readFileSync(join(PROJECT, 'docs/reference/descriptions.md'), 'utf8'),
+    );
     const { json, ok, cwd } = inFolder({ 'boot.dhall': example, 'build/editor': 'editor' });
     const { problems, components } = await json('check', join(cwd, 'boot.dhall'), ...BOARD);
     expect(problems.filter(({ severity }) => severity === 'error')).toEqual([]);

@@ -100,7 +100,7 @@ describe.each(Object.keys(WAYS))('installed from %s', (way) => {
   });
 
   it("runs the manual's program on the library, which has its types", () => {
-    const [, program] = readFileSync(join(PROJECT, 'docs/library.md'), 'utf8').match(/```js\n(.*?)```/s);
+    const [, program] = readFileSync(join(PROJECT, 'docs/reference/library.md'), 'utf8').match(/```js\n(.*?)```/s);
     writeFileSync(join(home, 'program.js'), program);
     expect(run(home, process.execPath, 'program.js')).toContain('config | whom: world');
 

@@ -71,7 +71,7 @@ describe.skipIf(!checkout || !builder)('with a real builder', { timeout: HOUR },
   });
 
   test('the guide takes hello from its recipe to a signed package', async () => {
-    const guide = readFileSync(join(PROJECT, 'docs/creating.md'), 'utf8');
+    const guide = readFileSync(join(PROJECT, 'docs/guides/recipes.md'), 'utf8');
     const script = [...guide.matchAll(/^```sh\n(.*?)^```/gms)]
       .map(([, block]) => block)
       .join('')

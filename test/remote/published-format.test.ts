@@ -1,4 +1,4 @@
-// A second client, written from docs/published-depot.md with none of the product's code. If it breaks, so do others'.
+// A second client, written from docs/reference/published-depot.md with none of the product's code. If it breaks, so do others'.
 
 import { execFileSync } from 'node:child_process';
 import { createDecipheriv, createHash } from 'node:crypto';

@@ -13,7 +13,7 @@ const GENERATED = '<!-- The rest of this page is generated. -->\n';
 
 /** Compares what follows the page's own introduction. */
 async function expectPage(name, sections) {
-  const page = join(PROJECT, 'docs', name);
+  const page = join(PROJECT, 'docs/reference', name);
   const [introduction] = readFileSync(page, 'utf8').split(GENERATED);
   await expect(`${introduction}${GENERATED}\n${sections.join('\n\n')}\n`).toMatchFileSnapshot(page);
 }

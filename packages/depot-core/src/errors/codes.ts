@@ -1,4 +1,4 @@
-// Every code that an error or a warning can have, with its meaning. docs/errors.md is generated from this table.
+// Every code that an error or a warning can have, with its meaning. docs/reference/errors.md is generated from this table.
 // A released code is a promise: it is never removed, and never given another meaning.
 import { archives } from './codes/archives.js';
 import { bundles } from './codes/bundles.js';

@@ -11,7 +11,7 @@ export type Detail = readonly [label: string, value: string];
 
 /** What happened, to what, and what to do next. Errors and warnings share this shape. */
 export interface Notice {
-  /** Stable, for programs to match on. docs/errors.md lists them. */
+  /** Stable, for programs to match on. docs/reference/errors.md lists them. */
   readonly code: Code;
   readonly message: string;
   readonly place?: Place | undefined;

@@ -1,4 +1,4 @@
-/** Bounds on input, far above real use. docs/formats.md lists them. */
+/** Bounds on input, far above real use. docs/reference/formats.md lists them. */
 export const LIMITS = {
   /** Bytes of a list file, a runtime or a configuration. */
   textFileBytes: 4 * 1024 * 1024,

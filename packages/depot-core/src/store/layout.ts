@@ -1,4 +1,4 @@
-// The store's folder and its format version. docs/formats.md describes both.
+// The store's folder and its format version. docs/reference/formats.md describes both.
 import * as fs from 'node:fs';
 import { join } from 'node:path';
 import { codeOf, DepotError } from '../errors/error.js';

@@ -1,5 +1,5 @@
 // The rules by which a provider's head is believed. `fetch`, `mirror copy` and `mirror verify` all judge by these
-// functions, which read no file, ask no server and record nothing. docs/published-depot.md specifies the same rules.
+// functions, which read no file, ask no server and record nothing. docs/reference/published-depot.md specifies the same rules.
 //
 // 1. Signature. A head counts only if the trusted key has signed it, for this provider. A key that a mirror shows
 //    is never trusted for being there. (`readHead`)
