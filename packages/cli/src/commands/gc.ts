@@ -20,9 +20,10 @@ export default defineCommand({
   async run(options, { store, output, task }): Promise<void> {
     const result = await collectGarbage(store, { ...task, ...options });
     const [remove, free] = options.dryRun ? ['would remove', 'would free'] : ['removed', 'freed'];
+    const downloads = result.freedDownloads > 0 ? ` and ${counted(result.freedDownloads, 'unfinished download')}` : '';
     output.result(result, [
       ...result.removed.map((path) => `${remove} ${path}`),
-      `${free} ${formatBytes(result.freedBytes)} in ${counted(result.freedBlocks, 'block')}`,
+      `${free} ${formatBytes(result.freedBytes)} in ${counted(result.freedBlocks, 'block')}${downloads}`,
     ]);
   },
 });

@@ -34,6 +34,9 @@ export interface CollectOptions extends Task {
 export interface Collected {
   readonly removed: ArchivePath[];
   readonly freedBlocks: number;
+  /** Unfinished downloads, which a fetch would have resumed. */
+  readonly freedDownloads: number;
+  /** Of the blocks, the downloads, and the packs that were damaged or unfinished. */
   readonly freedBytes: number;
 }
 
@@ -103,6 +106,12 @@ async function rewrite(store: Store, packs: readonly PackUse[], task: Task): Pro
   }
 }
 
+/** The lengths of the files in a folder. In a dry run, another command may remove one meanwhile. */
+function sizesIn(folder: string): number[] {
+  const names = fs.existsSync(folder) ? fs.readdirSync(folder) : [];
+  return names.flatMap((name) => fs.lstatSync(join(folder, name), { throwIfNoEntry: false })?.size ?? []);
+}
+
 async function collect(store: Store, options: CollectOptions): Promise<Collected> {
   const { folder } = store;
   const { keepLatest, dryRun } = options;
@@ -120,8 +129,14 @@ async function collect(store: Store, options: CollectOptions): Promise<Collected
   const going = [...dead, ...sparse];
   const garbageIn = (use: PackUse): number => use.blocks - use.live.length;
   const freedBlocks = going.reduce((sum, use) => sum + garbageIn(use), 0);
-  const freedBytes = going.reduce((sum, use) => sum + garbageIn(use) * blockSizeOf(use.pack), 0);
-  if (dryRun) return { removed, freedBlocks, freedBytes };
+  const downloads = sizesIn(join(folder, 'downloads'));
+  const freedBytes = [
+    ...going.map((use) => garbageIn(use) * blockSizeOf(use.pack)),
+    ...downloads,
+    ...['damaged', 'incoming'].flatMap((name) => sizesIn(join(folder, name))),
+  ].reduce((sum, bytes) => sum + bytes, 0);
+  const collected = { removed, freedBlocks, freedDownloads: downloads.length, freedBytes };
+  if (dryRun) return collected;
 
   removeUnfinishedPacks(folder);
   // Write and sync the names first: after a power cut, neither copy of the list may name a block that was removed.
@@ -137,7 +152,7 @@ async function collect(store: Store, options: CollectOptions): Promise<Collected
   await rewrite(store, sparse, options);
   if (going.length > 0) await store.blocks.index.rebuild();
   await refreshNeeds(folder, names, store.blocks, options.signal);
-  return { removed, freedBlocks, freedBytes };
+  return collected;
 }
 
 /** Gives back the disk space of what no name and no kept closure needs. It waits until nobody else uses the store. */
