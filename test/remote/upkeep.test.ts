@@ -3,11 +3,11 @@ import * as fs from 'node:fs';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { beforeAll, describe, expect, it } from 'vitest';
-import { newDepot } from '../support/depot.js';
 import { PROJECT } from '../support/folders.js';
+import { killedAt } from '../support/kills.js';
 import { filesIn, mirror, quickKey } from '../support/mirror.js';
 import { noise } from '../support/noise.js';
-import { appPaths, clientAt, KINDS, newPlace, providerAt, refusal, S3_ENV } from '../support/places.js';
+import { appPaths, clientAt, KINDS, newPlace, providerAt, refusal } from '../support/places.js';
 
 let key;
 beforeAll(async () => {
@@ -16,15 +16,6 @@ beforeAll(async () => {
 
 const RELEASE_1 = join(PROJECT, 'fixtures/releases/dfc6439');
 const WHOLE = { damage: [], unavailable: [] };
-
-/** Runs the command until just before its Nth change to the place. Says whether it got that far. */
-async function killedAt(count, place, store, ...args) {
-  const env = { ...S3_ENV, KILL_AT: String(count), KILL_IN: place.at };
-  const node = ['--import', join(PROJECT, 'test/support/kill-at-write.js')];
-  const { signal, status, stderr } = await newDepot({ store, env, node }).run(...args);
-  expect(signal === 'SIGKILL' || status === 0, stderr).toBe(true);
-  return signal === 'SIGKILL';
-}
 
 describe.concurrent.each(KINDS)('in %s', (kind) => {
   /** Versions with nothing in common. */

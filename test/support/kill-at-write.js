@@ -13,7 +13,8 @@ function watch(owner, method, isChange) {
   };
 }
 
-const isInTarget = (path) => String(path).startsWith(process.env.KILL_IN);
+const { KILL_IN, KILL_ONLY = '' } = process.env;
+const isInTarget = (path) => String(path).startsWith(KILL_IN) && new RegExp(KILL_ONLY).test(path);
 for (const method of ['rename', 'unlink', 'rm']) {
   watch(fs, `${method}Sync`, isInTarget);
   watch(fs.promises, method, isInTarget);

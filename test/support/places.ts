@@ -76,8 +76,7 @@ export const appPaths = (version) => ['bin/x86_64', 'pkg', 'src'].map((type) => 
 const locationOf = (place) => (typeof place === 'string' ? place : place.at);
 
 /** A store and a task, whose `said` collects notes, warnings and problems. */
-function user() {
-  const store = join(scratch(), 'store');
+function user(store = join(scratch(), 'store')) {
   const said = [];
   const hear = ({ message }) => said.push(message);
   return { store, said, task: { onNote: (note) => said.push(note), onWarning: hear, onProblem: hear } };
@@ -105,9 +104,9 @@ export function providerAt(place, key) {
   };
 }
 
-/** A client that trusts `key` at these places or addresses. */
+/** A client that trusts `key` at these places or addresses. A last argument `{ store }` gives it a store that exists. */
 export async function clientAt(key, ...places) {
-  const { store, said, task } = user();
+  const { store, said, task } = user(places.at(-1).store && places.pop().store);
   const trust = (...others) =>
     core.addProvider(store, 'ada', { pubkey: key.pubkey, url: others.map((place) => locationOf(place)) });
   await trust(...places);

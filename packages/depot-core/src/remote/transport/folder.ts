@@ -1,10 +1,11 @@
 // A published depot in a folder.
+
 import * as fs from 'node:fs';
 import { dirname, join, resolve } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { FolderBlockStore, formatReference } from '@eris-depot/eris/node';
 import { codeOf, DepotError } from '../../errors/error.js';
-import { makeFolderDurably, readAt, syncFolder, writeFileDurablyAsync } from '../../host/files.js';
+import { isTemporaryName, makeFolderDurably, readAt, syncFolder, writeFileDurablyAsync } from '../../host/files.js';
 import { findProgram, runTool, type Tool } from '../../host/programs.js';
 import { withLock } from '../../store/locks.js';
 import { limiter } from '../../task/limiter.js';
@@ -59,21 +60,26 @@ export function folderMirror(folder: string): Mirror {
   };
 }
 
+const isVisible = (name: string): boolean => !name.startsWith('.');
+
+/** Those of whole files, and those that `FolderBlockStore` makes. */
+const isTemporary = (name: string): boolean => isTemporaryName(name) || /^\.\d+-[0-9a-z]+\.tmp$/.test(name);
+
 function entriesOf(folder: string): fs.Dirent[] {
   try {
-    return fs.readdirSync(folder, { withFileTypes: true }).filter(({ name }) => !name.startsWith('.'));
+    return fs.readdirSync(folder, { withFileTypes: true });
   } catch (error) {
     if (!ABSENT.includes(codeOf(error) ?? '')) throw error;
     return [];
   }
 }
 
-/** No link is followed, so that nothing outside the target is ever taken for a part of it. */
-function filesBelow(root: string, folder: string): ListedFile[] {
+/** No link is followed, so that nothing outside the mirror is ever taken for a part of it. */
+function filesBelow(root: string, folder: string, isWanted = isVisible): ListedFile[] {
   return entriesOf(join(root, folder)).flatMap((entry) => {
     const name = folder + entry.name;
-    if (entry.isDirectory()) return filesBelow(root, `${name}/`);
-    const status = fs.lstatSync(join(root, name), { throwIfNoEntry: false });
+    if (entry.isDirectory()) return isVisible(entry.name) ? filesBelow(root, `${name}/`, isWanted) : [];
+    const status = isWanted(entry.name) ? fs.lstatSync(join(root, name), { throwIfNoEntry: false }) : undefined;
     return status?.isFile() ? { name, size: status.size, modified: status.mtime } : [];
   });
 }
@@ -119,7 +125,11 @@ export function folderStorage(folder: string, task: Task): Storage {
     sizeOf: async (name) => sizeOf(name),
     write,
     list: async (below) => filesBelow(folder, below),
-    namesIn: async (below) => entriesOf(join(folder, below)).map(({ name }) => name),
+    namesIn: async (below) =>
+      entriesOf(join(folder, below))
+        .map(({ name }) => name)
+        .filter(isVisible),
+    leftovers: async () => ['', '.publishing/'].flatMap((below) => filesBelow(folder, below, isTemporary)),
     remove: async (names) => removeFiles(folder, names),
     writeBlocks: async (references, blocks) => {
       const absent = blocks.filter(

@@ -39,6 +39,10 @@ export interface Storage extends Mirror {
   list(folder: string): Promise<ListedFile[]>;
   /** The names of the files and folders right in such a folder. */
   namesIn(folder: string): Promise<string[]>;
+  /** The temporary files of writers, where there are such. To the holder of the lock they are those of killed ones. */
+  leftovers?(): Promise<ListedFile[]>;
+  /** Finds out how `update` can keep from overwriting another's change, by writing the existing file `name` again. */
+  probe?(name: string): Promise<void>;
   /** A file that is absent is no failure. */
   remove(names: readonly string[]): Promise<void>;
   /** Writes the blocks that are absent or damaged, and counts those that were absent or had another size. */

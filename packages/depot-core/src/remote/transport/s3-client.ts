@@ -1,15 +1,17 @@
 // Signed requests to one S3 bucket, in whichever region it turns out to be.
+
 import { createHash } from 'node:crypto';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { AwsV4Signer } from 'aws4fetch';
 import { DepotError } from '../../errors/error.js';
 import type { Task } from '../../task/task.js';
 import { type AwsSettings, awsSettings } from './aws-settings.js';
+import { signAsGoogle } from './google-signature.js';
 import { exchange, type HttpAnswer, type HttpRequest, statusFault } from './http.js';
 import { TransferError } from './mirror.js';
 import { Pace, type Patience } from './pace.js';
 
-export type S3Request = Partial<Omit<HttpRequest, 'timeoutSeconds'>> & Patience;
+export type S3Request = Partial<Omit<HttpRequest, 'timeoutSeconds'>> & Patience & { readonly signsAsGoogle?: boolean };
 
 const ATTEMPTS = 4;
 const ANSWER_BYTES = 4 * 2 ** 20;
@@ -105,23 +107,32 @@ export class S3Client {
   }
 
   async #exchange(path: string, request: S3Request): Promise<HttpAnswer> {
-    const digest = createHash('sha256').update(request.body ?? '');
+    const digest = createHash('sha256')
+      .update(request.body ?? '')
+      .digest('hex');
+    const [url, method] = [new URL(`${this.url}/${path}`), request.method ?? 'GET'];
+    const headers = request.signsAsGoogle
+      ? signAsGoogle(this.#settings, method, url, request.headers ?? {}, digest)
+      : await this.#sign(method, url, { ...request.headers, 'x-amz-content-sha256': digest });
+    const connection = { timeoutSeconds: this.#timeoutSeconds, caBundle: this.#settings.caBundle };
+    return exchange(url, { maxBytes: ANSWER_BYTES, ...request, headers, ...connection });
+  }
+
+  async #sign(method: string, url: URL, headers: Record<string, string>): Promise<Record<string, string>> {
     const signed = await new AwsV4Signer({
       ...this.#settings,
       cache: this.#signingKeys,
       service: 's3',
       region: this.#region,
-      url: `${this.url}/${path}`,
-      method: request.method ?? 'GET',
-      headers: { ...request.headers, 'x-amz-content-sha256': digest.digest('hex') },
+      url: url.href,
+      method,
+      headers,
     })
       .sign()
       .catch(() => {
         // The library's message would quote the value.
         throw new DepotError('no-credentials', 'the credentials for S3 hold characters that none can have');
       });
-    const headers = Object.fromEntries(signed.headers);
-    const connection = { timeoutSeconds: this.#timeoutSeconds, caBundle: this.#settings.caBundle };
-    return exchange(signed.url, { maxBytes: ANSWER_BYTES, ...request, headers, ...connection });
+    return Object.fromEntries(signed.headers);
   }
 }

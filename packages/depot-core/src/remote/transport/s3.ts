@@ -1,4 +1,5 @@
 // A published depot in an S3 bucket.
+
 import { setTimeout as sleep } from 'node:timers/promises';
 import { formatReference } from '@eris-depot/eris/node';
 import { mapConcurrently, type Task } from '../../task/task.js';
@@ -6,12 +7,11 @@ import { forgetAbsence, noteAbsence } from './absence.js';
 import { fileHeaders } from './file-headers.js';
 import type { HttpAnswer } from './http.js';
 import { amountOf, type ListedFile, type ReadOptions, type Storage, TransferError, urlPath } from './mirror.js';
-import { S3Client, textIn } from './s3-client.js';
+import { S3Client, type S3Request, textIn } from './s3-client.js';
+import { type Condition, findCondition, LOST, USUAL_CONDITION } from './s3-conditions.js';
 
 const RACES = 30;
 const REQUESTS_AT_ONCE = 16;
-/** What the loser of a conditional write is told. */
-const LOST = [409, 412];
 
 const ENTITIES: Readonly<Record<string, string>> = { amp: '&', lt: '<', gt: '>', quot: '"', apos: "'" };
 
@@ -66,8 +66,13 @@ export function s3Storage(location: string, timeoutSeconds: number, task: Task):
   const list = (folder: string): Promise<ListedFile[]> => listFiles(client, prefix, folder);
   forgetAbsence(location);
   const pathOf = (name: string): string => urlPath(prefix + name);
-  const put = (name: string, body: Uint8Array, condition?: Record<string, string>): Promise<HttpAnswer> =>
-    send(pathOf(name), { method: 'PUT', body, headers: { ...fileHeaders(name), ...condition } }, condition ? LOST : []);
+  let condition: Condition | undefined = USUAL_CONDITION;
+  const put = (name: string, body: Uint8Array, only?: S3Request): Promise<HttpAnswer> =>
+    send(
+      pathOf(name),
+      { ...only, method: 'PUT', body, headers: { ...fileHeaders(name), ...only?.headers } },
+      only ? LOST : [],
+    );
   const sizeOf = async (name: string): Promise<number | undefined> => {
     const { status, headers } = await send(pathOf(name), { method: 'HEAD' }, [404]);
     return status === 200 ? Number(headers['content-length']) : undefined;
@@ -113,15 +118,23 @@ export function s3Storage(location: string, timeoutSeconds: number, task: Task):
       return amountOf(written.flat());
     },
     syncBlocks: async () => {},
+    async probe(name: string): Promise<void> {
+      condition = await findCondition(client, pathOf(name));
+      if (condition?.name === USUAL_CONDITION.name) return;
+      task.onNote?.(
+        condition
+          ? `at ${location}, the head is protected by a lease and by ${condition.name}`
+          : `${location} has no conditional writes, so only a lease protects the head: depot commands take turns, but another program that writes there is not noticed`,
+      );
+    },
     async update(name: string, change: Parameters<Storage['update']>[1]): Promise<void> {
       await race(async () => {
         const old = await send(pathOf(name), {}, [404]);
         const exists = old.status === 200;
         const changed = await change(exists ? old.body : undefined);
-        // Ceph wants the ETag without its quotes, and Amazon takes either.
-        const etag = old.headers.etag?.replaceAll('"', '') ?? '';
-        const answer = changed && (await put(name, changed, exists ? { 'if-match': etag } : { 'if-none-match': '*' }));
-        return !answer || answer.status === 200 || undefined;
+        const only = condition?.request(exists ? (condition.versionIn(old.headers) ?? '') : undefined);
+        const answer = changed && (await put(name, changed, only));
+        return !answer || answer.status < 300 || undefined;
       });
     },
   };

@@ -84,6 +84,13 @@ export class CatalogInParts implements Catalog {
     return [...(await this.entryTree.hashes()), ...(await this.nameTree.hashes())];
   }
 
+  /** The parts that `isWanted` takes, from the roots down, and the entries in them. */
+  async contentsOf(isWanted: (hash: string) => boolean): Promise<{ hashes: string[]; entries: CatalogEntry[] }> {
+    const hashes = await this.entryTree.hashes(isWanted);
+    const entries = this.#own(await this.entryTree.rowsIn(hashes));
+    return { hashes: [...hashes, ...(await this.nameTree.hashes(isWanted))], entries };
+  }
+
   #own<T extends { path: ArchivePath }>(rows: readonly T[]): T[] {
     return rows.filter(({ path }) => path.startsWith(this.#prefix));
   }

@@ -88,13 +88,21 @@ export class PartTree<T extends Row> {
     return (await below(await this.#read(this.root))).slice(-most);
   }
 
-  /** The hashes of all parts. No leaf is read for it. */
-  async hashes(hash = this.root): Promise<string[]> {
+  /** The hashes of the parts that `isWanted` takes, from the root down. No leaf is read for it. */
+  async hashes(isWanted: (hash: string) => boolean = () => true, hash = this.root): Promise<string[]> {
+    if (!isWanted(hash)) return [];
     const { height, children = [] } = await this.#read(hash);
     const below = await mapConcurrently(children, PARTS_AT_ONCE, async (child) =>
-      height > 1 ? this.hashes(child.hash) : [child.hash],
+      height > 1 ? this.hashes(isWanted, child.hash) : [child.hash].filter(isWanted),
     );
     return [hash, ...below.flat()];
+  }
+
+  /** The rows of the leaves among these parts. */
+  async rowsIn(hashes: readonly string[]): Promise<T[]> {
+    return (await mapConcurrently(hashes, PARTS_AT_ONCE, this.#read)).flatMap((part) =>
+      part.children ? [] : part.rows,
+    );
   }
 
   /** Writes the parts that the changes touch, and gives the new root. */

@@ -1,7 +1,8 @@
 // One writer at a time on a mirror. So a publisher who is refused has written nothing, and a prune never deletes a
 // file that a publisher has just found in place.
 import { createHash, randomBytes } from 'node:crypto';
-import { readlinkSync } from 'node:fs';
+import { existsSync, readlinkSync } from 'node:fs';
+import { rm, writeFile } from 'node:fs/promises';
 import { hostname } from 'node:os';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
@@ -18,6 +19,8 @@ export interface MirrorLock {
   /** Throws if others may have taken the mirror over. It is called before each step that cannot be undone. */
   require(): void;
   release(): Promise<void>;
+  /** Set if the holder before was killed, and so may have left temporary files. */
+  readonly followsKill?: boolean;
 }
 
 const LEASES = '.publishing/leases/';
@@ -37,7 +40,11 @@ async function lockFolder(folder: string, mirror: Storage, task: Task): Promise<
   const state = join(folder, '.publishing');
   makeFolderDurably(join(state, 'locks'));
   const release = await lock(state, 'write', { signal: task.signal, onNote: () => task.onNote?.(waitingNote(mirror)) });
-  return { require: () => {}, release: async () => release() };
+  const inUse = join(state, 'in-use');
+  const followsKill = existsSync(inUse);
+  // On a full disk the work has to go on without it. A prune looks for temporary files in any case.
+  await writeFile(inUse, '').catch(() => {});
+  return { followsKill, require: () => {}, release: () => rm(inUse, { force: true }).finally(release) };
 }
 
 /** Stands for the set of processes whose ids mean the same as this one's. */
@@ -83,6 +90,10 @@ async function lease(mirror: Storage, task: Task): Promise<MirrorLock> {
     if (round === 5) task.onNote?.(waitingNote(mirror));
     await sleep(Math.random() * Math.min(200 * (round + 1), 2000), undefined, { signal: task.signal });
   }
+  await mirror.probe?.(name).catch(async (error: unknown) => {
+    await mirror.remove([name]).catch(ignoreRecoverable);
+    throw error;
+  });
   debug('lock', `took ${mirror.location}/${name}`);
   let isLost = false;
   const isHeld = (): boolean => {

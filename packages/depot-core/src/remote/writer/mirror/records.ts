@@ -1,5 +1,5 @@
 import { ignoreRecoverable } from '../../../errors/recoverable.js';
-import { check, hexOf, jsonOf, listOf, textOf } from '../../format/catalog/entry.js';
+import { check, countOf, hexOf, jsonOf, listOf, textOf } from '../../format/catalog/entry.js';
 import { EFFORTS, type Effort } from '../../format/encoding/codec.js';
 import { sha256 } from '../../format/encoding/seal.js';
 import { FORMAT_1_RECORD, mayBeOfFormat1 } from '../../format/v1/files.js';
@@ -18,8 +18,10 @@ export interface Settings {
 /** It has the lists that a web server cannot give. */
 export interface Contents extends Settings {
   readonly providers: readonly string[];
-  /** The names of the records in `RECORDS`. */
+  /** The names of the records in `RECORDS` that are not dropped. */
   readonly closures: readonly string[];
+  /** How often a record has been changed while it was listed. While it stays the same, a copy need not read them again. */
+  readonly revision?: number | undefined;
 }
 
 /** The files that a closure uses. */
@@ -28,7 +30,7 @@ export interface ClosureRecord {
   readonly archives?: readonly string[] | undefined;
   /** Its manifest and its index, and the files of its other archives. */
   readonly files: readonly string[];
-  /** It was named to `mirror prune`, and its files wait for the grace period to end. */
+  /** The closure is given up, or its publication is unfinished. Its files wait for the grace period to end. */
   readonly dropped?: true | undefined;
 }
 
@@ -69,7 +71,7 @@ export const readRecord = (mirror: Mirror, name: string): Promise<ClosureRecord 
   });
 
 export const readContents = (mirror: Mirror): Promise<Contents | undefined> =>
-  readChecked(mirror, CONTENTS, ({ compact, effort, providers, closures }) => {
+  readChecked(mirror, CONTENTS, ({ compact, effort, providers, closures, revision }) => {
     const users = listOf(providers, textOf);
     for (const user of users) requireUser(user);
     return {
@@ -77,6 +79,7 @@ export const readContents = (mirror: Mirror): Promise<Contents | undefined> =>
       effort: EFFORTS.find((known) => known === effort) ?? 'best',
       providers: users,
       closures: listOf(closures, textOf).filter(isRecordName),
+      revision: revision === undefined ? undefined : countOf(revision),
     };
   });
 

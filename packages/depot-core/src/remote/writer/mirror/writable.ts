@@ -2,6 +2,7 @@
 // (lock.ts) on a `Storage` and gives a `WritableMirror`. That adds the mirror's settings and lists (records.ts), counts
 // what is written, and writes nothing in a dry run. A command that signs then opens a `PublishedCatalog`, which checks
 // the key (keys.ts), finds the newest catalog (recover.ts, journal.ts), takes changes in a draft, and commits them.
+
 import type { BlockStore } from '@eris-depot/eris/node';
 import { generatedOver } from '../../../archive/generated.js';
 import { DepotError } from '../../../errors/error.js';
@@ -12,7 +13,8 @@ import type { Effort } from '../../format/encoding/codec.js';
 import { FORMAT_1_RECORD, mayBeOfFormat1 } from '../../format/v1/files.js';
 import { Downloads } from '../../transport/downloads.js';
 import type { TransferOptions } from '../../transport/locations.js';
-import { amountOf, type Storage, TransferError, writeIfOther } from '../../transport/mirror.js';
+import { amountOf, type ListedFile, type Storage, TransferError, writeIfOther } from '../../transport/mirror.js';
+import { Holders } from './holders.js';
 import { lockMirror, type MirrorLock } from './lock.js';
 import { CONTENTS, type Contents, formatRecord, RECORDS, readContents, recordsAt, type Settings } from './records.js';
 
@@ -32,10 +34,12 @@ export class WritableMirror implements Storage {
   /** Reads the store and then the mirror, and keeps in memory what is made or pulled. */
   readonly blocks: BlockStore;
   readonly downloads: Downloads;
+  readonly holders: Holders;
   settings: Settings;
   readonly #storage: Storage;
   readonly #lock: MirrorLock | undefined;
   #contents: Contents | undefined;
+  #leftovers: Promise<ListedFile[]> | undefined;
   #scratch: Promise<Transaction> | undefined;
   #endScratch: (() => Promise<unknown>) | undefined;
 
@@ -50,6 +54,7 @@ export class WritableMirror implements Storage {
       compact: options.compact ?? contents?.compact ?? false,
       effort: options.effort ?? contents?.effort ?? 'best',
     };
+    this.holders = new Holders(storage, options.dryRun === true);
     this.#storage = storage;
     this.#contents = contents;
     this.#lock = lock;
@@ -97,6 +102,16 @@ export class WritableMirror implements Storage {
     this.#lock?.require();
   }
 
+  /** Removes the temporary files of writers that were killed, and says which those were. */
+  removeLeftovers(): Promise<ListedFile[]> {
+    this.#leftovers ??= (async () => {
+      const files = (await this.#storage.leftovers?.()) ?? [];
+      await this.remove(files.map(({ name }) => name));
+      return files;
+    })();
+    return this.#leftovers;
+  }
+
   /** A transaction that is rolled back at the end, for content that only the mirror has. */
   scratch(): Promise<Transaction> {
     this.#scratch ??= new Promise((resolve, reject) => {
@@ -126,15 +141,17 @@ export class WritableMirror implements Storage {
   async record(change: {
     providers?: readonly string[];
     added?: readonly string[];
-    removed?: readonly string[];
+    /** Says which closures stay listed. */
+    keeps?: (name: string) => boolean;
+    isRevised?: boolean;
   }): Promise<void> {
     await this.beginWriting();
-    const { providers = [], closures = [] } = this.#contents ?? {};
-    const removed = new Set(change.removed);
+    const { providers = [], closures = [], revision } = this.#contents ?? {};
     this.#contents = {
       ...this.settings,
       providers: [...new Set([...providers, ...(change.providers ?? [])])].sort(),
-      closures: [...new Set([...closures, ...(change.added ?? [])])].filter((name) => !removed.has(name)).sort(),
+      closures: [...new Set([...closures, ...(change.added ?? [])])].filter(change.keeps ?? Boolean).sort(),
+      revision: change.isRevised ? (revision ?? 0) + 1 : revision,
     };
     await writeIfOther(this, CONTENTS, formatRecord(this.#contents));
   }
@@ -172,6 +189,7 @@ export async function withWritableMirror<T>(
   const lock = options.dryRun ? undefined : await lockMirror(storage, options);
   try {
     const mirror = new WritableMirror(store, storage, options, await readContents(storage), lock);
+    if (lock?.followsKill) await mirror.removeLeftovers();
     return await work(mirror).finally(() => mirror.close());
   } finally {
     await lock?.release();

@@ -8,9 +8,10 @@ import { closureId, formatManifest, manifestFiles, manifestName, packManifest } 
 import type { CatalogEntry } from '../../format/catalog/entry.js';
 import { MANIFEST_FILE_BYTES } from '../../format/catalog/listing.js';
 import { baseIdOf } from '../../format/encoding/seal.js';
-import { readUpTo, writeIfOther } from '../../transport/mirror.js';
+import { readUpTo } from '../../transport/mirror.js';
 import { blockNames, copyIndex } from '../mirror/blocks.js';
-import { formatRecord, RECORDS, readRecord } from '../mirror/records.js';
+import { recordClosure } from '../mirror/closures.js';
+import { PUBLISHED } from '../mirror/holders.js';
 import type { WritableMirror } from '../mirror/writable.js';
 
 /** What an earlier publication of the same closure said, in format 2 or else in format 1. */
@@ -37,7 +38,6 @@ export interface Closure {
   readonly earlier: Awaited<ReturnType<typeof earlierManifest>>;
 }
 
-/** The record comes before the manifest, so that no prune finds a closure without knowing what it needs. */
 export async function writeClosureFiles(
   mirror: WritableMirror,
   { urn, isCanonical, entries, signed, blocks, earlier }: Closure,
@@ -53,13 +53,12 @@ export async function writeClosureFiles(
       files.push(await blockNames(root, blocks, visited));
   }
   const name = `${closureId(urn)}${signed.size > 0 ? '-signed' : ''}`;
-  const before = await readRecord(mirror, name);
-  files.push([...(before && !before.dropped ? before.files : [])], isCanonical ? [manifest] : []);
   const archives = signed.size > 0 ? [...new Set([...signed].map(baseIdOf))] : undefined;
-  await writeIfOther(mirror, RECORDS + name, formatRecord({ archives, files: [...new Set(files.flat())].sort() }));
-  await mirror.record({ added: [name] });
-
   const text = formatManifest(entries);
   const isAsBefore = earlier?.isCurrent && formatManifest(earlier.entries).equals(text);
-  if (isCanonical && !isAsBefore) await mirror.write(manifest, await packManifest(urn, text, settings.effort));
+  const packed = isCanonical && !isAsBefore ? await packManifest(urn, text, settings.effort) : undefined;
+  const record = { archives, files: [...files.flat(), ...(isCanonical ? [manifest] : [])] };
+  await mirror.holders.add(PUBLISHED, name);
+  const isRevised = await recordClosure(mirror, name, record, packed && (() => mirror.write(manifest, packed)));
+  await mirror.record({ added: [name], isRevised });
 }

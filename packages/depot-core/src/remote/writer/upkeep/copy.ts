@@ -11,40 +11,39 @@ import { pullingBlocks } from '../../client/blocks.js';
 import { partsAt } from '../../client/remote-catalog.js';
 import { catalogIdOf, HEAD_BYTES, type Head, headName } from '../../format/catalog/head.js';
 import { archiveOfClassicFile, classicFiles } from '../../format/classic/tarball.js';
-import { FORMAT_1_RECORD, isFormat1Manifest, mayBeOfFormat1 } from '../../format/v1/files.js';
 import { Downloads } from '../../transport/downloads.js';
 import { type ListedFile, TransferError, writeIfOther } from '../../transport/mirror.js';
-import { handoverName } from '../../trust/handover.js';
-import { pubkeyName, renewedBy } from '../../trust/pubkey.js';
+import { type Pubkey, pubkeyName, renewedBy } from '../../trust/pubkey.js';
 import { isRollback, readHead } from '../../trust/rules.js';
 import { Verifier } from '../../trust/verifier.js';
 import { shares } from '../mirror/keys.js';
 import { keyConflict, publishedPubkey } from '../mirror/published-key.js';
-import { formatRecord, RECORDS, readRecord } from '../mirror/records.js';
 import { historyName } from '../mirror/recover.js';
 import type { WritableMirror } from '../mirror/writable.js';
 import { copyPage } from '../page/copy.js';
 import { removeClassicFiles } from '../publish/classic.js';
+import { copyClosures } from './copy-closures.js';
 import {
   blockFilesOf,
   bundleFilesOf,
   type CatalogInventory,
-  fileNamed,
+  downloadFile,
+  handoverFiles,
   inventoryOf,
   offeredIn,
   travelsAsBlocks,
 } from './inventory.js';
-import { headAt, type Overview, type VerifiedHead } from './overview.js';
+import { classicFilesIn, classicVerifier, headAt, type Overview, type VerifiedHead } from './overview.js';
 import { Transfer } from './transfer.js';
 
 export interface Copied {
-  /** Those whose catalogs the mirror now has as the source does. */
+  /** Those whose catalogs the copy now has as the source does. */
   readonly providers: readonly string[];
   readonly written: { readonly files: number; readonly bytes: number };
   readonly mended: number;
 }
 
-/** The mirror's head, if it has a sound one. Refuses to put another provider's in its place, or to take the mirror back. */
+/** The copy's head, if it has a sound one. Refuses to put another provider's in its place, or to take the copy back. */
 async function earlierHead(mirror: WritableMirror, { head, verifier }: VerifiedHead): Promise<Head | undefined> {
   const user = head.provider;
   const pubkey = await publishedPubkey(mirror, user).catch(ignoreRecoverable);
@@ -70,6 +69,7 @@ class Copy {
   readonly #source: Overview;
   readonly #present: ReadonlyMap<string, ListedFile>;
   readonly #downloads: Downloads;
+  readonly #verifiers = new Map<string, Verifier>();
 
   constructor(mirror: WritableMirror, source: Overview, present: ReadonlyMap<string, ListedFile>) {
     this.#present = present;
@@ -85,9 +85,11 @@ class Copy {
     const source = this.#source.mirror;
     const signed = await headAt(store, source, user, this.#downloads, options);
     const { head, bytes, verifier } = signed;
+    if (signed.pubkeyFault) throw signed.pubkeyFault;
+    this.#verifiers.set(user, verifier);
     const earlier = await earlierHead(mirror, signed);
     await mirror.beginWriting();
-    // What the mirror has is read there, and spares the source.
+    // What the copy has is read there, and spares the source.
     const both = [mirror, source];
     const blocks = pullingBlocks(generatedOver(store.blocks), both, mirror.downloads);
     const inventory = await inventoryOf(head, source, partsAt(mirror.downloads, both, user), blocks);
@@ -99,69 +101,54 @@ class Copy {
     refuseIfAny(await this.transfer.bring('copying the catalog', inventory.files));
     await this.#classicFiles(inventory, signed, earlier);
 
-    for (const from of head.formerKeys) await this.transfer.refresh(handoverName(user, from));
+    for (const file of handoverFiles(head, signed.trusted))
+      refuseIfAny(await this.transfer.bring('copying the keys', [file]));
     // A new key comes after the head that it signs. A new subkey comes before it.
     const isNewKey = earlier !== undefined && head.formerKeys.length > earlier.formerKeys.length;
-    if (!isNewKey) await this.#pubkey(user, verifier);
-    await this.transfer.refresh(`${user}/download`);
+    if (!isNewKey) await this.#pubkey(user, verifier.pubkey, signed.pubkeyFile);
+    await this.#download(user);
     mirror.requireLock();
     await writeIfOther(mirror, headName(user), bytes);
     if (head.roots) await writeIfOther(mirror, historyName(user, head.sequence), bytes);
-    if (isNewKey) await this.#pubkey(user, verifier);
+    if (isNewKey) await this.#pubkey(user, verifier.pubkey, signed.pubkeyFile);
     await this.#dropWithdrawn(inventory);
     await copyPage(source, mirror, head);
     await mirror.record({ providers: [user] });
   }
 
-  /** A closure's record comes after its content, and before its manifest. */
-  async closure(name: string, record = readRecord(this.#source.mirror, name)): Promise<void> {
-    const { files, archives, dropped } = (await record) ?? {};
-    if (dropped) return;
-    if (!files)
-      throw new DepotError(
-        'damaged-mirror',
-        `${RECORDS}${name} at ${this.#source.mirror.location} is missing or damaged`,
-        { hint: 'publish that closure there again' },
-      );
-    await this.#mirror.beginWriting();
-    const isManifest = (file: string): boolean => file.endsWith('.manifest');
-    const failures = await this.transfer.bring(
-      'copying a closure',
-      files.filter((file) => !isManifest(file)).map((file) => fileNamed(file)),
-    );
-    if (name !== FORMAT_1_RECORD) refuseIfAny(failures);
-    const own = await readRecord(this.#mirror, name);
-    const all = [...new Set([...files, ...(own && !own.dropped ? own.files : [])])].sort();
-    await writeIfOther(this.#mirror, RECORDS + name, formatRecord({ archives, files: all }));
-    await this.#mirror.record({ added: [name] });
-    refuseIfAny([
-      ...failures,
-      ...(await this.transfer.bring(
-        'copying a closure',
-        files.filter(isManifest).map((file) => fileNamed(file)),
-      )),
-    ]);
+  /** The files that only a listing shows: the classic ones that no catalog lists, and the keys of users without a catalog. */
+  async classic(user: string, listed: readonly string[]): Promise<void> {
+    const { transfer } = this;
+    const names = listed.filter((name) => !transfer.has(name));
+    const verifier = this.#verifiers.get(user) ?? (await classicVerifier(this.#downloads, this.#source.mirror, user));
+    const isIndex = (name: string): boolean => [archiveOfClassicFile(name)].some((path) => path && isIndexFile(path));
+    const classic = names.filter(archiveOfClassicFile);
+    for (const name of [...classic.filter((other) => !isIndex(other)), ...classic.filter(isIndex)]) {
+      const isSigned = verifier && this.#source.files?.has(`${name}.sig`);
+      const fault = isSigned && (await transfer.bringSigned(name, verifier, !this.#isNewer(name)).catch(asFailure));
+      if (isSigned && !fault) continue;
+      // What cannot be verified is copied as it is, but never over a file that can.
+      if (verifier && (await transfer.hasSigned(name, verifier))) {
+        if (fault) this.#mirror.options.onProblem?.(fault);
+      } else for (const file of [name, `${name}.sig`]) await transfer.refresh(file);
+    }
+    if (verifier && names.includes(pubkeyName(user))) await this.#pubkey(user, verifier.pubkey);
+    if (names.includes(`${user}/download`)) await this.#download(user);
   }
 
-  /** What only a listing shows: closures of format 1, and the classic files that no catalog lists. */
-  async rest(failed: readonly string[]): Promise<void> {
-    const { files, records, contents } = this.#source;
-    const names = [...(files?.keys() ?? [])].sort();
-    const old = names.filter(mayBeOfFormat1);
-    if (
-      old.length > 0 &&
-      (!contents || old.some((name) => isFormat1Manifest(name) && !this.transfer.has(name))) &&
-      !records.includes(FORMAT_1_RECORD)
-    )
-      await this.closure(FORMAT_1_RECORD, Promise.resolve({ files: old }));
-    const isClassic = (name: string): boolean =>
-      archiveOfClassicFile(name) !== undefined || /^[^/]+\/(pubkey|download)$/.test(name);
-    const isIndex = (name: string): boolean => /^[^/]+\/(index\/|image\/index\.)/.test(name);
-    const others = names.filter(
-      (name) => isClassic(name) && !this.transfer.has(name) && !failed.includes(name.split('/')[0] ?? ''),
-    );
-    for (const name of [...others.filter((other) => !isIndex(other)), ...others.filter(isIndex)])
-      await this.transfer.refresh(name);
+  /** Whether the source's listing shows that a classic file or its signature has changed since it was copied. */
+  #isNewer(name: string): boolean {
+    return [name, `${name}.sig`].some((file) => {
+      const [theirs, own] = [this.#source.files?.get(file), this.#present.get(file)];
+      return theirs && (theirs.size !== own?.size || theirs.modified >= own.modified);
+    });
+  }
+
+  /** Clients of the catalog do without this file, so a damaged one holds nothing back. */
+  #download(user: string): Promise<void> {
+    return this.transfer
+      .refresh(downloadFile(user))
+      .catch((error: unknown) => this.#mirror.options.onProblem?.(asFailure(error)));
   }
 
   /** The source may still have them, for its grace period. They are not copied either. */
@@ -176,7 +163,7 @@ class Copy {
 
   async #classicFiles(
     inventory: CatalogInventory,
-    { verifier }: VerifiedHead,
+    { head, verifier }: VerifiedHead,
     earlier: Head | undefined,
   ): Promise<void> {
     const entries = offeredIn(inventory).filter(({ classicBytes }) => classicBytes !== undefined);
@@ -185,20 +172,21 @@ class Copy {
         entries.filter(({ path }) => isIndexFile(path) === isIndex),
         2,
         async ({ path, sequence = Infinity }) => {
-          const isUnchanged = !isIndex && sequence <= (earlier?.sequence ?? 0);
+          // An index may be signed again with the same content, so it is asked for with each new head.
+          const isKnown = (isIndex ? head.sequence : sequence) <= (earlier?.sequence ?? 0);
           for (const name of classicFiles(path).filter((file) => !file.endsWith('.sig')))
-            await this.transfer.bringSigned(name, verifier, isUnchanged);
+            await this.transfer.bringSigned(name, verifier, isKnown && !(isIndex && this.#isNewer(name)));
         },
       );
     }
   }
 
-  /** The source's file, unless that would undo a revocation which the mirror has. */
-  async #pubkey(user: string, { pubkey }: Verifier): Promise<void> {
+  /** The source's file, unless that would undo a revocation which the copy has. */
+  async #pubkey(user: string, pubkey: Pubkey, file?: Uint8Array): Promise<void> {
     const own = await publishedPubkey(this.#mirror, user).catch(ignoreRecoverable);
     const merged = own ? await renewedBy(pubkey, own) : pubkey;
-    if (merged === pubkey) await this.transfer.refresh(pubkeyName(user));
-    else await writeIfOther(this.#mirror, pubkeyName(user), Buffer.from(merged.armored));
+    const bytes = merged === pubkey ? file : Buffer.from(merged.armored);
+    await (bytes ? writeIfOther(this.#mirror, pubkeyName(user), bytes) : this.transfer.refresh(pubkeyName(user)));
     this.transfer.skip(pubkeyName(user));
   }
 }
@@ -218,10 +206,9 @@ export async function copyMirror(mirror: WritableMirror, source: Overview): Prom
   const providers: string[] = [];
   for (const user of source.providers) if (await attempt(copy.provider(user))) providers.push(user);
   const failed = source.providers.filter((user) => !providers.includes(user));
-  // A signed closure relies on its provider's files.
-  for (const name of source.records)
-    if (failed.length === 0 || !name.endsWith('-signed')) await attempt(copy.closure(name));
-  await attempt(copy.rest(failed));
+  await copyClosures(mirror, source, copy.transfer, failed.length === 0, attempt);
+  for (const [user, names] of classicFilesIn(source))
+    if (!failed.includes(user)) await attempt(copy.classic(user, names));
   if (!source.contents && !source.files)
     options.onNote?.('a web server of format 1 cannot tell which closures it has, so only catalogs are copied');
   return { providers, written: { ...mirror.written }, mended: copy.transfer.mended };

@@ -7,6 +7,7 @@ import { readClosure } from '../../../archive/closure.js';
 import type { ArchivePath } from '../../../archive/path.js';
 import { DepotError } from '../../../errors/error.js';
 import { contentAt, contentOf, Visited } from '../../../store/content.js';
+import { decodeText, textLines } from '../../../text/decode.js';
 import {
   BUNDLE_FILE_BYTES,
   bundleFiles,
@@ -18,16 +19,20 @@ import { isBlockName } from '../../format/catalog/block-names.js';
 import { CatalogInParts } from '../../format/catalog/catalog.js';
 import { bareEntry, type CatalogEntry, isOffered } from '../../format/catalog/entry.js';
 import type { Head } from '../../format/catalog/head.js';
-import { MANIFEST_FILE_BYTES } from '../../format/catalog/listing.js';
 import { openPart, PART_BYTES, type PartSource, partName } from '../../format/catalog/parts.js';
 import { requireChecksum } from '../../format/encoding/seal.js';
 import { FORMAT_1_BYTES } from '../../format/v1/bundle.js';
+import { manifestOfHead } from '../../format/v1/catalog.js';
 import { isFormat1Name } from '../../format/v1/files.js';
-import { format1File } from '../../format/v1/manifest.js';
 import { readFormat1Manifest } from '../../format/v1/upgrade.js';
 import { absenceAt } from '../../transport/absence.js';
 import type { Downloads } from '../../transport/downloads.js';
 import type { Mirror } from '../../transport/mirror.js';
+import { mirrorUrls } from '../../trust/addresses.js';
+import { HANDOVER_BYTES, handoverName, parseHandover } from '../../trust/handover.js';
+import { intactText } from '../../trust/intact.js';
+import type { Pubkey } from '../../trust/pubkey.js';
+import { Verifier } from '../../trust/verifier.js';
 import { blockNames } from '../mirror/blocks.js';
 
 export interface DepotFile {
@@ -87,20 +92,21 @@ export interface CatalogInventory {
   readonly files: readonly DepotFile[];
 }
 
+/** `seen` are the files of other inventories. A part among them is left out with all below it, since heads share most parts. */
 export async function inventoryOf(
   head: Head,
   mirror: Mirror,
   parts: PartSource,
   blocks: BlockSource,
+  seen: ReadonlySet<string> = new Set(),
 ): Promise<CatalogInventory> {
-  const { provider, roots, catalog, manifest = '' } = head;
+  const { provider, roots, catalog } = head;
   const index =
     catalog === undefined ? [] : (await blockNames(contentAt(catalog, false), blocks)).map((name) => fileNamed(name));
   if (roots) {
-    const opened = new CatalogInParts(provider, roots, parts);
-    const entries = await opened.entries();
-    const hashes = [...(await opened.hashes()), ...entries.flatMap(({ closure }) => closure ?? [])];
-    const files = hashes.map((hash) => ({
+    const isNew = (hash: string): boolean => !seen.has(partName(provider, hash));
+    const { entries, hashes } = await new CatalogInParts(provider, roots, parts).contentsOf(isNew);
+    const files = [...hashes, ...entries.flatMap(({ closure }) => closure ?? [])].map((hash) => ({
       name: partName(provider, hash),
       maxBytes: PART_BYTES,
       check: (file: Uint8Array) => openPart(hash, file),
@@ -113,8 +119,8 @@ export async function inventoryOf(
       entries: [...(await readClosure(catalog ?? '', blocks, 'the catalog')).archives.values()].map(bareEntry),
       files: index,
     };
-  const { name, unpack } = format1File(manifest, '');
-  return { entries: listed, files: [...index, { name, maxBytes: MANIFEST_FILE_BYTES, check: unpack }] };
+  const { name, maxBytes, accept } = manifestOfHead(head);
+  return { entries: listed, files: [...index, { name, maxBytes, check: accept }] };
 }
 
 export const offeredIn = ({ entries }: CatalogInventory): CatalogEntry[] => entries.filter(isOffered);
@@ -146,4 +152,31 @@ export async function requireFile(downloads: Downloads, mirror: Mirror, file: De
       hint: 'if a prune was running there, try again; else mend it from a whole mirror, or publish it again',
     },
   );
+}
+
+/**
+ * The handovers that a head names, to be checked in this order. The signature of each is verified with the key that
+ * an earlier one has named, or with `trusted`. Where its key is neither, only damage is found.
+ */
+export function handoverFiles({ provider, formerKeys }: Head, trusted: Pubkey): DepotFile[] {
+  const known = [trusted];
+  return formerKeys.map((from) => {
+    const check = async (file: Uint8Array): Promise<void> => {
+      const key = known.find(({ fingerprints }) => fingerprints.includes(from));
+      // A key that was revoked after it had handed over does not make the file damaged.
+      const verifier = key && new Verifier(provider, key, {}, { isOwner: true, force: true });
+      known.push(await parseHandover(await (verifier ? verifier.cleartext(file) : intactText(file)), provider, from));
+    };
+    return { name: handoverName(provider, from), maxBytes: HANDOVER_BYTES, check };
+  });
+}
+
+/** The address that Sculpt OS and Genode's tools take from a provider. */
+export function downloadFile(user: string): DepotFile {
+  const name = `${user}/download`;
+  const check = (file: Uint8Array): void => {
+    if (mirrorUrls(textLines(decodeText(file, name)).map(({ text }) => text)).length === 0)
+      throw new DepotError('bad-url', 'it names no address');
+  };
+  return { name, maxBytes: 2 ** 20, fresh: true, check };
 }

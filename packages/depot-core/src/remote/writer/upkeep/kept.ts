@@ -36,7 +36,7 @@ export class KeptFiles {
 
   /**
    * Keeps a provider's head, and each earlier one that was replaced within the grace period. No signature is checked:
-   * a false head could only keep more. In a dry run, `planned` stands for the entries of the head that would be signed.
+   * a false head could only keep more. `planned` stands for the entries of the head that would be signed.
    */
   async addProvider(user: string, planned?: readonly CatalogEntry[]): Promise<void> {
     const mirror = this.#mirror;
@@ -64,16 +64,20 @@ export class KeptFiles {
     await this.#keep(inventory.files, entries, current.head).catch((cause: unknown) => this.#stop(user, cause));
     this.names.add(historyName(user, current.head.sequence));
 
-    // What a dry run withdraws would have been offered until just now.
+    // What is about to be withdrawn would have been offered until just now.
     if (planned && this.#isRecent()) await this.#keep([], inventory.entries, current.head).catch(ignoreRecoverable);
     for (const [at, sequence] of history.entries()) {
       const successor = history[at - 1];
       if (successor === undefined ? sequence === current.head.sequence : !this.#isRecent(historyName(user, successor)))
         continue;
       const earlier = await headIn(historyName(user, sequence));
-      const old = earlier && (await inventoryOf(earlier.head, mirror, parts, blocks).catch(ignoreRecoverable));
+      const old =
+        earlier && (await inventoryOf(earlier.head, mirror, parts, blocks, this.names).catch(ignoreRecoverable));
       this.names.add(historyName(user, sequence));
-      if (earlier && old) await this.#keep(old.files, old.entries, earlier.head).catch(ignoreRecoverable);
+      if (!earlier || !old) continue;
+      for (const { name } of old.files) this.names.add(name);
+      // One by one, since no other head brings these entries up again if one of them is damaged.
+      for (const entry of old.entries) await this.#keep([], [entry], earlier.head).catch(ignoreRecoverable);
     }
   }
 

@@ -1,26 +1,21 @@
 // Deleting what nothing kept needs. Whatever names a file goes before that file, so a prune may be killed at any point.
+// Only on a full disk, where the lists cannot be written first, does it delete ahead of them.
+
 import type { ArchivePath } from '../../../archive/path.js';
-import { DepotError } from '../../../errors/error.js';
+import { DepotError, isDiskFull } from '../../../errors/error.js';
 import { startStep } from '../../../task/task.js';
-import { closureId, manifestName } from '../../format/bundle/manifest.js';
-import { FORMAT_1_RECORD, format1Needs, mayBeOfFormat1 } from '../../format/v1/files.js';
-import { format1File } from '../../format/v1/manifest.js';
+import { closureId } from '../../format/bundle/manifest.js';
+import { FORMAT_1_RECORD } from '../../format/v1/files.js';
 import type { ListedFile } from '../../transport/mirror.js';
+import type { PublishedCatalog } from '../mirror/published-catalog.js';
 import type { Signing } from '../mirror/published-key.js';
-import { type ClosureRecord, formatRecord, isFormat2Name, RECORDS, readRecord } from '../mirror/records.js';
+import { formatRecord, isRecordName, RECORDS } from '../mirror/records.js';
 import type { WritableMirror } from '../mirror/writable.js';
 import { writeContent } from '../publish/content.js';
-import { KeptFiles } from './kept.js';
-import { noDepot, providersIn, recordsIn } from './overview.js';
+import { noDepot, providersIn } from './overview.js';
+import { type PruneOptions, type PrunePlan, planPrune } from './prune-plan.js';
 import { openExisting } from './signed-change.js';
 import { withdrawOlder } from './withdraw.js';
-
-export interface PruneOptions {
-  /** Closures to give up. */
-  readonly urns: readonly string[];
-  readonly keepLatest?: number | undefined;
-  readonly graceSeconds: number;
-}
 
 export interface Pruned {
   readonly withdrawn: readonly ArchivePath[];
@@ -31,133 +26,100 @@ export interface Pruned {
 
 const BATCH = 1000;
 
-const isOfCatalog = (name: string): boolean => /^catalogs\/[^/]+\/([0-9a-f]\/[0-9a-f]{63}|heads\/\d+)$/.test(name);
-
 /** The order of deletion: heads and manifests, signatures, records, the parts of catalogs, and last content. */
 const ORDER = [/\/heads\/\d+$|\.manifest$/, /\.sig$/, /^bundles\/closures\//, /^catalogs\//, /^/];
-
-class Pruning {
-  readonly files: ReadonlyMap<string, ListedFile>;
-  readonly kept: KeptFiles;
-  /** What is kept only for now. */
-  readonly spared = new Set<string>();
-  /** Deleted whatever their age. */
-  readonly named = new Set<string>();
-  readonly rewritten = new Map<string, ClosureRecord>();
-  readonly #mirror: WritableMirror;
-  readonly #since: number;
-
-  constructor(mirror: WritableMirror, listed: readonly ListedFile[], graceSeconds: number) {
-    this.#mirror = mirror;
-    this.#since = graceSeconds > 0 ? Date.now() - graceSeconds * 1000 : Infinity;
-    this.files = new Map(listed.map((file) => [file.name, file]));
-    this.kept = new KeptFiles(mirror, this.files, this.isRecent);
-  }
-
-  readonly isRecent = (name?: string): boolean =>
-    (this.files.get(name ?? '')?.modified.getTime() ?? Date.now()) > this.#since;
-
-  async addClosures(urns: readonly string[]): Promise<void> {
-    const mirror = this.#mirror;
-    const records = recordsIn([...this.files.keys()]).filter((name) => name !== FORMAT_1_RECORD);
-    const ofFormat1 = new Set(urns.length > 0 ? (await readRecord(mirror, FORMAT_1_RECORD))?.files : []);
-    for (const urn of urns) {
-      const own = [manifestName(closureId(urn)), format1File(urn, '.manifest').name].filter(
-        (name) => this.files.has(name) || ofFormat1.has(name),
-      );
-      if (own.length === 0 && !records.some((name) => name.startsWith(closureId(urn))))
-        throw new DepotError('not-kept', `no closure is published at ${mirror.location} as ${urn}`, {
-          hint: 'use the URN that "depot publish" printed',
-        });
-      for (const name of own) this.named.add(name);
-    }
-    const ids = urns.map(closureId);
-    const recorded = new Set(records.map((name) => manifestName(name.slice(0, 32))));
-    const unknown = (name: string): DepotError =>
-      new DepotError(
-        'damaged-mirror',
-        `nothing is deleted, because it is not known which files the closure of ${name} needs`,
-        {
-          hint: 'publish that closure again, or name its URN to give it up; if you do not know it, remove that file and its manifest',
-        },
-      );
-    for (const name of this.files.keys())
-      if (isFormat2Name(name) && name.endsWith('.manifest') && !recorded.has(name) && !this.named.has(name))
-        throw unknown(name);
-
-    for (const name of records) {
-      const isNamed = ids.includes(name.slice(0, 32));
-      const record = await readRecord(mirror, name);
-      if (!record && !isNamed) throw unknown(RECORDS + name);
-      const isLive = !isNamed && !record?.dropped && (record?.archives ?? []).every((id) => this.kept.archives.has(id));
-      const isInGrace =
-        isNamed && !record?.dropped ? this.isRecent() : record?.dropped && this.isRecent(RECORDS + name);
-      // Also one that goes now: after a kill, a record that does not say so would speak of files that are gone.
-      if (record && !isLive && !record.dropped) this.rewritten.set(name, { ...record, dropped: true });
-      if (!record || !(isLive || isInGrace)) {
-        this.named.add(RECORDS + name);
-        continue;
-      }
-      for (const file of [RECORDS + name, ...record.files]) (isLive ? this.kept.names : this.spared).add(file);
-    }
-    // A manifest must not outlive its record.
-    for (const name of recorded) if (!this.kept.names.has(name)) this.named.add(name);
-  }
-
-  async addFormat1(): Promise<void> {
-    const name = RECORDS + FORMAT_1_RECORD;
-    const record = await readRecord(this.#mirror, FORMAT_1_RECORD);
-    const { closures, isNeeded, files, rewritten } = format1Needs(
-      record,
-      [...this.files.keys()],
-      this.named,
-      this.files.has(name),
-    );
-    if (!isNeeded && !(this.files.has(name) && this.isRecent(record?.dropped ? name : undefined)))
-      return void this.named.add(name);
-    if (rewritten) this.rewritten.set(FORMAT_1_RECORD, rewritten);
-    this.kept.names.add(name);
-    for (const file of files) this.spared.add(file);
-    if (closures > 0)
-      this.#mirror.options.onNote?.(
-        `${closures} closure(s) of format 1 keep all files from before format 2; name their URNs to give them up`,
-      );
-  }
-
-  /** Only files of the kinds that a publisher makes are ever deleted. */
-  unneeded(): { going: ListedFile[]; spared: ListedFile[] } {
-    const isOurs = (name: string): boolean =>
-      mayBeOfFormat1(name) || isFormat2Name(name) || isOfCatalog(name) || this.kept.withdrawn.has(name);
-    const unneeded = [...this.files.values()].filter(
-      ({ name }) => this.named.has(name) || (isOurs(name) && !this.kept.names.has(name)),
-    );
-    const stays = ({ name }: ListedFile): boolean =>
-      !this.named.has(name) && (this.spared.has(name) || this.isRecent(name));
-    return { going: unneeded.filter((file) => !stays(file)), spared: unneeded.filter(stays) };
-  }
-}
 
 const totalOf = (files: readonly ListedFile[]): Pruned['deleted'] => ({
   files: files.length,
   bytes: files.reduce((sum, { size }) => sum + size, 0),
 });
 
-async function plan(
-  mirror: WritableMirror,
-  options: PruneOptions,
-  planned?: { user: string; entries: Parameters<KeptFiles['addProvider']>[1] },
-): Promise<Pruning> {
-  const pruning = new Pruning(mirror, await mirror.list(''), options.graceSeconds);
-  const names = [...pruning.files.keys()];
-  const withParts = names.flatMap((name) => (isOfCatalog(name) ? (name.split('/')[1] ?? []) : []));
-  const users = new Set([...providersIn(names), ...withParts]);
-  for (const user of users) await pruning.kept.addProvider(user, user === planned?.user ? planned.entries : undefined);
-  await pruning.addClosures(options.urns);
-  return pruning;
-}
-
 async function isDepot(mirror: WritableMirror): Promise<boolean> {
   return (await mirror.namesIn('')).some((name) => ['blocks', 'bundles', 'catalogs'].includes(name));
+}
+
+class Prune {
+  readonly withdrawn = new Set<ArchivePath>();
+  readonly deleted: ListedFile[] = [];
+  readonly #mirror: WritableMirror;
+  readonly #signing: Signing | undefined;
+  readonly #options: PruneOptions;
+
+  constructor(mirror: WritableMirror, signing: Signing | undefined, options: PruneOptions) {
+    this.#mirror = mirror;
+    this.#signing = signing;
+    this.#options = options;
+  }
+
+  /** Writes the head and the records that no longer name the files, and then deletes those. Returns what is spared. */
+  async inOrder(): Promise<ListedFile[]> {
+    const mirror = this.#mirror;
+    const { dryRun, onNote } = mirror.options;
+    const catalog = await this.#withdraw();
+    // A URN that is mistyped must not leave the versions withdrawn.
+    if (this.withdrawn.size > 0 && this.#options.urns.length > 0) await planPrune(mirror, this.#options);
+    this.deleted.push(...(await mirror.removeLeftovers()));
+    if (catalog && !dryRun) {
+      await writeContent(mirror, catalog);
+      await catalog.commit();
+    }
+    // Before the listing, so that what is there from before format 2 is on record.
+    await mirror.beginWriting();
+    const plan = await this.#plan(dryRun ? catalog : undefined);
+    const { going, spared } = plan.unneeded();
+    for (const [name, record] of plan.rewritten) await mirror.write(RECORDS + name, formatRecord(record));
+    const providers = providersIn([...plan.files.keys()]);
+    await mirror.record({ providers, added: [...plan.whole], keeps: (name) => plan.live.has(name) });
+    await mirror.holders.remove(
+      (await mirror.holders.all()).filter(({ name }) => isRecordName(name) && !plan.live.has(name)),
+    );
+    await this.#delete(going);
+    if (plan.format1Closures > 0)
+      onNote?.(
+        `${plan.format1Closures} closure(s) of format 1 keep all files from before format 2; name their URNs to give them up`,
+      );
+    return spared;
+  }
+
+  /** Deletes the same files with no write at all. Until `inOrder` has run, the head and the lists may still name them. */
+  async makeRoom(): Promise<void> {
+    await this.#mirror.beginWriting();
+    const { going } = (await this.#plan(await this.#withdraw())).unneeded();
+    // The closures that were named keep their records for now, so that the next step, or a rerun, still finds them.
+    const ids = this.#options.urns.map(closureId);
+    const isOfNamed = ({ name }: ListedFile): boolean =>
+      ids.some((id) => name.startsWith(RECORDS + id)) || (ids.length > 0 && name === RECORDS + FORMAT_1_RECORD);
+    await this.#delete(going.filter((file) => !isOfNamed(file)));
+  }
+
+  /** The catalog without the older versions, not signed yet. Nothing if there is no key. */
+  async #withdraw(): Promise<PublishedCatalog | undefined> {
+    const { keepLatest } = this.#options;
+    const catalog = this.#signing && (await openExisting(this.#mirror, this.#signing));
+    if (catalog && keepLatest !== undefined)
+      for (const path of await withdrawOlder(this.#mirror, catalog, keepLatest)) this.withdrawn.add(path);
+    return catalog;
+  }
+
+  async #plan(unsigned: PublishedCatalog | undefined): Promise<PrunePlan> {
+    const planned = unsigned && { user: unsigned.keys.user, entries: await unsigned.draft.entries() };
+    return planPrune(this.#mirror, this.#options, planned);
+  }
+
+  async #delete(files: readonly ListedFile[]): Promise<void> {
+    const mirror = this.#mirror;
+    const advance = startStep(mirror.options, 'deleting', 'files', files.length);
+    const ranks = ORDER.map((): string[] => []);
+    for (const { name } of files) ranks[ORDER.findIndex((pattern) => pattern.test(name))]?.push(name);
+    for (const names of ranks) {
+      for (let at = 0; at < names.length; at += BATCH) {
+        mirror.requireLock();
+        await mirror.remove(names.slice(at, at + BATCH));
+        advance(Math.min(BATCH, names.length - at));
+      }
+    }
+    for (const file of files) this.deleted.push(file);
+  }
 }
 
 export async function prune(
@@ -165,37 +127,28 @@ export async function prune(
   signing: Signing | undefined,
   options: PruneOptions,
 ): Promise<Pruned> {
-  const { options: task } = mirror;
-  const catalog = signing && (await openExisting(mirror, signing));
-  if (!catalog && !(await isDepot(mirror))) throw noDepot(mirror);
-  const withdrawn =
-    catalog && options.keepLatest !== undefined ? await withdrawOlder(mirror, catalog, options.keepLatest) : [];
-  // A URN that is mistyped must not leave the versions withdrawn.
-  if (withdrawn.length > 0 && options.urns.length > 0) await plan(mirror, options);
-  if (catalog && !task.dryRun) {
-    await writeContent(mirror, catalog);
-    await catalog.commit();
-  }
-  const planned =
-    catalog && task.dryRun ? { user: catalog.keys.user, entries: await catalog.draft.entries() } : undefined;
-  // Before the listing, so that what is there from before format 2 is on record.
-  await mirror.beginWriting();
-  const pruning = await plan(mirror, options, planned);
-  await pruning.addFormat1();
-  const { going, spared } = pruning.unneeded();
-
-  for (const [name, record] of pruning.rewritten) await mirror.write(RECORDS + name, formatRecord(record));
-  await mirror.record({ added: [...pruning.rewritten.keys()], removed: recordsIn([...pruning.named]) });
-  const advance = startStep(task, 'deleting', 'files', going.length);
-  for (const [rank] of ORDER.entries()) {
-    const names = going
-      .map(({ name }) => name)
-      .filter((name) => ORDER.findIndex((pattern) => pattern.test(name)) === rank);
-    for (let at = 0; at < names.length; at += BATCH) {
-      mirror.requireLock();
-      await mirror.remove(names.slice(at, at + BATCH));
-      advance(Math.min(BATCH, names.length - at));
-    }
-  }
-  return { withdrawn, deleted: totalOf(going), spared: totalOf(spared) };
+  if (!signing && !(await isDepot(mirror))) throw noDepot(mirror);
+  const run = new Prune(mirror, signing, options);
+  const refuseIfStillFull = (cause: unknown): never => {
+    if (!isDiskFull(cause)) throw cause;
+    throw new DepotError(
+      'disk-full',
+      `the disk of ${mirror.location} is still full after ${totalOf(run.deleted).bytes} bytes were deleted`,
+      {
+        hint:
+          options.graceSeconds > 0
+            ? 'also delete what is in its grace period, with --grace 0'
+            : 'free a little space on it, then prune again',
+        cause,
+      },
+    );
+  };
+  const spared = await run.inOrder().catch((error: unknown) => {
+    if (!isDiskFull(error)) throw error;
+    return run
+      .makeRoom()
+      .then(() => run.inOrder())
+      .catch(refuseIfStillFull);
+  });
+  return { withdrawn: [...run.withdrawn].sort(), deleted: totalOf([...new Set(run.deleted)]), spared: totalOf(spared) };
 }

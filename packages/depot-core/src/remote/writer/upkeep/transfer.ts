@@ -16,7 +16,7 @@ const FILES_AT_ONCE = 8;
 const LARGEST_FILE = 8 * CLASSIC_BYTES;
 
 export class Transfer {
-  /** The files that the mirror had, but damaged. */
+  /** The files that the copy had, but damaged. */
   mended = 0;
   readonly #mirror: WritableMirror;
   readonly #source: Mirror;
@@ -31,7 +31,7 @@ export class Transfer {
     this.#present = present;
   }
 
-  /** Files whose content never changes. The source is asked only for those that the mirror lacks. Returns the failures. */
+  /** Files whose content never changes. The source is asked only for those that the copy lacks. Returns the failures. */
   async bring(step: string, files: readonly DepotFile[]): Promise<DepotError[]> {
     const open = distinct(files).filter(({ name }) => !this.#done.has(name));
     const advance = startStep(this.#mirror.options, step, 'files', open.length);
@@ -42,26 +42,29 @@ export class Transfer {
   }
 
   /** A file that is replaced from time to time. Nothing happens if the source lacks it. */
-  async refresh(name: string): Promise<void> {
-    const bytes = await getFile(this.#downloads, this.#source, { name, maxBytes: LARGEST_FILE, fresh: true });
-    if (bytes) await writeIfOther(this.#mirror, name, bytes);
-    this.#done.add(name);
+  async refresh(file: string | DepotFile): Promise<void> {
+    const wanted = typeof file === 'string' ? { name: file, maxBytes: LARGEST_FILE, fresh: true } : file;
+    this.#done.add(wanted.name);
+    const bytes = await getFile(this.#downloads, this.#source, wanted);
+    if (bytes) await writeIfOther(this.#mirror, wanted.name, bytes);
   }
 
-  /** A classic file with its signature. If `isUnchanged`, a sound pair at the mirror is known to be the right one. */
-  async bringSigned(name: string, verifier: Verifier | undefined, isUnchanged: boolean): Promise<void> {
-    const mirror = this.#mirror;
-    const [own, ownSignature] = [await this.#atMirror(name), await this.#atMirror(`${name}.sig`)];
-    const signs = async (signature: Uint8Array | undefined): Promise<boolean> =>
-      Boolean(own && signature && (await verifier?.detached(own, signature).catch(ignoreRecoverable)));
+  /** Whether the copy has a classic file that its signature vouches for. */
+  async hasSigned(name: string, verifier: Verifier, signature?: Uint8Array): Promise<boolean> {
+    const [own, detached] = [await this.#atCopy(name), signature ?? (await this.#atCopy(`${name}.sig`))];
+    return Boolean(own && detached && (await verifier.detached(own, detached).catch(ignoreRecoverable)));
+  }
+
+  /** A classic file with its signature. If `isUnchanged`, a sound pair at the copy is known to be the right one. */
+  async bringSigned(name: string, verifier: Verifier, isUnchanged: boolean): Promise<void> {
     this.#done.add(name).add(`${name}.sig`);
-    if (isUnchanged && (await signs(ownSignature))) return;
+    if (isUnchanged && (await this.hasSigned(name, verifier))) return;
     const signature = await this.#require({ name: `${name}.sig`, maxBytes: SIGNATURE_BYTES, fresh: true });
-    if (!(await signs(signature))) {
-      const check = (file: Uint8Array): unknown => verifier?.detached(file, signature);
-      await writeIfOther(mirror, name, await this.#require({ name, maxBytes: LARGEST_FILE, check, fresh: true }));
+    if (!(await this.hasSigned(name, verifier, signature))) {
+      const check = (file: Uint8Array): unknown => verifier.detached(file, signature);
+      await writeIfOther(this.#mirror, name, await this.#require({ name, maxBytes: LARGEST_FILE, check, fresh: true }));
     }
-    await writeIfOther(mirror, `${name}.sig`, signature);
+    await writeIfOther(this.#mirror, `${name}.sig`, signature);
   }
 
   skip(name: string): void {
@@ -73,7 +76,7 @@ export class Transfer {
     return this.#done.has(name);
   }
 
-  async #atMirror(name: string): Promise<Uint8Array | undefined> {
+  async #atCopy(name: string): Promise<Uint8Array | undefined> {
     const size = this.#present.get(name)?.size;
     return size === undefined || size > LARGEST_FILE ? undefined : this.#mirror.read(name, { maxBytes: size });
   }
@@ -84,7 +87,7 @@ export class Transfer {
 
   async #bringOne(file: DepotFile): Promise<DepotError | undefined> {
     const { name, check, owner } = file;
-    const own = await this.#atMirror(name);
+    const own = await this.#atCopy(name);
     const isSound = own && check && (await (async () => check(own))().then(() => true, ignoreRecoverable));
     const bytes = isSound ? own : await this.#require(file).catch(asFailure);
     if (bytes instanceof DepotError)
