@@ -11,6 +11,12 @@ const listed = (items: readonly string[]): string => items.join(', ') || 'none';
 const shortened = (items: readonly string[]): readonly string[] =>
   items.length > MOST_SHOWN ? [...items.slice(0, MOST_SHOWN - 1), `and ${items.length - MOST_SHOWN + 1} more`] : items;
 
+const labelled = (label: string, items: readonly string[]): string[][] =>
+  shortened(items).map((item, index) => [index === 0 ? label : '', item]);
+
+const describePort = ({ name, version, licence, hash }: PackageInfo['ports'][number]): string =>
+  [version === undefined ? name : `${name} ${version}`, licence, `hash ${hash}`].filter(Boolean).join(', ');
+
 function signatureOf({ signedBy }: PackageInfo): string {
   if (!signedBy) return 'no catalog that was read has it';
   const { user, fingerprints } = signedBy;
@@ -28,7 +34,9 @@ function rowsOf(info: PackageInfo): string[][] {
     ['versions', listed(shortened(info.versions))],
     ['arches', listed(info.arches)],
     ...(path.split('/')[1] === 'pkg' ? services : []),
-    ...shortened(info.needs).map((needed, index) => [index === 0 ? 'needs' : '', needed]),
+    ...labelled('needs', info.needs),
+    ...labelled('licence', info.licences),
+    ...labelled('ports', info.ports.map(describePort)),
     ['download', `${bytes}${inStore && download === 0 ? ': the store has it' : ''}`],
     ['on disk', `${formatBytes(size)} with all that it needs${arch === null ? '' : `, for ${arch}`}`],
     ['signed by', signatureOf(info)],
@@ -42,6 +50,7 @@ export default defineCommand({
   operands: { archive: { describe: 'an archive, or just the name of a pkg; without a version, the newest' } },
   options: {
     arch: { type: 'string', describe: 'The arch that the sizes are for' },
+    genode: { type: 'string', describe: 'A checkout whose recipes tell the ports; by default $GENODE_DIR' },
     offline: { type: 'boolean', describe: 'Look only in the store' },
     ...TRANSFER_OPTIONS,
   },

@@ -10,6 +10,7 @@ export default defineCommand({
   operands: { pkg: { count: 'any', describe: 'packages to add to depot.toml, with or without a version' } },
   options: {
     frozen: { type: 'boolean', describe: 'Fail if depot.lock is not what depot.toml asks for' },
+    source: { type: 'boolean', describe: 'Also fetch the src and api archives of all binaries' },
     offline: { type: 'boolean', describe: 'Ask no mirror' },
     ...TRANSFER_OPTIONS,
   },
@@ -24,7 +25,8 @@ export default defineCommand({
     output.result(result, [urn]);
     const isFirst = changes.length === archives && changes.every(({ old }) => old === null);
     for (const line of isFirst ? [] : changeLines(changes)) output.note(line);
+    const sources = result.sources === undefined ? '' : ` and ${result.sources} of their sources`;
     const written = changes.length > 0 ? '; wrote depot.lock' : '';
-    output.note(`installed ${counted(archives, 'archive')}: ${formatBytes(moved)} moved${written}`);
+    output.note(`installed ${counted(archives, 'archive')}${sources}: ${formatBytes(moved)} moved${written}`);
   },
 });

@@ -3,16 +3,21 @@ import { defineCommand } from '../command.js';
 import { formatBytes } from '../output/amounts.js';
 import { table } from '../output/table.js';
 
-function rowOf({ path, urn = '', size = 0, arches, project = '' }: ListEntry, long: boolean | undefined): string[] {
-  if (path === undefined) return [urn, project];
+function rowOf({ path, urn = '', size, arches, project = '', of }: ListEntry, long: boolean | undefined): string[] {
+  if (path === undefined) return [urn, of ? `${project} (${of})` : project];
   if (arches) return [path, arches.join(' ')];
-  return long ? [path, formatBytes(size), urn] : [path];
+  return long ? [path, size === undefined ? 'absent' : formatBytes(size), urn] : [path];
 }
 
 export default defineCommand({
   group: 'Archives',
   summary: 'List archives',
-  operands: { pattern: { count: 'optional', describe: 'a part of a path, a pattern with * and ?, or a closure URN' } },
+  operands: {
+    pattern: {
+      count: 'optional',
+      describe: 'a part of a path, a pattern with * and ?, a closure URN, a lock file or an image',
+    },
+  },
   options: {
     long: { type: 'boolean', alias: 'l', describe: 'Show sizes and URNs too' },
     remote: { type: 'string', describe: "List this provider's catalog, or one of its indexes" },

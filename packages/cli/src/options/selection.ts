@@ -3,7 +3,7 @@ import type { Operand, Options } from '../command.js';
 
 export const SELECTION = {
   count: 'many',
-  describe: 'archives, patterns such as "ada/pkg/test-*", one closure URN, or one scenario file',
+  describe: 'archives, patterns such as "ada/pkg/test-*", or one closure URN, lock file, image or scenario file',
 } as const satisfies Operand;
 
 export const SELECTION_OR_PROJECT = {

@@ -36,6 +36,9 @@ const OPENING_CHARACTERS = 200;
 const FIELD_CHARACTERS = 1000;
 const MOST_ITEMS = 100;
 
+/** The name of a prepared port's folder. */
+export const portId = ({ name, hash }: Port): string => `${name}-${hash}`;
+
 /** The archive whose licence and ports count for this one. */
 export const sourceOf = (path: ArchivePath): ArchivePath => (hasArch(typeOf(path)) ? counterpart(path, 'src') : path);
 

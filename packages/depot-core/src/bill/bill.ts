@@ -6,7 +6,7 @@ import { createHash } from 'node:crypto';
 import { formatUrn } from '@eris-depot/eris/node';
 import { writeClosure } from '../archive/closure.js';
 import { type ArchivePath, familyOf, hasArch, partsOf, typeOf } from '../archive/path.js';
-import { type Download, licenceText, type Port, type Provenance } from '../archive/provenance.js';
+import { type Download, licenceText, type Port, type Provenance, portId } from '../archive/provenance.js';
 import { type ArchiveReader, archiveAt } from '../archive/reader.js';
 import type { FoundRecord } from '../image/read-record.js';
 import type { Making } from '../resolve/rom-map.js';
@@ -44,12 +44,12 @@ export interface Bill {
 
 export const digestOf = (value: unknown): string => createHash('sha256').update(JSON.stringify(value)).digest('hex');
 
-const portId = ({ name, hash }: Port): string => `port:${name}-${hash}`;
+const idOfPort = (port: Port): string => `port:${portId(port)}`;
 
 function portPart(port: Port): Part {
   const { name, version, licence, hash, downloads = [] } = port;
   const sha = downloads.length === 1 ? downloads[0]?.sha : undefined;
-  return { id: portId(port), kind: 'library', name, version, licence, sha, portHash: hash, downloads, needs: [] };
+  return { id: idOfPort(port), kind: 'library', name, version, licence, sha, portHash: hash, downloads, needs: [] };
 }
 
 async function archivePart({ reader, needs }: Selection, path: ArchivePath, known: Provenance): Promise<Part> {
@@ -63,7 +63,7 @@ async function archivePart({ reader, needs }: Selection, path: ArchivePath, know
     urn: archiveAt(reader, path).urn,
     licence: known.licence,
     licenceText: hasArch(type) ? undefined : await licenceText(reader, path),
-    needs: [...(needs.get(path) ?? []), ...(known.ports ?? []).map(portId)],
+    needs: [...(needs.get(path) ?? []), ...(known.ports ?? []).map(idOfPort)],
   };
 }
 

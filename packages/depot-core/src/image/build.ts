@@ -6,7 +6,7 @@
 // ROMs out of the boot modules, sculpt/ assembles all of Sculpt OS, and run/ boots an image.
 import { refuseIfAny } from '../errors/error.js';
 import { buildInPlaceOf, requireRoom, withFolderBeside } from '../host/files.js';
-import type { System } from '../resolve/rom-map.js';
+import type { Making, System } from '../resolve/rom-map.js';
 import { planBootIso } from './boot-iso.js';
 import { planDepotTar } from './depot-tar.js';
 import { destinationOf } from './destination.js';
@@ -16,8 +16,7 @@ import { planErisIso, planErisTar } from './eris-store.js';
 import { planFolder } from './folder.js';
 import type { ImageOptions, Planner } from './format.js';
 import { type ImageFormat, isFolderFormat } from './kinds.js';
-import { makingOf, warnOfOtherMaking } from './making.js';
-import { earlierRecord } from './read-record.js';
+import { makingOf } from './making.js';
 import { planSculptUpdate } from './sculpt/update.js';
 
 const PLANNERS = {
@@ -31,18 +30,17 @@ const PLANNERS = {
   sculpt: planSculptUpdate,
 } satisfies Record<ImageFormat, Planner>;
 
-/** The same system gives the same bytes. A failure leaves `path` as it was. */
+/** The same system and tools give the same bytes; it returns which tools it took. A failure leaves `path` as it was. */
 export async function buildImage(
   system: System,
   format: ImageFormat,
   path: string,
   options: ImageOptions = {},
-): Promise<void> {
+): Promise<Making | undefined> {
   refuseIfAny(system.problems);
   const destination = destinationOf(path, isFolderFormat(format) ? 'folder' : 'file');
   const made = await makingOf(system, format, options);
   const plan = await PLANNERS[format]({ ...system, made }, options);
-  if (made) warnOfOtherMaking(path, (await earlierRecord(destination))?.made, made, options);
   requireRoom(destination, plan.bytes);
   // Beside the image: a rename reaches it from there, and the system's temporary folder may be small.
   await withFolderBeside(destination, (work) =>
@@ -51,4 +49,5 @@ export async function buildImage(
       options.signal?.throwIfAborted();
     }),
   );
+  return made;
 }

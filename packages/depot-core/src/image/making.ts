@@ -72,14 +72,17 @@ export async function makingOf(
   return entries.length > 0 ? (Object.fromEntries(entries) as Making) : undefined;
 }
 
-/** Only what both took is compared, since an image of another format rightly takes other tools. */
-export function warnOfOtherMaking(earlier: string, before: Making = {}, now: Making = {}, task: Task): void {
-  const names = Object.keys(now).filter((name) => Object.hasOwn(before, name) && before[name] !== now[name]);
-  if (names.length === 0) return;
-  task.onWarning?.({
-    code: 'other-tools',
-    message: `${earlier} was made with another ${names.join(', ')}, so the same archives may give other bytes now`,
-    details: names.map((name): Detail => [name, `${before[name]} then, ${now[name]} now`]),
-    hint: 'to get that image again, use the checkout and the tools that it names',
-  });
+/** Warns of the first of the `earlier` images that differs. Only what both took counts, since formats take other tools. */
+export function warnOfOtherMaking(earlier: ReadonlyMap<string, Making | undefined>, now: Making, task: Task): void {
+  for (const [image, before = {}] of earlier) {
+    const names = Object.keys(now).filter((name) => Object.hasOwn(before, name) && before[name] !== now[name]);
+    if (names.length === 0) continue;
+    task.onWarning?.({
+      code: 'other-tools',
+      message: `${image} was made with another ${names.join(', ')}, so the same archives may give other bytes now`,
+      details: names.map((name): Detail => [name, `${before[name]} then, ${now[name]} now`]),
+      hint: 'to get the same bytes, use the earlier checkout and tools',
+    });
+    return;
+  }
 }

@@ -10,6 +10,8 @@ export const LARGEST_RECORD = 64 * 2 ** 20;
 export interface ImageRecord {
   /** The URN of the closure that the image was made of. */
   readonly closure: string;
+  readonly board?: string | undefined;
+  readonly kernel?: string | undefined;
   readonly made?: Making | undefined;
   /** The URN of each ROM, by its label. */
   readonly roms: Readonly<Record<string, string>>;
@@ -34,12 +36,13 @@ const textsIn = (value: unknown): Record<string, string> =>
 export function parseRecord(bytes: Uint8Array): ImageRecord | undefined {
   try {
     const end = bytes.indexOf(0);
-    const { closure, made, roms, files } = JSON.parse(
+    const { closure, board, kernel, made, roms, files } = JSON.parse(
       new TextDecoder().decode(end < 0 ? bytes : bytes.subarray(0, end)),
     );
     if (typeof closure !== 'string' || typeof roms !== 'object') return undefined;
     return {
       closure,
+      ...textsIn({ board, kernel }),
       made: made && textsIn(made),
       roms: textsIn(roms),
       files: Array.isArray(files) ? files : undefined,

@@ -1,6 +1,7 @@
 import { canonicalUrn, isUrn } from '../archive/closure.js';
 import { parseArchivePath } from '../archive/path.js';
 import { usageError } from '../errors/error.js';
+import { closureFileOf, readerWith } from '../request/closure-file.js';
 import { refuseTogether } from '../request/options.js';
 import { type StoreRef, withStore } from '../request/store.js';
 import { openClosure } from '../resolve/selection.js';
@@ -20,16 +21,21 @@ export interface AddArchivesOptions extends AddOptions {
  */
 export async function addArchives(
   store: StoreRef,
-  source: string,
+  named: string,
   options: AddArchivesOptions = {},
 ): Promise<AddedArchive[]> {
   const { as, ports } = options;
   refuseTogether(options, 'as', 'ports');
+  const file = as === undefined && ports === undefined ? await closureFileOf(named) : undefined;
+  // An update of Sculpt is an image and a depot folder at once, and is added as the folder.
+  const closure = file?.image?.files ? undefined : file;
+  const source = closure?.urn ?? named;
   if (as !== undefined && isUrn(source)) throw usageError('--as names a folder; a closure has its own names');
   return withStore(store, options, async (opened) => {
     if (ports !== undefined)
       return addFolders(opened, (await import('../recipe/ports.js')).preparedPorts(source, ports), options);
-    if (isUrn(source)) return addClosure(opened, await openClosure(opened.reader(), canonicalUrn(source)), options);
+    const reader = closure ? await readerWith(opened.reader(), closure) : opened.reader();
+    if (isUrn(source)) return addClosure(opened, await openClosure(reader, canonicalUrn(source)), options);
     if (as === undefined) return addDepot(opened, source, options);
     return addFolders(opened, new Map([[parseArchivePath(as), source]]), options);
   });

@@ -5,18 +5,24 @@ import type { ArchivePath } from '../archive/path.js';
 import { expandPatterns } from '../archive/pattern.js';
 import type { ArchiveReader } from '../archive/reader.js';
 import { usageError } from '../errors/error.js';
-import { refuseOptions, refuseTogether } from '../request/options.js';
-import { settleNames, settleSelection } from '../request/project.js';
+import { refuseOptions, refuseTogether, requireChoice } from '../request/options.js';
+import { settleNames } from '../request/project.js';
+import { type SettledRelease, settleRelease } from '../request/release.js';
 import { checkBoardOptions, SCENARIO_OPTIONS } from '../request/scenario.js';
-import { type SelectionOptions, selectWords } from '../request/selection.js';
+import type { SelectionOptions } from '../request/selection.js';
 import { type StoreRef, withStore } from '../request/store.js';
 import { archesFor, type Selection } from '../resolve/selection.js';
+import type { Store } from '../store/store.js';
 
 export interface ListDependenciesOptions extends SelectionOptions {
   /** Lists what needs the archives: all that a change to them makes stale. */
   readonly reverse?: boolean | undefined;
   /** Also returns who needs what. */
   readonly graph?: boolean | undefined;
+  /** Also returns a bill of materials in this format. An archive that is absent is then an error. */
+  readonly bill?: 'cyclonedx' | 'spdx' | undefined;
+  /** For a bill: a Genode checkout, whose recipes tell the ports that nothing else does. By default `$GENODE_DIR`. */
+  readonly genode?: string | undefined;
 }
 
 export interface ArchiveGraph {
@@ -30,6 +36,8 @@ export interface Dependencies {
   readonly archives: readonly ArchivePath[];
   readonly missing: readonly { readonly path: ArchivePath; readonly neededBy: ArchivePath | null }[];
   readonly graph?: ArchiveGraph | undefined;
+  /** The JSON document of CycloneDX 1.6 or SPDX 2.3. */
+  readonly bill?: object | undefined;
 }
 
 /** The graph backwards: `needs` leads from an archive to those that need it. */
@@ -49,6 +57,15 @@ async function selectDependants(
   return { reader, roots, needs, archives: [...needs.keys()].filter((path) => !roots.includes(path)), missing: [] };
 }
 
+async function settleReverse(
+  words: readonly string[],
+  given: ListDependenciesOptions,
+): Promise<SettledRelease<ListDependenciesOptions>> {
+  const { options, defaultPlace, namesOf } = await settleNames(words, given);
+  const select = async (store: Store): Promise<Selection> => selectDependants(await namesOf(store), words, options);
+  return { options, defaultPlace, closureFile: undefined, select };
+}
+
 /**
  * Lists all that archives depend on. An archive that is absent is listed in `missing`; it is not thrown.
  * @example
@@ -60,17 +77,24 @@ export async function listDependencies(
   given: ListDependenciesOptions = {},
 ): Promise<Dependencies> {
   if (given.reverse && selection.length === 0) throw usageError('--reverse needs SELECTION');
-  const { words, options, readerOf } = given.reverse
-    ? { words: selection, ...(await settleNames(selection, given)) }
-    : await settleSelection(selection, given);
+  requireChoice('format', given.bill, ['cyclonedx', 'spdx']);
+  if (given.reverse && given.bill) throw usageError('a bill of materials cannot be made with --reverse');
+  if (given.genode !== undefined && !given.bill) throw usageError('--genode needs --format cyclonedx or spdx');
+  const { options, closureFile, select } = await (given.reverse
+    ? settleReverse(selection, given)
+    : settleRelease(selection, given));
   return withStore(store, options, async (opened) => {
-    const select = options.reverse ? selectDependants : selectWords;
-    const { reader, archives, missing, roots, needs } = await select(await readerOf(opened), words, options);
+    const selected = await select(opened, options.bill !== undefined);
+    const { reader, archives, missing, roots, needs } = selected;
+    const bill =
+      options.bill &&
+      (await (await import('../request/bill.js')).billDocument(opened, selected, options.bill, closureFile, options));
     for (const absent of missing) options.onProblem?.(describeMissing(reader, absent));
     return {
       archives,
       missing: missing.map(({ path, neededBy }) => ({ path, neededBy: neededBy ?? null })),
       graph: options.graph ? { roots, needs: Object.fromEntries(needs) } : undefined,
+      bill,
     };
   });
 }

@@ -3,8 +3,8 @@ import { writeProviderFiles } from '../classic-tools/provider-files.js';
 import { WrittenFiles } from '../host/written-files.js';
 import { hashOfArchive, hasOwnHash, writeHashFiles } from '../recipe/hash-files.js';
 import { requireOption } from '../request/options.js';
-import { settleSelection } from '../request/project.js';
-import { type SelectionOptions, selectWords } from '../request/selection.js';
+import { settleRelease } from '../request/release.js';
+import type { SelectionOptions } from '../request/selection.js';
 import { type StoreRef, withStore } from '../request/store.js';
 import { requireComplete } from '../resolve/selection.js';
 import { type Exported, type ExportOptions, exportArchives } from '../store/export.js';
@@ -30,10 +30,11 @@ export async function exportDepot(
   selected: readonly string[],
   given: ExportDepotOptions = {},
 ): Promise<ExportDepotResult> {
-  const { words, options, readerOf, defaultPlace } = await settleSelection(selected, given);
+  const settled = await settleRelease(selected, given);
+  const { options, defaultPlace } = settled;
   const path = options.to ?? defaultPlace('depot') ?? requireOption(options, 'to');
   return withStore(store, options, async (opened) => {
-    const { reader, archives } = requireComplete(await selectWords(await readerOf(opened), words, options));
+    const { reader, archives } = requireComplete(await settled.select(opened));
     const hashes = new Map<ArchivePath, string>();
     const exported = await exportArchives(reader, archives, path, options, {
       record: new WrittenFiles(opened.folder, path),

@@ -2,6 +2,7 @@ import { canonicalUrn, isUrn } from '../archive/closure.js';
 import { briefly, type Fault, usageError } from '../errors/error.js';
 import { fetchClosure } from '../remote/client/closure.js';
 import { type FetchedNames, fetchNames, type Request } from '../remote/client/names.js';
+import { selectedClosureFile } from '../request/closure-file.js';
 import { selectionDefaults } from '../request/defaults.js';
 import { bytesOf, refuseTogether } from '../request/options.js';
 import { expandScenario, type SelectionOptions, scenarioFileOf, selectOptions } from '../request/selection.js';
@@ -54,9 +55,11 @@ function tarballLimit({ maxSize }: FetchArchivesOptions): number | undefined {
  */
 export async function fetchArchives(
   store: StoreRef,
-  words: readonly string[],
+  selected: readonly string[],
   given: FetchArchivesOptions = {},
 ): Promise<FetchResult> {
+  const file = await selectedClosureFile(selected);
+  const words = file ? [file.urn] : selected;
   const options = await selectionDefaults(words, given);
   const { from, replace, force, dryRun, offline, onNote, onProblem } = options;
   refuseTogether(options, 'offline', 'from');

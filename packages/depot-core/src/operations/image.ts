@@ -2,12 +2,13 @@ import { statSync } from 'node:fs';
 import { isUrn } from '../archive/closure.js';
 import type { ArchiveReader } from '../archive/reader.js';
 import { usageError } from '../errors/error.js';
-import { buildImage } from '../image/build.js';
 import { closureAsSystem } from '../image/depot-tar.js';
 import { IMAGE_FORMATS, type ImageFormat, isFolderFormat } from '../image/kinds.js';
 import { SYSTEM_OPTIONS } from '../request/additions.js';
 import { type CheckFirstOptions, checkFirst } from '../request/check-first.js';
+import { projectOf } from '../request/defaults.js';
 import { type BootImageOptions, formatFor, imageOptions, withRomStoreIfAsked } from '../request/image.js';
+import { makeImage } from '../request/made-image.js';
 import { refuseOptions, requireChoice, requireOption } from '../request/options.js';
 import { settleTarget } from '../request/project.js';
 import { checkBoardOptions } from '../request/scenario.js';
@@ -91,7 +92,12 @@ export async function writeImage(
   const settings = imageOptions(options);
   const { map, closure, devices } = await withStore(store, options, async (opened) => {
     const system = await systemOf(await readerOf(opened), target, given, options);
-    await buildImage(system, format, path, settings);
+    await makeImage(
+      opened,
+      system,
+      { format, path, closureFile: undefined, project: await projectOf(options) },
+      settings,
+    );
     return system;
   });
   if (format === 'dir' && /\.(iso|tar|img|elf)$/.test(path)) {

@@ -1,12 +1,22 @@
 import { nearMatches, typedName } from '../archive/lookup.js';
-import { type ArchiveName, type ArchivePath, formatArchiveName, parseArchiveName, partsOf } from '../archive/path.js';
+import {
+  type ArchiveName,
+  type ArchivePath,
+  formatArchiveName,
+  parseArchiveName,
+  partsOf,
+  typeOf,
+} from '../archive/path.js';
 import { expandPatterns, isPattern } from '../archive/pattern.js';
+import { type Port, portId } from '../archive/provenance.js';
 import { candidatesOf } from '../archive/reader.js';
 import { newestFirst } from '../archive/version.js';
 import { DepotError, type Detail, shortened } from '../errors/error.js';
 import { ignoreRecoverable } from '../errors/recoverable.js';
 import { type Listing, type ListingOptions, type Listings, type Signature, withListings } from '../project/listings.js';
-import { machineFor, projectOf, type SettingsOptions } from '../request/defaults.js';
+import { readLock } from '../project/lock-file.js';
+import { machineFor, projectOf, type SettingsOptions, withDefaults } from '../request/defaults.js';
+import { provenanceOf } from '../request/provenance.js';
 import { type StoreRef, withStore } from '../request/store.js';
 import { type NetworkOptions, transferOptions } from '../request/transfer.js';
 import { buildsOf, reachedFrom } from '../resolve/about.js';
@@ -16,6 +26,8 @@ import type { Store } from '../store/store.js';
 export interface DescribePackageOptions extends SettingsOptions, NetworkOptions {
   /** The arch that the sizes are for. By default the project's or the board's, or else the first that is built. */
   readonly arch?: string | undefined;
+  /** A Genode checkout, whose recipes tell the ports that nothing else does. By default `$GENODE_DIR`. */
+  readonly genode?: string | undefined;
   /** Looks only in the store. */
   readonly offline?: boolean | undefined;
 }
@@ -32,6 +44,10 @@ export interface PackageInfo {
   readonly provides: readonly string[];
   /** What it lists directly. */
   readonly needs: readonly string[];
+  /** Its own or, of a pkg, those of all that it lists: an SPDX expression where that is certain, or else the text. */
+  readonly licences: readonly string[];
+  /** The ports that those archives were made with, as far as they are known. */
+  readonly ports: readonly Port[];
   /** The sizes are those of its closure of binaries for this arch or, if this is `null`, of its sources. */
   readonly arch: string | null;
   /** Bytes on disk. */
@@ -127,6 +143,17 @@ export async function describePackage(
     const isHere = parts.every((part) => part?.inStore);
     const download = isHere ? 0 : await bytesToFetch(opened, listings, path, measured?.arch, settings);
 
+    const listed = name.type === 'pkg' ? [...reached.values(), ...parts] : [reached.get(path)];
+    const told = new Map(
+      listed.flatMap((part) =>
+        part && (part.path === path || typeOf(part.path) !== 'api') ? [[part.path, part] as const] : [],
+      ),
+    );
+    const lock = project && (await readLock(project.folder));
+    const asking = { ...(await withDefaults(options, ['genode'])), lock, told };
+    const provenance = [...(await provenanceOf(opened, listings.reader, [...told.keys()].sort(), asking)).values()];
+    const ports = new Map(provenance.flatMap((known) => known.ports ?? []).map((port) => [portId(port), port]));
+
     const { urn, summary, requires = [], provides = [], needs, signedBy, inStore } = reached.get(path) as Listing;
     return {
       path,
@@ -137,6 +164,8 @@ export async function describePackage(
       requires,
       provides,
       needs,
+      licences: [...new Set(provenance.flatMap(({ licence }) => licence ?? []))],
+      ports: [...ports.values()],
       arch: measured?.arch ?? null,
       size: parts.reduce((sum, part) => sum + (part?.size ?? 0), 0),
       download: download ?? null,

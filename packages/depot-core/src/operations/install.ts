@@ -8,6 +8,8 @@ export interface InstallProjectOptions extends InstallOptions {
   readonly packages?: readonly string[] | undefined;
   /** Fails, and changes no file, if `depot.lock` is not what `depot.toml` asks for. */
   readonly frozen?: boolean | undefined;
+  /** Also fetches the src and api archives of all binaries. They are no part of the closure. */
+  readonly source?: boolean | undefined;
 }
 
 export type Installed = InstallResult;

@@ -1,7 +1,7 @@
 import { projectOf } from '../request/defaults.js';
 import { installEdited } from '../request/install.js';
-import { settleSelection } from '../request/project.js';
-import { type SelectionOptions, selectWords } from '../request/selection.js';
+import { settleRelease } from '../request/release.js';
+import type { SelectionOptions } from '../request/selection.js';
 import { type StoreRef, withStore } from '../request/store.js';
 import { archivesOf, requireComplete } from '../resolve/selection.js';
 import { keepClosure } from '../store/keep.js';
@@ -18,9 +18,10 @@ export async function lockClosure(
   given: SelectionOptions = {},
 ): Promise<{ urn: string }> {
   if (selected.length === 0 && (await projectOf(given))) await installEdited(store, given);
-  const { words, options, readerOf } = await settleSelection(selected, given);
+  const settled = await settleRelease(selected, given);
+  const { options } = settled;
   return withStore(store, options, async (opened) => {
-    const selection = requireComplete(await selectWords(await readerOf(opened), words, options));
+    const selection = requireComplete(await settled.select(opened));
     return { urn: await keepClosure(opened, archivesOf(selection), options) };
   });
 }

@@ -3,15 +3,17 @@ import { familiesNamed } from '../archive/lookup.js';
 import { parseArchivePath } from '../archive/path.js';
 import { matchesPattern } from '../archive/pattern.js';
 import { type Archive, type ArchiveReader, sizeOfArchive } from '../archive/reader.js';
-import { usageError } from '../errors/error.js';
+import { codeOf, usageError } from '../errors/error.js';
+import { closureFileOf, readerWith } from '../request/closure-file.js';
 import { refuseTogether } from '../request/options.js';
 import { type StoreRef, withStore } from '../request/store.js';
 import { openClosure } from '../resolve/selection.js';
+import { extraOfKey, folderOfKey } from '../store/names.js';
 import type { Store } from '../store/store.js';
 import { type Task, taskOf } from '../task/task.js';
 
 export interface ListArchivesOptions extends Task {
-  /** A part of a path, a pattern with `*` and `?`, or a closure URN. */
+  /** A part of a path, a pattern with `*` and `?`, or a closure: its URN, a lock file or an image. */
   readonly pattern?: string | undefined;
   /** Lists this provider's catalog or, if the pattern is the path of one of its indexes, what that index offers. */
   readonly remote?: string | undefined;
@@ -27,6 +29,8 @@ export interface ListEntry {
   readonly arches?: readonly string[] | undefined;
   /** The folder of the project that has installed this closure. */
   readonly project?: string | undefined;
+  /** Set if the closure is not the one that the project has installed: `image`, `sources` or `ports`. */
+  readonly of?: string | undefined;
 }
 
 async function archivesOfClosure(reader: ArchiveReader, urn: string): Promise<Archive[]> {
@@ -34,7 +38,11 @@ async function archivesOfClosure(reader: ArchiveReader, urn: string): Promise<Ar
   return Promise.all(
     [...closure.archives.values()].map(async (archive) => ({
       ...archive,
-      size: await sizeOfArchive(closure, archive.path),
+      // A lock file also lists what the store no longer has.
+      size: await sizeOfArchive(closure, archive.path).catch((error: unknown) => {
+        if (codeOf(error) !== 'missing-block') throw error;
+        return undefined;
+      }),
     })),
   );
 }
@@ -64,7 +72,10 @@ async function remoteArchives(store: Store, user: string, options: ListArchivesO
 
 function keptClosures(store: Store): ListEntry[] {
   const { closures, projects } = store.names();
-  return [...[...closures].map((urn) => ({ urn })), ...[...projects].map(([project, urn]) => ({ urn, project }))];
+  return [
+    ...[...closures].map((urn) => ({ urn })),
+    ...[...projects].map(([key, urn]) => ({ urn, project: folderOfKey(key), of: extraOfKey(key) })),
+  ];
 }
 
 /**
@@ -81,6 +92,8 @@ export async function listArchives(store: StoreRef, options: ListArchivesOptions
   return withStore(store, options, async (opened) => {
     if (closures) return keptClosures(opened);
     if (remote) return remoteArchives(opened, remote, options);
+    const file = pattern === undefined ? undefined : await closureFileOf(pattern);
+    if (file) return archivesOfClosure(await readerWith(opened.reader(), file), file.urn);
     if (pattern !== undefined && isUrn(pattern)) return archivesOfClosure(opened.reader(), pattern);
     return storedArchives(opened.reader(), pattern, options);
   });

@@ -2,9 +2,11 @@ import type { ArchivePath } from '../archive/path.js';
 import { EFFORTS } from '../remote/format/encoding/codec.js';
 import { publicLocation } from '../remote/transport/locations.js';
 import { publish } from '../remote/writer/publish/publish.js';
+import { selectedClosureFile } from '../request/closure-file.js';
 import { publishingDefaults, selectionDefaults } from '../request/defaults.js';
 import { lifetimeOf } from '../request/durations.js';
 import { requireChoice, requireOption } from '../request/options.js';
+import { settleRelease } from '../request/release.js';
 import { type SelectionOptions, selectWords } from '../request/selection.js';
 import { type KeyOptions, signingOptions } from '../request/signing.js';
 import { type StoreRef, withStore } from '../request/store.js';
@@ -67,7 +69,10 @@ export async function publishArchives(
   words: readonly string[],
   given: PublishArchivesOptions = {},
 ): Promise<PublishResult> {
-  const options = await selectionDefaults(words, await publishingDefaults(given));
+  const closureFile = await selectedClosureFile(words);
+  const release = closureFile && (await settleRelease(words, given, closureFile));
+  const own = await publishingDefaults(given);
+  const options = release ? own : await selectionDefaults(words, own);
   const { classic, url, force, replace, compact, effort, adopt, dryRun } = options;
   const to = requireOption(options, 'to');
   requireChoice('effort', effort, EFFORTS);
@@ -84,7 +89,10 @@ export async function publishArchives(
   };
   const settings = { ...transferOptions(options), ...signingOptions(options), ...choices };
   return withStore(store, options, async (opened) => {
-    const selection = adopt && words.length === 0 ? undefined : await selectWords(opened.reader(), words, options);
+    const selection =
+      adopt && words.length === 0
+        ? undefined
+        : await (release?.select(opened) ?? selectWords(opened.reader(), words, options));
     const { urn, ...published } = await publish(opened, selection, to, settings);
     return {
       urn,

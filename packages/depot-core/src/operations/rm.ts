@@ -1,3 +1,4 @@
+import { asUrnIfClosureFile } from '../request/closure-file.js';
 import { type StoreRef, withStore } from '../request/store.js';
 import { type RemoveOptions, removeFromStore, unnamedCaveat } from '../store/remove.js';
 
@@ -19,7 +20,7 @@ export function removeArchives(
   options: RemoveArchivesOptions = {},
 ): Promise<RemoveResult> {
   return withStore(store, options, async (opened) => {
-    const removed = await removeFromStore(opened, words, options);
+    const removed = await removeFromStore(opened, await Promise.all(words.map(asUrnIfClosureFile)), options);
     if (options.dryRun) return { removed };
     for (const name of removed) options.onNote?.(`removed ${name}`);
     options.onNote?.(`"depot gc" gives the disk space back${unnamedCaveat(opened.names())}`);

@@ -5,7 +5,9 @@ import { partsOf } from '../archive/path.js';
 import type { Archive } from '../archive/reader.js';
 import { DepotError, type Detail, isReadOnly, shortened } from '../errors/error.js';
 import { readTextFile, rewriteTextFile } from '../host/text-file.js';
+import type { Told } from '../remote/client/told.js';
 import { recordInstall, switchProject } from '../store/projects.js';
+import { recordProvenance } from '../store/provenance.js';
 import type { Store } from '../store/store.js';
 import { transact } from '../store/transaction.js';
 import type { Task } from '../task/task.js';
@@ -19,6 +21,7 @@ import {
   readLockText,
 } from './lock-file.js';
 import { type FoundLock, reportMerge } from './lock-merge.js';
+import { lockedProvenance, sourcesToLock } from './locked-sources.js';
 import { LOCK_FILE, ownFile, PROJECT_FILE } from './places.js';
 import type { Project } from './project-file.js';
 import { chosenWords, questionOf, type Requirements } from './requirements.js';
@@ -29,9 +32,14 @@ export interface Before extends FoundLock {
   readonly projectText?: string | undefined;
 }
 
-/** Where `sources` or `ports` are absent, those of the earlier lock file stay. */
-export interface ToLock extends Partial<Pick<LockEntries, 'sources' | 'ports'>> {
+export interface ToLock {
   readonly archives: readonly Archive[];
+  /** What catalogs have said of them and their sources. That alone is no reason to change a lock file. */
+  readonly told?: readonly Told[] | undefined;
+  /** The sources that were asked for and fetched. */
+  readonly sources?: readonly Told[] | undefined;
+  /** By default those of the earlier lock file. */
+  readonly ports?: LockEntries['ports'] | undefined;
 }
 
 function warnOfOtherContent(store: Store, lock: Lock, task: Task): void {
@@ -94,8 +102,11 @@ export async function commitLock(
   task: Task,
 ): Promise<Lock> {
   const { project } = requirements;
-  const { archives, sources = before.lock?.sources ?? new Map(), ports = before.lock?.ports ?? new Map() } = found;
-  const lock = await lockOf({ archives: byTheirPaths(archives), sources, ports });
+  const { archives, told = [], sources = [], ports = before.lock?.ports ?? new Map() } = found;
+  const byPath = byTheirPaths(archives);
+  const isChanged = (await writeClosure(archives)) !== before.lock?.urn;
+  const known = [...sources, ...(isChanged ? told : [])];
+  const lock = await lockOf({ archives: byPath, ...sourcesToLock(byPath, before.lock, known), ports });
   // A file that says the same stays as it is, also in format 1.
   const formatted = formatLock(lock);
   const isSame = before.lock && !before.sides && formatLock(before.lock) === formatted;
@@ -106,6 +117,12 @@ export async function commitLock(
   await transact(store, task, (transaction) => writeClosure(archives, transaction)).catch((error: unknown) => {
     if (!isReadOnly(error)) throw error;
   });
+  // So that an image has its bill also outside the project, and after an update.
+  recordProvenance(
+    store,
+    archives.map((archive) => ({ ...archive, ...lockedProvenance(lock, archive) })),
+    'claimed',
+  );
   await recordInstall(store, lock.urn, { question: questionOf(requirements, text), archives: archives.length });
   await switchProject(store, realpathSync(project.folder), { from: before.lock?.urn, to: lock.urn }, task, () => {
     task.signal?.throwIfAborted();

@@ -18,6 +18,8 @@ export interface InstallResult {
   readonly urn: string;
   /** How many archives that closure has. */
   readonly archives: number;
+  /** With `source`: how many src and api archives the store holds for them. */
+  readonly sources?: number | undefined;
   /** Bytes that came from mirrors. */
   readonly moved: number;
   /** What has changed in the lock file. */

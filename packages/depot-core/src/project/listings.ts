@@ -1,6 +1,7 @@
 // What the store, a project and the providers know of archives, in one form, for search and info.
 import { listedBy } from '../archive/lists.js';
 import { type ArchivePath, familyOf, typeOf, userOf } from '../archive/path.js';
+import type { Provenance } from '../archive/provenance.js';
 import { type ArchiveReader, archiveAt, archiveReader, sizeOfArchive } from '../archive/reader.js';
 import { DepotError } from '../errors/error.js';
 import { asFailure, ignoreRecoverable } from '../errors/recoverable.js';
@@ -25,7 +26,7 @@ export interface Signature {
   readonly fingerprints: readonly string[];
 }
 
-export interface Listing extends About {
+export interface Listing extends About, Provenance {
   readonly path: ArchivePath;
   readonly urn: string;
   readonly size: number;

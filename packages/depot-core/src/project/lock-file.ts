@@ -6,6 +6,7 @@ import { existsSync } from 'node:fs';
 import { ErisError } from '@eris-depot/eris/node';
 import { canonicalUrn, writeClosure } from '../archive/closure.js';
 import { type ArchivePath, familyOf, isIndexFile, parseArchivePath } from '../archive/path.js';
+import { type Provenance, provenanceIn } from '../archive/provenance.js';
 import type { Archive } from '../archive/reader.js';
 import { DepotError } from '../errors/error.js';
 import { readTextFile } from '../host/text-file.js';
@@ -13,11 +14,18 @@ import { textLines } from '../text/decode.js';
 import { byPath, byText } from '../text/order.js';
 import { LOCK_FILE, ownFile } from './places.js';
 
+export interface About extends Provenance {
+  /** Of a src archive: what its list files name. */
+  readonly apis?: readonly ArchivePath[] | undefined;
+}
+
 export interface LockEntries {
   /** What `install` fetches. */
   readonly archives: ReadonlyMap<ArchivePath, Archive>;
   /** The src and api archives behind the binaries. They count only where sources are asked for. */
   readonly sources: ReadonlyMap<ArchivePath, Archive>;
+  /** What is known of archives without having them. That of a binary is under the path of its src. */
+  readonly about: ReadonlyMap<ArchivePath, About>;
   /** The URN of each port that those sources use, by the port's name. */
   readonly ports: ReadonlyMap<string, string>;
 }
@@ -39,22 +47,58 @@ export const MERGE_MARKER = /^(?:<{7,}|={7,}|>{7,}|\|{7,})(?=\s|$)/m;
 export const byTheirPaths = (archives: Iterable<Archive>): Map<ArchivePath, Archive> =>
   new Map([...archives].sort(byPath).map((archive) => [archive.path, archive]));
 
-export async function lockOf({ archives, sources, ports }: LockEntries): Promise<Lock> {
-  return { urn: await writeClosure(archives.values()), archives: byTheirPaths(archives.values()), sources, ports };
+export async function lockOf({ archives, sources, about, ports }: LockEntries): Promise<Lock> {
+  return {
+    urn: await writeClosure(archives.values()),
+    archives: byTheirPaths(archives.values()),
+    sources,
+    about,
+    ports,
+  };
 }
 
-function archiveLines(archives: LockEntries['archives'], keyword = ''): string[] {
-  return [...archives.values()].sort(byPath).flatMap(({ path, urn, size }, index, all) => {
+function blocksOf(keyword: string, lines: readonly { path: ArchivePath; rest: string }[]): string[] {
+  return lines.toSorted(byPath).flatMap(({ path, rest }, index, all) => {
     const before = all[index - 1];
     const heading = before && familyOf(before.path) === familyOf(path) ? [] : ['', `# ${keyword}${familyOf(path)}`];
-    // A closure states the size of an index, which is a single file.
-    return [...heading, `${keyword}${path} ${urn}${isIndexFile(path) ? ` ${size}` : ''}`];
+    return [...heading, `${keyword}${path} ${rest}`];
   });
 }
 
-export function formatLock({ archives, sources, ports }: LockEntries): string {
+function archiveLines(archives: LockEntries['archives'], keyword = ''): string[] {
+  // A closure states the size of an index, which is a single file.
+  const restOf = ({ path, urn, size }: Archive): string => (isIndexFile(path) ? `${urn} ${size}` : urn);
+  return blocksOf(
+    keyword,
+    [...archives.values()].map((archive) => ({ path: archive.path, rest: restOf(archive) })),
+  );
+}
+
+function aboutLines(about: LockEntries['about']): string[] {
+  // A bare # would start a comment, and ASCII survives whichever encoding an editor saves the file in.
+  const escaped = (character: string): string => `\\u${character.charCodeAt(0).toString(16).padStart(4, '0')}`;
+  const jsonOf = (known: About): string =>
+    JSON.stringify({ ...provenanceIn(known), apis: known.apis }).replace(/#|[^ -~]/g, escaped);
+  return blocksOf(
+    'about ',
+    [...about].map(([path, known]) => ({ path, rest: jsonOf(known) })),
+  );
+}
+
+function aboutIn(json: string): About {
+  let fields: { apis?: unknown };
+  try {
+    fields = Object(JSON.parse(json));
+  } catch (cause) {
+    throw new DepotError('bad-lock-file', 'what follows the path is not JSON', { cause });
+  }
+  const apis = Array.isArray(fields.apis) ? fields.apis.map((api) => parseArchivePath(String(api))) : undefined;
+  return { ...provenanceIn(fields), apis };
+}
+
+export function formatLock({ archives, sources, about, ports }: LockEntries): string {
   const portLines = [...ports.keys()].sort(byText).flatMap((name) => ['', `port ${name} ${ports.get(name)}`]);
-  const lines = [...archiveLines(archives), ...archiveLines(sources, 'source '), ...portLines];
+  const lines = [...archiveLines(archives), ...archiveLines(sources, 'source '), ...aboutLines(about), ...portLines];
   return `${[HEADING, `lock-format ${FORMAT}`, ...lines, '', '# End'].join('\n')}\n`;
 }
 
@@ -71,7 +115,7 @@ export const badLock = (reason: string, file: string, line?: number, hint = WAY_
 /** `stated` is the closure that a file of format 1 names. */
 export function parseEntries(text: string, file: string): LockEntries & { stated?: { urn: string; line: number } } {
   const [archives, sources] = [new Map<ArchivePath, Archive>(), new Map<ArchivePath, Archive>()];
-  const ports = new Map<string, string>();
+  const [about, ports] = [new Map<ArchivePath, About>(), new Map<string, string>()];
   let stated: { urn: string; line: number } | undefined;
   let hasFormat = false;
   for (const { text: content, line } of textLines(text)) {
@@ -89,6 +133,7 @@ export function parseEntries(text: string, file: string): LockEntries & { stated
         if (stated) throw badLock('names a second closure', file, line);
         stated = { urn: canonicalUrn(first), line };
       } else if (keyword === 'port' && words.length === 3) put(ports, first, canonicalUrn(second));
+      else if (keyword === 'about') put(about, parseArchivePath(first), aboutIn(words.slice(2).join(' ')));
       else {
         const archive = archiveOf(keyword === 'source' ? words.slice(1) : words);
         if (!archive) throw badLock('has a line that is not an archive with its URN', file, line);
@@ -100,7 +145,7 @@ export function parseEntries(text: string, file: string): LockEntries & { stated
     }
   }
   if (!stated && !hasFormat) throw badLock(`does not have the line "lock-format ${FORMAT}"`, file);
-  return { archives, sources, ports, stated };
+  return { archives, sources, about, ports, stated };
 }
 
 /** It has a code of its own, so that `update` does not replace such a file as it does a broken one. */

@@ -71,6 +71,7 @@ export async function findLock(text: string | undefined, file: string): Promise<
   const lock = await lockOf({
     archives: new Map([...joined(sides, (side) => side.archives)].filter(([path]) => !wasLeftForOlder(path, sides))),
     sources: joined(sides, (side) => side.sources),
+    about: joined(sides, (side) => side.about),
     ports: joined(sides, (side) => side.ports),
   });
   return { text, lock, sides };

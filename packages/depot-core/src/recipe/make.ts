@@ -1,8 +1,7 @@
 // Runs a recipe's content.mk with GNU make, and finds out which ports it uses, or lacks.
-
 import { existsSync, mkdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { basename, dirname, join, resolve } from 'node:path';
-import type { Port } from '../archive/provenance.js';
+import { type Port, portId } from '../archive/provenance.js';
 import type { Notice } from '../errors/error.js';
 import type { Tool } from '../host/programs.js';
 import type { Task } from '../task/task.js';
@@ -10,7 +9,7 @@ import type { Checkout } from './checkout.js';
 import { withoutMakeFlags, withoutSecrets } from './environment.js';
 import { readListFile, removeScratch } from './folders.js';
 import { endOfLog, runLogged } from './logged-process.js';
-import { type PortSupplier, portId, readPort } from './ports.js';
+import { type PortSupplier, readPort } from './ports.js';
 import type { Recipe } from './recipe.js';
 
 export const MAKE: Tool = { program: 'make', debian: 'make' };

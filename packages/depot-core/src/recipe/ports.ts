@@ -11,9 +11,6 @@ import { isFolder, readListFile } from './folders.js';
 /** Makes sure that `folder` is the prepared port, and says whether it could. Several recipes may ask at once. */
 export type PortSupplier = (port: Port, folder: string) => Promise<boolean>;
 
-/** The name of a prepared port's folder. */
-export const portId = ({ name, hash }: Port): string => `${name}-${hash}`;
-
 /** The hash is in the name, since as a version it would have no order, and a prune would keep any one of them. */
 export const portArchive = (user: string, id: string): ArchivePath => parseArchivePath(`${user}/raw/port-${id}/1`);
 

@@ -1,10 +1,11 @@
 // What install, uninstall and a bare lock share.
 import { realpathSync } from 'node:fs';
 import type { InstallResult } from '../project/install.js';
-import { readLockText } from '../project/lock-file.js';
+import { readLock, readLockText } from '../project/lock-file.js';
 import type { Project } from '../project/project-file.js';
 import { questionOf } from '../project/requirements.js';
 import { recordedInstall } from '../store/projects.js';
+import type { Store } from '../store/store.js';
 import type { SettingsOptions } from './defaults.js';
 import { requireProject } from './project.js';
 import { requirementsOf } from './requirements.js';
@@ -19,7 +20,7 @@ export interface InstallOptions extends SettingsOptions, NetworkOptions {
 /** `edit` gives the project as it is to be. Its depot.toml is then written together with the lock file. */
 export async function installEdited(
   store: StoreRef,
-  options: InstallOptions & { readonly frozen?: boolean | undefined },
+  options: InstallOptions & { readonly frozen?: boolean | undefined; readonly source?: boolean | undefined },
   edit?: (project: Project) => Project,
 ): Promise<InstallResult> {
   const { frozen, offline } = options;
@@ -27,10 +28,23 @@ export async function installEdited(
   const found = await requireProject(options);
   const project = edit?.(found) ?? found;
   const [requirements, text] = [await requirementsOf(project), await readLockText(project.folder)];
-  return withStore(store, options, async (opened) => {
+  const installArchives = async (opened: Store): Promise<InstallResult> => {
     const done = text && !edit && recordedInstall(opened, realpathSync(project.folder), questionOf(requirements, text));
     if (done) return { ...done, moved: 0, changes: [] };
     const { install } = await import('../project/install.js');
     return install(opened, requirements, { text, projectText: found.text }, settings);
+  };
+  return withStore(store, options, async (opened) => {
+    const installed = await installArchives(opened);
+    const lock = options.source && (await readLock(project.folder));
+    if (!lock) return installed;
+    const { told, moved, failures } = await (await import('./locked-sources.js')).installSources(
+      opened,
+      project,
+      lock,
+      settings,
+    );
+    for (const failure of failures) options.onProblem?.(failure);
+    return { ...installed, moved: installed.moved + moved, sources: told.length };
   });
 }

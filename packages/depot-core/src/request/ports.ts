@@ -2,10 +2,11 @@
 // prepared tree, so nothing but a provider's word vouches for one, and the user has to name that provider.
 import { decodeFolder, parseUrn } from '@eris-depot/eris/node';
 import type { ArchivePath } from '../archive/path.js';
+import { portId } from '../archive/provenance.js';
 import { type Archive, whileReading } from '../archive/reader.js';
 import { ignoreRecoverable, isRecoverable } from '../errors/recoverable.js';
 import { buildInPlaceOf } from '../host/files.js';
-import { type PortSupplier, portArchive, portId } from '../recipe/ports.js';
+import { type PortSupplier, portArchive } from '../recipe/ports.js';
 import type { Store } from '../store/store.js';
 import { remembered } from '../task/memo.js';
 import type { Task } from '../task/task.js';

@@ -14,7 +14,7 @@ import type { Archive } from '../archive/reader.js';
 import { DepotError } from '../errors/error.js';
 import { isFirstSight } from '../task/memo.js';
 import type { KnownBlocks, StoredBlocks } from './blocks.js';
-import type { Names } from './names.js';
+import { folderOfKey, type Names } from './names.js';
 
 /** One file or one index. */
 export interface Content {
@@ -49,7 +49,7 @@ export function keptContents({ archives, closures, files, projects }: Names): { 
     ...[...archives.values()].map((archive) => ({ owner: archive.path, content: contentOf(archive) })),
     ...[...closures].map((urn) => ({ owner: urn, content: contentAt(urn, true) })),
     ...[...files].map((urn) => ({ owner: urn, content: contentAt(urn, false) })),
-    ...[...projects].map(([folder, urn]) => ({ owner: `the project ${folder}`, content: contentAt(urn, true) })),
+    ...[...projects].map(([key, urn]) => ({ owner: `the project ${folderOfKey(key)}`, content: contentAt(urn, true) })),
   ];
 }
 

@@ -18,9 +18,18 @@ export interface Names {
   readonly closures: Set<string>;
   /** URNs of single files, such as generated boot configurations. */
   readonly files: Set<string>;
-  /** For each project's folder, the URN of the closure that it has installed. */
+  /** For each project's folder, the URN of the closure that it has installed. For its other closures, see `projectKey`. */
   readonly projects: Map<string, string>;
 }
+
+/** What the store keeps for a project besides its installed closure. */
+export type ProjectExtra = 'image' | 'sources' | 'ports';
+
+/** No folder has a NUL in its name. Earlier releases take the key for a project, and so keep its closure too. */
+export const projectKey = (folder: string, extra: ProjectExtra): string => `${folder}\0${extra}`;
+
+export const folderOfKey = (key: string): string => key.replace(/\0.*/s, '');
+export const extraOfKey = (key: string): string | undefined => key.split('\0')[1];
 
 export const NAME_FILES = ['names', 'names.copy'] as const;
 

@@ -4,9 +4,9 @@ import { join } from 'node:path';
 import { codeOf, isReadOnly, isUnwritable } from '../errors/error.js';
 import { makeFolderDurably, writeFileDurably } from '../host/files.js';
 import type { Task } from '../task/task.js';
-import { contentAt, packsBelow } from './content.js';
+import { contentAt, hasAllBlocks, packsBelow } from './content.js';
 import { withLock } from './locks.js';
-import { type Names, writeNames } from './names.js';
+import { folderOfKey, type Names, type ProjectExtra, projectKey, writeNames } from './names.js';
 import { listPacks } from './pack/layout.js';
 import type { Store } from './store.js';
 
@@ -53,6 +53,19 @@ export async function switchProject(
   await keep(store, folder, [to], {});
 }
 
+/** Keeps a further closure for a project in place of the one before, if the store has all of it. */
+export async function keepBesideProject(
+  store: Store,
+  folder: string,
+  extra: ProjectExtra,
+  urn: string,
+  task: Task,
+): Promise<void> {
+  const key = projectKey(folder, extra);
+  if (store.names().projects.get(key) === urn || !(await hasAllBlocks(store.blocks, contentAt(urn, true)))) return;
+  await keep(store, key, [urn], task);
+}
+
 /** Takes the projects whose folders are gone out of `names`. A folder that cannot be seen into may still be there. */
 export function dropDeletedProjects(names: Names): string[] {
   const isGone = (folder: string): boolean => {
@@ -62,9 +75,9 @@ export function dropDeletedProjects(names: Names): string[] {
       return codeOf(error) === 'ENOENT' || codeOf(error) === 'ENOTDIR';
     }
   };
-  const gone = [...names.projects.keys()].filter(isGone);
-  for (const folder of gone) names.projects.delete(folder);
-  return gone;
+  const gone = [...names.projects.keys()].filter((key) => isGone(folderOfKey(key)));
+  for (const key of gone) names.projects.delete(key);
+  return [...new Set(gone.map(folderOfKey))];
 }
 
 const recordFile = (store: Store, urn: string): string => join(store.folder, PROJECT_RECORDS, `${urn.slice(-32)}.json`);

@@ -9,10 +9,13 @@ import { isSystemFault, isUnwritable } from '../errors/error.js';
 import { share } from '../host/shared-folders.js';
 import type { Store } from './store.js';
 
-/** A line is `<path> <URN> <JSON>`, and the last one for an archive counts. A damaged line is passed over. */
+/** A line is `<path or "image"> <URN> <JSON>`, and the last one for a key counts. A damaged line is passed over. */
 const FILE = 'provenance';
 
-const keyOf = ({ path, urn }: Archive): string => `${path} ${urn}`;
+/** What a lock file claims is kept apart, and never published: the file may be a stranger's. */
+type Standing = 'sure' | 'claimed';
+
+const keyOf = ({ path, urn }: Archive, standing: Standing): string => `${standing === 'sure' ? '' : '?'}${path} ${urn}`;
 
 function readLines(store: Store): Map<string, string> {
   try {
@@ -24,24 +27,19 @@ function readLines(store: Store): Map<string, string> {
   }
 }
 
-function parsed(json = '{}'): Provenance {
+function parsed(json = '{}'): Record<string, string> {
   try {
-    return provenanceIn(JSON.parse(json));
+    return JSON.parse(json);
   } catch {
     return {};
   }
 }
 
-/** Adds to what is known of these archives. In a read-only or full store it does nothing. */
-export function recordProvenance(store: Store, archives: readonly (Archive & Provenance)[]): void {
-  const told = archives.filter(isKnown);
-  if (told.length === 0) return;
-  const recorded = readLines(store);
-  const lines = told.flatMap((archive) => {
-    const before = recorded.get(keyOf(archive));
-    const json = JSON.stringify(firstKnown(archive, parsed(before)));
-    return json === before ? [] : `${keyOf(archive)} ${json}\n`;
-  });
+/** In a read-only or full store it does nothing. */
+function append(store: Store, recorded: ReadonlyMap<string, string>, values: readonly [string, object][]): void {
+  const lines = values.flatMap(([key, value]) =>
+    JSON.stringify(value) === recorded.get(key) ? [] : `${key} ${JSON.stringify(value)}\n`,
+  );
   if (lines.length === 0) return;
   try {
     // The first line feed ends a line that a killed command has left unfinished.
@@ -52,11 +50,43 @@ export function recordProvenance(store: Store, archives: readonly (Archive & Pro
   }
 }
 
+const recordIn = (recorded: ReadonlyMap<string, string>, archive: Archive, standing: Standing): Provenance =>
+  provenanceIn(parsed(recorded.get(keyOf(archive, standing))));
+
+/** Adds to what is known of these archives. */
+export function recordProvenance(
+  store: Store,
+  archives: readonly (Archive & Provenance)[],
+  standing: Standing = 'sure',
+): void {
+  const told = archives.filter(isKnown);
+  if (told.length === 0) return;
+  const recorded = readLines(store);
+  append(
+    store,
+    recorded,
+    told.map((archive) => [keyOf(archive, standing), firstKnown(archive, recordIn(recorded, archive, standing))]),
+  );
+}
+
+/** Notes the tools with which an image of a closure was made, and returns those of the images before. */
+export function exchangeMaking(store: Store, closure: string, made: object): Record<string, string> {
+  const [recorded, key] = [readLines(store), `image ${closure}`];
+  const before = parsed(recorded.get(key));
+  append(store, recorded, [[key, { ...before, ...made }]]);
+  return before;
+}
+
 /** Looks up the provenance of the archives of `reader`: in what is recorded, and in the licence file of the source. */
-export function provenanceFinder(store: Store, reader: ArchiveReader): (path: ArchivePath) => Promise<Provenance> {
+export function provenanceFinder(
+  store: Store,
+  reader: ArchiveReader,
+  least: Standing = 'sure',
+): (path: ArchivePath) => Promise<Provenance> {
   const recorded = readLines(store);
   const stored = store.reader();
-  const recordOf = (archive: Archive): Provenance => parsed(recorded.get(keyOf(archive)));
+  const recordOf = (archive: Archive): Provenance =>
+    firstKnown(recordIn(recorded, archive, 'sure'), recordIn(recorded, archive, least));
   return async (path) => {
     const [archive, source] = [archiveAt(reader, path), sourceOf(path)];
     // The store's src of that name is this binary's source only if the store has this very binary too.

@@ -10,7 +10,7 @@ import { type ArchiveReader, archiveReader } from '../archive/reader.js';
 import { DepotError, type Detail, type Notice, refuseIfAny, shortened } from '../errors/error.js';
 import type { Task } from '../task/task.js';
 import { withLock } from './locks.js';
-import { type Names, writeNames } from './names.js';
+import { folderOfKey, type Names, writeNames } from './names.js';
 import type { Store } from './store.js';
 
 export interface RemoveOptions extends Task {
@@ -99,6 +99,9 @@ export async function outdatedArchives(reader: ArchiveReader, count: number, tas
 export function unnamedCaveat({ closures, projects }: Names): string {
   const counted = (count: number, noun: string): string[] =>
     count > 0 ? [`${count} ${noun}${count > 1 ? 's' : ''}`] : [];
-  const holders = [...counted(closures.size, 'kept closure'), ...counted(projects.size, 'project')];
+  const holders = [
+    ...counted(closures.size, 'kept closure'),
+    ...counted(new Set([...projects.keys()].map(folderOfKey)).size, 'project'),
+  ];
   return holders.length === 0 ? '' : `, but for the content of ${holders.join(' and ')}; see "depot ls --closures"`;
 }

@@ -7,6 +7,7 @@ import { DepotError, type Notice, refuseIfAny } from '../../errors/error.js';
 import { asFailure, ignoreRecoverable } from '../../errors/recoverable.js';
 import { archesFor, archivesOf, type SelectOptions } from '../../resolve/selection.js';
 import { bindArchives } from '../../store/add.js';
+import { recordProvenance } from '../../store/provenance.js';
 import type { Store } from '../../store/store.js';
 import { ARCHIVES_AT_ONCE, mapConcurrently } from '../../task/task.js';
 import type { UnpackOptions } from '../format/classic/tarball.js';
@@ -16,6 +17,7 @@ import { Chooser, isFullVersion } from './choose.js';
 import { originOf } from './origin.js';
 import { Origins, type OriginsOptions, withoutMirror } from './origins.js';
 import { type FetchRun, type RunOptions, runFetch, type Traffic } from './run.js';
+import { type Told, toldOf } from './told.js';
 
 interface FetchNamesOptions extends SelectOptions, RunOptions, UnpackOptions, DepotOptions {
   /** Rebinds names that the store has with other content. */
@@ -40,6 +42,8 @@ export interface FetchedNames extends Traffic {
   /** The closure of what arrived whole. */
   readonly urn: string;
   readonly archives: readonly Archive[];
+  /** What the catalogs say of them and, for a project, of their sources. */
+  readonly told?: readonly Told[] | undefined;
   /** The names that did not. */
   readonly failures: readonly { readonly name: string; readonly error: Notice }[];
 }
@@ -54,7 +58,7 @@ export class WordError extends DepotError {
   }
 }
 
-interface Choice extends Pick<FetchedNames, 'archives' | 'failures'> {
+interface Choice extends Pick<FetchedNames, 'archives' | 'failures' | 'told'> {
   readonly notes: ReadonlySet<string>;
 }
 
@@ -99,9 +103,13 @@ async function chooseAndDownload(run: FetchRun, request: Request, options: Fetch
   const names = run.store.names().archives;
   const stored = project && !offline ? new Map([...names].filter(([path]) => !users.includes(userOf(path)))) : names;
   const locked = project && originOf(project.locked, withoutMirror);
-  const among = (open: OriginsOptions['open']): Promise<Choice> => {
+  const among = async (open: OriginsOptions['open']): Promise<Choice> => {
     const origins = new Origins(run, { ...options, stored, locked, open });
-    return origins.chooseAndDownload((known) => choose(new Chooser(origins, known, users), request, options));
+    const choice = await origins.chooseAndDownload((known) =>
+      choose(new Chooser(origins, known, users), request, options),
+    );
+    if (options.dryRun) return choice;
+    return { ...choice, told: await toldOf(origins, choice.archives, project && ((user) => !users.includes(user))) };
   };
   if (offline) return among(undefined);
   // A full version never changes, so for one that is here with all that it needs no mirror has to be asked.
@@ -112,7 +120,7 @@ async function chooseAndDownload(run: FetchRun, request: Request, options: Fetch
 
 export function fetchNames(store: Store, request: Request, options: FetchNamesOptions): Promise<FetchedNames> {
   return runFetch(store, options, async (run) => {
-    const { archives: chosen, failures, notes } = await chooseAndDownload(run, request, options);
+    const { archives: chosen, failures, notes, told = [] } = await chooseAndDownload(run, request, options);
     for (const note of notes) options.onNote?.(note);
     const archives = await mapConcurrently(chosen, ARCHIVES_AT_ONCE, async (archive) => ({
       path: archive.path,
@@ -122,7 +130,8 @@ export function fetchNames(store: Store, request: Request, options: FetchNamesOp
     const bound = store.names().archives;
     const news = archives.filter(({ path, urn }) => bound.get(path)?.urn !== urn);
     if (!options.project && !options.dryRun) await bindArchives(run.transaction, news, { ...options, force: false });
+    if (!options.project) recordProvenance(store, told);
     const urn = await writeClosure(archives, run.transaction);
-    return { urn, archives, failures, ...(await run.traffic(archives)) };
+    return { urn, archives, told, failures, ...(await run.traffic(archives)) };
   });
 }

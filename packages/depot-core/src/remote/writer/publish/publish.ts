@@ -5,12 +5,14 @@
 import { writeClosure } from '../../../archive/closure.js';
 import { generatedOver } from '../../../archive/generated.js';
 import { type ArchivePath, formatArchiveName, partsOf, typeOf } from '../../../archive/path.js';
+import { firstKnown } from '../../../archive/provenance.js';
 import { type ArchiveReader, archiveReader } from '../../../archive/reader.js';
 import { readSculptIndex } from '../../../archive/sculpt-index.js';
 import { DepotError, usageError } from '../../../errors/error.js';
 import { isRecoverable } from '../../../errors/recoverable.js';
 import type { Selection } from '../../../resolve/selection.js';
 import { noteClosure } from '../../../store/keep.js';
+import { provenanceFinder } from '../../../store/provenance.js';
 import type { Store } from '../../../store/store.js';
 import { ARCHIVES_AT_ONCE, mapConcurrently, type Task } from '../../../task/task.js';
 import { bytesToDownload } from '../../client/plan.js';
@@ -85,8 +87,14 @@ async function publishAt(
   options: PublishOptions,
 ): Promise<Published> {
   const reader = selection?.reader ?? mirror.store.reader();
-  const described = await mapConcurrently(selection?.archives ?? [], ARCHIVES_AT_ONCE, (path) =>
-    describeArchive(reader, path),
+  const provenanceOf = provenanceFinder(mirror.store, reader);
+  const described = await mapConcurrently(
+    selection?.archives ?? [],
+    ARCHIVES_AT_ONCE,
+    async (path): Promise<CatalogEntry> => ({
+      ...(await describeArchive(reader, path)),
+      ...(await provenanceOf(path)),
+    }),
   );
   const isOwn = ({ path }: CatalogEntry): boolean => partsOf(path).user === signing?.user;
   const own = described.filter(isOwn);
@@ -108,7 +116,8 @@ async function publishAt(
   const selected = await mapConcurrently(described, ARCHIVES_AT_ONCE, async (entry): Promise<Item> => {
     const known = isOwn(entry) ? await catalog?.draft.find(entry.path) : inManifest.get(entry.path);
     return {
-      entry,
+      // A store that did not create the archive may know less of it than the catalog does.
+      entry: known?.urn === entry.urn ? { ...entry, ...firstKnown(entry, known) } : entry,
       known: isOffered(known) && known.urn === entry.urn ? known : undefined,
       isListed: isOwn(entry),
       reader,

@@ -1,0 +1,25 @@
+// The ports that a project's own recipes take from a provider. Each is locked under the path of its raw archive.
+import { parseArchivePath } from '../archive/path.js';
+import type { Archive } from '../archive/reader.js';
+import { fetchNames } from '../remote/client/names.js';
+import type { Store } from '../store/store.js';
+import type { GatherOptions } from './gather.js';
+import { byTheirPaths, type LockEntries } from './lock-file.js';
+import type { Project } from './project-file.js';
+import { providersOf } from './providers.js';
+
+export const lockedPorts = ({ ports }: LockEntries): Archive[] =>
+  [...ports].map(([path, urn]) => ({ path: parseArchivePath(path), urn }));
+
+/** Makes the store hold these ports, by default all that are locked. One that is not locked is fetched by its name. */
+export async function fetchLockedPorts(
+  store: Store,
+  project: Project,
+  lock: LockEntries,
+  options: GatherOptions,
+  paths = [...lock.ports.keys()],
+): Promise<readonly Archive[]> {
+  if (paths.length === 0) return [];
+  const within = { providers: await providersOf(store, project, options), locked: byTheirPaths(lockedPorts(lock)) };
+  return (await fetchNames(store, paths, { ...options, onNote: undefined, project: within })).archives;
+}

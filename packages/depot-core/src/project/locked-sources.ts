@@ -1,0 +1,60 @@
+// What a lock file says of the sources behind its binaries: their URNs, the apis that they use, their licences and
+// their ports. It is written down when it is first told, since the provider may have pruned it by the time it is needed.
+import { type ArchivePath, typeOf } from '../archive/path.js';
+import { firstKnown, isKnown, type Provenance, sourceOf } from '../archive/provenance.js';
+import type { Archive } from '../archive/reader.js';
+import type { Told } from '../remote/client/told.js';
+import type { About, LockEntries } from './lock-file.js';
+
+type Sources = Pick<LockEntries, 'sources' | 'about'>;
+
+/** The src archives of the binaries among `archives`. */
+export const sourcesBehind = (archives: Iterable<ArchivePath>): ArchivePath[] =>
+  [...new Set([...archives].filter((path) => typeOf(path) === 'bin').map(sourceOf))].sort();
+
+/** These src archives, and the apis that the lock file knows them to use. */
+export const withApis = ({ about }: Sources, sources: readonly ArchivePath[]): ArchivePath[] => [
+  ...new Set(sources.flatMap((path) => [path, ...(about.get(path)?.apis ?? [])])),
+];
+
+export const lockedArchive = (lock: LockEntries, path: ArchivePath): Archive | undefined =>
+  lock.archives.get(path) ?? lock.sources.get(path);
+
+/** Those of the src archives, or of their apis, of which the lock file does not have all that it takes to list them. */
+export const unlockedAmong = (lock: LockEntries, sources: readonly ArchivePath[]): ArchivePath[] =>
+  withApis(lock, sources).filter(
+    (path) =>
+      !lock.archives.has(path) && (!lock.sources.has(path) || (typeOf(path) === 'src' && !lock.about.get(path)?.apis)),
+  );
+
+/** Nothing unless the lock file has this very archive. */
+export const lockedProvenance = (lock: LockEntries, { path, urn }: Archive): Provenance | undefined =>
+  lockedArchive(lock, path)?.urn === urn ? lock.about.get(sourceOf(path)) : undefined;
+
+/** The sources to lock with `archives`: what was locked before and is still needed, and what is newly told. */
+export function sourcesToLock(
+  archives: LockEntries['archives'],
+  before: LockEntries | undefined,
+  told: readonly Told[],
+): Sources {
+  const sources = new Map(before?.sources);
+  const about = new Map(before?.about);
+  // Other content under an old name, as `update --replace` takes it, has another source.
+  for (const { path, urn } of archives.values()) {
+    if ((before?.archives.get(path)?.urn ?? urn) === urn) continue;
+    for (const map of [sources, about]) map.delete(sourceOf(path));
+  }
+  for (const { path, urn, needs, ...provenance } of told) {
+    if (typeOf(path) === 'src' || typeOf(path) === 'api') sources.set(path, sources.get(path) ?? { path, urn });
+    if ((archives.get(path) ?? sources.get(path))?.urn !== urn) continue;
+    const known = about.get(sourceOf(path));
+    const apis = known?.apis ?? (typeOf(path) === 'src' && !archives.has(path) ? needs : undefined);
+    const joined: About = { ...firstKnown(known, provenance), apis };
+    if (apis || isKnown(joined)) about.set(sourceOf(path), joined);
+  }
+  const needed = new Set([...withApis({ sources, about }, sourcesBehind(archives.keys())), ...archives.keys()]);
+  return {
+    sources: new Map([...sources].filter(([path]) => needed.has(path) && !archives.has(path))),
+    about: new Map([...about].filter(([path]) => needed.has(path))),
+  };
+}

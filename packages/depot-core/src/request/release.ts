@@ -1,0 +1,41 @@
+// The selection of the commands that take a release: a project, a lock file or an image, with or without its sources.
+import type { Selection } from '../resolve/selection.js';
+import type { Store } from '../store/store.js';
+import { type ClosureFile, readerWith, selectedClosureFile } from './closure-file.js';
+import { projectOf } from './defaults.js';
+import { refuseTogether } from './options.js';
+import { type Settled, settleSelection } from './project.js';
+import { type SelectionOptions, selectWords } from './selection.js';
+
+export interface SettledRelease<T> extends Pick<Settled<T>, 'options' | 'defaultPlace'> {
+  /** Set if the user named a lock file or an image. */
+  readonly closureFile: ClosureFile | undefined;
+  /** Without `needsContent`, sources that the lock file lists are not fetched. */
+  select(store: Store, needsContent?: boolean): Promise<Selection>;
+}
+
+/** A caller that has `found` the closure's file already passes it on, since a pipe can be read only once. */
+export async function settleRelease<T extends SelectionOptions>(
+  given: readonly string[],
+  asked: T,
+  found?: ClosureFile,
+): Promise<SettledRelease<T>> {
+  const closureFile = found ?? (await selectedClosureFile(given));
+  for (const other of ['binary', 'debug'] as const) refuseTogether(asked as SelectionOptions, 'source', other);
+  // A release has binaries only, and its sources are those behind them. So the binaries are selected first.
+  const isBehindBinaries = asked.source && (closureFile !== undefined || given.length === 0);
+  const settled = await settleSelection(
+    closureFile ? [closureFile.urn] : given,
+    isBehindBinaries ? { ...asked, source: undefined } : asked,
+  );
+  const { words, options, defaultPlace } = settled;
+  const select = async (store: Store, needsContent = true): Promise<Selection> => {
+    const reader = await (closureFile ? readerWith(store.reader(), closureFile) : settled.readerOf(store));
+    const project = asked.source ? await projectOf(options) : undefined;
+    if (!isBehindBinaries && !project) return selectWords(reader, words, options);
+    const { selectBehindBinaries, selectWithLockedSources } = await import('./locked-sources.js');
+    const request = { store, reader, project, lock: closureFile?.lock, needsContent };
+    return (isBehindBinaries ? selectBehindBinaries : selectWithLockedSources)(request, words, options);
+  };
+  return { options, defaultPlace, closureFile, select };
+}
