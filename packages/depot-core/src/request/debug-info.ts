@@ -54,8 +54,6 @@ export function debugInfoOf(
   const using = <T>(work: (store: Store, blocks: BlockSource) => Promise<T>): Promise<T> =>
     withStore(ref, task, (store) => work(store, blocksOf(system, store)));
   const { roms, arch } = system.map;
-  const ownFile = (recorded: string): string | undefined =>
-    (reader as { sourceFile?(path: string): string }).sourceFile?.(recorded);
   const isOwn = ({ module }: Code): boolean => {
     const bin = binArchiveOf(module);
     return bin !== undefined && partsOf(bin).version === 'local';
@@ -115,7 +113,7 @@ export function debugInfoOf(
       for (const { path } of found) {
         for (const file of (await archives.files(path)).keys()) {
           const recorded = `${RECORDED_DEPOT}${path}/${file}`;
-          const actual = ownFile(recorded);
+          const actual = reader.sourceFile?.(recorded);
           if (actual) own.set(...foldersOf(recorded, actual));
         }
       }
@@ -126,6 +124,6 @@ export function debugInfoOf(
     });
 
   const sourceFile = (recorded: string): string =>
-    ownFile(recorded) ?? (recorded.startsWith(RECORDED_DEPOT) ? recorded.slice(RECORDED_DEPOT.length) : recorded);
+    reader.sourceFile?.(recorded) ?? (recorded.startsWith(RECORDED_DEPOT) ? recorded.slice(RECORDED_DEPOT.length) : recorded);
   return { arch, programs, codeNamed, symbolFile, sourceFile, sourceFolders };
 }
