@@ -2,6 +2,7 @@ import { type ArchivePath, partsOf } from '../archive/path.js';
 import { writeProviderFiles } from '../classic-tools/provider-files.js';
 import { WrittenFiles } from '../host/written-files.js';
 import { hashOfArchive, hasOwnHash, writeHashFiles } from '../recipe/hash-files.js';
+import { withExistingDebug } from '../request/companions.js';
 import { requireOption } from '../request/options.js';
 import { settleRelease } from '../request/release.js';
 import type { SelectionOptions } from '../request/selection.js';
@@ -34,7 +35,10 @@ export async function exportDepot(
   const { options, defaultPlace } = settled;
   const path = options.to ?? defaultPlace('depot') ?? requireOption(options, 'to');
   return withStore(store, options, async (opened) => {
-    const { reader, archives } = requireComplete(await settled.select(opened));
+    const selection = await settled.select(opened);
+    const { reader, archives } = requireComplete(
+      options.debug ? await withExistingDebug(opened, selection, options) : selection,
+    );
     const hashes = new Map<ArchivePath, string>();
     const exported = await exportArchives(reader, archives, path, options, {
       record: new WrittenFiles(opened.folder, path),

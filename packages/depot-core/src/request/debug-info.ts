@@ -124,6 +124,7 @@ export function debugInfoOf(
     });
 
   const sourceFile = (recorded: string): string =>
-    reader.sourceFile?.(recorded) ?? (recorded.startsWith(RECORDED_DEPOT) ? recorded.slice(RECORDED_DEPOT.length) : recorded);
+    reader.sourceFile?.(recorded) ??
+    (recorded.startsWith(RECORDED_DEPOT) ? recorded.slice(RECORDED_DEPOT.length) : recorded);
   return { arch, programs, codeNamed, symbolFile, sourceFile, sourceFolders };
 }

@@ -18,7 +18,9 @@ type WatchOptions = Task & SettingsOptions & SystemOptions;
 async function inputsOf(target: string | undefined, options: WatchOptions): Promise<Parameters<typeof watchForEdit>> {
   const project = await projectOf(options);
   const modules = (options.module ?? []).map((word) => word.slice(word.indexOf('=') + 1));
-  const named = [target, project?.scenario, ...modules].flatMap((word) => (word && existsSync(word) ? resolve(word) : []));
+  const named = [target, project?.scenario, ...modules].flatMap((word) =>
+    word && existsSync(word) ? resolve(word) : [],
+  );
   if (!project) return [named, () => true];
   const files = [...named, project.file, join(project.folder, LOCK_FILE)];
   let sources = project.sources.map(({ folder }) => folder);
@@ -42,7 +44,8 @@ export async function bootAfterEachEdit(
 ): Promise<never> {
   const { signal = new AbortController().signal, onNote, onProblem } = options;
   let inputs = await inputsOf(target, options);
-  if (inputs[0].length === 0) throw usageError('--watch has no file to watch', 'run it in a project, or name a scenario file');
+  if (inputs[0].length === 0)
+    throw usageError('--watch has no file to watch', 'run it in a project, or name a scenario file');
   for (;;) {
     const watch: Watch = watchForEdit(...inputs);
     const either = AbortSignal.any([signal, watch.edited]);
