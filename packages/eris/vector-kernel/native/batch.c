@@ -7,22 +7,6 @@ typedef uint64_t Words64;
 INLINE Words64 rotate_right64(Words64 x, int bits) { return x >> bits | x << (64 - bits); }
 #include "blake2b.h"
 
-extern const InstructionSet AVX512, AVX2, NEON;
-
-size_t find_instruction_sets(const InstructionSet *found[MOST_INSTRUCTION_SETS]) {
-  size_t count = 0;
-#if defined(__x86_64__)
-  __builtin_cpu_init();
-  if (__builtin_cpu_supports("avx512f")) found[count++] = &AVX512;
-  if (__builtin_cpu_supports("avx2")) found[count++] = &AVX2;
-#elif defined(__aarch64__)
-  found[count++] = &NEON;
-#else
-#error "there is no vector code for this processor"
-#endif
-  return count;
-}
-
 static void read_message(HashStart *hash, const uint8_t *bytes, int is_last) {
   uint64_t message[16];
   copy_bytes(message, bytes, MESSAGE_BYTES);

@@ -6,7 +6,7 @@ import { join } from 'node:path';
 const inHere = (name) => join(import.meta.dirname, name);
 
 /** All of the C code but the addon itself, which is the only part that needs Node. */
-export const CRYPTOGRAPHY = ['batch.c', 'avx512.c', 'avx2.c', 'neon.c'].map(inHere);
+export const CRYPTOGRAPHY = ['batch.c', 'detect.c', 'avx512.c', 'avx2.c', 'neon.c'].map(inHere);
 
 export const COMPILER = process.env.CC?.trim() || 'cc';
 
