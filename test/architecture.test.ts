@@ -7,7 +7,18 @@ import { PROJECT } from './support/folders.js';
 
 const FOUNDATIONS = ['errors', 'task', 'text'];
 const FORMATS = ['archive', 'config', 'elf'];
-const MECHANISMS = ['store', 'resolve', 'check', 'image', 'bill', 'remote', 'recipe', 'project', 'classic-tools'];
+const MECHANISMS = [
+  'store',
+  'resolve',
+  'check',
+  'image',
+  'bill',
+  'remote',
+  'recipe',
+  'project',
+  'classic-tools',
+  'device',
+];
 
 /** What each folder of the core may import, besides the ERIS package and the folders before `config`. */
 const CORE = {
@@ -28,6 +39,7 @@ const CORE = {
   recipe: ['host', 'genode', ...FORMATS, 'store', 'resolve'],
   project: ['host', 'genode', ...FORMATS, 'store', 'resolve', 'remote', 'recipe'],
   'classic-tools': ['host', 'genode', ...FORMATS, 'store', 'resolve', 'remote', 'recipe'],
+  device: ['host', 'genode', ...FORMATS, 'resolve', 'image', 'remote'],
   request: ['host', 'genode', ...FORMATS, ...MECHANISMS],
   operations: ['host', 'genode', ...FORMATS, ...MECHANISMS, 'request'],
 };

@@ -55,6 +55,15 @@ export function baseHw(board, arch) {
   };
 }
 
+/** All that `--rom-store eris` needs. */
+export function devicePc() {
+  const servers = ['timer', 'acpi', 'pci_decode', 'platform', 'report_rom', 'ahci', 'eris_rom'];
+  return Object.assign(
+    baseHw('pc', 'x86_64'),
+    ...servers.map((name) => ({ [`ada/bin/x86_64/${name}/1/${name}`]: name })),
+  );
+}
+
 export function baseNova(arch) {
   return {
     ...archive(`ada/bin/${arch}/base-nova/1`, {

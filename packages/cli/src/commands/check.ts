@@ -1,5 +1,6 @@
 import { checkSystem } from '@eris-depot/core';
 import { defineCommand } from '../command.js';
+import { ROLE_OPTIONS } from '../options/device.js';
 import { TARGET, TARGET_OPTIONS } from '../options/target.js';
 import { counted } from '../output/amounts.js';
 import { routingDrawing } from '../output/drawings.js';
@@ -16,6 +17,8 @@ export default defineCommand({
       describe: 'A Genode checkout, for the schemas that an archive lacks; by default $GENODE_DIR',
     },
     format: GRAPH_FORMAT,
+    'rom-store': { type: 'string', choices: ['eris'], describe: 'Check it together with eris_rom and its drivers' },
+    ...ROLE_OPTIONS,
   },
   examples: [
     ['depot check genodelabs/pkg/wm --arch x86_64', "Check a pkg's binaries and routes, wherever it is deployed"],

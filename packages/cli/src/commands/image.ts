@@ -4,6 +4,7 @@ import { CHECK_OPTIONS } from '../options/check.js';
 import { IMAGE_OPTIONS } from '../options/image.js';
 import { TARGET, TARGET_OPTIONS } from '../options/target.js';
 import { counted, formatBytes } from '../output/amounts.js';
+import { passphrasePrompt } from '../output/prompt.js';
 
 export default defineCommand({
   group: 'Systems',
@@ -32,7 +33,7 @@ export default defineCommand({
     ['depot image default-pc.sculpt --genode ~/genode --format sculpt -o update', 'Make Sculpt OS, as an update'],
   ],
   async run({ target, ...options }, { store, output, task }): Promise<void> {
-    const result = await writeImage(store, target, { ...task, ...options });
+    const result = await writeImage(store, target, { ...task, ...options, askPassphrase: passphrasePrompt() });
     const { path, roms, size } = result;
     output.result(result);
     output.note(`wrote ${path} (${size === undefined ? counted(roms, 'ROM') : formatBytes(size)})`);

@@ -4,6 +4,7 @@ import { CHECK_OPTIONS } from '../options/check.js';
 import { LAUNCH_OPTIONS } from '../options/image.js';
 import { TARGET, TARGET_OPTIONS } from '../options/target.js';
 import { watchForClosedPipe } from '../output/closed-pipe.js';
+import { passphrasePrompt } from '../output/prompt.js';
 import { leaveCtrlCToChild } from '../session.js';
 
 export default defineCommand({
@@ -30,11 +31,16 @@ export default defineCommand({
       'depot run genodelabs/pkg/nano3d --board pc --genode ~/genode --display --at-pointer',
       'Show a program in a window',
     ],
+    ['depot run system.img', 'Boot a disk with two slots, which changes as that of a device would'],
   ],
   async run({ target, ...options }, { store, output, task }): Promise<void> {
     const onLine = output.json ? undefined : (line: string): void => output.lines([line]);
     if (options.gdb) leaveCtrlCToChild();
     const endWatch = watchForClosedPipe();
-    output.result(await runSystem(store, target, { ...task, ...options, onLine }).finally(endWatch));
+    output.result(
+      await runSystem(store, target, { ...task, ...options, onLine, askPassphrase: passphrasePrompt() }).finally(
+        endWatch,
+      ),
+    );
   },
 });

@@ -48,6 +48,9 @@ function header(type: string, name: string, mode: number, size: number, target =
   return block;
 }
 
+/** For a plain file with a short name. */
+export const fileHeader = (name: string, size: number): Buffer => header('0', name, 0o644, size);
+
 /** The record that carries a name (`L`) or a link's target (`K`) that the header has no room for. */
 function longName(type: 'L' | 'K', name: string): Buffer[] {
   // Genode reads a target up to its zero byte, so a target may not fill the field.

@@ -116,13 +116,14 @@ async function checkPkg(checker: Checker, { map, pkg }: System, closure: Archive
   });
 }
 
-async function checkLimits({ findings }: Checker, { map }: System, closure: ArchiveReader): Promise<void> {
+async function checkLimits({ findings }: Checker, { map, storedRoms }: System, closure: ArchiveReader): Promise<void> {
   const notices: (Notice | undefined)[] = [];
   for (const path of closure.archives.keys()) {
     notices.push(pathTooLong(path), ...(typeOf(path) === 'pkg' ? await filesTooLong(closure, path) : []));
     if (typeOf(path) === 'pkg') notices.push(...(await misreadBySculpt(closure, path)));
   }
   for (const [name, { size, path = name }] of map.board ? Object.entries(map.roms) : []) {
+    if (storedRoms?.has(name)) continue;
     notices.push(nameTooLong('boot module', name, { file: path }));
     if (size > 0) continue;
     const message = `${path} is empty, and core makes no ROM of an empty boot module`;

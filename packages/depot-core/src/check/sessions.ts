@@ -3,6 +3,7 @@
 import { lastElement, scoped, UNKNOWN_PART } from '../config/labels.js';
 import type { ConfigNode } from '../config/node.js';
 import type { Detail, Notice, Place } from '../errors/error.js';
+import { ERIS_ROM } from '../genode/programs.js';
 import { COMMON_ROMS, kernelsThatMake } from '../genode/roms.js';
 import { requirementsOf } from '../resolve/runtime.js';
 import { nearest } from '../text/nearest.js';
@@ -164,6 +165,12 @@ export function ask(given: Check, client: Component, asked: Request): Answer {
   if (long) findings.add(long.severity === 'error' ? gravity(certainty) : 'warning', long);
   const rom = service === 'ROM' ? outside.roms.get(name) : undefined;
   const content = rom && { module: { ...rom, name } };
+  // eris_rom serves the ROMs of the map by their labels, as core would.
+  if (route.to === 'server' && route.server.binary === ERIS_ROM.binary && service === 'ROM') {
+    const isAbsent = !content && name !== ERIS_ROM.confirmation && !name.includes(UNKNOWN_PART);
+    if (isAbsent) reportAbsentRom(check, client, request, name);
+    return isAbsent ? ending('nowhere', 'failed') : ending(route.server, content ?? 'unknown');
+  }
   // A server that is asked for a path of the depot is the one that serves the depot's files.
   if (route.to === 'server') return ending(route.server, content && rom.path === name ? content : 'unknown');
   if (content || outside.offers(service, name)) return ending('outside', content ?? 'environment');

@@ -83,6 +83,10 @@ const PROGRAMS: ReadonlyMap<string, Program> = new Map(
     chroot: { serves: ['File_system'], grants: { File_system: hasPolicy }, opens: ['File_system'] },
     dummy: { configured: { Timer: withNode('sleep', '') } },
     dynamic_rom: { serves: ['ROM'], grants: { ROM: hasRom } },
+    eris_rom: {
+      opens: ['Block', 'Timer'],
+      configured: { File_system: (config) => (config.attributes.updates === 'File_system' ? [{ node: config }] : []) },
+    },
     fs_report: { serves: ['Report'] },
     fs_rom: { opens: ['File_system'], serves: ['ROM'] },
     log_terminal: { serves: ['Terminal'] },
@@ -131,6 +135,14 @@ export const programNamed = (name: string): Program => PROGRAMS.get(name) ?? {};
 export function causesOf({ configured = {} }: Program, service: string, config: ConfigNode): Cause[] | undefined {
   return Object.hasOwn(configured, service) ? configured[service]?.(config) : undefined;
 }
+
+/** This project's own ROM server, and the labels that have a meaning for it. */
+export const ERIS_ROM = {
+  binary: 'eris_rom',
+  manifest: 'eris_rom.manifest',
+  update: 'device.update',
+  confirmation: 'device_confirm',
+} as const;
 
 /** The programs that start children by init's rules. */
 export const INITS = ['init', 'monitor'];

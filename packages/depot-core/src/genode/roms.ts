@@ -22,6 +22,9 @@ const OF_CORE: ReadonlyMap<string, readonly string[]> = new Map([
 
 export const kernelsThatMake = (rom: string): readonly string[] => OF_CORE.get(rom) ?? [];
 
+export const romsOfCore = (kernel = ''): string[] =>
+  [...OF_CORE.keys()].filter((rom) => kernelsThatMake(rom).includes(kernel));
+
 export const isOfCore = (name: string): boolean => OF_CORE.has(name);
 
 /** Core answers these itself, or starts from them. */

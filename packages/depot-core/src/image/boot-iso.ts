@@ -2,7 +2,7 @@
 import type { System } from '../resolve/rom-map.js';
 import { planBootTree } from './boot-tree.js';
 import type { ImageOptions, Plan } from './format.js';
-import { bootSector, makeEfiPartition, makeGrub } from './grub.js';
+import { bootSector, makeEfiPartition, makeGrub, searchingGrub } from './grub.js';
 import { writeIso, XORRISO } from './iso.js';
 
 const BIOS_LOADER = 'boot/grub/eltorito.img';
@@ -16,8 +16,9 @@ export async function planBootIso(system: System, options: ImageOptions): Promis
     bytes: tree.bytes,
     async write(path: string, work: string): Promise<void> {
       await tree.write(work);
-      await makeGrub('i386-pc-eltorito', tree.marker, `root/${BIOS_LOADER}`, work, options);
-      await makeEfiPartition(tree.marker, tree.guid('efi'), `root/${EFI_PARTITION}`, work, options);
+      const grub = searchingGrub(tree.marker, work);
+      await makeGrub('i386-pc-eltorito', grub, `root/${BIOS_LOADER}`, work, options);
+      await makeEfiPartition(grub, tree.guid('efi'), `root/${EFI_PARTITION}`, work, options);
       const stick = ['--grub2-mbr', bootSector('boot_hybrid.img'), '--protective-msdos-label'];
       const names = ['-V', 'GENODE', '--gpt_disk_guid', tree.guid('disk')];
       await writeIso(path, work, [...BY_BIOS, ...BY_UEFI, ...stick, ...names], options);

@@ -9,8 +9,9 @@ import { startStep, type Task } from '../task/task.js';
 import { type BootTree, planBootTree } from './boot-tree.js';
 import { runFixed } from './fixed-tool.js';
 import type { ImageOptions, Plan } from './format.js';
-import { PARTITION_TYPES, type Partition, partitionTable, SECTOR } from './gpt.js';
-import { bootSector, MIB, makeEfiPartition, makeGrub } from './grub.js';
+import { PARTITION_TYPES, type Partition } from './gpt.js';
+import { MIB, searchingGrub } from './grub.js';
+import { makeLoaders } from './loaders.js';
 import { fillPartitions, placed } from './store/partitions.js';
 import type { StoreSystem } from './store/store.js';
 
@@ -20,12 +21,6 @@ const DEBUGFS: Tool = { program: 'debugfs', debian: 'e2fsprogs' };
 const DISK = 'disk.img';
 const EXT2_BLOCK = 4096;
 const EXT2_FEATURES = 'none,filetype,sparse_super,large_file';
-
-/** Places in GRUB's boot sector and in the first sector of its core. */
-const BOOT_CODE_BYTES = 440;
-const CORE_SECTOR_AT = 0x5c;
-const DRIVE_CHECK_AT = 0x66;
-const NEXT_SECTOR_AT = 0x1f4;
 
 function filesBelow(root: string): { name: string; size: number; isFolder: boolean }[] {
   return (fs.readdirSync(root, { recursive: true }) as string[]).sort().map((name) => {
@@ -60,45 +55,19 @@ async function writeExt2({ name, start, size }: Partition, tree: BootTree, work:
   }
 }
 
-/** What `grub-bios-setup` does, which works only on devices: each stage learns the sector of the next. */
-function installGrub(descriptor: number, core: Buffer, { start }: Partition): void {
-  const boot = fs.readFileSync(bootSector('boot.img'));
-  boot.writeBigUInt64LE(BigInt(start / SECTOR), CORE_SECTOR_AT);
-  // Two NOPs let in the code that mends the wrong drive number of some BIOSes.
-  boot.fill(0x90, DRIVE_CHECK_AT, DRIVE_CHECK_AT + 2);
-  core.writeBigUInt64LE(BigInt(start / SECTOR + 1), NEXT_SECTOR_AT);
-  fs.writeSync(descriptor, boot, 0, BOOT_CODE_BYTES, 0);
-  fs.writeSync(descriptor, core, 0, core.length, start);
-}
-
 async function writeDisk(system: StoreSystem, tree: BootTree, work: string, task: Task): Promise<void> {
-  await makeGrub('i386-pc', tree.marker, 'core.img', work, task);
-  await makeEfiPartition(tree.marker, tree.guid('efi'), 'efi.img', work, task);
-  const fat = fs.readFileSync(join(work, 'efi.img'));
+  const loaders = await makeLoaders(searchingGrub(tree.marker, work), tree.guid, work, task);
   const room = Math.ceil((1.05 * totalSize(filesBelow(join(work, 'root')))) / MIB + 2) * MIB;
-  const partition = (name: string, type: string, start: number, size: number): Partition => ({
-    name,
-    type,
-    guid: tree.guid(name),
-    start,
-    size,
-  });
-  const bios = partition('BIOSBOOT', PARTITION_TYPES.biosBoot, MIB, MIB);
-  const efi = partition('EFI', PARTITION_TYPES.efi, bios.start + bios.size, fat.length);
-  const genode = partition('GENODE', PARTITION_TYPES.linux, efi.start + efi.size, room);
+  const name = 'GENODE';
+  const genode = { name, type: PARTITION_TYPES.linux, guid: tree.guid(name), start: loaders.end, size: room };
   const store = placed(system.partitions ?? [], genode.start + genode.size);
   // The last MiB is for the copy of the partition table.
   const size = genode.start + genode.size + Math.ceil(totalSize(store) / MIB) * MIB + MIB;
 
   const descriptor = fs.openSync(join(work, DISK), 'wx');
   try {
-    fs.ftruncateSync(descriptor, size);
-    for (const [offset, bytes] of partitionTable([bios, efi, genode, ...store], tree.guid('disk'), size)) {
-      fs.writeSync(descriptor, bytes, 0, bytes.length, offset);
-    }
+    loaders.write(descriptor, [genode, ...store], size);
     await fillPartitions(descriptor, store, system.blocks, task);
-    installGrub(descriptor, fs.readFileSync(join(work, 'core.img')), bios);
-    fs.writeSync(descriptor, fat, 0, fat.length, efi.start);
   } finally {
     fs.closeSync(descriptor);
   }
@@ -106,6 +75,7 @@ async function writeDisk(system: StoreSystem, tree: BootTree, work: string, task
 }
 
 export async function planDisk(system: StoreSystem, options: ImageOptions): Promise<Plan> {
+  if (system.planOwnDisk) return system.planOwnDisk(system, options);
   const tree = await planBootTree(system, options, 'disk', [MKE2FS, DEBUGFS]);
   return {
     bytes: tree.bytes + totalSize(placed(system.partitions ?? [], 0)),

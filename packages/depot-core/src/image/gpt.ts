@@ -1,4 +1,4 @@
-// Writes a GUID partition table (UEFI specification, chapter 5). sgdisk cannot write one inside a partition.
+// Reads and writes a GUID partition table (UEFI specification, chapter 5). sgdisk cannot write one inside a partition.
 import { crc32 } from 'node:zlib';
 
 export const SECTOR = 512;
@@ -13,6 +13,8 @@ export const PARTITION_TYPES = {
   linux: '0fc63daf-8483-4772-8e79-3d69d8477de4',
   /** This project's own, so that no other system takes a ROM for a file system. */
   romStore: 'b6f1d3a4-52c7-4e0b-9d18-7a3e5c90e215',
+  /** Likewise, for the state, the slots and the blocks of a device. */
+  device: 'b6f1d3a4-52c7-4e0b-9d18-7a3e5c90e216',
 };
 
 /** Offsets and sizes are in bytes, and whole sectors. */
@@ -24,10 +26,17 @@ export interface Partition {
   readonly size: number;
 }
 
+const dashed = (hex: string): string => hex.replace(/^(.{8})(.{4})(.{4})(.{4})/, '$1-$2-$3-$4-');
+
 /** The first three fields of a GUID are stored with their lowest byte first. */
 function guidBytes(guid: string): Buffer {
   const fields = guid.split('-').map((field) => Buffer.from(field, 'hex'));
   return Buffer.concat(fields.map((field, index) => (index < 3 ? field.reverse() : field)));
+}
+
+function guidAt(bytes: Buffer, at: number): string {
+  const swapped = guidBytes(dashed(bytes.toString('hex', at, at + 16)));
+  return dashed(swapped.toString('hex'));
 }
 
 function entriesOf(partitions: readonly Partition[]): Buffer {
@@ -77,4 +86,29 @@ export function partitionTable(partitions: readonly Partition[], guid: string, s
     [0, Buffer.concat([protectiveMbr(last), header(1, last, 2), entries])],
     [(last - ENTRY_SECTORS) * SECTOR, Buffer.concat([entries, header(last, 1, last - ENTRY_SECTORS)])],
   ];
+}
+
+/** The partitions by their numbers. Nothing unless the disk starts with an intact table. */
+export function readPartitions(read: (offset: number, length: number) => Buffer): Map<number, Partition> | undefined {
+  const header = read(SECTOR, HEADER_BYTES);
+  if (header.length < HEADER_BYTES || header.toString('latin1', 0, 8) !== 'EFI PART') return undefined;
+  const [entriesAt, count] = [header.readUInt32LE(72), header.readUInt32LE(80)];
+  if (header.readUInt32LE(84) !== ENTRY_BYTES || count > 64 * MOST_PARTITIONS) return undefined;
+  const entries = read(entriesAt * SECTOR, count * ENTRY_BYTES);
+  if (entries.length < count * ENTRY_BYTES || crc32(entries) !== header.readUInt32LE(88)) return undefined;
+  const partitions = new Map<number, Partition>();
+  for (let index = 0, at = 0; index < count; index++, at += ENTRY_BYTES) {
+    const offsetAt = (field: number): number => Number(entries.readBigUInt64LE(at + field)) * SECTOR;
+    const [start, end] = [offsetAt(32), offsetAt(40) + SECTOR];
+    const name = entries.toString('utf16le', at + 56, at + ENTRY_BYTES).replace(/\0.*/s, '');
+    if (start === 0) continue;
+    partitions.set(index + 1, {
+      name,
+      type: guidAt(entries, at),
+      guid: guidAt(entries, at + 16),
+      start,
+      size: end - start,
+    });
+  }
+  return partitions;
 }

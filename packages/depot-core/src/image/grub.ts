@@ -50,29 +50,38 @@ export function requireGrubModules(format: string): void {
 /** One of the boot sectors that come with GRUB. */
 export const bootSector = (name: string): string => join(findPlatform('i386-pc') ?? '', name);
 
-/** Makes a GRUB that takes its configuration from the file system that has `marker`, whatever else is attached. */
+/** What a GRUB is made of: the arguments of `grub-mkimage` that are the same for BIOS and UEFI. */
+export interface GrubSetup {
+  readonly args: readonly string[];
+}
+
+/** A GRUB that takes its configuration from the file system that has `marker`, whatever else is attached. */
+export function searchingGrub(marker: string, work: string): GrubSetup {
+  writeFileSync(join(work, 'early.cfg'), `search.file /${marker} root\nset prefix=($root)/boot/grub\n`);
+  return { args: ['-c', 'early.cfg', '-p', '/boot/grub', ...MODULES] };
+}
+
 export async function makeGrub(
   target: 'i386-pc' | 'i386-pc-eltorito' | 'x86_64-efi',
-  marker: string,
+  setup: GrubSetup,
   output: string,
   work: string,
   task: Task,
 ): Promise<void> {
   const platform = target === 'x86_64-efi' ? target : 'i386-pc';
-  writeFileSync(join(work, 'early.cfg'), `search.file /${marker} root\nset prefix=($root)/boot/grub\n`);
-  const args = ['-O', target, '-d', findPlatform(platform) ?? '', '-c', 'early.cfg', '-p', '/boot/grub', '-o', output];
-  await runFixed(mkimage(), [...args, ...MODULES, ...PLATFORMS[platform].modules], work, task);
+  const args = ['-O', target, '-d', findPlatform(platform) ?? '', '-o', output, ...setup.args];
+  await runFixed(mkimage(), [...args, ...PLATFORMS[platform].modules], work, task);
 }
 
 /** Makes the FAT file system from which UEFI starts GRUB. Its size is a whole number of MiB. */
 export async function makeEfiPartition(
-  marker: string,
+  setup: GrubSetup,
   guid: string,
   output: string,
   work: string,
   task: Task,
 ): Promise<void> {
-  await makeGrub('x86_64-efi', marker, 'grub.efi', work, task);
+  await makeGrub('x86_64-efi', setup, 'grub.efi', work, task);
   const sectors = ((Math.ceil(statSync(join(work, 'grub.efi')).size / MIB) + 1) * MIB) / SECTOR;
   const geometry = ['-T', String(sectors), '-h', '2', '-s', '32'];
   await runFixed(MFORMAT, ['-i', output, '-C', ...geometry, '-N', guid.slice(0, 8), '-v', 'EFI', '::'], work, task);

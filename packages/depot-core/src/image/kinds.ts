@@ -7,5 +7,5 @@ export const isFolderFormat = (format: ImageFormat): boolean => format === 'dir'
 export const BOOT_FORMATS = ['dir', 'elf', 'iso', 'disk'] as const;
 export type BootFormat = (typeof BOOT_FORMATS)[number];
 
-export const ROM_STORES = ['eris-tar', 'disk'] as const;
+export const ROM_STORES = ['eris-tar', 'disk', 'eris'] as const;
 export type RomStore = (typeof ROM_STORES)[number];

@@ -5,6 +5,7 @@ import { ignoreRecoverable } from '../errors/recoverable.js';
 import { readAt } from '../host/files.js';
 import { runTool } from '../host/programs.js';
 import { RECORD_NAME } from '../resolve/boot-modules.js';
+import { PARTITION_TYPES, type Partition, readPartitions } from './gpt.js';
 import { type ImageRecord, LARGEST_RECORD, parseRecord, readRecordFile } from './record.js';
 
 /** Gives fewer bytes at the end of the file, and none for a place or a length that cannot be right. */
@@ -31,7 +32,8 @@ function* inTar(read: Read, size: number): Generator<Buffer> {
     if (header[0] === 0) return yield read(at + 2 * SECTOR, size - at - 2 * SECTOR);
     const length = Number.parseInt(header.toString('latin1', 124, 136), 8);
     if (!(length >= 0)) return;
-    if (header.toString('latin1', 0, 14) === 'manifest.json\0') yield read(at + SECTOR, length);
+    const name = header.toString('latin1', 0, header.indexOf(0));
+    if (name === 'manifest.json' || name === RECORD_NAME) yield read(at + SECTOR, length);
     at += SECTOR + Math.ceil(length / SECTOR) * SECTOR;
   }
 }
@@ -60,12 +62,20 @@ function* inIso(read: Read): Generator<Buffer> {
   }
 }
 
+/** On a device's disk, the first file of partition 3 says whether partition 4 or 5 is the default slot. */
+function defaultSlotOf(read: Read, partitions: ReadonlyMap<number, Partition>): Partition | undefined {
+  const state = partitions.get(3);
+  if (state?.type !== PARTITION_TYPES.device) return undefined;
+  return partitions.get(read(state.start + SECTOR, SECTOR).includes('default_slot=b') ? 5 : 4);
+}
+
 /** The file in each ext2 partition that has it. debugfs, which wrote it, also reads it. */
 async function* inDisk(read: Read, path: string): AsyncGenerator<Uint8Array> {
-  const table = read(2 * SECTOR, 128 * 128);
-  for (let at = 0; at < table.length; at += 128) {
-    const start = unsigned(table, at + 32, 8) * SECTOR;
-    if (start === 0 || unsigned(read(start + 1080, 2), 0, 2) !== 0xef53) continue;
+  const partitions = readPartitions(read);
+  const slot = partitions && defaultSlotOf(read, partitions);
+  if (slot) return yield* inTar((position, length) => read(slot.start + position, length), slot.size);
+  for (const { start } of partitions?.values() ?? []) {
+    if (unsigned(read(start + 1080, 2), 0, 2) !== 0xef53) continue;
     const args = ['-R', `cat /${RECORD_NAME}`, `./${basename(path)}?offset=${start}`];
     yield await runTool({ program: 'debugfs', debian: 'e2fsprogs' }, args, { cwd: dirname(path) });
   }

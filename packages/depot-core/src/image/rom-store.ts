@@ -6,7 +6,7 @@ import { modulesOf } from '../resolve/boot-modules.js';
 import { PCI_SERVERS, warnOfOwnBus } from '../resolve/devices/pci.js';
 import type { System } from '../resolve/rom-map.js';
 import { ServerRoms } from '../resolve/server-roms.js';
-import { initConfigOf, withConfig } from '../resolve/system-edits.js';
+import { type InitConfig, initConfigOf, withConfig } from '../resolve/system-edits.js';
 import type { Task } from '../task/task.js';
 import { requireBoard } from './format.js';
 import { isKernelFile } from './kernel-files.js';
@@ -16,7 +16,8 @@ import { diskStore } from './store/on-disk.js';
 import { routeToStore } from './store/routes.js';
 import type { StoreKind, StoreSystem } from './store/store.js';
 
-const KINDS = { 'eris-tar': memoryStore, disk: diskStore } satisfies Record<RomStore, StoreKind>;
+/** The third kind, "eris", is a matter of device/. */
+const KINDS = { 'eris-tar': memoryStore, disk: diskStore } satisfies Record<string, StoreKind>;
 
 const BASE_ROMS = ['core', 'ld.lib.so', 'init', 'timer', 'config'];
 
@@ -24,21 +25,26 @@ function refusal(reason: string, hint: string): DepotError {
   return new DepotError('bad-rom-store', `cannot serve the ROMs from a store: ${reason}`, { hint });
 }
 
-/** `archives` has the binaries of the servers, if the system and its closure lack them. */
-export async function withRomStore(
-  system: System,
-  kind: RomStore,
-  archives: ArchiveReader,
-  task: Task,
-): Promise<StoreSystem> {
+/** The configuration of a system that can have a store of this kind. */
+export async function configForStore(system: System, kind: RomStore): Promise<InitConfig> {
   refuseIfAny(system.problems);
-  const { map } = system;
-  const board = requireBoard(map, 'a ROM store');
-  if (kind === 'disk' && board !== 'pc')
+  const board = requireBoard(system.map, 'a ROM store');
+  if (kind !== 'eris-tar' && board !== 'pc')
     throw refusal(`the board ${board} has no SATA disk`, 'use --board pc, or --rom-store eris-tar');
   const init = await initConfigOf(system);
   if (!init) throw refusal('the system has no "config"', 'add --board');
+  return init;
+}
 
+/** `archives` has the binaries of the servers, if the system and its closure lack them. */
+export async function withRomStore(
+  system: System,
+  kind: keyof typeof KINDS,
+  archives: ArchiveReader,
+  task: Task,
+): Promise<StoreSystem> {
+  const { map } = system;
+  const init = await configForStore(system, kind);
   const roms = await ServerRoms.of(system, archives, task);
   const candidates = modulesOf(map).filter(({ label }) => !BASE_ROMS.includes(label) && !isKernelFile(label));
   const store = await KINDS[kind](system, candidates, roms, task);

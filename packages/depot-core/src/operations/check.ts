@@ -7,12 +7,20 @@ import type { Unchecked } from '../check/unchecked.js';
 import type { Code } from '../errors/codes.js';
 import { DepotError, type Detail } from '../errors/error.js';
 import type { SettingsOptions } from '../request/defaults.js';
+import { checkDeviceOptions, type DeviceOptions } from '../request/device-options.js';
+import { withRomStoreIfAsked } from '../request/image.js';
+import { requireChoice } from '../request/options.js';
 import { settleTarget } from '../request/project.js';
 import { type StoreRef, withStore } from '../request/store.js';
 import { resolveTarget, type TargetOptions } from '../request/target.js';
 import { taskOf } from '../task/task.js';
 
-export interface CheckSystemOptions extends TargetOptions, SettingsOptions {
+export interface CheckSystemOptions
+  extends TargetOptions,
+    SettingsOptions,
+    Pick<DeviceOptions, 'judge' | 'updatesFrom'> {
+  /** Checks the system together with the servers of this kind of ROM store. */
+  readonly romStore?: 'eris' | undefined;
   /** Also returns who is whose client. */
   readonly graph?: boolean | undefined;
   /** A Genode checkout, for the schemas that an archive lacks. By default `$GENODE_DIR`. */
@@ -53,7 +61,9 @@ export async function checkSystem(
   named?: string,
   given: CheckSystemOptions = {},
 ): Promise<CheckResult> {
-  const { target, options, readerOf } = await settleTarget(named, given);
+  const { target, options, readerOf } = await settleTarget(named, given, { needsBoard: Boolean(given.romStore) });
+  requireChoice('romStore', options.romStore, ['eris']);
+  checkDeviceOptions(options);
   if (given.genode !== undefined && !existsSync(join(given.genode, 'repos'))) {
     throw new DepotError('not-a-checkout', `${given.genode} is no Genode checkout: it has no folder "repos"`, {
       hint: 'give --genode the top folder of a checkout',
@@ -63,7 +73,11 @@ export async function checkSystem(
     const reader = await readerOf(opened);
     const { problems, unchecked, routing } = await checkTarget(
       reader,
-      ({ onWarning }) => resolveTarget(reader, target, { ...options, onWarning }),
+      async ({ onWarning }) => {
+        const asked = { ...options, onWarning };
+        const system = await resolveTarget(reader, target, asked);
+        return system.problems.length > 0 ? system : withRomStoreIfAsked(system, reader, asked, opened);
+      },
       { ...taskOf(options), genode: options.genode },
     );
     return {

@@ -4,10 +4,12 @@ import { DepotError, usageError } from '../errors/error.js';
 import { writeFileDurably } from '../host/files.js';
 import { destinationOf } from '../image/destination.js';
 import { follow } from '../image/run/follow.js';
-import { withLaunch } from '../image/run/launch.js';
-import { type CheckFirstOptions, checkFirst } from '../request/check-first.js';
+import { withLaunch, withLaunchOfDisk } from '../image/run/launch.js';
+import type { Launch } from '../image/run/machine.js';
+import type { CheckFirstOptions } from '../request/check-first.js';
 import { debugInfoOf } from '../request/debug-info.js';
-import { launchOptions, type MachineOptions, withRomStoreIfAsked } from '../request/image.js';
+import { checkedWithRomStore, launchOptions, type MachineOptions } from '../request/image.js';
+import { classify } from '../request/input.js';
 import { refuseTogether } from '../request/options.js';
 import { settleTarget } from '../request/project.js';
 import { type StoreRef, withStore } from '../request/store.js';
@@ -71,29 +73,35 @@ export async function runSystem(
 ): Promise<RunResult> {
   for (const other of ['until', 'untilRegex', 'timeout', 'screenshot'] as const) refuseTogether(given, 'gdb', other);
   const asked = given.screenshot === undefined ? given : { ...given, display: true };
+  const isImage = named !== undefined && (await classify(named)).kind === 'image';
+  const disk = isImage ? await (await import('../request/device.js')).diskToBoot(named, given) : undefined;
   const { target, options, readerOf } = await settleTarget(named, asked, { needsBoard: true });
   const { timeout, signal, onLine } = options;
   const isLast = lastLineTest(options);
   const file = options.screenshot === undefined ? undefined : destinationOf(options.screenshot, 'file');
   const screenshot = file === undefined ? undefined : /\.ppm$/i.test(file) ? 'ppm' : 'png';
   const settings = { ...launchOptions(options), screen: screenshot ? 'screenshot' : 'window' } as const;
-  const result = await withStore(store, options, async (opened, release) => {
-    const reader = await readerOf(opened);
-    const checked = await checkFirst(await resolveTarget(reader, target, options), reader, options);
-    const system = await withRomStoreIfAsked(checked, reader, options);
-    const debugInfo = debugInfoOf(store, checked, reader, options);
-    return withLaunch(system, { ...settings, debugInfo }, async (launch): Promise<RunResult> => {
-      await release();
-      if (options.gdb) {
-        const { debugMachine } = await import('../image/run/debug/gdb.js');
-        return { urn: system.closure, ending: 'stopped', log: await debugMachine(launch, onLine) };
-      }
-      options.onNote?.(`booting ${system.map.kernel} on the board ${system.map.board}; Ctrl-C stops it`);
-      const { picture, ...run } = await follow(launch, { isLast, seconds: timeout, screenshot, onLine, signal });
-      if (file !== undefined) await savePicture(picture, file);
-      return { urn: system.closure, ...run };
-    });
-  });
+  const watch = async (launch: Launch, urn: string, what: string): Promise<RunResult> => {
+    options.onNote?.(`booting ${what}; Ctrl-C stops it`);
+    const { picture, ...run } = await follow(launch, { isLast, seconds: timeout, screenshot, onLine, signal });
+    if (file !== undefined) await savePicture(picture, file);
+    return { urn, ...run };
+  };
+  const result = disk
+    ? await withLaunchOfDisk(target, disk.devices, settings, (launch) => watch(launch, disk.closure, target))
+    : await withStore(store, options, async (opened, release) => {
+        const reader = await readerOf(opened);
+        const resolved = await resolveTarget(reader, target, options);
+        const system = await checkedWithRomStore(resolved, reader, options, opened);
+        const debugInfo = debugInfoOf(store, resolved, reader, options);
+        return withLaunch(system, { ...settings, debugInfo }, async (launch): Promise<RunResult> => {
+          await release();
+          if (!options.gdb)
+            return watch(launch, system.closure, `${system.map.kernel} on the board ${system.map.board}`);
+          const { debugMachine } = await import('../image/run/debug/gdb.js');
+          return { urn: system.closure, ending: 'stopped', log: await debugMachine(launch, onLine) };
+        });
+      });
   if (isLast && result.ending !== 'until') {
     const when = result.ending === 'timeout' ? `in ${timeout} s` : 'before the machine stopped';
     const message = `"${options.untilRegex ?? options.until}" was not logged ${when}`;

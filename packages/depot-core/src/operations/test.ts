@@ -71,7 +71,7 @@ async function judge(
     const skip = await reasonToSkip(system);
     if (skip) return unstarted(test.pkg, 'skipped', skip);
     const launching = { ...launchOptions(quiet), debugInfo: debugInfoOf(store, system, reader, quiet) };
-    return withLaunch(await withRomStoreIfAsked(system, reader, quiet), launching, async (machine) => {
+    return withLaunch(await withRomStoreIfAsked(system, reader, quiet, opened), launching, async (machine) => {
       await release();
       built();
       return runTest(test, machine, { signal, onLine, onNote: options.onNote });

@@ -6,11 +6,14 @@ import { BOOT_FORMATS, type BootFormat, ROM_STORES, type RomStore } from '../ima
 import { LONGEST_SECONDS } from '../image/run/criteria.js';
 import type { LaunchOptions } from '../image/run/launch.js';
 import type { System } from '../resolve/rom-map.js';
+import type { Store } from '../store/store.js';
 import { type Task, taskOf } from '../task/task.js';
 import { forwardedPorts, type SystemOptions } from './additions.js';
+import { type CheckFirstOptions, checkFirst } from './check-first.js';
+import { checkDeviceOptions, type DeviceOptions } from './device-options.js';
 import { requireChoice, requireTimeout, requireWholeNumber } from './options.js';
 
-export interface BootImageOptions extends Task {
+export interface BootImageOptions extends Task, DeviceOptions {
   /** A Genode checkout, for the linker script and the loader. By default `$GENODE_DIR`. */
   readonly genode?: string | undefined;
   /** What the linker's name starts with, such as `aarch64-linux-gnu-`. */
@@ -37,6 +40,7 @@ export interface MachineOptions extends BootImageOptions, SystemOptions {
 export function imageOptions(options: BootImageOptions): ImageOptions {
   const { genode, crossPrefix, linkAddress } = options;
   requireChoice('romStore', options.romStore, ROM_STORES);
+  checkDeviceOptions(options);
   return { ...taskOf(options), genode, crossPrefix, linkAddress };
 }
 
@@ -45,9 +49,9 @@ export function formatFor<Format extends string>(
   options: BootImageOptions & { readonly format?: Format | undefined },
 ): Format | 'disk' | undefined {
   const { format, romStore } = options;
-  if (romStore !== 'disk') return format;
+  if (romStore !== 'disk' && romStore !== 'eris') return format;
   if (format === undefined || format === 'disk') return 'disk';
-  throw usageError(`--rom-store disk is part of the format disk, not of ${format}`, 'leave out --format');
+  throw usageError(`--rom-store ${romStore} is part of the format disk, not of ${format}`, 'leave out --format');
 }
 
 /** No option of QEMU's has a space in its name, so such a word is an option with its value, or several. */
@@ -71,12 +75,27 @@ export function launchOptions(options: MachineOptions): LaunchOptions {
   };
 }
 
+/** `store` gets the binary of eris_rom, if that has to be built. */
 export async function withRomStoreIfAsked(
   system: System,
   reader: ArchiveReader,
   options: BootImageOptions,
+  store?: Store,
 ): Promise<System> {
-  if (options.romStore === undefined) return system;
-  const { withRomStore } = await import('../image/rom-store.js');
-  return withRomStore(system, options.romStore, reader, taskOf(options));
+  const { romStore } = options;
+  if (romStore === undefined) return system;
+  if (romStore === 'eris') return (await import('./device.js')).withErisStore(system, reader, options, store);
+  return (await import('../image/rom-store.js')).withRomStore(system, romStore, reader, taskOf(options));
+}
+
+/** The check can follow a ROM into the store "eris". The other stores serve by URN, so it comes before them. */
+export async function checkedWithRomStore(
+  system: System,
+  reader: ArchiveReader,
+  options: BootImageOptions & CheckFirstOptions,
+  store: Store,
+): Promise<System> {
+  if (options.romStore === 'eris')
+    return checkFirst(await withRomStoreIfAsked(system, reader, options, store), reader, options);
+  return withRomStoreIfAsked(await checkFirst(system, reader, options), reader, options, store);
 }

@@ -67,6 +67,8 @@ export interface System {
   readonly bootArguments?: { readonly bender: string; readonly hypervisor: string } | undefined;
   /** @internal */
   readonly made?: Making | undefined;
+  /** @internal The labels that eris_rom serves from the disk. All others of the map are boot modules. */
+  readonly storedRoms?: ReadonlySet<string> | undefined;
   /** @internal */
   readonly devices?: Devices | undefined;
 }

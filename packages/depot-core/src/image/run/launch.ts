@@ -1,5 +1,5 @@
 // Builds a system in a temporary folder, and says how to start it there.
-import { copyFileSync, existsSync, mkdtempSync, readFileSync } from 'node:fs';
+import { copyFileSync, existsSync, mkdtempSync, readFileSync, symlinkSync } from 'node:fs';
 import { rm } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { join, resolve } from 'node:path';
@@ -106,6 +106,31 @@ function emulatedLaunch(
   };
 }
 
+async function inTemporaryFolder<T>(use: (folder: string) => Promise<T>): Promise<T> {
+  const folder = resolve(mkdtempSync(join(tmpdir(), 'depot-run-')));
+  try {
+    return await use(folder);
+  } finally {
+    await rm(folder, { recursive: true, force: true });
+  }
+}
+
+const withFirmware = (options: LaunchOptions, { display }: Devices): LaunchOptions =>
+  display === 'firmware' ? { ...options, uefi: true } : options;
+
+/** Boots the disk of a PC as it is. What the system writes stays on it. */
+export function withLaunchOfDisk<T>(
+  path: string,
+  devices: Devices,
+  options: LaunchOptions,
+  use: (launch: Launch) => Promise<T>,
+): Promise<T> {
+  return inTemporaryFolder((folder) => {
+    symlinkSync(resolve(path), join(folder, IMAGE));
+    return use(emulatedLaunch('pc', devices, 'disk', folder, withFirmware(options, devices)));
+  });
+}
+
 /** `use` needs neither the system's blocks nor the store. The image is removed when it has settled. */
 export async function withLaunch<T>(
   system: System,
@@ -113,19 +138,16 @@ export async function withLaunch<T>(
   use: (launch: Launch) => Promise<T>,
 ): Promise<T> {
   const { map, devices = {} } = system;
-  const options = devices.display === 'firmware' ? { ...asked, uefi: true } : asked;
+  const options = withFirmware(asked, devices);
   const board = requireBoard(map, 'running a system');
   const format = formatFor(map, options);
   if (format === 'dir') refuseWhatNeedsQemu(options);
   if (format === 'dir' && devices.nic) warnWithoutTap(options);
-  const folder = resolve(mkdtempSync(join(tmpdir(), 'depot-run-')));
-  try {
+  return inTemporaryFolder(async (folder) => {
     const launch =
       format === 'dir' ? nativeLaunch(map, folder) : emulatedLaunch(board, devices, format, folder, options);
     await buildImage(system, format, join(folder, IMAGE), options);
     const info = options.debugInfo;
-    return await use({ ...launch, debug: info && { info, folder: join(folder, 'debug'), task: options } });
-  } finally {
-    await rm(folder, { recursive: true, force: true });
-  }
+    return use({ ...launch, debug: info && { info, folder: join(folder, 'debug'), task: options } });
+  });
 }

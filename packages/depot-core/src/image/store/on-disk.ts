@@ -2,7 +2,7 @@
 import { type ConfigNode, node } from '../../config/node.js';
 import { routeTo, type Server } from '../../resolve/added-server.js';
 import { totalSize } from '../../resolve/boot-modules.js';
-import { DRIVERS, PCI_SERVERS, TO_PLATFORM } from '../../resolve/devices/pci.js';
+import { DRIVERS, diskDriver, PCI_SERVERS } from '../../resolve/devices/pci.js';
 import type { Rom, RomMap } from '../../resolve/rom-map.js';
 import { byBytes } from '../../text/order.js';
 import { byUrn } from '../eris-store.js';
@@ -27,15 +27,7 @@ const FILE = 'r';
 /** With more bytes of ROMs than this, the ROM server starts last, where init gives it whatever RAM is left. */
 const SMALL_CACHE = 64 * MIB;
 
-const DISK_DRIVER: Server = {
-  name: DRIVERS.disk,
-  binary: 'ahci',
-  ram: '10M',
-  caps: 400,
-  provides: ['Block'],
-  config: node('config', {}, [node('policy', { label_prefix: TABLE, device: 0 })]),
-  routes: [TO_PLATFORM],
-};
+const DISK_DRIVER = diskDriver(node('policy', { label_prefix: TABLE, device: 0 }));
 
 const partitionOf = (file: Rom): StorePartition & { file: Rom } => ({ guid: guidOf(file.urn, 'rom'), file });
 

@@ -38,3 +38,21 @@ function diverted(rule: ConfigNode, targets: StoreTargets): ConfigNode[] {
 export function routeToStore(config: ConfigNode, targets: StoreTargets): ConfigNode {
   return reroute(config, 'ROM', (rules) => rules.flatMap((rule) => diverted(rule, targets)));
 }
+
+/** A ROM rule that goes to `server` in place of the parent, after the rules for what the parent still has. */
+function divertedWhole(rule: ConfigNode, server: string, kept: readonly string[]): ConfigNode[] {
+  const [target] = rule.children;
+  if (target?.type !== 'parent') return [rule];
+  const toServer = { ...rule, children: [node('child', { ...target.attributes, name: server })] };
+  const rewritten = target.attributes.label ?? target.attributes.resource;
+  if (rewritten !== undefined) return [kept.includes(lastElement(rewritten)) ? rule : toServer];
+  const condition = conditionOf(rule);
+  const exceptions = kept.flatMap((label) => narrowed(condition, label));
+  if (exceptions.includes(condition)) return [rule];
+  return [...exceptions.map((when) => node('service', { name: 'ROM', ...when }, [target])), toServer];
+}
+
+/** For a server that knows the labels itself. The routes grow with the ROMs that are `kept`, not with those it has. */
+export function routeAllToStore(config: ConfigNode, server: string, kept: readonly string[]): ConfigNode {
+  return reroute(config, 'ROM', (rules) => rules.flatMap((rule) => divertedWhole(rule, server, kept)));
+}

@@ -6,6 +6,7 @@ import { type Module, totalSize } from '../../resolve/boot-modules.js';
 import type { Rom, RomMap, System } from '../../resolve/rom-map.js';
 import type { ServerRoms } from '../../resolve/server-roms.js';
 import type { Task } from '../../task/task.js';
+import type { Planner } from '../format.js';
 import type { StoreTargets } from './routes.js';
 
 /** A partition holds one file, or a partition table of its own. Its GUID follows from that content. */
@@ -17,6 +18,8 @@ export type StorePartition = { readonly guid: string } & (
 export interface StoreSystem extends System {
   /** What a disk has to hold behind the partitions that it boots from. */
   readonly partitions?: readonly StorePartition[] | undefined;
+  /** Set if its store needs a disk of another layout. */
+  readonly planOwnDisk?: Planner | undefined;
 }
 
 export interface FilledStore {

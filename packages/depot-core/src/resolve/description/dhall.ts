@@ -1,11 +1,10 @@
 // Has the user's dhall-to-json evaluate a boot description.
 import { execFile } from 'node:child_process';
-import { existsSync } from 'node:fs';
 import { basename, dirname, isAbsolute, join } from 'node:path';
-import { fileURLToPath } from 'node:url';
 import { stripVTControlCharacters } from 'node:util';
 import { DepotError, type Detail, shortened } from '../../errors/error.js';
 import { findProgram } from '../../host/programs.js';
+import { shippedFile } from '../../host/shipped.js';
 import type { Task } from '../../task/task.js';
 import { type Description, describedBy } from './description.js';
 import { refuseRemoteImports } from './dhall-imports.js';
@@ -16,15 +15,8 @@ const MOST_OUTPUT = 2 ** 28;
 /** A path as Dhall imports it. */
 const importOf = (path: string): string => path.replace(/\/([^/]+)/g, '/"$1"');
 
-/** The package that comes with this program, whether that runs from its source or from its build. */
-function ownPackage(folder = dirname(fileURLToPath(import.meta.url))): string | undefined {
-  const file = join(folder, 'dhall/package.dhall');
-  if (existsSync(file)) return file;
-  return dirname(folder) === folder ? undefined : ownPackage(dirname(folder));
-}
-
 function environment(): NodeJS.ProcessEnv {
-  const own = ownPackage();
+  const own = shippedFile('dhall/package.dhall');
   // A second guard behind `refuseRemoteImports`: with ":" as its proxy, Dhall's HTTP client fails before it connects.
   const proxies = ['http_proxy', 'https_proxy', 'HTTP_PROXY', 'HTTPS_PROXY'].map((name) => [name, ':']);
   return {

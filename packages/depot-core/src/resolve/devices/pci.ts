@@ -62,6 +62,17 @@ export const PCI_SERVERS: readonly Server[] = [
   },
 ];
 
+/** The driver of SATA disks, with the policy that says who gets which. */
+export const diskDriver = (policy: ConfigNode): Server => ({
+  name: DRIVERS.disk,
+  binary: 'ahci',
+  ram: '10M',
+  caps: 400,
+  provides: ['Block'],
+  config: node('config', {}, [policy]),
+  routes: [TO_PLATFORM],
+});
+
 /** `map` and `config` are the system's before `PCI_SERVERS` join it. */
 export function warnOfOwnBus(map: RomMap, config: ConfigNode, task: Task): void {
   if (!Object.hasOwn(map.roms, 'pci_decode') || hasChild(config, PLATFORM)) return;
