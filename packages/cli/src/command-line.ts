@@ -7,7 +7,7 @@ import { COMMAND_NAMES, loadCommand, splitCommand } from './commands.js';
 import { Output } from './output/output.js';
 import { stderr } from './output/streams.js';
 import { overview, shortOverview } from './overview.js';
-import { runInSession } from './session.js';
+import { openSession } from './session.js';
 
 /** What Genode's tool/depot calls some commands. */
 const CLASSIC_NAMES = new Map([
@@ -60,7 +60,10 @@ export async function runCommandLine(words: readonly string[]): Promise<number> 
       const keys = command.group === 'Projects' ? ['board', 'kernel', 'arch'] : [];
       output.means = { flags: Object.keys({ ...command.options, ...GLOBAL_OPTIONS }), keys };
       if (flags.help) output.lines([await (await import('./help.js')).helpOf(name, command)]);
-      else await runInSession(command, parseArguments(name, command, rest), output);
+      else {
+        const { args, store } = parseArguments(name, command, rest);
+        await command.run(args as Parameters<Command['run']>[0], openSession(store, output));
+      }
     }
   } catch (error) {
     output.failWith(error, help);

@@ -1,9 +1,7 @@
 // What a running command works with: the store, the output, and a task that Ctrl-C aborts.
 import { homedir } from 'node:os';
 import { isAbsolute, join } from 'node:path';
-import type { Task } from '@eris-depot/core';
-import type { Arguments } from './arguments.js';
-import type { Command } from './command.js';
+import { DepotError, type Task } from '@eris-depot/core';
 import type { Output } from './output/output.js';
 
 export interface Session {
@@ -20,8 +18,13 @@ const STOP_SIGNALS = { SIGINT: 130, SIGTERM: 143, SIGHUP: 129 } as const;
 
 export function storeFolder(given?: string): string {
   const { DEPOT_STORE, XDG_DATA_HOME = '' } = process.env;
-  const data = isAbsolute(XDG_DATA_HOME) ? XDG_DATA_HOME : join(homedir(), '.local/share');
-  return given || DEPOT_STORE || join(data, 'eris-depot');
+  if (given || DEPOT_STORE) return given || (DEPOT_STORE as string);
+  try {
+    return join(isAbsolute(XDG_DATA_HOME) ? XDG_DATA_HOME : join(homedir(), '.local/share'), 'eris-depot');
+  } catch (cause) {
+    const hint = 'name one with --store or in $DEPOT_STORE, or set $HOME';
+    throw new DepotError('usage', 'this user has no home folder, and so no store', { hint, cause });
+  }
 }
 
 /** A shell can stay in a folder that has been deleted. No project is there. */
@@ -38,16 +41,20 @@ export function leaveCtrlCToChild(): void {
   process.removeAllListeners('SIGINT').on('SIGINT', () => {});
 }
 
-export function runInSession(
-  command: Command,
-  { args, store }: { args: Arguments; store: string | undefined },
-  output: Output,
-): Promise<void> {
+export function openSession(store: string | undefined, output: Output): Session {
   for (const [signal, status] of Object.entries(STOP_SIGNALS)) {
     // Once only: a second signal ends the process without waiting for it to clean up.
     process.once(signal, () => output.stop(status));
   }
   const task = { ...output.task(), settingsFrom: workingFolder() };
   const namedStore = store || process.env.DEPOT_STORE || undefined;
-  return command.run(args as Parameters<Command['run']>[0], { store: storeFolder(store), namedStore, output, task });
+  // A getter, since commands that need no store also work for a user without a home.
+  return {
+    get store(): string {
+      return storeFolder(store);
+    },
+    namedStore,
+    output,
+    task,
+  };
 }
