@@ -2,11 +2,11 @@
 import { type BlockBatch, type BlockSink, parseUrn, readTree, type Tree } from '@eris-depot/eris/node';
 import { changeDetails, changedFiles } from '../archive/difference.js';
 import { type ArchivePath, isIndexFile } from '../archive/path.js';
-import { type Notice, refuseIfAny } from '../errors/error.js';
+import { isReadOnly, type Notice, refuseIfAny } from '../errors/error.js';
 import type { Task } from '../task/task.js';
 import type { KnownBlocks } from './blocks.js';
 import { removeUnfinishedPacks } from './layout.js';
-import { tryLock, withLock } from './locks.js';
+import { type Release, tryLock, withLock } from './locks.js';
 import { emptyNames, type Names, type StoredArchive, writeNames } from './names.js';
 import { refreshNeeds } from './needs-cache.js';
 import { listPacks } from './pack/layout.js';
@@ -15,6 +15,8 @@ import type { Store } from './store.js';
 
 /** Blocks and names on their way in. Reading sees the store's blocks and those put here. */
 export interface Transaction extends KnownBlocks, BlockSink {
+  /** Set if the store cannot be written. The commit then fails if there is anything new. */
+  readonly isReadOnly?: boolean;
   /**
    * Names an archive whose blocks are all present. A name that has other content is refused unless `replace`.
    * `needs` are the archives that its list files name, if the caller has read those.
@@ -120,9 +122,13 @@ export async function transact<T>(
   task: Task,
   work: (transaction: Transaction) => Promise<T>,
 ): Promise<T> {
-  const onlyWriter = tryLock(store.folder, 'write');
+  let onlyWriter: Release | undefined;
   try {
+    onlyWriter = tryLock(store.folder, 'write');
     if (onlyWriter) removeUnfinishedPacks(store.folder);
+  } catch (error) {
+    if (onlyWriter || !isReadOnly(error)) throw error;
+    return (await import('./read-only.js')).transactInMemory(store, error, work);
   } finally {
     onlyWriter?.();
   }

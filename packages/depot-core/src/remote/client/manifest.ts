@@ -25,7 +25,8 @@ export async function fetchManifest(
       cached && (await patchedManifest(cached, head, (file) => run.downloads.get(mirrors.slice(0, 1), file)));
     const text = updated ?? (await run.downloads.get(mirrors, manifestOfHead(head)));
     if (!text) return undefined;
-    if (text !== cached) await withLock(run.store.folder, 'names', run.task, () => writeFileDurably(cache, text));
+    if (text !== cached && !run.transaction.isReadOnly)
+      await withLock(run.store.folder, 'names', run.task, () => writeFileDurably(cache, text));
     return await entriesInManifest(head, text);
   } catch (error) {
     if (!isRecoverable(error)) throw error;

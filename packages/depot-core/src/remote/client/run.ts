@@ -58,6 +58,10 @@ export class FetchRun {
     this.#planned += bytes;
   }
 
+  get hasArrivals(): boolean {
+    return this.#arrived.size > 0;
+  }
+
   hasArrived(archive: Archive): boolean {
     return this.#arrived.has(baseIdOf(archive));
   }
@@ -99,9 +103,12 @@ export async function runFetch<T>(store: Store, task: RunOptions, work: (run: Fe
   const spool = task.dryRun ? undefined : new Spool(store.folder);
   const downloads = new Downloads(task, spool);
   try {
-    const result = await transact(store, task, (transaction) => {
-      if (task.dryRun) transaction.rollback();
-      return work(new FetchRun(store, transaction, downloads, task));
+    const result = await transact(store, task, async (transaction) => {
+      const run = new FetchRun(store, transaction, downloads, task);
+      const done = await work(run);
+      // If no archive was lacking, only catalogs and the closure's own index are new, and the store can do without.
+      if (task.dryRun || (transaction.isReadOnly && !run.hasArrivals)) transaction.rollback();
+      return done;
     });
     spool?.close('done');
     return result;

@@ -2,7 +2,7 @@
 import * as fs from 'node:fs';
 import { dirname, join } from 'node:path';
 import { faultOfElement } from '../../archive/path.js';
-import { DepotError, type Detail } from '../../errors/error.js';
+import { DepotError, type Detail, isReadOnly } from '../../errors/error.js';
 import { makeFolderDurably, syncFolder, writeFileDurably } from '../../host/files.js';
 import { withLock } from '../../store/locks.js';
 import type { Store } from '../../store/store.js';
@@ -133,6 +133,9 @@ export function updateProvider(store: Store, which: Provider | string, task: Tas
     if (known && (known.givenKeyId || !haveSameKeys(known, changed)))
       writeRecord(seenFile(store, user, known.givenKeyId ?? keyIdOf(known)), { ...changed, urls: [] });
     if (!known?.givenKeyId) writeRecord(providerFile(store, user), changed);
+  }).catch((error: unknown) => {
+    // A read-only store remembers nothing new. What it has seen before still counts.
+    if (!isReadOnly(error)) throw error;
   });
 }
 
