@@ -1,5 +1,5 @@
-// An install with nothing to do, against Node doing nothing.
-import { writeFileSync } from 'node:fs';
+// An install with nothing to do, against Node doing nothing; and how install and outdated grow with the lock file.
+import { cpSync, mkdirSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { DEPOT, inTurns, referenceDepot, report, run, scratch } from './harness.js';
 
@@ -33,3 +33,33 @@ const [idle = 0, plain = 0, frozen = 0] = await inTurns(
 );
 report(`depot install with nothing to do, ${archives} archives`, plain / idle, 'x node', { atMost: 3 });
 report('depot install --frozen with nothing to do', frozen / idle, 'x node', { atMost: 3 });
+
+/** A project that has installed this many archives, each of them a package of its own. */
+function projectOf(count: number): { clone: string; depot: string[] } {
+  const [folder, source] = [scratch(), scratch()];
+  const names = Array.from({ length: count }, (_, index) => `genodelabs/raw/r${index}`);
+  for (const name of names) {
+    mkdirSync(join(source, name, '1'), { recursive: true });
+    writeFileSync(join(source, name, '1/file'), name);
+  }
+  const [publisher, depot] = [0, 1].map(() => [...DEPOT, '--store', join(scratch(), 'store')]) as [string[], string[]];
+  run([...publisher, 'add', source]);
+  const flags = ['--to', 'public', '--key', key, '--compact', '--effort', 'fast'];
+  run([...publisher, 'publish', 'genodelabs/raw/*/1', ...flags], { cwd: folder, env });
+  cpSync(pubkey, join(folder, 'pubkey'));
+  writeFileSync(join(folder, 'depot.toml'), `arch = "x86_64"\npackages = ${JSON.stringify(names)}\n${providers}`);
+  run([...depot, 'install'], { cwd: folder });
+  return { clone: folder, depot };
+}
+
+const projects = [1000, 10_000].map(projectOf);
+for (const words of [['install', '--frozen'], ['outdated']]) {
+  const commands = projects.map(({ clone, depot }) => () => {
+    // As in a new clone, the store has no record that would spare install its checks.
+    run(['rm', '-rf', join(depot.at(-1) ?? '', 'projects')]);
+    run([...depot, ...words], { cwd: clone });
+  });
+  const [small = 0, large = 0] = await inTurns(commands, 3);
+  report(`depot ${words.join(' ')}, 10,000 archives`, large, 's');
+  report(`depot ${words.join(' ')}, from 1,000 to 10,000 archives`, large / small, 'x', { atMost: 10 });
+}

@@ -1,5 +1,6 @@
 // From what a user typed to the archive that is meant.
 import { DepotError, type Detail } from '../errors/error.js';
+import { appendTo } from '../task/memo.js';
 import type { Task } from '../task/task.js';
 import { nearest } from '../text/nearest.js';
 import {
@@ -15,11 +16,24 @@ import {
 import { type ArchiveReader, candidatesOf } from './reader.js';
 import { newestFirst } from './version.js';
 
+const indexes = new WeakMap<object, { size: number; families: Map<string, ArchivePath[]> }>();
+
+/** The candidates by all but their last element, so that many names do not each search all. Candidates are only added. */
+function familiesOf(reader: ArchiveReader): Map<string, ArchivePath[]> {
+  const all = reader.candidates ?? reader.archives;
+  const known = indexes.get(all);
+  if (known?.size === all.size) return known.families;
+  const families = new Map<string, ArchivePath[]>();
+  for (const path of all.keys()) appendTo(families, path.slice(0, path.lastIndexOf('/') + 1), path);
+  indexes.set(all, { size: all.size, families });
+  return families;
+}
+
 /** Every version of an archive that is present, newest first. */
 export function versionsOf(reader: ArchiveReader, name: ArchiveName): ArchivePath[] {
   const prefix = `${formatArchiveName({ ...name, arch: name.type === 'pkg' ? undefined : name.arch, version: undefined })}/`;
   const found = reader.candidates ? undefined : reader.archives.pathsUnder?.(prefix);
-  return newestFirst(found ?? candidatesOf(reader).filter((path) => path.startsWith(prefix)));
+  return newestFirst(found ?? familiesOf(reader).get(prefix) ?? []);
 }
 
 /** Lines for an error message: other versions of an absent archive, or else similar names. */
