@@ -3,15 +3,17 @@ import { familyOf, parseArchiveName, userOf } from '../archive/path.js';
 import type { Archive, ArchiveReader } from '../archive/reader.js';
 import { DepotError, type Place } from '../errors/error.js';
 import type { Chooser } from '../remote/client/choose.js';
-import { fetchNames, WordError } from '../remote/client/names.js';
+import { type Asked, fetchNames, WordError } from '../remote/client/names.js';
+import type { Told } from '../remote/client/told.js';
 import type { TransferOptions } from '../remote/transport/locations.js';
 import { providerNames } from '../remote/trust/providers.js';
 import type { Store } from '../store/store.js';
 import type { Lock } from './lock-file.js';
 import { packageOf } from './locked-names.js';
+import { type PassedOver, withUsableVersions } from './newest-usable.js';
 import { PROJECT_FILE } from './places.js';
 import { providersOf } from './providers.js';
-import { lockedBase, neededAmong, type Requirements, withLockedVersion } from './requirements.js';
+import { eachBoard, lockedBase, neededAmong, type Requirements, withLockedVersion } from './requirements.js';
 
 export interface GatherOptions extends TransferOptions {
   readonly offline?: boolean | undefined;
@@ -26,6 +28,8 @@ export interface Gathered {
   readonly archives: readonly Archive[];
   /** The bytes that came from mirrors or, in a dry run, that would come. */
   readonly download: number;
+  /** What the catalogs say of the archives. */
+  readonly told?: readonly Told[] | undefined;
 }
 
 const ADD_PROVIDER = `add [providers.USER] with urls and pubkey to ${PROJECT_FILE}, or trust it with "depot provider add"`;
@@ -52,6 +56,25 @@ function inProjectTerms(store: Store, { project }: Requirements, error: unknown)
   );
 }
 
+/** What to ask for on one board. A package that `stays` is asked for in its locked version. */
+function askedFor(
+  store: Store,
+  requirements: Requirements,
+  lock: Lock | undefined,
+  stays: (word: string) => boolean,
+  known: Pick<ArchiveReader, 'archives'>,
+): Asked {
+  const system = lock && lockedBase(store, requirements, lock);
+  const words = [
+    ...requirements.wordsAmong(known).map((word) => (lock && stays(word) ? withLockedVersion(lock, word) : word)),
+    ...(system && stays(system.init) ? [system.init] : []),
+    // Request the base archive by name. If its provider is unreachable, `update` then fails instead of reporting
+    // that nothing is newer.
+    ...(system && !stays(system.base) ? [familyOf(system.base)] : []),
+  ];
+  return { ...requirements.options, words, base: system && stays(system.base) ? system.base : undefined };
+}
+
 export async function gather(
   store: Store,
   requirements: Requirements,
@@ -60,34 +83,31 @@ export async function gather(
 ): Promise<Gathered> {
   const { mayMove = () => false, dryRun } = options;
   const stays = (word: string): boolean => !mayMove(packageOf(parseArchiveName(word)));
-  const system = lock && lockedBase(store, requirements, lock);
-  const wordsAmong = (known: Pick<ArchiveReader, 'archives'>): string[] => [
-    ...requirements.wordsAmong(known).map((word) => (lock && stays(word) ? withLockedVersion(lock, word) : word)),
-    ...(system && stays(system.init) ? [system.init] : []),
-    // Request the base archive by name. If its provider is unreachable, `update` then fails instead of reporting
-    // that nothing is newer.
-    ...(system && !stays(system.base) ? [familyOf(system.base)] : []),
-  ];
-  const { arches } = requirements.options;
-  const request = !requirements.hasShortNames
-    ? wordsAmong({ archives: new Map() })
-    : async (chooser: Chooser) => ({ words: wordsAmong(await chooser.withAllNames()), arches });
+  let passedOver: readonly PassedOver[] = [];
+  const request = async (chooser: Chooser): Promise<readonly Asked[]> => {
+    const known = requirements.hasShortNames ? await chooser.withAllNames() : { archives: new Map() };
+    const asked = eachBoard(requirements).map((board) => askedFor(store, board, lock, stays, known));
+    const usable = await withUsableVersions(chooser, asked);
+    passedOver = usable.passedOver;
+    return usable.boards;
+  };
   // An index is the one kind of name whose content is meant to change.
   const mayChange = (path: string): boolean =>
     !stays(path) && (options.replace === true || !parseArchiveName(path).version);
   const locked = new Map([...(lock?.archives ?? [])].filter(([path]) => !mayChange(path)));
   const fetched = await fetchNames(store, request, {
     ...options,
-    ...requirements.options,
     onNote: undefined,
     replace: undefined,
-    base: system && stays(system.base) ? system.base : undefined,
     project: { providers: await providersOf(store, requirements.project, options), locked },
   }).catch((error: unknown) => {
     throw inProjectTerms(store, requirements, error);
   });
+  for (const { name, version, reason } of passedOver)
+    options.onWarning?.({ code: 'passed-over', message: `passing over ${name}/${version}: ${reason}` });
   if (dryRun) return { archives: fetched.archives, download: fetched.download };
-  return { archives: await withoutOvertaken(store, requirements, fetched.archives), download: fetched.moved };
+  const archives = await withoutOvertaken(store, requirements, fetched.archives);
+  return { archives, download: fetched.moved, told: fetched.told };
 }
 
 /**

@@ -28,8 +28,9 @@ export async function findProject(start: string): Promise<Project | undefined> {
 export function layersAboveUser(keys: readonly SettingKey[], project?: Project): Layer[] {
   const layers: Layer[] = [{ source: 'variable', values: variables(keys) }];
   if (project) {
-    const { file, board, kernel, arch } = project;
-    layers.push({ source: 'project', file, values: { board, kernel, arch } });
+    // With a layer for each board, `machineOf` finds the kernel of whichever is asked for.
+    const { file, board, kernel, arch, otherBoards } = project;
+    for (const values of [{ board, kernel, arch }, ...otherBoards]) layers.push({ source: 'project', file, values });
   }
   return layers;
 }

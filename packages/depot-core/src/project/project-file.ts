@@ -26,7 +26,10 @@ export interface ProjectProvider {
   placeOf(key: 'urls' | 'pubkey', item?: string): Place;
 }
 
+/** Its board, kernel and arch are those of the default board. */
 export interface Project extends Machine, SourceTables {
+  /** What each further board is locked for. */
+  readonly otherBoards: readonly Machine[];
   readonly folder: string;
   readonly file: string;
   /** The file as it was written. */
@@ -38,7 +41,7 @@ export interface Project extends Machine, SourceTables {
   placeOf(key: string, item?: string): Place;
 }
 
-const KEYS = ['board', 'arch', 'kernel', 'packages', 'scenario', 'providers', 'sources', 'build'];
+const KEYS = ['board', 'boards', 'arch', 'kernel', 'packages', 'scenario', 'providers', 'sources', 'build'];
 const PROVIDER_KEYS = ['urls', 'pubkey'];
 const USERS_OWN = ['key', 'target', 'url', 'genode', 'compact'];
 
@@ -78,6 +81,34 @@ function readProvider(folder: string, providers: TomlTable, user: string): Proje
   return { user, urls, pubkeyFile, placeOf: (key, item) => table.placeOf(key, item) };
 }
 
+/** One for each board, or one without a board. The board linux has only its own kernel, so `kernel` is for the others. */
+function readMachines(top: TomlTable): Machine[] {
+  const [board, kernel, arch] = (['board', 'kernel', 'arch'] as const).map((key) => {
+    const value = top.text(key);
+    if (value !== undefined) top.at(key, undefined, () => checkMachine(key, value));
+    return value;
+  });
+  const listed = top.texts('boards');
+  const fault = (key: string, message: string, hint: string): DepotError =>
+    new DepotError('bad-setting', message, { place: top.placeOf(key), hint });
+  if (listed && board !== undefined)
+    throw fault(
+      'board',
+      '"board" and "boards" exclude each other',
+      'remove "board": the first of "boards" is the default',
+    );
+  if (listed?.length === 0) throw fault('boards', '"boards" is empty', 'write a list such as boards = ["linux", "pc"]');
+  for (const name of listed ?? []) top.at('boards', name, () => checkMachine('board', name));
+  const boards = [...new Set(listed ?? [board])];
+  if (kernel !== undefined && boards[0] === undefined)
+    throw fault('kernel', 'a kernel needs a board', 'add a line such as board = "pc"');
+  return boards.map((name) => ({
+    board: name,
+    kernel: name === 'linux' && boards.length > 1 ? undefined : kernel,
+    arch,
+  }));
+}
+
 export const readProject = async (folder: string): Promise<Project> =>
   parseProject(folder, await readTextFile(join(folder, PROJECT_FILE)));
 
@@ -85,17 +116,7 @@ export function parseProject(folder: string, text: string): Project {
   const file = join(folder, PROJECT_FILE);
   const top = TomlTable.parse(text, file);
   top.allowOnly(KEYS, hintAtTop);
-  const [board, kernel, arch] = (['board', 'kernel', 'arch'] as const).map((key) => {
-    const value = top.text(key);
-    if (value !== undefined) top.at(key, undefined, () => checkMachine(key, value));
-    return value;
-  });
-  if (kernel !== undefined && board === undefined) {
-    throw new DepotError('bad-setting', 'a kernel needs a board', {
-      place: top.placeOf('kernel'),
-      hint: 'add a line such as board = "pc"',
-    });
-  }
+  const [machine, ...otherBoards] = readMachines(top);
   const packages = (top.texts('packages') ?? []).map((word) => top.at('packages', word, () => packageName(word)));
   const scenario = top.text('scenario');
   const providers = top.table('providers');
@@ -103,16 +124,29 @@ export function parseProject(folder: string, text: string): Project {
     folder,
     file,
     text,
-    board,
-    kernel,
-    arch,
+    ...machine,
+    otherBoards,
     packages: [...new Set(packages)],
     scenario: scenario && top.at('scenario', undefined, () => insideProject(folder, scenario)),
     providers: providers?.keys().map((user) => readProvider(folder, providers, user)) ?? [],
     ...readSourceTables(folder, top),
-    placeOf: (key, item) => top.placeOf(key, item),
+    placeOf: (key, item) => top.placeOf(key === 'board' && top.texts('boards') ? 'boards' : key, item),
   };
 }
+
+export const machinesOf = ({ board, kernel, arch, otherBoards }: Project): Machine[] => [
+  { board, kernel, arch },
+  ...otherBoards,
+];
+
+/** The project as if it had only this one of its boards. */
+export const onBoard = (project: Project, { board, kernel, arch }: Machine): Project => ({
+  ...project,
+  board,
+  kernel,
+  arch,
+  otherBoards: [],
+});
 
 export interface NewProject extends Machine {
   readonly packages: readonly string[];

@@ -7,7 +7,7 @@ import { codeOf, DepotError, type Detail } from '../errors/error.js';
 import { findBaseSystem } from '../resolve/boards.js';
 import { archivesOf, type SelectOptions, select } from '../resolve/selection.js';
 import type { Store } from '../store/store.js';
-import type { Lock } from './lock-file.js';
+import { byTheirPaths, type Lock } from './lock-file.js';
 import { lockedFor } from './locked-names.js';
 import { LOCK_FILE } from './places.js';
 import type { Project } from './project-file.js';
@@ -26,7 +26,19 @@ export interface Requirements {
   wordsAmong(known: Known): string[];
   /** Whether `known` can make a difference. */
   readonly hasShortNames: boolean;
+  /** All of the above is for the default board. This is the same for each further one. */
+  readonly otherBoards?: readonly Requirements[] | undefined;
 }
+
+export const eachBoard = (requirements: Requirements): Requirements[] => [
+  requirements,
+  ...(requirements.otherBoards ?? []),
+];
+
+/** The words of all boards. Those of a .sculpt file can differ from board to board. */
+export const allWords = (requirements: Requirements, known: Known): string[] => [
+  ...new Set(eachBoard(requirements).flatMap((board) => board.wordsAmong(known))),
+];
 
 /** A word without a version gets the one that is locked. */
 export function withLockedVersion(lock: Lock, word: string): string {
@@ -58,20 +70,19 @@ export function lockedBase(
 
 /** What the project itself chooses a version of. A pkg fixes the versions of all that it depends on. */
 export function chosenWords(store: Store, requirements: Requirements, lock: Lock): string[] {
-  const system = lockedBase(store, requirements, lock);
-  return [...requirements.wordsAmong(lock), ...(system ? [system.base, system.init] : [])];
+  const systems = eachBoard(requirements).flatMap((board) => lockedBase(store, board, lock) ?? []);
+  return [...allWords(requirements, lock), ...systems.flatMap(({ base, init }) => [base, init])];
 }
 
 /** What the project asks for and the lock file plainly lacks. It reads no archive. */
 export function plainlyUnlocked(store: Store, requirements: Requirements, lock: Lock): Detail[] {
-  const { board, kernel, arch } = requirements.project;
+  const { arch } = requirements.project;
   const arches = archesOf(readerOf(store, lock.archives.values()));
+  const boards = eachBoard(requirements).filter((each) => each.project.board && !lockedBase(store, each, lock));
   return [
-    ...requirements.wordsAmong(lock).filter((word) => !lockedFor(lock, word)),
+    ...allWords(requirements, lock).filter((word) => !lockedFor(lock, word)),
     ...(arch !== undefined && arches.length > 0 && !arches.includes(arch) ? [`the arch ${arch}`] : []),
-    ...(board !== undefined && !lockedBase(store, requirements, lock)
-      ? [`the board ${board} ${kernel ?? ''}`.trim()]
-      : []),
+    ...boards.map(({ project }) => `the board ${project.board} ${project.kernel ?? ''}`.trim()),
   ].map((what): Detail => ['not locked', what]);
 }
 
@@ -83,17 +94,25 @@ export async function neededAmong(
 ): Promise<Archive[] | undefined> {
   const reader = readerOf(store, archives);
   try {
-    const selection = await select(reader, requirements.wordsAmong(reader), requirements.options);
-    return selection.missing.length === 0 ? archivesOf(selection) : undefined;
+    const needed: Archive[] = [];
+    for (const { wordsAmong, options } of eachBoard(requirements)) {
+      const selection = await select(reader, wordsAmong(reader), options);
+      if (selection.missing.length > 0) return undefined;
+      needed.push(...archivesOf(selection));
+    }
+    return [...byTheirPaths(needed).values()];
   } catch (error) {
     if (['missing-archive', 'unknown-board', 'unknown-arch'].includes(codeOf(error) ?? '')) return undefined;
     throw error;
   }
 }
 
-/** All that decides whether a lock file is what a project asks for. */
-export function questionOf({ options, wordsAmong }: Requirements, lockText: string): string {
+/** A text that changes whenever the lock file might no longer be what the project asks for. `install` caches by it. */
+export function questionOf(requirements: Requirements, lockText: string): string {
   const paths = lockText.match(/^[^\s#]+\/\S+/gm) ?? [];
   const archives = new Map(paths.map((path) => [path as ArchivePath, { path: path as ArchivePath, urn: '' }]));
-  return JSON.stringify([options, wordsAmong({ archives }), lockText]);
+  return JSON.stringify([
+    ...eachBoard(requirements).flatMap(({ options, wordsAmong }) => [options, wordsAmong({ archives })]),
+    lockText,
+  ]);
 }

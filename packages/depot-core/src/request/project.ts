@@ -3,7 +3,7 @@ import { isUrn } from '../archive/closure.js';
 import type { ArchiveReader } from '../archive/reader.js';
 import { DepotError, usageError } from '../errors/error.js';
 import { insideProject, PROJECT_FILE } from '../project/places.js';
-import type { Project } from '../project/project-file.js';
+import type { Machine, Project } from '../project/project-file.js';
 import type { Store } from '../store/store.js';
 import { archIn, machineFor, projectOf, type SettingsOptions, selectionDefaults, withDefaults } from './defaults.js';
 import { classify } from './input.js';
@@ -51,15 +51,25 @@ function settled<T extends SettingsOptions>(
   };
 }
 
-function ownTarget({ scenario, packages, file }: Project): string {
+/** The project's scenario, or its one pkg. Several pkgs run side by side, and depot.toml is then the target's name. */
+function ownTarget({ scenario, packages, file }: Project): { target: string; sideBySide?: readonly string[] } {
   const pkgs = packages.filter((word) => word.split('/')[1] === 'pkg');
   const target = scenario ?? (pkgs.length === 1 ? pkgs[0] : undefined);
-  if (target !== undefined) return target;
-  const choice = `name one of them, such as ${pkgs[0]}, or set a scenario that starts them`;
+  if (target !== undefined) return { target };
+  if (pkgs.length > 1) return { target: file, sideBySide: pkgs };
   throw usageError(
-    `${file} has ${pkgs.length} packages and no scenario, so the target is not clear`,
-    pkgs.length > 0 ? choice : 'add a pkg to "packages"',
+    `${file} has no pkg and no scenario, so there is nothing to start`,
+    'add one with "depot install PKG"',
   );
+}
+
+/** The project on that one of its boards which `machine` is, if it is one. */
+async function projectOn(project: Project | undefined, machine: Machine): Promise<Project | undefined> {
+  if (!project) return undefined;
+  const { machinesOf, onBoard } = await import('../project/project-file.js');
+  const isSame = (own: Machine): boolean =>
+    (['board', 'kernel', 'arch'] as const).every((key) => own[key] === machine[key]);
+  return machinesOf(project).some(isSame) ? onBoard(project, machine) : undefined;
 }
 
 type TargetSettings = TargetOptions & SettingsOptions & { readonly genode?: string | undefined };
@@ -71,9 +81,9 @@ export async function settleTarget<T extends TargetSettings>(
   { needsBoard = false } = {},
 ): Promise<Settled<T> & { readonly target: string }> {
   const project = await projectOf(asked);
-  const target = given ?? (project && ownTarget(project));
+  const { target = given, sideBySide } = given === undefined && project ? ownTarget(project) : {};
   if (target === undefined) throw usageError(`the command needs TARGET, since ${NO_PROJECT}`);
-  const own = await withDefaults(asked, ['genode']);
+  const own = { ...(await withDefaults(asked, ['genode'])), sideBySide };
   // A saved ROM map states its own board.
   if (asked.settingsFrom === undefined || (await classify(target)).kind === 'rom-map')
     return { target, ...settled(own, project, [target], false) };
@@ -82,13 +92,14 @@ export async function settleTarget<T extends TargetSettings>(
   // What a project's own pkg says of its arch is part of the project, and no flag against its board.
   const machine = await machineFor(given === undefined ? { ...flags, arch: asked.arch } : flags, project, needsBoard);
   const options = { ...own, ...machine, arch: asked.arch ?? (flags.arch === undefined ? machine.arch : undefined) };
+  const locked = await projectOn(project, machine);
   const isAsLocked =
     given === undefined &&
-    (['board', 'kernel', 'arch'] as const).every((key) => machine[key] === project?.[key]) &&
+    locked !== undefined &&
     [asked.base, asked.import, asked.common, asked.ingredients, asked.user, asked.closure].every(
       (option) => option === undefined,
     );
-  return { target, ...settled(options, project, given === undefined ? [] : [given], isAsLocked) };
+  return { target, ...settled(options, locked ?? project, given === undefined ? [] : [given], isAsLocked) };
 }
 
 /** The selection of deps, export and the like. With no words it is the project: all that it has locked, or its system. */
@@ -100,9 +111,12 @@ export async function settleSelection<T extends SelectionOptions>(
   if (given.length > 0)
     return { words: given, ...settled(await selectionDefaults(given, asked), project, given, false) };
   if (!project) throw usageError(`the command needs SELECTION, since ${NO_PROJECT}`);
-  if (project.sources.length > 0) {
-    const { words, options } = await (await import('./sources.js')).ownSelection(project, asked);
-    return { words, ...settled(options, project, [], true) };
+  const board =
+    asked.board && project.otherBoards.length > 0 ? await machineFor({ board: asked.board }, project, true) : undefined;
+  const onOne = board && (await projectOn(project, board));
+  if (project.sources.length > 0 || onOne) {
+    const { words, options } = await (await import('./sources.js')).ownSelection(onOne ?? project, asked);
+    return { words, ...settled(options, onOne ?? project, [], true) };
   }
   const { urn } = await (await import('../project/reader.js')).requireLock(project);
   return { words: [urn], ...settled(asked, project, [], true) };

@@ -1,12 +1,12 @@
 // From a project's files to what it asks for.
 import { formatArchiveName, parseArchiveName } from '../archive/path.js';
 import { packageIn } from '../project/locked-names.js';
-import type { Project } from '../project/project-file.js';
+import { onBoard, type Project } from '../project/project-file.js';
 import type { Requirements } from '../project/requirements.js';
 import { classifyFile } from './input.js';
 import { archivesIn } from './scenario.js';
 
-export async function requirementsOf(project: Project): Promise<Requirements> {
+async function requirementsOnBoard(project: Project): Promise<Requirements> {
   const { board, kernel, packages, scenario } = project;
   const named = scenario === undefined ? undefined : await archivesIn(await classifyFile(scenario), { board });
   const arch = project.arch ?? (board === undefined ? named?.arch : undefined);
@@ -37,4 +37,10 @@ export async function requirementsOf(project: Project): Promise<Requirements> {
     },
     hasShortNames: hasShortNames || (project.providers.length !== 1 && leavesUserOpen(project, sources)),
   };
+}
+
+export async function requirementsOf(project: Project): Promise<Requirements> {
+  const others = project.otherBoards.map((machine) => requirementsOnBoard(onBoard(project, machine)));
+  const [first, otherBoards] = await Promise.all([requirementsOnBoard(project), Promise.all(others)]);
+  return { ...first, otherBoards };
 }

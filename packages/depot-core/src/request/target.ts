@@ -28,6 +28,8 @@ export interface TargetOptions extends BoardOptions, ScenarioOptions, SystemOpti
   readonly pkg?: string | undefined;
   /** Takes a scenario's archives from this closure, not from the store's names. */
   readonly closure?: string | undefined;
+  /** @internal The pkgs of a project that has several and no scenario. They take the place of the target. */
+  readonly sideBySide?: readonly string[] | undefined;
 }
 
 export const SCENARIO_ONLY = [...SCENARIO_OPTIONS, 'closure'] as const;
@@ -52,6 +54,12 @@ async function resolveWord(
 ): Promise<AnySystem> {
   const { arch, board, kernel, base, pkg, user, closure } = options;
   const choice = { ...taskOf(options), arch, board, kernel, base, modules };
+  if (options.sideBySide) {
+    refuseOptions(options, [...SCENARIO_ONLY, 'pkg'], 'the pkgs of a project');
+    const { sideBySide } = await import('../resolve/scenario/side-by-side.js');
+    const { resolveScenario } = await import('../resolve/scenario/resolve.js');
+    return resolveScenario(stored, await sideBySide(stored, options.sideBySide, target), choice);
+  }
   const input = await classify(target);
   if (input.kind === 'archive' || input.kind === 'urn') {
     refuseOptions(options, SCENARIO_ONLY, 'a pkg or a closure');

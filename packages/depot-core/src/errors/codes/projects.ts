@@ -19,6 +19,8 @@ export const projects = {
     'compiler-warnings': 'The build of a source has succeeded, with warnings.',
     override: "A source of the project stands in for a provider's archive.",
     'needs-override': "A release needs an override or another user's source.",
+    'passed-over':
+      'A newer version lacks a part, such as the binaries for an arch of the project, so an older one is taken.',
     'no-binaries': 'The project names no board and no arch, so it locks only sources.',
     'differs-from-store': 'Inside the project, a provider has another key, or a name other content, than in the store.',
   },

@@ -33,10 +33,13 @@ interface FetchNamesOptions extends SelectOptions, RunOptions, UnpackOptions, De
     | undefined;
 }
 
-/** Archive names, or the means to find them among the names that providers offer. */
-export type Request =
-  | readonly string[]
-  | ((chooser: Chooser) => Promise<{ words: readonly string[]; arches: readonly string[] | undefined }>);
+/** Words, with the options in which their selection differs from that of the whole fetch. */
+export interface Asked extends SelectOptions {
+  readonly words: readonly string[];
+}
+
+/** Archive names, or the means to find them among the names that providers offer. A project asks once for each board. */
+export type Request = readonly string[] | ((chooser: Chooser) => Promise<Asked | readonly Asked[]>);
 
 export interface FetchedNames extends Traffic {
   /** The closure of what arrived whole. */
@@ -66,10 +69,9 @@ const asksForNewest = (word: string): boolean =>
   isPattern(word) || (hasVersion(parseArchiveName(word).type) && !isFullVersion(word));
 
 /** Selects all words together. If that fails, it finds out which of them can be had, and selects those. */
-async function choose(chooser: Chooser, request: Request, given: FetchNamesOptions): Promise<Choice> {
-  const { words, arches } = typeof request === 'function' ? await request(chooser) : { ...given, words: request };
+async function chooseWords(chooser: Chooser, words: readonly string[], given: FetchNamesOptions): Promise<Choice> {
   const notes = new Set<string>();
-  const options = { ...given, arches, onNote: (note: string): void => void notes.add(note) };
+  const options = { ...given, onNote: (note: string): void => void notes.add(note) };
   const together = await chooser.select(words, options).catch(asFailure);
   const failures: { name: string; error: DepotError }[] = [];
   if (together instanceof DepotError) {
@@ -95,6 +97,18 @@ async function choose(chooser: Chooser, request: Request, given: FetchNamesOptio
     if (!isPattern(userOf(word)) && !chooser.users.includes(userOf(word)))
       notes.add(`${userOf(word)} is not a known provider, so ${word} was looked for only in the store`);
   return { archives: archivesOf(selection), failures, notes };
+}
+
+async function choose(chooser: Chooser, request: Request, given: FetchNamesOptions): Promise<Choice> {
+  if (typeof request !== 'function') return chooseWords(chooser, request, given);
+  const choices: Choice[] = [];
+  for (const { words, ...own } of [await request(chooser)].flat())
+    choices.push(await chooseWords(chooser, words, { ...given, ...own }));
+  return {
+    archives: [...new Map(choices.flatMap(({ archives }) => archives.map((each) => [each.path, each]))).values()],
+    failures: choices.flatMap(({ failures }) => failures),
+    notes: new Set(choices.flatMap(({ notes }) => [...notes])),
+  };
 }
 
 async function chooseAndDownload(run: FetchRun, request: Request, options: FetchNamesOptions): Promise<Choice> {

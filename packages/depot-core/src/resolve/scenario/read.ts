@@ -46,7 +46,7 @@ export async function readScenario(file: string, options: ScenarioOptions = {}, 
   if (scenario.kind === 'init') return { ...scenario, imports };
 
   const config = options.common === undefined ? scenario.config : await readCommon(options.common, task);
-  return { ...scenario, imports, config: withDefaults(config) };
+  return { ...scenario, imports, config: withCommonRoutes(config) };
 }
 
 async function readCommon(file: string, task: Task): Promise<ConfigNode> {
@@ -58,7 +58,8 @@ async function readCommon(file: string, task: Task): Promise<ConfigNode> {
   });
 }
 
-function withDefaults(config: ConfigNode): ConfigNode {
+/** Adds the static part and the routes that every child needs, unless the configuration has its own. */
+export function withCommonRoutes(config: ConfigNode): ConfigNode {
   const parent = node('parent');
   const defaults = [
     node('static', {}, [serviceList('parent-provides', ['ROM', ...COMMON_SERVICES])]),

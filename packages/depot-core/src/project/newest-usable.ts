@@ -1,0 +1,74 @@
+// Which version a package without one gets: the newest that can be had whole, for each arch of the project.
+import { versionsOf } from '../archive/lookup.js';
+import { ARCHES, type ArchiveName, formatArchiveName, hasVersion, parseArchiveName, partsOf } from '../archive/path.js';
+import { compareVersions } from '../archive/version.js';
+import type { Code } from '../errors/codes.js';
+import { DepotError } from '../errors/error.js';
+import { asFailure } from '../errors/recoverable.js';
+import type { Chooser } from '../remote/client/choose.js';
+import type { Asked } from '../remote/client/names.js';
+import { archesFor } from '../resolve/selection.js';
+import { appendTo } from '../task/memo.js';
+
+export interface PassedOver {
+  /** The package, without a version. */
+  readonly name: string;
+  readonly version: string;
+  readonly reason: string;
+}
+
+/** These say that a version lacks a part. After any other failure, such as a mirror that is down, no older one is tried. */
+const INCOMPLETE: readonly Code[] = ['missing-archive', 'unknown-provider', 'offline'];
+
+/** Those of a src include the versions that are published only as binaries. */
+function versionsOnOffer({ known }: Chooser, name: ArchiveName): string[] {
+  const binaries = name.type === 'src' ? ARCHES.map((arch) => ({ ...name, type: 'bin' as const, arch })) : [];
+  const paths = [name, ...binaries].flatMap((each) => versionsOf(known.reader, each));
+  return [...new Set(paths.map((path) => partsOf(path).version ?? ''))].sort((a, b) => compareVersions(b, a));
+}
+
+/** If no version can be had, the word stays as it is, so that the failure of the newest is the one reported. */
+async function newestUsable(
+  chooser: Chooser,
+  word: string,
+  boards: readonly Asked[],
+): Promise<{ word: string; passedOver: PassedOver[] }> {
+  const name = parseArchiveName(word);
+  const arches = boards.flatMap((board) => archesFor(chooser.known.reader, board));
+  const options = { ...boards[0], board: undefined, kernel: undefined, base: undefined, arches };
+  const passedOver: PassedOver[] = [];
+  await chooser.proposeFor(word, options).catch(asFailure);
+  for (const version of versionsOnOffer(chooser, name)) {
+    const exact = formatArchiveName({ ...name, version });
+    const failure = await chooser.select([exact], options).catch(asFailure);
+    if (!(failure instanceof DepotError)) return { word: exact, passedOver };
+    if (!INCOMPLETE.includes(failure.code)) break;
+    passedOver.push({ name: word, version, reason: failure.message });
+  }
+  return { word, passedOver: [] };
+}
+
+/** Gives each package one version for all boards. Where the newest of each will do, the words stay as they are. */
+export async function withUsableVersions(
+  chooser: Chooser,
+  boards: readonly Asked[],
+): Promise<{ boards: readonly Asked[]; passedOver: readonly PassedOver[] }> {
+  const open = new Map<string, Asked[]>();
+  for (const board of boards) {
+    for (const word of board.words) {
+      const { type, version } = parseArchiveName(word);
+      if (hasVersion(type) && version === undefined) appendTo(open, word, board);
+    }
+  }
+  let isWhole = true;
+  for (const board of open.size > 0 ? boards : [])
+    isWhole &&= !((await chooser.select(board.words, board).catch(asFailure)) instanceof DepotError);
+  if (isWhole) return { boards, passedOver: [] };
+
+  const chosen = new Map<string, { word: string; passedOver: PassedOver[] }>();
+  for (const [word, own] of open) chosen.set(word, await newestUsable(chooser, word, own));
+  return {
+    boards: boards.map((board) => ({ ...board, words: board.words.map((word) => chosen.get(word)?.word ?? word) })),
+    passedOver: [...chosen.values()].flatMap(({ passedOver }) => passedOver),
+  };
+}
