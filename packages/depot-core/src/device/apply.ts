@@ -36,8 +36,12 @@ function noRoom({ medium }: Disk, what: string, needed: number, available: numbe
 /** Decides where everything goes, or refuses. It writes nothing. */
 export async function planUpdate(disk: Disk, version: Version, task: Task): Promise<UpdatePlan> {
   const { id, slot, blocks } = version;
-  const state = readState(disk);
-  const [current, idle] = [readSlot(disk, state.default), readSlot(disk, otherThan(state.default))];
+  const marks = readState(disk);
+  const [first, second] = [readSlot(disk, marks.default), readSlot(disk, otherThan(marks.default))];
+  // As GRUB would, take a version that was confirmed once in place of a default slot that is damaged.
+  const fallsBack = !first.isIntact && second.isIntact && ['previous', 'rolled-back'].includes(marks.other);
+  const [current, idle] = fallsBack ? [second, first] : [first, second];
+  const state = { ...marks, default: current.name };
   const inCurrent = await intactOnDisk(disk, current.table, blocks, task);
   const others = blocks.filter(({ reference }) => !inCurrent.has(reference));
   const inIdle = await intactOnDisk(disk, idle.table, others, task);
@@ -77,6 +81,7 @@ export async function applyUpdate(disk: Disk, version: Version, plan: UpdatePlan
     if (state.other !== other) writeState(disk, { ...state, other });
     state = { ...state, other };
   };
+  if (readState(disk).default !== state.default) writeState(disk, state);
   // Whoever asks for the version that is the default does not want the next boot to try another.
   if (plan.alreadyIn === current.name && state.other === 'pending') mark('cancelled');
   // An earlier run may have been cut off between its last write and its sync.
