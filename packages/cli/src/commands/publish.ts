@@ -24,6 +24,10 @@ export default defineCommand({
   options: {
     ...TARGET_OPTION,
     ...SIGNING_OPTIONS,
+    release: {
+      type: 'string',
+      describe: "Publish the project's own archives; those that have changed get this version",
+    },
     classic: { type: 'boolean', describe: "Also write the .tar.xz and .sig files that Genode's tools read" },
     url: { type: 'string', array: true, describe: 'Where others will find it; further ones go into the signed head' },
     compact: {
@@ -44,6 +48,10 @@ export default defineCommand({
     ...TRANSFER_OPTIONS,
   },
   examples: [
+    [
+      'depot publish --release 1.0 --to public --key secret.asc',
+      "Give the project's sources a version, and publish them",
+    ],
     ['depot publish ada/pkg/editor --arch x86_64 --to public', 'Publish under a URN alone'],
     [
       'depot publish ada/pkg/editor --arch x86_64 --to s3://depots/ada --key keys/secret.asc --classic',

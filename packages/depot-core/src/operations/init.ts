@@ -179,7 +179,7 @@ export async function initProject(
     const named = words.filter((word) => word !== file);
     const asked = await packagesOf(opened, named, taskOf(options));
     const own = options.component === undefined ? sourcesFoundIn(folder, asked) : newComponent(options.component);
-    if (own) refuseToOverwrite(folder, own);
+    if (own && existsSync(folder)) refuseToOverwrite(folder, own);
     const isImplied = options.component !== undefined || words.length === 0;
     const packages = [...new Set([...(own && isImplied ? own.packages : []), ...asked])];
     const machine = await machineOf(reader, packages, options, own !== undefined);

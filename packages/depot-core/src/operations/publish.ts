@@ -11,10 +11,14 @@ import { type SelectionOptions, selectWords } from '../request/selection.js';
 import { type KeyOptions, signingOptions } from '../request/signing.js';
 import { type StoreRef, withStore } from '../request/store.js';
 import { type NetworkOptions, transferOptions } from '../request/transfer.js';
+import type { Selection } from '../resolve/selection.js';
+import type { Store } from '../store/store.js';
 
 export interface PublishArchivesOptions extends SelectionOptions, NetworkOptions, KeyOptions {
   /** A folder, or `s3://bucket/prefix`. By default the target of the user's settings. */
   readonly to?: string | undefined;
+  /** Publishes the project's own archives with their binaries. Those that have changed get this version. */
+  readonly release?: string | undefined;
   /** Also writes the `.tar.xz` and `.sig` files that Genode's tools read. */
   readonly classic?: boolean | undefined;
   /** Where others will find the target. */
@@ -70,9 +74,10 @@ export async function publishArchives(
   given: PublishArchivesOptions = {},
 ): Promise<PublishResult> {
   const closureFile = await selectedClosureFile(words);
-  const release = closureFile && (await settleRelease(words, given, closureFile));
+  const inFile = closureFile && (await settleRelease(words, given, closureFile));
   const own = await publishingDefaults(given);
-  const options = release ? own : await selectionDefaults(words, own);
+  const { release } = given;
+  const options = inFile || release !== undefined ? own : await selectionDefaults(words, own);
   const { classic, url, force, replace, compact, effort, adopt, dryRun } = options;
   const to = requireOption(options, 'to');
   requireChoice('effort', effort, EFFORTS);
@@ -88,11 +93,21 @@ export async function publishArchives(
     lifetime: lifetimeOf(options.expires),
   };
   const settings = { ...transferOptions(options), ...signingOptions(options), ...choices };
+  const select = async (opened: Store): Promise<Selection | undefined> => {
+    if (release !== undefined)
+      return (await import('../request/own-release.js')).selectOwnRelease(
+        opened,
+        words,
+        { ...options, release, to },
+        settings,
+      );
+    if (adopt && words.length === 0) return undefined;
+    return inFile?.select(opened) ?? selectWords(opened.reader(), words, options);
+  };
   return withStore(store, options, async (opened) => {
-    const selection =
-      adopt && words.length === 0
-        ? undefined
-        : await (release?.select(opened) ?? selectWords(opened.reader(), words, options));
+    const selection = await select(opened);
+    if (selection?.reader.isClosure && (options.key !== undefined || options.gpg))
+      (await import('../request/own-release.js')).refuseUnreleased(opened, selection);
     const { urn, ...published } = await publish(opened, selection, to, settings);
     return {
       urn,

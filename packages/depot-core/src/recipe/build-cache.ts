@@ -27,7 +27,7 @@ export interface BuildRecord {
   readonly dbg?: Product | undefined;
   /** What a Goa project's build gives for others to build against. */
   readonly api?: Product | undefined;
-  /** The name of the bin archive, and the URN of each archive that it was built from. */
+  /** The name of the archive and, unless that is of a project's source, the URN of each that it was built from. */
   readonly path?: string | undefined;
   readonly inputs?: Readonly<Record<string, string>> | undefined;
   /** Whether a dbg archive was asked for. A builder may make none even so. */
@@ -83,12 +83,16 @@ export function recordOrigin(store: string, { path, urn, size }: StoredArchive, 
   writeRecord(store, key, { bin: { urn, size }, path, inputs: { [src.path]: src.urn }, debug: false });
 }
 
-/** Makes the test whether a bin archive is known to come only from other content than `reader` now has. */
-export function staleBinaries(store: string, { archives }: ArchiveReader): (bin: Archive) => boolean {
+export function allRecords(store: string): BuildRecord[] {
   const folder = join(store, 'builds');
-  const records = (existsSync(folder) ? readdirSync(folder) : []).flatMap((name) =>
+  return (existsSync(folder) ? readdirSync(folder) : []).flatMap((name) =>
     name.endsWith('.json') ? (readRecord(store, basename(name, '.json')) ?? []) : [],
   );
+}
+
+/** Makes the test whether a bin archive is known to come only from other content than `reader` now has. */
+export function staleBinaries(store: string, { archives }: ArchiveReader): (bin: Archive) => boolean {
+  const records = allRecords(store);
   const isOutdated = ({ inputs }: BuildRecord): boolean =>
     Object.entries(inputs ?? {}).some(([path, urn]) => (archives.get(path as ArchivePath)?.urn ?? urn) !== urn);
   return ({ path, urn }) => {

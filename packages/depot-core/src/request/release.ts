@@ -10,7 +10,7 @@ import { type SelectionOptions, selectWords } from './selection.js';
 export interface SettledRelease<T> extends Pick<Settled<T>, 'options' | 'defaultPlace'> {
   /** Set if the user named a lock file or an image. */
   readonly closureFile: ClosureFile | undefined;
-  /** Without `needsContent`, sources that the lock file lists are not fetched. */
+  /** Without `needsContent`, sources that the lock file lists are not fetched, and the project's own are not built. */
   select(store: Store, needsContent?: boolean): Promise<Selection>;
 }
 
@@ -30,7 +30,8 @@ export async function settleRelease<T extends SelectionOptions>(
   );
   const { words, options, defaultPlace } = settled;
   const select = async (store: Store, needsContent = true): Promise<Selection> => {
-    const reader = await (closureFile ? readerWith(store.reader(), closureFile) : settled.readerOf(store));
+    const namesOf = needsContent || asked.source ? settled.readerOf : settled.namesOf;
+    const reader = await (closureFile ? readerWith(store.reader(), closureFile) : namesOf(store));
     const project = asked.source ? await projectOf(options) : undefined;
     if (!isBehindBinaries && !project) return selectWords(reader, words, options);
     const { selectBehindBinaries, selectWithLockedSources } = await import('./locked-sources.js');

@@ -1,4 +1,5 @@
 // What the operations that sign share.
+import { remembered } from '../task/memo.js';
 import { refuseTogether, refuseWithout } from './options.js';
 
 export interface KeyOptions {
@@ -23,9 +24,13 @@ interface SigningSettings extends Pick<KeyOptions, 'passphrase' | 'askPassphrase
 }
 
 export function signingOptions(options: KeyOptions): SigningSettings {
-  const { key, askPassphrase, gpg, gpgKey, as } = options;
+  const { key, askPassphrase: ask, gpg, gpgKey, as } = options;
   refuseTogether(options, 'key', 'gpg');
   refuseWithout(options, ['gpgKey'], 'gpg');
   const passphrase = options.passphrase ?? (process.env.DEPOT_KEY_PASSPHRASE || undefined);
+  // A release opens the key twice, and the user is asked once.
+  const answers = new Map<string, Promise<string>>();
+  const askPassphrase: typeof ask =
+    ask && ((file, attempt) => remembered(answers, `${attempt} ${file}`, () => ask(file, attempt)));
   return { keyFile: key, passphrase, askPassphrase, gpg: gpgKey ?? gpg, user: as };
 }

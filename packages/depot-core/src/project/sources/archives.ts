@@ -257,6 +257,7 @@ export class SourceArchives {
     });
     writeRecord(this.#store.folder, key, {
       ...record,
+      path: folders.bin[0],
       packs: await packsHolding(this.#store.blocks, archivesIn(record)),
     });
     return record;

@@ -1,7 +1,7 @@
 // What a builder is made of: its scripts, Genode's or Goa's build system, and the tool chain. A change to any of them
 // gives every source another key.
 import * as fs from 'node:fs';
-import { basename, delimiter, dirname, join, resolve } from 'node:path';
+import { delimiter, dirname, join, resolve } from 'node:path';
 import { homeFolder } from '../../host/home.js';
 import { readListFile } from '../../recipe/folders.js';
 import { isFirstSight } from '../../task/memo.js';
@@ -107,12 +107,16 @@ export class Identity {
 
   /** Takes each word of a script, and the value of each variable in it, for the name of a program. */
   #addNamedIn(script: string, folder: string, levels: number): void {
-    const text = script
-      .replace(/(^|\s)#.*/gm, '')
-      .replace(/\$[{(]?(\w+)[})]?"?/g, (_, name: string) => process.env[name] ?? ' ');
+    const code = script.replace(/(^|\s)#.*/gm, '');
+    const assigned = new Map([...code.matchAll(/\b(\w+)=["']?([\w./+-]+)/g)].map(([, name, value]) => [name, value]));
+    const expanded = code.replace(
+      /\$\{?(\w+)\}?"?/g,
+      (_, name: string) => assigned.get(name) ?? process.env[name] ?? ' ',
+    );
+    const text = `${code} ${expanded}`;
     const searched = (process.env.PATH ?? '').split(delimiter).filter(Boolean);
     for (const word of new Set(text.replaceAll(':-', ' ').match(/[\w./+@~-]{2,}/g))) {
-      if (basename(word).length > 255 || word.startsWith('-')) continue;
+      if (word.length > 255 || word.startsWith('-')) continue;
       // A word such as /lib.sh may follow "$(dirname "$0")". All folders of the PATH count, since ccache hides the compiler.
       const own = [resolve(this.#project, word.replace(/^~/, homeFolder())), join(folder, word)];
       for (const path of word.includes('/') ? own : [...own, ...searched.map((each) => join(each, word))])

@@ -1,22 +1,16 @@
 // Gives a project's own sources their versions, and builds them from clean for publishing.
+
 import { type DependencyGraph, dependencyGraph } from '../../archive/graph.js';
 import { type ArchivePath, counterpart, faultOfElement, partsOf } from '../../archive/path.js';
 import { type Archive, type ArchiveReader, archiveReader } from '../../archive/reader.js';
 import { DepotError, type Detail, usageError } from '../../errors/error.js';
 import { isMakeable } from '../../recipe/checkout.js';
+import type { Released } from '../../remote/writer/publish/released.js';
 import type { Selection } from '../../resolve/selection.js';
 import type { Store } from '../../store/store.js';
 import { isBuiltApi, SourceArchives, type SourceOptions } from './archives.js';
 import { overridesIn, withSources } from './reader.js';
 import { LOCAL, readSources, type Source, type SourceProject } from './sources.js';
-
-/** What the target has published of the user's archives. */
-export interface Released {
-  readonly user: string;
-  /** The newest version of an archive, such as acme/src/hello, unless that is withdrawn. */
-  newest(name: string): Promise<Archive | undefined>;
-  find(path: ArchivePath): Promise<Archive | undefined>;
-}
 
 export interface ReleaseOptions extends Omit<SourceOptions, 'versions'> {
   readonly version: string;
