@@ -29,3 +29,18 @@ it('the same fault advises --base in resolve, and not in install', async () => {
   expect(error.message).toContain('base-linux');
   expect(error.hint).not.toMatch(/--(base|board)/);
 });
+
+it("in a project, the store's commands point to the project's", async () => {
+  const table = '[providers.ada]\nurls = ["./public"]\npubkey = "ada.pub"';
+  const depot = newDepot({ cwd: writeTree({ 'depot.toml': `arch = "x86_64"\npackages = ["ada/pkg/a"]\n${table}` }) });
+  for (const [line, meant] of [
+    ['add ada/pkg/b', 'depot install ada/pkg/b'],
+    ['remove ada/pkg/a', 'depot uninstall'],
+    ['rm ada/pkg/a', 'depot uninstall ada/pkg/a'],
+    ['ls', 'depot deps'],
+    ['fetch ada/pkg/b', 'depot install ada/pkg/b'],
+    ['fetch ada/pkg/b/1 ada/pkg/c/1', 'depot install ada/pkg/b/1'],
+  ])
+    expect((await depot.run(...line.split(' '))).stderr, line).toContain(`"${meant}"`);
+  expect(await depot.fails('fetch', 'bob/pkg/b')).not.toContain('depot install');
+});

@@ -9,18 +9,21 @@ import { stderr } from './output/streams.js';
 import { overview, shortOverview } from './overview.js';
 import { openSession } from './session.js';
 
-/** What Genode's tool/depot calls some commands. */
-const CLASSIC_NAMES = new Map([
-  ['download', 'fetch'],
-  ['dependencies', 'deps'],
-  ['extract', 'create'],
-  ['publish_current', 'publish'],
+/** What Genode's tool/depot and other package managers call some commands. */
+const OTHER_NAMES = new Map([
+  ['download', ['fetch']],
+  ['dependencies', ['deps']],
+  ['extract', ['create']],
+  ['publish_current', ['publish']],
+  ['remove', ['uninstall', 'rm']],
+  ['list', ['ls', 'deps']],
+  ['upgrade', ['update']],
 ]);
 
 async function findCommand(name: string): Promise<Command> {
   const command = await loadCommand(name);
   if (command) return command;
-  const similar = nearest(CLASSIC_NAMES.get(name) ?? name, COMMAND_NAMES).map((other) => `"depot ${other}"`);
+  const similar = (OTHER_NAMES.get(name) ?? nearest(name, COMMAND_NAMES)).map((other) => `"depot ${other}"`);
   const hint = similar.length > 0 ? `did you mean ${similar.join(' or ')}?` : undefined;
   throw usageError(`there is no command "${name}"`, hint);
 }

@@ -2,12 +2,15 @@ import { canonicalUrn, isUrn } from '../archive/closure.js';
 import { parseArchivePath } from '../archive/path.js';
 import { usageError } from '../errors/error.js';
 import { closureFileOf, readerWith } from '../request/closure-file.js';
+import type { SettingsOptions } from '../request/defaults.js';
+import { namesFile } from '../request/input.js';
 import { refuseTogether } from '../request/options.js';
+import { refuseNameAsFolder } from '../request/pointers.js';
 import { type StoreRef, withStore } from '../request/store.js';
 import { openClosure } from '../resolve/selection.js';
 import { type AddedArchive, type AddOptions, addClosure, addDepot, addFolders } from '../store/add.js';
 
-export interface AddArchivesOptions extends AddOptions {
+export interface AddArchivesOptions extends AddOptions, SettingsOptions {
   /** Takes the folder as this one archive. */
   readonly as?: string | undefined;
   /** Takes the prepared ports of a Genode checkout, as raw archives of this user. */
@@ -26,6 +29,7 @@ export async function addArchives(
 ): Promise<AddedArchive[]> {
   const { as, ports } = options;
   refuseTogether(options, 'as', 'ports');
+  if (as === undefined && ports === undefined && !namesFile(named)) refuseNameAsFolder(named, options);
   const file = as === undefined && ports === undefined ? await closureFileOf(named) : undefined;
   // An update of Sculpt is an image and a depot folder at once, and is added as the folder.
   const closure = file?.image?.files ? undefined : file;

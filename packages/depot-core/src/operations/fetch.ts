@@ -5,6 +5,7 @@ import { type FetchedNames, fetchNames, type Request } from '../remote/client/na
 import { selectedClosureFile } from '../request/closure-file.js';
 import { selectionDefaults } from '../request/defaults.js';
 import { bytesOf, refuseTogether } from '../request/options.js';
+import { pointedToInstall } from '../request/pointers.js';
 import { expandScenario, type SelectionOptions, scenarioFileOf, selectOptions } from '../request/selection.js';
 import { type StoreRef, withStore } from '../request/store.js';
 import { type NetworkOptions, transferOptions } from '../request/transfer.js';
@@ -85,14 +86,16 @@ export async function fetchArchives(
     urn === undefined
       ? fetchNames(opened, request, settings)
       : { ...(await fetchClosure(opened, urn, settings)), failures: [] },
-  );
+  ).catch(async (error: unknown) => {
+    throw await pointedToInstall(error, words, options);
+  });
 
   const { archives, moved, download, added, reused, failures } = fetched;
   if (urn !== undefined && !dryRun && fetched.urn !== canonicalUrn(urn))
     onNote?.('only a part of the closure was selected; the store keeps it under the URN that is printed');
   if (urn !== undefined && !dryRun)
     onNote?.('use the archives by this URN, or take in their names with "depot add URN"');
-  for (const { error } of failures) onProblem?.(error);
+  for (const { name, error } of failures) onProblem?.(await pointedToInstall(error, [name], options));
   if (failures.length > 0 && !isScenario && !dryRun)
     for (const word of words)
       onNote?.(`${failures.some(({ name }) => name === word) ? 'failed ' : 'fetched'}  ${word}`);

@@ -5,14 +5,16 @@ import { matchesPattern } from '../archive/pattern.js';
 import { type Archive, type ArchiveReader, sizeOfArchive } from '../archive/reader.js';
 import { codeOf, usageError } from '../errors/error.js';
 import { closureFileOf, readerWith } from '../request/closure-file.js';
+import type { SettingsOptions } from '../request/defaults.js';
 import { refuseTogether } from '../request/options.js';
+import { noteOnEmptyList } from '../request/pointers.js';
 import { type StoreRef, withStore } from '../request/store.js';
 import { openClosure } from '../resolve/selection.js';
 import { extraOfKey, folderOfKey } from '../store/names.js';
 import type { Store } from '../store/store.js';
 import { type Task, taskOf } from '../task/task.js';
 
-export interface ListArchivesOptions extends Task {
+export interface ListArchivesOptions extends Task, SettingsOptions {
   /** A part of a path, a pattern with `*` and `?`, or a closure: its URN, a lock file or an image. */
   readonly pattern?: string | undefined;
   /** Lists this provider's catalog or, if the pattern is the path of one of its indexes, what that index offers. */
@@ -47,8 +49,9 @@ async function archivesOfClosure(reader: ArchiveReader, urn: string): Promise<Ar
   );
 }
 
-function storedArchives(reader: ArchiveReader, pattern: string | undefined, task: Task): Archive[] {
+function storedArchives(reader: ArchiveReader, pattern: string | undefined, task: ListArchivesOptions): Archive[] {
   const archives = [...reader.archives.values()].filter(({ path }) => matchesPattern(path, pattern));
+  if (archives.length === 0) noteOnEmptyList(task);
   if (archives.length > 0 || pattern === undefined) return archives;
   const similar = familiesNamed(reader, pattern.split('/').findLast(Boolean) ?? '');
   task.onNote?.(`nothing matches${similar.length > 0 ? `; the nearest: ${similar.join(', ')}` : ''}`);

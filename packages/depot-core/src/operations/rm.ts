@@ -1,8 +1,10 @@
 import { asUrnIfClosureFile } from '../request/closure-file.js';
+import type { SettingsOptions } from '../request/defaults.js';
+import { pointedToUninstall } from '../request/pointers.js';
 import { type StoreRef, withStore } from '../request/store.js';
 import { type RemoveOptions, removeFromStore, unnamedCaveat } from '../store/remove.js';
 
-export type RemoveArchivesOptions = RemoveOptions;
+export type RemoveArchivesOptions = RemoveOptions & SettingsOptions;
 
 export interface RemoveResult {
   /** Archive paths, and the URNs of closures. */
@@ -25,5 +27,7 @@ export function removeArchives(
     for (const name of removed) options.onNote?.(`removed ${name}`);
     options.onNote?.(`"depot gc" gives the disk space back${unnamedCaveat(opened.names())}`);
     return { removed };
+  }).catch(async (error: unknown) => {
+    throw await pointedToUninstall(error, words, options);
   });
 }
