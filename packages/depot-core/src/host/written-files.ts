@@ -66,9 +66,13 @@ export class WrittenFiles {
     if (stamp) this.#noted.set(name, { content, ...stamp });
   }
 
-  /** Call it once all that was noted is in its place. A store that cannot be written gets no record. */
-  async save(): Promise<void> {
+  /**
+   * Call it once all that was noted is in its place. With `isAll`, the destination has nothing else. A store that
+   * cannot be written gets no record.
+   */
+  async save({ isAll = false } = {}): Promise<void> {
     if (this.#noted.size === 0) return;
+    if (isAll) this.#known.clear();
     let latest = 0;
     for (const [name, noted] of this.#noted) {
       const changedMs = this.#changeTimeInPlace(name, noted);

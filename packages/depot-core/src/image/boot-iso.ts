@@ -2,7 +2,8 @@
 import type { System } from '../resolve/rom-map.js';
 import { planBootTree } from './boot-tree.js';
 import type { ImageOptions, Plan } from './format.js';
-import { bootSector, makeEfiPartition, makeGrub, searchingGrub } from './grub.js';
+import { inputsOfFile } from './format.js';
+import { bootSector, makeEfiPartition, makeGrub, searchingGrub, stampsOfGrubModules } from './grub.js';
 import { writeIso, XORRISO } from './iso.js';
 
 const BIOS_LOADER = 'boot/grub/eltorito.img';
@@ -14,6 +15,7 @@ export async function planBootIso(system: System, options: ImageOptions): Promis
   const tree = await planBootTree(system, options, 'iso', [XORRISO]);
   return {
     bytes: tree.bytes,
+    inputs: inputsOfFile(tree.inputs, stampsOfGrubModules()),
     async write(path: string, work: string): Promise<void> {
       await tree.write(work);
       const grub = searchingGrub(tree.marker, work);

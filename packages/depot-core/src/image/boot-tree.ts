@@ -13,6 +13,8 @@ import { formatRecord, guidOf } from './record.js';
 
 export interface BootTree {
   readonly bytes: number;
+  /** All that decides its bytes. */
+  readonly inputs: unknown;
   /** The file by which GRUB tells this image from others. */
   readonly marker: string;
   guid(part: string): string;
@@ -58,6 +60,7 @@ export async function planBootTree(
   const marker = `boot/grub/${guidOf(record, 'marker')}`;
   return {
     bytes: elf.bytes + totalSize(modulesOf(system.map)) + 16 * MIB,
+    inputs: [elf.inputs?.get(''), system.bootArguments],
     marker,
     guid: (part) => guidOf(record, part),
     async write(work: string): Promise<void> {

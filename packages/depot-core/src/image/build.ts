@@ -5,7 +5,6 @@
 // into core, boot-tree.ts puts GRUB around that, and boot-iso.ts and disk.ts put the tree on a medium. store/ moves
 // ROMs out of the boot modules, sculpt/ assembles all of Sculpt OS, and run/ boots an image.
 import { refuseIfAny } from '../errors/error.js';
-import { buildInPlaceOf, requireRoom, withFolderBeside } from '../host/files.js';
 import type { Making, System } from '../resolve/rom-map.js';
 import { planBootIso } from './boot-iso.js';
 import { planDepotTar } from './depot-tar.js';
@@ -17,6 +16,7 @@ import { planFolder } from './folder.js';
 import type { ImageOptions, Planner } from './format.js';
 import { type ImageFormat, isFolderFormat } from './kinds.js';
 import { makingOf } from './making.js';
+import { writePlanned } from './reuse.js';
 import { planSculptUpdate } from './sculpt/update.js';
 
 const PLANNERS = {
@@ -41,13 +41,6 @@ export async function buildImage(
   const destination = destinationOf(path, isFolderFormat(format) ? 'folder' : 'file');
   const made = await makingOf(system, format, options);
   const plan = await PLANNERS[format]({ ...system, made }, options);
-  requireRoom(destination, plan.bytes);
-  // Beside the image: a rename reaches it from there, and the system's temporary folder may be small.
-  await withFolderBeside(destination, (work) =>
-    buildInPlaceOf(destination, async (temporary) => {
-      await plan.write(temporary, work);
-      options.signal?.throwIfAborted();
-    }),
-  );
+  await writePlanned(plan, destination, options);
   return made;
 }

@@ -9,6 +9,7 @@ import type { System } from '../resolve/rom-map.js';
 import { archivesOf, lookUp, requireComplete, selectNamed } from '../resolve/selection.js';
 import type { Task } from '../task/task.js';
 import type { Plan } from './format.js';
+import { inputsOfFile } from './format.js';
 import { formatRecord } from './record.js';
 import { planTar } from './tar-file.js';
 
@@ -55,5 +56,6 @@ export async function planDepotTar(system: System, task: Task): Promise<Plan> {
     tree.set(archive, { type: 'folder' });
     for (const [name, entry] of await reader.files(archive)) tree.set(`${archive}/${name}`, entry);
   }
-  return planTar(tree, blocks, task, formatRecord(system));
+  const record = formatRecord(system);
+  return { ...planTar(tree, blocks, task, record), inputs: inputsOfFile('depot-tar', record) };
 }

@@ -11,7 +11,7 @@ import type { RomMap, System } from '../resolve/rom-map.js';
 import { startStep, type Task } from '../task/task.js';
 import { checkoutFile, linkAddressOf } from './checkout.js';
 import { runFixed } from './fixed-tool.js';
-import { type ImageOptions, type Plan, requireBoard } from './format.js';
+import { type ImageOptions, inputsOfFile, type Plan, requireBoard } from './format.js';
 import { kernelFiles, type LinkedKernel } from './kernel-files.js';
 import { type Link, link, linkerFor } from './linker.js';
 import { writeModules } from './modules.js';
@@ -100,6 +100,13 @@ export async function planElf(
   return {
     // The ROMs, their object file, each link's output, and the result.
     bytes: (3 + links.length) * totalSize(all),
+    // The record names the versions of the tools.
+    inputs: inputsOfFile(
+      within.format,
+      formatRecord(system),
+      links,
+      scripts.map((file) => readFileSync(file, 'latin1')),
+    ),
     async write(path: string, work: string): Promise<void> {
       await writeModules(all, system.blocks, join(work, ROM_FOLDER), options);
       const advance = startStep(options, 'linking', 'steps', links.length);

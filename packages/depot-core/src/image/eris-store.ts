@@ -7,6 +7,7 @@ import { type Module, modulesOf, totalSize, treeOf } from '../resolve/boot-modul
 import type { System } from '../resolve/rom-map.js';
 import type { Task } from '../task/task.js';
 import type { Plan } from './format.js';
+import { inputsOfFile } from './format.js';
 import { writeIso, XORRISO } from './iso.js';
 import { writeModules } from './modules.js';
 import { formatRecord } from './record.js';
@@ -25,7 +26,7 @@ async function storeOf(system: System): Promise<{ files: Module[]; blocks: Block
 
 export async function planErisTar(system: System, task: Task): Promise<Plan> {
   const { files, blocks } = await storeOf(system);
-  return planTar(treeOf(files), blocks, task);
+  return { ...planTar(treeOf(files), blocks, task), inputs: inputsOfFile('eris-tar', formatRecord(system)) };
 }
 
 export async function planErisIso(system: System, task: Task): Promise<Plan> {
@@ -33,6 +34,7 @@ export async function planErisIso(system: System, task: Task): Promise<Plan> {
   const { files, blocks } = await storeOf(system);
   return {
     bytes: 2 * totalSize(files),
+    inputs: inputsOfFile('eris-iso', formatRecord(system)),
     async write(path: string, work: string): Promise<void> {
       await writeModules(files, blocks, join(work, 'root'), task);
       await writeIso(path, work, ['-V', 'ERIS'], task);

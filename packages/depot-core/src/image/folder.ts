@@ -22,14 +22,20 @@ export async function planFolder(system: System, task: Task): Promise<Plan> {
   const modules = modulesOf(system.map);
   requirePlainLabels(modules);
   const archives = await archivesOfSystem(system);
+  const programs = new Set<string>(ALWAYS_EXECUTED);
+  for (const { label, path } of modules) if (await isExecutable(archives, path)) programs.add(label);
+  const record = formatRecord(system);
   return {
     bytes: totalSize(modules),
-    async write(path: string): Promise<void> {
-      await writeModules(modules, system.blocks, path, task);
-      for (const { label, path: origin } of modules) {
-        markIfProgram(join(path, label), ALWAYS_EXECUTED.includes(label) || (await isExecutable(archives, origin)));
-      }
-      writeFileSync(join(path, RECORD_NAME), formatRecord(system));
+    inputs: new Map<string, unknown>([
+      ...modules.map(({ label, urn }) => [label, [urn, programs.has(label)]] as const),
+      [RECORD_NAME, record],
+    ]),
+    async write(path: string, _work: string, kept?: ReadonlySet<string>): Promise<void> {
+      const written = modules.filter(({ label }) => !kept?.has(label));
+      await writeModules(written, system.blocks, path, task);
+      for (const { label } of written) markIfProgram(join(path, label), programs.has(label));
+      if (!kept?.has(RECORD_NAME)) writeFileSync(join(path, RECORD_NAME), record);
     },
   };
 }

@@ -3,6 +3,7 @@ import { existsSync, statSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { DepotError } from '../errors/error.js';
 import { findProgram, type Tool } from '../host/programs.js';
+import { stampOf } from '../host/stamps.js';
 import type { Task } from '../task/task.js';
 import { runFixed } from './fixed-tool.js';
 import { SECTOR } from './gpt.js';
@@ -46,6 +47,10 @@ export function requireGrubModules(format: string): void {
     },
   );
 }
+
+/** The modules come in packages of their own, so the version of `grub-mkimage` does not tell whether they have changed. */
+export const stampsOfGrubModules = (): unknown[] =>
+  (Object.keys(PLATFORMS) as Platform[]).map((platform) => stampOf(findPlatform(platform) ?? ''));
 
 /** One of the boot sectors that come with GRUB. */
 export const bootSector = (name: string): string => join(findPlatform('i386-pc') ?? '', name);

@@ -96,7 +96,7 @@ export async function writeImage(
       opened,
       system,
       { format, path, closureFile: undefined, project: await projectOf(options) },
-      settings,
+      { ...settings, store: opened.folder },
     );
     return system;
   });

@@ -14,6 +14,7 @@ import { refuseTogether } from '../request/options.js';
 import { settleTarget } from '../request/project.js';
 import { type StoreRef, withStore } from '../request/store.js';
 import { resolveTarget, type TargetOptions } from '../request/target.js';
+import { takeRunFolder } from '../store/run-folders.js';
 
 export interface RunSystemOptions extends TargetOptions, MachineOptions, CheckFirstOptions {
   /** Stops at the first log line that has this text. It is a problem if there is none. */
@@ -94,13 +95,18 @@ export async function runSystem(
         const resolved = await resolveTarget(reader, target, options);
         const system = await checkedWithRomStore(resolved, reader, options, opened);
         const debugInfo = debugInfoOf(store, resolved, reader, options);
-        return withLaunch(system, { ...settings, debugInfo }, async (launch): Promise<RunResult> => {
-          await release();
-          if (!options.gdb)
-            return watch(launch, system.closure, `${system.map.kernel} on the board ${system.map.board}`);
-          const { debugMachine } = await import('../image/run/debug/gdb.js');
-          return { urn: system.closure, ending: 'stopped', log: await debugMachine(launch, onLine) };
-        });
+        const keptFolder = (kind: string) => takeRunFolder(opened.folder, kind);
+        return withLaunch(
+          system,
+          { ...settings, debugInfo, keptFolder, store: opened.folder },
+          async (launch): Promise<RunResult> => {
+            await release();
+            if (!options.gdb)
+              return watch(launch, system.closure, `${system.map.kernel} on the board ${system.map.board}`);
+            const { debugMachine } = await import('../image/run/debug/gdb.js');
+            return { urn: system.closure, ending: 'stopped', log: await debugMachine(launch, onLine) };
+          },
+        );
       });
   if (isLast && result.ending !== 'until') {
     const when = result.ending === 'timeout' ? `in ${timeout} s` : 'before the machine stopped';

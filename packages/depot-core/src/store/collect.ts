@@ -22,6 +22,7 @@ import { FULL_PACK_BYTES, PackWriter } from './pack/writer.js';
 import { dropDeletedProjects, PROJECT_RECORDS } from './projects.js';
 import { outdatedArchives } from './remove.js';
 import { doubtAboutNames } from './repair.js';
+import { collectRunFolders } from './run-folders.js';
 import type { Store } from './store.js';
 
 export interface CollectOptions extends Task {
@@ -147,6 +148,7 @@ async function collect(store: Store, options: CollectOptions): Promise<Collected
   for (const name of ['damaged', 'downloads', PROJECT_RECORDS])
     fs.rmSync(join(folder, name), { recursive: true, force: true });
   collectBuilds(folder, live);
+  collectRunFolders(folder);
   collectWrittenFiles(folder);
   for (const { pack } of dead) fs.unlinkSync(packPath(folder, pack));
   await rewrite(store, sparse, options);

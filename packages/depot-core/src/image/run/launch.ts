@@ -1,8 +1,9 @@
-// Builds a system in a temporary folder, and says how to start it there.
-import { copyFileSync, existsSync, mkdtempSync, readFileSync, symlinkSync } from 'node:fs';
+// Builds a system in a folder of its own, and says how to start it there.
+import { copyFileSync, existsSync, lstatSync, mkdtempSync, readdirSync, readFileSync, symlinkSync } from 'node:fs';
 import { rm } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { join, resolve } from 'node:path';
+import { removePath } from '@eris-depot/eris/remove';
 import { DepotError, usageError } from '../../errors/error.js';
 import { findProgram, requireTools } from '../../host/programs.js';
 import type { Devices, RomMap, System } from '../../resolve/rom-map.js';
@@ -10,6 +11,7 @@ import { buildImage } from '../build.js';
 import { BENDER, checkoutFile } from '../checkout.js';
 import { type ImageOptions, requireBoard } from '../format.js';
 import type { BootFormat } from '../kinds.js';
+import { recordedFiles } from '../record.js';
 import type { DebugInfo } from './debug/debug-info.js';
 import type { Launch } from './machine.js';
 import { modelOf, type QemuOptions, qemuArgs } from './qemu.js';
@@ -18,6 +20,8 @@ export interface LaunchOptions extends ImageOptions, QemuOptions {
   /** By default, the quickest that the board can boot. */
   readonly format?: BootFormat | undefined;
   readonly debugInfo?: DebugInfo | undefined;
+  /** Lends a folder that may still have the image of an earlier run of that kind. By default each run gets a new one. */
+  readonly keptFolder?: ((kind: string) => { folder: string; release(): void } | undefined) | undefined;
 }
 
 /** QEMU gives commas and spaces in a path a meaning, so it gets only these names. */
@@ -115,6 +119,28 @@ async function inTemporaryFolder<T>(use: (folder: string) => Promise<T>): Promis
   }
 }
 
+/** Leaves only what the build of the image wrote, so that a run never sees what an earlier system has made. */
+function clearAroundImage(folder: string): void {
+  for (const name of readdirSync(folder)) if (name !== IMAGE) removePath(join(folder, name));
+  const image = join(folder, IMAGE);
+  if (!lstatSync(image, { throwIfNoEntry: false })?.isDirectory()) return;
+  const recorded = recordedFiles(image);
+  for (const entry of readdirSync(image, { withFileTypes: true }))
+    if (!entry.isFile() || !recorded?.has(entry.name)) removePath(join(image, entry.name));
+}
+
+async function inKeptFolder<T>(
+  kept: { folder: string; release(): void },
+  use: (folder: string) => Promise<T>,
+): Promise<T> {
+  try {
+    clearAroundImage(kept.folder);
+    return await use(kept.folder);
+  } finally {
+    kept.release();
+  }
+}
+
 const withFirmware = (options: LaunchOptions, { display }: Devices): LaunchOptions =>
   display === 'firmware' ? { ...options, uefi: true } : options;
 
@@ -131,7 +157,7 @@ export function withLaunchOfDisk<T>(
   });
 }
 
-/** `use` needs neither the system's blocks nor the store. The image is removed when it has settled. */
+/** `use` needs neither the system's blocks nor the store. Unless its folder is kept, the image is removed afterwards. */
 export async function withLaunch<T>(
   system: System,
   asked: LaunchOptions,
@@ -143,11 +169,14 @@ export async function withLaunch<T>(
   const format = formatFor(map, options);
   if (format === 'dir') refuseWhatNeedsQemu(options);
   if (format === 'dir' && devices.nic) warnWithoutTap(options);
-  return inTemporaryFolder(async (folder) => {
+  // A system writes to its disk, so that would never be unchanged.
+  const kept = format === 'disk' ? undefined : options.keptFolder?.(`${encodeURIComponent(board)}-${format}`);
+  const start = async (folder: string): Promise<T> => {
     const launch =
       format === 'dir' ? nativeLaunch(map, folder) : emulatedLaunch(board, devices, format, folder, options);
-    await buildImage(system, format, join(folder, IMAGE), options);
+    await buildImage(system, format, join(folder, IMAGE), kept ? options : { ...options, store: undefined });
     const info = options.debugInfo;
     return use({ ...launch, debug: info && { info, folder: join(folder, 'debug'), task: options } });
-  });
+  };
+  return kept ? inKeptFolder(kept, start) : inTemporaryFolder(start);
 }
