@@ -2,58 +2,63 @@
 // copies its own page tables whenever it starts a program. Measured with 150 MiB in use, for 200 KB and 2 MB of output:
 // 11 and 77 ms this way, 26 and 113 ms with a spawn for each, 11 and 128 ms with the library.
 import { spawn } from 'node:child_process';
-import { randomBytes } from 'node:crypto';
+import * as fs from 'node:fs';
 import type { Socket } from 'node:net';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { randomName, readAt } from '../../../host/files.js';
 import { findProgram } from '../../../host/programs.js';
 
-/** For each line with a length, unpacks that many bytes and then prints $0. It ends if xz, which is "$@", fails. */
-const SCRIPT = 'while read -r length; do head -c "$length" | "$@" || exit; printf %s "$0"; done';
+/**
+ * For each line, unpacks that many bytes into descriptor 3, up to that many sectors, and then prints a line. It ends if
+ * xz, which is "$@", fails. The output goes to a file, since a pipe would wake this process for each 8 KiB.
+ */
+const SCRIPT = `trap '' XFSZ
+while read -r length sectors; do head -c "$length" | (ulimit -f "$sectors" && exec "$@" >&3) || exit; echo; done`;
+const SECTOR_BYTES = 512;
 const IDLE_MS = 1000;
+
+function openNamelessFile(): number {
+  const path = join(tmpdir(), `depot-xz-${randomName()}`);
+  const descriptor = fs.openSync(path, 'ax+', 0o600);
+  fs.unlinkSync(path);
+  return descriptor;
+}
 
 /** One shell, which unpacks one file at a time. */
 class XzShell {
-  /** Ends each answer. It is random, so that no content can imitate it. */
-  readonly #end = Buffer.from(randomBytes(16).toString('hex'));
+  readonly #file = openNamelessFile();
   readonly #input: Socket;
-  readonly #output: Socket;
+  readonly #answers: Socket;
   #idleTimer: NodeJS.Timeout | undefined;
 
   constructor(xz: readonly string[]) {
     // Without the user's options, which could change what xz does.
     const env = { ...process.env, XZ_DEFAULTS: '', XZ_OPT: '' };
-    const shell = spawn('/bin/sh', ['-c', SCRIPT, String(this.#end), ...xz], {
-      env,
-      stdio: ['pipe', 'pipe', 'ignore'],
-    });
+    const shell = spawn('/bin/sh', ['-c', SCRIPT, 'xz', ...xz], { env, stdio: ['pipe', 'pipe', 'ignore', this.#file] });
     const close = (): void => this.close();
     // A shell that cannot start closes its output, as one does that fails.
     shell.on('error', () => {}).unref();
     this.#input = (shell.stdin as Socket).on('error', close).unref();
-    this.#output = (shell.stdout as Socket).on('error', close).on('close', close);
+    this.#answers = (shell.stdout as Socket).on('error', close).on('close', close);
+    this.#answers.once('close', () => fs.closeSync(this.#file));
   }
 
   unpack(packed: Uint8Array, maxBytes: number): Promise<Buffer | undefined> {
     clearTimeout(this.#idleTimer);
-    this.#input.write(`${packed.length}\n`);
+    this.#input.write(`${packed.length} ${Math.ceil(maxBytes / SECTOR_BYTES)}\n`);
     this.#input.write(packed);
     return new Promise((resolve) => {
-      const chunks: Buffer[] = [];
-      let length = -this.#end.length;
-      let tail: Buffer = Buffer.alloc(0);
       const fail = (): void => resolve(undefined);
-      const receive = (chunk: Buffer): void => {
-        chunks.push(chunk);
-        length += chunk.length;
-        tail = (chunk.length < this.#end.length ? Buffer.concat([tail, chunk]) : chunk).subarray(-this.#end.length);
-        if (length > maxBytes) this.close();
-        else if (tail.equals(this.#end)) {
-          this.#output.off('data', receive).off('close', fail).unref();
-          this.#idleTimer = setTimeout(() => this.close(), IDLE_MS).unref();
-          idle.add(this);
-          resolve(Buffer.concat(chunks, length));
-        }
-      };
-      this.#output.on('data', receive).on('close', fail).ref();
+      this.#answers.once('close', fail).ref();
+      this.#answers.once('data', () => {
+        this.#answers.off('close', fail).unref();
+        const { size } = fs.fstatSync(this.#file);
+        resolve(size <= maxBytes ? readAt(this.#file, 0, size) : undefined);
+        fs.ftruncateSync(this.#file);
+        this.#idleTimer = setTimeout(() => this.close(), IDLE_MS).unref();
+        idle.add(this);
+      });
     });
   }
 
@@ -61,7 +66,7 @@ class XzShell {
   close(): void {
     idle.delete(this);
     this.#input.destroy();
-    this.#output.destroy();
+    this.#answers.destroy();
   }
 }
 
@@ -79,9 +84,10 @@ export async function unpackByProgram(
     const program = findProgram('xz');
     if (!program) return undefined;
     try {
-      shell = new XzShell([program, '--decompress', '--format=xz', '--threads=1', `--memlimit=${maxMemory}`]);
+      const options = ['--format=xz', '--threads=1', '--no-sparse', `--memlimit=${maxMemory}`];
+      shell = new XzShell([program, '--decompress', ...options]);
     } catch {
-      // Processes or descriptors may be used up.
+      // Processes or descriptors may be used up, or there is no temporary folder.
       return undefined;
     }
   }
