@@ -48,3 +48,9 @@ export async function releasedProject(...flags) {
   const newProject = () => ada.project('arch = "x86_64"\npackages = ["ada/pkg/paint"]');
   return { ada, genode, newProject, folder: newProject() };
 }
+
+/** What the validator of the CycloneDX project finds wrong with a bill, or null. */
+export async function cycloneDxFaults(text) {
+  const { JsonStrictValidator } = await import('@cyclonedx/cyclonedx-library/Validation');
+  return new JsonStrictValidator('1.6').validate(text);
+}

@@ -72,6 +72,12 @@ export async function makingOf(
   return entries.length > 0 ? (Object.fromEntries(entries) as Making) : undefined;
 }
 
+/** What shapes the ELF file alone, which is thus the same in every format that holds it. */
+export function makingOfElf(made: Making | undefined): Making | undefined {
+  const around = ['grub', 'mtools', 'xorriso', 'e2fsprogs', 'bender'];
+  return made && Object.fromEntries(Object.entries(made).filter(([name]) => !around.includes(name)));
+}
+
 /** Warns of the first of the `earlier` images that differs. Only what both took counts, since formats take other tools. */
 export function warnOfOtherMaking(earlier: ReadonlyMap<string, Making | undefined>, now: Making, task: Task): void {
   for (const [image, before = {}] of earlier) {

@@ -35,7 +35,7 @@ const SUPPLIED = 'supplied-ports';
  */
 function portWatcher(recipe: Recipe, folder: string, isProbe: boolean): string {
   const supplied = `$(wildcard $(abspath ../${SUPPLIED})/$(notdir $1)-$(shell cat $1.hash 2>/dev/null))`;
-  const place = isProbe ? 'absent-port' : `$(or ${supplied},$(call depot_port_dir,$1))`;
+  const place = isProbe ? 'absent-port' : `$(or ${supplied},$(call depot_port_dir,$1),$(error no port $1))`;
   return [
     '$(eval depot_port_dir = $(value port_dir))',
     `port_dir = $(file >>../${basename(folder)}.ports,$1)${place}`,

@@ -5,6 +5,7 @@ import { DepotError, usageError } from '../errors/error.js';
 import { insideProject, PROJECT_FILE } from '../project/places.js';
 import type { Machine, Project } from '../project/project-file.js';
 import type { Store } from '../store/store.js';
+import { type ClosureFile, closureFileOf, readerWith } from './closure-file.js';
 import { archIn, machineFor, projectOf, type SettingsOptions, selectionDefaults, withDefaults } from './defaults.js';
 import { classify } from './input.js';
 import type { SelectionOptions } from './selection.js';
@@ -79,7 +80,19 @@ export async function settleTarget<T extends TargetSettings>(
   given: string | undefined,
   asked: T,
   { needsBoard = false } = {},
-): Promise<Settled<T> & { readonly target: string }> {
+): Promise<Settled<T> & { readonly target: string; readonly closureFile?: ClosureFile }> {
+  const closureFile = given === undefined ? undefined : await closureFileOf(given);
+  if (closureFile) {
+    // An image states its own board.
+    const { board, kernel } = asked.board === undefined && closureFile.image ? closureFile.image : asked;
+    const byUrn = await settleTarget(
+      closureFile.urn,
+      { ...asked, board, kernel: asked.kernel ?? kernel },
+      { needsBoard },
+    );
+    const readerOf = (store: Store): Promise<ArchiveReader> => readerWith(store.reader(), closureFile);
+    return { ...byUrn, readerOf, namesOf: readerOf, closureFile };
+  }
   const project = await projectOf(asked);
   const { target = given, sideBySide } = given === undefined && project ? ownTarget(project) : {};
   if (target === undefined) throw usageError(`the command needs TARGET, since ${NO_PROJECT}`);
