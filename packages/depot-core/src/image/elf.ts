@@ -14,6 +14,7 @@ import { runFixed } from './fixed-tool.js';
 import { type ImageOptions, inputsOfFile, type Plan, requireBoard } from './format.js';
 import { kernelFiles, type LinkedKernel } from './kernel-files.js';
 import { type Link, link, linkerFor } from './linker.js';
+import { makingOfElf } from './making.js';
 import { writeModules } from './modules.js';
 import { formatRecord } from './record.js';
 
@@ -116,7 +117,7 @@ export async function planElf(
         // remapped a page.
         await link(linker, { ...bootstrap, modulesAddress: ABOVE_FIRMWARE }, work, options);
       }
-      writeFileSync(join(work, 'record'), formatRecord(system));
+      writeFileSync(join(work, 'record'), formatRecord({ ...system, made: makingOfElf(system.made) }));
       await runFixed(linker.objcopy, ['--add-section', '.depot-image=record', LINKED, 'image.elf'], work, options);
       renameSync(join(work, 'image.elf'), path);
     },
