@@ -11,7 +11,6 @@ import {
   toolExtract,
   toolPublish,
 } from '@eris-depot/core';
-import { usageError } from '../command.js';
 import type { MakeLine } from './make-line.js';
 
 export interface StandIn {
@@ -21,8 +20,9 @@ export interface StandIn {
   run(line: MakeLine, task: Task, print: (lines: readonly string[]) => void): Promise<boolean>;
 }
 
-/** `DEPOT_TOOL_DIR` and `VERBOSE` steer the makefiles of Genode's tools, and there are none here. */
-const COMMON = ['DEPOT_DIR', 'PUBLIC_DIR', 'GENODE_DIR', 'REPOSITORIES', 'DBG', 'DEPOT_TOOL_DIR', 'VERBOSE'];
+/** These steer the makefiles of Genode's tools, or name the programs that verify for them. Neither is needed here. */
+const OF_MAKEFILES = ['DEPOT_TOOL_DIR', 'VERBOSE', 'GPG', 'SQ'];
+const COMMON = ['DEPOT_DIR', 'PUBLIC_DIR', 'GENODE_DIR', 'REPOSITORIES', 'DBG', ...OF_MAKEFILES];
 const EXTRACTING = [...COMMON, 'FORCE', 'UPDATE_VERSIONS', 'VERSION_CMD', 'PREPARE_PORTS'];
 const FOR_THE_BUILDER = ['CCACHE', 'KEEP_BUILD_DIR', 'CROSS_DEV_PREFIX', 'REQUIRED_GCC_VERSION', 'BUILD_ARG'];
 
@@ -90,14 +90,9 @@ export const STAND_INS: ReadonlyMap<string, StandIn> = new Map(
     publish: {
       summary: 'Compress and sign depot content for publishing',
       // All cores compress, whatever XZ_THREADS says.
-      variables: [...COMMON, 'XZ_THREADS', 'GPG'],
+      variables: [...COMMON, 'XZ_THREADS'],
       async run(line, task, print) {
-        if ((line.variables.GPG ?? 'gpg') !== 'gpg')
-          throw usageError(
-            'publish signs only with the program "gpg"',
-            'leave out GPG, and put yours first on the PATH',
-          );
-        const result = await toolPublish(line.goals, commonOptions(line, task));
+        const result = await toolPublish(line.goals, { ...commonOptions(line, task), gpgCommand: line.variables.GPG });
         const gaps = gapLines(result);
         print([...gaps, ...result.published.map((file) => `publish ${file}`)]);
         return gaps.length === 0;

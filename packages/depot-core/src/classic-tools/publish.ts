@@ -5,25 +5,28 @@ import { type ArchivePath, isIndexFile, partsOf } from '../archive/path.js';
 import { archiveReader } from '../archive/reader.js';
 import { codeOf, DepotError, type Detail, shortened } from '../errors/error.js';
 import { ignoreRecoverable } from '../errors/recoverable.js';
-import { requireTools, runTool } from '../host/programs.js';
 import { readProviderFolder } from '../remote/trust/addresses.js';
+import { openGpg } from '../remote/trust/gpg.js';
 import { readKeyFile, readPubkey } from '../remote/trust/pubkey.js';
 import { publish } from '../remote/writer/publish/publish.js';
 import { select } from '../resolve/selection.js';
-import { type Task, taskOf } from '../task/task.js';
+import { taskOf } from '../task/task.js';
 import { goalOf, inPrintedOrder } from './folder-graph.js';
 import { depotOf, providerFolderOf, publicOf, type ToolOptions } from './places.js';
 import { signatureFileOf } from './public-copy.js';
 import { inTurn } from './staging.js';
 import { nameInStore, takeIn, withToolStore } from './take-in.js';
 
-const GPG = { program: 'gpg', debian: 'gnupg' };
+export interface PublishFolderOptions extends ToolOptions {
+  /** `GPG`: the program that signs, with any first arguments. */
+  readonly gpgCommand?: string | undefined;
+}
 
 const userOf = (path: ArchivePath): string => partsOf(path).user;
 
-async function hasSecretKey(fingerprint: string, { signal }: Task): Promise<boolean> {
+async function hasSecretKey(fingerprint: string, options: PublishFolderOptions): Promise<boolean> {
   try {
-    await runTool(GPG, ['--batch', '--no-tty', '--list-secret-keys', fingerprint], { signal });
+    await openGpg(options.gpgCommand, options)(['--list-secret-keys', fingerprint]);
     return true;
   } catch (error) {
     if (codeOf(error) !== 'tool-failed') throw error;
@@ -32,7 +35,7 @@ async function hasSecretKey(fingerprint: string, { signal }: Task): Promise<bool
 }
 
 /** The fingerprint of the key that signs for `user`, or why there is none. */
-async function keyOf(user: string, options: ToolOptions): Promise<string | DepotError> {
+async function keyOf(user: string, options: PublishFolderOptions): Promise<string | DepotError> {
   const folder = providerFolderOf(user, options);
   if (folder === undefined) {
     return new DepotError('unknown-provider', `missing public-key file for ${user}`, {
@@ -52,9 +55,8 @@ async function keyOf(user: string, options: ToolOptions): Promise<string | Depot
 async function chooseKeys(
   named: readonly ArchivePath[],
   unpublished: readonly ArchivePath[],
-  options: ToolOptions,
+  options: PublishFolderOptions,
 ): Promise<Map<string, string>> {
-  requireTools('publishing', [GPG]);
   const keys = new Map<string, string>();
   for (const user of new Set([...named, ...unpublished].map(userOf))) {
     const key = await keyOf(user, options);
@@ -66,7 +68,7 @@ async function chooseKeys(
 }
 
 /** The web addresses in the user's `download` file, which the catalog passes on to clients. */
-async function addressesOf(user: string, options: ToolOptions): Promise<string[]> {
+async function addressesOf(user: string, options: PublishFolderOptions): Promise<string[]> {
   const folder = providerFolderOf(user, options);
   const found = folder === undefined ? undefined : await readProviderFolder(folder).catch(ignoreRecoverable);
   return found?.urls.filter((url) => /^https?:/i.test(url)) ?? [];
@@ -82,8 +84,9 @@ function withoutFlagInHint(error: unknown): never {
 export function publishFolder(
   words: readonly string[],
   archives: readonly ArchivePath[],
-  options: ToolOptions,
+  options: PublishFolderOptions,
 ): Promise<ArchivePath[]> {
+  const { gpgCommand } = options;
   const [depot, publicDir] = [depotOf(options), publicOf(options)];
   return inTurn(depot, 'publish', options, async () => {
     const unpublished = archives.filter((path) => isIndexFile(path) || !existsSync(signatureFileOf(publicDir, path)));
@@ -101,7 +104,7 @@ export function publishFolder(
       for (const [user, gpg] of keys) {
         const urls = await addressesOf(user, options);
         // tool/depot/publish does not judge packages, so what `depot publish` would refuse is a warning here.
-        const settings = { ...taskOf(options), user, gpg, urls, classic: true, adopt: true, force: true };
+        const settings = { ...taskOf(options), user, gpg, gpgCommand, urls, classic: true, adopt: true, force: true };
         await publish(store, selection, publicDir, settings).catch(withoutFlagInHint);
       }
       const kept = taken.filter(({ path }) => !options.sharedStore || keys.has(userOf(path)));

@@ -1,8 +1,8 @@
 import { usageError } from '../errors/error.js';
+import { warnOfClassicClients } from '../remote/trust/classic-clients.js';
 import { gpgSigner } from '../remote/trust/gpg.js';
 import { requireUser } from '../remote/trust/providers.js';
 import { fileSigner } from '../remote/trust/signer.js';
-import { warnUnlessSculptVerifies } from '../remote/writer/mirror/signing.js';
 import { rotateKey as rotate } from '../remote/writer/upkeep/rotate.js';
 import { atMirror, requireKey } from '../remote/writer/upkeep/signed-change.js';
 import { publishingDefaults, type SettingsOptions } from '../request/defaults.js';
@@ -58,7 +58,7 @@ export async function rotateKey(store: StoreRef, user: string, given: RotateKeyO
       if (!old) throw usageError('key rotate needs the old key');
       const { head, signedAgain } = await rotate(mirror, old, next);
       if (signedAgain > 0) {
-        await warnUnlessSculptVerifies(next, settings);
+        warnOfClassicClients(next, undefined, settings);
         options.onNote?.(
           `Sculpt OS and Genode's tools do not follow by themselves: their users need the new ${user}/pubkey`,
         );

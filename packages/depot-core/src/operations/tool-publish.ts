@@ -1,11 +1,11 @@
 import { join } from 'node:path';
 import { type ArchivePath, isIndexFile, parseArchiveName } from '../archive/path.js';
 import { type FolderDependencies, folderDependencies } from '../classic-tools/folder-graph.js';
-import { publicOf, type ToolOptions } from '../classic-tools/places.js';
-import { publishFolder } from '../classic-tools/publish.js';
+import { publicOf } from '../classic-tools/places.js';
+import { type PublishFolderOptions, publishFolder } from '../classic-tools/publish.js';
 import { classicName } from '../remote/format/classic/tarball.js';
 
-export type ToolPublishOptions = ToolOptions;
+export type ToolPublishOptions = PublishFolderOptions;
 
 export interface ToolPublishResult extends FolderDependencies {
   /** The compressed files that have been written. None if an archive is missing or lacks its version. */

@@ -66,7 +66,8 @@ function faultOf(thrown: unknown, proxy: URL | undefined, { caBundle }: HttpRequ
   const via = proxy ? ` (through the proxy ${proxy.host})` : '';
   if (UNREACHABLE[code]) return new TransferError('unreachable', UNREACHABLE[code] + via, error);
   if (/CERT|TLS|SSL|UNABLE_TO|EPROTO/.test(code)) {
-    const advice = UNKNOWN_AUTHORITY.test(code) ? `; ${adviceOnAuthorities(caBundle)}` : '';
+    const clock = code === 'CERT_NOT_YET_VALID' ? "; this machine's clock may be behind" : '';
+    const advice = UNKNOWN_AUTHORITY.test(code) ? `; ${adviceOnAuthorities(caBundle)}` : clock;
     return new TransferError('unreachable', `no secure connection${via}: ${error.message.trim()}${advice}`, error);
   }
   const isCut = code === 'ECONNRESET' || code === 'EPIPE';

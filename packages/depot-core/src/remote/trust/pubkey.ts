@@ -1,12 +1,11 @@
-// Reading OpenPGP keys, and telling whether they are revoked.
-import { readFileSync, statSync } from 'node:fs';
+// A provider's public keys: merging copies of them, and telling whether they are revoked.
 import type { Key, Subkey } from 'openpgp';
-import { codeOf, DepotError } from '../../errors/error.js';
-import { decodeText, requireTextSize } from '../../text/decode.js';
+import { DepotError } from '../../errors/error.js';
+import { type KeyFile, messageOf, parseKeyFile, readKeyFile, withRevocations } from './key-file.js';
 import { loadOpenpgp } from './openpgp.js';
 import { renewKey } from './renewal.js';
 
-export { loadOpenpgp };
+export { loadOpenpgp, messageOf, readKeyFile };
 
 export interface Pubkey {
   /** A pubkey file usually has one. */
@@ -25,38 +24,13 @@ export const pubkeyName = (user: string): string => `${user}/pubkey`;
 
 export const fingerprintOf = (part: KeyPart): string => part.getFingerprint().toUpperCase();
 
-export const messageOf = (error: unknown): string => (error instanceof Error ? error.message : String(error));
-
-export function readKeyFile(file: string): Uint8Array {
-  try {
-    const status = statSync(file);
-    if (status.isDirectory()) throw new DepotError('not-a-file', `${file} is a folder, not a key file`);
-    requireTextSize(status.size, file);
-    return readFileSync(file);
-  } catch (cause) {
-    if (codeOf(cause) !== 'ENOENT') throw cause;
-    throw new DepotError('no-such-file', `there is no file ${file}`, { hint: 'check the path', cause });
-  }
-}
-
-/** The keys in a file, armored or binary, however an editor has saved it. */
+/** The keys in a file, which has at least one. */
 export async function readKeys(bytes: Uint8Array, file: string): Promise<Key[]> {
-  const openpgp = await loadOpenpgp();
-  const isBinary = [0x94, 0x95, 0x98, 0x99, 0xc5, 0xc6].includes(bytes[0] ?? 0);
-  const text = isBinary ? '' : decodeText(bytes, file).replace(/^[ \t]+|[ \t]+$/gm, '');
-  const blocks = text.match(/^-----BEGIN PGP \w+ KEY BLOCK-----\n(?:(?!-----).*\n)*-----END PGP \w+ KEY BLOCK-----/gm);
-  try {
-    if (isBinary) return await openpgp.readKeys({ binaryKeys: bytes });
-    if (!blocks) throw new Error('there is no whole "-----BEGIN PGP … KEY BLOCK-----" in it');
-    const tidy = (block: string): string => block.replace(/^([\w-]+: .*)?\n/gm, '').replace('\n', '\n\n');
-    return (await Promise.all(blocks.map((block) => openpgp.readKeys({ armoredKeys: tidy(block) })))).flat();
-  } catch (cause) {
-    throw new DepotError('bad-key', `${file} is not an OpenPGP key: ${messageOf(cause)}`, {
-      place: { file },
-      hint: 'use a file that "depot key generate" or "gpg --armor --export" wrote',
-      cause,
-    });
-  }
+  const { keys } = await parseKeyFile(bytes, file);
+  if (keys.length > 0) return keys;
+  throw new DepotError('bad-key', `${file} holds a revocation certificate, but not the key`, {
+    hint: 'append the certificate to the file "pubkey" of that key, and use that file',
+  });
 }
 
 export function pubkeyOf(keys: readonly Key[]): Pubkey {
@@ -80,10 +54,14 @@ export async function readPubkey(bytes: Uint8Array, file: string): Promise<Pubke
  * `known` with the subkeys, renewals and revocations in `copies` that its own primary keys have signed. Nothing is
  * ever dropped, so an older copy cannot take back a revocation.
  */
-export async function renewedBy(known: Pubkey, ...copies: readonly Pubkey[]): Promise<Pubkey> {
-  const offered = copies.flatMap(({ keys }) => keys);
-  const copiesOf = (key: Key): Key[] => offered.filter((other) => other.getFingerprint() === key.getFingerprint());
-  const keys = await Promise.all(known.keys.map((key) => renewKey(key, copiesOf(key))));
+export async function renewedBy(known: Pubkey, ...copies: readonly (Pubkey | KeyFile)[]): Promise<Pubkey> {
+  const offered = copies.flatMap(({ keys }) => keys.map((key) => key.toPublic()));
+  const revocations = copies.flatMap((copy) => ('revocations' in copy ? copy.revocations : []));
+  const copiesOf = async (key: Key): Promise<Key[]> => [
+    ...offered.filter((other) => other.getFingerprint() === key.getFingerprint()),
+    ...(revocations.length > 0 ? [await withRevocations(key, revocations)] : []),
+  ];
+  const keys = await Promise.all(known.keys.map(async (key) => renewKey(key, await copiesOf(key))));
   return keys.every((key, index) => key === known.keys[index]) ? known : pubkeyOf(keys);
 }
 

@@ -4,7 +4,9 @@ import { ignoreRecoverable } from '../../errors/recoverable.js';
 import type { Store } from '../../store/store.js';
 import type { Task } from '../../task/task.js';
 import type { Downloads } from '../transport/downloads.js';
+import { publicLocation } from '../transport/locations.js';
 import type { Mirror } from '../transport/mirror.js';
+import { type KeyFile, parseKeyFile } from './key-file.js';
 import { findProvider, haveSameKeys, type Provider, updateProvider } from './providers.js';
 import { fingerprintOf, isRevoked, PUBKEY_BYTES, type Pubkey, pubkeyName, readPubkey, renewedBy } from './pubkey.js';
 import { Verifier } from './verifier.js';
@@ -22,14 +24,15 @@ export const pubkeyOfProvider = ({ user, pubkey }: Provider): Promise<Pubkey> =>
   readPubkey(Buffer.from(pubkey), `the key of ${user}`);
 
 /** Every mirror is asked, since one that is behind would hide a revocation. One without a sound copy says nothing. */
-async function copiesAt({ downloads, task }: Run, mirrors: readonly Mirror[], user: string): Promise<Pubkey[]> {
+async function copiesAt({ downloads, task }: Run, mirrors: readonly Mirror[], user: string): Promise<KeyFile[]> {
   const name = pubkeyName(user);
   const enough = new AbortController();
   const signal = AbortSignal.any([enough.signal, ...(task.signal ? [task.signal] : [])]);
-  const accept = (bytes: Uint8Array): Promise<Pubkey | undefined> => readPubkey(bytes, name).catch(ignoreRecoverable);
+  const accept = (bytes: Uint8Array): Promise<KeyFile | undefined> =>
+    parseKeyFile(bytes, name).catch(ignoreRecoverable);
   const request = { name, maxBytes: PUBKEY_BYTES, fresh: true, optional: true, accept };
   let timer: NodeJS.Timeout | undefined;
-  const ask = async (mirror: Mirror): Promise<Pubkey[]> => {
+  const ask = async (mirror: Mirror): Promise<KeyFile[]> => {
     try {
       const copy = await downloads.get([mirror], request, signal);
       if (copy) timer ??= setTimeout(() => enough.abort(), GRACE_MS);
@@ -78,6 +81,13 @@ export interface CurrentKey {
   readonly verifier: Verifier;
 }
 
+/** How the user gets a renewed key to where this provider's key came from. */
+function howToRenew({ user, urls, givenKeyId }: Provider): string {
+  if (givenKeyId) return 'put it in the place of the file that you gave as its key';
+  const mirrors = urls.map((url) => ` --url ${publicLocation(url) === url ? url : 'URL'}`).join('');
+  return `run "depot provider add ${user}${mirrors} --pubkey FILE"`;
+}
+
 export async function openKey(run: Run, provider: Provider, mirrors: readonly Mirror[]): Promise<CurrentKey> {
   const { user } = provider;
   if (provider.unsigned) {
@@ -88,14 +98,15 @@ export async function openKey(run: Run, provider: Provider, mirrors: readonly Mi
     });
     return { provider, verifier: new Verifier(user, 'unsigned', run.task) };
   }
+  const options = { renewal: howToRenew(provider) };
   const known = await pubkeyOfProvider(provider);
   // A revocation that the store knows of holds for a temporary provider too.
   const trusted = provider.givenKeyId ? findProvider(run.store, user) : undefined;
   const own = [trusted?.pubkey, provider.givenPubkey].flatMap((pubkey) => (pubkey ? { ...provider, pubkey } : []));
   const copies = [...(await Promise.all(own.map(pubkeyOfProvider))), ...(await copiesAt(run, mirrors, user))];
   const renewed = await renewedBy(known, ...copies);
-  if (renewed === known) return { provider, verifier: new Verifier(user, known, run.task) };
+  if (renewed === known) return { provider, verifier: new Verifier(user, known, run.task, options) };
   run.task.onNote?.(`the key of ${user} has ${await describeNews(known, renewed)}`);
   const current = await record(run, provider, renewed);
-  return { provider: current, verifier: new Verifier(user, await pubkeyOfProvider(current), run.task) };
+  return { provider: current, verifier: new Verifier(user, await pubkeyOfProvider(current), run.task, options) };
 }

@@ -10,7 +10,8 @@
 //    then takes its place, and the rules apply again. The head that was seen last stays. (`followHandovers`)
 // 4. Rollback. A head never has a lower sequence number than one that was seen before, nor the same number and
 //    another catalog. (`isRollback`)
-// 5. Expiry. A head that states a time is refused from that time on. (`requireUnexpired`)
+// 5. Expiry. A head that states a time is refused from that time on. (`requireUnexpired`) So is a signature that was
+//    made after its key expired, except by the stand-ins for Genode's tools. (`Verifier`)
 import { DepotError } from '../../errors/error.js';
 import { catalogIdOf, type Head, parseHead } from '../format/catalog/head.js';
 import { HANDOVER_BYTES, handoverName, parseHandover } from './handover.js';
@@ -29,7 +30,7 @@ export async function readHead(bytes: Uint8Array, user: string, verifier: Verifi
 
 /** The key to which the key `from` hands over. */
 export async function readHandover(bytes: Uint8Array, user: string, from: string, verifier: Verifier): Promise<Pubkey> {
-  return parseHandover(await verifier.cleartext(bytes), user, from);
+  return parseHandover(await verifier.cleartext(bytes, { isLasting: true }), user, from);
 }
 
 /** What came of judging the heads of some mirrors with one key. */

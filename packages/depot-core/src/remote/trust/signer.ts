@@ -17,6 +17,7 @@ import {
   readKeys,
   requireUnrevoked,
 } from './pubkey.js';
+import { clockBehind, dateAhead } from './validity.js';
 
 export interface Signer {
   readonly pubkey: Pubkey;
@@ -111,9 +112,11 @@ export async function signingPart(key: Key, hasSecret: (part: KeyPart) => boolea
       cause ??= error;
     }
   }
+  const ahead = dateAhead(key, undefined, new Date());
+  if (ahead) throw clockBehind(`the key ${fingerprintOf(key)}`, ahead, 'the key was made or renewed under a wrong one');
   const fault = hasSecret(key) ? messageOf(cause) : 'its primary key is offline, and no subkey that may sign is here';
   throw new DepotError('bad-key', `the key ${fingerprintOf(key)} cannot sign: ${fault}`, {
-    hint: 'renew it or give it a signing subkey, or make a key with "depot key generate"',
+    hint: 'if it has expired, renew it; if it may not sign, give it a signing subkey; or make a key with "depot key generate"',
     cause,
   });
 }

@@ -13,6 +13,7 @@ import {
   type Pubkey,
   requireUnrevoked,
 } from './pubkey.js';
+import { clockBehind, dateAhead, dayOf, expiryOf, withoutExpiry } from './validity.js';
 
 const badSignature = (fault: string, hint?: string): DepotError =>
   new DepotError('bad-signature', `bad signature: ${fault}`, {
@@ -51,6 +52,23 @@ interface VerifierOptions {
   readonly force?: boolean | undefined;
   /** What to do about a signature of another key. */
   readonly hint?: string | undefined;
+  /** What to do with a renewed pubkey, as the end of a sentence. */
+  readonly renewal?: string | undefined;
+}
+
+export interface VerifierTask extends Task {
+  /** If it is set, a signature that was made after its key expired is accepted, as gpg and Sculpt do, and told here. */
+  readonly onExpiredKey?: ((user: string, expiry: Date) => void) | undefined;
+}
+
+/** A signature that the library has refused. */
+interface Failure {
+  readonly cause: unknown;
+  readonly key: Key;
+  readonly created: Date;
+  readonly expiry: Date | undefined;
+  /** Verifies it again, with a changed copy of the key or at another time. */
+  retry(key: Key, date?: Date): Promise<unknown>;
 }
 
 /**
@@ -71,12 +89,14 @@ export class Verifier {
   readonly pubkey: Pubkey;
   /** Set for a provider that was added with --unsigned. Its messages are read and not checked. */
   readonly isUnsigned: boolean;
+  /** Set once `onExpiredKey` has let a signature pass. */
+  hasUsedExpiredKey = false;
   readonly #user: string;
-  readonly #task: Task;
+  readonly #task: VerifierTask;
   readonly #options: VerifierOptions;
   readonly #warned = new Set<string>();
 
-  constructor(user: string, pubkey: Pubkey | 'unsigned', task: Task, options: VerifierOptions = {}) {
+  constructor(user: string, pubkey: Pubkey | 'unsigned', task: VerifierTask, options: VerifierOptions = {}) {
     this.#options = options;
     this.isUnsigned = pubkey === 'unsigned';
     this.pubkey = pubkey === 'unsigned' ? { keys: [], fingerprints: [], armored: '' } : pubkey;
@@ -90,18 +110,22 @@ export class Verifier {
     return this.#verify(await (await loadOpenpgp()).createMessage({ binary: bytes }), signature);
   }
 
-  /** Checks a message in the cleartext form, and returns its text. */
-  async cleartext(bytes: Uint8Array): Promise<string> {
+  /** Checks a message in the cleartext form, and returns its text. An expired key never counts for a lasting one. */
+  async cleartext(bytes: Uint8Array, { isLasting = false } = {}): Promise<string> {
     const openpgp = await loadOpenpgp();
     const cleartextMessage = Buffer.from(bytes).toString();
     const message = await openpgp.readCleartextMessage({ cleartextMessage }).catch(() => {
       throw badSignature('it is not a whole signed message');
     });
-    if (!this.isUnsigned) await this.#verify(message);
+    if (!this.isUnsigned) await this.#verify(message, undefined, isLasting);
     return message.getText();
   }
 
-  async #verify(message: Message<Uint8Array> | CleartextMessage, signature?: Signature): Promise<Date> {
+  async #verify(
+    message: Message<Uint8Array> | CleartextMessage,
+    signature?: Signature,
+    isLasting = false,
+  ): Promise<Date> {
     const openpgp = await loadOpenpgp();
     const { hash } = openpgp.enums;
     const config: PartialConfig = {
@@ -110,54 +134,79 @@ export class Verifier {
       // Sculpt takes SHA-1 on classic files, so there are such. Catalogs have never had it.
       ...(signature && { rejectMessageHashAlgorithms: new Set([hash.md5, hash.ripemd]) }),
     };
-    const format = signature ? 'binary' : 'utf8';
-    const date = latestSigningTime();
-    const check = (keys: readonly Key[]): ReturnType<typeof openpgp.verify> =>
-      openpgp
-        .verify({
-          message: message as Message<Uint8Array>,
-          signature,
-          verificationKeys: [...keys],
-          format,
-          date,
-          config,
-        })
-        .catch((cause: unknown) => {
-          throw badSignature(messageOf(cause));
-        });
-    let fault = `it was not made by the key of ${this.#user}`;
+    const how = {
+      message: message as Message<Uint8Array>,
+      signature,
+      format: signature ? 'binary' : 'utf8',
+      config,
+    } as const;
+    const check = (keys: readonly Key[], date = latestSigningTime()): ReturnType<typeof openpgp.verify> =>
+      openpgp.verify({ ...how, verificationKeys: [...keys], date }).catch((cause: unknown) => {
+        throw badSignature(messageOf(cause));
+      });
+    let refusal = badSignature(`it was not made by the key of ${this.#user}`, this.#options.hint);
     let revocation: unknown;
-    for (const [index, { keyID, verified, signature: parsed }] of (
-      await check(this.pubkey.keys)
-    ).signatures.entries()) {
+    const { signatures } = await check(this.pubkey.keys);
+    for (const [index, { keyID, verified, signature: parsed }] of signatures.entries()) {
       const key = this.pubkey.keys.find((candidate) => candidate.getKeys(keyID).length > 0);
       const [part] = key?.getKeys(keyID) ?? [];
       const [packet] = (await parsed).packets;
       if (!key || !part || !packet?.created) continue;
+      const { created } = packet;
       const revoked = await requireUnrevoked(key, part).catch((error: unknown) => error);
       revocation ??= revoked;
       if (revoked && !this.#options.isOwner) continue;
-      try {
-        await (revoked
-          ? (await check([await asOf(key, packet.created, this.#options.force)])).signatures[index]?.verified
-          : verified);
-      } catch (cause) {
-        const isMismatch = /digest did not match|verification failed/i.test(messageOf(cause));
-        fault = isMismatch ? 'the file is not the one that was signed' : messageOf(cause);
+
+      const retry = async (other: Key, date?: Date): Promise<unknown> =>
+        (await check([other], date)).signatures[index]?.verified;
+      const judged = revoked ? await asOf(key, created, this.#options.force) : key;
+      const expiry = await expiryOf(key, part);
+      const fault = await (revoked ? retry(judged) : verified).then(
+        () => undefined,
+        (cause: unknown) => this.#faultOf({ cause, key: judged, created, expiry, retry }),
+      );
+      const forgiven = fault?.code === 'expired-key' && !isLasting && this.#task.onExpiredKey;
+      // The owner's clock may have been ahead, and then it has to be able to sign again.
+      if (fault?.code === 'wrong-clock' && this.#options.isOwner) {
+        if (isFirstSight(this.#warned, fault.code)) this.#task.onWarning?.(fault);
+      } else if (fault && !forgiven) {
+        refusal = fault;
         continue;
       }
       if (revoked)
         this.#warn('revoked-key', `has revoked ${fingerprintOf(part)}; what that signed here before is kept`);
-      if (this.#options.isOwner) return packet.created;
-      const ends = await Promise.all([key, part].map((each) => each.getExpirationTime()));
-      if (ends.some((end) => end instanceof Date && end < new Date()))
+      if (this.#options.isOwner) return created;
+      if (expiry && forgiven) {
+        if (!this.hasUsedExpiredKey) forgiven(this.#user, expiry);
+        this.hasUsedExpiredKey = true;
+      } else if (expiry && expiry < new Date())
         this.#warn('expired-key', 'has expired; what it signed before then is accepted');
       // Sculpt reads no catalog.
       if (part !== key && signature) this.#warn('signing-subkey', 'signs with a subkey, which Sculpt OS cannot verify');
       if (packet.hashAlgorithm === hash.sha1) this.#warn('weak-signature', 'has signed with SHA-1, which is weak');
-      return packet.created;
+      return created;
     }
-    throw revocation ?? badSignature(fault, this.#options.hint);
+    throw revocation ?? refusal;
+  }
+
+  /** The clock or the key's expiry is the cause only if the signature is sound in all else. */
+  async #faultOf({ cause, key, created, expiry, retry }: Failure): Promise<DepotError> {
+    const user = this.#user;
+    const holds = (other: Key, date?: Date): Promise<boolean> => retry(other, date).then(Boolean, () => false);
+    const ahead = dateAhead(key, created);
+    if (ahead && (await holds(await withoutExpiry(key), ahead))) {
+      const what = `the ${ahead.getTime() === created.getTime() ? 'signature' : 'key'} of ${user}`;
+      return clockBehind(what, ahead, `that of ${user} was ahead, and ${user} has to sign again`);
+    }
+    if (expiry && expiry <= created && (await holds(await withoutExpiry(key)))) {
+      const { renewal = `run "depot provider add ${user} --url URL --pubkey FILE"` } = this.#options;
+      const message = `this copy of the key of ${user} expired on ${dayOf(expiry)}, before the signature was made on ${dayOf(created)}`;
+      return new DepotError('expired-key', message, {
+        hint: `${user} has probably renewed the key: get the current pubkey, and ${renewal}`,
+      });
+    }
+    const isMismatch = /digest did not match|verification failed/i.test(messageOf(cause));
+    return badSignature(isMismatch ? 'the file is not the one that was signed' : messageOf(cause), this.#options.hint);
   }
 
   #warn(code: Notice['code'], what: string): void {

@@ -9,7 +9,7 @@ import type { Storage } from '../../transport/mirror.js';
 import { gpgSigner } from '../../trust/gpg.js';
 import { findProvider, requireUser } from '../../trust/providers.js';
 import { type Pubkey, pubkeyOf, readKeyFile, readKeys } from '../../trust/pubkey.js';
-import { fileSigner, type KeyChoice, namesUser, ownerOf, type Signer } from '../../trust/signer.js';
+import { fileSigner, type KeyChoice, namesUser, ownerOf } from '../../trust/signer.js';
 import { publishedPubkey, type Signing } from './published-key.js';
 
 export interface SigningOptions extends Task, Omit<KeyChoice, 'fingerprints'> {
@@ -17,6 +17,8 @@ export interface SigningOptions extends Task, Omit<KeyChoice, 'fingerprints'> {
   readonly keyFile?: string | undefined;
   /** Signs them through GnuPG; a string says with which key. */
   readonly gpg?: boolean | string | undefined;
+  /** The program to call for that, with any first arguments. */
+  readonly gpgCommand?: string | undefined;
   /** The provider, where neither the key nor the selection tells. */
   readonly user?: string | undefined;
 }
@@ -81,15 +83,4 @@ export async function chooseSigning(
       ? await gpgSigner({ ...choice, user, named: typeof gpg === 'string' ? gpg : undefined }, options)
       : await fileSigner(keyFile, choice);
   return { user, signer };
-}
-
-/** Sculpt OS verifies only RSA, and only against the primary key. */
-export async function warnUnlessSculptVerifies({ pubkey, part }: Signer, task: Task): Promise<void> {
-  const isPrimary = pubkey.fingerprints.includes(part.getFingerprint().toUpperCase());
-  if (isPrimary && part.getAlgorithmInfo().algorithm.startsWith('rsa')) return;
-  task.onWarning?.({
-    code: 'key-not-for-sculpt',
-    message: `Sculpt OS cannot verify these signatures: they are made with ${isPrimary ? 'another algorithm than RSA' : 'a subkey'}`,
-    hint: 'it takes only those of a primary RSA key, such as "depot key generate" makes',
-  });
 }

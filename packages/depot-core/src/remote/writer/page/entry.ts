@@ -43,7 +43,7 @@ function wayMarkup(path: ArchivePath, way: Way, isPartial: boolean): Markup {
 
 function providerMarkup({ user, url, fingerprints }: OtherProvider): Markup {
   const isKnown = fingerprints.length > 0;
-  return html`<div><p>It needs archives of <b>${user}</b>, so trust that provider too${isKnown ? ':' : `. Ask ${user} for the address and the key.`}</p>
+  return html`<div><p>It needs archives of <b>${user}</b>, so trust that provider too. ${isKnown ? `First check this fingerprint with ${user}.` : `Ask ${user} for the address and the key.`}</p>
     ${isKnown && trustCommand(user, fingerprints, url, url === undefined)}</div>`;
 }
 

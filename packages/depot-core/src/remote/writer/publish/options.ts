@@ -9,6 +9,8 @@ export interface PublishOptions extends TransferOptions {
   readonly passphrase?: string | undefined;
   /** Signs them through GnuPG; a string says with which key. */
   readonly gpg?: boolean | string | undefined;
+  /** The program to call for that, with any first arguments. */
+  readonly gpgCommand?: string | undefined;
   /** The provider, where neither the key nor the selection tells. */
   readonly user?: string | undefined;
   /** Also writes the signed archives as Genode's tools do. */

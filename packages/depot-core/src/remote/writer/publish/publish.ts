@@ -20,9 +20,11 @@ import type { Catalog } from '../../format/catalog/catalog.js';
 import { describeArchive } from '../../format/catalog/describe.js';
 import { byPath, type CatalogEntry, isOffered } from '../../format/catalog/entry.js';
 import { openStorage, parseMirrorUrl } from '../../transport/locations.js';
+import { warnOfClassicClients } from '../../trust/classic-clients.js';
 import { PublishedCatalog } from '../mirror/published-catalog.js';
 import type { Signing } from '../mirror/published-key.js';
-import { chooseSigning, warnUnlessSculptVerifies } from '../mirror/signing.js';
+import { publishedPubkey } from '../mirror/published-key.js';
+import { chooseSigning } from '../mirror/signing.js';
 import { type WritableMirror, whileWriting, withWritableMirror } from '../mirror/writable.js';
 import { adoptTarballs, type CatalogView, warnOfUnlistedTarballs } from './adopt.js';
 import { earlierManifest, writeClosureFiles } from './closure.js';
@@ -130,7 +132,8 @@ async function publishAt(
       `${mirror.location} has no tarball of ${catalog.keys.user} that can be adopted`,
       { hint: 'check the mirror and the key' },
     );
-  if (signing && options.classic) await warnUnlessSculptVerifies(signing.signer, options);
+  if (signing && options.classic)
+    warnOfClassicClients(signing.signer, await publishedPubkey(mirror, signing.user), options);
 
   const written = await writeContent(mirror, catalog, [...selected, ...adopted], options);
   const entries = written.slice(0, selected.length);
