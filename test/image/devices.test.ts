@@ -119,6 +119,28 @@ describe.skipIf(lacks(...TOOLS))('drivers and servers from the depot', () => {
     expect(stderr).toContain('needs the interface tap0');
   });
 
+  test("a board's driver gets at least 1 MiB, whichever way its quota is written", async () => {
+    const starts =
+      '<start name="a" ram="640K"/><start name="b"><resource name="RAM" quantum="9K"/></start><start name="c" ram="5M"/>';
+    const drivers = {
+      'ada/pkg/drivers_nic-linux/1/archives': 'ada/raw/tap/1\n',
+      ...archive('ada/raw/tap/1', { 'drivers.config': `<config>${starts}</config>` }),
+    };
+    const { ok } = await depotWith({ ...LINUX, ...PKGS, ...binaries('nic_router'), ...drivers });
+    const { stdout } = await ok(
+      'resolve',
+      'ada/pkg/client',
+      '--board',
+      'linux',
+      '--net',
+      '--format',
+      'init',
+      '--syntax',
+      'xml',
+    );
+    expect(stdout.replace(/>\s+</g, '><')).toContain(starts.replace(/\d+K/g, '1M'));
+  });
+
   test('only what is required is started, and what stays unserved is said', async () => {
     const { stdout, stderr } = await depot.ok('resolve', 'ada/pkg/window', ...PC, '--display', '--net', '--json');
     expect(Object.keys(JSON.parse(stdout).roms).filter((label) => /nic|vfs|rtc|fb/.test(label))).toEqual(['boot_fb']);

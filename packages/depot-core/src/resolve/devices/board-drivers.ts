@@ -1,8 +1,11 @@
 // The drivers of a board other than the PC. Genode has a pkg for each, which is the configuration of an init.
-import { node } from '../../config/node.js';
+import { type ConfigNode, node } from '../../config/node.js';
+import { parseConfig } from '../../config/syntax.js';
+import { parseBytes } from '../../config/values.js';
 import { DepotError } from '../../errors/error.js';
 import type { Task } from '../../task/task.js';
 import { routeTo, type Server } from '../added-server.js';
+import { textOfRom } from '../rom-content.js';
 import { RomFinder } from '../rom-lookup.js';
 import type { RomMap } from '../rom-map.js';
 import { archivesOf, requireComplete, selectNamed } from '../selection.js';
@@ -14,6 +17,21 @@ const KINDS = {
   network: { pkg: 'drivers_nic', name: DRIVERS.nic, services: ['Uplink'], ram: '32M' },
 };
 const CONFIG = 'drivers.config';
+
+const LEAST_RAM = 2 ** 20;
+
+/**
+ * Genode gives some drivers just the RAM that they need when its own tool chain has built them, such as 640K for
+ * `virtdev_rom`. Built with another, they wait for more for ever. Gives the same node if no quota is that small.
+ */
+function withRoomToStart(part: ConfigNode): ConfigNode {
+  const { type, attributes } = part;
+  const key = type === 'start' ? 'ram' : type === 'resource' && attributes.name === 'RAM' ? 'quantum' : undefined;
+  const isSmall = key !== undefined && (parseBytes(attributes[key]) ?? LEAST_RAM) < LEAST_RAM;
+  const children = part.children.map((child) => (child.type === 'config' ? child : withRoomToStart(child)));
+  if (!isSmall && children.every((child, index) => child === part.children[index])) return part;
+  return node(type, { ...attributes, ...(isSmall && { [key]: '1M' }) }, children);
+}
 
 /** Takes the pkg's ROMs, and gives the init that runs them as clients of `server`. */
 export async function boardDrivers(
@@ -32,9 +50,12 @@ export async function boardDrivers(
   const selection = await selectNamed({ reader, wanted: [{ path }] }, { arches: [arch], binary: true });
   roms.archives.push(...archivesOf(requireComplete(selection)));
   const files = await new RomFinder(reader, arch).allRoms(path);
-  if (!files.has(CONFIG)) {
+  const stated = files.get(CONFIG);
+  if (!stated) {
     throw new DepotError('missing-rom', `${path} has no "${CONFIG}"`, { hint: 'add or fetch another version of it' });
   }
+  const asStated = parseConfig(await textOfRom(reader, stated), `${path}/${CONFIG}`);
+  const withRoom = withRoomToStart(asStated);
   // The pkgs for display and network both name their configuration "drivers.config", so each gets another label.
   const config = `${name}.config`;
   for (const [file, rom] of files) {
@@ -48,8 +69,11 @@ export async function boardDrivers(
     caps: 1500,
     attributes: { managing_system: 'yes' },
     fromCore: board === 'linux' ? [] : ['IO_MEM', 'IRQ'],
+    ...(withRoom !== asStated && { config: withRoom }),
     routes: [
-      node('service', { name: 'ROM', label: 'config' }, [node('parent', { label: config })]),
+      ...(withRoom === asStated
+        ? [node('service', { name: 'ROM', label: 'config' }, [node('parent', { label: config })])]
+        : []),
       ...services.map((service) => routeTo(server, service)),
     ],
   };
