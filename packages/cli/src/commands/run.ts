@@ -18,6 +18,7 @@ export default defineCommand({
     'until-regex': { type: 'string', describe: 'Like --until, for a line that matches a regular expression' },
     screenshot: { type: 'string', describe: 'Save the screen as PNG when the run ends, and open no window' },
     timeout: { type: 'number', describe: 'Stop after this many seconds' },
+    watch: { type: 'boolean', describe: 'Build and boot again after each edit' },
     gdb: { type: 'boolean', describe: 'Boot under gdb, with symbols and source paths set' },
     ...LAUNCH_OPTIONS,
   },

@@ -43,6 +43,8 @@ export interface ArchiveReader {
   knownNeeds?(archive: Archive): readonly ArchivePath[] | undefined;
   /** @internal Builds those of these archives that come from a project's sources. Until then they have no URN. */
   readonly make?: ((paths: readonly ArchivePath[]) => Promise<void>) | undefined;
+  /** @internal If the archive comes from a project's source: the path under which that is compiled. */
+  sourcePath?(path: ArchivePath): ArchivePath | undefined;
   /** @internal The user's file for a path that a compiler wrote, if that is the path of a project's source. */
   sourceFile?(path: string): string | undefined;
 }

@@ -25,6 +25,8 @@ export interface RunSystemOptions extends TargetOptions, MachineOptions, CheckFi
   readonly screenshot?: string | undefined;
   /** Boots under gdb, which takes over the terminal. The run ends when the user leaves it. */
   readonly gdb?: boolean | undefined;
+  /** Builds and boots again after each edit of the project. Only `signal` ends the run. */
+  readonly watch?: boolean | undefined;
   /** Gets each line of the log as it comes. */
   readonly onLine?: ((line: string) => void) | undefined;
 }
@@ -61,6 +63,56 @@ async function savePicture(picture: Promise<Buffer> | undefined, path: string): 
   writeFileDurably(path, bytes);
 }
 
+/** `stop` ends the machine, but not the work before its start. */
+async function bootOnce(
+  store: StoreRef,
+  named: string | undefined,
+  given: RunSystemOptions,
+  stop = given.signal,
+): Promise<RunResult> {
+  const asked = given.screenshot === undefined ? given : { ...given, display: true };
+  const isImage = named !== undefined && (await classify(named)).kind === 'image';
+  const disk = isImage ? await (await import('../request/device.js')).diskToBoot(named, given) : undefined;
+  if (disk && given.gdb)
+    throw usageError(`--gdb cannot find the symbols of ${named}`, 'name the system that the disk was made of');
+  const { target, options, readerOf } = await settleTarget(named, asked, { needsBoard: true });
+  const { timeout, onLine, gdb } = options;
+  const isLast = lastLineTest(options);
+  const file = options.screenshot === undefined ? undefined : destinationOf(options.screenshot, 'file');
+  const screenshot = file === undefined ? undefined : /\.ppm$/i.test(file) ? 'ppm' : 'png';
+  const settings = { ...launchOptions(options), screen: screenshot ? 'screenshot' : 'window' } as const;
+
+  const followLog = async (launch: Launch, urn: string, what: string): Promise<RunResult> => {
+    options.onNote?.(`booting ${what}; Ctrl-C stops it`);
+    const { picture, ...run } = await follow(launch, { isLast, seconds: timeout, screenshot, onLine, signal: stop });
+    if (file !== undefined) await savePicture(picture, file);
+    if (isLast && run.ending !== 'until') {
+      const when = run.ending === 'timeout' ? `in ${timeout} s` : 'before the machine stopped';
+      const message = `"${options.untilRegex ?? options.until}" was not logged ${when}`;
+      options.onProblem?.({ code: 'not-logged', message, hint: 'see the log for the cause' });
+    }
+    return { urn, ...run };
+  };
+  if (disk)
+    return withLaunchOfDisk(target, disk.devices, settings, (launch) => followLog(launch, disk.closure, target));
+
+  return withStore(store, options, async (opened, release) => {
+    const reader = await readerOf(opened);
+    const resolved = await resolveTarget(reader, target, options);
+    const system = await checkedWithRomStore(resolved, reader, options, opened);
+    const debugInfo = debugInfoOf(gdb ? opened : store, resolved, reader, options);
+    const keptFolder = (kind: string) => takeRunFolder(opened.folder, kind);
+    return withLaunch(system, { ...settings, debugInfo, keptFolder, store: opened.folder }, async (launch) => {
+      if (gdb) {
+        const { debugMachine } = await import('../image/run/debug/gdb.js');
+        return { urn: system.closure, ending: 'stopped', log: await debugMachine(launch, release, onLine) };
+      }
+      await release();
+      return followLog(launch, system.closure, `${system.map.kernel} on the board ${system.map.board}`);
+    });
+  });
+}
+
 /**
  * Boots a system, natively or in QEMU, and follows its log. Genode never ends by itself, so give `until`, `timeout`
  * or a `signal`.
@@ -70,48 +122,11 @@ async function savePicture(picture: Promise<Buffer> | undefined, path: string): 
 export async function runSystem(
   store: StoreRef,
   named: string | undefined,
-  given: RunSystemOptions = {},
+  options: RunSystemOptions = {},
 ): Promise<RunResult> {
-  for (const other of ['until', 'untilRegex', 'timeout', 'screenshot'] as const) refuseTogether(given, 'gdb', other);
-  const asked = given.screenshot === undefined ? given : { ...given, display: true };
-  const isImage = named !== undefined && (await classify(named)).kind === 'image';
-  const disk = isImage ? await (await import('../request/device.js')).diskToBoot(named, given) : undefined;
-  const { target, options, readerOf } = await settleTarget(named, asked, { needsBoard: true });
-  const { timeout, signal, onLine } = options;
-  const isLast = lastLineTest(options);
-  const file = options.screenshot === undefined ? undefined : destinationOf(options.screenshot, 'file');
-  const screenshot = file === undefined ? undefined : /\.ppm$/i.test(file) ? 'ppm' : 'png';
-  const settings = { ...launchOptions(options), screen: screenshot ? 'screenshot' : 'window' } as const;
-  const watch = async (launch: Launch, urn: string, what: string): Promise<RunResult> => {
-    options.onNote?.(`booting ${what}; Ctrl-C stops it`);
-    const { picture, ...run } = await follow(launch, { isLast, seconds: timeout, screenshot, onLine, signal });
-    if (file !== undefined) await savePicture(picture, file);
-    return { urn, ...run };
-  };
-  const result = disk
-    ? await withLaunchOfDisk(target, disk.devices, settings, (launch) => watch(launch, disk.closure, target))
-    : await withStore(store, options, async (opened, release) => {
-        const reader = await readerOf(opened);
-        const resolved = await resolveTarget(reader, target, options);
-        const system = await checkedWithRomStore(resolved, reader, options, opened);
-        const debugInfo = debugInfoOf(store, resolved, reader, options);
-        const keptFolder = (kind: string) => takeRunFolder(opened.folder, kind);
-        return withLaunch(
-          system,
-          { ...settings, debugInfo, keptFolder, store: opened.folder },
-          async (launch): Promise<RunResult> => {
-            await release();
-            if (!options.gdb)
-              return watch(launch, system.closure, `${system.map.kernel} on the board ${system.map.board}`);
-            const { debugMachine } = await import('../image/run/debug/gdb.js');
-            return { urn: system.closure, ending: 'stopped', log: await debugMachine(launch, onLine) };
-          },
-        );
-      });
-  if (isLast && result.ending !== 'until') {
-    const when = result.ending === 'timeout' ? `in ${timeout} s` : 'before the machine stopped';
-    const message = `"${options.untilRegex ?? options.until}" was not logged ${when}`;
-    options.onProblem?.({ code: 'not-logged', message, hint: 'see the log for the cause' });
-  }
-  return result;
+  for (const other of ['until', 'untilRegex', 'timeout', 'screenshot', 'watch'] as const)
+    refuseTogether(options, 'gdb', other);
+  if (!options.watch) return bootOnce(store, named, options);
+  const { bootAfterEachEdit } = await import('../request/watch.js');
+  return bootAfterEachEdit(named, options, (edited) => bootOnce(store, named, options, edited));
 }

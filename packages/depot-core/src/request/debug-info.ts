@@ -2,7 +2,7 @@
 import { mkdirSync, writeFileSync } from 'node:fs';
 import { basename, join } from 'node:path';
 import { type BlockSource, formatUrn } from '@eris-depot/eris/node';
-import { type ArchivePath, counterpart, parseArchivePath, partsOf } from '../archive/path.js';
+import { type ArchivePath, counterpart, parseArchivePath, typeOf } from '../archive/path.js';
 import { type ArchiveReader, archiveReader, readerOfOne } from '../archive/reader.js';
 import { childOf } from '../config/node.js';
 import { LINKER } from '../genode/roms.js';
@@ -56,7 +56,7 @@ export function debugInfoOf(
   const { roms, arch } = system.map;
   const isOwn = ({ module }: Code): boolean => {
     const bin = binArchiveOf(module);
-    return bin !== undefined && partsOf(bin).version === 'local';
+    return bin !== undefined && reader.sourcePath?.(bin) !== undefined;
   };
 
   const codeNamed = memoized(async (name: string): Promise<Code | undefined> => {
@@ -107,12 +107,14 @@ export function debugInfoOf(
       const sources = [...new Set(code.flatMap(({ module }) => binArchiveOf(module) ?? []))].map((bin) =>
         counterpart(bin, 'src'),
       );
-      const found = await findCompanions(store, reader, sources, options);
+      const ownApis = [...reader.archives.keys()].filter((path) => typeOf(path) === 'api' && reader.sourcePath?.(path));
+      await reader.make?.([...sources, ...ownApis]);
+      const found = await findCompanions(store, reader, [...sources, ...ownApis], options);
       const archives = archiveReader('the store', new Map(found.map((archive) => [archive.path, archive])), blocks);
       const own = new Map<string, string>();
       for (const { path } of found) {
         for (const file of (await archives.files(path)).keys()) {
-          const recorded = `${RECORDED_DEPOT}${path}/${file}`;
+          const recorded = `${RECORDED_DEPOT}${reader.sourcePath?.(path) ?? path}/${file}`;
           const actual = reader.sourceFile?.(recorded);
           if (actual) own.set(...foldersOf(recorded, actual));
         }

@@ -107,6 +107,10 @@ export function withSources(others: ArchiveReader, view: SourceView, task: Task)
       return source ? made.dependencies(source).map(({ path }) => path) : others.knownNeeds?.(archive);
     },
     make,
+    sourcePath(path: ArchivePath): ArchivePath | undefined {
+      const source = ofSources.has(path) ? made.sourceOf(path) : undefined;
+      return source && made.pathOf(source);
+    },
     sourceFile: (path) => made.originalOf(path),
   };
 }

@@ -108,8 +108,12 @@ async function runGdb(
     throw new DepotError('tool-failed', `${gdb.program} has failed`, { hint: 'see its messages for the cause' });
 }
 
-/** Returns the end of the log when the user has left gdb, and the system has gone with it. */
-export async function debugMachine(launch: Launch, show?: (line: string) => void): Promise<string[]> {
+/** Returns the end of the log when the user has left gdb, and the system has gone with it. It calls `release` once it has all symbols. */
+export async function debugMachine(
+  launch: Launch,
+  release: () => Promise<void>,
+  show?: (line: string) => void,
+): Promise<string[]> {
   const log = new LogTail();
   const onLine = (line: string): void => {
     log.add(line);
@@ -139,6 +143,7 @@ export async function debugMachine(launch: Launch, show?: (line: string) => void
   ];
   mkdirSync(folder, { recursive: true });
   writeFileSync(script, `${lines.join('\n')}\n`);
+  await release();
   const names = programs.map(({ label }) => `"${label}"`).join(', ') || 'no component';
   onNote?.(`gdb has the symbols of ${names}; set breakpoints, and then type "continue"`);
   const debug = (): Promise<void> => runGdb(gdb, script, launch.cwd, onLine, signal);
