@@ -85,7 +85,7 @@ function optionValue(name: string, option: Option, parsed: Arguments): unknown {
 
 const camelCase = (flag: string): string => flag.replace(/-(.)/g, (_, letter: string) => letter.toUpperCase());
 
-/** The flags that decide what is printed, even if the rest is wrong. They may be grouped, as in `-qh`. */
+/** The flags that decide what is printed. They are read first, so that they also apply to a usage error. */
 export function outputFlags(words: readonly string[]): Record<'json' | 'quiet' | 'help' | 'version', boolean> {
   const parsed = parseWords({ ...GLOBAL_OPTIONS, version: { type: 'boolean', describe: '' } }, words);
   const has = (flag: string): boolean => parsed[flag] === true;

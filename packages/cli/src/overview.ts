@@ -7,7 +7,7 @@ export const PURPOSE = 'A package manager for Genode that keeps archives as ERIS
 /** In the order in which a newcomer meets them. With the lines around them they fill 24 lines of 80 columns. */
 const EVERYDAY = 'search info init install uninstall run test check image outdated update publish device'.split(' ');
 
-/** For a word that begins several commands. */
+/** The summaries of words such as `device`, which several commands begin with. */
 const FAMILIES: Readonly<Record<string, string>> = {
   device: "Update a device's disk, show its state, or roll it back",
 };

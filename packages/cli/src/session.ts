@@ -10,7 +10,7 @@ export interface Session {
   /** The store's folder if `--store` or `DEPOT_STORE` names it, and not if it is the default. */
   readonly namedStore: string | undefined;
   readonly output: Output;
-  /** It also has operations look for a project and the user's configuration, which they never do unasked. */
+  /** Its `settingsFrom` makes operations read the project and the user's configuration, which by default they do not. */
   readonly task: Task & { readonly signal: AbortSignal; readonly settingsFrom: string };
 }
 

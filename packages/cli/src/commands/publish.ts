@@ -40,7 +40,7 @@ export default defineCommand({
       describe: 'Trade bytes for time; remembered, and at first best',
     },
     ...EXPIRES_OPTION,
-    adopt: { type: 'boolean', describe: "Take the provider's signed tarballs on the target into the catalog" },
+    adopt: { type: 'boolean', describe: "Take the provider's signed tarballs on the mirror into the catalog" },
     ...SELECTION_OPTIONS,
     force: { type: 'boolean', describe: 'Publish packages that lack a ROM or cannot be linked' },
     replace: { type: 'boolean', describe: 'Rebind names that are published with other content' },

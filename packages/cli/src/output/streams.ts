@@ -41,7 +41,7 @@ class StandardStream {
     if (written < bytes.length) this.stream.write(bytes.subarray(written));
   }
 
-  /** A failure is left to the stream, which waits or reports it. */
+  /** If the direct write fails, Node's stream takes over, and either waits or reports the error. */
   #writeDirectly(bytes: Uint8Array): number {
     try {
       return writeSync(this.#descriptor, bytes);

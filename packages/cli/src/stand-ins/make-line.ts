@@ -10,7 +10,7 @@ export interface MakeLine {
   readonly jobs: number | undefined;
 }
 
-/** They only keep make quiet, or going, and the tools are both anyway. */
+/** Options that make `make` silent or keep it going after a failure. The stand-ins always behave so. */
 const IDLE_OPTIONS = ['-s', '--silent', '--quiet', '--no-print-directory', '-k', '--keep-going'];
 
 /** zsh and dash leave the `~` of DEPOT_DIR=~/depot as it is, and make takes it for the home folder. */

@@ -25,7 +25,7 @@ const printerFor =
 
 export async function runStandIn([name = '', ...words]: readonly string[]): Promise<number> {
   const [print, complain] = [printerFor(stdout), printerFor(stderr)];
-  // Goa ends if a download writes to standard error, and takes all that dependencies prints for archives.
+  // Goa aborts if `download` writes to standard error, and reads each line that `dependencies` prints as an archive.
   const tell = name === 'dependencies' ? complain : print;
   const stop = new AbortController();
   let status = 0;

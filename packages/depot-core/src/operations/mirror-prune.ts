@@ -28,13 +28,13 @@ export interface PruneResult {
 }
 
 /**
- * Withdraws older versions from a target, and deletes the files that nothing kept needs.
+ * Withdraws older versions from a mirror, and deletes the files that nothing kept needs.
  * @example
  * const { deleted } = await pruneMirror('store', 'public', { keepLatest: 3, key: 'keys/secret.asc' });
  */
 export async function pruneMirror(
   store: StoreRef,
-  target: string,
+  location: string,
   given: PruneMirrorOptions = {},
 ): Promise<PruneResult> {
   const { keepLatest, dryRun, urns = [], grace = '7d' } = given;
@@ -44,6 +44,6 @@ export async function pruneMirror(
   const settings = { ...transferOptions(options), ...signingOptions(options), dryRun };
   if (keepLatest !== undefined) requireKey(settings, '--keep-latest');
   return withStore(store, options, (opened) =>
-    atMirror(opened, target, settings, (mirror, signing) => prune(mirror, signing, choices)),
+    atMirror(opened, location, settings, (mirror, signing) => prune(mirror, signing, choices)),
   );
 }

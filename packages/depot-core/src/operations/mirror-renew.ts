@@ -19,13 +19,13 @@ export interface RenewResult {
 }
 
 /**
- * Signs a provider's catalog again under a new head. It also recovers what the target has lost of that catalog.
+ * Signs a provider's catalog again under a new head. It also recovers what the mirror has lost of that catalog.
  * @example
  * const { expires } = await renewMirror('store', 'public', { key: 'keys/secret.asc', expires: '30d' });
  */
 export async function renewMirror(
   store: StoreRef,
-  target: string,
+  location: string,
   given: RenewMirrorOptions = {},
 ): Promise<RenewResult> {
   const options = await withDefaults(given, ['key']);
@@ -33,7 +33,7 @@ export async function renewMirror(
   const settings = { ...transferOptions(options), ...signingOptions(options) };
   requireKey(settings, 'mirror renew');
   return withStore(store, options, (opened) =>
-    atMirror(opened, target, settings, async (mirror, signing) => {
+    atMirror(opened, location, settings, async (mirror, signing) => {
       const catalog = await openExisting(mirror, signing);
       catalog.draft.touchAll();
       await writeContent(mirror, catalog);

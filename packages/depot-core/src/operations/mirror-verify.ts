@@ -23,11 +23,11 @@ export interface VerifyMirrorResult {
  */
 export async function verifyMirror(
   store: StoreRef,
-  target: string,
+  location: string,
   options: NetworkOptions = {},
 ): Promise<VerifyMirrorResult> {
   const settings = transferOptions(options);
   return withStore(store, options, async (opened) =>
-    verifyAll(opened, await overviewOf(opened, target, settings), settings),
+    verifyAll(opened, await overviewOf(opened, location, settings), settings),
   );
 }

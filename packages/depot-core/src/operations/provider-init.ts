@@ -34,7 +34,7 @@ async function fingerprintIn(file: string): Promise<string> {
 }
 
 /**
- * Makes a user's key unless there is one, and writes it with the target to the configuration file.
+ * Makes a user's key unless there is one, and writes it with the mirror's location to the configuration file.
  * @example
  * const { fingerprint } = await initProvider('ada', { to: 'public', url: 'https://example.org/depot' });
  */
@@ -61,7 +61,7 @@ export async function initProvider(user: string, options: InitProviderOptions): 
     if (before[name] !== undefined && before[name] !== settings[name])
       options.onNote?.(`the setting ${name} was ${publicLocation(before[name])} until now`);
   }
-  options.onNote?.(`wrote the key and the target to ${configFile()}`);
+  options.onNote?.(`wrote the key and the mirror to ${configFile()}`);
   return {
     user,
     fingerprint,

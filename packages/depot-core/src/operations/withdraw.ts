@@ -11,7 +11,7 @@ import { type StoreRef, withStore } from '../request/store.js';
 import { type NetworkOptions, transferOptions } from '../request/transfer.js';
 
 export interface WithdrawArchivesOptions extends NetworkOptions, KeyOptions, SettingsOptions {
-  /** A folder, or `s3://bucket/prefix`. By default the target of the user's settings. */
+  /** A folder, or `s3://bucket/prefix`. By default the user's setting `target`. */
   readonly to?: string | undefined;
   /** Says what would be withdrawn, and changes nothing. */
   readonly dryRun?: boolean | undefined;
@@ -26,7 +26,7 @@ export interface WithdrawResult {
 
 /**
  * Takes names out of a provider's catalog, and removes their tarballs. It refuses a name that a kept one needs.
- * Their bundles stay until the target is pruned.
+ * Their bundles stay until the mirror is pruned.
  * @example
  * const { withdrawn } = await withdrawArchives('store', ['ada/pkg/greeter/1'], { to: 'public', key: 'keys/secret.asc' });
  */

@@ -24,7 +24,7 @@ export async function findProject(start: string): Promise<Project | undefined> {
   return folder === undefined ? undefined : (await import('./project-file.js')).readProject(folder);
 }
 
-/** The sources that go before the user's file. A project has a say only in what its system is made for. */
+/** The variables and the project, which both override the user's file. A project can set only board, kernel and arch. */
 export function layersAboveUser(keys: readonly SettingKey[], project?: Project): Layer[] {
   const layers: Layer[] = [{ source: 'variable', values: variables(keys) }];
   if (project) {
@@ -51,8 +51,8 @@ export const layerWith = (layers: readonly Layer[], key: SettingKey): Layer | un
   layers.find(({ values }) => values[key] !== undefined);
 
 /**
- * Board, kernel and arch belong together. Another board sets aside the kernel and arch of a weaker source, and an arch
- * alone sets aside a weaker board, unless the command cannot do without one.
+ * Takes board, kernel and arch from the strongest source that has each. Once a board is chosen, a source for another
+ * board is ignored. If only an arch is chosen, weaker sources are ignored too, unless the command needs a board to boot.
  */
 export function machineOf(sources: readonly Values[], needsBoard: boolean): Values {
   let { board, kernel, arch }: Values = {};

@@ -24,7 +24,7 @@ export interface Requirements {
   systemAmong(known: Known): string[];
   /** What is to be locked: those words without the sources, and what the sources list of other people's archives. */
   wordsAmong(known: Known): string[];
-  /** Whether `known` can make a difference. */
+  /** Whether a scenario or a source may name an archive without its user, so that `known` matters. */
   readonly hasShortNames: boolean;
   /** All of the above is for the default board. This is the same for each further one. */
   readonly otherBoards?: readonly Requirements[] | undefined;
@@ -74,7 +74,7 @@ export function chosenWords(store: Store, requirements: Requirements, lock: Lock
   return [...allWords(requirements, lock), ...systems.flatMap(({ base, init }) => [base, init])];
 }
 
-/** What the project asks for and the lock file plainly lacks. It reads no archive. */
+/** The packages, boards and arch that the lock file lacks. It compares only names, and reads no archive. */
 export function plainlyUnlocked(store: Store, requirements: Requirements, lock: Lock): Detail[] {
   const { arch } = requirements.project;
   const arches = archesOf(readerOf(store, lock.archives.values()));

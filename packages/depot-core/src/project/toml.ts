@@ -59,7 +59,7 @@ export class TomlTable {
     };
   }
 
-  /** `hintFor` explains a key that is no slip but belongs elsewhere. */
+  /** Refuses other keys. `hintFor` gives the hint for a key that is valid in another file or table. */
   allowOnly(known: readonly string[], hintFor: (key: string) => string | undefined = () => undefined): void {
     const key = this.keys().find((other) => !known.includes(other));
     if (key === undefined) return;
@@ -71,7 +71,7 @@ export class TomlTable {
     });
   }
 
-  /** Runs a check that knows of no file, and gives its error the place. */
+  /** Runs `check`, and adds the file and the line of the key to the error that it throws. */
   at<T>(key: string, item: string | undefined, check: () => T): T {
     try {
       return check();

@@ -32,7 +32,7 @@ export function forwardedPorts({ forward = [] }: SystemOptions): { host: number;
   return ports;
 }
 
-/** Adds what `display` and `net` ask for, and warns of what a pkg then still requires in vain. */
+/** Adds what `display` and `net` ask for, and warns of each session that a pkg requires and nothing provides. */
 export async function withAdditions(
   system: AnySystem,
   stored: ArchiveReader,

@@ -11,7 +11,7 @@ export interface CheckFirstOptions extends Task {
   readonly check?: boolean | undefined;
 }
 
-/** Checks a resolved system, and returns it. Only errors are told: `depot check` has the warnings. */
+/** Checks a resolved system, and returns it. It reports only errors, and leaves warnings to `depot check`. */
 export async function checkFirst<S extends System>(
   system: S,
   reader: ArchiveReader,
@@ -19,10 +19,10 @@ export async function checkFirst<S extends System>(
 ): Promise<S> {
   const { strict, check = true, onWarning } = options;
   if (strict && !check) throw usageError('--strict and --no-check exclude each other');
-  // A system that lacks an archive or a ROM is refused by whatever comes next.
+  // Building the image reports a missing archive or ROM, so the check would only repeat that.
   if (!check || system.problems.length > 0) return system;
   const { checkTarget } = await import('../check/check.js');
-  // What boots on a board has no manager around it, even if it comes from a .sculpt file.
+  // A .sculpt file that boots directly on a board runs without Sculpt's manager, so it is checked without it.
   const built = system.map.board ? { ...system, underSculpt: undefined } : system;
   const { problems } = await checkTarget(reader, async () => built, { ...taskOf(options), onlyErrors: true });
   const errors = problems.filter(({ severity }) => severity === 'error');

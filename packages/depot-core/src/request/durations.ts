@@ -15,7 +15,7 @@ export function secondsOf(flag: string, given: string | number): number {
   );
 }
 
-/** How long a head is good: 0 for `never`, and nothing if that is not said. */
+/** The seconds for which clients accept a head: 0 for `never`, and `undefined` if the option is absent. */
 export function lifetimeOf(expires: string | undefined): number | undefined {
   if (expires === undefined) return undefined;
   if (expires === 'never') return 0;

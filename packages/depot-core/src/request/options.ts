@@ -24,7 +24,7 @@ export function requireOption<T, Name extends keyof T & string>(options: T, name
   return value;
 }
 
-/** For programs without types: the command line has checked its choices already. */
+/** The command line checks its choices itself. This is for callers of the library in plain JavaScript. */
 export function requireChoice(name: string, value: string | undefined, choices: readonly string[]): void {
   if (value === undefined || choices.includes(value)) return;
   throw usageError(`there is no ${flagOf(name).slice(2)} "${value}"`, `${flagOf(name)} takes ${choices.join(', ')}`);

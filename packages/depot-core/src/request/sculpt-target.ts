@@ -3,7 +3,7 @@ import { usageError } from '../errors/error.js';
 import { isSculptFile } from '../resolve/scenario/scenario.js';
 import type { SculptOptions } from './sculpt.js';
 
-/** `$GENODE_DIR` alone does not decide it: with no checkout named, a .sculpt file means only what it deploys. */
+/** Without --genode, --sculpt or --format sculpt, a .sculpt file means only what it deploys. */
 export function namesSculpt(target: string, options: SculptOptions): boolean {
   const asked = options.format === 'sculpt' ? '--format sculpt' : options.sculpt?.length ? '--sculpt' : undefined;
   if (!isSculptFile(target)) {

@@ -26,13 +26,13 @@ export interface SculptOptions extends TargetOptions {
   readonly romStore?: string | undefined;
 }
 
-/** A bare name that is no file here may be one of the checkout's. */
+/** A name without a folder is looked for in the working folder, and then in the checkout. */
 function locate(target: string, checkout: SculptCheckout): string {
   if (existsSync(target) || target !== basename(target)) return target;
   return inRepositories(checkout, join('sculpt', target))[0] ?? target;
 }
 
-/** The file's name goes before a default board, and with it before the default kernel and arch. */
+/** The board in a name such as default-pc.sculpt overrides the default board, kernel and arch. */
 function machineOf(file: string, given: SculptOptions, settled: SculptOptions, reader: ArchiveReader): BoardChoice {
   const named = /-([^-]+)\.sculpt$/i.exec(basename(file))?.[1];
   const known = named !== undefined && knownBoards(reader).includes(named) ? named : undefined;
@@ -51,7 +51,7 @@ function machineOf(file: string, given: SculptOptions, settled: SculptOptions, r
   return { board, kernel, arch };
 }
 
-/** The only user who has pkg/sculpt, or else the run tool's. */
+/** The user who has pkg/sculpt. If none or several have it, the default user of Genode's run tool. */
 function userOf(reader: ArchiveReader): string {
   const paths = candidatesOf(reader).filter((path) => /^[^/]+\/pkg\/sculpt\//.test(path));
   const [only, other] = new Set(paths.map((path) => partsOf(path).user));
@@ -87,7 +87,7 @@ export async function resolveSculpt(
   const machine = machineOf(file, given, options, reader);
   if (options.format === 'sculpt') requireUpdatable(machine.board);
   const { user = userOf(reader), ingredients = [], module = [] } = options;
-  // Not its base archive: the checkout's recipes choose the versions.
+  // The base archive is not chosen here, since the checkout's recipes decide all versions.
   const { board, kernel, arch } = findBaseSystem(reader, machine, { users: [user], archives: [] }, {});
   task.onNote?.(`making Sculpt for the kernel ${kernel} from the archives of ${user}`);
 

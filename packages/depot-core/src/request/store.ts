@@ -4,7 +4,7 @@ import type { Task } from '../task/task.js';
 /** An open store, or the folder of one. Given a folder, an operation opens the store and closes it again. */
 export type StoreRef = Store | string;
 
-/** Lends `work` the store. It calls `release` before a long wait, so as not to hold up a garbage collection. */
+/** Runs `work` with the store open. An open store blocks `gc`, so `work` calls `release` before a long wait. */
 export async function withStore<T>(
   ref: StoreRef,
   task: Task,

@@ -17,11 +17,11 @@ import { type StoreRef, withStore } from './store.js';
 
 export interface ChosenTest {
   readonly pkg: string;
-  /** False for what only a pattern has matched. */
+  /** False if the pkg was only matched by a pattern. */
   readonly isNamed: boolean;
 }
 
-/** The same for all spellings of a pkg. Nothing for a word that names none: testing it tells what is wrong. */
+/** A text that is equal for all spellings of a pkg. A faulty word has none, and its test then reports the fault. */
 function identityOf(reader: ArchiveReader, word: string, { board, arch }: BoardChoice): string | undefined {
   if (namesFile(word)) return undefined;
   try {
@@ -32,7 +32,7 @@ function identityOf(reader: ArchiveReader, word: string, { board, arch }: BoardC
   }
 }
 
-/** Each pkg once, where it is first meant. */
+/** The pkgs in the order of the words. One that several words match is tested once. */
 export function chooseTests(reader: ArchiveReader, words: readonly string[], choice: BoardChoice): ChosenTest[] {
   const pkgs = candidatesOf(reader).filter((path) => typeOf(path) === 'pkg');
   const chosen = new Map<string, ChosenTest>();

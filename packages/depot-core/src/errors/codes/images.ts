@@ -17,7 +17,7 @@ export const images = {
     'not-logged': 'The line that was waited for did not appear.',
     'bad-description': 'The file is not a boot description.',
     'dhall-failed': 'Dhall refuses the description.',
-    'not-evaluated': 'A Dhall description was selected, and only a target is evaluated.',
+    'not-evaluated': 'A command that only selects archives was given a Dhall description, and does not evaluate it.',
     'remote-import': 'A Dhall description imports from the network.',
     'no-devices': 'The system gets no display or network, though one was asked for.',
     'no-screenshot': 'No picture of the screen could be taken.',

@@ -1,4 +1,4 @@
-// From what a user writes after --from or --to, or in a download file, to a mirror or a target.
+// From what a user writes after --from or --to, or in a download file, to a mirror that can be read or written.
 import { fileURLToPath } from 'node:url';
 import { DepotError, type Place } from '../../errors/error.js';
 import type { Task } from '../../task/task.js';

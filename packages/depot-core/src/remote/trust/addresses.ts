@@ -56,19 +56,19 @@ export function furtherMirrors(own: readonly string[], named: readonly string[] 
 
 /** Writes `<user>/download`, and returns all the public addresses: those given, else those that the file had. */
 export async function writeDownload(
-  target: Storage,
+  storage: Storage,
   user: string,
   urls: readonly string[] | undefined,
   task: Task,
 ): Promise<string[]> {
   const name = `${user}/download`;
-  const old = (await target.read(name, { maxBytes: DOWNLOAD_BYTES })) ?? new Uint8Array();
+  const old = (await storage.read(name, { maxBytes: DOWNLOAD_BYTES })) ?? new Uint8Array();
   const stated = urls?.length ? urls : textLines(decodeText(old, name)).map(({ text }) => text);
   // A bucket has an address of its own. The path of a folder means nothing on other machines.
-  const guessed = stated.length === 0 && isWeb(target.url) ? [target.url] : [];
+  const guessed = stated.length === 0 && isWeb(storage.url) ? [storage.url] : [];
   const addresses = [...new Set([...stated, ...guessed].map(publicAddress))];
   const text = downloadText(addresses);
-  if (text && !Buffer.from(text).equals(old)) await target.write(name, Buffer.from(text));
+  if (text && !Buffer.from(text).equals(old)) await storage.write(name, Buffer.from(text));
   if (!text) task.onNote?.(`${name} is not written, since no web address is known; give it with --url`);
   else if (guessed.length > 0) task.onNote?.(`${name} says ${addresses[0]}; give the public address with --url`);
   if (stated.some((url) => publicLocation(url) !== url))

@@ -13,7 +13,7 @@ interface PublishOptions extends Task {
   readonly force?: boolean | undefined;
 }
 
-/** Goa's stand-in for a user who has not been named yet. */
+/** Goa's placeholder for a user who has not been named yet. */
 const NOBODY = '_';
 
 async function referencesToNobody({ reader, archives }: Selection): Promise<Notice[]> {
