@@ -187,7 +187,8 @@ describe.concurrent.each(KINDS)('in %s', (kind) => {
     await bob.copy(source, copy);
     await ada.release(2, { classic: true });
     let kills = 0;
-    for (; await killedAt(7, copy, bob.store, 'mirror', 'copy', source.at, copy.at); kills++)
+    // In a bucket, the first writes go to the lease.
+    for (; await killedAt(kind === 'S3' ? 10 : 7, copy, bob.store, 'mirror', 'copy', source.at, copy.at); kills++)
       expect(await bob.verify(copy)).toMatchObject(WHOLE);
     expect(kills).toBeGreaterThan(1);
     expect(await bob.verify(copy)).toMatchObject({ archives: 6, ...WHOLE });

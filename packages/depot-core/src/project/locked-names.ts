@@ -3,7 +3,7 @@ import { type ArchiveName, type ArchivePath, hasArch, parseArchiveName, partsOf 
 import { type Archive, type ArchiveReader, archiveReader } from '../archive/reader.js';
 import { newestFirst } from '../archive/version.js';
 import { DepotError, type Detail, shortened } from '../errors/error.js';
-import { hasAllBlocks, pieceAt } from '../store/content.js';
+import { contentAt, hasAllBlocks } from '../store/content.js';
 import type { Store } from '../store/store.js';
 import { appendTo } from '../task/memo.js';
 import type { Lock } from './lock-file.js';
@@ -41,7 +41,7 @@ export function staleLock(details: readonly Detail[], file: string, line?: numbe
 }
 
 export async function isInstalled(store: Store, { urn }: Lock): Promise<boolean> {
-  return [...store.names().projects.values()].includes(urn) || hasAllBlocks(store.blocks, pieceAt(urn, true));
+  return [...store.names().projects.values()].includes(urn) || hasAllBlocks(store.blocks, contentAt(urn, true));
 }
 
 export const lockedReader = (store: Store, lock: Lock): ArchiveReader =>

@@ -127,4 +127,3 @@ export async function requireWhole(blocks: KnownBlocks, archive: Archive): Promi
   if (await isWhole(blocks, archive)) return;
   throw new DepotError('missing-block', `the store lacks blocks of ${archive.path}`, { hint: 'fetch or add it again' });
 }
-export const pieceAt = contentAt;
