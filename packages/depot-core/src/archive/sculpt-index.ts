@@ -8,14 +8,16 @@ import { decodeText } from '../text/decode.js';
 import { ARCHES, ARCHIVE_TYPES, type ArchiveName, type ArchivePath, parseArchiveName, partsOf } from './path.js';
 import { type ArchiveReader, archiveAt, whileReading } from './reader.js';
 
-interface Indexed {
+export interface Indexed {
   readonly name: ArchiveName;
   readonly arches: readonly string[];
+  /** A few words about it. */
+  readonly info?: string | undefined;
 }
 
 function entriesBelow(group: ConfigNode, user: string, groupArches: readonly string[]): Indexed[] {
   return group.children.flatMap((child): Indexed[] => {
-    const { arch, name, path } = child.attributes;
+    const { arch, name, path, info } = child.attributes;
     const arches = groupArches.filter((candidate) => arch === undefined || candidate === arch);
     if (child.type === 'index') return entriesBelow(child, user, arches);
     if (!['pkg', 'src', 'api'].includes(child.type)) return [];
@@ -25,7 +27,7 @@ function entriesBelow(group: ConfigNode, user: string, groupArches: readonly str
       throw new DepotError('bad-index', `this ${child.type} names no archive`, { place: child.place, hint });
     }
     const isFull = ARCHIVE_TYPES.some((type) => type === text.split('/')[1]);
-    return [{ name: parseArchiveName(isFull ? text : `${user}/${child.type}/${text}`, child.place), arches }];
+    return [{ name: parseArchiveName(isFull ? text : `${user}/${child.type}/${text}`, child.place), arches, info }];
   });
 }
 

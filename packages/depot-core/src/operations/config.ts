@@ -3,7 +3,16 @@ import { DepotError, usageError } from '../errors/error.js';
 import { type Layer, layersAboveUser, layersOfUser, layerWith, machineOf } from '../project/layers.js';
 import { configFile, PROJECT_FILE } from '../project/places.js';
 import { checkMachine } from '../project/project-file.js';
-import { flagFrom, placeFrom, SETTING_KEYS, SETTINGS, type SettingKey, variableOf } from '../project/settings.js';
+import {
+  flagFrom,
+  placeFrom,
+  placesFrom,
+  placesIn,
+  SETTING_KEYS,
+  SETTINGS,
+  type SettingKey,
+  variableOf,
+} from '../project/settings.js';
 import { changeUserFile } from '../project/user-file.js';
 import { parseMirrorUrl, publicLocation } from '../remote/transport/locations.js';
 import { projectOf, type SettingsOptions } from '../request/defaults.js';
@@ -52,6 +61,10 @@ function checkedValue(key: SettingKey, text: string, task: Task): string | boole
   }
   // The address is for publishing, so a password in it is not even kept.
   if (SETTINGS[key].kind === 'word') return publicLocation(text);
+  if (SETTINGS[key].kind === 'places') {
+    for (const item of placesIn(text)) if (item.includes('://')) parseMirrorUrl(item);
+    return placesFrom(process.cwd(), placesIn(text));
+  }
   const place = placeFrom(process.cwd(), text);
   if (key !== 'target' && !existsSync(place)) doubt(`${place} does not exist`);
   return place;
@@ -67,7 +80,10 @@ function settingOf(key: SettingKey, layers: readonly Layer[]): Setting {
   const value = layer?.values[key] ?? null;
   return {
     key,
-    value: typeof value === 'string' ? publicLocation(value) : value,
+    value:
+      typeof value === 'string'
+        ? (SETTINGS[key].kind === 'places' ? placesIn(value) : [value]).map(publicLocation).join(' ')
+        : value,
     source: layer?.source ?? null,
     from: from ?? null,
   };

@@ -1,5 +1,6 @@
 import { canonicalUrn, isUrn } from '../archive/closure.js';
 import { briefly, type Fault, usageError } from '../errors/error.js';
+import { localVersionsAt } from '../project/local-versions.js';
 import { fetchClosure } from '../remote/client/closure.js';
 import { type FetchedNames, fetchNames, type Request } from '../remote/client/names.js';
 import { selectedClosureFile } from '../request/closure-file.js';
@@ -81,6 +82,7 @@ export async function fetchArchives(
     maxBytes,
     dryRun,
     offline,
+    localVersions: localVersionsAt(options.settingsFrom ?? '.'),
   };
   const fetched: FetchedNames = await withStore(store, options, async (opened) =>
     urn === undefined

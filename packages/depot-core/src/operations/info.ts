@@ -3,11 +3,12 @@ import {
   type ArchiveName,
   type ArchivePath,
   formatArchiveName,
+  hasVersion,
   parseArchiveName,
   partsOf,
   typeOf,
 } from '../archive/path.js';
-import { expandPatterns, isPattern } from '../archive/pattern.js';
+import { expandPatterns, isPattern, matchesPattern } from '../archive/pattern.js';
 import { type Port, portId } from '../archive/provenance.js';
 import { candidatesOf } from '../archive/reader.js';
 import { newestFirst } from '../archive/version.js';
@@ -62,9 +63,11 @@ export interface PackageInfo {
 /** A pkg may be named by its last element alone, or by a pattern, if only one fits. */
 async function nameOf(listings: Listings, word: string): Promise<ArchiveName> {
   if (word.includes('/') && !isPattern(word)) return parseArchiveName(word);
-  const pkgs = await listings.pkgs();
-  const known = listings.reader;
   const isShort = !word.includes('/');
+  const pkgs = await listings.pkgs((family) =>
+    matchesPattern(family, isShort ? `*/pkg/${word}` : word.split('/').slice(0, 3).join('/')),
+  );
+  const known = listings.reader;
   if (isShort && !isPattern(word) && !pkgs.some((path) => partsOf(path).name === word)) return typedName(known, word);
   const matches = expandPatterns(candidatesOf(known), [isShort ? `*/pkg/${word}` : word], known.origin);
   if (matches.length === 1) return parseArchiveName(matches[0] ?? '');
@@ -101,7 +104,14 @@ async function bytesToFetch(
   const choice = arch === undefined ? {} : { arches: [arch], binary: true };
   const quiet = { onNote: undefined, onWarning: undefined };
   return (
-    await fetchNames(store, [path], { ...options, ...quiet, ...choice, project, dryRun: true }).catch(ignoreRecoverable)
+    await fetchNames(store, [path], {
+      ...options,
+      ...quiet,
+      ...choice,
+      project,
+      dryRun: true,
+      withoutUrns: true,
+    }).catch(ignoreRecoverable)
   )?.download;
 }
 
@@ -126,10 +136,14 @@ export async function describePackage(
       version: undefined,
     });
     const versions = newestFirst(await listings.versionsOf(family));
-    const path = versions.find((other) => name.version === undefined || partsOf(other).version === name.version);
-    if (path === undefined) throw await absent(listings, name, options.offline);
+    // A classic provider may have a version that nothing lists.
+    const path =
+      name.version === undefined && hasVersion(name.type)
+        ? versions[0]
+        : ([family, name.version].filter(Boolean).join('/') as ArchivePath);
+    if (path === undefined || !(await listings.find(path, true))) throw await absent(listings, name, options.offline);
 
-    const reached = await reachedFrom(path, listings.find);
+    const reached = await reachedFrom(path, (other) => listings.find(other, other === path));
     const builds = await buildsOf(reached, listings.find, () => true);
     const asked = options.arch ?? (name.type === 'pkg' ? name.arch : undefined);
     const [usual] = archesFor(
@@ -140,6 +154,10 @@ export async function describePackage(
     if (asked !== undefined && build?.arch !== asked) options.onNote?.(`${path} lacks binaries for ${asked}`);
     const measured = name.type === 'pkg' ? build : undefined;
     const parts = measured?.archives ?? [...reached.values()];
+    if (parts.some((part) => part?.isEstimate))
+      options.onNote?.(
+        'without a catalog only the sizes of tarballs are known, so it takes more room on disk than shown',
+      );
     const isHere = parts.every((part) => part?.inStore);
     const download = isHere ? 0 : await bytesToFetch(opened, listings, path, measured?.arch, settings);
 
@@ -159,7 +177,7 @@ export async function describePackage(
       path,
       urn,
       summary: summary ?? null,
-      versions: versions.flatMap((other) => partsOf(other).version ?? []),
+      versions: newestFirst([...new Set([...versions, path])]).flatMap((other) => partsOf(other).version ?? []),
       arches: name.type !== 'pkg' && name.arch ? [name.arch] : builds.map(({ arch }) => arch),
       requires,
       provides,

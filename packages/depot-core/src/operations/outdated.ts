@@ -1,16 +1,19 @@
+import type { Notice } from '../errors/error.js';
 import { changesBetween, type VersionChange } from '../project/changes.js';
 import { gather } from '../project/gather.js';
 import { requireLock } from '../project/reader.js';
+import { type Standing, standingOf } from '../project/standing.js';
 import { heldBack } from '../project/update.js';
 import type { SettingsOptions } from '../request/defaults.js';
 import { requireProject } from '../request/project.js';
 import { requirementsOf } from '../request/requirements.js';
 import { type StoreRef, withStore } from '../request/store.js';
 import { type NetworkOptions, transferOptions } from '../request/transfer.js';
+import { isFirstSight } from '../task/memo.js';
 
 export interface FindOutdatedOptions extends SettingsOptions, NetworkOptions {}
 
-export interface Outdated {
+export interface Outdated extends Standing {
   /** What an update would change in the lock file. */
   readonly changes: readonly VersionChange[];
   /** The bytes that it would download. */
@@ -27,12 +30,19 @@ export interface Outdated {
  * const { changes, download } = await findOutdated('store', { settingsFrom: 'my-system' });
  */
 export async function findOutdated(store: StoreRef, options: FindOutdatedOptions = {}): Promise<Outdated> {
-  const settings = { ...transferOptions(options), dryRun: true };
+  // The providers are asked three times, and the result names what is withdrawn.
+  const warned = new Set<string>();
+  const onWarning = (warning: Notice): void => {
+    const isInResult = warning.code === 'withdrawn-archive' || warning.code === 'replaced-archive';
+    if (!isInResult && isFirstSight(warned, warning.message)) options.onWarning?.(warning);
+  };
+  const settings = { ...transferOptions(options), onWarning, dryRun: true, withoutUrns: true };
   const project = await requireProject(options);
   const [requirements, lock] = [await requirementsOf(project), await requireLock(project)];
   return withStore(store, options, async (opened) => {
     const { archives, download } = await gather(opened, requirements, lock, { ...settings, mayMove: () => true });
     const changes = changesBetween(lock, archives);
-    return { changes, download, held: await heldBack(opened, requirements, lock, settings) };
+    const held = await heldBack(opened, requirements, lock, settings);
+    return { changes, download, held, ...(await standingOf(opened, requirements, lock, settings)) };
   });
 }

@@ -28,7 +28,14 @@ export interface FoundPackage {
   readonly inStore: boolean;
 }
 
-function foundOf({ path, summary, requires = [], provides = [], signedBy, inStore }: Listing): FoundPackage {
+function foundOf({
+  path,
+  summary,
+  requires = [],
+  provides = [],
+  signedBy,
+  inStore,
+}: Omit<Listing, 'urn' | 'size' | 'needs'>): FoundPackage {
   const version = partsOf(path).version ?? '';
   return {
     path,
@@ -46,7 +53,7 @@ const isIn = (text: string, word: string): boolean =>
   isPattern(word) ? matchesPattern(text.toLowerCase(), `*${word}*`) : text.toLowerCase().includes(word);
 
 /**
- * Finds the packages of the store and of the providers' catalogs that have every word in their name, their summary or
+ * Finds the packages of the store and of the providers that have every word in their name, their summary or
  * the services that they provide. It fetches no package.
  * @example
  * const found = await searchPackages('store', ['greets']);
@@ -60,9 +67,9 @@ export async function searchPackages(
   const project = await projectOf(options);
   const wanted = words.flatMap((word) => word.toLowerCase().split(/\s+/));
   const search = async (listings: Listings): Promise<FoundPackage[]> => {
-    const pkgs = newestFirst(await listings.pkgs());
+    const pkgs = newestFirst(await listings.pkgs((family) => wanted.every((word) => isIn(family, word))));
     const newest = new Map(pkgs.toReversed().map((path) => [familyOf(path), path]));
-    const listed = await mapConcurrently(newest.values(), ARCHIVES_AT_ONCE, listings.find);
+    const listed = await mapConcurrently(newest.values(), ARCHIVES_AT_ONCE, listings.glance);
     const all = listed.flatMap((listing) => (listing ? foundOf(listing) : []));
     const found = all.filter(({ name, summary, provides }) =>
       wanted.every((word) => [name, summary ?? '', ...provides].some((text) => isIn(text, word))),

@@ -3,16 +3,18 @@ import { familyOf, parseArchiveName, userOf } from '../archive/path.js';
 import type { Archive, ArchiveReader } from '../archive/reader.js';
 import { DepotError, type Place } from '../errors/error.js';
 import type { Chooser } from '../remote/client/choose.js';
-import { type Asked, fetchNames, WordError } from '../remote/client/names.js';
+import { WordError } from '../remote/client/faults.js';
+import { type Asked, fetchNames } from '../remote/client/names.js';
 import type { Told } from '../remote/client/told.js';
 import type { TransferOptions } from '../remote/transport/locations.js';
 import { providerNames } from '../remote/trust/providers.js';
 import type { Store } from '../store/store.js';
+import { lockedPlacesOf } from './fetch-locked.js';
+import { localVersionsAt } from './local-versions.js';
 import type { Lock } from './lock-file.js';
 import { packageOf } from './locked-names.js';
 import { type PassedOver, withUsableVersions } from './newest-usable.js';
 import { PROJECT_FILE } from './places.js';
-import { providersOf } from './providers.js';
 import { eachBoard, lockedBase, neededAmong, type Requirements, withLockedVersion } from './requirements.js';
 
 export interface GatherOptions extends TransferOptions {
@@ -20,6 +22,8 @@ export interface GatherOptions extends TransferOptions {
   readonly dryRun?: boolean | undefined;
   /** Takes what a provider now means by a name, where the lock file has other content for it. */
   readonly replace?: boolean | undefined;
+  /** For a dry run whose caller shows no URNs: a classic provider's binaries are then not downloaded. */
+  readonly withoutUrns?: boolean | undefined;
   /** Whether a package, as `packageOf` names it, may move to its newest version. By default none may. */
   readonly mayMove?: ((name: string) => boolean) | undefined;
 }
@@ -44,12 +48,16 @@ function inProjectTerms(store: Store, { project }: Requirements, error: unknown)
   const key = /^(unknown|wrong|no)-(board|arch|kernel)$/.exec(code)?.[2];
   if (key) return retold(project.placeOf(key), `correct the ${key} there`);
   if (code === 'unknown-provider') return retold({ file: project.file }, ADD_PROVIDER);
-  if (code !== 'missing-archive') return retold(error.place, error.hint);
+  if (code !== 'missing-archive' && code !== 'no-version') return retold(error.place, error.hint);
   if (!(error instanceof WordError)) return retold(project.placeOf('board'), NAME_BASE);
   const users = [...project.providers.map(({ user }) => user), ...providerNames(store)];
   const entry = project.packages.find(
     (word) => packageOf(parseArchiveName(word)) === packageOf(parseArchiveName(error.word)),
   );
+  if (code === 'no-version') {
+    const hint = `write "${error.word}/VERSION" into "packages"; or, if an index lists it, release = "YY.MM" into [providers.${userOf(error.word)}]`;
+    return retold(project.placeOf('packages', entry), hint);
+  }
   return retold(
     entry ? project.placeOf('packages', entry) : error.place,
     users.includes(userOf(error.word)) ? '"depot search" finds packages' : ADD_PROVIDER,
@@ -99,7 +107,8 @@ export async function gather(
     ...options,
     onNote: undefined,
     replace: undefined,
-    project: { providers: await providersOf(store, requirements.project, options), locked },
+    localVersions: localVersionsAt(requirements.project.folder),
+    project: { ...(await lockedPlacesOf(store, requirements.project, options)), locked },
   }).catch((error: unknown) => {
     throw inProjectTerms(store, requirements, error);
   });

@@ -1,6 +1,6 @@
 // Making the store hold a project's closure. What the lock file has decided stays, and the rest is chosen.
 import type { Archive } from '../archive/reader.js';
-import { DepotError, type Detail } from '../errors/error.js';
+import { DepotError, type Detail, refuseIfAny } from '../errors/error.js';
 import { isWhole } from '../store/content.js';
 import type { Store } from '../store/store.js';
 import { ARCHIVES_AT_ONCE, mapConcurrently } from '../task/task.js';
@@ -26,12 +26,26 @@ export interface InstallResult {
   readonly changes: readonly VersionChange[];
 }
 
-/** What the project needs, if the lock file has all of it and the store holds that. No provider is asked. */
-async function fromStoreAlone(store: Store, requirements: Requirements, lock: Lock): Promise<Gathered | undefined> {
+/** What the project needs, if the lock file has all of it. The store's gaps are filled by URN, and no version is chosen. */
+async function fromLockAlone(
+  store: Store,
+  requirements: Requirements,
+  lock: Lock,
+  options: GatherOptions,
+): Promise<{ archives?: readonly Archive[] | undefined; download: number }> {
   const locked = [...lock.archives.values()];
   const areWhole = await mapConcurrently(locked, ARCHIVES_AT_ONCE, (archive) => isWhole(store.blocks, archive));
-  const archives = areWhole.every(Boolean) ? await neededAmong(store, requirements, locked) : undefined;
-  return archives && { archives, download: 0 };
+  if (areWhole.every(Boolean)) return { archives: await neededAmong(store, requirements, locked), download: 0 };
+  // A lock file that is out of date may name what is neither needed any more nor to be had.
+  if (plainlyUnlocked(store, requirements, lock).length > 0) return { download: 0 };
+  const { fetchLocked } = await import('./fetch-locked.js');
+  const { moved, failures } = await fetchLocked(store, requirements.project, locked, { ...options, closure: lock.urn });
+  const archives = await neededAmong(store, requirements, locked).catch((error: unknown) => {
+    refuseIfAny([...new Set(failures.values())]);
+    throw error;
+  });
+  refuseIfAny([...new Set(archives?.flatMap(({ path }) => failures.get(path) ?? []))]);
+  return { archives, download: moved };
 }
 
 function differences(lock: Lock, archives: readonly Archive[]): Detail[] {
@@ -62,11 +76,12 @@ export async function install(
     if (options.frozen && details.length > 0) throw staleLock(details, file);
   };
   if (lock) refuseIfFrozen(plainlyUnlocked(store, requirements, lock));
-  const gathered =
-    (lock && (await fromStoreAlone(store, requirements, lock))) ??
-    (await (await import('./gather.js')).gather(store, requirements, lock, options));
+  const { archives: needed, download = 0 } = lock ? await fromLockAlone(store, requirements, lock, options) : {};
+  const gathered: Gathered = needed
+    ? { archives: needed, download: 0 }
+    : await (await import('./gather.js')).gather(store, requirements, lock, options);
   if (lock) refuseIfFrozen(differences(lock, gathered.archives));
   const { urn, archives } = await commitLock(store, requirements, { ...before, projectText }, gathered, options);
   const changes = changesBetween(before.sides?.ours ?? lock, gathered.archives);
-  return { urn, archives: archives.size, moved: gathered.download, changes };
+  return { urn, archives: archives.size, moved: download + gathered.download, changes };
 }

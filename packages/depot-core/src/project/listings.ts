@@ -1,13 +1,12 @@
 // What the store, a project and the providers know of archives, in one form, for search and info.
 import { listedBy } from '../archive/lists.js';
-import { type ArchivePath, familyOf, typeOf, userOf } from '../archive/path.js';
+import { type ArchivePath, familyOf, partsOf, typeOf, userOf } from '../archive/path.js';
 import type { Provenance } from '../archive/provenance.js';
 import { type ArchiveReader, archiveAt, archiveReader, sizeOfArchive } from '../archive/reader.js';
 import { DepotError } from '../errors/error.js';
 import { asFailure, ignoreRecoverable } from '../errors/recoverable.js';
-import { openProviderDepot } from '../remote/client/catalog.js';
 import { describeOffered } from '../remote/client/listing.js';
-import { Origins, type ProviderOrigin } from '../remote/client/origins.js';
+import { type Origins, type ProviderOrigin, providerOrigins } from '../remote/client/origins.js';
 import { runFetch } from '../remote/client/run.js';
 import type { TransferOptions } from '../remote/transport/locations.js';
 import { type Provider, providerNames } from '../remote/trust/providers.js';
@@ -15,6 +14,7 @@ import { type About, aboutPkg } from '../resolve/about.js';
 import type { Store } from '../store/store.js';
 import { isFirstSight, memoized } from '../task/memo.js';
 import { mapAll } from '../task/task.js';
+import { localVersionsAt } from './local-versions.js';
 import { readLock } from './lock-file.js';
 import { isInstalled } from './locked-names.js';
 import type { Project } from './project-file.js';
@@ -34,6 +34,8 @@ export interface Listing extends About, Provenance {
   /** Set if its provider has signed this name with this content. */
   readonly signedBy?: Signature | undefined;
   readonly inStore: boolean;
+  /** Set for an archive of a classic provider that was not downloaded. Its size is then that of its tarball. */
+  readonly isEstimate?: true | undefined;
 }
 
 export interface ListingOptions extends TransferOptions {
@@ -46,13 +48,21 @@ export interface Listings {
   readonly providers: readonly Provider[];
   /** The users who have a provider, in the project or in the store. */
   readonly users: readonly string[];
-  /** Every version of every pkg. */
-  pkgs(): Promise<ArchivePath[]>;
+  /** Every version of every pkg. Of a classic provider: those in its index, and those for whose name `isWanted` holds. */
+  pkgs(isWanted?: (family: string) => boolean): Promise<ArchivePath[]>;
   versionsOf(family: string): Promise<ArchivePath[]>;
-  find(path: ArchivePath): Promise<Listing | undefined>;
+  /** With `exact`, a classic provider's archive is downloaded if that is the only way to know it. */
+  find(path: ArchivePath, exact?: boolean): Promise<Listing | undefined>;
+  /** Like `find`, but it downloads nothing. Of a classic provider's pkg it knows only what the index says. */
+  glance(path: ArchivePath): Promise<Omit<Listing, 'urn' | 'size' | 'needs'> | undefined>;
 }
 
 type Sources = Pick<Listings, 'providers' | 'users'> & { readonly local: ArchiveReader; readonly origins?: Origins };
+
+const signatureOf = ({ depot }: ProviderOrigin): Signature => ({
+  user: depot.user,
+  fingerprints: depot.provider.fingerprints,
+});
 
 function listingsOf({ local, origins, providers, users }: Sources, { onWarning }: ListingOptions): Listings {
   const candidates = new Set(local.archives.keys());
@@ -64,7 +74,7 @@ function listingsOf({ local, origins, providers, users }: Sources, { onWarning }
     if (!(answer instanceof DepotError)) return answer;
     const { code, message, hint } = answer;
     if (isFirstSight(failed, user))
-      onWarning?.({ code, message: `the catalog of ${user} is left out: ${message}`, hint });
+      onWarning?.({ code, message: `the provider ${user} is left out: ${message}`, hint });
     return undefined;
   };
   const among = (
@@ -75,11 +85,10 @@ function listingsOf({ local, origins, providers, users }: Sources, { onWarning }
     return [...candidates].filter(fits);
   };
   /** Where the store has other content than the provider, the store's is what commands use, and nobody has signed it. */
-  const find = async (path: ArchivePath): Promise<Listing | undefined> => {
-    const user = userOf(path);
-    const offered = await ask(user, async (origin) => {
-      const entry = origins && (await describeOffered(origins.run, origin.depot, path));
-      return entry && { ...entry, signedBy: { user, fingerprints: origin.depot.provider.fingerprints } };
+  const find = async (path: ArchivePath, exact = false, isAsking = true): Promise<Listing | undefined> => {
+    const offered = await ask(userOf(path), async (origin) => {
+      const entry = isAsking && origins ? await describeOffered(origins.run, origin, path, exact) : undefined;
+      return entry && { ...entry, signedBy: signatureOf(origin) };
     });
     if (!local.archives.has(path)) return offered && { ...offered, inStore: false };
     const { urn } = archiveAt(local, path);
@@ -88,14 +97,36 @@ function listingsOf({ local, origins, providers, users }: Sources, { onWarning }
     const about = typeOf(path) === 'pkg' ? await aboutPkg(local, path) : {};
     return { path, urn, needs, size: await sizeOfArchive(local, path), ...about, inStore: true };
   };
+  const glance: Listings['glance'] = async (path) => {
+    const indexed = await ask(userOf(path), async (origin) => {
+      const entries = (await origin.classic?.index())?.entries.filter(
+        ({ name }) => name.type === 'pkg' && path.startsWith(`${name.user}/pkg/${name.name}/`),
+      );
+      const isListed = entries?.some(({ name }) => name.version === partsOf(path).version);
+      return (
+        entries && {
+          summary: entries[0]?.info?.replace(/\p{Cc}/gu, ' '),
+          signedBy: isListed ? signatureOf(origin) : undefined,
+        }
+      );
+    });
+    if (!indexed) return find(path);
+    const own = await find(path, false, false);
+    return own ? { ...own, summary: indexed.summary ?? own.summary } : { path, ...indexed, inStore: false };
+  };
+  const [roughly, exactly] = [
+    memoized((path: ArchivePath) => find(path)),
+    memoized((path: ArchivePath) => find(path, true)),
+  ];
   return {
     reader: { ...local, origin: 'the store or a catalog', candidates },
     providers,
     users,
-    find: memoized(find),
-    pkgs: async () =>
+    glance,
+    find: (path, exact) => (exact === true ? exactly : roughly)(path),
+    pkgs: async (isWanted) =>
       among(
-        await mapAll(users, (user) => ask(user, (origin) => origin.names(`${user}/pkg/`))),
+        await mapAll(users, (user) => ask(user, (origin) => origin.names(`${user}/pkg/`, isWanted))),
         (path) => typeOf(path) === 'pkg',
       ),
     versionsOf: async (family) =>
@@ -117,7 +148,7 @@ export async function withListings<T>(
   const users = [...new Set([...providers.map(({ user }) => user), ...providerNames(store)])];
   if (options.offline || users.length === 0) return work(listingsOf({ local, providers, users }, options));
   return runFetch(store, { ...options, dryRun: true }, async (run) => {
-    const origins = new Origins(run, { open: (user) => openProviderDepot(run, user, { providers }) });
+    const origins = providerOrigins(run, { providers, localVersions: localVersionsAt(project?.folder ?? '.') });
     return work(listingsOf({ local, origins, providers, users }, options)).finally(() => origins.confirmHeads());
   });
 }

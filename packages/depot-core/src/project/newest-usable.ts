@@ -5,6 +5,7 @@ import { compareVersions } from '../archive/version.js';
 import type { Code } from '../errors/codes.js';
 import { DepotError } from '../errors/error.js';
 import { asFailure } from '../errors/recoverable.js';
+import { followsPackages } from '../remote/client/base-system.js';
 import type { Chooser } from '../remote/client/choose.js';
 import type { Asked } from '../remote/client/names.js';
 import { archesFor } from '../resolve/selection.js';
@@ -37,7 +38,8 @@ async function newestUsable(
   const arches = boards.flatMap((board) => archesFor(chooser.known.reader, board));
   const options = { ...boards[0], board: undefined, kernel: undefined, base: undefined, arches };
   const passedOver: PassedOver[] = [];
-  await chooser.proposeFor(word, options).catch(asFailure);
+  // If its provider cannot be asked, the locked version must not pass for the newest.
+  if ((await chooser.proposeFor(word, options).catch(asFailure)) instanceof DepotError) return { word, passedOver };
   for (const version of versionsOnOffer(chooser, name)) {
     const exact = formatArchiveName({ ...name, version });
     const failure = await chooser.select([exact], options).catch(asFailure);
@@ -57,7 +59,8 @@ export async function withUsableVersions(
   for (const board of boards) {
     for (const word of board.words) {
       const { type, version } = parseArchiveName(word);
-      if (hasVersion(type) && version === undefined) appendTo(open, word, board);
+      const isFitted = board.board !== undefined && followsPackages(word);
+      if (hasVersion(type) && version === undefined && !isFitted) appendTo(open, word, board);
     }
   }
   let isWhole = true;

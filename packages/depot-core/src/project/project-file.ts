@@ -23,6 +23,10 @@ export interface ProjectProvider {
   /** As they are written. A path is relative to the project. */
   readonly urls: readonly string[];
   readonly pubkeyFile: string;
+  /** Which of a classic provider's indexes to read. */
+  readonly release?: string | undefined;
+  /** The provider has a catalog, so its tarballs never count. */
+  readonly catalog?: boolean | undefined;
   placeOf(key: 'urls' | 'pubkey', item?: string): Place;
 }
 
@@ -42,8 +46,8 @@ export interface Project extends Machine, SourceTables {
 }
 
 const KEYS = ['board', 'boards', 'arch', 'kernel', 'packages', 'scenario', 'providers', 'sources', 'build'];
-const PROVIDER_KEYS = ['urls', 'pubkey'];
-const USERS_OWN = ['key', 'target', 'url', 'genode', 'compact'];
+const PROVIDER_KEYS = ['urls', 'pubkey', 'release', 'catalog'];
+const USERS_OWN = ['key', 'target', 'url', 'genode', 'compact', 'mirrors'];
 
 const hintAtTop = (key: string): string | undefined =>
   USERS_OWN.includes(key) ? `a project cannot set it; set your own with "depot config ${key} VALUE"` : undefined;
@@ -78,7 +82,22 @@ function readProvider(folder: string, providers: TomlTable, user: string): Proje
     });
   }
   const pubkeyFile = table.at('pubkey', undefined, () => insideProject(folder, pubkey));
-  return { user, urls, pubkeyFile, placeOf: (key, item) => table.placeOf(key, item) };
+  const release = table.text('release');
+  const badRelease = release !== undefined && faultOfElement(release);
+  if (badRelease) {
+    throw new DepotError('bad-setting', `"${release}" cannot be a release: ${badRelease}`, {
+      place: table.placeOf('release'),
+      hint: 'write the name of one of its indexes, such as release = "26.04"',
+    });
+  }
+  return {
+    user,
+    urls,
+    pubkeyFile,
+    release,
+    catalog: table.flag('catalog'),
+    placeOf: (key, item) => table.placeOf(key, item),
+  };
 }
 
 /** One for each board, or one without a board. The board linux has only its own kernel, so `kernel` is for the others. */
@@ -151,7 +170,9 @@ export const onBoard = (project: Project, { board, kernel, arch }: Machine): Pro
 export interface NewProject extends Machine {
   readonly packages: readonly string[];
   readonly scenario?: string | undefined;
-  readonly providers: readonly { user: string; urls: readonly string[]; pubkey: string }[];
+  readonly providers: readonly (Pick<ProjectProvider, 'user' | 'urls' | 'release' | 'catalog'> & {
+    readonly pubkey: string;
+  })[];
   readonly sources?: ReadonlyMap<string, string> | undefined;
 }
 
@@ -170,10 +191,12 @@ export function formatProject(project: NewProject): string {
   // A line for each package, so that additions merge.
   const items = project.packages.map((name) => `  ${quoted(name)},`);
   const packages = items.length > 0 ? ['packages = [', ...items, ']'] : ['packages = []'];
-  const providers = project.providers.map(({ user, urls, pubkey }) => [
+  const providers = project.providers.map(({ user, urls, pubkey, release, catalog }) => [
     `[providers.${/^[\w-]+$/.test(user) ? user : quoted(user)}]`,
     `urls = [${urls.map(quoted).join(', ')}]`,
     `pubkey = ${quoted(pubkey)}`,
+    ...(release === undefined ? [] : [`release = ${quoted(release)}`]),
+    ...(catalog ? ['catalog = true'] : []),
   ]);
   const sources = project.sources ? [formatSourceTable(project.sources)] : [];
   const paragraphs = [

@@ -26,16 +26,17 @@ function locationOf(folder: string, url: string, place: Place, task: Task): stri
   return url;
 }
 
-function providerOf(store: Store, folder: string, provider: ProjectProvider, task: Task): Promise<Provider> {
-  const { user, urls, pubkeyFile, placeOf } = provider;
+async function providerOf(store: Store, folder: string, provider: ProjectProvider, task: Task): Promise<Provider> {
+  const { user, urls, pubkeyFile, release, catalog, placeOf } = provider;
   // A clone chooses the URLs. `withStoredPassword` gives a password only to the site that it belongs to.
   const stored = [user, ...providerNames(store)].flatMap((name) => findProvider(store, name)?.urls ?? []);
   const locations = urls.map((url) => withStoredPassword(locationOf(folder, url, placeOf('urls', url), task), stored));
-  return temporaryProvider(user, locations, pubkeyFile).catch((cause: unknown) => {
+  const withKey = await temporaryProvider(user, locations, pubkeyFile).catch((cause: unknown) => {
     if (!(cause instanceof DepotError)) throw cause;
     const { code, message, details, hint } = cause;
     throw new DepotError(code, message, { place: placeOf('pubkey'), details, hint, cause });
   });
+  return { ...withKey, release, needsCatalog: catalog };
 }
 
 export async function providersOf(store: Store, project: Project | undefined, task: Task): Promise<Provider[]> {

@@ -34,11 +34,14 @@ interface Load {
   /** The owners of what was asked for, whose base archives are preferred. */
   readonly users: readonly string[];
   readonly archives: readonly ArchivePath[];
+  /** What was asked for by name. A base archive or an init among these is the one. */
+  readonly named?: readonly ArchivePath[] | undefined;
 }
 
-function baseArchives(reader: Pick<ArchiveReader, 'archives'>): ArchivePath[] {
-  return candidatesOf(reader).filter((path) => /^[^/]+\/(src|bin\/[^/]+)\/base-/.test(path) && bootsWhat(path));
-}
+const isBase = (path: ArchivePath): boolean =>
+  /^[^/]+\/(src|bin\/[^/]+)\/base-/.test(path) && bootsWhat(path) !== undefined;
+
+const baseArchives = (reader: Pick<ArchiveReader, 'archives'>): ArchivePath[] => candidatesOf(reader).filter(isBase);
 
 export function knownBoards(reader: Pick<ArchiveReader, 'archives'>): string[] {
   const present = baseArchives(reader).flatMap((path) => bootsWhat(path)?.board ?? []);
@@ -91,11 +94,11 @@ function kernelsOf(bases: readonly ArchivePath[]): string[] {
   return KERNELS.filter((kernel) => bases.some((path) => bootsWhat(path)?.kernel === kernel));
 }
 
-function findBase(
+export function findBase(
   reader: ArchiveReader,
   choice: BoardChoice,
   arch: string,
-  { users }: Load,
+  { users, named = [] }: Load,
   task: Task,
 ): Pick<BaseSystem, 'base' | 'kernel'> {
   const { board } = choice;
@@ -103,7 +106,13 @@ function findBase(
     const base = chosenBase(reader, choice.base, arch, task);
     return { base, kernel: choice.kernel ?? bootsWhat(base)?.kernel ?? usualKernel(board) };
   }
-  const forBoard = baseArchives(reader).filter((path) => bootsWhat(path)?.board === board);
+  const isForBoard = (path: ArchivePath): boolean => bootsWhat(path)?.board === board;
+  const isMeant = (path: ArchivePath): boolean =>
+    isBase(path) &&
+    isForBoard(path) &&
+    [undefined, bootsWhat(path)?.kernel].includes(choice.kernel) &&
+    [undefined, arch].includes(partsOf(path).arch);
+  const forBoard = named.some(isMeant) ? named.filter(isMeant) : baseArchives(reader).filter(isForBoard);
   const built = forBoard.filter((path) => partsOf(path).arch === arch);
   const kernel = choice.kernel ?? kernelsOf(built)[0] ?? kernelsOf(forBoard)[0] ?? usualKernel(board);
   const forKernel = forBoard.filter((path) => bootsWhat(path)?.kernel === kernel);
@@ -130,7 +139,7 @@ export function findBaseSystem(reader: ArchiveReader, choice: BoardChoice, load:
   const { base, kernel } = findBase(reader, choice, arch, load, task);
   const { user } = partsOf(base);
   // A flat set of ROMs has room for one init, so one that is selected already is the one.
-  const among = load.archives.some(isInit) ? load.archives : candidatesOf(reader);
+  const among = [load.named ?? [], load.archives].find((paths) => paths.some(isInit)) ?? candidatesOf(reader);
   const init = best(among.filter(isInit), arch, [user]);
   if (init) return { board, kernel, arch, base, init };
   const message = `the board ${board} needs init for ${arch}, which is not in ${reader.origin}`;

@@ -187,7 +187,12 @@ async function followDependencies(
 
   const users = wanted.map(({ path }) => partsOf(path).user);
   const systems = arches.map((arch) =>
-    findBaseSystem(reader, { board, kernel, base, arch }, { users, archives: graph.archives }, options),
+    findBaseSystem(
+      reader,
+      { board, kernel, base, arch },
+      { users, archives: graph.archives, named: graph.roots },
+      options,
+    ),
   );
   const added = systems.flatMap((system) => [system.base, system.init].map((path) => ({ path, arch: system.arch })));
   return { ...(await walk(lists, [...roots, ...added], scope)), reader, baseSystem: systems[0] };

@@ -3,7 +3,9 @@ export const classic = {
   codes: {
     'bad-tarball': 'A tarball is malformed, or does not hold one archive.',
     'old-index': 'An index was signed before the one that has been seen.',
-    'no-version': 'The provider has no catalog in which to find the newest version.',
+    'no-version': "Nothing tells which version of a classic provider's archive to take.",
+    'missing-index': 'A classic provider has no index for the `release` that the project names.',
+    'unfit-base': 'No base system on offer was built against the same api as the packages.',
     'no-catalog': 'The provider has no catalog, and classic files cannot be listed.',
     'unlisted-tarball': 'The depot has a tarball that its catalog does not list.',
     'not-adopted': 'A tarball cannot be taken into the catalog.',

@@ -12,6 +12,8 @@ export const mirrors = {
     'newer-head-unreadable': 'An older head is used, since no mirror has the catalog of the newest.',
     'lost-catalog': 'A target has lost a head or a part of a catalog, and nothing that is signed makes up for it.',
     'lost-content': 'A recovered name has content that neither the target nor the store has.',
+    'withdrawn-archive': 'The provider has withdrawn an archive that the store or the lock file still has.',
+    'replaced-archive': 'The provider has published other content under a name that the store or the lock file has.',
     'withdrawn-name': 'A withdrawn name is never bound to other content.',
     'head-changed': 'A publisher of format 1 has changed the head meanwhile.',
     'lost-lease': 'A bucket was out of reach for so long that another command may have begun to write to it.',

@@ -3,12 +3,14 @@ import { availableParallelism } from 'node:os';
 import type { BlockSink } from '@eris-depot/eris/node';
 import { mapAhead } from '@eris-depot/eris/pipeline';
 import type { ArchivePath } from '../../archive/path.js';
+import type { Archive } from '../../archive/reader.js';
 import { DepotError } from '../../errors/error.js';
 import { asFailure } from '../../errors/recoverable.js';
 import { debug } from '../../task/debug.js';
 import { limiter } from '../../task/limiter.js';
 import { mapConcurrently, startStep } from '../../task/task.js';
 import {
+  BUNDLE_FILE_BYTES,
   bundleFile,
   bundleFiles,
   isOwnAndWhole,
@@ -17,7 +19,7 @@ import {
   restorePiece,
 } from '../format/bundle/bundle.js';
 import { encodeFlat } from '../format/bundle/encode-flat.js';
-import { FlatArchive } from '../format/bundle/flat.js';
+import { FlatArchive, PIECE_BYTES } from '../format/bundle/flat.js';
 import type { Bundle, CatalogEntry } from '../format/catalog/entry.js';
 import { malformed } from '../format/encoding/fields.js';
 import { absenceAt } from '../transport/absence.js';
@@ -80,6 +82,34 @@ export class Unpacker {
     const pieceAt = (piece: number): Promise<Uint8Array> =>
       this.#get(step, piece, ([member]) => restorePiece(entry, { bundle, piece }, member as Uint8Array, base));
     await this.#inTurnIfLarge(() => encodeFlat(entry, mapAhead(files.keys(), PIECES_AT_ONCE, pieceAt), this.#sink));
+  }
+
+  /**
+   * Takes an archive out of its own bundle with nothing to go by but its URN. Only the last piece is short.
+   * Gives its size, or nothing if no mirror has the bundle.
+   */
+  async unlisted(archive: Archive): Promise<number | undefined> {
+    const get = <T>(piece: number, use: (bytes: Uint8Array) => T | Promise<T>): Promise<T | undefined> => {
+      const open = async (file: Uint8Array): Promise<T> =>
+        use((await openBundle({ archive, bundle: {}, piece }, file))[0] as Uint8Array);
+      const request = {
+        name: bundleFile(archive, {}, piece),
+        what: `the bundle of ${archive.path}`,
+        maxBytes: BUNDLE_FILE_BYTES,
+      };
+      return this.#downloads.get(this.#mirrors, { ...request, accept: (file) => this.#inTurn(() => open(file)) });
+    };
+    const first = await get<number | Uint8Array>(0, (bytes) =>
+      bytes.length < PIECE_BYTES ? encodeFlat(archive, [bytes], this.#sink) : bytes,
+    );
+    if (!(first instanceof Uint8Array)) return first;
+    async function* pieces(start: Uint8Array): AsyncGenerator<Uint8Array> {
+      for (let bytes: Uint8Array | undefined = start, next = 1; bytes; next++) {
+        yield bytes;
+        bytes = bytes.length < PIECE_BYTES ? undefined : await get(next, (piece) => piece);
+      }
+    }
+    return this.#inTurnIfLarge(() => encodeFlat(archive, pieces(first), this.#sink));
   }
 
   async #get<T>({ entry, bundle, base }: Step, piece: number, use: (members: Uint8Array[]) => Promise<T>): Promise<T> {

@@ -9,7 +9,7 @@ import { findProvider, type Provider, unknownProvider } from '../trust/providers
 import { openKey } from '../trust/refresh.js';
 import { followHandovers } from '../trust/rules.js';
 import type { Verifier } from '../trust/verifier.js';
-import { type Answer, askForHeads, handoversAt, requireClassic } from './heads.js';
+import { type Answer, askForHeads, handoversAt, recordHead, requireClassic } from './heads.js';
 import { RemoteCatalog } from './remote-catalog.js';
 import type { FetchRun } from './run.js';
 
@@ -59,6 +59,8 @@ export async function openProviderDepot(
   const { verifier } = await key;
   const heads = headsIn(answers);
   if (heads.length === 0) {
+    // An expired head still shows that there is a catalog, so taking it away must not let the tarballs in.
+    for (const { expired } of answers) if (expired) await recordHead(run, provider, expired);
     requireClassic(provider, answers);
     const page = answers.find(({ error }) => error?.code === 'web-page')?.error;
     if (page) run.warnOfDetour(page, `taking ${user} for a classic depot`);

@@ -2,23 +2,35 @@
 import {
   ARCHES,
   type ArchivePath,
+  familyOf,
   formatArchiveName,
   hasVersion,
   parseArchiveName,
   typeOf,
   userOf,
 } from '../../archive/path.js';
-import { isPattern } from '../../archive/pattern.js';
+import { isPattern, matchesPattern } from '../../archive/pattern.js';
 import type { ArchiveReader } from '../../archive/reader.js';
 import { readSculptIndex } from '../../archive/sculpt-index.js';
+import { newestFirst } from '../../archive/version.js';
 import { codeOf, DepotError, refuseIfAny } from '../../errors/error.js';
 import { ignoreRecoverable } from '../../errors/recoverable.js';
-import { lookUp, type Named, type Selection, type SelectOptions, selectNamed } from '../../resolve/selection.js';
+import { bootsWhat } from '../../genode/boards.js';
+import { knownBoards } from '../../resolve/boards.js';
+import {
+  archesFor,
+  lookUp,
+  type Named,
+  type Selection,
+  type SelectOptions,
+  selectNamed,
+} from '../../resolve/selection.js';
+import { appendTo } from '../../task/memo.js';
 import { mapAll } from '../../task/task.js';
+import { BaseSystemChoice, baseSystemsIn, followsPackages, proposeClassicBase } from './base-system.js';
 import { explainVersionless, faultsOf } from './faults.js';
 import type { KnownArchives } from './known-archives.js';
-import type { Origin } from './origin.js';
-import type { Origins } from './origins.js';
+import type { Origins, ProviderOrigin } from './origins.js';
 
 /** Whether a word names one archive whose content never changes. */
 export const isFullVersion = (word: string): boolean =>
@@ -29,6 +41,8 @@ export class Chooser {
   readonly known: KnownArchives;
   /** The users who have a provider. */
   readonly users: readonly string[];
+  /** The versions that are held, and were passed over since they are withdrawn. */
+  readonly withdrawn = new Set<ArchivePath>();
 
   constructor(origins: Origins, known: KnownArchives, users: readonly string[]) {
     this.origins = origins;
@@ -38,39 +52,87 @@ export class Chooser {
 
   /** The archives that the words mean, with all that they need. It throws if one of them cannot be had. */
   async select(words: readonly string[], options: SelectOptions): Promise<Selection> {
-    const wanted = options.base?.includes('/') ? [...words, options.base] : words;
-    const lookups = wanted.map((word) => () => this.proposeFor(word, options));
-    if (options.board !== undefined) lookups.push(() => this.#proposeBaseSystems());
-    await mapAll(lookups, (lookup) => lookup());
-    const named = await this.#lookUp(words, options);
-    await this.#proposeIndexed(named, options);
-    const selection = await selectNamed({ ...named, lists: this.known }, options);
-    if (selection.missing.some(({ path }) => !this.known.failureOf(path))) await this.#proposeNearby();
-    refuseIfAny(await faultsOf(this.origins, this.known, selection.missing));
-    return selection;
+    const { board, base } = options;
+    const [told] = await Promise.all([
+      mapAll(words, (word) => this.proposeFor(word, options)),
+      base?.includes('/') && this.proposeFor(base, options),
+      board !== undefined && this.#proposeBaseSystems(words, options),
+    ]);
+    // The lists of the other words may tell the version of one that nothing else tells, and which base system fits.
+    const isLate = (word: string, at: number): boolean => !told[at] || (board !== undefined && followsPackages(word));
+    const late = words.filter(isLate);
+    if (board === undefined && late.length === 0) return this.#walk(this.known.reader, words, options);
+    const inPaths = words.flatMap((word) =>
+      board === undefined || isPattern(word) ? [] : (parseArchiveName(word).arch ?? []),
+    );
+    const arches = archesFor(this.known.reader, { board, arches: [...(options.arches ?? []), ...inPaths] });
+    const early = words.filter((word, at) => !isLate(word, at));
+    const packages = await this.#walk(this.known.reader, early, {
+      ...options,
+      arches,
+      board: undefined,
+      onNote: undefined,
+    });
+    const choice = new BaseSystemChoice(this, packages, options);
+    if (board !== undefined) for (const arch of arches) await choice.make(board, arch, late.filter(followsPackages));
+    await mapAll(
+      words.filter((_, at) => !told[at]),
+      (word) => this.proposeFor(word, options),
+    );
+    const candidates = new Set([...this.known.candidates].filter((path) => !choice.passedOver.has(path)));
+    return this.#walk(
+      choice.passedOver.size > 0 ? { ...this.known.reader, candidates } : this.known.reader,
+      words,
+      options,
+    );
   }
 
-  /** Adds the names that a word can mean to the candidates. It throws if the word's provider cannot be asked. */
-  async proposeFor(word: string, { binary }: SelectOptions): Promise<void> {
+  /**
+   * Adds the names that a word can mean to the candidates. Gives false if a classic provider knows of none, and throws
+   * if the word's provider cannot be asked.
+   */
+  async proposeFor(word: string, options: SelectOptions): Promise<boolean> {
     const [user = '', type = ''] = word.split('/');
     if (isPattern(word)) {
       const folder = type === '' || isPattern(type) ? '' : `${type}/`;
-      if (isPattern(user)) return this.#proposeOfAll((origin, own) => origin.names(`${own}/${folder}`));
-      return this.#propose(user, (origin) => origin.names(`${user}/${folder}`));
+      const isWanted = (family: string): boolean =>
+        folder !== '' && matchesPattern(family, word.split('/').slice(0, 3).join('/'));
+      const ask = (origin: ProviderOrigin): Promise<ArchivePath[]> =>
+        origin.names(`${origin.depot.user}/${folder}`, isWanted);
+      await (isPattern(user) ? this.#proposeOfAll(ask) : this.propose(user, ask));
+      return true;
     }
     const name = parseArchiveName(word);
-    if (name.version !== undefined) return;
-    if (!hasVersion(name.type)) return this.#propose(user, (origin) => origin.names(formatArchiveName(name)));
-    // A src may be published only as binaries.
-    const binaries =
-      name.type === 'src' && binary ? ARCHES.map((arch) => ({ ...name, type: 'bin' as const, arch })) : [];
-    const families = [name.type === 'pkg' ? { ...name, arch: undefined } : name, ...binaries].map(formatArchiveName);
-    await this.#propose(user, async (origin) => (await mapAll(families, (family) => origin.versions(family))).flat());
+    if (name.version !== undefined) return true;
+    if (!hasVersion(name.type))
+      return this.propose(user, (origin) => origin.names(formatArchiveName(name))).then(() => true);
+    let isClassic = false;
+    const hasAny = await this.propose(user, async (origin) => {
+      isClassic = origin.classic !== undefined;
+      // A src may be published only as binaries. Each arch takes a classic mirror several requests.
+      const arches = isClassic ? archesFor(this.known.reader, options) : ARCHES;
+      const binaries =
+        name.type === 'src' && options.binary ? arches.map((arch) => ({ ...name, type: 'bin' as const, arch })) : [];
+      const families = [name.type === 'pkg' ? { ...name, arch: undefined } : name, ...binaries].map(formatArchiveName);
+      return (await mapAll(families, (family) => origin.versions(family))).flat();
+    });
+    return hasAny || !isClassic;
+  }
+
+  /** Adds what `ask` gets of a user's provider, and says whether that is anything. With no provider, the store's names are meant. */
+  async propose(user: string, ask: (origin: ProviderOrigin) => Promise<ArchivePath[]>): Promise<boolean> {
+    const provider = await this.origins.provider(user);
+    if (provider instanceof DepotError && provider.code !== 'unknown-provider') throw provider;
+    if (!provider || provider instanceof DepotError) return false;
+    const offered = await ask(provider);
+    this.known.propose(offered);
+    await this.#dropGivenUp(provider, offered);
+    return offered.length > 0;
   }
 
   /** A reader whose candidates are all names of all providers, for finding out what a short name means. */
   async withAllNames(): Promise<ArchiveReader> {
-    await this.#proposeOfAll((origin, user) => origin.names(`${user}/`));
+    await this.#proposeOfAll((origin) => origin.names(`${origin.depot.user}/`));
     return this.known.reader;
   }
 
@@ -80,27 +142,46 @@ export class Chooser {
       this.known.propose((await origin.names(`${origin.depot.user}/`).catch(ignoreRecoverable)) ?? []);
   }
 
-  /** With no provider, the store's own archives are meant. */
-  async #propose(user: string, ask: (origin: Origin) => Promise<ArchivePath[]>): Promise<void> {
-    const provider = await this.origins.provider(user);
-    if (!(provider instanceof DepotError)) this.known.propose(provider ? await ask(provider) : []);
-    else if (provider.code !== 'unknown-provider') throw provider;
+  /**
+   * A version that is held must not win over those on offer if its provider has withdrawn it or, having no catalog,
+   * no longer offers it. One that a catalog has never heard of stays: it may come from another target.
+   */
+  async #dropGivenUp(provider: ProviderOrigin, offered: readonly ArchivePath[]): Promise<void> {
+    const { held, candidates } = this.known;
+    const families = new Map<string, ArchivePath[]>();
+    for (const path of offered) if (held.has(familyOf(path))) appendTo(families, familyOf(path), path);
+    await mapAll(families, async ([family, versions]) => {
+      for (const path of newestFirst([...versions, ...(held.get(family) ?? [])])) {
+        if (versions.includes(path)) return;
+        if (!provider.classic && !(await provider.find(path))?.withdrawn) continue;
+        candidates.delete(path);
+        if (!provider.classic) this.withdrawn.add(path);
+      }
+    });
   }
 
   /** A provider that cannot be asked is left out, since another may have what is looked for. */
-  async #proposeOfAll(ask: (origin: Origin, user: string) => Promise<ArchivePath[]>): Promise<void> {
-    await mapAll(this.users, (user) => this.#propose(user, (origin) => ask(origin, user)).catch(ignoreRecoverable));
+  async #proposeOfAll(ask: (origin: ProviderOrigin) => Promise<ArchivePath[]>): Promise<void> {
+    await mapAll(this.users, (user) => this.propose(user, ask).catch(ignoreRecoverable));
   }
 
-  #proposeBaseSystems(): Promise<void> {
-    return this.#proposeOfAll(async (origin, user) => {
-      const folders = [`${user}/src/`, ...ARCHES.map((arch) => `${user}/bin/${arch}/`)];
-      const found = await mapAll(folders, async (folder) => [
-        ...(await origin.names(`${folder}base-`)),
-        ...(await origin.versions(`${folder}init`)),
-      ]);
-      return found.flat();
-    });
+  /** Classic providers are asked later, once the packages are known, unless only their archives make the board known. */
+  async #proposeBaseSystems(words: readonly string[], options: SelectOptions): Promise<void> {
+    await this.#proposeOfAll(async (origin) => (origin.classic ? [] : baseSystemsIn(origin, origin.depot.user)));
+    if (knownBoards(this.known.reader).includes(options.board ?? '')) return;
+    this.known.propose(words.filter(isFullVersion).filter((word) => bootsWhat(word as ArchivePath)) as ArchivePath[]);
+    await mapAll(options.arches?.length ? options.arches : ARCHES, (arch) =>
+      proposeClassicBase(this, words.map(userOf), arch, options),
+    );
+  }
+
+  async #walk(reader: ArchiveReader, words: readonly string[], options: SelectOptions): Promise<Selection> {
+    const named = await this.#lookUp(reader, words, options);
+    await this.#proposeIndexed(named, options);
+    const selection = await selectNamed({ ...named, lists: this.known }, options);
+    if (selection.missing.some(({ path }) => !this.known.failureOf(path))) await this.#proposeNearby();
+    refuseIfAny(await faultsOf(this.origins, this.known, selection.missing));
+    return selection;
   }
 
   /** An index may list names without versions. */
@@ -112,13 +193,14 @@ export class Chooser {
     await mapAll(words, (word) => this.proposeFor(word, options).catch(ignoreRecoverable));
   }
 
-  async #lookUp(words: readonly string[], options: SelectOptions): Promise<Named> {
+  async #lookUp(reader: ArchiveReader, words: readonly string[], options: SelectOptions): Promise<Named> {
     try {
-      return await lookUp(this.known.reader, words, options);
+      return await lookUp(reader, words, options);
     } catch (error) {
       if (codeOf(error) !== 'missing-archive') throw error;
       const [word = ''] = words;
-      if (words.length === 1 && !isPattern(word)) explainVersionless(word, await this.origins.provider(userOf(word)));
+      if (words.length === 1 && !isPattern(word))
+        await explainVersionless(word, await this.origins.provider(userOf(word)));
       // The same failure once more, now with the nearest of all names.
       await this.#proposeNearby();
       await lookUp(this.known.reader, words, options);

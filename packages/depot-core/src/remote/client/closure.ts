@@ -3,18 +3,15 @@
 import { canonicalUrn, checkExpansion, readClosure, writeClosure } from '../../archive/closure.js';
 import type { Archive, ArchiveReader } from '../../archive/reader.js';
 import { DepotError, refuseIfAny } from '../../errors/error.js';
-import { isRecoverable } from '../../errors/recoverable.js';
 import { archivesOf, requireComplete, type SelectOptions, selectPart, selectsPart } from '../../resolve/selection.js';
 import type { Store } from '../../store/store.js';
-import { manifestFiles } from '../format/bundle/manifest.js';
 import { bareEntry, byPath, type CatalogEntry } from '../format/catalog/entry.js';
-import { MANIFEST_FILE_BYTES } from '../format/catalog/listing.js';
 import { openMirror } from '../transport/locations.js';
 import type { Mirror } from '../transport/mirror.js';
 import { findProvider, providerNames } from '../trust/providers.js';
 import { pullingBlocks } from './blocks.js';
 import { originEntryOf } from './catalog-origin.js';
-import { bytesOfContent, fetchContent } from './content.js';
+import { bytesOfContent, fetchContent, findManifest } from './content.js';
 import { originOf } from './origin.js';
 import { Origins } from './origins.js';
 import { type FetchRun, type RunOptions, runFetch, type Traffic } from './run.js';
@@ -30,24 +27,6 @@ export interface FetchedClosure extends Traffic {
   /** That of the part which was selected, if it was not the whole. */
   readonly urn: string;
   readonly archives: readonly Archive[];
-}
-
-async function findManifest(
-  run: FetchRun,
-  urn: string,
-  mirrors: readonly Mirror[],
-): Promise<CatalogEntry[] | undefined> {
-  for (const { name, read } of manifestFiles(urn)) {
-    const accept = (file: Uint8Array): Promise<CatalogEntry[]> => read(file, run.transaction);
-    const request = { name, what: 'the list of bundles', maxBytes: MANIFEST_FILE_BYTES, fresh: true, accept };
-    const entries = await run.downloads.get(mirrors, request).catch((error: unknown) => {
-      if (!isRecoverable(error)) throw error;
-      // A mirror that cannot be reached, or that has blocks only, speaks for itself when it is asked for one.
-      if (error.code !== 'transfer-failed') run.warnOfDetour(error, 'trying blocks');
-    });
-    if (entries) return entries;
-  }
-  return undefined;
 }
 
 async function storedClosure(run: FetchRun, urn: string): Promise<ArchiveReader | undefined> {

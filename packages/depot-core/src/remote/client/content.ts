@@ -1,11 +1,14 @@
 // The one way to the content of archives whose URNs are known, by name and by URN alike: patches and bundles, then
 // blocks, then a tarball. Each is tried only for what those before it have not brought.
 import { type ArchivePath, isIndexFile } from '../../archive/path.js';
+import type { Archive } from '../../archive/reader.js';
 import { DepotError } from '../../errors/error.js';
-import { asFailure, ignoreRecoverable } from '../../errors/recoverable.js';
+import { asFailure, ignoreRecoverable, isRecoverable } from '../../errors/recoverable.js';
 import { debug } from '../../task/debug.js';
 import { ARCHIVES_AT_ONCE, mapConcurrently, startStep } from '../../task/task.js';
+import { manifestFiles } from '../format/bundle/manifest.js';
 import type { CatalogEntry } from '../format/catalog/entry.js';
+import { MANIFEST_FILE_BYTES } from '../format/catalog/listing.js';
 import { CLASSIC_BYTES, classicName, unpackClassic } from '../format/classic/tarball.js';
 import type { Mirror } from '../transport/mirror.js';
 import { pullArchive, pullingBlocks } from './blocks.js';
@@ -21,14 +24,32 @@ export interface ContentSource {
   readonly beforeBlocks?: (() => Promise<void>) | undefined;
 }
 
+/** What a closure holds and which bundles carry it, if a mirror has its manifest. */
+export async function findManifest(
+  run: FetchRun,
+  urn: string,
+  mirrors: readonly Mirror[],
+): Promise<CatalogEntry[] | undefined> {
+  for (const { name, read } of manifestFiles(urn)) {
+    const accept = (file: Uint8Array): Promise<CatalogEntry[]> => read(file, run.transaction);
+    const request = { name, what: 'the list of bundles', maxBytes: MANIFEST_FILE_BYTES, fresh: true, accept };
+    const entries = await run.downloads.get(mirrors, request).catch((error: unknown) => {
+      if (!isRecoverable(error)) throw error;
+      // A mirror that cannot be reached, or that has blocks only, speaks for itself when it is asked for one.
+      if (error.code !== 'transfer-failed') run.warnOfDetour(error, 'trying blocks');
+    });
+    if (entries) return entries;
+  }
+  return undefined;
+}
+
 /** The URN vouches for the tarball, so its signature is not needed. */
-async function fetchTarball(
+export async function fetchTarball(
   run: FetchRun,
   mirrors: readonly Mirror[],
-  entry: CatalogEntry,
+  { path, urn }: Archive,
+  classicBytes = CLASSIC_BYTES,
 ): Promise<number | undefined> {
-  const { path, urn, classicBytes } = entry;
-  if (classicBytes === undefined) return undefined;
   debug('bundle', `${path}: as a tarball`);
   const accept = async (packed: Uint8Array): Promise<number> => {
     const found = await unpackClassic(path, packed, run.transaction, { signal: run.task.signal, force: true });
@@ -42,7 +63,7 @@ async function fetchTarball(
     fresh: isIndexFile(path),
     accept,
   };
-  return run.downloads.get(mirrors, request).catch(ignoreRecoverable);
+  return run.downloads.get(mirrors, request);
 }
 
 /** The bytes that `fetchContent` would move. */
@@ -75,7 +96,10 @@ export async function fetchContent(
     const pulled = await Promise.resolve(checked)
       .then(() => pullArchive(entry, blocks))
       .catch(asFailure);
-    const size = pulled instanceof DepotError ? await fetchTarball(run, mirrors, entry) : pulled;
+    const { classicBytes } = entry;
+    const tarball = async (): Promise<number | undefined> =>
+      classicBytes === undefined ? undefined : fetchTarball(run, mirrors, entry, classicBytes).catch(ignoreRecoverable);
+    const size = pulled instanceof DepotError ? await tarball() : pulled;
     if (size !== undefined) run.arrive(entry, size);
     else if (pulled instanceof DepotError) {
       // A compact depot has no blocks, so their absence is no news.

@@ -1,6 +1,6 @@
 // Saying why archives that were asked for by name are not here.
 import { describeMissing, type MissingArchive } from '../../archive/graph.js';
-import { type ArchivePath, userOf } from '../../archive/path.js';
+import { type ArchivePath, formatArchiveName, parseArchiveName, userOf } from '../../archive/path.js';
 import { DepotError, type Detail, type Notice } from '../../errors/error.js';
 import { absenceAt } from '../transport/absence.js';
 import { unlistedTarball } from './classic.js';
@@ -47,14 +47,31 @@ export async function faultsOf(
   return [...faults.values(), ...(await Promise.all(unlisted.map(describe)))];
 }
 
+/** A failure that is due to one word of the request. */
+export class WordError extends DepotError {
+  readonly word: string;
+
+  constructor(word: string, cause: DepotError) {
+    super(cause.code, cause.message, { ...cause, cause });
+    this.word = word;
+  }
+}
+
+/** Nothing tells a version of `word` at a classic provider. `family` is the name under which one was looked for. */
+export async function noVersion({ depot, classic }: ProviderOrigin, word: string, family = word): Promise<WordError> {
+  const message = `${word} needs a version: ${depot.user} has no catalog${absenceAt(depot.mirrors)}, and nothing else tells one`;
+  const details = await classic?.tried(family);
+  return new WordError(word, new DepotError('no-version', message, { details, hint: `name it as ${word}/VERSION` }));
+}
+
 /** Says why a name has no newest version, where the cause is its provider. */
-export function explainVersionless(word: string, provider: ProviderOrigin | DepotError | undefined): void {
+export async function explainVersionless(
+  word: string,
+  provider: ProviderOrigin | DepotError | undefined,
+): Promise<void> {
   if (provider instanceof DepotError)
     throw new DepotError(provider.code, `${provider.message}, so ${word} was looked for only in the store`, provider);
-  if (!provider || provider.depot.catalog) return;
-  const { user, mirrors } = provider.depot;
-  const message = `${word} needs a version: ${user} has no catalog in which to find the newest${absenceAt(mirrors)}`;
-  throw new DepotError('no-version', message, {
-    hint: `"depot ls --remote ${user} ${user}/index/<Sculpt version>" lists what its index offers`,
-  });
+  const name = parseArchiveName(word);
+  if (provider?.classic)
+    throw await noVersion(provider, word, formatArchiveName(name.type === 'pkg' ? { ...name, arch: undefined } : name));
 }

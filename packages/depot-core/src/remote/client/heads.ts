@@ -1,10 +1,10 @@
 // Asking a provider's mirrors for its head, and following a change of its key.
 import { codeOf, DepotError, type Detail } from '../../errors/error.js';
 import { ignoreRecoverable } from '../../errors/recoverable.js';
-import { HEAD_BYTES, type Head, headName } from '../format/catalog/head.js';
+import { catalogIdOf, HEAD_BYTES, type Head, headName } from '../format/catalog/head.js';
 import { absenceAt } from '../transport/absence.js';
 import type { Mirror } from '../transport/mirror.js';
-import type { Provider } from '../trust/providers.js';
+import { haveSameKeys, type Provider, updateProvider } from '../trust/providers.js';
 import type { CurrentKey } from '../trust/refresh.js';
 import { readHead, requireNoRollback, requireUnexpired, type Trial } from '../trust/rules.js';
 import type { FetchRun } from './run.js';
@@ -13,6 +13,8 @@ export interface Answer {
   readonly mirror: Mirror;
   readonly head?: Head | undefined;
   readonly error?: DepotError | undefined;
+  /** A head that has no other fault than its age. */
+  readonly expired?: Head | undefined;
 }
 
 /** How long the other mirrors may take to show a newer head, once one has answered. */
@@ -25,11 +27,14 @@ export async function askForHeads(
   key: Promise<CurrentKey>,
   mirrors: readonly Mirror[],
 ): Promise<Answer[]> {
-  const accept = async (bytes: Uint8Array): Promise<Head> => {
+  const expired = new Map<Mirror, Head>();
+  const accept = async (bytes: Uint8Array, mirror: Mirror): Promise<Head> => {
     const { provider, verifier } = await key;
     const head = await readHead(bytes, user, verifier);
     requireNoRollback(head, provider.seen);
+    expired.set(mirror, head);
     requireUnexpired(head, new Date());
+    expired.delete(mirror);
     return head;
   };
   const request = { name: headName(user), what: `the catalog of ${user}`, maxBytes: HEAD_BYTES, fresh: true, accept };
@@ -42,7 +47,7 @@ export async function askForHeads(
       if (head) timer ??= setTimeout(() => enough.abort(), GRACE_MS);
       return { mirror, head };
     } catch (error) {
-      if (error instanceof DepotError) return { mirror, error };
+      if (error instanceof DepotError) return { mirror, error, expired: expired.get(mirror) };
       if (!enough.signal.aborted) throw error;
       return { mirror };
     }
@@ -51,20 +56,36 @@ export async function askForHeads(
   return answers.sort((a, b) => (b.head?.sequence ?? -1) - (a.head?.sequence ?? -1));
 }
 
+/** Records a head as seen. From then on no older one is taken, and no classic files. */
+export async function recordHead({ store, task }: FetchRun, provider: Provider, head: Head): Promise<void> {
+  const { sequence, mirrors } = head;
+  if (sequence <= (provider.seen?.sequence ?? -1)) return;
+  const seen = { sequence, catalog: catalogIdOf(head), mirrors: mirrors.length > 0 ? mirrors : undefined };
+  await updateProvider(store, provider, task, (known) => {
+    const isNews = known && haveSameKeys(known, provider) && sequence > (known.seen?.sequence ?? -1);
+    return isNews ? { ...known, seen } : undefined;
+  });
+}
+
 /** Refuses unless the answers say that there is no catalog, and there has never been one. */
-export function requireClassic({ user, seen }: Provider, answers: readonly Answer[]): void {
+export function requireClassic({ user, seen, needsCatalog }: Provider, answers: readonly Answer[]): void {
   const errors = answers.flatMap(({ error }) => error ?? []);
   const denies = answers.some(({ error }) => !error || error.code === 'web-page');
   const telling = errors.find(({ code }) => !['web-page', 'transfer-failed'].includes(code));
   const first = telling ?? (denies ? undefined : errors[0]);
   const details = errors.filter((error) => error !== first).map(({ message }): Detail => ['also', message]);
   if (first) throw new DepotError(first.code, first.message, { details, hint: first.hint });
-  if (!seen) return;
+  if (!seen && !needsCatalog) return;
   const absence = absenceAt(answers.map(({ mirror }) => mirror));
-  const message = `${user} has had a catalog, but no mirror has one now${absence}; its classic files are refused, since they may be old`;
+  const why = needsCatalog ? `the project says that ${user} has a catalog` : `${user} has had a catalog`;
+  const message = `${why}, but no mirror has one now${absence}; its classic files are refused, since they may be old`;
+  const ways = [
+    ...(needsCatalog ? ['remove "catalog = true"'] : []),
+    ...(seen ? [`run "depot provider rm ${user}"`] : []),
+  ];
   throw new DepotError('catalog-gone', message, {
     details,
-    hint: `try another mirror; if ${user} has really given up its catalog, remove the provider and add it again`,
+    hint: `try another mirror; if ${user} has really given up its catalog, ${ways.join(' and ')}`,
   });
 }
 

@@ -1,10 +1,11 @@
 // What one choice has learnt from the origins, in the form that the lookup of versions and the walk of the graph read.
 import type { ListSource, Mention } from '../../archive/graph.js';
 import { listedBy } from '../../archive/lists.js';
-import { type ArchivePath, typeOf } from '../../archive/path.js';
+import { type ArchivePath, familyOf, typeOf } from '../../archive/path.js';
 import { type Archive, type ArchiveReader, archiveReader } from '../../archive/reader.js';
 import { DepotError } from '../../errors/error.js';
 import { asFailure } from '../../errors/recoverable.js';
+import { appendTo, memoized } from '../../task/memo.js';
 import { mapAll } from '../../task/task.js';
 import type { Origin, OriginEntry } from './origin.js';
 import type { FetchRun } from './run.js';
@@ -16,6 +17,7 @@ interface Finder {
   find(path: ArchivePath): Promise<OriginEntry | undefined>;
   download(archives: readonly Archive[]): Promise<boolean>;
   failureOf(archive: Archive): DepotError | undefined;
+  mention(paths: readonly ArchivePath[]): void;
 }
 
 /** The content of an index is always read, and that of a pkg or a src unless its origin tells what it lists. */
@@ -27,6 +29,8 @@ export class KnownArchives implements ListSource {
   readonly reader: ArchiveReader;
   /** The names among which a version is chosen. Origins add theirs as they are asked. */
   readonly candidates = new Set<ArchivePath>();
+  /** Those that the store and the lock file have, by family. */
+  readonly held = new Map<string, ArchivePath[]>();
   readonly #origins: Finder;
   readonly #archives = new Map<ArchivePath, OriginEntry>();
   /** For each path that has been asked for: its entry, why it cannot be had, or nothing if no origin has it. */
@@ -42,6 +46,7 @@ export class KnownArchives implements ListSource {
   static async from(origins: Finder, local: readonly Origin[]): Promise<KnownArchives> {
     const known = new KnownArchives(origins);
     for (const origin of local) known.propose(await origin.names(''));
+    for (const path of known.candidates) appendTo(known.held, familyOf(path), path);
     return known;
   }
 
@@ -66,13 +71,15 @@ export class KnownArchives implements ListSource {
     return this.#archives.has(path);
   }
 
-  async listedBy(path: ArchivePath): Promise<readonly Mention[]> {
+  readonly listedBy = memoized(async (path: ArchivePath): Promise<readonly Mention[]> => {
     const disk = `${path}.img` as ArchivePath;
     if (typeOf(path) === 'image') return this.candidates.has(disk) ? [{ path: disk }] : [];
     const entry = this.#archives.get(path) as OriginEntry;
-    if (await this.#origins.run.isPresent(entry)) return listedBy(this.reader, path);
-    return entry.needs?.map((need) => ({ path: need })) ?? [];
-  }
+    const isHere = await this.#origins.run.isPresent(entry);
+    const listed = isHere ? await listedBy(this.reader, path) : (entry.needs?.map((need) => ({ path: need })) ?? []);
+    this.#origins.mention(listed.map((need) => need.path));
+    return listed;
+  });
 
   failureOf(path: ArchivePath): DepotError | undefined {
     const answer = this.#answers.get(path);

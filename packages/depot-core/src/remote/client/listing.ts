@@ -1,6 +1,6 @@
 // Listing what providers offer, without fetching it.
 import { generatedOver } from '../../archive/generated.js';
-import { type ArchivePath, formatArchiveName } from '../../archive/path.js';
+import { type ArchivePath, formatArchiveName, typeOf } from '../../archive/path.js';
 import { type Archive, type ArchiveReader, readerOfOne, sizeOfArchive } from '../../archive/reader.js';
 import { readSculptIndex } from '../../archive/sculpt-index.js';
 import { DepotError } from '../../errors/error.js';
@@ -14,25 +14,50 @@ import type { TransferOptions } from '../transport/locations.js';
 import { pullingBlocks } from './blocks.js';
 import { openProviderDepot, type ProviderDepot } from './catalog.js';
 import { originEntryOf } from './catalog-origin.js';
-import { Origins } from './origins.js';
+import { type ProviderOrigin, providerOrigins } from './origins.js';
 import { type FetchRun, runFetch } from './run.js';
 
 /** Reads an archive block by block, for what a catalog of format 1 does not say. */
 const readerAt = (run: FetchRun, { mirrors }: ProviderDepot, entry: CatalogEntry): ArchiveReader =>
   readerOfOne(originEntryOf(entry), pullingBlocks(generatedOver(run.store.blocks), mirrors, run.downloads));
 
-/** All that a provider's catalog can tell of an archive that it offers. */
+/** With `isEstimate`, the size is that of the tarball, and the URN and the lists are not known. */
+export type Described = CatalogEntry & { readonly isEstimate?: true | undefined };
+
+/** Of a classic provider's archives only a pkg, which is small, and one that has to be `exact` are downloaded. */
+async function describeClassic(
+  run: FetchRun,
+  origin: ProviderOrigin,
+  path: ArchivePath,
+  exact: boolean,
+): Promise<Described | undefined> {
+  if (!(await origin.classic?.isPublished(path))) return undefined;
+  if (!exact && typeOf(path) !== 'pkg')
+    return {
+      path,
+      urn: '',
+      size: (await origin.classic?.packedSize(path)) ?? 0,
+      needs: [],
+      bundles: [],
+      isEstimate: true,
+    };
+  const archive = await origin.find(path);
+  return archive && describeArchive(readerOfOne(archive, run.transaction), path);
+}
+
+/** All that a provider can tell of an archive that it offers. */
 export async function describeOffered(
   run: FetchRun,
-  depot: ProviderDepot,
+  origin: ProviderOrigin,
   path: ArchivePath,
-): Promise<CatalogEntry | undefined> {
-  const entry = await depot.catalog?.read((catalog) => catalog.find(path));
+  exact: boolean,
+): Promise<Described | undefined> {
+  const { depot } = origin;
+  if (!depot.catalog) return describeClassic(run, origin, path, exact);
+  const entry = await depot.catalog.read((catalog) => catalog.find(path));
   if (!isOffered(entry)) return undefined;
   if (entry.bare) return describeArchive(readerAt(run, depot, entry), path);
-  return depot.catalog?.head.roots
-    ? entry
-    : { ...entry, ...(await describeContent(readerAt(run, depot, entry), path)) };
+  return depot.catalog.head.roots ? entry : { ...entry, ...(await describeContent(readerAt(run, depot, entry), path)) };
 }
 
 export function listCatalog(store: Store, user: string, options: TransferOptions): Promise<Archive[]> {
@@ -62,7 +87,7 @@ export function listIndex(
   options: TransferOptions,
 ): Promise<{ path: string; arches: readonly string[] }[]> {
   return runFetch(store, { ...options, dryRun: true }, async (run) => {
-    const origins = new Origins(run, { open: (own) => openProviderDepot(run, own) });
+    const origins = providerOrigins(run);
     const { entries } = await origins.chooseAndDownload(async (known) => {
       await known.load([path]);
       if (known.has(path)) return { archives: [], entries: await readSculptIndex(known.reader, path) };

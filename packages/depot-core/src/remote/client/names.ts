@@ -9,17 +9,25 @@ import { archesFor, archivesOf, type SelectOptions } from '../../resolve/selecti
 import { bindArchives } from '../../store/add.js';
 import { recordProvenance } from '../../store/provenance.js';
 import type { Store } from '../../store/store.js';
+import { isFirstSight } from '../../task/memo.js';
 import { ARCHIVES_AT_ONCE, mapConcurrently } from '../../task/task.js';
-import type { UnpackOptions } from '../format/classic/tarball.js';
-import { type Provider, providerNames } from '../trust/providers.js';
+import { byPath } from '../format/catalog/entry.js';
+import { providerNames } from '../trust/providers.js';
 import { type DepotOptions, openProviderDepot } from './catalog.js';
 import { Chooser, isFullVersion } from './choose.js';
-import { originOf } from './origin.js';
-import { Origins, type OriginsOptions, withoutMirror } from './origins.js';
+import { WordError } from './faults.js';
+import { type LockedPlaces, lockedOrigin } from './locked-origin.js';
+import type { Failures } from './origin.js';
+import { Origins, type OriginsOptions } from './origins.js';
 import { type FetchRun, type RunOptions, runFetch, type Traffic } from './run.js';
 import { type Told, toldOf } from './told.js';
+import { describeWithdrawn, withdrawnAmong } from './withdrawn.js';
 
-interface FetchNamesOptions extends SelectOptions, RunOptions, UnpackOptions, DepotOptions {
+interface FetchNamesOptions
+  extends SelectOptions,
+    RunOptions,
+    DepotOptions,
+    Omit<OriginsOptions, 'locked' | 'stored' | 'open'> {
   /** Rebinds names that the store has with other content. */
   readonly replace?: boolean | undefined;
   /** Asks no mirror. */
@@ -28,9 +36,7 @@ interface FetchNamesOptions extends SelectOptions, RunOptions, UnpackOptions, De
    * Fetches for a project: no name is bound, and any failure throws. The store's names count only for users who have
    * no provider, so that the result is the same on every machine.
    */
-  readonly project?:
-    | { readonly providers: readonly Provider[]; readonly locked: ReadonlyMap<ArchivePath, Archive> }
-    | undefined;
+  readonly project?: (LockedPlaces & { readonly locked: ReadonlyMap<ArchivePath, Archive> }) | undefined;
 }
 
 /** Words, with the options in which their selection differs from that of the whole fetch. */
@@ -49,16 +55,6 @@ export interface FetchedNames extends Traffic {
   readonly told?: readonly Told[] | undefined;
   /** The names that did not. */
   readonly failures: readonly { readonly name: string; readonly error: Notice }[];
-}
-
-/** A failure that is due to one word of the request. */
-export class WordError extends DepotError {
-  readonly word: string;
-
-  constructor(word: string, cause: DepotError) {
-    super(cause.code, cause.message, { ...cause, cause });
-    this.word = word;
-  }
 }
 
 interface Choice extends Pick<FetchedNames, 'archives' | 'failures' | 'told'> {
@@ -86,7 +82,7 @@ async function chooseWords(chooser: Chooser, words: readonly string[], given: Fe
       if (alone instanceof DepotError) failures.push({ name, error: alone });
     }
     const [first] = failures;
-    if (!first) throw together;
+    if (!first || (together instanceof WordError && given.project)) throw together;
     if (given.project || words.length === 1) throw new WordError(first.name, first.error);
     if (failures.length === words.length) refuseIfAny([...new Set(failures.map(({ error }) => error))]);
     notes.clear();
@@ -111,28 +107,86 @@ async function choose(chooser: Chooser, request: Request, given: FetchNamesOptio
   };
 }
 
+/** The lock file, the store's names and, unless `offline`, the providers. */
+function originsOf(run: FetchRun, options: FetchNamesOptions, stored?: OriginsOptions['stored']): Origins {
+  const { project, offline, from, providers = project?.providers } = options;
+  const locked = project && lockedOrigin(run, project.locked, project, () => origins);
+  const open: OriginsOptions['open'] = offline
+    ? undefined
+    : (user) => openProviderDepot(run, user, { from, providers });
+  const origins: Origins = new Origins(run, { ...options, stored, locked, open });
+  return origins;
+}
+
+/** Names the withdrawn and replaced ones among archives that were held before, if their heads have been read. */
+async function warnOfWithdrawn(
+  origins: Origins,
+  held: readonly Archive[],
+  { project, onWarning }: FetchNamesOptions,
+): Promise<void> {
+  for (const notice of describeWithdrawn(await withdrawnAmong(origins, held), project !== undefined))
+    onWarning?.(notice);
+}
+
 async function chooseAndDownload(run: FetchRun, request: Request, options: FetchNamesOptions): Promise<Choice> {
-  const { project, offline, replace, from, providers = project?.providers ?? [] } = options;
+  const { project, offline, replace, providers = project?.providers ?? [] } = options;
   const users = [...new Set([...providers.map(({ user }) => user), ...providerNames(run.store)])];
   const names = run.store.names().archives;
   const stored = project && !offline ? new Map([...names].filter(([path]) => !users.includes(userOf(path)))) : names;
-  const locked = project && originOf(project.locked, withoutMirror);
-  const among = async (open: OriginsOptions['open']): Promise<Choice> => {
-    const origins = new Origins(run, { ...options, stored, locked, open });
-    const choice = await origins.chooseAndDownload((known) =>
-      choose(new Chooser(origins, known, users), request, options),
-    );
+  const among = async (isOffline: boolean): Promise<Choice> => {
+    const origins = originsOf(run, { ...options, offline: isOffline }, stored);
+    const { passedOver, ...choice } = await origins.chooseAndDownload(async (known) => {
+      const chooser = new Chooser(origins, known, users);
+      return { ...(await choose(chooser, request, options)), passedOver: chooser.withdrawn };
+    });
+    for (const path of passedOver) {
+      if (choice.archives.some((archive) => archive.path === path)) continue;
+      options.onWarning?.({
+        code: 'withdrawn-archive',
+        message: `${userOf(path)} has withdrawn ${path}, so another version is taken`,
+      });
+    }
+    await warnOfWithdrawn(origins, choice.archives, options);
     if (options.dryRun) return choice;
     return { ...choice, told: await toldOf(origins, choice.archives, project && ((user) => !users.includes(user))) };
   };
-  if (offline) return among(undefined);
+  if (offline) return among(true);
   // A full version never changes, so for one that is here with all that it needs no mirror has to be asked.
   const isFixed = typeof request !== 'function' && !replace && request.every(isFullVersion);
-  const atHand = isFixed ? await among(undefined).catch(ignoreRecoverable) : undefined;
-  return atHand?.failures.length === 0 ? atHand : among((user) => openProviderDepot(run, user, { from, providers }));
+  const atHand = isFixed ? await among(true).catch(ignoreRecoverable) : undefined;
+  return atHand?.failures.length === 0 ? atHand : among(false);
 }
 
-export function fetchNames(store: Store, request: Request, options: FetchNamesOptions): Promise<FetchedNames> {
+/** Brings in archives whose URNs a project has locked. What has arrived stays, even if others fail. */
+export function fetchByUrns(
+  store: Store,
+  archives: readonly Archive[],
+  given: RunOptions & LockedPlaces & Pick<FetchNamesOptions, 'offline'>,
+): Promise<{ moved: number; failures: Failures }> {
+  const options = { ...given, project: { ...given, locked: byPath(archives) } };
+  return runFetch(store, options, async (run) => {
+    const origins = originsOf(run, options);
+    await origins.download(archives);
+    const failures: Failures = new Map();
+    for (const archive of archives) {
+      const failure = origins.failureOf(archive);
+      if (failure) failures.set(archive.path, failure);
+    }
+    await warnOfWithdrawn(
+      origins,
+      archives.filter(({ path }) => !failures.has(path)),
+      options,
+    );
+    return { moved: run.downloads.moved, failures };
+  });
+}
+
+export function fetchNames(store: Store, request: Request, given: FetchNamesOptions): Promise<FetchedNames> {
+  // A choice is made more than once, and would repeat its warnings.
+  const warned = new Set<string>();
+  const onWarning = (warning: Notice): void =>
+    void (isFirstSight(warned, warning.message) && given.onWarning?.(warning));
+  const options = { ...given, onWarning };
   return runFetch(store, options, async (run) => {
     const { archives: chosen, failures, notes, told = [] } = await chooseAndDownload(run, request, options);
     for (const note of notes) options.onNote?.(note);

@@ -20,8 +20,11 @@ export type Failures = Map<ArchivePath, DepotError>;
 export interface Origin {
   /** The versions on offer of a family such as ada/pkg/wm, in any order. */
   versions(family: string): Promise<ArchivePath[]>;
-  /** The names on offer that start with `prefix`. */
-  names(prefix: string): Promise<ArchivePath[]>;
+  /**
+   * The names on offer that start with `prefix`. A classic mirror gives those of its index and, at a request for each,
+   * those of the families for which `isWanted` holds.
+   */
+  names(prefix: string, isWanted?: (family: string) => boolean): Promise<ArchivePath[]>;
   find(path: ArchivePath): Promise<OriginEntry | undefined>;
   /** Brings archives into the transaction, verified. */
   download(archives: readonly Archive[]): Promise<Failures>;

@@ -1,19 +1,19 @@
 // The origins of one fetch, and which of them has the say: the lock file, then a name's provider, then the store.
-import { type ArchivePath, isIndexFile, userOf } from '../../archive/path.js';
+import { type ArchiveName, type ArchivePath, hasArch, isIndexFile, partsOf, userOf } from '../../archive/path.js';
 import type { Archive } from '../../archive/reader.js';
 import { codeOf, DepotError } from '../../errors/error.js';
 import { asFailure } from '../../errors/recoverable.js';
 import { appendTo, isFirstSight, remembered } from '../../task/memo.js';
 import { mapAll } from '../../task/task.js';
-import type { UnpackOptions } from '../format/classic/tarball.js';
-import type { ProviderDepot } from './catalog.js';
+import { type DepotOptions, openProviderDepot, type ProviderDepot } from './catalog.js';
 import { catalogOrigin } from './catalog-origin.js';
-import { classicOrigin } from './classic-origin.js';
+import { type ClassicOptions, classicOrigin } from './classic-origin.js';
+import type { ClassicVersions, VersionHints } from './classic-versions.js';
 import { KnownArchives } from './known-archives.js';
 import { type Origin, type OriginEntry, originOf } from './origin.js';
 import type { FetchRun } from './run.js';
 
-export interface OriginsOptions extends UnpackOptions {
+export interface OriginsOptions extends ClassicOptions {
   /** Names whose content is settled, whatever a provider says. */
   readonly locked?: Origin | undefined;
   /** The names that count in the store. */
@@ -22,18 +22,19 @@ export interface OriginsOptions extends UnpackOptions {
   readonly open?: ((user: string) => Promise<ProviderDepot>) | undefined;
   /** Asks the provider also for names that the store has. */
   readonly replace?: boolean | undefined;
+  /** Tells classic providers which versions the user's checkout and Goa know of. */
+  readonly localVersions?: VersionHints['local'];
 }
 
-export type ProviderOrigin = Origin & { readonly depot: ProviderDepot };
+export type ProviderOrigin = Origin & { readonly depot: ProviderDepot; readonly classic?: ClassicVersions | undefined };
 
 export const notInStore = (path: ArchivePath): DepotError =>
   new DepotError('offline', `${path} is not in the store, and no mirror is asked`, {
     hint: 'run it without --offline',
   });
 
-/** The `download` of an origin that has no mirror. */
-export const withoutMirror: Origin['download'] = async (lacking) =>
-  new Map(lacking.map(({ path }) => [path, notInStore(path)]));
+/** A src and its binaries are one package. */
+const packageOf = ({ user, type, name }: ArchiveName): string => `${user}/${hasArch(type) ? 'src' : type}/${name}`;
 
 export class Origins {
   readonly run: FetchRun;
@@ -42,12 +43,17 @@ export class Origins {
   readonly #providers = new Map<string, Promise<ProviderOrigin | DepotError>>();
   readonly #tried = new Set<string>();
   readonly #failures = new Map<string, DepotError>();
+  /** By package, the versions that the archives read so far name. */
+  readonly #mentioned = new Map<string, Set<string>>();
   #hasChangedHead = false;
 
   constructor(run: FetchRun, options: OriginsOptions) {
     this.run = run;
     this.#options = options;
-    this.#store = originOf(options.stored ?? new Map(), withoutMirror);
+    this.#store = originOf(
+      options.stored ?? new Map(),
+      async (lacking) => new Map(lacking.map(({ path }) => [path, notInStore(path)])),
+    );
   }
 
   /**
@@ -91,14 +97,14 @@ export class Origins {
     return all.flatMap((provider) => (provider instanceof DepotError ? [] : provider));
   }
 
-  /** What a name stands for. No mirror is contacted for an archive that is here and cannot have changed. */
+  /** What a name stands for. No head is read for an archive that is locked, or is here and cannot have changed. */
   async find(path: ArchivePath): Promise<OriginEntry | undefined> {
     const locked = await this.#options.locked?.find(path);
     const local = locked ?? (await this.#store.find(path));
     const isSettled = locked !== undefined || (local !== undefined && !this.#options.replace && !isIndexFile(path));
-    const isHere = local !== undefined && isSettled && (await this.run.isPresent(local));
-    const provider = await (isHere ? this.#providers.get(userOf(path)) : this.provider(userOf(path)));
-    const isNeeded = !local || (this.#options.replace && codeOf(provider) !== 'unknown-provider');
+    const needsNoHead = locked !== undefined || (local !== undefined && isSettled && (await this.run.isPresent(local)));
+    const provider = await (needsNoHead ? this.#providers.get(userOf(path)) : this.provider(userOf(path)));
+    const isNeeded = !local || (!locked && this.#options.replace && codeOf(provider) !== 'unknown-provider');
     if (provider instanceof DepotError && isNeeded) throw provider;
     if (!provider || provider instanceof DepotError || (isSettled && !provider.depot.catalog)) return local;
     const offered = await provider.find(path);
@@ -123,23 +129,39 @@ export class Origins {
     return byOrigin.size > 0;
   }
 
+  /** Notes names that were met, as hints at the versions that a classic provider has. */
+  mention(paths: Iterable<ArchivePath>): void {
+    for (const name of [...paths].map(partsOf))
+      if (name.version) remembered(this.#mentioned, packageOf(name), () => new Set()).add(name.version);
+  }
+
   /** Why the download of an archive has failed, if it has. */
   failureOf(archive: Archive): DepotError | undefined {
     return this.#failures.get(keyOf(archive));
   }
 
   async #sourceOf({ path }: Archive): Promise<Origin | DepotError> {
-    return (await this.provider(userOf(path))) ?? this.#options.locked ?? this.#store;
+    const { locked } = this.#options;
+    return locked && (await locked.find(path)) ? locked : ((await this.provider(userOf(path))) ?? this.#store);
   }
 
-  #originOf(depot: ProviderDepot): ProviderOrigin {
+  async #originOf(depot: ProviderDepot): Promise<ProviderOrigin> {
     const { catalog } = depot;
-    if (!catalog) return { ...classicOrigin(this.run, depot, this.#options), depot };
+    if (!catalog) {
+      this.mention([...this.run.store.names().archives.keys(), ...((await this.#options.locked?.names('')) ?? [])]);
+      const mentioned = (name: ArchiveName): string[] => [...(this.#mentioned.get(packageOf(name)) ?? [])];
+      const hints = { local: this.#options.localVersions, mentioned };
+      return { ...classicOrigin(this.run, depot, hints, this.#options), depot };
+    }
     catalog.onChange = (): void => {
       this.#hasChangedHead = true;
     };
     return { ...catalogOrigin(this.run, catalog), depot };
   }
 }
+
+/** The origins of a call that only asks providers. */
+export const providerOrigins = (run: FetchRun, options: DepotOptions & OriginsOptions = {}): Origins =>
+  new Origins(run, { ...options, open: (user) => openProviderDepot(run, user, options) });
 
 const keyOf = ({ path, urn }: Archive): string => `${path} ${urn}`;

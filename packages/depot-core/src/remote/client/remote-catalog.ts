@@ -6,14 +6,15 @@ import { DepotError } from '../../errors/error.js';
 import { asFailure } from '../../errors/recoverable.js';
 import { type Catalog, CatalogInParts, catalogOf } from '../format/catalog/catalog.js';
 import { bareEntry, type CatalogEntry } from '../format/catalog/entry.js';
-import { catalogIdOf, type Head } from '../format/catalog/head.js';
+import type { Head } from '../format/catalog/head.js';
 import { PartFolder } from '../format/catalog/part-folder.js';
 import { openPart, PART_BYTES, type PartSource, partName } from '../format/catalog/parts.js';
 import { absenceAt } from '../transport/absence.js';
 import type { Downloads } from '../transport/downloads.js';
 import type { Mirror } from '../transport/mirror.js';
-import { haveSameKeys, type Provider, updateProvider } from '../trust/providers.js';
+import type { Provider } from '../trust/providers.js';
 import { pullingBlocks } from './blocks.js';
+import { recordHead } from './heads.js';
 import { fetchManifest } from './manifest.js';
 import type { FetchRun } from './run.js';
 
@@ -120,7 +121,7 @@ export class RemoteCatalog {
     if (!this.#hasRead || head.sequence <= this.#seen) return;
     this.#seen = head.sequence;
     this.#candidates = this.#candidates.filter((candidate) => candidate.head.sequence >= head.sequence);
-    const { store, task } = this.#run;
+    const { task } = this.#run;
     if (head.sequence < this.#newest.sequence) {
       task.onWarning?.({
         code: 'newer-head-unreadable',
@@ -130,15 +131,7 @@ export class RemoteCatalog {
       });
     }
     if (head.sequence <= (this.#provider.seen?.sequence ?? -1)) return;
-    const seen = {
-      sequence: head.sequence,
-      catalog: catalogIdOf(head),
-      mirrors: head.mirrors.length > 0 ? head.mirrors : undefined,
-    };
-    await updateProvider(store, this.#provider, task, (known) => {
-      const isNews = known && haveSameKeys(known, this.#provider) && head.sequence > (known.seen?.sequence ?? -1);
-      return isNews ? { ...known, seen } : undefined;
-    });
+    await recordHead(this.#run, this.#provider, head);
     this.#cache.sweep((_, written) => Date.now() - written() > CACHED_MS);
   }
 

@@ -14,15 +14,14 @@ export type FindEntry = (path: ArchivePath) => Promise<CatalogEntry | undefined>
 /** Each patch of a chain takes a look into the catalog, and a pass over the archive. */
 const LONGEST_CHAIN = 32;
 
-/** The store's archives of these families, named, in a closure or in a project, by their ids. */
-async function relatedArchives({ store }: FetchRun, families: ReadonlySet<string>): Promise<Map<string, Archive>> {
-  if (families.size === 0) return new Map();
+/** The store's archives of these families, named, in a closure or in a project. */
+export async function relatedArchives({ store }: FetchRun, families: ReadonlySet<string>): Promise<Archive[]> {
+  if (families.size === 0) return [];
   const { archives, closures, projects } = store.names();
   const urns = new Set([...closures, ...projects.values()]);
   const readers = await Promise.allSettled([...urns].map((urn) => readClosure(urn, store.blocks)));
   const enclosed = readers.flatMap((read) => (read.status === 'fulfilled' ? [...read.value.archives.values()] : []));
-  const related = [...archives.values(), ...enclosed].filter(({ path }) => families.has(familyOf(path)));
-  return new Map(related.map((archive) => [baseIdOf(archive), archive]));
+  return [...archives.values(), ...enclosed].filter(({ path }) => families.has(familyOf(path)));
 }
 
 /** The cheapest chain of patches from a version that is held, unless it costs more than the whole archive. */
@@ -56,7 +55,8 @@ async function chainTo(
 /** `find` looks up earlier versions, through which a store that is far behind can be patched. */
 export async function routesTo(run: FetchRun, entries: readonly CatalogEntry[], find?: FindEntry): Promise<Route[]> {
   const patched = entries.filter(({ bundles }) => bundles.some(({ base }) => base !== undefined));
-  const related = await relatedArchives(run, new Set(patched.map(({ path }) => familyOf(path))));
+  const families = new Set(patched.map(({ path }) => familyOf(path)));
+  const related = new Map((await relatedArchives(run, families)).map((archive) => [baseIdOf(archive), archive]));
   const heldFamilies = new Set([...related.values()].map(({ path }) => familyOf(path)));
   const held = async (id: string): Promise<Archive | undefined> => {
     const archive = related.get(id);

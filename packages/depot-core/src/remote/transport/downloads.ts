@@ -22,7 +22,7 @@ interface FileRequest<T> {
   readonly accept: (bytes: Uint8Array, mirror: Mirror) => T | Promise<T>;
 }
 
-const AT_ONCE = 8;
+export const DOWNLOADS_AT_ONCE = 8;
 /** Longer files come one at a time, so that mirrors which send without end cannot fill the memory together. */
 const SMALL_BYTES = 16 * 2 ** 20;
 const PAUSE_MS = 200;
@@ -61,7 +61,7 @@ export class Downloads {
   onBytes: ((count: number) => void) | undefined;
   readonly #task: Task;
   readonly #spool: Spool | undefined;
-  readonly #inTurn = limiter(AT_ONCE);
+  readonly #inTurn = limiter(DOWNLOADS_AT_ONCE);
   readonly #inTurnIfLarge = limiter(1);
   /** By file: the lowest offset at which bytes have arrived. What lies before it is from an earlier fetch. */
   readonly #starts = new Map<string, number>();
@@ -112,6 +112,15 @@ export class Downloads {
     }
     if (failures.size === 0) return undefined;
     throw failureOf(request, mirrors, failures);
+  }
+
+  /** The length of a file at the first mirror that tells it. */
+  async sizeOf(mirrors: readonly Mirror[], name: string): Promise<number | undefined> {
+    for (const mirror of mirrors.filter(({ location }) => !this.#givenUp.has(location))) {
+      const size = await this.#inTurn(async () => mirror.sizeOf?.(name)).catch(ignoreRecoverable);
+      if (size !== undefined) return size;
+    }
+    return undefined;
   }
 
   async #attempt<T>(

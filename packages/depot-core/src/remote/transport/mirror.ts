@@ -20,6 +20,10 @@ export interface Mirror {
   readonly location: string;
   /** A whole file, or nothing if the mirror does not have it. The bytes are not to be trusted. */
   read(name: string, options: ReadOptions): Promise<Uint8Array | undefined>;
+  /** The length of a file, if the mirror has it and tells that. */
+  sizeOf?(name: string): Promise<number | undefined>;
+  /** The files and folders right in a folder. A web server has no such call, but may have a page that lists them. */
+  namesIn?(folder: string): Promise<string[]>;
 }
 
 export interface ListedFile {

@@ -43,27 +43,35 @@ export function webMirror(base: URL, timeoutSeconds: number, task: Task = {}): M
   let netrc: ReturnType<typeof readNetrc> | undefined;
   const pace = new Pace(location, task);
   forgetAbsence(location);
+  const request = async (name: string, options: ReadOptions & { method?: string }): Promise<HttpAnswer | undefined> => {
+    let url = new URL(`${location}/${name.startsWith(RESOLVER) ? name : urlPath(name)}`);
+    let { prefix } = options;
+    netrc ??= readNetrc(task);
+    for (let hops = 0; hops <= MOST_REDIRECTS; hops++) {
+      const login = loginFor(url, base, await netrc);
+      const headers = {
+        ...(options.fresh && { 'cache-control': 'no-cache' }),
+        ...(login && { authorization: basic(login) }),
+      };
+      const answer = await pace.run(() => exchange(url, { ...options, prefix, headers, timeoutSeconds }), options);
+      const { status } = answer;
+      if (status === 200 || status === 206) return answer;
+      // Most servers forbid the listing of a folder, which says nothing about its files.
+      if (ABSENT.includes(status)) return name.endsWith('/') ? undefined : void noteAbsence(location, status);
+      if (status === 416 && prefix) prefix = undefined;
+      else if (REDIRECTS.includes(status)) url = redirected(url, answer);
+      else throw status === 401 ? unauthorized(base, url, login) : statusFault(status);
+    }
+    throw new TransferError('refused', `it redirects more than ${MOST_REDIRECTS} times`);
+  };
   return {
     location,
-    async read(name: string, options: ReadOptions): Promise<Uint8Array | undefined> {
-      let url = new URL(`${location}/${name.startsWith(RESOLVER) ? name : urlPath(name)}`);
-      let { prefix } = options;
-      netrc ??= readNetrc(task);
-      for (let hops = 0; hops <= MOST_REDIRECTS; hops++) {
-        const login = loginFor(url, base, await netrc);
-        const headers = {
-          ...(options.fresh && { 'cache-control': 'no-cache' }),
-          ...(login && { authorization: basic(login) }),
-        };
-        const answer = await pace.run(() => exchange(url, { ...options, prefix, headers, timeoutSeconds }), options);
-        const { status } = answer;
-        if (status === 200 || status === 206) return answer.body;
-        if (ABSENT.includes(status)) return void noteAbsence(location, status);
-        if (status === 416 && prefix) prefix = undefined;
-        else if (REDIRECTS.includes(status)) url = redirected(url, answer);
-        else throw status === 401 ? unauthorized(base, url, login) : statusFault(status);
-      }
-      throw new TransferError('refused', `it redirects more than ${MOST_REDIRECTS} times`);
+    read: async (name, options) => (await request(name, options))?.body,
+    async sizeOf(name) {
+      const length = (await request(name, { method: 'HEAD', maxBytes: 0, signal: task.signal }))?.headers[
+        'content-length'
+      ];
+      return length === undefined ? undefined : Number(length);
     },
   };
 }

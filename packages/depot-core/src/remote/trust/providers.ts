@@ -32,6 +32,9 @@ export interface Provider {
   readonly givenKeyId?: string | undefined;
   /** A temporary provider's key as it came. `pubkey` is then the one that earlier fetches have brought up to date. */
   readonly givenPubkey?: string | undefined;
+  /** From a project's table, and never recorded: which classic index to read, and that classic files never count. */
+  readonly release?: string | undefined;
+  readonly needsCatalog?: boolean | undefined;
   readonly seen?: SeenHead | undefined;
   /** For each classic index, when the newest one was signed, in seconds since 1970. */
   readonly indexes?: Readonly<Record<string, number>> | undefined;
@@ -86,7 +89,8 @@ function readRecord(file: string, user: string): Provider | undefined {
 function writeRecord(file: string, provider: Provider): void {
   const hasPassword = provider.urls.some((url) => /^[^/]*\/\/[^/]*@/.test(url));
   makeFolderDurably(dirname(file));
-  const text = JSON.stringify({ format: FORMAT, ...provider, givenKeyId: undefined, givenPubkey: undefined }, null, 2);
+  const { givenKeyId, givenPubkey, release, needsCatalog, ...lasting } = provider;
+  const text = JSON.stringify({ format: FORMAT, ...lasting }, null, 2);
   writeFileDurably(file, `${text}\n`, hasPassword ? 0o660 : 0o666);
 }
 

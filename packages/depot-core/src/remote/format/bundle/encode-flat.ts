@@ -10,8 +10,8 @@ import {
 } from '@eris-depot/eris/node';
 import { IndexEncoder } from '@eris-depot/eris/write-index';
 import { isIndexFile } from '../../../archive/path.js';
+import type { Archive } from '../../../archive/reader.js';
 import { DepotError } from '../../../errors/error.js';
-import type { StoredArchive } from '../../../store/names.js';
 import { FieldReader, malformed } from '../encoding/fields.js';
 import { KINDS } from './flat.js';
 
@@ -100,10 +100,15 @@ async function readListing(reader: PieceReader, index: IndexEncoder, sink?: Bloc
   return files;
 }
 
-async function encodeFolder(reader: PieceReader, size: number, sink?: BlockSink): Promise<Capability | undefined> {
+async function encodeFolder(
+  reader: PieceReader,
+  stated: number | undefined,
+  sink?: BlockSink,
+): Promise<{ capability: Capability; size: number } | undefined> {
   const index = new IndexEncoder();
   const files = await readListing(reader, index, sink);
-  if (files.reduce((sum, file) => sum + file.size, 0) !== size) return undefined;
+  const size = files.reduce((sum, file) => sum + file.size, 0);
+  if (size !== (stated ?? size)) return undefined;
   const add = ({ name, ...file }: ListedFile, capability: Capability): void =>
     void index.set(name, { type: 'file', capability, ...file });
   // The files that lie within one piece are encoded together, which is much faster for small ones.
@@ -122,18 +127,18 @@ async function encodeFolder(reader: PieceReader, size: number, sink?: BlockSink)
     }
   }
   await flush();
-  return (await encode(index.finish(), sink)).capability;
+  return { capability: (await encode(index.finish(), sink)).capability, size };
 }
 
-/** Refuses unless the pieces encode to the archive's URN. Until then the blocks in `sink` have no name. */
-export async function encodeFlat({ path, urn, size }: StoredArchive, pieces: Pieces, sink?: BlockSink): Promise<void> {
+/** Refuses unless the pieces encode to the archive's URN, and gives its size. Until then the blocks in `sink` have no name. */
+export async function encodeFlat({ path, urn, size }: Archive, pieces: Pieces, sink?: BlockSink): Promise<number> {
   const reader = new PieceReader(pieces);
   try {
-    const capability = isIndexFile(path)
-      ? (await encode(reader.stream(size), sink)).capability
+    const found = isIndexFile(path)
+      ? await encode(reader.stream(size ?? 0), sink)
       : await encodeFolder(reader, size, sink);
-    if (!capability || formatUrn(capability) !== urn)
-      throw new DepotError('wrong-content', `what it holds is not ${path}: the URN does not match`);
+    if (found && formatUrn(found.capability) === urn) return found.size;
+    throw new DepotError('wrong-content', `what it holds is not ${path}: the URN does not match`);
   } finally {
     await reader.close();
   }
