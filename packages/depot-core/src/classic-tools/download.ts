@@ -17,7 +17,7 @@ import type { Store } from '../store/store.js';
 import { appendTo, isFirstSight } from '../task/memo.js';
 import { ARCHIVES_AT_ONCE, mapConcurrently, taskOf } from '../task/task.js';
 import { isInFolder, listsInFolder, walkGoals } from './folder-graph.js';
-import { isTrusted, openFolderProvider } from './folder-providers.js';
+import { acceptingExpiredKeys, isTrusted, openFolderProvider } from './folder-providers.js';
 import { depotOf, publicOf, type ToolOptions } from './places.js';
 import { copyToPublic, notOffered, signatureFileOf, writeSign } from './public-copy.js';
 import { inTurn, putInPlace } from './staging.js';
@@ -164,7 +164,7 @@ export function download(
 ): Promise<{ written: ArchivePath[]; failed: ArchivePath[]; problems: Notice[] }> {
   return inTurn(depotOf(options), 'download', options, (staging) =>
     withToolStore(options, async (store) => {
-      const { archives, trusted, failures } = await runFetch(store, taskOf(options), (run) =>
+      const { archives, trusted, failures } = await runFetch(store, acceptingExpiredKeys(options), (run) =>
         gather(run, goals, options),
       );
       await nameInStore(store, trusted, options);
