@@ -91,6 +91,16 @@ describe.skipIf(lacks('perl', 'xz'))('without any add-on', () => {
     await newDepot({ store: depot.store }).ok('verify');
   });
 
+  test('on musl, no add-on in C++ that was built for glibc is loaded', async () => {
+    const hook = writeTree({
+      'musl.cjs': `const fs = require('fs'), { readFileSync } = fs, { dlopen } = process;
+        Object.defineProperty(process, 'arch', { value: 'arm64' });
+        fs.readFileSync = (path, ...rest) => path === '/proc/self/maps' ? '/lib/ld-musl-aarch64.so.1' : readFileSync(path, ...rest);
+        process.dlopen = (module, file) => /lzma|level/.test(file) ? process.abort() : dlopen(module, file);`,
+    });
+    await newDepot({ store: (await client()).store, node: ['--require', join(hook, 'musl.cjs')] }).ok('fetch', DATA);
+  });
+
   test('a missing xz is named, with its package', async () => {
     const depot = await client({ PATH: scratch() });
     expect(await depot.fails('fetch', DATA)).toMatch(/need the xz of XZ Utils.*apk add xz/s);

@@ -4,6 +4,7 @@ import { join } from 'node:path';
 import { removePath } from '@eris-depot/eris/remove';
 import type { Level } from 'level';
 import { isReadOnly } from '../errors/error.js';
+import { runsOnMusl } from '../host/libc.js';
 import { isShared, share } from '../host/shared-folders.js';
 import type { Task } from '../task/task.js';
 import { copyIndex } from './index-copy.js';
@@ -142,9 +143,14 @@ function prepareSharing(folder: string): void {
 
 let level: Promise<typeof import('level')> | undefined;
 
+async function importLevel(): Promise<typeof import('level')> {
+  if (process.arch !== 'x64' && runsOnMusl()) throw new Error('its only binary for musl is that for x64');
+  return import('level');
+}
+
 /** On demand, because commands that only list names never need it. Some platforms have no binary of it. */
 function loadLevel(): Promise<typeof import('level')> {
-  level ??= import('level').catch((cause: unknown) => {
+  level ??= importLevel().catch((cause: unknown) => {
     throw Object.assign(new Error('LevelDB cannot be loaded', { cause }), { code: 'LEVEL_NOT_SUPPORTED' });
   });
   return level;

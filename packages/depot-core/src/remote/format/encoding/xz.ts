@@ -4,6 +4,7 @@ import { once } from 'node:events';
 import { createRequire } from 'node:module';
 import type { Transform } from 'node:stream';
 import { DepotError } from '../../../errors/error.js';
+import { runsOnMusl } from '../../../host/libc.js';
 import { findProgram, runTool } from '../../../host/programs.js';
 import { limiter } from '../../../task/limiter.js';
 import { memoized } from '../../../task/memo.js';
@@ -45,7 +46,7 @@ const library = (): Liblzma => createRequire(import.meta.url)('lzma-native');
 /** The library has binaries only for glibc on x64 and arm64. Elsewhere the system's xz does all the work. */
 function hasLibrary(): boolean {
   try {
-    libraryLoads ??= Boolean(library());
+    libraryLoads ??= !runsOnMusl() && Boolean(library());
   } catch {
     libraryLoads = false;
   }
