@@ -1,9 +1,10 @@
 import type { ArchivePath } from '../archive/path.js';
+import { providersOf } from '../project/providers.js';
 import { EFFORTS } from '../remote/format/encoding/codec.js';
 import { publicLocation } from '../remote/transport/locations.js';
 import { publish } from '../remote/writer/publish/publish.js';
 import { selectedClosureFile } from '../request/closure-file.js';
-import { publishingDefaults, selectionDefaults } from '../request/defaults.js';
+import { projectOf, publishingDefaults, selectionDefaults } from '../request/defaults.js';
 import { lifetimeOf } from '../request/durations.js';
 import { requireChoice, requireOption } from '../request/options.js';
 import { settleRelease } from '../request/release.js';
@@ -108,7 +109,8 @@ export async function publishArchives(
     const selection = await select(opened);
     if (selection?.reader.isClosure && (options.key !== undefined || options.gpg))
       (await import('../request/own-release.js')).refuseUnreleased(opened, selection);
-    const { urn, ...published } = await publish(opened, selection, to, settings);
+    const providers = await providersOf(opened, release === undefined ? undefined : await projectOf(options), {});
+    const { urn, ...published } = await publish(opened, selection, to, { ...settings, providers });
     return {
       urn,
       archives: (selection?.archives ?? published.adopted).length,

@@ -12,10 +12,11 @@ import { CatalogDraft } from '../../format/catalog/draft.js';
 import { type CatalogEntry, isOffered } from '../../format/catalog/entry.js';
 import { formatHead, HEAD_BYTES, type Head, headName } from '../../format/catalog/head.js';
 import { PartTree } from '../../format/catalog/tree.js';
+import { publicLocation } from '../../transport/locations.js';
 import { writeIfOther } from '../../transport/mirror.js';
 import { furtherMirrors, writeDownload } from '../../trust/addresses.js';
 import { HANDOVER_BYTES, handoverName } from '../../trust/handover.js';
-import { findProvider } from '../../trust/providers.js';
+import { findProvider, type Provider } from '../../trust/providers.js';
 import { pubkeyName } from '../../trust/pubkey.js';
 import { signatureOf } from '../../trust/verifier.js';
 import { writePage } from '../page/page.js';
@@ -38,6 +39,8 @@ export interface CommitOptions {
   readonly renews?: boolean | undefined;
   /** What the publisher has of other providers' archives, for the page. By default the store's. */
   readonly reader?: ArchiveReader | undefined;
+  /** A project's providers, which the page names before the store's. */
+  readonly providers?: readonly Provider[] | undefined;
 }
 
 export class PublishedCatalog {
@@ -153,7 +156,7 @@ export class PublishedCatalog {
       const what = restored.length > 0 ? `${restored.length} of its names` : 'files of its catalog';
       task.onNote?.(`${mirror.location} had lost ${what}; they are recovered from signed heads and this store`);
     }
-    await this.#writePage(head, urls[0], options.reader);
+    await this.#writePage(head, urls[0], options);
     return head;
   }
 
@@ -227,7 +230,7 @@ export class PublishedCatalog {
     if (this.#journal.save(bytes, handovers)) this.#journal.parts.sweep((hash) => !kept.has(hash));
   }
 
-  #writePage(head: Head, url: string | undefined, reader = this.#mirror.store.reader()): Promise<void> {
+  #writePage(head: Head, url: string | undefined, { reader, providers }: CommitOptions): Promise<void> {
     const mirror = this.#mirror;
     return writePage(mirror, {
       head,
@@ -235,17 +238,25 @@ export class PublishedCatalog {
       fingerprints: this.keys.signer.pubkey.fingerprints,
       url,
       catalog: this.draft,
-      reader,
+      reader: reader ?? mirror.store.reader(),
       blocksOf: (pkg) => blocksOf(mirror, pkg),
-      providerOf: memoized((user: string) => otherProvider(mirror, user)),
+      providerOf: memoized((user: string) => otherProvider(mirror, user, providers)),
     });
   }
 }
 
-/** How the publisher's store trusts another provider on the web, or else the key with which that one publishes here. */
-async function otherProvider(mirror: WritableMirror, user: string): Promise<OtherProvider | undefined> {
-  const known = findProvider(mirror.store, user);
-  const [url] = furtherMirrors([], known?.urls);
+/** How the publisher trusts another provider on the web, or else the key with which that one publishes here. */
+async function otherProvider(
+  mirror: WritableMirror,
+  user: string,
+  providers?: readonly Provider[],
+): Promise<OtherProvider | undefined> {
+  const known = findProvider(mirror.store, user, providers);
+  // An address that needs a password is of no use to a visitor, and not theirs to know.
+  const [url] = furtherMirrors(
+    [],
+    known?.urls.filter((each) => publicLocation(each) === each),
+  );
   if (url && known?.fingerprints.length) return { user, fingerprints: known.fingerprints, url };
   const pubkey = await publishedPubkey(mirror, user).catch(ignoreRecoverable);
   return pubkey && { user, fingerprints: pubkey.fingerprints };

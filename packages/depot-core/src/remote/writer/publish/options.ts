@@ -2,6 +2,7 @@
 import type { ArchivePath } from '../../../archive/path.js';
 import type { Effort } from '../../format/encoding/codec.js';
 import type { TransferOptions } from '../../transport/locations.js';
+import type { Provider } from '../../trust/providers.js';
 
 export interface PublishOptions extends TransferOptions {
   /** Signs the provider's names with the secret key in this file. */
@@ -17,6 +18,8 @@ export interface PublishOptions extends TransferOptions {
   readonly classic?: boolean | undefined;
   /** Where clients will find the mirror. */
   readonly urls?: readonly string[] | undefined;
+  /** The providers of the project that is released, for the page. */
+  readonly providers?: readonly Provider[] | undefined;
   /** Publishes packages that cannot run. */
   readonly force?: boolean | undefined;
   /** Rebinds names that are published with other content. */

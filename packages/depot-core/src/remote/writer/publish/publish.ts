@@ -146,7 +146,7 @@ async function publishAt(
       blocks,
       earlier,
     });
-  const head = await catalog?.commit({ urls: options.urls, lifetime: options.lifetime, reader });
+  const head = await catalog?.commit({ ...options, reader });
   if (catalog) await warnOfDeadEntries(reader, own, catalog.draft, options);
   if (catalog && !options.adopt)
     await warnOfUnlistedTarballs(mirror, catalog.keys.user, listing(catalog, own), options);
