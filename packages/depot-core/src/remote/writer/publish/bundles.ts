@@ -4,10 +4,10 @@ import { partsOf } from '../../../archive/path.js';
 import { ignoreRecoverable } from '../../../errors/recoverable.js';
 import { mapConcurrently } from '../../../task/task.js';
 import { groupSecret, hashOfPiece, isOwnAndWhole } from '../../format/bundle/bundle.js';
-import type { FlatArchive } from '../../format/bundle/flat.js';
+import { type FlatArchive, PIECE_BYTES } from '../../format/bundle/flat.js';
 import { Patcher } from '../../format/bundle/piece-patch.js';
 import type { Bundle } from '../../format/catalog/entry.js';
-import type { Effort } from '../../format/encoding/codec.js';
+import type { Effort, Level } from '../../format/encoding/codec.js';
 import { withLength } from '../../format/encoding/fields.js';
 import { baseIdOf } from '../../format/encoding/seal.js';
 import type { BundleFiles } from './bundle-files.js';
@@ -81,6 +81,8 @@ export class BundleWriter {
   readonly #levels: ReturnType<typeof levelsOf>;
   readonly #inGroups: ReadonlySet<Plan>;
   readonly #afterwards: (() => void | Promise<void>)[] = [];
+  /** Pieces that wait to be collected would take more memory than those in use. */
+  readonly #spareBuffers: Buffer[] = [];
   readonly #sharedPatches = new Map<Plan, Member>();
 
   constructor(files: BundleFiles, plans: readonly Plan[], effort: Effort) {
@@ -122,16 +124,18 @@ export class BundleWriter {
     const sizes: (number | undefined)[] = [];
     const hashes: string[] = [];
     for (const piece of piecesOf(flat)) {
-      const read = (): Promise<Uint8Array> => flat.read([flat.piece(piece)]);
+      const level = (): Level => this.#levels[this.#inGroups.has(plan) ? 'shared' : 'usual'];
+      const make = async (read: () => Promise<Uint8Array>): Promise<void> => {
+        sizes[piece] = await this.#files.make({ archive: plan.entry, bundle: {}, piece }, level(), read);
+      };
       const run = async (): Promise<void> => {
-        const bytes = flat.pieces > 1 ? await read() : undefined;
-        if (bytes) hashes[piece] = hashOfPiece(bytes);
-        const level = this.#levels[this.#inGroups.has(plan) ? 'shared' : 'usual'];
-        sizes[piece] = await this.#files.make(
-          { archive: plan.entry, bundle: {}, piece },
-          level,
-          async () => bytes ?? read(),
-        );
+        if (flat.pieces === 1) return make(() => flat.read([flat.piece(piece)]));
+        const buffer = this.#spareBuffers.pop() ?? Buffer.allocUnsafe(PIECE_BYTES);
+        const bytes = buffer.subarray(0, lengthOf(flat, piece));
+        await flat.copy(bytes, [{ ...flat.piece(piece), to: 0 }]);
+        hashes[piece] = hashOfPiece(bytes);
+        await make(async () => bytes);
+        this.#spareBuffers.push(buffer);
       };
       this.jobs.push({ bytes: lengthOf(flat, piece), run });
     }
