@@ -9,6 +9,7 @@ export const INLINED = [
   'fastest-levenshtein',
   'hi-base32',
   'htmlparser2',
+  'jsonc-parser',
   'smol-toml',
   'spdx-license-ids',
   'yargs-parser',

@@ -1,4 +1,5 @@
 // A JSON file that somebody may have edited, and the lines of its faults.
+import { createScanner, type ParseErrorCode, printParseErrorCode, visit } from 'jsonc-parser';
 import { DepotError, type Notice, type Place } from '../errors/error.js';
 import { isFirstSight } from '../task/memo.js';
 
@@ -13,58 +14,20 @@ interface Expected extends Pick<Notice, 'code' | 'hint'> {
   readonly kind: string;
 }
 
-function complaintAbout(json: string): string {
-  try {
-    JSON.parse(json);
-    return '';
-  } catch (error) {
-    return (error as SyntaxError).message;
-  }
-}
+/** The parser recurses, and no file that is read here has a tenth of these levels. */
+const DEEPEST = 256;
 
-/** Where `JSON.parse` gave up. It gives no position for an unexpected token: that ends the shortest start with one. */
-function offsetOfFault(text: string, complaint: string): number {
-  const position = /at position (\d+)/.exec(complaint)?.[1];
-  if (position !== undefined) return Number(position);
-  let [sound, faulty] = [0, text.length];
-  while (faulty - sound > 1) {
-    const middle = (sound + faulty) >>> 1;
-    if (/^Unexpected token/.test(complaintAbout(text.slice(0, middle)))) faulty = middle;
-    else sound = middle;
-  }
-  return sound;
-}
-
-/** Each key of a JSON text, in its quotes, with the offsets of the objects that are open there. */
-function* keysOf(json: string): Generator<{ key: string; offset: number; objects: readonly number[] }> {
-  const objects: number[] = [];
-  let start: number | undefined;
-  let last = { key: '""', offset: 0 };
-  for (const { 0: token, index } of json.matchAll(/\\.|["{}:]/g)) {
-    if (start !== undefined) {
-      if (token !== '"') continue;
-      last = { key: json.slice(start, index + 1), offset: start };
-      start = undefined;
-    } else if (token === '"') start = index;
-    else if (token === '{') objects.push(index);
-    else if (token === '}') objects.pop();
-    else yield { ...last, objects };
-  }
-}
-
-/** It also reads JSON that is broken. */
+/** By tokens alone, so it also reads JSON that is broken. */
 export function outermostKeys(json: string): Set<string> {
-  const keys = new Set<string>();
-  for (const { key, objects } of keysOf(json)) if (objects.length === 1) keys.add(key.slice(1, -1));
+  const [keys, scanner] = [new Set<string>(), createScanner(json, true)];
+  for (let depth = 0; scanner.getPosition() < json.length; ) {
+    const before = scanner.getTokenValue();
+    scanner.scan();
+    const first = json[scanner.getTokenOffset()];
+    depth += Number(first === '{') - Number(first === '}');
+    if (first === ':' && depth === 1) keys.add(before);
+  }
   return keys;
-}
-
-/** The first key that an object of this valid JSON has twice. `JSON.parse` would silently drop the earlier value. */
-function repeatedKey(json: string): { key: string; offset: number } | undefined {
-  const seen = new Set<string>();
-  for (const { key, offset, objects } of keysOf(json))
-    if (!isFirstSight(seen, `${objects.at(-1)} ${JSON.parse(key)}`)) return { key: JSON.parse(key), offset };
-  return undefined;
 }
 
 export class JsonSource {
@@ -80,17 +43,29 @@ export class JsonSource {
   }
 
   parse(): unknown {
-    let value: unknown;
-    try {
-      value = JSON.parse(this.#text);
-    } catch (error) {
-      const { message } = error as SyntaxError;
-      const offset = /end of JSON/.test(message) ? this.#text.length : offsetOfFault(this.#text, message);
-      throw this.#fault(this.#placeAt(offset), `its JSON is broken (${message.replace(/\s+/g, ' ')})`);
-    }
-    const twice = repeatedKey(this.#text);
-    if (!twice) return value;
-    throw this.#fault(this.#placeAt(twice.offset), `it has "${twice.key}" twice`, 'rename or remove one of them');
+    const refuse = (offset: number, reason: string, hint?: string): never => {
+      throw this.#fault(this.#placeAt(offset), reason, hint);
+    };
+    const open: Set<string>[] = [];
+    const begin = (offset: number): void => {
+      if (open.push(new Set()) > DEEPEST) refuse(offset, `it is nested more than ${DEEPEST} levels deep`);
+    };
+    const end = (): void => void open.pop();
+    // JSON.parse would silently drop the earlier value of a repeated key.
+    const onObjectProperty = (key: string, offset: number): void => {
+      if (!isFirstSight(open.at(-1) as Set<string>, key))
+        refuse(offset, `it has "${key}" twice`, 'rename or remove one of them');
+    };
+    const onError = (code: ParseErrorCode, offset: number): void =>
+      refuse(
+        offset,
+        `its JSON is broken (${printParseErrorCode(code)
+          .replace(/\B(?=[A-Z])/g, ' ')
+          .toLowerCase()})`,
+      );
+    const nesting = { onObjectBegin: begin, onArrayBegin: begin, onObjectEnd: end, onArrayEnd: end };
+    visit(this.#text, { ...nesting, onObjectProperty, onError }, { disallowComments: true });
+    return JSON.parse(this.#text);
   }
 
   /** The line of the last of these nested keys that can be found. */
