@@ -36,13 +36,17 @@ report('depot install --frozen with nothing to do', frozen / idle, 'x node', { a
 
 /** A project that has installed this many archives, each of them a package of its own. */
 function projectOf(count: number): { clone: string; depot: string[] } {
-  const [folder, source] = [scratch(), scratch()];
+  const folder = scratch();
+  const source = join(folder, 'source');
   const names = Array.from({ length: count }, (_, index) => `genodelabs/raw/r${index}`);
   for (const name of names) {
     mkdirSync(join(source, name, '1'), { recursive: true });
     writeFileSync(join(source, name, '1/file'), name);
   }
-  const [publisher, depot] = [0, 1].map(() => [...DEPOT, '--store', join(scratch(), 'store')]) as [string[], string[]];
+  const [publisher, depot] = ['a', 'b'].map((name) => [...DEPOT, '--store', join(folder, name)]) as [
+    string[],
+    string[],
+  ];
   run([...publisher, 'add', source]);
   const flags = ['--to', 'public', '--key', key, '--compact', '--effort', 'fast'];
   run([...publisher, 'publish', 'genodelabs/raw/*/1', ...flags], { cwd: folder, env });

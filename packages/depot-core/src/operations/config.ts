@@ -90,7 +90,7 @@ function settingOf(key: SettingKey, layers: readonly Layer[]): Setting {
 }
 
 /**
- * Lists the settings that stand in for flags, each with its source. With `value` or `unset` it changes one first.
+ * Lists the settings that give flags their defaults, each with its source. With `value` or `unset` it changes one first.
  * @example
  * const [board] = await configure({ key: 'board', settingsFrom: '.' });
  */

@@ -12,7 +12,7 @@ import { type StoreRef, withStore } from '../request/store.js';
 import { type NetworkOptions, transferOptions } from '../request/transfer.js';
 
 export interface RotateKeyOptions extends NetworkOptions, Omit<KeyOptions, 'as'>, SettingsOptions {
-  /** A folder, or `s3://bucket/prefix`. By default the target of the user's settings. */
+  /** A folder, or `s3://bucket/prefix`. By default the user's setting `target`. */
   readonly to?: string | undefined;
   /** The file with the new secret key, or that key's name in GnuPG. */
   readonly newKey?: string | undefined;
@@ -33,14 +33,14 @@ export interface RotateKeyResult {
 }
 
 /**
- * Hands a provider over to another key at a target. Clients follow by themselves, and the old key then stops counting.
+ * Hands a provider over to another key at a mirror. Clients follow by themselves, and the old key then stops counting.
  * @example
  * await rotateKey('store', 'ada', { to: 'public', key: 'keys/secret.asc', newKey: 'new-keys/secret.asc' });
  */
 export async function rotateKey(store: StoreRef, user: string, given: RotateKeyOptions = {}): Promise<RotateKeyResult> {
   const options = await publishingDefaults(given);
   const { newKey, newGpgKey, askPassphrase } = options;
-  const target = requireOption(options, 'to');
+  const to = requireOption(options, 'to');
   requireUser(user);
   refuseTogether(options, 'newKey', 'newGpgKey');
   if (!newKey && !newGpgKey)
@@ -54,7 +54,7 @@ export async function rotateKey(store: StoreRef, user: string, given: RotateKeyO
     ? await fileSigner(newKey, { passphrase, askPassphrase })
     : await gpgSigner({ user, named: newGpgKey }, settings);
   return withStore(store, options, (opened) =>
-    atMirror(opened, target, settings, async (mirror, old) => {
+    atMirror(opened, to, settings, async (mirror, old) => {
       if (!old) throw usageError('key rotate needs the old key');
       const { head, signedAgain } = await rotate(mirror, old, next);
       if (signedAgain > 0) {

@@ -1,7 +1,7 @@
-import type { ArchivePath } from '../archive/path.js';
 import { providersOf } from '../project/providers.js';
 import { EFFORTS } from '../remote/format/encoding/codec.js';
 import { publicLocation } from '../remote/transport/locations.js';
+import type { PublishChoices, Published } from '../remote/writer/publish/options.js';
 import { publish } from '../remote/writer/publish/publish.js';
 import { selectedClosureFile } from '../request/closure-file.js';
 import { projectOf, publishingDefaults, selectionDefaults } from '../request/defaults.js';
@@ -15,52 +15,22 @@ import { type NetworkOptions, transferOptions } from '../request/transfer.js';
 import type { Selection } from '../resolve/selection.js';
 import type { Store } from '../store/store.js';
 
-export interface PublishArchivesOptions extends SelectionOptions, NetworkOptions, KeyOptions {
-  /** A folder, or `s3://bucket/prefix`. By default the target of the user's settings. */
+export interface PublishArchivesOptions extends PublishChoices, SelectionOptions, NetworkOptions, KeyOptions {
+  /** A folder, or `s3://bucket/prefix`. By default the user's setting `target`. */
   readonly to?: string | undefined;
   /** Publishes the project's own archives with their binaries. Those that have changed get this version. */
   readonly release?: string | undefined;
-  /** Also writes the `.tar.xz` and `.sig` files that Genode's tools read. */
-  readonly classic?: boolean | undefined;
-  /** Where others will find the target. */
+  /** Where others will find the mirror. */
   readonly url?: readonly string[] | undefined;
-  /** Publishes packages that lack a ROM or cannot be linked. */
-  readonly force?: boolean | undefined;
-  /** Rebinds names that are published with other content. */
-  readonly replace?: boolean | undefined;
-  /** Adds nothing to `blocks/`. The target remembers this, and the effort. */
-  readonly compact?: boolean | undefined;
-  readonly effort?: 'fast' | 'best' | undefined;
   /** For how long clients take each head from now on, such as `30d`, or `never`. */
   readonly expires?: string | undefined;
-  /** Takes the provider's signed tarballs on the target into the catalog. It needs no selection. */
-  readonly adopt?: boolean | undefined;
-  /** Says what would be written, and changes nothing. */
-  readonly dryRun?: boolean | undefined;
 }
 
-export interface PublishResult {
-  /** The closure of all that was selected. */
-  readonly urn: string;
-  /** How many archives that closure has. */
+export interface PublishResult extends Published {
+  /** How many archives the closure has. */
   readonly archives: number;
+  /** The mirror, without a password. */
   readonly target: string;
-  /** Whose names were signed. */
-  readonly provider?: string | undefined;
-  readonly signed: readonly ArchivePath[];
-  /** The archives that were not published there before, and those of them that came from tarballs. */
-  readonly added: readonly ArchivePath[];
-  readonly adopted: readonly ArchivePath[];
-  readonly compact: boolean;
-  readonly effort: 'fast' | 'best';
-  /** The number of the head, and when clients stop taking it. */
-  readonly sequence?: number | undefined;
-  readonly expires?: string | undefined;
-  readonly written: { readonly files: number; readonly bytes: number };
-  /** The bytes of content that a client downloads who has none of it. */
-  readonly download: number;
-  /** If there are patches: the bytes for a client who has the versions before. */
-  readonly update?: number | undefined;
 }
 
 /**
@@ -79,21 +49,10 @@ export async function publishArchives(
   const own = await publishingDefaults(given);
   const { release } = given;
   const options = inFile || release !== undefined ? own : await selectionDefaults(words, own);
-  const { classic, url, force, replace, compact, effort, adopt, dryRun } = options;
   const to = requireOption(options, 'to');
-  requireChoice('effort', effort, EFFORTS);
-  const choices = {
-    classic,
-    urls: url,
-    force,
-    replace,
-    compact,
-    effort,
-    adopt,
-    dryRun,
-    lifetime: lifetimeOf(options.expires),
-  };
-  const settings = { ...transferOptions(options), ...signingOptions(options), ...choices };
+  requireChoice('effort', options.effort, EFFORTS);
+  const head = { urls: options.url, lifetime: lifetimeOf(options.expires) };
+  const settings = { ...options, ...transferOptions(options), ...signingOptions(options), ...head };
   const select = async (opened: Store): Promise<Selection | undefined> => {
     if (release !== undefined)
       return (await import('../request/own-release.js')).selectOwnRelease(
@@ -102,7 +61,7 @@ export async function publishArchives(
         { ...options, release, to },
         settings,
       );
-    if (adopt && words.length === 0) return undefined;
+    if (options.adopt && words.length === 0) return undefined;
     return inFile?.select(opened) ?? selectWords(opened.reader(), words, options);
   };
   return withStore(store, options, async (opened) => {

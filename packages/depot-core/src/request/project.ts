@@ -64,7 +64,7 @@ function ownTarget({ scenario, packages, file }: Project): { target: string; sid
   );
 }
 
-/** The project on that one of its boards which `machine` is, if it is one. */
+/** If the project locks `machine`: the project with only that board. */
 async function projectOn(project: Project | undefined, machine: Machine): Promise<Project | undefined> {
   if (!project) return undefined;
   const { machinesOf, onBoard } = await import('../project/project-file.js');
@@ -75,7 +75,7 @@ async function projectOn(project: Project | undefined, machine: Machine): Promis
 
 type TargetSettings = TargetOptions & SettingsOptions & { readonly genode?: string | undefined };
 
-/** The target of resolve, check, image and the like. With `needsBoard`, a default board counts even beside an arch. */
+/** The target of resolve, check, image and the like. --arch alone sets aside the default board, unless `needsBoard`. */
 export async function settleTarget<T extends TargetSettings>(
   given: string | undefined,
   asked: T,
@@ -102,7 +102,7 @@ export async function settleTarget<T extends TargetSettings>(
     return { target, ...settled(own, project, [target], false) };
 
   const flags = { board: asked.board, kernel: asked.kernel, arch: asked.arch ?? archIn(target) };
-  // What a project's own pkg says of its arch is part of the project, and no flag against its board.
+  // An arch in a word that the user typed overrides the project's board. One in `packages` does not.
   const machine = await machineFor(given === undefined ? { ...flags, arch: asked.arch } : flags, project, needsBoard);
   const options = { ...own, ...machine, arch: asked.arch ?? (flags.arch === undefined ? machine.arch : undefined) };
   const locked = await projectOn(project, machine);
