@@ -49,7 +49,7 @@ export async function overview(prefix: string): Promise<string> {
   const commands = [...(await loadCommands())].filter(([name]) => name.startsWith(prefix));
   const groups = GROUPS.flatMap((title) => {
     const lines = commands.flatMap(([name, { group, summary }]) =>
-      group === title ? `  ${name.padEnd(15)}${summary}` : [],
+      group === title ? `  ${name.padEnd(17)}${summary}` : [],
     );
     return lines.length > 0 ? [`${title}:`, ...lines, ''] : [];
   });
@@ -58,8 +58,8 @@ export async function overview(prefix: string): Promise<string> {
     '',
     ...groups,
     'Options:',
-    ...Object.entries(GLOBAL_OPTIONS).map(([name, { describe }]) => `  --${name.padEnd(13)}${describe}`),
-    `  --${'version'.padEnd(13)}Show the version`,
+    ...Object.entries(GLOBAL_OPTIONS).map(([name, { describe }]) => `  --${name.padEnd(15)}${describe}`),
+    `  --${'version'.padEnd(15)}Show the version`,
     '',
     '"depot COMMAND --help" has the options and examples of each command.',
   ].join('\n');

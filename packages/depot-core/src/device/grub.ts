@@ -63,8 +63,11 @@ while true; do sleep 10; reboot; done
 
 /** Writes the files that GRUB is made of into `work`. */
 export function deviceGrub(key: DeviceKey | undefined, work: string): GrubSetup {
-  writeFileSync(join(work, 'memdisk.tar'), packFiles(new Map([['grub.cfg', Buffer.from(scriptFor(Boolean(key)))]])));
+  writeFileSync(
+    join(work, 'memdisk.tar'),
+    packFiles(new Map([['boot/grub.cfg', Buffer.from(scriptFor(Boolean(key)))]])),
+  );
   if (key) writeFileSync(join(work, 'grub.key'), key.packet);
   const signing = key ? ['--pubkey', 'grub.key', 'pgp', 'gcry_rsa'] : [];
-  return { args: ['-m', 'memdisk.tar', '-p', '(memdisk)', ...signing, ...MODULES.split(' '), 'true'] };
+  return { args: ['-m', 'memdisk.tar', '-p', '(memdisk)/boot', ...signing, ...MODULES.split(' '), 'true'] };
 }

@@ -16,6 +16,7 @@ import { type CheckFirstOptions, checkFirst } from '../request/check-first.js';
 import { withDefaults } from '../request/defaults.js';
 import { deviceKeyFor, deviceSystemOf } from '../request/device.js';
 import { type BootImageOptions, imageOptions } from '../request/image.js';
+import { noteClosureOf } from '../request/made-image.js';
 import { settleTarget } from '../request/project.js';
 import { type StoreRef, withStore } from '../request/store.js';
 import { resolveTarget, type TargetOptions } from '../request/target.js';
@@ -146,6 +147,7 @@ export function updateDevice(
       const version = await withFolderBeside(join(tmpdir(), 'depot-slot'), (work) =>
         buildVersion({ ...system, made }, work, settings),
       );
+      await noteClosureOf(opened, system, settings);
       const outcome = file ? intoFile(file, version, current, key, settings) : ontoDisk(disk, version, settings);
       return { urn: system.closure, ...(await outcome) };
     });

@@ -7,7 +7,7 @@ import { IMAGE_FORMATS, type ImageFormat, isFolderFormat } from '../image/kinds.
 import { SYSTEM_OPTIONS } from '../request/additions.js';
 import { type CheckFirstOptions, checkFirst } from '../request/check-first.js';
 import { projectOf } from '../request/defaults.js';
-import { type BootImageOptions, formatFor, imageOptions, withRomStoreIfAsked } from '../request/image.js';
+import { type BootImageOptions, checkedWithRomStore, formatFor, imageOptions } from '../request/image.js';
 import { makeImage } from '../request/made-image.js';
 import { refuseOptions, requireChoice, requireOption } from '../request/options.js';
 import { settleTarget } from '../request/project.js';
@@ -16,6 +16,7 @@ import { namesSculpt } from '../request/sculpt-target.js';
 import { type StoreRef, withStore } from '../request/store.js';
 import { resolveTarget, SCENARIO_ONLY, type TargetOptions } from '../request/target.js';
 import type { System } from '../resolve/rom-map.js';
+import type { Store } from '../store/store.js';
 import { taskOf } from '../task/task.js';
 
 export interface WriteImageOptions extends TargetOptions, BootImageOptions, CheckFirstOptions {
@@ -49,6 +50,7 @@ const ENDINGS: Partial<Record<ImageFormat, string>> = {
 
 /** `options` are the `given` ones with the defaults filled in. */
 async function systemOf(
+  store: Store,
   reader: ArchiveReader,
   target: string,
   given: WriteImageOptions,
@@ -60,10 +62,7 @@ async function systemOf(
     return options.format === 'depot-tar' ? system : checkFirst(system, reader, options);
   }
   const isWholeClosure = options.format === 'depot-tar' && isUrn(target) && !options.board && !options.pkg;
-  if (!isWholeClosure) {
-    const checked = await checkFirst(await resolveTarget(reader, target, options), reader, options);
-    return withRomStoreIfAsked(checked, reader, options);
-  }
+  if (!isWholeClosure) return checkedWithRomStore(await resolveTarget(reader, target, options), reader, options, store);
   checkBoardOptions(options);
   refuseOptions(options, [...SCENARIO_ONLY, ...SYSTEM_OPTIONS], 'a closure');
   return closureAsSystem(reader, target, options.arch, taskOf(options));
@@ -91,7 +90,7 @@ export async function writeImage(
   if (path === '-') throw usageError('an image cannot go to standard output', 'give -o a path');
   const settings = imageOptions(options);
   const { map, closure, devices } = await withStore(store, options, async (opened) => {
-    const system = await systemOf(await readerOf(opened), target, given, options);
+    const system = await systemOf(opened, await readerOf(opened), target, given, options);
     await makeImage(
       opened,
       system,

@@ -94,7 +94,7 @@ async function bootOnce(
     return { urn, ...run };
   };
   if (disk)
-    return withLaunchOfDisk(target, disk.devices, settings, (launch) => followLog(launch, disk.closure, target));
+    return withLaunchOfDisk(disk.path, disk.devices, settings, (launch) => followLog(launch, disk.closure, disk.path));
 
   return withStore(store, options, async (opened, release) => {
     const reader = await readerOf(opened);

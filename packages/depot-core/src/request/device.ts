@@ -31,7 +31,7 @@ export async function deviceSystemOf(
   system: System,
   reader: ArchiveReader,
   options: BootImageOptions,
-  store: Store | undefined,
+  store: Store,
   key: DeviceKey | undefined,
 ): Promise<DeviceSystem> {
   const task = taskOf(options);
@@ -42,7 +42,7 @@ export async function deviceSystemOf(
     DEVICE_SERVERS.filter((server) => !isOwn(server)),
     'a ROM store on disk needs',
   );
-  if (!store || (await roms.has(...DEVICE_SERVERS))) await roms.take(DEVICE_SERVERS, 'a ROM store on disk needs');
+  if (await roms.has(...DEVICE_SERVERS)) await roms.take(DEVICE_SERVERS, 'a ROM store on disk needs');
   else {
     const { buildErisRom } = await import('./eris-rom.js');
     roms.roms.set(ERIS_ROM.binary, await buildErisRom(store, reader, system.map.arch, options));
@@ -62,7 +62,7 @@ export async function withErisStore(
   system: System,
   reader: ArchiveReader,
   options: BootImageOptions,
-  store: Store | undefined,
+  store: Store,
 ): Promise<StoreSystem> {
   const device = await deviceSystemOf(system, reader, options, store, await deviceKeyFor(options));
   const size = bytesOf('size', options.size);
@@ -73,7 +73,7 @@ export async function withErisStore(
 export async function diskToBoot(
   path: string,
   options: MachineOptions & TargetOptions & { readonly gdb?: boolean | undefined },
-): Promise<{ closure: string; devices: Devices } | undefined> {
+): Promise<{ path: string; closure: string; devices: Devices } | undefined> {
   const slot = await withMedium(path, 'read', async (medium) => {
     const disk = openDisk(medium);
     const state = readState(disk);
@@ -81,5 +81,5 @@ export async function diskToBoot(
   }).catch((error: unknown) => (codeOf(error) === 'not-a-device-disk' ? undefined : Promise.reject(error)));
   if (!slot) return undefined;
   refuseOptions(options, ['module', 'romStore', 'net', 'display', 'gdb'], 'a disk that is built already');
-  return { closure: slot.record?.closure ?? '', devices: slot.devices };
+  return { path, closure: slot.record?.closure ?? '', devices: slot.devices };
 }

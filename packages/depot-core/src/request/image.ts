@@ -80,7 +80,7 @@ export async function withRomStoreIfAsked(
   system: System,
   reader: ArchiveReader,
   options: BootImageOptions,
-  store?: Store,
+  store: Store,
 ): Promise<System> {
   const { romStore } = options;
   if (romStore === undefined) return system;

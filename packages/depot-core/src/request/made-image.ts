@@ -23,6 +23,14 @@ export interface ImageRequest {
   readonly project: Project | undefined;
 }
 
+/** Lets the URN of a system's closure be looked up in the store. False if the system has no archives. */
+export async function noteClosureOf(store: Store, system: System, options: ImageOptions): Promise<boolean> {
+  if (await readClosure(system.closure, store.blocks).catch(ignoreRecoverable)) return true;
+  const { archives } = await archivesOfSystem(system);
+  if (archives.size > 0) await noteClosure(store, [...archives.values()], options);
+  return archives.size > 0;
+}
+
 /** Builds an image, and lets its record's URN be looked up: until the next collection or, in a project, the next image. */
 export async function makeImage(
   store: Store,
@@ -41,10 +49,6 @@ export async function makeImage(
     ]);
     warnOfOtherMaking(earlier, made, options);
   }
-  if (!(await readClosure(system.closure, store.blocks).catch(ignoreRecoverable))) {
-    const { archives } = await archivesOfSystem(system);
-    if (archives.size === 0) return;
-    await noteClosure(store, [...archives.values()], options);
-  }
+  if (!(await noteClosureOf(store, system, options))) return;
   if (project) await keepBesideProject(store, realpathSync(project.folder), 'image', system.closure, options);
 }
