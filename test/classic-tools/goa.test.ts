@@ -6,8 +6,10 @@ import { beforeAll, describe, expect, test } from 'vitest';
 import { homeWith, provider } from '../support/classic-tools.js';
 import { newDepot } from '../support/depot.js';
 import { scratch, snapshot, writeTree } from '../support/folders.js';
+import { gnupg } from '../support/gnupg.js';
 import { clientOf, mirror, quickKey } from '../support/mirror.js';
 import { outsideFolder } from '../support/reference.js';
+import { secureServer } from '../support/tls.js';
 import { lacks } from '../support/tools.js';
 
 const GOA_DIR = outsideFolder('GOA_DIR');
@@ -91,6 +93,26 @@ describe.skipIf(!GOA_DIR || lacks('expect', 'tclsh', 'bwrap', 'gpg', 'gcc', 'git
     const { status, stdout, stderr } = await goa('build -C other', { DEPOT_STORE: shared.store });
     expect(status, stdout + stderr).toBe(0);
     expect(fs.readFileSync(join(work, 'other/var/bin/x86_64/shape.txt'), 'utf8')).toContain('"square"');
+  }, 120_000);
+
+  test("downloads with curl's authorities, and with a pubkey that has expired since Goa shipped it", async () => {
+    const [gpg, folder] = [gnupg(), scratch()];
+    const key = gpg.newKey('eve', 'sign', '3d');
+    const stale = gpg('--armor', '--export', key);
+    gpg(...gpg.daysAgo(7), '--quick-set-expire', key, 'never');
+    gpg.tarball(
+      writeTree({ 'eve/api/shapes/1/include/shapes.h': '#define SHAPE "oval"\n' }),
+      'eve/api/shapes/1',
+      folder,
+    );
+    const { url, pem } = await secureServer((await mirror(folder)).handle);
+    writeTree({ 'eve/pubkey': stale, 'eve/download': url }, join(work, 'var/depot'));
+    fs.cpSync(join(work, 'studio/src'), join(work, 'oval/src'), { recursive: true });
+    writeTree({ used_apis: 'eve/api/shapes/1\n', artifacts: 'shape.txt\n' }, join(work, 'oval'));
+    const { status, stdout, stderr } = await goa('build -C oval', { CURL_CA_BUNDLE: pem });
+    expect(status, stdout + stderr).toBe(0);
+    expect(stdout).toContain('eve/pubkey is out of date');
+    expect(fs.readFileSync(join(work, 'oval/var/bin/x86_64/shape.txt'), 'utf8')).toContain('"oval"');
   }, 120_000);
 
   test('build --with goa makes the binaries that Goa exported, also of a library', async () => {

@@ -1,12 +1,11 @@
 // Which certificate authorities are trusted, against a server on loopback that has one of its own.
-import { execFileSync } from 'node:child_process';
 import * as fs from 'node:fs';
 import http from 'node:http';
-import { createServer } from 'node:https';
 import { join } from 'node:path';
 import { afterEach, beforeAll, describe, expect, test, vi } from 'vitest';
-import { scratch, writeTree } from '../support/folders.js';
+import { writeTree } from '../support/folders.js';
 import { listen } from '../support/mirror.js';
+import { secureServer } from '../support/tls.js';
 import { lacks } from '../support/tools.js';
 
 const TRANSPORT = '../../packages/depot-core/src/remote/transport';
@@ -41,17 +40,9 @@ afterEach(() => {
 });
 
 describe.skipIf(lacks('openssl'))("a server's own authority", () => {
-  const home = scratch();
-  const pem = join(home, 'certificate.pem');
-  let url;
-
+  let [home, pem, url] = [];
   beforeAll(async () => {
-    const request = 'req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -subj /CN=lab -keyout key'.split(' ');
-    const run = (...args) => execFileSync('openssl', args, { cwd: home, stdio: 'ignore' });
-    run(...request, '-addext', 'subjectAltName=IP:127.0.0.1', '-out', pem);
-    run('rehash', '.');
-    const [key, cert] = [join(home, 'key'), pem].map((file) => fs.readFileSync(file));
-    url = `https://127.0.0.1:${await listen(createServer({ key, cert }, (_, response) => response.end()))}`;
+    ({ home, pem, url } = await secureServer((_, response) => response.end()));
   });
 
   test('is refused until it is named, and the message says where', async () => {

@@ -147,6 +147,7 @@ describe.skipIf(lacks('tclsh', 'x86_64-linux-gnu-as', 'grub-mkimage', 'mcopy', '
       'app/pair/one/target.mk': 'NAME := first\nTARGET := $(NAME)-$(BOARD)\n',
       'app/pair/spec/x86_64/target.mk': 'REQUIRES = x86_64\ninclude $(PRG_DIR)/../../target.inc\n',
       'app/pair/spec/arm/target.mk': 'TARGET = foreign\nREQUIRES += \\\n  arm\n',
+      '../../base-nova/src/app/pair/nova/target.mk': 'TARGET = of_another_kernel\n',
       'app/pair/target.inc': 'TARGET ?= second\n',
     };
     const own = smallCheckout(

@@ -33,9 +33,13 @@ async function readMakefile(file: string, variables: Variables, build: SculptBui
 }
 
 /** The `target.mk` files in the folder and below it, by their paths below `src`. The first repository wins. */
-function makefilesOf(target: string, { checkout }: SculptBuild): Map<string, string> {
+function makefilesOf(target: string, { checkout, kernel }: SculptBuild): Map<string, string> {
+  // A build directory has the repository of its own kernel alone.
+  const repositories = checkout.repositories.filter((name) => !name.startsWith('base-') || name === `base-${kernel}`);
   const files = new Map<string, string>();
-  for (const folder of inRepositories(checkout, `src/${target}`).filter((path) => statSync(path).isDirectory())) {
+  for (const folder of inRepositories({ ...checkout, repositories }, `src/${target}`).filter((path) =>
+    statSync(path).isDirectory(),
+  )) {
     for (const path of readdirSync(folder, { recursive: true, encoding: 'utf8' }).sort()) {
       const name = join('src', target, path);
       if (basename(path) === 'target.mk' && !files.has(name)) files.set(name, join(folder, path));
