@@ -11,7 +11,8 @@ import { removeScratch } from '../../recipe/folders.js';
 import { writeHashFile } from '../../recipe/hash-files.js';
 import { exportArchives } from '../../store/export.js';
 import type { Builder } from './builders.js';
-import { readCache, type SourceFile, type SourceFiles, writeCache, writeFiles } from './snapshot.js';
+import { readCache, writeCache } from './cache-file.js';
+import { type SourceFile, type SourceFiles, writeFiles } from './snapshot.js';
 
 export interface BuildInputs extends BuildNames {
   readonly files: SourceFiles;

@@ -29,8 +29,9 @@ export interface Builder {
 const DESCRIBES_BUILD = /(\.(mk|inc|conf)|^(Makefile|makefile|artifacts|api|used_apis|import|goarc|\w+_args))$/;
 
 /** Nothing is known of what it keeps, so it always starts from a clean depot. */
-function commandBuilder(command: string, { project, genode }: ContentContext): Builder {
-  const identity = new Identity(project.folder).addCommand(command);
+function commandBuilder(command: string, context: ContentContext): Builder {
+  const { project, genode } = context;
+  const identity = new Identity(context).addCommand(command);
   return {
     identity: (genode === undefined ? identity : identity.addCheckout(genode)).digest(),
     notices: () => false,
@@ -63,7 +64,7 @@ function takeResults(directory: string, { bin, dbg }: BuildNames, depot: string)
  * tool/depot/build always starts a new build directory, but it can be told to leave it there. So it does the first
  * build, and make does the later ones in that directory.
  */
-function genodeBuilder(genode: string, { project }: ContentContext): Builder {
+function genodeBuilder(genode: string, context: ContentContext): Builder {
   const program = join(genode, 'tool/depot/build');
   if (!fs.existsSync(program)) {
     throw new DepotError('not-a-checkout', `${genode} is not a Genode checkout: it has no tool/depot/build`, {
@@ -73,15 +74,19 @@ function genodeBuilder(genode: string, { project }: ContentContext): Builder {
   const directoryOf = ({ bin }: BuildNames, depot: string): string => join(depot, `${bin}.build`);
   const isSetUp = (job: BuildNames, depot: string): boolean => fs.existsSync(join(directoryOf(job, depot), 'Makefile'));
   return {
-    identity: new Identity(project.folder).addCheckout(fs.realpathSync(genode)).digest(),
+    identity: new Identity(context).addCheckout(fs.realpathSync(genode)).digest(),
     notices: (file, job, depot) =>
       isSetUp(job, depot) && !DESCRIBES_BUILD.test(basename(file)) && !/\.(s|sh|py|tcl)$/.test(file),
     async run(job: BuildNames, given: BuilderRun): Promise<string | undefined> {
       const env = { ...withoutMakeFlags(process.env), MAKEFLAGS: `-j${availableParallelism()}`, KEEP_BUILD_DIR: '1' };
       const [run, directory] = [{ ...given, env }, directoryOf(job, given.depot)];
-      if (!isSetUp(job, run.depot)) return runBuildStep(job, run, [program, job.bin]);
-      const ending = await runBuildStep(job, run, ['make', '--no-print-directory', '-C', directory]);
-      if (ending === undefined) takeResults(directory, job, run.depot);
+      const [isKept, done] = [isSetUp(job, run.depot), join(directory, '.has-succeeded')];
+      // The goal "again" does not look for the targets and their libraries anew. They are the same while no makefile changes.
+      const isKnown = fs.existsSync(done) && /^again:/m.test(fs.readFileSync(join(directory, 'Makefile'), 'utf8'));
+      const make = ['make', '--no-print-directory', '-C', directory, ...(isKnown ? ['again'] : [])];
+      const ending = await runBuildStep(job, run, isKept ? make : [program, job.bin]);
+      if (ending === undefined && isKept) takeResults(directory, job, run.depot);
+      if (ending === undefined && isSetUp(job, run.depot)) fs.writeFileSync(done, '');
       return ending;
     },
   };
@@ -96,7 +101,8 @@ function inLongForm(user: string, list: SourceFile | undefined): SourceFile {
   return textFile((list?.text ?? '').replace(/^(?=[^/\n]+\/[^/\n]+$)/gm, () => `${user}/api/`));
 }
 
-function goaBuilder(source: Source, { project }: ContentContext): Builder {
+function goaBuilder(source: Source, context: ContentContext): Builder {
+  const { project } = context;
   const settings = new Map(
     [...goaSettings(project.folder, source.folder)].filter(([name]) => COMPILER_SETTINGS.test(name)),
   );
@@ -108,7 +114,7 @@ function goaBuilder(source: Source, { project }: ContentContext): Builder {
       .readdirSync(common(depot), { recursive: true, encoding: 'utf8' })
       .some((name) => /(\.d|\.ninja_deps)$/.test(name) && name.startsWith(`${partsOf(src).name}/build/`));
   return {
-    identity: `${new Identity(project.folder).addGoa(findGoa(), settings).digest()} ${goarc}`,
+    identity: `${new Identity(context).addGoa(findGoa(), settings).digest()} ${goarc}`,
     lay: ({ src }, depot, files) => ({
       folder: goaProjectIn(depot, src),
       files: new Map([

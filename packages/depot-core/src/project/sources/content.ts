@@ -7,7 +7,8 @@ import type { MakeOptions } from '../../recipe/make.js';
 import { insideProject, LOCK_FILE, PROJECT_FILE } from '../places.js';
 import { goaSettings } from './goa-project.js';
 import { listFilesOf, listFolderOf } from './lists.js';
-import { describeFile, type ScannedFile, type ScanRules, scan } from './scan.js';
+import { quickScan, type Scan, scanOf } from './quick-scan.js';
+import { describeFile, type ScanRules, scan } from './scan.js';
 import { type Snapshot, takeSnapshot } from './snapshot.js';
 import type { Source, SourceProject } from './sources.js';
 import { flatName } from './workspace.js';
@@ -39,37 +40,44 @@ export function rulesFor({ project, store }: ContentContext, takes: (name: strin
 export const IN_GOA_SRC = /^(src(\/|$)|(artifacts|import|LICENSE|\w+_args)$)/;
 export const FOR_GOA_BUILD = /^(api$|symbols(\/|$))/;
 
-function goaSrc(source: Source, context: ContentContext): ScannedFile[] {
+function goaSrc(source: Source, context: ContentContext, cache: string): Scan {
   const { folder } = context.project;
   if (!isFolder(join(source.folder, 'src'))) {
     throw new DepotError('bad-source', `the Goa project ${source.folder} has not imported its sources yet`, {
       hint: `run "goa import -C ${source.folder}"`,
     });
   }
-  const files = scan(
-    source.folder,
-    rulesFor(context, (name) => IN_GOA_SRC.test(name) || FOR_GOA_BUILD.test(name)),
-  );
+  const rules = rulesFor(context, (name) => IN_GOA_SRC.test(name) || FOR_GOA_BUILD.test(name));
+  const own = quickScan(source.folder, rules, cache);
   const named = goaSettings(folder, source.folder).get('license');
-  if (named === undefined || !existsSync(named) || files.some(({ name }) => name === 'LICENSE')) return files;
-  const license = insideProject(folder, relative(folder, named));
-  return [...files, describeFile('LICENSE', license, statSync(license))];
+  if (named === undefined || !existsSync(named) || existsSync(join(source.folder, 'LICENSE'))) return own;
+  const path = insideProject(folder, relative(folder, named));
+  const license = scanOf(() => [describeFile('LICENSE', path, statSync(path))]);
+  return {
+    since: own.since,
+    stamp: `${own.stamp} ${license.stamp}`,
+    isSettled: own.isSettled && license.isSettled,
+    files: () => [...own.files(), ...license.files()],
+  };
 }
 
-function scanSource(source: Source, context: ContentContext): ScannedFile[] {
-  if (source.layout === 'goa' && source.type === 'src') return goaSrc(source, context);
+function scanSource(source: Source, context: ContentContext, cache: string): Scan {
+  if (source.layout === 'goa' && source.type === 'src') return goaSrc(source, context, cache);
   // A pkg's recipe is laid out as the pkg, but for its hash file and for hidden files.
   const isOfRecipe = (name: string): boolean => source.type === 'pkg' && (name === 'hash' || name.startsWith('.'));
   const lists: readonly string[] = listFilesOf(source);
   const rules = rulesFor(context, (name) => !lists.includes(name) && !isOfRecipe(name));
-  if (source.layout === 'archive') return scan(source.folder, rules);
+  if (source.layout === 'archive') return quickScan(source.folder, rules, cache);
   // Goa exports the files of a raw or pkg archive without their folders, and no links.
-  return scan(source.type === 'raw' ? join(source.folder, 'raw') : listFolderOf(source), rules)
-    .filter(({ link }) => link === undefined)
-    .map((file) => ({ ...file, name: basename(file.name) }));
+  return scanOf(() =>
+    scan(source.type === 'raw' ? join(source.folder, 'raw') : listFolderOf(source), rules)
+      .filter(({ link }) => link === undefined)
+      .map((file) => ({ ...file, name: basename(file.name) })),
+  );
 }
 
 /** Not for a recipe, nor for the api of a Goa project, which only its build makes. */
 export function contentOf(source: Source, context: ContentContext): Snapshot {
-  return takeSnapshot(() => scanSource(source, context), join(context.workspace, 'scans', flatName(source.name)));
+  const cache = join(context.workspace, 'scans', flatName(source.name, source.layout));
+  return takeSnapshot(scanSource(source, context, `${cache}.listing`), cache);
 }

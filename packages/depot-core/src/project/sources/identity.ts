@@ -5,30 +5,50 @@ import { delimiter, dirname, join, resolve } from 'node:path';
 import { homeFolder } from '../../host/home.js';
 import { readListFile } from '../../recipe/folders.js';
 import { isFirstSight } from '../../task/memo.js';
+import type { ContentContext } from './content.js';
 import { settingsInGoarc } from './goa-project.js';
-import { digestOf, isInside, scan } from './scan.js';
+import { scanOf } from './quick-scan.js';
+import { describeFile, digestOf, isInside, type ScannedFile, scan } from './scan.js';
+import { takeSnapshot } from './snapshot.js';
 
 /** Variables through which make and compilers are told what to do. */
 const TOOL_VARIABLES =
   /^(CC|CXX|CPP|LD|AS|(C|CXX|CPP|LD)FLAGS|CROSS_DEV_PREFIX|CUSTOM_\w+|(CC|CXX|LD)_(OPT|DEF|OLEVEL|MARCH|WARN|CXX_\w+)|COVERAGE|SANITIZE_UNDEFINED)$/;
 const TOOL_CHAIN = ['gcc', 'g++', 'as', 'ld', 'ar', 'objcopy', 'strip'];
-const BUILD_SYSTEM = ['tool/depot/build', 'tool/depot/mk', 'tool/builddir/build.mk', 'repos/base/mk', 'repos/base/etc'];
+const BUILD_SYSTEM = [
+  'tool/depot/build',
+  'tool/depot/mk',
+  'tool/builddir/build.mk',
+  'repos/base/mk',
+  'repos/base/etc',
+  'repos/base/src/ld',
+];
 
-/** A larger file is a program, which is known by its size and time. */
-const SCRIPT_BYTES = 256 * 1024;
+/** A larger file, of the project or elsewhere, is known by its size and time and is not read. */
+const OWN_BYTES = 1024 * 1024;
+const SCRIPT_BYTES = 16 * 1024;
 /** How far scripts are followed that name scripts. */
 const MOST_LEVELS = 4;
 
-const statusOf = (path: string): fs.Stats | undefined => (fs.existsSync(path) ? fs.statSync(path) : undefined);
+/** A word of a script may lead through a file, or into a folder that the user cannot read. */
+function statusOf(path: string): fs.Stats | undefined {
+  try {
+    return fs.statSync(path, { throwIfNoEntry: false });
+  } catch {
+    return undefined;
+  }
+}
 
 /** Collects facts about files and variables. A file of the project is named relative to it, so that clones agree. */
 export class Identity {
   readonly #project: string;
+  readonly #workspace: string;
   readonly #facts: string[] = [];
   readonly #seen = new Set<string>();
 
-  constructor(project: string) {
+  constructor({ project: { folder: project }, workspace }: ContentContext) {
     this.#project = project;
+    this.#workspace = workspace;
     for (const name of Object.keys(process.env)
       .filter((each) => TOOL_VARIABLES.test(each))
       .sort()) {
@@ -52,7 +72,7 @@ export class Identity {
 
   addCheckout(genode: string): this {
     this.#facts.push(genode);
-    for (const part of [...BUILD_SYSTEM, 'repos/base/src/ld']) this.#addFiles(join(genode, part));
+    this.#addFiles(BUILD_SYSTEM.map((part) => join(genode, part)));
     const settings = readListFile(join(genode, 'repos/base/etc/tools.conf')) ?? '';
     for (const [, name, value = ''] of settings.matchAll(/^\s*(?:\w+\s+)?(\w+)\s*[?:]?=\s*(.*)/gm)) {
       if (name === 'CROSS_DEV_PREFIX') this.#addToolChain(value.trim());
@@ -71,7 +91,7 @@ export class Identity {
     const share = resolve(program, '../../share/goa');
     const files = [join(share, 'goarc'), '/goarc', join(homeFolder(), 'goarc')];
     this.#facts.push(program);
-    for (const path of [program, join(share, 'lib'), join(share, 'ld'), ...files]) this.#addFiles(path);
+    this.#addFiles([program, join(share, 'lib'), join(share, 'ld'), ...files]);
     const settings = new Map([...files.flatMap(settingsInGoarc), ...own]);
     this.#addToolChain(settings.get('cross_dev_prefix')?.replace(/^~/, homeFolder()));
     for (const arch of ['x86', 'aarch64'])
@@ -84,11 +104,20 @@ export class Identity {
     this.#addNamedIn(TOOL_CHAIN.map((tool) => `${prefix}${tool}`).join(' '), this.#project, MOST_LEVELS);
   }
 
-  #addFiles(path: string): void {
-    const status = statusOf(path);
-    const paths = status?.isDirectory() ? scan(path).map((file) => file.path) : [path];
-    for (const file of paths.filter((each) => statusOf(each)?.isFile()))
-      this.#facts.push(`${file} ${digestOf(fs.readFileSync(file))}`);
+  /** Files and folders. The first names them in the cache. */
+  #addFiles(paths: readonly string[]): void {
+    const filesAt = (path: string): ScannedFile[] => {
+      const status = statusOf(path);
+      if (status?.isDirectory()) return scan(path).map((file) => ({ ...file, name: file.path }));
+      return status?.isFile() ? [describeFile(path, path, status)] : [];
+    };
+    const cache = join(this.#workspace, 'scans', digestOf(paths[0] ?? ''));
+    this.#facts.push(
+      takeSnapshot(
+        scanOf(() => paths.flatMap(filesAt)),
+        cache,
+      ).digest,
+    );
   }
 
   /** Only programs and makefiles count. A script also names the files that it writes, such as its log. */
@@ -98,7 +127,7 @@ export class Identity {
     if (!status?.isFile() || !(status.mode & 0o111 || isScript)) return;
     const isOwn = isInside(this.#project, path);
     const name = isOwn ? path.slice(this.#project.length) : path;
-    const bytes = status.size <= SCRIPT_BYTES ? fs.readFileSync(path) : undefined;
+    const bytes = status.size <= (isOwn ? OWN_BYTES : SCRIPT_BYTES) ? fs.readFileSync(path) : undefined;
     this.#facts.push(`${name} ${bytes ? digestOf(bytes) : `${status.size} ${status.mtimeMs} ${status.ctimeMs}`}`);
     if (path.endsWith('/tool/depot/build') && isFirstSight(this.#seen, 'checkout'))
       this.addCheckout(resolve(path, '../../..'));
@@ -115,8 +144,8 @@ export class Identity {
     );
     const text = `${code} ${expanded}`;
     const searched = (process.env.PATH ?? '').split(delimiter).filter(Boolean);
-    for (const word of new Set(text.replaceAll(':-', ' ').match(/[\w./+@~-]{2,}/g))) {
-      if (word.length > 255 || word.startsWith('-')) continue;
+    for (const word of text.replaceAll(':-', ' ').match(/[\w./+@~-]{2,}/g) ?? []) {
+      if (word.length > 255 || /^(-|[\d.]+$)/.test(word) || !isFirstSight(this.#seen, `${word} in ${folder}`)) continue;
       // A word such as /lib.sh may follow "$(dirname "$0")". All folders of the PATH count, since ccache hides the compiler.
       const own = [resolve(this.#project, word.replace(/^~/, homeFolder())), join(folder, word)];
       for (const path of word.includes('/') ? own : [...own, ...searched.map((each) => join(each, word))])

@@ -8,10 +8,12 @@ import { removeScratch } from '../../recipe/folders.js';
 import { MAKE, makeContent } from '../../recipe/make.js';
 import { portsProblem } from '../../recipe/problems.js';
 import { remembered } from '../../task/memo.js';
+import { readCache, writeCache } from './cache-file.js';
 import { type ContentContext, rulesFor } from './content.js';
 import { listFilesOf } from './lists.js';
-import { describeFile, isInside, isSettled, type ScannedFile, scan, stampOf } from './scan.js';
-import { readCache, type Snapshot, takeSnapshot, withTexts, writeCache } from './snapshot.js';
+import { changedMeanwhile, quickScan, type Scan, scanOf } from './quick-scan.js';
+import { describeFile, digestOf, isInside, isSettled, type ScannedFile, scan, stampOf } from './scan.js';
+import { type Snapshot, takeSnapshot, withTexts } from './snapshot.js';
 import type { Source } from './sources.js';
 import { flatName, linkUnlessThere, withFolder } from './workspace.js';
 
@@ -93,13 +95,14 @@ async function runRecipe(source: Source, repository: string, place: string, cont
     ]);
 }
 
-const repositoryScans = new WeakMap<ContentContext, Map<string, { since: number; files: ScannedFile[] }>>();
+const repositoryScans = new WeakMap<ContentContext, Map<string, Scan>>();
 
 /** Once for all recipes of a repository. */
-function scanRepository(repository: string, context: ContentContext): { since: number; files: ScannedFile[] } {
-  const scans = repositoryScans.get(context) ?? new Map();
+function scanRepository(repository: string, context: ContentContext): Scan {
+  const scans = repositoryScans.get(context) ?? new Map<string, Scan>();
   repositoryScans.set(context, scans);
-  return remembered(scans, repository, () => ({ since: Date.now(), files: scan(repository, rulesFor(context)) }));
+  const cache = join(context.workspace, 'scans', `${digestOf(repository)}.listing`);
+  return remembered(scans, repository, () => quickScan(repository, rulesFor(context), cache));
 }
 
 export async function contentOfRecipe(source: Source, context: ContentContext): Promise<Snapshot> {
@@ -112,12 +115,12 @@ export async function contentOfRecipe(source: Source, context: ContentContext): 
   const lists: readonly string[] = listFilesOf(source);
   const extracted = (): Snapshot =>
     takeSnapshot(
-      () => scan(join(place, 'run/content'), { bounds, takes: (name) => !lists.includes(name) }),
+      scanOf(() => scan(join(place, 'run/content'), { bounds, takes: (name) => !lists.includes(name) })),
       join(place, 'scan'),
     );
-  const { since, files } = scanRepository(repository, context);
+  const own = scanRepository(repository, context);
   const stampWith = (others: readonly ScannedFile[]): string =>
-    `${source.folder} ${genode} ${stampOf(files)} ${stampOf(others)}`;
+    `${source.folder} ${genode} ${own.stamp} ${stampOf(others)}`;
 
   const snapshot = await withFolder(place, source.name, task, async (): Promise<Snapshot> => {
     const record = join(place, 'extraction');
@@ -127,9 +130,7 @@ export async function contentOfRecipe(source: Source, context: ContentContext): 
         const now = extracted();
         if (now.digest === before.digest) return now;
         fs.rmSync(record, { force: true });
-        throw new DepotError('source-changed', `${source.name} changed while it was being read`, {
-          hint: 'run the command again',
-        });
+        throw changedMeanwhile(source.name);
       };
       return { digest: before.digest, files: () => again().files() };
     }
@@ -141,7 +142,7 @@ export async function contentOfRecipe(source: Source, context: ContentContext): 
     );
     const others = scanOutside(outside, context);
     const content = extracted();
-    if ([...files, ...others].every((file) => isSettled(file, since)))
+    if (own.isSettled && others.every((file) => isSettled(file, own.since)))
       writeCache(record, { outside, stamp: stampWith(others), digest: content.digest });
     return content;
   });

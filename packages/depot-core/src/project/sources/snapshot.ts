@@ -3,9 +3,9 @@
 import * as fs from 'node:fs';
 import { dirname, join } from 'node:path';
 import { removePath } from '@eris-depot/eris/remove';
-import { DepotError } from '../../errors/error.js';
-import { randomName } from '../../host/files.js';
-import { digestOf, isSettled, type ScannedFile, stampOf } from './scan.js';
+import { readCache, writeCache } from './cache-file.js';
+import { changedMeanwhile, type Scan } from './quick-scan.js';
+import { digestOf, isSettled } from './scan.js';
 
 export interface SourceFile {
   /** Stands for its content and its kind. */
@@ -29,33 +29,15 @@ export const textFile = (text: string): SourceFile => ({ hash: digestOf(text), t
 
 const hashOfBytes = (bytes: Uint8Array, executable = false): string => `${digestOf(bytes)}${executable ? 'x' : ''}`;
 
-/** A cache file. One that is absent or damaged reads as nothing, so it needs no sync. */
-export function readCache<T>(file: string): T | undefined {
-  try {
-    return JSON.parse(fs.readFileSync(file, 'utf8')) ?? undefined;
-  } catch {
-    return undefined;
-  }
-}
-
-export function writeCache(file: string, value: unknown): void {
-  fs.mkdirSync(dirname(file), { recursive: true });
-  const temporary = `${file}.${randomName()}`;
-  fs.writeFileSync(temporary, JSON.stringify(value));
-  fs.renameSync(temporary, file);
-}
-
 /** `cache` starts the names of two files: a small one for the whole scan, and one with the hash of each file. */
-export function takeSnapshot(scanFiles: () => readonly ScannedFile[], cache: string): Snapshot {
-  const since = Date.now();
-  const scanned = scanFiles();
-  const stamp = stampOf(scanned);
+export function takeSnapshot(scan: Scan, cache: string): Snapshot {
+  const { since, stamp } = scan;
   let files: Map<string, SourceFile> | undefined;
   const hashAll = (): Map<string, SourceFile> => {
     const known = new Map(readCache<[string, string][]>(`${cache}.hashes`));
     const settled: [string, string][] = [];
     const all = new Map<string, SourceFile>();
-    for (const file of scanned) {
+    for (const file of scan.files()) {
       const { name, path, executable, link } = file;
       if (link !== undefined) {
         all.set(name, { hash: `link ${link}`, link });
@@ -72,7 +54,7 @@ export function takeSnapshot(scanFiles: () => readonly ScannedFile[], cache: str
   if (before?.stamp === stamp) return { digest: before.digest, files: () => (files ??= hashAll()) };
   const all = hashAll();
   const digest = digestOf([...all].map(([name, { hash }]) => `${name}\0${hash}\0`).join(''));
-  if (scanned.every((file) => isSettled(file, since))) writeCache(`${cache}.stamp`, { stamp, digest });
+  if (scan.isSettled) writeCache(`${cache}.stamp`, { stamp, digest });
   return { digest, files: () => all };
 }
 
@@ -89,7 +71,7 @@ function bytesOf({ path, text, hash, executable }: SourceFile): Uint8Array | str
   const bytes = fs.existsSync(path) ? fs.readFileSync(path) : undefined;
   // Otherwise the binary would be cached under the key of other content.
   if (bytes && hashOfBytes(bytes, executable) === hash) return bytes;
-  throw new DepotError('source-changed', `${path} changed while it was being read`, { hint: 'run the command again' });
+  throw changedMeanwhile(path);
 }
 
 /** Copies, so that an edit during a build does not reach it. Links come last, so that nothing is written through one. */
