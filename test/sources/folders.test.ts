@@ -236,6 +236,7 @@ test.each([
   ['an absent folder', { 'acme/src/sensor': 'gone' }, {}, 'bad-source', 5],
   ['a user without recipes', { acme: 'sensor' }, {}, 'bad-source', 5],
   ['a pkg that lists an api', SENSOR.sources, { 'pkg/archives': '\nada/api/greeting\n' }, 'bad-dependency', 2],
+  ['an archive that nobody has', SENSOR.sources, { 'pkg/archives': '\nada/src/greter\n' }, 'missing-archive', 2],
 ])('install refuses %s', async (_, sources, files, code, line) => {
   const project = await newProject({ sources, files: { ...SENSOR.files, ...files }, install: false });
   await expect(project.install()).rejects.toMatchObject({ code, ...(line && { place: { line } }) });
@@ -251,4 +252,23 @@ test('a link counts as the file of the project that it leads to, and may not lea
   expect(await project.rom()).toBe('first\ntwo\n');
   project.write({ 'shared/b.h': { link: join(writeTree({ secret: 'x' }), 'secret') } });
   await expect(project.rom()).rejects.toMatchObject({ code: 'outside-project' });
+});
+
+test('in a source of many files, an edit, a new file and a removal are each noticed', async () => {
+  const many = Array.from({ length: 450 }, (_, number) => [`sensor/data/${number}`, '']);
+  const project = await newProject({
+    files: { ...SENSOR.files, ...Object.fromEntries(many), 'sensor/used_apis': '', 'sensor/data/a.h': 'a' },
+  });
+  const settled = async () => {
+    await sleep(30);
+    await project.rom();
+    return project.rom();
+  };
+  expect(await settled()).toBe('first\na');
+  project.write({ 'sensor/data/a.h': 'A' });
+  expect(await settled()).toBe('first\nA');
+  project.write({ 'sensor/data/b.h': 'b' });
+  expect(await settled()).toBe('first\nAb');
+  fs.rmSync(join(project.folder, 'sensor/data/a.h'));
+  expect([await project.rom(), project.calls().length]).toEqual(['first\nb', 4]);
 });

@@ -40,7 +40,7 @@ const ADD_PROVIDER = `add [providers.USER] with urls and pubkey to ${PROJECT_FIL
 const NAME_BASE = 'add the provider that has it, or name a base system and an init in "packages"';
 
 /** The errors of a fetch speak of its flags and of the store's providers, and here the place to mend is depot.toml. */
-function inProjectTerms(store: Store, { project }: Requirements, error: unknown): unknown {
+function inProjectTerms(store: Store, { project, placeInLists }: Requirements, error: unknown): unknown {
   if (!(error instanceof DepotError)) return error;
   const { code, message, details } = error;
   const retold = (place: Place | undefined, hint: string | undefined): DepotError =>
@@ -54,12 +54,13 @@ function inProjectTerms(store: Store, { project }: Requirements, error: unknown)
   const entry = project.packages.find(
     (word) => packageOf(parseArchiveName(word)) === packageOf(parseArchiveName(error.word)),
   );
+  const listed = entry ? undefined : placeInLists?.(error.word);
   if (code === 'no-version') {
-    const hint = `write "${error.word}/VERSION" into "packages"; or, if an index lists it, release = "YY.MM" into [providers.${userOf(error.word)}]`;
-    return retold(project.placeOf('packages', entry), hint);
+    const hint = `write "${error.word}/VERSION" ${listed ? 'there' : 'into "packages"'}; or, if an index lists it, release = "YY.MM" into [providers.${userOf(error.word)}]`;
+    return retold(listed ?? project.placeOf('packages', entry), hint);
   }
   return retold(
-    entry ? project.placeOf('packages', entry) : error.place,
+    entry ? project.placeOf('packages', entry) : (listed ?? error.place),
     users.includes(userOf(error.word)) ? '"depot search" finds packages' : ADD_PROVIDER,
   );
 }

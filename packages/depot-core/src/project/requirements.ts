@@ -3,7 +3,7 @@
 import { archesOf } from '../archive/closure.js';
 import { type ArchivePath, counterpart, formatArchiveName, parseArchiveName, partsOf } from '../archive/path.js';
 import { type Archive, type ArchiveReader, archiveReader } from '../archive/reader.js';
-import { codeOf, DepotError, type Detail } from '../errors/error.js';
+import { codeOf, DepotError, type Detail, type Place } from '../errors/error.js';
 import { findBaseSystem } from '../resolve/boards.js';
 import { archivesOf, type SelectOptions, select } from '../resolve/selection.js';
 import type { Store } from '../store/store.js';
@@ -24,6 +24,8 @@ export interface Requirements {
   systemAmong(known: Known): string[];
   /** What is to be locked: those words without the sources, and what the sources list of other people's archives. */
   wordsAmong(known: Known): string[];
+  /** The line of a source's list that asks for one of those words. */
+  placeInLists?(word: string): Place | undefined;
   /** Whether a scenario or a source may name an archive without its user, so that `known` matters. */
   readonly hasShortNames: boolean;
   /** All of the above is for the default board. This is the same for each further one. */

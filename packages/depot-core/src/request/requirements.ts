@@ -1,6 +1,6 @@
 // From a project's files to what it asks for.
-import { formatArchiveName, parseArchiveName } from '../archive/path.js';
-import { packageIn } from '../project/locked-names.js';
+import { formatArchiveName, parseArchiveName, userOf } from '../archive/path.js';
+import { packageIn, packageOf } from '../project/locked-names.js';
 import { onBoard, type Project } from '../project/project-file.js';
 import type { Requirements } from '../project/requirements.js';
 import { classifyFile } from './input.js';
@@ -35,6 +35,10 @@ async function requirementsOnBoard(project: Project): Promise<Requirements> {
       const others = systemAmong(known).filter((word) => !sources.has(packageIn(word)));
       return [...new Set([...others, ...listed.filter((word) => !isDecided(word))])];
     },
+    placeInLists: (word) =>
+      listedOfOthers(project, sources, { archives: new Map() }).find(
+        ({ name }) => packageOf({ ...name, user: userOf(word) }) === packageIn(word),
+      )?.place,
     hasShortNames: hasShortNames || (project.providers.length !== 1 && leavesUserOpen(project, sources)),
   };
 }

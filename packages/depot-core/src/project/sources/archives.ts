@@ -1,28 +1,16 @@
 // Makes the archives of a project's sources, each when it is first asked for, and never twice from the same content.
-import * as fs from 'node:fs';
+
 import { availableParallelism } from 'node:os';
-import { isAbsolute, join, normalize } from 'node:path';
+import { join } from 'node:path';
 import { type ArchivePath, counterpart, formatArchiveName, parseArchivePath, partsOf } from '../../archive/path.js';
 import { type Archive, type ArchiveReader, archiveAt } from '../../archive/reader.js';
 import { DepotError } from '../../errors/error.js';
 import { randomName } from '../../host/files.js';
-import {
-  type BuildRecord,
-  buildKey,
-  hasSoundPacks,
-  lockKey,
-  type Product,
-  prepareBuilds,
-  readRecord,
-  writeRecord,
-} from '../../recipe/build-cache.js';
-import { builtFolders } from '../../recipe/builder.js';
+import { type BuildRecord, buildKey, type Product } from '../../recipe/build-cache.js';
+import { type BuilderRun, builtFolders } from '../../recipe/builder.js';
 import { isFolder, removeScratch } from '../../recipe/folders.js';
 import type { MakeOptions } from '../../recipe/make.js';
-import { encodeArchive } from '../../store/add.js';
-import { isWhole, packsHolding } from '../../store/content.js';
 import type { Store } from '../../store/store.js';
-import { transact } from '../../store/transaction.js';
 import { limiter } from '../../task/limiter.js';
 import { remembered } from '../../task/memo.js';
 import { lockedFor, packageOf, staleLock } from '../locked-names.js';
@@ -30,8 +18,9 @@ import { LOCK_FILE } from '../places.js';
 import { type BuildInputs, buildIn, builtApiOf } from './build-directory.js';
 import { archiveFiles, type Builder, builderNameOf, builderOf } from './builders.js';
 import { type ContentContext, contentOf } from './content.js';
-import { diagnosticsIn, originalOf } from './diagnostics.js';
+import { diagnosticsIn, originalInLog } from './diagnostics.js';
 import { type Dependency, dependenciesOf, listTexts } from './lists.js';
+import { type Folders, productsOf, type TakeIn } from './products.js';
 import { type Snapshot, withTexts, writeFiles } from './snapshot.js';
 import { LOCAL, type Source, type SourceProject, type Sources } from './sources.js';
 import { flatName, openWorkspace, withFolder } from './workspace.js';
@@ -101,13 +90,8 @@ export class SourceArchives {
         if (locked) return { list, place, path: name.type === 'src' ? counterpart(locked, 'src') : locked };
         const word = formatArchiveName(name);
         if (this.#others.origin === LOCK_FILE) throw staleLock([['not locked', word]], place.file, place.line);
-        throw new DepotError(
-          'missing-archive',
-          `${source.name} needs ${word}, which is not in ${this.#others.origin}`,
-          {
-            hint: `get it with "depot fetch ${word}"`,
-          },
-        );
+        const message = `${source.name} needs ${word}, which is not in ${this.#others.origin}`;
+        throw new DepotError('missing-archive', message, { hint: `get it with "depot fetch ${word}"` });
       }),
     );
   }
@@ -119,11 +103,11 @@ export class SourceArchives {
       if (isBuiltApi(source)) return this.#builtApi(source, arch, []);
       const snapshot = await this.#snapshot(source);
       const key = buildKey([{ path, urn: snapshot.digest }], '', `files of ${source.layout}`);
-      const { bin } = await this.#cachedOr(key, path, async () => {
+      const { bin } = await productsOf(this.#store, key, path, this.#options, async (takeIn) => {
         const folder = join(this.#context().workspace, `archive-${randomName()}`);
         try {
           writeFiles(folder, archiveFiles(source, snapshot.files()));
-          return await this.#takeIn(key, { bin: [path, folder] });
+          return await takeIn({ bin: folder });
         } finally {
           removeScratch(folder);
         }
@@ -146,38 +130,40 @@ export class SourceArchives {
       );
       const snapshot = await this.#snapshot(source);
       const key = buildKey([{ path: src, urn: snapshot.digest }, ...apis], arch, builder.identity);
+      const { signal, versions } = this.#options;
+      const folder = join(this.#context().workspace, versions ? 'releases' : 'builds', flatName(source.name, arch));
+      const run = {
+        depot: join(folder, 'depot'),
+        log: join(folder, 'log'),
+        debug: true,
+        signal,
+        cwd: this.#project.folder,
+      };
       let log: string | undefined;
-      const { bin, dbg, api } = await this.#cachedOr(key, job.bin, () =>
-        this.#inTurn(() => {
-          const files = builder.lay ? snapshot.files() : archiveFiles(source, snapshot.files());
-          const ownApis = new Map(
-            apis.flatMap(({ path, snapshot: own }) => (own ? [[path, own.files()] as const] : [])),
-          );
-          const storedApis = apis.filter((each) => !each.snapshot);
-          const inputs = { ...job, files, ownApis, storedApis, blocks: this.#others.blocks };
-          const folder = join(
-            this.#context().workspace,
-            this.#options.versions ? 'releases' : 'builds',
-            flatName(source.name, arch),
-          );
-          log = join(folder, 'log');
-          return withFolder(folder, source.name, this.#options, () =>
-            this.#build(source, inputs, builder, folder, key),
-          );
-        }),
+      const build = async (takeIn: TakeIn): Promise<BuildRecord> => {
+        const inputs = {
+          ...job,
+          files: builder.lay ? snapshot.files() : archiveFiles(source, snapshot.files()),
+          ownApis: new Map(apis.flatMap(({ path, snapshot: own }) => (own ? [[path, own.files()] as const] : []))),
+          storedApis: apis.filter((each) => !each.snapshot),
+          blocks: this.#others.blocks,
+        };
+        log = run.log;
+        // A release is built from clean, and leaves nothing for a later one to start from.
+        if (versions) removeScratch(run.depot);
+        try {
+          return await takeIn(await this.#build(source, inputs, builder, run));
+        } finally {
+          if (versions) removeScratch(run.depot);
+        }
+      };
+      const { bin, dbg, api } = await productsOf(this.#store, key, job.bin, this.#options, (takeIn) =>
+        this.#inTurn(() => withFolder(folder, source.name, this.#options, () => build(takeIn))),
       );
       const named = (path: string, product: Product | undefined): Archive | undefined =>
         product && { path: path as ArchivePath, ...product };
       return { bin: { path: job.bin, ...bin }, dbg: named(job.dbg, dbg), api: named(builtApiOf(job), api), log };
     });
-  }
-
-  /** The user's file for a path that a compiler wrote into a binary, such as /depot/acme/src/hello/local/main.cc. */
-  originalOf(path: string): string | undefined {
-    const [, name = '', rest = ''] =
-      /(?:^|\/depot\/)([^/]+\/(?:src|api)\/[^/]+)\/[^/]+\/(.+)/.exec(normalize(path)) ?? [];
-    const source = this.sources.get(name);
-    return source && originalOf(source, rest);
   }
 
   #context(): ContentContext {
@@ -222,100 +208,20 @@ export class SourceArchives {
     });
   }
 
-  async #cached(key: string): Promise<BuildRecord | undefined> {
-    const record = readRecord(this.#store.folder, key);
-    if (!record || hasSoundPacks(this.#store, record)) return record;
-    const areWhole = await Promise.all(archivesIn(record).map((archive) => isWhole(this.#store.blocks, archive)));
-    return areWhole.every(Boolean) ? record : undefined;
-  }
-
-  async #cachedOr(key: string, what: string, make: () => Promise<BuildRecord>): Promise<BuildRecord> {
-    const known = await this.#cached(key);
-    if (known) return known;
-    const { signal, onNote } = this.#options;
-    prepareBuilds(this.#store.folder);
-    const release = await lockKey(this.#store.folder, key, {
-      signal,
-      onNote: () => onNote?.(`waiting for another build of ${what}`),
-    });
-    try {
-      return (await this.#cached(key)) ?? (await make());
-    } finally {
-      release();
-    }
-  }
-
-  async #takeIn(key: string, folders: Folders): Promise<BuildRecord> {
-    const { signal } = this.#options;
-    const record = await transact(this.#store, { signal }, async (transaction): Promise<BuildRecord> => {
-      const encode = async ([path, folder]: readonly [ArchivePath, string]): Promise<Product> => {
-        const { urn, size } = await encodeArchive(transaction, path, folder, { signal });
-        return { urn, size };
-      };
-      const { bin, dbg, api } = folders;
-      return { bin: await encode(bin), dbg: dbg && (await encode(dbg)), api: api && (await encode(api)), debug: true };
-    });
-    writeRecord(this.#store.folder, key, {
-      ...record,
-      path: folders.bin[0],
-      packs: await packsHolding(this.#store.blocks, archivesIn(record)),
-    });
-    return record;
-  }
-
-  async #build(
-    source: Source,
-    inputs: BuildInputs,
-    builder: Builder,
-    folder: string,
-    key: string,
-  ): Promise<BuildRecord> {
-    const { signal, versions, onNote, onWarning } = this.#options;
-    const run = {
-      depot: join(folder, 'depot'),
-      log: join(folder, 'log'),
-      debug: true,
-      signal,
-      cwd: this.#project.folder,
-    };
+  async #build(source: Source, inputs: BuildInputs, builder: Builder, run: BuilderRun): Promise<Folders> {
+    const { onNote, onWarning } = this.#options;
     onNote?.(`building ${source.name} for ${inputs.arch}`);
-    if (versions) fs.rmSync(join(folder, 'state'), { force: true });
-    try {
-      const ending = await buildIn(inputs, builder, run);
-      const details = diagnosticsIn(run.log, (path) => this.#originalInLog(source, run.depot, path));
-      if (ending !== undefined && details.length > 0)
-        throw new DepotError('build-failed', `the build of ${source.name} failed (${ending})`, {
-          details,
-          hint: `the whole log is in ${run.log}`,
-        });
-      const { bin, dbg } = builtFolders(inputs, run, ending);
-      if (details.length > 0)
-        onWarning?.({ code: 'compiler-warnings', message: `the build of ${source.name} gave warnings`, details });
-      const api = join(run.depot, builtApiOf(inputs));
-      const hasApi = source.layout === 'goa' && !inputs.ownApis.has(builtApiOf(inputs) as ArchivePath) && isFolder(api);
-      return await this.#takeIn(key, {
-        bin: [inputs.bin, bin],
-        dbg: dbg === undefined ? undefined : [inputs.dbg, dbg],
-        api: hasApi ? [builtApiOf(inputs) as ArchivePath, api] : undefined,
-      });
-    } finally {
-      if (versions) removeScratch(run.depot);
+    const ending = await buildIn(inputs, builder, run);
+    const original = (path: string): string | undefined => originalInLog(this.sources, source, run.depot, path);
+    const details = diagnosticsIn(run.log, original, ending !== undefined);
+    if (ending !== undefined) {
+      const hint = `the whole log is in ${run.log}`;
+      throw new DepotError('build-failed', `the build of ${source.name} failed (${ending})`, { details, hint });
     }
-  }
-
-  /** A builder's paths are absolute, or relative to the folder that it works in. */
-  #originalInLog(source: Source, depot: string, path: string): string | undefined {
-    if (!isAbsolute(path)) return this.originalOf(path) ?? originalOf(source, path);
-    const inDepot = path.startsWith(`${depot}/`) ? path.slice(depot.length + 1) : path;
-    const [, inGoaProject] = /^var\/(?:kept\.var\/[^/]+\/build|[^/]+)\/(.+)/.exec(inDepot) ?? [];
-    return inGoaProject === undefined ? this.originalOf(inDepot) : originalOf(source, inGoaProject);
+    if (details.length > 0)
+      onWarning?.({ code: 'compiler-warnings', message: `the build of ${source.name} gave warnings`, details });
+    const api = join(run.depot, builtApiOf(inputs));
+    const givesApi = source.layout === 'goa' && inputs.files.has('api') && isFolder(api);
+    return { ...builtFolders(inputs, run, ending), api: givesApi ? api : undefined };
   }
 }
-
-type Folders = { readonly [Type in 'dbg' | 'api']?: readonly [ArchivePath, string] | undefined } & {
-  readonly bin: readonly [ArchivePath, string];
-};
-
-/** Any path of a folder will do for looking up their blocks. */
-const archivesIn = ({ bin, dbg, api }: BuildRecord): Archive[] =>
-  [bin, dbg, api].flatMap((product) => (product ? { path: '_/raw/product/1' as ArchivePath, ...product } : []));

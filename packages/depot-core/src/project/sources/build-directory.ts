@@ -85,8 +85,8 @@ export async function buildIn(inputs: BuildInputs, builder: Builder, run: Builde
   const files = layOut(inputs, builder, depot);
   const setup = JSON.stringify([builder.identity, inputs.src, inputs.storedApis.map(({ path, urn }) => [path, urn])]);
   const notices = (name: string): boolean => builder.notices(name, inputs, depot);
-  // With no change at all, the last build has failed or its result was collected. An unknown builder starts anew then too.
-  const changes = before?.setup === setup && notices('main.c') ? changesIn(before, files, notices) : undefined;
+  const changes =
+    before?.setup === setup && builder.isKept(inputs, depot) ? changesIn(before, files, notices) : undefined;
   if (changes) {
     for (const result of [inputs.bin, inputs.dbg, ...(builder.lay ? [builtApiOf(inputs)] : [])])
       if (![...inputs.ownApis.keys()].includes(result as ArchivePath)) removeScratch(join(depot, result));

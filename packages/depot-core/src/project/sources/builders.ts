@@ -19,7 +19,8 @@ export interface Builder {
   readonly identity: string;
   /** Where the files of the src archive go, and which they are. By default they lie in the depot as an archive. */
   lay?(job: BuildNames, depot: string, files: SourceFiles): { folder: string; files: SourceFiles };
-  /** Whether it would notice a change to this file in the build directory that it has left in `depot`. */
+  /** Whether it has left a build directory in `depot`, and whether it would notice a change to this file there. */
+  isKept(job: BuildNames, depot: string): boolean;
   notices(file: string, job: BuildNames, depot: string): boolean;
   /** Fills the folders of the bin and dbg archives. Returns how it failed, if it did. */
   run(job: BuildNames, run: BuilderRun): Promise<string | undefined>;
@@ -34,6 +35,7 @@ function commandBuilder(command: string, context: ContentContext): Builder {
   const identity = new Identity(context).addCommand(command);
   return {
     identity: (genode === undefined ? identity : identity.addCheckout(genode)).digest(),
+    isKept: () => false,
     notices: () => false,
     run: (job, run) => runBuildStep(job, run, [...commandWords(command, project.folder), job.bin]),
   };
@@ -75,8 +77,8 @@ function genodeBuilder(genode: string, context: ContentContext): Builder {
   const isSetUp = (job: BuildNames, depot: string): boolean => fs.existsSync(join(directoryOf(job, depot), 'Makefile'));
   return {
     identity: new Identity(context).addCheckout(fs.realpathSync(genode)).digest(),
-    notices: (file, job, depot) =>
-      isSetUp(job, depot) && !DESCRIBES_BUILD.test(basename(file)) && !/\.(s|sh|py|tcl)$/.test(file),
+    isKept: isSetUp,
+    notices: (file) => !DESCRIBES_BUILD.test(basename(file)) && !/\.(s|sh|py|tcl)$/.test(file),
     async run(job: BuildNames, given: BuilderRun): Promise<string | undefined> {
       const env = { ...withoutMakeFlags(process.env), MAKEFLAGS: `-j${availableParallelism()}`, KEEP_BUILD_DIR: '1' };
       const [run, directory] = [{ ...given, env }, directoryOf(job, given.depot)];
@@ -127,9 +129,9 @@ function goaBuilder(source: Source, context: ContentContext): Builder {
         ['goarc', textFile(goarc)],
       ]),
     }),
+    isKept: (_, depot) => fs.existsSync(common(depot)),
     notices: (file, { src }, depot) =>
-      fs.existsSync(common(depot)) &&
-      (/\.(c|cc|cpp|cxx|rs)$/.test(file) || (/\.(h|hh|hpp)$/.test(file) && tracksHeaders(depot, src))),
+      /\.(c|cc|cpp|cxx|rs)$/.test(file) || (/\.(h|hh|hpp)$/.test(file) && tracksHeaders(depot, src)),
     run(job: BuildNames, given: BuilderRun): Promise<string | undefined> {
       const run = { ...given, env: withoutMakeFlags(process.env) };
       return exportWithGoa(job, { ...run, common: common(run.depot) }, (words) => runBuildStep(job, run, words));

@@ -1,11 +1,11 @@
 // What a compiler has said, with the paths of the user's files in place of those of their copies.
 import * as fs from 'node:fs';
-import { basename, join, relative, resolve } from 'node:path';
+import { basename, isAbsolute, join, normalize, relative, resolve } from 'node:path';
 import { stripVTControlCharacters } from 'node:util';
 import { type Detail, shortened } from '../../errors/error.js';
 import { readAt } from '../../host/files.js';
 import { isInside, scan } from './scan.js';
-import type { Source } from './sources.js';
+import type { Source, Sources } from './sources.js';
 
 const LOG_BYTES = 4 * 2 ** 20;
 const MOST_LINES = 40;
@@ -13,7 +13,7 @@ const MOST_LINES = 40;
 const isFile = (path: string): boolean => fs.existsSync(path) && fs.statSync(path).isFile();
 
 /** The user's file that has the path `name` in the archive of this source, or in Goa's build directory. */
-export function originalOf(source: Source, name: string): string | undefined {
+function originalOf(source: Source, name: string): string | undefined {
   const { folder, repository, layout } = source;
   const places = layout === 'goa' ? [folder, join(folder, 'src')] : [repository ?? folder, folder];
   const found = places.map((place) => join(place, name)).find(isFile);
@@ -27,8 +27,25 @@ export function originalOf(source: Source, name: string): string | undefined {
   return best?.length === 1 ? best[0]?.path : undefined;
 }
 
+/** The user's file for a path that a compiler wrote into a binary, such as /depot/acme/src/hello/local/main.cc. */
+export function originalInDepot(sources: Sources, path: string): string | undefined {
+  const [, name = '', rest = ''] =
+    /(?:^|\/depot\/)([^/]+\/(?:src|api)\/[^/]+)\/[^/]+\/(.+)/.exec(normalize(path)) ?? [];
+  const source = sources.get(name);
+  return source && originalOf(source, rest);
+}
+
+/** Likewise for a path in the log of a build in `depot`. It is absolute, or relative to where the builder works. */
+export function originalInLog(sources: Sources, built: Source, depot: string, path: string): string | undefined {
+  if (!isAbsolute(path)) return originalInDepot(sources, path) ?? originalOf(built, path);
+  const inDepot = isInside(depot, path) ? relative(depot, path) : path;
+  // Goa's copy of the project, or its build directory with links to the files of src/.
+  const [, inGoa] = /^var\/(?:kept\.var\/[^/]+\/build|[^/]+)\/(.+)/.exec(inDepot) ?? [];
+  return inGoa === undefined ? originalInDepot(sources, inDepot) : originalOf(built, inGoa);
+}
+
 /** As an editor or a terminal opens it: relative to the working folder, if it is in there. */
-export const shownPath = (path: string): string => (isInside(resolve(), path) ? relative('.', path) : path);
+const shownPath = (path: string): string => (isInside(resolve(), path) ? relative('.', path) : path);
 
 /** Lines that only say that a step was taken, or that make has given up. */
 const NOISE =
@@ -36,10 +53,15 @@ const NOISE =
 const DIAGNOSTIC =
   /(^In file included from |: (In |(fatal )?error|warning|undefined reference|multiple definition)|\*\*\* )/;
 
-/** The log from the first message of a compiler on, or else nothing. `original` maps a path in it to the user's file. */
-export function diagnosticsIn(log: string, original: (path: string) => string | undefined): readonly Detail[] {
+/** The log from the first message of a compiler on, or else its end if the build `hasFailed`. */
+export function diagnosticsIn(
+  log: string,
+  original: (path: string) => string | undefined,
+  hasFailed: boolean,
+): readonly Detail[] {
   const descriptor = fs.openSync(log, 'r');
-  const bytes = readAt(descriptor, 0, Math.min(LOG_BYTES, fs.fstatSync(descriptor).size));
+  const { size } = fs.fstatSync(descriptor);
+  const bytes = readAt(descriptor, Math.max(0, size - LOG_BYTES), Math.min(LOG_BYTES, size));
   fs.closeSync(descriptor);
   const all = stripVTControlCharacters(bytes.toString())
     .split(/[\r\n]+/)
@@ -47,10 +69,11 @@ export function diagnosticsIn(log: string, original: (path: string) => string | 
     .map((line) => line.replace(/^\[[^\s\]]+:\w+\] /, ''))
     .filter((line) => line.trim() !== '' && !NOISE.test(line));
   const first = all.findIndex((line) => DIAGNOSTIC.test(line));
-  if (first < 0) return [];
+  if (first < 0 && !hasFailed) return [];
   // Many warnings must not push the error out of sight.
-  const error = all.findIndex((line) => /: ((fatal )?error|undefined reference)/.test(line));
-  const lines = all.slice(Math.max(first, error - MOST_LINES / 2));
+  const error = all.findIndex((line) => /: ((fatal )?error|undefined reference|multiple definition)/.test(line));
+  const start = error < 0 && hasFailed ? all.length - MOST_LINES / 2 : Math.max(first, error - MOST_LINES / 2);
+  const lines = all.slice(Math.max(0, start));
   const withOriginal = (path: string): string => {
     const found = original(path);
     return found === undefined ? path : shownPath(found);

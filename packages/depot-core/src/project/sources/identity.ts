@@ -14,6 +14,7 @@ import { takeSnapshot } from './snapshot.js';
 /** Variables through which make and compilers are told what to do. */
 const TOOL_VARIABLES =
   /^(CC|CXX|CPP|LD|AS|(C|CXX|CPP|LD)FLAGS|CROSS_DEV_PREFIX|CUSTOM_\w+|(CC|CXX|LD)_(OPT|DEF|OLEVEL|MARCH|WARN|CXX_\w+)|COVERAGE|SANITIZE_UNDEFINED)$/;
+const KEYWORDS = new Set('case in esac if then else fi for while do done exec exit set cd echo'.split(' '));
 const TOOL_CHAIN = ['gcc', 'g++', 'as', 'ld', 'ar', 'objcopy', 'strip'];
 const BUILD_SYSTEM = [
   'tool/depot/build',
@@ -43,6 +44,7 @@ function statusOf(path: string): fs.Stats | undefined {
 export class Identity {
   readonly #project: string;
   readonly #workspace: string;
+  readonly #searched = [...new Set(process.env.PATH?.split(delimiter))].filter((each) => each && statusOf(each));
   readonly #facts: string[] = [];
   readonly #seen = new Set<string>();
 
@@ -136,19 +138,24 @@ export class Identity {
 
   /** Takes each word of a script, and the value of each variable in it, for the name of a program. */
   #addNamedIn(script: string, folder: string, levels: number): void {
-    const code = script.replace(/(^|\s)#.*/gm, '');
+    const code = script.replace(/(^|\s)#.*|\becho "[^"$`]*"/gm, '');
     const assigned = new Map([...code.matchAll(/\b(\w+)=["']?([\w./+-]+)/g)].map(([, name, value]) => [name, value]));
     const expanded = code.replace(
       /\$\{?(\w+)\}?"?/g,
       (_, name: string) => assigned.get(name) ?? process.env[name] ?? ' ',
     );
     const text = `${code} ${expanded}`;
-    const searched = (process.env.PATH ?? '').split(delimiter).filter(Boolean);
     for (const word of text.replaceAll(':-', ' ').match(/[\w./+@~-]{2,}/g) ?? []) {
-      if (word.length > 255 || /^(-|[\d.]+$)/.test(word) || !isFirstSight(this.#seen, `${word} in ${folder}`)) continue;
+      if (
+        word.length > 255 ||
+        /^(-|[\d.]+$)/.test(word) ||
+        KEYWORDS.has(word) ||
+        !isFirstSight(this.#seen, `${word} in ${folder}`)
+      )
+        continue;
       // A word such as /lib.sh may follow "$(dirname "$0")". All folders of the PATH count, since ccache hides the compiler.
       const own = [resolve(this.#project, word.replace(/^~/, homeFolder())), join(folder, word)];
-      for (const path of word.includes('/') ? own : [...own, ...searched.map((each) => join(each, word))])
+      for (const path of word.includes('/') ? own : [...own, ...this.#searched.map((each) => `${each}/${word}`)])
         this.#addProgram(path, levels);
     }
   }

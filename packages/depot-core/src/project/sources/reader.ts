@@ -1,4 +1,5 @@
 // The names that count in a project with sources: those before all others, and each made when it is first needed.
+
 import { relative } from 'node:path';
 import { type ArchivePath, counterpart, partsOf, typeOf } from '../../archive/path.js';
 import { type Archive, type ArchiveReader, archiveReader, candidatesOf } from '../../archive/reader.js';
@@ -6,6 +7,7 @@ import { isFirstSight } from '../../task/memo.js';
 import type { Task } from '../../task/task.js';
 import { packageOf } from '../locked-names.js';
 import type { SourceArchives } from './archives.js';
+import { originalInDepot } from './diagnostics.js';
 import type { Source, SourceProject, Sources } from './sources.js';
 
 type Known = Pick<ArchiveReader, 'archives'>;
@@ -111,6 +113,6 @@ export function withSources(others: ArchiveReader, view: SourceView, task: Task)
       const source = ofSources.has(path) ? made.sourceOf(path) : undefined;
       return source && made.pathOf(source);
     },
-    sourceFile: (path) => made.originalOf(path),
+    sourceFile: (path) => originalInDepot(made.sources, path),
   };
 }

@@ -18,11 +18,14 @@ import type { Source } from './sources.js';
 import { flatName, linkUnlessThere, withFolder } from './workspace.js';
 
 interface Extraction {
-  /** What the recipe read outside its repository, such as the checkout's LICENSE. */
+  /** What the recipe read outside the usual folders of its repository, such as the checkout's LICENSE. */
   readonly outside: readonly string[];
   readonly stamp: string;
   readonly digest: string;
 }
+
+/** The usual folders of a repository. It may be the project's own folder, with build directories or a checkout in it. */
+const isOfRepository = (name: string): boolean => /^(recipes|src|include|lib|ports|etc|mk|board)(\/|$)/.test(name);
 
 /** All that a recipe which copies only from its own repository needs of a checkout. */
 const WITHOUT_CHECKOUT = `mirror_from_rep_dir = mkdir -p $(@D) && cp -R $(REP_DIR)/$@ $(@D)/
@@ -52,7 +55,7 @@ function pathsInTrace(log: string, repository: string, bounds: readonly string[]
     .map((word) => word.replace(/[^/]*[*?{[$].*/, ''))
     .filter((path) => fs.existsSync(path))
     .map((path) => fs.realpathSync(path))
-    .filter((path) => !isInside(repository, path) && bounds.some((folder) => isInside(folder, path)));
+    .filter((path) => !isOfRepository(relative(repository, path)) && bounds.some((folder) => isInside(folder, path)));
   return [...new Set(paths)].sort();
 }
 
@@ -102,7 +105,7 @@ function scanRepository(repository: string, context: ContentContext): Scan {
   const scans = repositoryScans.get(context) ?? new Map<string, Scan>();
   repositoryScans.set(context, scans);
   const cache = join(context.workspace, 'scans', `${digestOf(repository)}.listing`);
-  return remembered(scans, repository, () => quickScan(repository, rulesFor(context), cache));
+  return remembered(scans, repository, () => quickScan(repository, rulesFor(context, isOfRepository), cache));
 }
 
 export async function contentOfRecipe(source: Source, context: ContentContext): Promise<Snapshot> {

@@ -28,9 +28,7 @@ export interface ScanRules {
 
 /** What editors, patch and version control leave in a folder. */
 export const isLitter = (name: string): boolean =>
-  /(~|\.(rej|orig|bak|sw[a-p]x?|kate-swp))$|^(\.#.*|#.*#|\.git|\.hg|\.svn|\.DS_Store|4913)$/.test(name) &&
-  // A .swf or an .swc file is no swap file, which starts with a dot unless it is the first.
-  !/^[^.].*\.sw[a-n]$/.test(name);
+  /(~|\.(rej|orig|bak|swp|kate-swp))$|^(\..*\.sw[a-px]|\.#.*|#.*#|\.git|\.hg|\.svn|\.DS_Store)$/.test(name);
 
 export const isInside = (folder: string, path: string): boolean => `${path}/`.startsWith(join(folder, '/'));
 
