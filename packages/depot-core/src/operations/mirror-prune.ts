@@ -1,6 +1,6 @@
 import { canonicalUrn } from '../archive/closure.js';
-import type { ArchivePath } from '../archive/path.js';
 import { prune } from '../remote/writer/upkeep/prune.js';
+import type { Pruned } from '../remote/writer/upkeep/results.js';
 import { atMirror, requireKey } from '../remote/writer/upkeep/signed-change.js';
 import { type SettingsOptions, withDefaults } from '../request/defaults.js';
 import { secondsOf } from '../request/durations.js';
@@ -20,12 +20,7 @@ export interface PruneMirrorOptions extends NetworkOptions, KeyOptions, Settings
   readonly dryRun?: boolean | undefined;
 }
 
-export interface PruneResult {
-  readonly withdrawn: readonly ArchivePath[];
-  readonly deleted: { readonly files: number; readonly bytes: number };
-  /** What no kept head needs, and is left for the grace period or because a closure of format 1 might need it. */
-  readonly spared: { readonly files: number; readonly bytes: number };
-}
+export type PruneResult = Pruned;
 
 /**
  * Withdraws older versions from a mirror, and deletes the files that nothing kept needs.

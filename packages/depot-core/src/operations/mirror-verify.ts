@@ -1,20 +1,10 @@
-import type { ArchivePath } from '../archive/path.js';
 import { overviewOf } from '../remote/writer/upkeep/overview.js';
+import type { Verified } from '../remote/writer/upkeep/results.js';
 import { verifyAll } from '../remote/writer/upkeep/verify.js';
 import { type StoreRef, withStore } from '../request/store.js';
 import { type NetworkOptions, transferOptions } from '../request/transfer.js';
 
-export interface VerifyMirrorResult {
-  readonly providers: readonly string[];
-  /** How many archives, closures and bytes were read. */
-  readonly archives: number;
-  readonly closures: number;
-  readonly bytes: number;
-  /** The archives that a client could not get. */
-  readonly unavailable: readonly ArchivePath[];
-  /** All that is wrong, also where clients have another way. `what` is an archive, a provider or a file. */
-  readonly damage: readonly { readonly what: string; readonly message: string }[];
-}
+export type VerifyMirrorResult = Verified;
 
 /**
  * Reads all that a mirror offers, as its clients would. It needs no secret key.

@@ -15,11 +15,9 @@ import {
 } from './pubkey.js';
 import { clockBehind, dateAhead, dayOf, expiryOf, withoutExpiry } from './validity.js';
 
-const badSignature = (fault: string, hint?: string): DepotError =>
+const badSignature = (fault: string): DepotError =>
   new DepotError('bad-signature', `bad signature: ${fault}`, {
-    hint:
-      hint ??
-      "try another mirror; if the provider has a new key, get it from them and run 'depot provider add --replace'",
+    hint: "try another mirror; if the provider has a new key, get it from them and run 'depot provider add --replace'",
   });
 
 /** Reads a .sig file, armored or binary, and checks nothing. */
@@ -50,8 +48,6 @@ interface VerifierOptions {
   readonly isOwner?: boolean | undefined;
   /** Lets the owner go on from whatever a revoked key has signed. */
   readonly force?: boolean | undefined;
-  /** What to do about a signature of another key. */
-  readonly hint?: string | undefined;
   /** What to do with a renewed pubkey, as the end of a sentence. */
   readonly renewal?: string | undefined;
 }
@@ -144,7 +140,7 @@ export class Verifier {
       openpgp.verify({ ...how, verificationKeys: [...keys], date }).catch((cause: unknown) => {
         throw badSignature(messageOf(cause));
       });
-    let refusal = badSignature(`it was not made by the key of ${this.#user}`, this.#options.hint);
+    let refusal = badSignature(`it was not made by the key of ${this.#user}`);
     let revocation: unknown;
     const { signatures } = await check(this.pubkey.keys);
     for (const [index, { keyID, verified, signature: parsed }] of signatures.entries()) {
@@ -206,7 +202,7 @@ export class Verifier {
       });
     }
     const isMismatch = /digest did not match|verification failed/i.test(messageOf(cause));
-    return badSignature(isMismatch ? 'the file is not the one that was signed' : messageOf(cause), this.#options.hint);
+    return badSignature(isMismatch ? 'the file is not the one that was signed' : messageOf(cause));
   }
 
   #warn(code: Notice['code'], what: string): void {

@@ -14,7 +14,7 @@ import { applyPiecePatch } from './piece-patch.js';
 /** A patch of a piece, or a piece that does not compress, is somewhat longer than the piece. */
 export const BUNDLE_FILE_BYTES = 2 * PIECE_BYTES;
 
-/** What picks one of an archive's bundles. */
+/** The fields that tell apart an archive's bundles. */
 export type BundleId = Pick<Bundle, 'base' | 'group' | 'format'>;
 
 export const hashOfPiece = (piece: Uint8Array): string => sha256(piece).slice(0, 16);
@@ -81,13 +81,13 @@ export async function openBundle(
   const size = archive.size ?? 0;
   if (bundle.format === 1) return membersIn(await openFormat1Bundle(lineWith(archive, base), bundle.group, size, file));
   requireChecksum(bundleFile(archive, bundle, piece), file);
-  // The listing comes on top of the files, and is seldom a sixteenth of them.
+  // The flat form is the files and their listing, which seldom adds more than a sixteenth.
   const likelyBytes = isOwnAndWhole(bundle) ? Math.min(Math.ceil((size * 17) / 16), PIECE_BYTES) : undefined;
   const plain = await expand(unseal(keyOf(archive, bundle, base), file), BUNDLE_FILE_BYTES, likelyBytes);
   return bundle.group === undefined ? [plain] : membersIn(plain);
 }
 
-/** The piece of the flat form that a member stands for. Of several, each is checked before the next is used. */
+/** Turns a member into its piece of the flat form. If the archive has several pieces, this one is checked against its hash. */
 export async function restorePiece(
   entry: CatalogEntry,
   { bundle, piece }: Pick<BundleFile, 'bundle' | 'piece'>,

@@ -17,7 +17,7 @@ import { KINDS } from './flat.js';
 
 export type Pieces = AsyncIterable<Uint8Array> | Iterable<Uint8Array>;
 
-/** A path, a link's target and their numbers. */
+/** The most bytes that one row of a listing takes: a path, a link's target, and their lengths. */
 const LONGEST_ROW = 2 * INDEX_LIMITS.pathBytes + 32;
 const FILES_AT_ONCE = 2048;
 

@@ -31,7 +31,7 @@ function windowOf(spans: readonly Span[]): Span[] {
   return joined;
 }
 
-/** What the copies leave open of a piece with this length. */
+/** The spans of a piece that no copy from the base covers. */
 function gapsBetween(copies: readonly PlacedSpan[], length: number): Span[] {
   const ends = [0, ...copies.map(({ start, end, to }) => to + end - start)];
   return ends.map((start, index) => ({ start, end: copies[index]?.to ?? length }));
@@ -55,7 +55,7 @@ export class Patcher {
     this.#base = base;
     this.#next = next;
     this.#byContent = new Map(files.map((file) => [formatUrn(file.capability), file]));
-    // A library's name often has its version, so digits count only if they tell two files apart.
+    // A library's name often holds its version, so names are also compared without their digits.
     this.#byName = new Map([
       ...files.map((file) => [file.name.replace(/\d+/g, '0'), file] as const),
       ...files.map((file) => [file.name, file] as const),

@@ -69,7 +69,7 @@ export class CatalogDraft implements Catalog {
     await this.put({ path, urn: known.urn, size: known.size, needs: [], bundles: [], withdrawn: true });
   }
 
-  /** Has the closure of every pkg written anew. They repeat entries, and must not keep one that has another meaning now. */
+  /** Makes `write` renew every pkg's closure part. Such a part repeats entries, which may have been withdrawn or replaced. */
   touchAll(): void {
     this.#touchesAll = true;
   }

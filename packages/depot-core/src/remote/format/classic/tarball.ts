@@ -96,7 +96,7 @@ export interface UnpackOptions {
   readonly onLink?: ((fault: string) => void) | undefined;
 }
 
-/** A member's path below the top folder, which itself gives the empty one. Nothing for the folder above that. */
+/** A member's path below the top folder. It is empty for that folder itself, and undefined for the one above it. */
 function innerPath(name: string, top: string): string | undefined {
   const shown = JSON.stringify(name.slice(0, 200));
   if (name.startsWith('/')) throw badTarball(`it holds the absolute path ${shown}`);

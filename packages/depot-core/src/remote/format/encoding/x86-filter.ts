@@ -2,7 +2,7 @@
 // That shrinks a linked program by up to a tenth, and enlarges object files and programs that have code in common.
 
 const CALL = 0xe8;
-/** Values are told apart by this many of their low bits. A piece is not longer than they can count. */
+/** Values are compared by this many of their low bits, which is enough for every offset in a piece. */
 const VALUE_BITS = 24;
 
 /** Counts the values that it has been given before. */
@@ -23,7 +23,7 @@ export function gainsFromX86Filter(plain: Uint8Array): boolean {
   const bytes = Buffer.from(plain.buffer, plain.byteOffset, plain.length);
   const [addresses, distances] = [new Repeats(), new Repeats()];
   for (let at = bytes.indexOf(CALL); at >= 0; at = bytes.indexOf(CALL, at + 1)) {
-    // The filter takes only near calls for calls.
+    // The filter rewrites only calls over a short distance.
     if (bytes[at + 4] !== 0 && bytes[at + 4] !== 0xff) continue;
     const distance = bytes.readInt32LE(at + 1);
     addresses.add(at + distance);

@@ -11,8 +11,7 @@ import { keysOf, type Pubkey } from '../../trust/pubkey.js';
 import { readHandover } from '../../trust/rules.js';
 import { signedByUsableKey, Verifier } from '../../trust/verifier.js';
 import type { Journal } from './journal.js';
-import type { Signing } from './published-key.js';
-import { ownVerifier, publishedPubkey } from './published-key.js';
+import { ownVerifier, publishedPubkey, type Signing } from './published-key.js';
 import type { WritableMirror } from './writable.js';
 
 export interface Keys extends Signing {

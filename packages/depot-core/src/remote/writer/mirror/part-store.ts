@@ -64,11 +64,11 @@ export class PartStore {
 
   /** Reads those of these parts that are absent or of another length than the journal's, and so finds what is lost. */
   async check(hashes: readonly string[]): Promise<void> {
-    const isDoubtful = (hash: string): boolean => {
+    const mayBeLost = (hash: string): boolean => {
       const size = this.#sizes.get(partName(this.#user, hash));
       return !size || size !== (this.#journal.sizeOf(hash) ?? size);
     };
-    await mapConcurrently(hashes.filter(isDoubtful), FILES_AT_ONCE, this.read);
+    await mapConcurrently(hashes.filter(mayBeLost), FILES_AT_ONCE, this.read);
   }
 
   /** Writes what is new or lost. `live` are the parts of the new trees, and `unused` what need not be written. Returns how many were lost. */

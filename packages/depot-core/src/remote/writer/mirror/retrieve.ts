@@ -1,6 +1,8 @@
 // Getting at content that only the mirror has.
+
 import type { BlockSource, BlockStore } from '@eris-depot/eris/node';
 import { familyOf } from '../../../archive/path.js';
+import type { Archive } from '../../../archive/reader.js';
 import { isUnwritable } from '../../../errors/error.js';
 import { ignoreRecoverable } from '../../../errors/recoverable.js';
 import { isWhole } from '../../../store/content.js';
@@ -17,12 +19,10 @@ function waysTo(mirror: WritableMirror, entry: CatalogEntry, sink: BlockStore): 
   const { store, downloads } = mirror;
   const unpacker = new Unpacker(downloads, [mirror], sink);
   const unpack = async (bundle: Bundle): Promise<void> => {
-    const base =
-      (bundle.base &&
-        [...store.names().archives.values()].find(
-          (held) => familyOf(held.path) === familyOf(entry.path) && baseIdOf(held) === bundle.base,
-        )) ||
-      undefined;
+    const isBase = (held: Archive): boolean =>
+      familyOf(held.path) === familyOf(entry.path) && baseIdOf(held) === bundle.base;
+    const base = bundle.base ? [...store.names().archives.values()].find(isBase) : undefined;
+    if (bundle.base && !base) return;
     await unpacker.archive({ entry, bundle, base }, base && (await FlatArchive.open(base, store.blocks)));
   };
   const tarball = {

@@ -14,15 +14,9 @@ import type { WritableMirror } from '../mirror/writable.js';
 import { writeContent } from '../publish/content.js';
 import { noDepot, providersIn } from './overview.js';
 import { type PruneOptions, type PrunePlan, planPrune } from './prune-plan.js';
+import type { Pruned } from './results.js';
 import { openExisting } from './signed-change.js';
 import { withdrawOlder } from './withdraw.js';
-
-export interface Pruned {
-  readonly withdrawn: readonly ArchivePath[];
-  readonly deleted: { readonly files: number; readonly bytes: number };
-  /** What nothing kept needs, and is left for the grace period or because a closure of format 1 might need it. */
-  readonly spared: { readonly files: number; readonly bytes: number };
-}
 
 const BATCH = 1000;
 

@@ -36,23 +36,7 @@ import {
   travelsAsBlocks,
 } from './inventory.js';
 import { classicFilesIn, classicVerifier, headAt, isMirrorOf, type Overview, type VerifiedHead } from './overview.js';
-
-export interface MirrorDamage {
-  /** The file, the archive or the provider that is at fault. */
-  readonly what: string;
-  readonly message: string;
-}
-
-export interface Verified {
-  readonly providers: readonly string[];
-  readonly archives: number;
-  readonly closures: number;
-  readonly bytes: number;
-  /** The archives that no way leads to. */
-  readonly unavailable: readonly ArchivePath[];
-  /** All that is wrong, also where clients have another way. */
-  readonly damage: readonly MirrorDamage[];
-}
+import type { Verified } from './results.js';
 
 const AT_ONCE = 8;
 const LARGEST_TARBALL = 2 ** 31;
@@ -65,7 +49,7 @@ const NO_BLOCKS: BlockSource = { get: async (references) => references.map(() =>
 class Verification {
   archives = 0;
   readonly unavailable: ArchivePath[] = [];
-  readonly damage: MirrorDamage[] = [];
+  readonly damage: Verified['damage'][number][] = [];
   readonly downloads: Downloads;
   readonly #mirror: Mirror;
   readonly #task: Task;
