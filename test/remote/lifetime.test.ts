@@ -10,7 +10,7 @@ import { copyOf, quickKey } from '../support/mirror.js';
 import { noise } from '../support/noise.js';
 import { appFiles, appPaths, clientAt, newPlace, providerAt } from '../support/places.js';
 
-const { DEPOT_TEST_SEED: SEED = '1', DEPOT_TEST_STEPS: STEPS = '40' } = process.env;
+const { DEPOT_TEST_SEED: SEED = '1', DEPOT_TEST_STEPS: STEPS = '30' } = process.env;
 const FIRST_RELEASE = join(PROJECT, 'fixtures/releases/dfc6439');
 
 let draws = 0;

@@ -61,7 +61,7 @@ describe('verify and copy', () => {
         await newcomer.copy(place, copy);
         expect(await copy.read(name)).toEqual(whole.get(name));
       }
-      expect(await whatIsDamaged(host, place)).not.toEqual([]);
+      expect((await host.verify(place)).damage[0].message).toContain(name);
       expect((await newcomer.copy(place, await newPlace('a folder'))).providers).toEqual([]);
       await newcomer.copy(copy, place);
       expect(await whatIsDamaged(host, place)).toEqual([]);
@@ -138,11 +138,17 @@ describe.each(KINDS)('a copy in %s', (kind) => {
   });
 });
 
-it('a copy gives up the closures of format 1 that its source gave up', async () => {
+it('a copy takes no cut file of format 1 for a whole one, and gives up the closures that its source gave up', async () => {
   const release = join(PROJECT, 'fixtures/releases/dfc6439');
   const [source, copy] = [copyOf(join(release, 'published')), await newPlace('a folder')];
   const host = await clientAt({ pubkey: join(release, 'keys/pubkey') }, copy);
   await host.copy(source, copy);
+  const name = filesIn(source).find((file) => file.endsWith('.manifest'));
+  const manifest = fs.readFileSync(join(source, name));
+  fs.truncateSync(join(source, name), 50);
+  await host.copy(source, copy);
+  expect(await copy.read(name)).toEqual(manifest);
+
   const urns = Object.values(JSON.parse(fs.readFileSync(join(release, 'expected.json'))).closures);
   await core.pruneMirror(host.store, source, { urns, grace: 0 });
   await host.copy(source, copy);

@@ -1,10 +1,11 @@
 // What a store remembers of its own publications: for each mirror the last head with its catalog, and the provider's
 // handovers. A mirror that has lost files, or was restored from a backup, is mended from here.
+
 import * as fs from 'node:fs';
 import { join } from 'node:path';
 import { isUnwritable } from '../../../errors/error.js';
 import { ignoreRecoverable } from '../../../errors/recoverable.js';
-import { makeFolderDurably, writeFileDurably } from '../../../host/files.js';
+import { isTemporaryName, makeFolderDurably, writeFileDurably } from '../../../host/files.js';
 import type { Store } from '../../../store/store.js';
 import { type Head, parseHead, unverifiedText } from '../../format/catalog/head.js';
 import { PartFolder } from '../../format/catalog/part-folder.js';
@@ -75,7 +76,10 @@ export class Journal {
     };
     try {
       for (const [from, handover] of handovers) write(join(this.#root, 'handovers'), from, handover);
-      write(join(this.#root, 'targets', this.#place), 'catalog', bytes);
+      const folder = join(this.#root, 'targets', this.#place);
+      // The mirror's lock is held, so these are from publishers that were killed.
+      for (const name of namesIn(folder).filter(isTemporaryName)) fs.rmSync(join(folder, name), { force: true });
+      write(folder, 'catalog', bytes);
       return true;
     } catch (error) {
       if (!isUnwritable(error)) throw error;

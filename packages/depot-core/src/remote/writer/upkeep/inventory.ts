@@ -6,6 +6,7 @@ import { type BlockSource, formatReference, hashBlocks } from '@eris-depot/eris/
 import { readClosure } from '../../../archive/closure.js';
 import type { ArchivePath } from '../../../archive/path.js';
 import { DepotError } from '../../../errors/error.js';
+import { asFailure } from '../../../errors/recoverable.js';
 import { contentAt, contentOf, Visited } from '../../../store/content.js';
 import { decodeText, textLines } from '../../../text/decode.js';
 import {
@@ -154,6 +155,15 @@ export async function requireFile(downloads: Downloads, mirror: Mirror, file: De
   );
 }
 
+/** For `.catch()`: whatever is wrong with a handover, another key is not the cure. */
+export function damagedHandover(cause: unknown): never {
+  const { code, message } = asFailure(cause);
+  if (code === 'revoked-key' || code === 'transfer-failed') throw cause;
+  const hint =
+    'mend it with "depot mirror copy" from a whole mirror, or with "depot mirror renew" from the store that changed the key';
+  throw new DepotError('bad-handover', message, { hint, cause });
+}
+
 /**
  * The handovers that a head names, to be checked in this order. The signature of each is verified with the key that
  * an earlier one has named, or with `trusted`. Where its key is neither, only damage is found.
@@ -167,7 +177,11 @@ export function handoverFiles({ provider, formerKeys }: Head, trusted: Pubkey): 
       const verifier = key && new Verifier(provider, key, {}, { isOwner: true, force: true });
       known.push(await parseHandover(await (verifier ? verifier.cleartext(file) : intactText(file)), provider, from));
     };
-    return { name: handoverName(provider, from), maxBytes: HANDOVER_BYTES, check };
+    return {
+      name: handoverName(provider, from),
+      maxBytes: HANDOVER_BYTES,
+      check: (file) => check(file).catch(damagedHandover),
+    };
   });
 }
 

@@ -23,7 +23,7 @@ import { Verifier } from '../../trust/verifier.js';
 import type { SignedHead } from '../mirror/journal.js';
 import { type Contents, isRecordName, RECORDS, readContents } from '../mirror/records.js';
 import { historyIn } from '../mirror/recover.js';
-import { getFile, requireFile } from './inventory.js';
+import { damagedHandover, getFile, requireFile } from './inventory.js';
 
 export interface Overview {
   readonly mirror: Mirror;
@@ -101,7 +101,8 @@ export async function headAt(
     followHandovers(user, async (key = first) => {
       const verifier = new Verifier(user, await renewedBy(key, shown), listener);
       const head = await readHead(bytes, user, verifier).catch(asFailure);
-      const get: Trial<unknown>['get'] = (file) => downloads.get([mirror], { ...file, fresh: true });
+      const get: Trial<unknown>['get'] = (file) =>
+        downloads.get([mirror], { ...file, fresh: true }).catch(damagedHandover);
       return { outcome: { head, verifier }, verifier, get: codeOf(head) === 'bad-signature' ? get : undefined };
     });
 

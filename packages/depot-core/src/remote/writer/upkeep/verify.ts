@@ -41,9 +41,13 @@ import type { Verified } from './results.js';
 const AT_ONCE = 8;
 const LARGEST_TARBALL = 2 ** 31;
 const HINT = 'mend it with "depot mirror copy" from a whole mirror, or by publishing it again';
-const HANDOVER_HINT =
-  'mend it with "depot mirror copy" from a whole mirror, or with "depot mirror renew" from the store that changed the key';
-const HAS_OWN_HINT: readonly DepotError['code'][] = ['expired-catalog', 'old-catalog', 'bad-signature', 'revoked-key'];
+const HAS_OWN_HINT: readonly DepotError['code'][] = [
+  'expired-catalog',
+  'old-catalog',
+  'bad-handover',
+  'bad-signature',
+  'revoked-key',
+];
 const NO_BLOCKS: BlockSource = { get: async (references) => references.map(() => undefined) };
 
 class Verification {
@@ -88,7 +92,7 @@ class Verification {
     }
     if (pubkeyFault) this.report(pubkeyName(user), pubkeyFault, 'new clients cannot verify: ', pubkeyFault.hint);
     for (const file of handoverFiles(head, signed.trusted))
-      await this.#reportFiles([file], `clients with an earlier key of ${user} cannot follow: `, HANDOVER_HINT);
+      await this.#reportFiles([file], `clients with an earlier key of ${user} cannot follow: `);
     // Nothing is taken from the store, which would hide what the mirror lacks.
     const blocks = pullingBlocks(generatedOver(NO_BLOCKS), [mirror], this.downloads);
     const inventory = await inventoryOf(head, mirror, partsAt(this.downloads, [mirror], user), blocks);
