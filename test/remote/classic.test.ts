@@ -234,7 +234,7 @@ describe.skipIf(lacks('gpg', 'tar', 'xz'))('classic files', () => {
       };
       fs.writeFileSync(key.pubkey, (await openpgp.reformatKey(shortLived)).publicKey);
       const client = await clientOf(key, urlOf(writeTree({ [DATA]: binary, [`${DATA}.sig`]: signature })));
-      expect(await client.fails('fetch', 'ada/raw/data/1')).toMatch(/bad signature.*expired/);
+      expect(await client.fails('fetch', 'ada/raw/data/1')).toMatch(/expired on 2017-01-01, before the signature/);
     });
   });
 

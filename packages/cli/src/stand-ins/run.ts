@@ -1,5 +1,5 @@
 // From the command line of a stand-in for tool/depot to an exit status, which is make's: 0, or 2 for any failure.
-import { describeError, listenToDebugLog, type Notice } from '@eris-depot/core';
+import { DepotError, describeError, listenToDebugLog, type Notice } from '@eris-depot/core';
 import { usageError } from '../command.js';
 import { fittedHint } from '../output/hint.js';
 import { printable } from '../output/notice.js';
@@ -9,7 +9,9 @@ import { STAND_INS } from './tools.js';
 
 const STOP_SIGNALS = { SIGINT: 130, SIGTERM: 143, SIGHUP: 129 } as const;
 
-function noticeLines(title: string, { message, place, details = [], ...notice }: Notice): string[] {
+function noticeLines(title: string, given: Notice): string[] {
+  // An error cuts overlong quotations short, so a warning is made into one.
+  const { message, place, details, ...notice } = new DepotError(given.code, given.message, given);
   const hint = fittedHint(notice.hint, { flags: ['help'] });
   const where = place?.line === undefined ? '' : `${place.file}:${place.line}: `;
   const more = [...details.map((detail) => detail.join('  ')), ...(hint ? [`hint: ${hint}`] : [])];
