@@ -1,22 +1,30 @@
 // How far V8 lets its heap grow between two full collections. Left to itself, it collects a small heap after every few
 // megabytes of buffers, which took a sixth of a large download, and lets a large heap grow to four times what is in use.
 
-/** A command that ends sooner gains nothing, and saves the 3 ms that node:v8 takes to load. */
 const INTERVAL_MS = 250;
-/** These may read a long list of files before a timer gets its turn. */
-const TUNED_AT_ONCE = ['add', 'export', 'fetch', 'publish'];
 const MUCH_BYTES = 24 * 2 ** 20;
-const GROWTH_PERCENT = { mostlyBuffers: 300, otherwise: 40 };
+const GROWTH_PERCENT = { manyObjects: 40, manyBuffers: 300 };
 
-export function tuneHeap(command = ''): void {
-  let current: number | undefined;
+let current: number | undefined;
+
+/** From then on V8 refuses Node's compiled modules, which slows their loading. So it is done only where it pays. */
+function setGrowth(percent: number): void {
+  if (percent !== current) process.getBuiltinModule('node:v8').setFlagsFromString(`--heap-growing-percent=${percent}`);
+  current = percent;
+}
+
+export function tuneHeap(command: string | undefined): void {
+  // It may read a long list of files before a timer gets its turn.
+  if (command === 'publish') {
+    for (const needed of ['node:crypto', 'node:zlib', 'node:child_process']) process.getBuiltinModule(needed);
+    setGrowth(GROWTH_PERCENT.manyObjects);
+  }
   const tune = (): void => {
-    const v8 = process.getBuiltinModule('node:v8');
-    const { used_heap_size: objects, external_memory: buffers } = v8.getHeapStatistics();
-    const wanted = GROWTH_PERCENT[objects < MUCH_BYTES && buffers > MUCH_BYTES ? 'mostlyBuffers' : 'otherwise'];
-    if (wanted !== current) v8.setFlagsFromString(`--heap-growing-percent=${wanted}`);
-    current = wanted;
+    const { used_heap_size: objects, external_memory: buffers } = process
+      .getBuiltinModule('node:v8')
+      .getHeapStatistics();
+    if (objects > MUCH_BYTES) setGrowth(GROWTH_PERCENT.manyObjects);
+    else if (buffers > MUCH_BYTES) setGrowth(GROWTH_PERCENT.manyBuffers);
   };
-  if (TUNED_AT_ONCE.includes(command)) tune();
   setInterval(tune, INTERVAL_MS).unref();
 }

@@ -6,6 +6,7 @@ import type { Task } from '../task/task.js';
 import { BlockIndex } from './block-index.js';
 import {
   hasPack,
+  listPacks,
   offsetOf,
   packPath,
   packsFolder,
@@ -84,7 +85,10 @@ export class StoredBlocks implements KnownBlocks {
 
   /** A writer skips the blocks that are reported present, so check the packs and do not rely on the index alone. */
   async #locateInSoundPacks(references: readonly Uint8Array[]): Promise<(Slot | undefined)[]> {
-    this.#refreshed ??= this.index.refresh();
+    const { index } = this;
+    // A new store answers without LevelDB, which takes longer to load and to make than a small download takes to unpack.
+    if (!this.#refreshed && listPacks(this.#store).length === 0) return references.map(() => undefined);
+    this.#refreshed ??= index.refresh();
     await this.#refreshed;
     return (await this.index.locate(references)).map((slot) => (slot && this.#hasFrame(slot.pack) ? slot : undefined));
   }

@@ -82,7 +82,9 @@ class OpenTransaction implements Transaction {
   }
 
   async commit(task: Task): Promise<void> {
-    if (this.#isRolledBack) return;
+    const { archives, closures, files } = this.#wanted;
+    const staysEmpty = this.#storeIsEmpty && this.packs.isEmpty && archives.size + closures.size + files.size === 0;
+    if (this.#isRolledBack || staysEmpty) return;
     await this.packs.sync();
     await withLock(this.#store.folder, 'names', task, async () => {
       task.signal?.throwIfAborted();

@@ -103,6 +103,10 @@ export class PackWriter {
     this.#reader = new PackReader(this.#incoming);
   }
 
+  get isEmpty(): boolean {
+    return this.#names.length === 0;
+  }
+
   has(reference: Uint8Array): boolean {
     return this.#slots.has(mapKey(reference));
   }
