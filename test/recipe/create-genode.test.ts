@@ -70,16 +70,16 @@ describe.skipIf(!checkout || !builder)('with a real builder', { timeout: HOUR },
     expect((await depot.ok('test', pkg, '--board', 'linux')).stdout).toContain('1 passed, 0 failed');
   });
 
-  test('the guide takes hello from its recipe to a signed package', async () => {
+  test('the guide takes a pkg from its recipes to a passed test', async () => {
     const guide = readFileSync(join(PROJECT, 'docs/guides/recipes.md'), 'utf8');
     const script = [...guide.matchAll(/^```sh\n(.*?)^```/gms)]
       .map(([, block]) => block)
       .join('')
-      .replace('GENODE=~/genode', '')
-      .replace('"$GENODE/tool/depot/build"', '"$GENODE_BUILDER"');
+      .replace('~/genode/tool/depot/build', '"$GENODE_BUILDER"')
+      .replace('~/genode', '"$GENODE"');
     const PATH = `${writeTree({ depot: { link: DEPOT } })}:${process.env.PATH}`;
     const env = { ...process.env, PATH, DEPOT_STORE: depot.store, GENODE: copyCheckout(checkout, scratch()) };
     const { stdout } = await run('sh', ['-ec', script], { cwd: scratch(), env });
-    expect(stdout.match(/1 passed, 0 failed/g)).toHaveLength(2);
+    expect(stdout).toContain('1 passed, 0 failed');
   });
 });
