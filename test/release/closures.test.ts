@@ -70,6 +70,7 @@ describe('two releases of a project', () => {
   test('a diff in a clone fetches what it needs to show the lines', async () => {
     const eve = newDepot({ cwd: folder });
     expect((await eve.json('diff', 'old', 'depot.lock', '--text')).text).toContain('++ rate: 50\n');
+    expect(await newDepot({ cwd: folder }).json('fetch', 'old')).toMatchObject({ archives: 2 });
   });
 });
 

@@ -7,7 +7,7 @@ import { PROJECT, scratch, writeTree } from './folders.js';
 export const DEPOT = join(PROJECT, 'dist/depot.cjs');
 
 const isOutsideSetting = (name) =>
-  /^(AWS_|DEPOT_(STORE|BOARD|KEY|TARGET|URL|COMPACT|DEBUG)$|NODE_EXTRA_CA_CERTS$|SSL_CERT_|CURL_CA_BUNDLE$|(https?|all|no)_proxy$|(FORCE|NO)_COLOR$)/i.test(
+  /^(AWS_|DEPOT_(STORE|BOARD|KEY|TARGET|URL|COMPACT|MIRRORS|PORTS|DEBUG)$|NODE_EXTRA_CA_CERTS$|SSL_CERT_|CURL_CA_BUNDLE$|(https?|all|no)_proxy$|(FORCE|NO)_COLOR$)/i.test(
     name,
   );
 const cleanEnv = Object.fromEntries(Object.entries(process.env).filter(([name]) => !isOutsideSetting(name)));

@@ -93,8 +93,8 @@ function toolParts({ hasLoaders, made = {} }: FoundRecord): Part[] {
   // Genode's tool/boot/README says no more of its licence, and it has no version but that of the checkout.
   const bender = part('bender', { version: made.genode, licence: 'GPL', sha: made.bender?.replace('sha256:', '') });
   const licence = 'GPL-3.0-or-later WITH GCC-exception-3.1';
-  const libgcc = part('libgcc', { kind: 'library', version: versionIn(made.compiler), licence });
-  return [...(hasLoaders ? [grub, bender] : []), ...(made.ld && made.compiler?.includes('gcc') ? [libgcc] : [])];
+  const libgcc = part('libgcc', { kind: 'library', version: versionIn(made.libgcc), licence });
+  return [...(hasLoaders ? [grub, bender] : []), ...(made.libgcc?.includes('gcc') ? [libgcc] : [])];
 }
 
 export async function billOf(

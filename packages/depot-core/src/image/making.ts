@@ -61,10 +61,12 @@ export async function makingOf(
   const isLinked = names.includes('ld');
   const genode = isLinked || 'sculpt' in system ? options.genode : undefined;
   const bender = genode !== undefined && names.includes('grub') ? join(genode, BENDER) : '';
+  // The linker takes that compiler's libgcc.
+  const gcc = isLinked ? versionOf(linkerFor(system.map.arch, options.crossPrefix).gcc.program) : undefined;
   const found = {
     genode: genode && (await releaseOf(genode)),
-    // The linker takes the compiler's libgcc.
-    compiler: isLinked ? versionOf(linkerFor(system.map.arch, options.crossPrefix).gcc.program) : undefined,
+    compiler: gcc,
+    libgcc: gcc,
     ...Object.fromEntries(names.map((name) => [name, toolVersion(name, system, options)])),
     bender: existsSync(bender) && `sha256:${createHash('sha256').update(readFileSync(bender)).digest('hex')}`,
   };

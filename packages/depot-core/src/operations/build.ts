@@ -7,6 +7,7 @@ import { type Build, buildArchives } from '../recipe/build.js';
 import { projectOf } from '../request/defaults.js';
 import { namesFile } from '../request/input.js';
 import { refuseOptions, refuseTogether, requireJobs, requireOption } from '../request/options.js';
+import { selectToRebuild } from '../request/release.js';
 import { type SelectionOptions, selectWords } from '../request/selection.js';
 import { type StoreRef, withStore } from '../request/store.js';
 import { type Task, taskOf } from '../task/task.js';
@@ -45,6 +46,7 @@ function withSourceVersion(reader: ArchiveReader, word: string, task: Task): str
 
 /**
  * Builds the bin archives of a selection from their sources. Nothing is built twice from the same input.
+ * A lock file or an image is built again from its sources, and the result has its URN if all binaries are the same.
  * In a project it builds the project's own sources: with no words all of them. Their binaries get no names.
  * @example
  * const { builds } = await buildBinaries('store', ['ada/src/greeter'], { arch: ['x86_64'], with: './build.sh' });
@@ -76,7 +78,9 @@ export async function buildBinaries(
   return withStore(store, options, async (opened) => {
     const reader = opened.reader();
     const versioned = words.map((word) => withSourceVersion(reader, word, options));
-    const selection = await selectWords(reader, versioned, { ...options, debug: undefined });
+    const selection =
+      (await selectToRebuild(opened, words, options)) ??
+      (await selectWords(reader, versioned, { ...options, debug: undefined }));
     const settings = { ...taskOf(options), command, identity, debug, check, missing, replace, jobs };
     const { builds, urn, problems } = await buildArchives(opened, selection, settings);
     return { builds, urn, problems: problems.map(briefly) };

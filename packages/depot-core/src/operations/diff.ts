@@ -3,7 +3,8 @@ import { presentPathOf } from '../archive/lookup.js';
 import { type ArchivePath, parseArchiveName } from '../archive/path.js';
 import type { ArchiveReader } from '../archive/reader.js';
 import { usageError } from '../errors/error.js';
-import { closureFileOf, readerWith } from '../request/closure-file.js';
+import type { Lock } from '../project/lock-file.js';
+import { closureFileOf, fetchListed, readerWith } from '../request/closure-file.js';
 import type { SettingsOptions } from '../request/defaults.js';
 import { classifyFile, namesFile } from '../request/input.js';
 import { type StoreRef, withStore } from '../request/store.js';
@@ -25,6 +26,7 @@ interface Opened {
   readonly reader: ArchiveReader;
   /** Absent for a closure. */
   readonly path?: ArchivePath | undefined;
+  readonly lock?: Lock | undefined;
 }
 
 async function open(stored: ArchiveReader, word: string, task: Task): Promise<Opened> {
@@ -38,7 +40,9 @@ async function open(stored: ArchiveReader, word: string, task: Task): Promise<Op
   }
   const known = file ? await readerWith(stored, file) : stored;
   const { reader, urn, wanted } = await lookUp(known, [file?.urn ?? word], taskOf(task));
-  return urn || !wanted[0] ? { reader } : { reader, path: presentPathOf(reader, parseArchiveName(wanted[0].path)) };
+  return urn || !wanted[0]
+    ? { reader, lock: file?.lock }
+    : { reader, path: presentPathOf(reader, parseArchiveName(wanted[0].path)) };
 }
 
 /** The archives that a change of a closure is between. */
@@ -77,6 +81,10 @@ export function diffArchives(
 
     const { changedLines } = await import('../archive/text-difference.js');
     const pairs = before.path ? [[before.path, after.path]] : changes.map(sidesOf);
+    for (const [side, { lock }] of [before, after].entries()) {
+      const changed = new Set(pairs.map((pair) => pair[side]));
+      if (lock) await fetchListed(opened, lock, options, (path) => changed.has(path));
+    }
     const parts: string[][] = [];
     for (const [was, is] of pairs) parts.push(await changedLines({ ...before, path: was }, { ...after, path: is }));
     return {

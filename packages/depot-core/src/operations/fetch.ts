@@ -3,13 +3,15 @@ import { briefly, type Fault, usageError } from '../errors/error.js';
 import { localVersionsAt } from '../project/local-versions.js';
 import { fetchClosure } from '../remote/client/closure.js';
 import { type FetchedNames, fetchNames, type Request } from '../remote/client/names.js';
-import { selectedClosureFile } from '../request/closure-file.js';
+import { fetchListed, selectedClosureFile } from '../request/closure-file.js';
 import { selectionDefaults } from '../request/defaults.js';
 import { bytesOf, refuseTogether } from '../request/options.js';
 import { pointedToInstall } from '../request/pointers.js';
 import { expandScenario, type SelectionOptions, scenarioFileOf, selectOptions } from '../request/selection.js';
 import { type StoreRef, withStore } from '../request/store.js';
 import { type NetworkOptions, transferOptions } from '../request/transfer.js';
+import { selectsPart } from '../resolve/selection.js';
+import { noteClosure } from '../store/keep.js';
 
 export interface FetchArchivesOptions extends SelectionOptions, NetworkOptions {
   /** Mirrors, in place of the providers' own: folders or URLs. */
@@ -84,11 +86,15 @@ export async function fetchArchives(
     offline,
     localVersions: localVersionsAt(options.settingsFrom ?? '.'),
   };
-  const fetched: FetchedNames = await withStore(store, options, async (opened) =>
-    urn === undefined
-      ? fetchNames(opened, request, settings)
-      : { ...(await fetchClosure(opened, urn, settings)), failures: [] },
-  ).catch(async (error: unknown) => {
+  const fetched: FetchedNames = await withStore(store, options, async (opened) => {
+    if (urn === undefined) return fetchNames(opened, request, settings);
+    // Providers know a lock file's archives, but nobody has published its closure.
+    const lock = from || dryRun || selectsPart(settings) ? undefined : file?.lock;
+    const listed = lock ? await fetchListed(opened, lock, options) : 0;
+    if (lock) await noteClosure(opened, [...lock.archives.values()], options);
+    const closure = await fetchClosure(opened, urn, settings);
+    return { ...closure, moved: closure.moved + listed, download: closure.download + listed, failures: [] };
+  }).catch(async (error: unknown) => {
     throw await pointedToInstall(error, words, options);
   });
 

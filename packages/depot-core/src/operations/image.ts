@@ -82,7 +82,7 @@ export async function writeImage(
   const format = formatFor(given) ?? 'dir';
   const needsBoard =
     ['elf', 'iso', 'disk'].includes(format) || Boolean(given.romStore || given.display || given.atPointer || given.net);
-  const { target, options, readerOf, defaultPlace } = await settleTarget(named, given, { needsBoard });
+  const { target, options, readerOf, defaultPlace, closureFile } = await settleTarget(named, given, { needsBoard });
   const path = options.output || (defaultPlace(`system${ENDINGS[format] ?? ''}`) ?? requireOption(options, 'output'));
   if (format === 'depot-tar') refuseOptions(options, ['module'], 'the format depot-tar, which holds only archives');
   if (options.romStore && (format.endsWith('-tar') || format === 'eris-iso'))
@@ -90,11 +90,12 @@ export async function writeImage(
   if (path === '-') throw usageError('an image cannot go to standard output', 'give -o a path');
   const settings = imageOptions(options);
   const { map, closure, devices } = await withStore(store, options, async (opened) => {
-    const system = await systemOf(opened, await readerOf(opened), target, given, options);
+    const reader = await readerOf(opened);
+    const system = await systemOf(opened, reader, target, given, options);
     await makeImage(
       opened,
       system,
-      { format, path, closureFile: undefined, project: await projectOf(options) },
+      { format, path, closureFile, reader, project: await projectOf(options) },
       { ...settings, store: opened.folder },
     );
     return system;

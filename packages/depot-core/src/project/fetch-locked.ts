@@ -13,11 +13,11 @@ import type { Project } from './project-file.js';
 import { providersOf } from './providers.js';
 import { placesIn } from './settings.js';
 
-export async function lockedPlacesOf(store: Store, project: Project, task: Task): Promise<LockedPlaces> {
-  const vendor = insideProject(project.folder, 'vendor');
+export async function lockedPlacesOf(store: Store, project: Project | undefined, task: Task): Promise<LockedPlaces> {
+  const vendor = project && insideProject(project.folder, 'vendor');
   const mirrors = layerWith(await layersOf(['mirrors']), 'mirrors')?.values.mirrors ?? '';
   return {
-    vendor: statSync(vendor, { throwIfNoEntry: false })?.isDirectory() ? vendor : undefined,
+    vendor: vendor && statSync(vendor, { throwIfNoEntry: false })?.isDirectory() ? vendor : undefined,
     mirrors: placesIn(mirrors),
     providers: await providersOf(store, project, task),
   };
@@ -29,7 +29,7 @@ export async function lockedPlacesOf(store: Store, project: Project, task: Task)
  */
 export async function fetchLocked(
   store: Store,
-  project: Project,
+  project: Project | undefined,
   archives: readonly Archive[],
   options: TransferOptions & { readonly offline?: boolean | undefined; readonly closure?: string | undefined },
 ): Promise<{ moved: number; failures: Failures }> {

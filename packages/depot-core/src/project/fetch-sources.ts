@@ -11,11 +11,11 @@ import { isWhole } from '../store/content.js';
 import { provenanceFinder } from '../store/provenance.js';
 import type { Store } from '../store/store.js';
 import { ARCHIVES_AT_ONCE, mapConcurrently } from '../task/task.js';
+import { lockedPlacesOf } from './fetch-locked.js';
 import type { GatherOptions } from './gather.js';
 import { byTheirPaths, type LockEntries } from './lock-file.js';
 import { lockedArchive, unlockedAmong, withApis } from './locked-sources.js';
 import type { Project } from './project-file.js';
-import { providersOf } from './providers.js';
 
 export interface FetchedSources {
   /** The store holds all of these. */
@@ -59,7 +59,7 @@ export async function fetchSources(
     const settings = {
       ...options,
       onNote: undefined,
-      project: { providers: await providersOf(store, project, options), locked },
+      project: { ...(await lockedPlacesOf(store, project, options)), locked },
     };
     const fetch = async (paths: readonly ArchivePath[]): Promise<undefined> => {
       const fetched = await fetchNames(store, paths, settings);

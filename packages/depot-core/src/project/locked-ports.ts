@@ -3,10 +3,10 @@ import { parseArchivePath } from '../archive/path.js';
 import type { Archive } from '../archive/reader.js';
 import { fetchNames } from '../remote/client/names.js';
 import type { Store } from '../store/store.js';
+import { lockedPlacesOf } from './fetch-locked.js';
 import type { GatherOptions } from './gather.js';
 import { byTheirPaths, type LockEntries } from './lock-file.js';
 import type { Project } from './project-file.js';
-import { providersOf } from './providers.js';
 
 export const lockedPorts = ({ ports }: LockEntries): Archive[] =>
   [...ports].map(([path, urn]) => ({ path: parseArchivePath(path), urn }));
@@ -20,6 +20,6 @@ export async function fetchLockedPorts(
   paths = [...lock.ports.keys()],
 ): Promise<readonly Archive[]> {
   if (paths.length === 0) return [];
-  const within = { providers: await providersOf(store, project, options), locked: byTheirPaths(lockedPorts(lock)) };
+  const within = { ...(await lockedPlacesOf(store, project, options)), locked: byTheirPaths(lockedPorts(lock)) };
   return (await fetchNames(store, paths, { ...options, onNote: undefined, project: within })).archives;
 }

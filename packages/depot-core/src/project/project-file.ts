@@ -27,6 +27,8 @@ export interface ProjectProvider {
   readonly release?: string | undefined;
   /** The provider has a catalog, so its tarballs never count. */
   readonly catalog?: boolean | undefined;
+  /** The project's recipes may take prepared ports from this provider. */
+  readonly ports?: boolean | undefined;
   placeOf(key: 'urls' | 'pubkey', item?: string): Place;
 }
 
@@ -46,7 +48,7 @@ export interface Project extends Machine, SourceTables {
 }
 
 const KEYS = ['board', 'boards', 'arch', 'kernel', 'packages', 'scenario', 'providers', 'sources', 'build'];
-const PROVIDER_KEYS = ['urls', 'pubkey', 'release', 'catalog'];
+const PROVIDER_KEYS = ['urls', 'pubkey', 'release', 'catalog', 'ports'];
 const USERS_OWN = ['key', 'target', 'url', 'genode', 'compact', 'mirrors'];
 
 const hintAtTop = (key: string): string | undefined =>
@@ -96,6 +98,7 @@ function readProvider(folder: string, providers: TomlTable, user: string): Proje
     pubkeyFile,
     release,
     catalog: table.flag('catalog'),
+    ports: table.flag('ports'),
     placeOf: (key, item) => table.placeOf(key, item),
   };
 }

@@ -17,6 +17,8 @@ export const MAKE: Tool = { program: 'make', debian: 'make' };
 export interface MakeOptions extends Task {
   /** Asked for each port that the checkout has not prepared. */
   readonly supplyPort?: PortSupplier | undefined;
+  /** Changes whenever `supplyPort` may give other content, for a caller that keeps what a recipe has made. */
+  readonly portsStamp?: string | undefined;
   /** Further flags and variables. */
   readonly makeArguments?: readonly string[] | undefined;
 }
@@ -66,11 +68,16 @@ function runMake(
   return runLogged(MAKE.program, args, { cwd: folder, log: `${folder}.log`, env, signal });
 }
 
-/** The ports that make has asked for in `folder`. One without a hash file does not exist, which make's own message says. */
-export function portsUsedIn(folder: string): Port[] {
+/** What make has given to `port_dir` in `folder`, in the order of the ports' names. */
+export function portPathsIn(folder: string): string[] {
   const paths = (readListFile(`${folder}.ports`) ?? '').split('\n').map((line) => line.trim());
   const byName = new Map(paths.filter(Boolean).map((path) => [basename(path), resolve(folder, path)]));
-  return [...byName.keys()].sort().flatMap((name) => readPort(byName.get(name) ?? '') ?? []);
+  return [...byName.keys()].sort().flatMap((name) => byName.get(name) ?? []);
+}
+
+/** The ports that make has asked for in `folder`. One without a hash file does not exist, which make's own message says. */
+export function portsUsedIn(folder: string): Port[] {
+  return portPathsIn(folder).flatMap((path) => readPort(path) ?? []);
 }
 
 /** All ports of a recipe, prepared or not. A real run stops at the first that is absent; this one runs no command. */

@@ -5,6 +5,8 @@ import { basename, join } from 'node:path';
 import { type ArchivePath, parseArchivePath } from '../archive/path.js';
 import type { Download, Port } from '../archive/provenance.js';
 import { DepotError } from '../errors/error.js';
+import { asFailure } from '../errors/recoverable.js';
+import type { Task } from '../task/task.js';
 import { foldersIn } from './checkout.js';
 import { isFolder, readListFile } from './folders.js';
 
@@ -13,6 +15,12 @@ export type PortSupplier = (port: Port, folder: string) => Promise<boolean>;
 
 /** The hash is in the name, since as a version it would have no order, and a prune would keep any one of them. */
 export const portArchive = (user: string, id: string): ArchivePath => parseArchivePath(`${user}/raw/port-${id}/1`);
+
+/** For `.catch()`: says why a provider does not give a port. The advice to prepare it follows. */
+export const noPortFrom =
+  (path: ArchivePath, task: Task) =>
+  (error: unknown): undefined =>
+    void task.onNote?.(`${path} cannot be had: ${asFailure(error).message}`);
 
 const DEEPEST_REFERENCE = 8;
 const LONGEST_VALUE = 1000;

@@ -2,13 +2,17 @@
 import { createReadStream, statSync } from 'node:fs';
 import { canonicalUrn, readClosure, writeClosure } from '../archive/closure.js';
 import { generatedOver } from '../archive/generated.js';
+import type { ArchivePath } from '../archive/path.js';
 import type { ArchiveReader } from '../archive/reader.js';
-import { DepotError, usageError } from '../errors/error.js';
+import { DepotError, refuseIfAny, usageError } from '../errors/error.js';
 import { LIMITS } from '../errors/limits.js';
 import { ignoreRecoverable } from '../errors/recoverable.js';
 import type { FoundRecord } from '../image/read-record.js';
 import type { Lock } from '../project/lock-file.js';
+import type { Store } from '../store/store.js';
+import { type Task, taskOf } from '../task/task.js';
 import { decodeText } from '../text/decode.js';
+import { projectOf, type SettingsOptions } from './defaults.js';
 import { classifyFile, namesFile } from './input.js';
 
 export interface ClosureFile {
@@ -67,6 +71,21 @@ export async function selectedClosureFile(words: readonly string[]): Promise<Clo
 
 /** The URN for a word that is a lock file or an image. Any other word stays. */
 export const asUrnIfClosureFile = async (word: string): Promise<string> => (await closureFileOf(word))?.urn ?? word;
+
+/** Brings in those of a lock file's archives that the store lacks. Their URNs prove them, so any mirror will do. */
+export async function fetchListed(
+  store: Store,
+  { urn, archives }: Lock,
+  options: SettingsOptions & Task & { readonly offline?: boolean | undefined },
+  isWanted: (path: ArchivePath) => boolean = () => true,
+): Promise<number> {
+  const wanted = [...archives.values()].filter(({ path }) => isWanted(path));
+  const { fetchLocked } = await import('../project/fetch-locked.js');
+  const settings = { ...taskOf(options), offline: options.offline, closure: urn };
+  const { moved, failures } = await fetchLocked(store, await projectOf(options), wanted, settings);
+  refuseIfAny([...failures.values()]);
+  return moved;
+}
 
 /** A reader in which the file's URN can be looked up. A lock file lists its closure, so the store need not have that. */
 export async function readerWith(stored: ArchiveReader, { file, urn, lock }: ClosureFile): Promise<ArchiveReader> {

@@ -1,19 +1,23 @@
 // What the store remembers of an image that was made: its closure, and how it was made.
 import { realpathSync } from 'node:fs';
 import { readClosure } from '../archive/closure.js';
+import { typeOf } from '../archive/path.js';
+import { licenceOf } from '../archive/provenance.js';
+import { readerOfOne } from '../archive/reader.js';
 import { ignoreRecoverable } from '../errors/recoverable.js';
 import { buildImage } from '../image/build.js';
 import type { ImageOptions } from '../image/format.js';
 import type { ImageFormat } from '../image/kinds.js';
-import { warnOfOtherMaking } from '../image/making.js';
+import { releaseOf, versionOf, warnOfOtherMaking } from '../image/making.js';
 import { earlierRecord } from '../image/read-record.js';
 import type { Project } from '../project/project-file.js';
-import { archivesOfSystem, type System } from '../resolve/rom-map.js';
+import { archivesOfSystem, type Making, type System } from '../resolve/rom-map.js';
 import { noteClosure } from '../store/keep.js';
 import { keepBesideProject } from '../store/projects.js';
-import { exchangeMaking } from '../store/provenance.js';
+import { exchangeMaking, recordProvenance } from '../store/provenance.js';
 import type { Store } from '../store/store.js';
 import type { ClosureFile } from './closure-file.js';
+import type { SourceReader } from './sources.js';
 
 export interface ImageRequest {
   readonly format: ImageFormat;
@@ -21,6 +25,32 @@ export interface ImageRequest {
   /** Set if the target was an earlier image, or a lock file. */
   readonly closureFile: ClosureFile | undefined;
   readonly project: Project | undefined;
+  /** What the system was resolved from. */
+  readonly reader: SourceReader;
+}
+
+/** The checkout and the compilers with which a system's own binaries were built. It also notes their licences and ports. */
+async function makingOfSources(
+  store: Store,
+  system: System,
+  reader: SourceReader,
+  { genode }: ImageOptions,
+): Promise<Making | undefined> {
+  const { own } = reader;
+  if (!own) return undefined;
+  const built = [...(await archivesOfSystem(system)).archives.values()].flatMap((archive) => {
+    const source = typeOf(archive.path) === 'bin' ? own.sourceOf(archive.path) : undefined;
+    return source ? { archive, source } : [];
+  });
+  if (built.length === 0) return undefined;
+  for (const { archive, source } of built) {
+    const src = await own.archive(source, system.map.arch);
+    const licence = await licenceOf(readerOfOne(src, store.blocks), src.path);
+    recordProvenance(store, [{ ...archive, licence, ports: await own.ports(source) }]);
+  }
+  const compilers = new Set(built.flatMap(({ source }) => own.compilerOf(source, system.map.arch) ?? []));
+  const compiler = [...new Set([...compilers].map((path) => versionOf(path)))].sort().join('; ');
+  return { ...(genode && { genode: await releaseOf(genode) }), ...(compiler && { compiler }) };
 }
 
 /** Lets the URN of a system's closure be looked up in the store. False if the system has no archives. */
@@ -38,9 +68,14 @@ export async function makeImage(
   request: ImageRequest,
   options: ImageOptions,
 ): Promise<void> {
-  const { format, path, closureFile, project } = request;
+  const { format, path, closureFile, project, reader } = request;
   const replaced = await earlierRecord(path);
-  const made = await buildImage(system, format, path, options);
+  const made = await buildImage(
+    { ...system, made: await makingOfSources(store, system, reader, options) },
+    format,
+    path,
+    options,
+  );
   if (made) {
     const earlier = new Map([
       [closureFile?.file ?? '', closureFile?.image?.made],

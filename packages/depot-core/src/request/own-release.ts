@@ -15,6 +15,7 @@ import type { Store } from '../store/store.js';
 import { taskOf } from '../task/task.js';
 import { withDefaults } from './defaults.js';
 import { refuseOptions } from './options.js';
+import { portsOfProject } from './ports.js';
 import { requireProject } from './project.js';
 import { requirementsOf } from './requirements.js';
 import { SCENARIO_OPTIONS } from './scenario.js';
@@ -55,7 +56,14 @@ export async function selectOwnRelease(
   const names = [...sources.keys()].map((name) => `${name}/${LOCAL}` as ArchivePath);
   const outline = { reader: locked, roots: names, archives: names, missing: [], needs: new Map() };
   return withReleased(store, outline, to, publishing, (released) =>
-    selectRelease(store, project, locked, released, { ...taskOf(given), version, arches, debug, genode }),
+    selectRelease(store, project, locked, released, {
+      ...taskOf(given),
+      ...portsOfProject(store, project, lock, given),
+      version,
+      arches,
+      debug,
+      genode,
+    }),
   );
 }
 

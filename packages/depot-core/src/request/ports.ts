@@ -1,24 +1,22 @@
 // Where a recipe gets a port that the checkout has not prepared. A port's hash covers its description and not the
 // prepared tree, so nothing but a provider's word vouches for one, and the user has to name that provider.
+import { existsSync } from 'node:fs';
 import { decodeFolder, parseUrn } from '@eris-depot/eris/node';
-import type { ArchivePath } from '../archive/path.js';
 import { portId } from '../archive/provenance.js';
 import { type Archive, whileReading } from '../archive/reader.js';
-import { ignoreRecoverable, isRecoverable } from '../errors/recoverable.js';
 import { buildInPlaceOf } from '../host/files.js';
-import { type PortSupplier, portArchive } from '../recipe/ports.js';
+import type { Lock } from '../project/lock-file.js';
+import type { Project } from '../project/project-file.js';
+import type { MakeOptions } from '../recipe/make.js';
+import { noPortFrom, type PortSupplier, portArchive } from '../recipe/ports.js';
 import type { Store } from '../store/store.js';
 import { remembered } from '../task/memo.js';
 import type { Task } from '../task/task.js';
 import { type NetworkOptions, transferOptions } from './transfer.js';
 
 /** `find` gives a port's archive once the store holds its content. */
-export function portSupplier(
-  store: Store,
-  find: (id: string) => Promise<Archive | undefined>,
-  task: Task,
-): PortSupplier {
-  const written = new Map<string, Promise<boolean>>();
+function portSupplier(store: Store, find: (id: string) => Promise<Archive | undefined>, task: Task): PortSupplier {
+  const writing = new Map<string, Promise<boolean>>();
   const write = async (id: string, folder: string): Promise<boolean> => {
     const archive = await find(id);
     if (!archive) return false;
@@ -31,16 +29,22 @@ export function portSupplier(
     task.onNote?.(`the port ${id} is taken from ${archive.path}`);
     return true;
   };
-  return (port, folder) => remembered(written, folder, () => write(portId(port), folder));
+  return async (port, folder) => {
+    if (existsSync(folder)) return true;
+    const isWritten = await remembered(writing, folder, () => write(portId(port), folder));
+    // A project's recipe may be run again, in a place that was emptied.
+    if (isWritten) writing.delete(folder);
+    return isWritten;
+  };
 }
 
-/** For `.catch()`: says why a provider does not give a port. The advice to prepare it follows. */
-export const noPortFrom =
-  (path: ArchivePath, task: Task) =>
-  (error: unknown): undefined => {
-    if (isRecoverable(error)) task.onNote?.(`${path} cannot be had: ${error.message}`);
-    return ignoreRecoverable(error);
-  };
+/** For the recipes of a project's own sources. */
+export function portsOfProject(store: Store, project: Project, lock: Lock | undefined, task: Task): MakeOptions {
+  if (!project.providers.some(({ ports }) => ports)) return {};
+  const find = async (id: string): Promise<Archive | undefined> =>
+    (await import('./project-ports.js')).projectPort(store, project, id, task);
+  return { supplyPort: portSupplier(store, find, task), portsStamp: [...(lock?.ports.values() ?? [])].join() };
+}
 
 interface ProviderPortOptions extends NetworkOptions {
   readonly ports?: string | undefined;

@@ -1,7 +1,8 @@
 // The selection of the commands that take a release: a project, a lock file or an image, with or without its sources.
+import { type ArchivePath, typeOf } from '../archive/path.js';
 import type { Selection } from '../resolve/selection.js';
 import type { Store } from '../store/store.js';
-import { type ClosureFile, readerWith, selectedClosureFile } from './closure-file.js';
+import { type ClosureFile, fetchListed, readerWith, selectedClosureFile } from './closure-file.js';
 import { projectOf } from './defaults.js';
 import { refuseTogether } from './options.js';
 import { type Settled, settleSelection } from './project.js';
@@ -30,6 +31,10 @@ export async function settleRelease<T extends SelectionOptions>(
   );
   const { words, options, defaultPlace } = settled;
   const select = async (store: Store, needsContent = true): Promise<Selection> => {
+    // The graph is in the list files, and a bin or raw archive has none.
+    const isRead = (path: ArchivePath): boolean =>
+      (needsContent && !(asked.source && typeOf(path) === 'bin')) || ['pkg', 'src'].includes(typeOf(path));
+    if (closureFile?.lock) await fetchListed(store, closureFile.lock, options, isRead);
     const namesOf = needsContent || asked.source ? settled.readerOf : settled.namesOf;
     const reader = await (closureFile ? readerWith(store.reader(), closureFile) : namesOf(store));
     const project = asked.source ? await projectOf(options) : undefined;
@@ -39,4 +44,18 @@ export async function settleRelease<T extends SelectionOptions>(
     return (isBehindBinaries ? selectBehindBinaries : selectWithLockedSources)(request, words, options);
   };
   return { options, defaultPlace, closureFile, select };
+}
+
+/** The binaries of a lock file or an image, with a reader that has their sources too. Nothing for other words. */
+export async function selectToRebuild(
+  store: Store,
+  words: readonly string[],
+  options: SelectionOptions,
+): Promise<Selection | undefined> {
+  const closureFile = await selectedClosureFile(words);
+  if (!closureFile) return undefined;
+  const select = async (source: boolean): Promise<Selection> =>
+    (await settleRelease(words, { ...options, source, debug: undefined }, closureFile)).select(store);
+  const [binaries, { reader }] = [await select(false), await select(true)];
+  return { ...binaries, reader };
 }

@@ -14,6 +14,7 @@ import { archOfBoard } from '../resolve/boards.js';
 import type { Store } from '../store/store.js';
 import { type Task, taskOf } from '../task/task.js';
 import { archIn, type SettingsOptions, selectionDefaults, withDefaults } from './defaults.js';
+import { portsOfProject } from './ports.js';
 import { requirementsOf } from './requirements.js';
 import type { SelectionOptions } from './selection.js';
 
@@ -22,6 +23,11 @@ export interface SourceRequest extends SettingsOptions, Task {
   readonly arch?: string | readonly string[] | undefined;
   readonly genode?: string | undefined;
   readonly jobs?: number | undefined;
+}
+
+/** What `openSources` gives, for a caller that has to know how the sources were built. */
+export interface SourceReader extends ArchiveReader {
+  readonly own?: SourceArchives | undefined;
 }
 
 /** Those that are asked for, and then those of the project. A faulty board is reported where it is used. */
@@ -56,13 +62,19 @@ export async function openSources(
   if (!lock) return { reader };
   const { genode } = await withDefaults(given, ['genode']);
   const locked = lockedReader(store, lock);
-  const made = new SourceArchives(store, project, sources, locked, { ...taskOf(given), genode, jobs: given.jobs });
+  const made = new SourceArchives(store, project, sources, locked, {
+    ...taskOf(given),
+    ...portsOfProject(store, project, lock, given),
+    genode,
+    jobs: given.jobs,
+  });
   const asked = (asLocked?.systemAmong(lock) ?? [])
     .map((word) => parseArchiveName(word))
     .filter((name) => name.version !== undefined && sources.has(packageOf(name)))
     .map((name) => formatArchiveName({ ...name, arch: name.type === 'pkg' ? undefined : name.arch }) as ArchivePath);
   const arches = archesFor(reader, locked, project, words, given);
-  return { made, reader: withSources(reader, { project, made, lock, arches, asked }, given) };
+  const all: SourceReader = { ...withSources(reader, { project, made, lock, arches, asked }, given), own: made };
+  return { made, reader: all };
 }
 
 /** What a selection without words means in a project with sources: its system, for its board unless another is named. */

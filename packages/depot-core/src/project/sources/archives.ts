@@ -3,6 +3,7 @@
 import { availableParallelism } from 'node:os';
 import { join } from 'node:path';
 import { type ArchivePath, counterpart, formatArchiveName, parseArchivePath, partsOf } from '../../archive/path.js';
+import type { Port } from '../../archive/provenance.js';
 import { type Archive, type ArchiveReader, archiveAt } from '../../archive/reader.js';
 import { DepotError } from '../../errors/error.js';
 import { randomName } from '../../host/files.js';
@@ -10,6 +11,7 @@ import { type BuildRecord, buildKey, type Product } from '../../recipe/build-cac
 import { type BuilderRun, builtFolders } from '../../recipe/builder.js';
 import { isFolder, removeScratch } from '../../recipe/folders.js';
 import type { MakeOptions } from '../../recipe/make.js';
+import { recordProvenance } from '../../store/provenance.js';
 import type { Store } from '../../store/store.js';
 import { limiter } from '../../task/limiter.js';
 import { remembered } from '../../task/memo.js';
@@ -112,8 +114,21 @@ export class SourceArchives {
           removeScratch(folder);
         }
       });
+      const ports = source.layout === 'recipe' && source.type !== 'pkg' ? await this.ports(source) : undefined;
+      recordProvenance(this.#store, [{ path, ...bin, ports }]);
       return { path, ...bin };
     });
+  }
+
+  /** The ports that a source's recipe uses. */
+  async ports(source: Source): Promise<Port[]> {
+    if (source.layout !== 'recipe') return [];
+    await this.#snapshot(source);
+    return (await import('./recipes.js')).portsOfRecipe(source, this.#context());
+  }
+
+  compilerOf(source: Source, arch: string): string | undefined {
+    return this.#builder(source).compilerFor(arch);
   }
 
   /** The binaries of a src. `above` are the sources that wait for them. */
@@ -125,9 +140,7 @@ export class SourceArchives {
       this.dependencies(source).map(({ path }) => this.#api(path, arch, [...above, source.name])),
     );
     return remembered(this.#builds, job.bin, async () => {
-      const builder = remembered(this.#builders, builderNameOf(source, this.#context()), () =>
-        builderOf(source, this.#context()),
-      );
+      const builder = this.#builder(source);
       const snapshot = await this.#snapshot(source);
       const key = buildKey([{ path: src, urn: snapshot.digest }, ...apis], arch, builder.identity);
       const { signal, versions } = this.#options;
@@ -164,6 +177,10 @@ export class SourceArchives {
         product && { path: path as ArchivePath, ...product };
       return { bin: { path: job.bin, ...bin }, dbg: named(job.dbg, dbg), api: named(builtApiOf(job), api), log };
     });
+  }
+
+  #builder(source: Source): Builder {
+    return remembered(this.#builders, builderNameOf(source, this.#context()), () => builderOf(source, this.#context()));
   }
 
   #context(): ContentContext {

@@ -17,6 +17,8 @@ import type { Source } from './sources.js';
 export interface Builder {
   /** Changes whenever the builder or its tool chain does. */
   readonly identity: string;
+  /** The compiler's path, as far as the builder's scripts and settings tell it. */
+  compilerFor(arch: string): string | undefined;
   /** Where the files of the src archive go, and which they are. By default they lie in the depot as an archive. */
   lay?(job: BuildNames, depot: string, files: SourceFiles): { folder: string; files: SourceFiles };
   /** Whether it has left a build directory in `depot`, and whether it would notice a change to this file there. */
@@ -29,12 +31,17 @@ export interface Builder {
 /** What a build directory was set up from. */
 const DESCRIBES_BUILD = /(\.(mk|inc|conf)|^(Makefile|makefile|artifacts|api|used_apis|import|goarc|\w+_args))$/;
 
+const identityOf = (identity: Identity, more = ''): Pick<Builder, 'identity' | 'compilerFor'> => ({
+  identity: identity.digest() + more,
+  compilerFor: (arch) => identity.compilerFor(arch),
+});
+
 /** Nothing is known of what it keeps, so it always starts from a clean depot. */
 function commandBuilder(command: string, context: ContentContext): Builder {
   const { project, genode } = context;
   const identity = new Identity(context).addCommand(command);
   return {
-    identity: (genode === undefined ? identity : identity.addCheckout(genode)).digest(),
+    ...identityOf(genode === undefined ? identity : identity.addCheckout(genode)),
     isKept: () => false,
     notices: () => false,
     run: (job, run) => runBuildStep(job, run, [...commandWords(command, project.folder), job.bin]),
@@ -76,7 +83,7 @@ function genodeBuilder(genode: string, context: ContentContext): Builder {
   const directoryOf = ({ bin }: BuildNames, depot: string): string => join(depot, `${bin}.build`);
   const isSetUp = (job: BuildNames, depot: string): boolean => fs.existsSync(join(directoryOf(job, depot), 'Makefile'));
   return {
-    identity: new Identity(context).addCheckout(fs.realpathSync(genode)).digest(),
+    ...identityOf(new Identity(context).addCheckout(fs.realpathSync(genode))),
     isKept: isSetUp,
     notices: (file) => !DESCRIBES_BUILD.test(basename(file)) && !/\.(s|sh|py|tcl)$/.test(file),
     async run(job: BuildNames, given: BuilderRun): Promise<string | undefined> {
@@ -116,7 +123,7 @@ function goaBuilder(source: Source, context: ContentContext): Builder {
       .readdirSync(common(depot), { recursive: true, encoding: 'utf8' })
       .some((name) => /(\.d|\.ninja_deps)$/.test(name) && name.startsWith(`${partsOf(src).name}/build/`));
   return {
-    identity: `${new Identity(context).addGoa(findGoa(), settings).digest()} ${goarc}`,
+    ...identityOf(new Identity(context).addGoa(findGoa(), settings), ` ${goarc}`),
     lay: ({ src }, depot, files) => ({
       folder: goaProjectIn(depot, src),
       files: new Map([

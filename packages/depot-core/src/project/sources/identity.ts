@@ -1,7 +1,7 @@
 // What a builder is made of: its scripts, Genode's or Goa's build system, and the tool chain. A change to any of them
 // gives every source another key.
 import * as fs from 'node:fs';
-import { delimiter, dirname, join, resolve } from 'node:path';
+import { basename, delimiter, dirname, join, resolve } from 'node:path';
 import { homeFolder } from '../../host/home.js';
 import { readListFile } from '../../recipe/folders.js';
 import { isFirstSight } from '../../task/memo.js';
@@ -62,6 +62,15 @@ export class Identity {
 
   digest(): string {
     return digestOf(this.#facts.join('\n'));
+  }
+
+  /** The first compiler that was met, unless its name says that it is for another arch. */
+  compilerFor(arch: string): string | undefined {
+    const family = arch === 'arm_v8a' ? 'aarch64' : arch.replace(/_.*/, '');
+    return [...this.#seen].find((path) => {
+      const named = /x86|aarch64|arm|riscv/.exec(basename(path))?.[0] ?? family;
+      return /[/-](gcc|g\+\+|cc|c\+\+|clang|clang\+\+)$/.test(path) && named === family && statusOf(path)?.isFile();
+    });
   }
 
   /** A shell command, with the programs and scripts that it names, and those that they name. */

@@ -1,11 +1,12 @@
 // Runs a source's recipe, but only if a file has changed that it may read.
 import * as fs from 'node:fs';
 import { basename, dirname, join, relative } from 'node:path';
+import type { Port } from '../../archive/provenance.js';
 import { DepotError, refuseIfAny } from '../../errors/error.js';
 import { requireTools } from '../../host/programs.js';
 import { type Checkout, isMakeable, openCheckout } from '../../recipe/checkout.js';
 import { removeScratch } from '../../recipe/folders.js';
-import { MAKE, makeContent } from '../../recipe/make.js';
+import { MAKE, makeContent, portPathsIn, portsUsedIn } from '../../recipe/make.js';
 import { portsProblem } from '../../recipe/problems.js';
 import { remembered } from '../../task/memo.js';
 import { readCache, writeCache } from './cache-file.js';
@@ -108,10 +109,16 @@ function scanRepository(repository: string, context: ContentContext): Scan {
   return remembered(scans, repository, () => quickScan(repository, rulesFor(context, isOfRepository), cache));
 }
 
+const placeOf = ({ name }: Source, { workspace }: ContentContext): string => join(workspace, 'recipes', flatName(name));
+
+/** The ports that a recipe used when its content was last made. */
+export const portsOfRecipe = (source: Source, context: ContentContext): Port[] =>
+  portsUsedIn(join(placeOf(source, context), 'run/content'));
+
 export async function contentOfRecipe(source: Source, context: ContentContext): Promise<Snapshot> {
   const { project, workspace, genode, task } = context;
   const repository = source.repository ?? project.folder;
-  const place = join(workspace, 'recipes', flatName(source.name));
+  const place = placeOf(source, context);
   const bounds = [project.folder, ...(genode !== undefined && fs.existsSync(genode) ? [genode] : [])].map((folder) =>
     fs.realpathSync(folder),
   );
@@ -123,7 +130,7 @@ export async function contentOfRecipe(source: Source, context: ContentContext): 
     );
   const own = scanRepository(repository, context);
   const stampWith = (others: readonly ScannedFile[]): string =>
-    `${source.folder} ${genode} ${own.stamp} ${stampOf(others)}`;
+    `${source.folder} ${genode} ${task.portsStamp} ${own.stamp} ${stampOf(others)}`;
 
   const snapshot = await withFolder(place, source.name, task, async (): Promise<Snapshot> => {
     const record = join(place, 'extraction');
@@ -143,6 +150,8 @@ export async function contentOfRecipe(source: Source, context: ContentContext): 
     const outside = pathsInTrace(join(place, 'run/content.log'), fs.realpathSync(repository), bounds).filter(
       (path) => !inStore(path),
     );
+    // A port that was supplied lies in the workspace, so only its hash file tells that another is wanted now.
+    outside.push(...portPathsIn(join(place, 'run/content')).map((port) => `${port}.hash`));
     const others = scanOutside(outside, context);
     const content = extracted();
     if (own.isSettled && others.every((file) => isSettled(file, own.since)))
