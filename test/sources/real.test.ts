@@ -80,7 +80,7 @@ describe.skipIf(!GENODE)('sources on real Genode', { timeout: 300_000 }, () => {
     const folder = scratch();
     const depot = newDepot({ cwd: folder, store: provider.store });
     await depot.ok('init', '--component', 'acme/hello', '--board', board);
-    edit(join(folder, MAIN), /\tGenode::log.*/, '\t*(int volatile *)nullptr = 1;');
+    edit(join(folder, MAIN), '\tGenode::log', '\tint volatile * volatile nowhere = nullptr; *nowhere = 1;\n$&');
     const { status, stdout, stderr } = await depot.run('test');
     expect([status, `${stdout}${stderr}`]).toEqual([
       1,
