@@ -53,6 +53,8 @@ test("a release has the lists that Genode's tools read, and only what has change
 
 test('a source whose builder now gives another binary gets the new version too', async () => {
   const project = await releasing();
+  const named = depot.publishArchives(project.store, ['acme/pkg/sensor'], { ...project.options, to: project.to });
+  await expect(named).rejects.toMatchObject({ hint: expect.stringContaining('--release') });
   await project.release('1');
   project.write({ 'build.sh': `${project.read('build.sh')}echo faster >> "$DEPOT_DIR/$DEPOT_BIN/sensor"\n` });
   expect(await project.release('2', { debug: true })).toEqual(

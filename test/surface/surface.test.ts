@@ -49,7 +49,7 @@ const flagLines = (name, options) =>
   ]);
 
 /** Objects whose keys are users' names. */
-const KEYED = /\.(roms|children)$/;
+const KEYED = /(\.(roms|children)|^json init \$\.sources)$/;
 
 function fieldsOf(value, path) {
   if (Array.isArray(value)) return [`${path} array`, ...value.flatMap((item) => fieldsOf(item, `${path}[]`))];

@@ -1,3 +1,4 @@
+import { codeOf } from '../errors/error.js';
 import { providersOf } from '../project/providers.js';
 import { EFFORTS } from '../remote/format/encoding/codec.js';
 import { publicLocation } from '../remote/transport/locations.js';
@@ -62,7 +63,12 @@ export async function publishArchives(
         settings,
       );
     if (options.adopt && words.length === 0) return undefined;
-    return inFile?.select(opened) ?? selectWords(opened.reader(), words, options);
+    if (inFile) return inFile.select(opened);
+    return selectWords(opened.reader(), words, options).catch(async (error: unknown) => {
+      if (codeOf(error) === 'missing-archive')
+        await (await import('../request/own-release.js')).refuseSources(words, options);
+      throw error;
+    });
   };
   return withStore(store, options, async (opened) => {
     const selection = await select(opened);

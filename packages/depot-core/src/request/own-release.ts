@@ -13,7 +13,7 @@ import { withReleased } from '../remote/writer/publish/released.js';
 import { archesFor, archivesOf, type Selection } from '../resolve/selection.js';
 import type { Store } from '../store/store.js';
 import { taskOf } from '../task/task.js';
-import { withDefaults } from './defaults.js';
+import { projectOf, type SettingsOptions, withDefaults } from './defaults.js';
 import { refuseOptions } from './options.js';
 import { portsOfProject } from './ports.js';
 import { requireProject } from './project.js';
@@ -83,4 +83,16 @@ export function refuseUnreleased(store: Store, selection: Selection): void {
     details: shortened(found.map(({ path }): Detail => ['from a source', path])),
     hint: 'publish it without a key, or publish the own sources with --release VERSION in the project',
   });
+}
+
+/** For words that the store does not have: says so if one of them is a source of the project. */
+export async function refuseSources(words: readonly string[], options: SettingsOptions): Promise<void> {
+  const project = await projectOf(options);
+  const sources = project && readSources(project);
+  const word = words.find((each) => sources?.has(each));
+  if (word !== undefined)
+    throw usageError(
+      `${word} is a source of the project, and has no version yet`,
+      'leave it out, and add --release VERSION',
+    );
 }

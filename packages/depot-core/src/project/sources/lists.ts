@@ -126,12 +126,13 @@ export interface Dependency extends Pick<ListEntry, 'list' | 'place'> {
 
 /**
  * The list files of an archive, as Genode's tools and Sculpt read them. They take an api of another user only in
- * used_apis, in the long form. At the top of that list it counts as it would in the file "api".
+ * used_apis, in the long form. At the top of that list it counts as it would in the file "api". Goa takes
+ * only the long form.
  */
-export function listTexts({ user }: Source, dependencies: readonly Dependency[]): Map<ListFile, string> {
+export function listTexts({ user, layout }: Source, dependencies: readonly Dependency[]): Map<ListFile, string> {
   const texts = new Map<ListFile, string>();
   for (const { list, path } of dependencies) {
-    const isShort = list !== 'archives' && partsOf(path).user === user;
+    const isShort = list !== 'archives' && layout !== 'goa' && partsOf(path).user === user;
     const file = list === 'api' && !isShort ? 'used_apis' : list;
     texts.set(file, `${texts.get(file) ?? ''}${isShort ? path.slice(`${user}/api/`.length) : path}\n`);
   }
