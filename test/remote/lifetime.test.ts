@@ -32,6 +32,8 @@ class Lifetime {
   closures = [];
   clients = [];
   kills = 0;
+  /** The places that have not finished a change of key. Their tarballs cannot all be signed again in one step. */
+  #changingKey = new Set();
   #version = 0;
 
   async begin() {
@@ -102,24 +104,27 @@ class Lifetime {
 
   async rotate() {
     const next = await quickKey('ada');
+    this.#changingKey.add(this.origin).add(this.copy);
     await this.mayKill(this.origin, ['key', 'rotate', 'ada', '--to', this.origin.at], {
       ...this.signing,
       newKey: next.secret,
     });
     await this.ada.rotate(next, this.signing);
     this.keys.push(next);
+    this.#changingKey.delete(this.origin);
   }
 
-  async copyAll() {
-    if (await this.mayKill(this.copy, ['mirror', 'copy', this.origin.at, this.copy.at], {})) return;
+  async copyAll({ mayKill = true } = {}) {
+    if (mayKill && (await this.mayKill(this.copy, ['mirror', 'copy', this.origin.at, this.copy.at], {}))) return;
     expect((await this.host.copy(this.origin, this.copy)).failed).toEqual([]);
+    this.#changingKey.delete(this.copy);
     await this.#fetch(await clientAt(oneOf(this.keys), this.copy), this.copy);
   }
 
   async pruneCopy() {
     if (!(await this.mayKill(this.copy, ['mirror', 'prune', this.copy.at], { grace: 0 })))
       await core.pruneMirror(this.host.store, this.copy.at, { grace: 0 });
-    expect((await this.host.verify(this.copy)).damage).toEqual([]);
+    await this.#verify(this.copy);
   }
 
   /** A client that joins now, with a key of any time. It may never fetch again until the end. */
@@ -137,8 +142,14 @@ class Lifetime {
     if (this.closures.length > 0) await client.fetch([oneOf(this.closures)], { from: [place.at] });
   }
 
+  async #verify(place) {
+    const { damage, unavailable } = await this.host.verify(place);
+    const isExpected = ({ message }) => this.#changingKey.has(place) && /\.xz .*not made by the key/.test(message);
+    expect([...unavailable, ...damage.filter((fault) => !isExpected(fault))]).toEqual([]);
+  }
+
   async check(clients = [oneOf(this.clients)]) {
-    for (const place of [this.origin, this.copy]) expect((await this.host.verify(place)).damage).toEqual([]);
+    for (const place of [this.origin, this.copy]) await this.#verify(place);
     for (const client of clients) await this.#fetch(client, this.origin);
   }
 }
@@ -168,7 +179,7 @@ it(`a provider's lifetime loses nothing and fails no fetch (seed ${SEED})`, { ti
 
   const { origin, copy, ada, host } = life;
   await ada.prune({ ...life.signing });
-  await host.copy(origin, copy);
+  await life.copyAll({ mayKill: false });
   await core.pruneMirror(host.store, copy.at, { grace: 0 });
   await life.check([...life.clients, ...(await Promise.all(life.keys.map((key) => clientAt(key, copy))))]);
   expect((await life.clients[0].offered()).filter((path) => path.includes('/app/')).sort()).toEqual(
