@@ -12,7 +12,7 @@ import { type FoundLock, findLock } from './lock-merge.js';
 import { packageIn, packageOf } from './locked-names.js';
 import { isMeant, nearestAmong } from './packages.js';
 import { LOCK_FILE } from './places.js';
-import { chosenWords, type Requirements } from './requirements.js';
+import { allWords, chosenWords, type Requirements } from './requirements.js';
 
 /** Refuses `update ada/pkg/app/2`, which would take the newest version instead, unless depot.toml names just that. */
 function refuseVersion(name: string, words: readonly string[]): void {
@@ -35,7 +35,7 @@ export function movingOf(
   task: Task,
 ): (name: string) => boolean {
   if (names.length === 0) return () => true;
-  const words = requirements.wordsAmong(lock ?? { archives: new Map() });
+  const words = allWords(requirements, lock ?? { archives: new Map() });
   const chosen = (lock ? chosenWords(store, requirements, lock) : words).map(packageIn);
   for (const name of names) {
     refuseVersion(name, words);
@@ -73,13 +73,12 @@ export async function heldBack(
   lock: Lock,
   options: GatherOptions,
 ): Promise<VersionChange[]> {
-  const fixed = requirements
-    .wordsAmong(lock)
+  const fixed = allWords(requirements, lock)
     .map((word) => parseArchiveName(word))
     .filter(({ version }) => version);
   if (fixed.length === 0) return [];
   const words = fixed.map((name) => formatArchiveName({ ...name, version: undefined }));
-  const loose = { ...requirements, wordsAmong: () => words };
+  const loose = { ...requirements, wordsAmong: () => words, otherBoards: undefined };
   const packages = new Set(words.map(packageIn));
   const mayMove = (name: string): boolean => packages.has(name);
   const newest = await gather(store, loose, lock, { ...options, onWarning: undefined, dryRun: true, mayMove }).catch(
