@@ -115,6 +115,17 @@ it('the command uses only the public entry of the core, and each of its commands
   expect(calls.filter(([, count]) => count !== 1)).toEqual([['completion.ts', 0]]);
 });
 
+it('the files of the command form no circle, not even through their types', () => {
+  let left = importsOf('cli').map(({ file, target }) => [file, target.replace(/^\.\/(.*)\.js$/, '$1.ts')]);
+  // Files that import none of the rest are dropped, until only circles and their importers remain.
+  for (let before = Infinity; left.length < before; ) {
+    before = left.length;
+    const importers = new Set(left.map(([file]) => file));
+    left = left.filter(([, target]) => importers.has(target));
+  }
+  expect(left).toEqual([]);
+});
+
 it('no operation imports another, since what they share belongs in request/ or below', () => {
   const between = ({ file, target }) => folderOf(file) === 'operations' && folderOf(target) === 'operations';
   expect(importsOf('depot-core').filter(between)).toEqual([]);

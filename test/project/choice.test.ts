@@ -5,7 +5,7 @@ import { describe, expect, it } from 'vitest';
 import * as core from '../../dist/core.js';
 import { DEPOT } from '../support/depot.js';
 import { PROJECT, scratch, writeTree } from '../support/folders.js';
-import { copyOf, quickKey } from '../support/mirror.js';
+import { copyOf, quickKey, mirror as serve } from '../support/mirror.js';
 import { lockedPaths, packageFiles } from '../support/project.js';
 
 const ARM = 'virt_qemu_arm_v8a';
@@ -67,7 +67,46 @@ describe('update', () => {
   });
 });
 
+it('a release is newer than its candidate, for install, prune and gc', async () => {
+  const [store, to] = [scratch(), scratch()];
+  for (const version of ['1.0', '1.0-rc1']) {
+    await core.addArchives(store, writeTree(packageFiles('app', version)));
+    await core.publishArchives(store, [`ada/pkg/x86_64/app/${version}`], { to, key: key.secret, effort: 'fast' });
+  }
+  const settingsFrom = writeTree({ 'depot.toml': 'arch = "x86_64"\npackages = ["ada/pkg/app"]' });
+  await core.installProject(store, { settingsFrom });
+  expect(lockedPaths(settingsFrom)).toContain('ada/pkg/app/1.0');
+  const { withdrawn } = await core.pruneMirror(store, to, { key: key.secret, keepLatest: 1 });
+  expect(withdrawn.filter((path) => path.includes('/pkg/'))).toEqual(['ada/pkg/app/1.0-rc1']);
+  await core.collectGarbage(store, { keepLatest: 1 });
+  expect((await core.listArchives(store, { pattern: 'pkg' })).map(({ path }) => path)).toEqual(['ada/pkg/app/1.0']);
+});
+
+it('the bytes that are reported are those that the mirror sent', async () => {
+  const site = await serve(mirror);
+  const { folder, store, options } = project('');
+  const want = (name) =>
+    writeTree(
+      {
+        'depot.toml': `arch = "x86_64"\npackages = ["${name}"]\n[providers.ada]\nurls = ["${site.url}"]\npubkey = "pubkey"`,
+      },
+      folder,
+    );
+  want('ada/pkg/app/1');
+  const { moved } = await core.installProject(store, options);
+  expect(moved).toBe(site.bytes);
+  want('ada/pkg/app');
+  expect(moved + (await core.updateProject(store, [], options)).download).toBe(site.bytes);
+  expect((await core.updateProject(store, [], { ...options, offline: true })).download).toBe(0);
+});
+
 describe('boards', () => {
+  it('have what depot.toml holds back named by outdated', async () => {
+    const { store, options } = project('boards = ["linux", "pc"]\npackages = ["ada/pkg/app/1"]');
+    await core.installProject(store, options);
+    expect((await core.findOutdated(store, options)).held).toContainEqual({ name: 'ada/pkg/app', old: '1', new: '3' });
+  });
+
   it('are all locked with one version, and --board picks one of them', async () => {
     const { folder, store, options, pkgs } = project(
       `boards = ["linux", "pc", "${ARM}"]\nkernel = "hw"\npackages = ["ada/pkg/app"]`,

@@ -141,3 +141,11 @@ describe('patterns', () => {
     expect(await depot.fails('deps', 'ada/pkg/t-*')).toContain('nothing in the store matches');
   });
 });
+
+it('config edits a file that has strings of several lines', async () => {
+  const home = writeTree({ 'eris-depot/config.toml': `genode = """\n/a""" # mine\nurl = '''\nhttps://a.example'''\n` });
+  const depot = newDepot({ env: { XDG_CONFIG_HOME: home } });
+  await depot.ok('config', 'genode', home);
+  await depot.ok('config', 'url', '--unset');
+  expect(fs.readFileSync(join(home, 'eris-depot/config.toml'), 'utf8')).toBe(`genode = "${home}" # mine\n`);
+});

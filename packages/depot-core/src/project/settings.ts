@@ -5,7 +5,7 @@ import { pathToFileURL } from 'node:url';
 import { DepotError } from '../errors/error.js';
 import { homeFolder } from '../host/home.js';
 
-/** `place` is a path or a URL, and `places` are several, parted by spaces. A setting with no variable is a project's only. */
+/** `place` is a path or a URL, and `places` are several, parted by spaces. A setting without a variable can be set only in depot.toml. */
 export const SETTINGS = {
   board: { kind: 'word', variable: 'DEPOT_BOARD' },
   kernel: { kind: 'word' },

@@ -24,7 +24,7 @@ interface Defaultable extends SettingsOptions {
   readonly compact?: boolean | undefined;
 }
 
-/** Fills in what only the user can set. A default key does not count where GnuPG is asked for. */
+/** Fills in the settings that a project cannot set. With `gpg`, the default key file is ignored. */
 export async function withDefaults<T extends Defaultable>(options: T, keys: readonly ('genode' | 'key')[]): Promise<T> {
   const open = keys.filter((key) => options[key] === undefined && !(key === 'key' && options.gpg));
   if (open.length === 0) return options;
@@ -33,14 +33,14 @@ export async function withDefaults<T extends Defaultable>(options: T, keys: read
   return { ...options, ...Object.fromEntries(open.map((key) => [key, layerWith(layers, key)?.values[key]])) };
 }
 
-/** Fills in the key, the target and whether it is compact. An address counts only for the target that it was set with. */
+/** Fills in the key, the mirror and whether it is compact. The setting `url` counts only for the mirror that it was set with. */
 export async function publishingDefaults<T extends Defaultable>(given: T): Promise<T> {
   if (given.settingsFrom === undefined) return given;
   const options = await withDefaults(given, ['key']);
   const layers = await layersOf(['target', 'url', 'compact']);
   const to = options.to ?? layerWith(layers, 'target')?.values.target;
-  const isForTarget = ({ target }: Values): boolean => target === undefined || resolve(target) === resolve(to ?? '');
-  const address = layers.find(({ values }) => values.url !== undefined && isForTarget(values))?.values.url;
+  const isForMirror = ({ target }: Values): boolean => target === undefined || resolve(target) === resolve(to ?? '');
+  const address = layers.find(({ values }) => values.url !== undefined && isForMirror(values))?.values.url;
   const isSigned = options.key !== undefined || options.gpg;
   const url = options.url ?? (address !== undefined && isSigned ? [address] : undefined);
   return { ...options, to, url, compact: options.compact ?? layerWith(layers, 'compact')?.values.compact };
@@ -49,7 +49,7 @@ export async function publishingDefaults<T extends Defaultable>(given: T): Promi
 export const projectOf = async ({ settingsFrom }: SettingsOptions): Promise<Project | undefined> =>
   settingsFrom === undefined ? undefined : findProject(settingsFrom);
 
-/** The arch in a word such as ada/pkg/arm_v8a/wm, which counts as a flag does. */
+/** The arch in a word such as ada/pkg/arm_v8a/wm. Like --arch, it overrides the settings. */
 export function archIn(word: string): string | undefined {
   const [, type = '', arch = ''] = word.split('/');
   return ['pkg', 'bin', 'dbg'].includes(type) && ARCHES.includes(arch) ? arch : undefined;
@@ -68,7 +68,7 @@ interface Selecting extends SettingsOptions {
   readonly source?: boolean | undefined;
 }
 
-/** Fills in the board or arch of a selection. A closure is whole as it is, and sources are the same for every board. */
+/** Fills in the default board or arch. A closure needs none, since it lists its archives, and neither do sources. */
 export async function selectionDefaults<T extends Selecting>(words: readonly string[], options: T): Promise<T> {
   const { settingsFrom, board, kernel, arch, source } = options;
   if (source || words.some(isUrn)) return options;

@@ -106,6 +106,8 @@ export async function settleTarget<T extends TargetSettings>(
   const machine = await machineFor(given === undefined ? { ...flags, arch: asked.arch } : flags, project, needsBoard);
   const options = { ...own, ...machine, arch: asked.arch ?? (flags.arch === undefined ? machine.arch : undefined) };
   const locked = await projectOn(project, machine);
+  if (given === undefined && project?.board && machine.board && !locked)
+    asked.onNote?.(`${PROJECT_FILE} does not lock this board and kernel, so the store's archives count too`);
   const isAsLocked =
     given === undefined &&
     locked !== undefined &&
