@@ -122,7 +122,9 @@ export function parseEntries(text: string, file: string): LockEntries & { stated
     const words = content.split(/\s+/);
     const [keyword, first = '', second = ''] = words;
     const put = <Key extends string, Value>(map: Map<Key, Value>, key: Key, value: Value): void => {
-      if (map.has(key)) throw badLock(`names ${key} twice`, file, line);
+      // Where two branches add the same archive, git may keep its line from both.
+      const isRepeated = hasFormat && JSON.stringify(map.get(key)) === JSON.stringify(value);
+      if (map.has(key) && !isRepeated) throw badLock(`names ${key} twice`, file, line);
       map.set(key, value);
     };
     try {

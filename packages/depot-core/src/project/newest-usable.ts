@@ -22,7 +22,7 @@ export interface PassedOver {
 const INCOMPLETE: readonly Code[] = ['missing-archive', 'unknown-provider', 'offline'];
 
 /** Those of a src include the versions that are published only as binaries. */
-function versionsOnOffer({ known }: Chooser, name: ArchiveName): string[] {
+function knownVersions({ known }: Chooser, name: ArchiveName): string[] {
   const binaries = name.type === 'src' ? ARCHES.map((arch) => ({ ...name, type: 'bin' as const, arch })) : [];
   const paths = [name, ...binaries].flatMap((each) => versionsOf(known.reader, each));
   return [...new Set(paths.map((path) => partsOf(path).version ?? ''))].sort((a, b) => compareVersions(b, a));
@@ -40,7 +40,7 @@ async function newestUsable(
   const passedOver: PassedOver[] = [];
   // If its provider cannot be asked, the locked version must not pass for the newest.
   if ((await chooser.proposeFor(word, options).catch(asFailure)) instanceof DepotError) return { word, passedOver };
-  for (const version of versionsOnOffer(chooser, name)) {
+  for (const version of knownVersions(chooser, name)) {
     const exact = formatArchiveName({ ...name, version });
     const failure = await chooser.select([exact], options).catch(asFailure);
     if (!(failure instanceof DepotError)) return { word: exact, passedOver };

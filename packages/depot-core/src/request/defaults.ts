@@ -5,7 +5,7 @@ import { ARCHES } from '../archive/path.js';
 import { findProject, layersAboveUser, layersOf, layerWith, machineOf } from '../project/layers.js';
 import type { Project } from '../project/project-file.js';
 import type { Values } from '../project/settings.js';
-import { classify } from './input.js';
+import { kindOf } from './input.js';
 
 export interface SettingsOptions {
   /**
@@ -73,7 +73,7 @@ export async function selectionDefaults<T extends Selecting>(words: readonly str
   const { settingsFrom, board, kernel, arch, source } = options;
   if (source || words.some(isUrn)) return options;
   // A ROM map was resolved for its own board, from binaries that may have come without their sources.
-  if (words.length === 1 && (await classify(words[0] ?? '')).kind === 'rom-map') return { ...options, binary: true };
+  if (words.length === 1 && (await kindOf(words[0] ?? '')) === 'rom-map') return { ...options, binary: true };
   if (settingsFrom === undefined) return options;
   const asked = arch?.[0] ?? words.map(archIn).find(Boolean);
   const machine = await machineFor({ board, kernel, arch: asked }, await projectOf(options), false);

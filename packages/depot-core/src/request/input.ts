@@ -4,6 +4,7 @@ import { closeSync, existsSync, openSync, readSync, statSync } from 'node:fs';
 import { join } from 'node:path';
 import { isUrn } from '../archive/closure.js';
 import { ARCHIVE_TYPES } from '../archive/path.js';
+import { ignoreRecoverable } from '../errors/recoverable.js';
 import { readTextFile } from '../host/text-file.js';
 import { RECORD_NAME } from '../resolve/boot-modules.js';
 
@@ -73,3 +74,7 @@ export async function classifyFile(file: string): Promise<FileInput> {
 export async function classify(word: string): Promise<Input> {
   return namesFile(word) ? classifyFile(word) : { kind: isUrn(word) ? 'urn' : 'archive' };
 }
+
+/** For a look ahead. A file that cannot be read has no kind, and whoever needs its content reports why. */
+export const kindOf = async (word: string): Promise<Input['kind'] | undefined> =>
+  (await classify(word).catch(ignoreRecoverable))?.kind;

@@ -7,7 +7,7 @@ import type { Machine, Project } from '../project/project-file.js';
 import type { Store } from '../store/store.js';
 import { type ClosureFile, closureFileOf, readerWith } from './closure-file.js';
 import { archIn, machineFor, projectOf, type SettingsOptions, selectionDefaults, withDefaults } from './defaults.js';
-import { classify } from './input.js';
+import { kindOf } from './input.js';
 import type { SelectionOptions } from './selection.js';
 import type { TargetOptions } from './target.js';
 
@@ -98,7 +98,7 @@ export async function settleTarget<T extends TargetSettings>(
   if (target === undefined) throw usageError(`the command needs TARGET, since ${NO_PROJECT}`);
   const own = { ...(await withDefaults(asked, ['genode'])), sideBySide };
   // A saved ROM map states its own board.
-  if (asked.settingsFrom === undefined || (await classify(target)).kind === 'rom-map')
+  if (asked.settingsFrom === undefined || (await kindOf(target)) === 'rom-map')
     return { target, ...settled(own, project, [target], false) };
 
   const flags = { board: asked.board, kernel: asked.kernel, arch: asked.arch ?? archIn(target) };

@@ -59,7 +59,7 @@ export function quickScan(root: string, rules: ScanRules, cache: string): Scan {
   }
   const now = full();
   // `find` has not seen the files that a link leads to.
-  const isCovered = now.files().every((file) => file.path === `${root}/${file.name}` && isSettled(file, since));
-  if (isCovered) writeCache(cache, { root, listing, stamp: now.stamp });
+  const isComplete = now.files().every((file) => file.path === `${root}/${file.name}` && isSettled(file, since));
+  if (isComplete) writeCache(cache, { root, listing, stamp: now.stamp });
   return now;
 }
