@@ -55,7 +55,7 @@ describe.skipIf(!GENODE || !DEPOT || !BUILDER)('with real Genode', () => {
       });
 
       // Of the provider's binaries only the small one is built again here, since base-linux and init take minutes.
-      const small = provider.project('arch = "x86_64"\npackages = ["genodelabs/pkg/test-log"]');
+      const small = provider.project('arch = "x86_64"\npackages = ["genodelabs/src/test-log"]');
       fs.cpSync(join(clone, 'vendor'), join(small, 'vendor'), { recursive: true });
       fs.copyFileSync(join(clone, 'depot.lock'), join(small, 'depot.lock'));
       const dan = newDepot({ cwd: small });

@@ -72,10 +72,13 @@ describe('the sources of a project', () => {
     await ada.depot.ok('add', writeTree(packageFiles('closed', '1')));
     await ada.publish('ada/pkg/x86_64/closed', '--binary');
     const folder = ada.project('arch = "x86_64"\npackages = ["ada/pkg/a", "ada/pkg/closed"]');
-    const problems = [];
+    const [store, problems] = [newStore(), []];
     const options = { settingsFrom: folder, source: true, onProblem: ({ message }) => problems.push(message) };
-    expect(await installProject(newStore(), options)).toMatchObject({ sources: 2 });
+    expect(await installProject(store, options)).toMatchObject({ sources: 2 });
     expect(problems).toEqual([expect.stringContaining('ada/src/closed/1')]);
+    const { written } = await exportDepot(store, [], { ...options, to: scratch() });
+    expect(written).toEqual(['ada/api/a/1', 'ada/pkg/a/1', 'ada/pkg/closed/1', 'ada/src/a/1']);
+    expect(problems).toHaveLength(2);
   });
 });
 

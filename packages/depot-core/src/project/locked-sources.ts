@@ -8,6 +8,8 @@ import type { About, LockEntries } from './lock-file.js';
 
 type Sources = Pick<LockEntries, 'sources' | 'about'>;
 
+const isSource = (path: ArchivePath): boolean => typeOf(path) === 'src' || typeOf(path) === 'api';
+
 /** The src archives of the binaries among `archives`. */
 export const sourcesBehind = (archives: Iterable<ArchivePath>): ArchivePath[] =>
   [...new Set([...archives].filter((path) => typeOf(path) === 'bin').map(sourceOf))].sort();
@@ -37,7 +39,8 @@ export function sourcesToLock(
   before: LockEntries | undefined,
   told: readonly Told[],
 ): Sources {
-  const sources = new Map(before?.sources);
+  // An api that the project's own sources no longer use may still be that of a binary.
+  const sources = new Map([...(before?.archives ?? []), ...(before?.sources ?? [])].filter(([path]) => isSource(path)));
   const about = new Map(before?.about);
   // Other content under an old name, as `update --replace` takes it, has another source.
   for (const { path, urn } of archives.values()) {
@@ -45,12 +48,13 @@ export function sourcesToLock(
     for (const map of [sources, about]) map.delete(sourceOf(path));
   }
   for (const { path, urn, needs, ...provenance } of told) {
-    if (typeOf(path) === 'src' || typeOf(path) === 'api') sources.set(path, sources.get(path) ?? { path, urn });
+    if (isSource(path)) sources.set(path, sources.get(path) ?? { path, urn });
     if ((archives.get(path) ?? sources.get(path))?.urn !== urn) continue;
     const known = about.get(sourceOf(path));
     const apis = known?.apis ?? (typeOf(path) === 'src' && !archives.has(path) ? needs : undefined);
     const joined: About = { ...firstKnown(known, provenance), apis };
-    if (apis || isKnown(joined)) about.set(sourceOf(path), joined);
+    // A bill has an api only with its content, where the licence can be read.
+    if (typeOf(path) === 'api' ? joined.ports?.length : apis || isKnown(joined)) about.set(sourceOf(path), joined);
   }
   const needed = new Set([...withApis({ sources, about }, sourcesBehind(archives.keys())), ...archives.keys()]);
   return {

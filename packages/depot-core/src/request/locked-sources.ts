@@ -72,7 +72,7 @@ export interface SourcesRequest {
 const lockFor = async ({ lock, project }: SourcesRequest): Promise<Lock | undefined> =>
   lock ?? (project && (await readLock(project.folder)));
 
-/** These sources with their apis. One that cannot be had is left out, so that the selection names it as missing. */
+/** These sources with their apis. One that its provider does not offer is reported as a problem, and left out. */
 async function sourcesFor(
   request: SourcesRequest,
   lock: Lock | undefined,
@@ -83,9 +83,10 @@ async function sourcesFor(
   if (lock && !request.needsContent && unlockedAmong(lock, paths).length === 0)
     return withApis(lock, paths).flatMap((path) => lockedArchive(lock, path) ?? []);
   const own = lock && !request.lock ? withApis(lock, sourcesBehind(lock.archives.keys())) : [];
-  const { told } = await (project && lock && paths.length > 0 && paths.every((path) => own.includes(path))
+  const { told, failures } = await (project && lock && paths.length > 0 && paths.every((path) => own.includes(path))
     ? installSources(store, project, lock, taskOf(task), paths)
     : fetchSources(store, project, lock ?? NOTHING_LOCKED, paths, taskOf(task)));
+  for (const failure of failures) task.onProblem?.(failure);
   return told.map(({ path, urn }) => ({ path, urn }));
 }
 
@@ -150,15 +151,15 @@ export async function selectBehindBinaries(
     options,
   );
   const all = withSources(reader, sources, lock);
-  const roots = binaries.archives.map(sourceOf).filter((path) => !own.includes(path));
-  const graph = await dependencyGraph(
-    all,
-    roots.map((path) => ({ path })),
-    { source: true },
-  );
+  const isHere = (path: ArchivePath): boolean => all.archives.has(path);
+  const roots = binaries.archives
+    .map(sourceOf)
+    .filter(isHere)
+    .map((path) => ({ path }));
+  const graph = await dependencyGraph(all, roots, { source: true });
   await all.make?.(graph.archives);
-  const needed = new Set([...graph.needs.values()].flat());
-  const missing = graph.missing.filter(({ path }) => !own.includes(path));
-  const needs = new Map([...graph.needs].map(([path, listed]) => [path, listed.filter((need) => !own.includes(need))]));
+  const needs = new Map([...graph.needs].map(([path, listed]) => [path, listed.filter(isHere)]));
+  const needed = new Set([...needs.values()].flat());
+  const missing = graph.missing.filter(({ path }) => !lacking.includes(path));
   return { ...graph, missing, needs, roots: graph.roots.filter((path) => !needed.has(path)), reader: all };
 }
