@@ -1,21 +1,22 @@
-import { existsSync, lstatSync, readFileSync } from 'node:fs';
+import { existsSync, lstatSync } from 'node:fs';
 import { dirname, join, relative, resolve } from 'node:path';
 import { typedName } from '../archive/lookup.js';
 import { type ArchivePath, familyOf, formatArchiveName, userOf } from '../archive/path.js';
-import { expandPatterns, isPattern } from '../archive/pattern.js';
+import { expandPatterns, isPattern, matchesPattern } from '../archive/pattern.js';
 import type { ArchiveReader } from '../archive/reader.js';
 import { DepotError, usageError } from '../errors/error.js';
 import { ignoreRecoverable, isRecoverable } from '../errors/recoverable.js';
 import { makeFolderDurably, writeFileDurably } from '../host/files.js';
 import { withListings } from '../project/listings.js';
+import { localVersionsAt } from '../project/local-versions.js';
+import { providersFor, writeKeys } from '../project/new-providers.js';
 import { insideProject, PROJECT_FILE } from '../project/places.js';
-import { checkMachine, formatProject, type Machine, type NewProject } from '../project/project-file.js';
+import { checkMachine, formatProject, type Machine } from '../project/project-file.js';
 import { listedOfOthers } from '../project/sources/lists.js';
 import { type NewSources, newComponent, sourcesFoundIn } from '../project/sources/new-project.js';
 import { readSources } from '../project/sources/sources.js';
 import { fetchNames } from '../remote/client/names.js';
-import { publicLocation } from '../remote/transport/locations.js';
-import { findProvider, providerNames } from '../remote/trust/providers.js';
+import { providerNames } from '../remote/trust/providers.js';
 import { archIn, machineFor, type SettingsOptions } from '../request/defaults.js';
 import { classifyFile, namesFile } from '../request/input.js';
 import { installEdited } from '../request/install.js';
@@ -41,7 +42,7 @@ export interface InitResult {
   /** The `depot.toml` that was written. */
   readonly path: string;
   readonly packages: readonly string[];
-  /** Those of the store's providers that were copied into it, with their public keys. */
+  /** The providers that were written into it, with their public keys. */
   readonly providers: readonly string[];
   /** The lines of `[sources]`, if the folder has sources or a component was written. */
   readonly sources?: Readonly<Record<string, string>> | undefined;
@@ -70,7 +71,8 @@ async function machineOf(
 
 /** The names that `words` stand for. A pattern also matches the pkgs in the providers' catalogs. */
 async function packagesOf(store: Store, words: readonly string[], task: Task): Promise<string[]> {
-  const offered = words.some(isPattern) ? await withListings(store, undefined, task, ({ pkgs }) => pkgs()) : [];
+  const isWanted = (family: string): boolean => words.some((word) => isPattern(word) && matchesPattern(family, word));
+  const offered = words.some(isPattern) ? await withListings(store, undefined, task, ({ pkgs }) => pkgs(isWanted)) : [];
   const known = new Set([...store.names().archives.keys(), ...offered]);
   const namesOf = (word: string): string[] =>
     isPattern(word)
@@ -99,12 +101,14 @@ async function usersOf(store: Store, words: readonly string[], machine: Machine,
     arches: arch === undefined ? undefined : [arch],
     binary: true,
     dryRun: true,
+    withoutUrns: true,
+    localVersions: localVersionsAt('.'),
     project: { providers: [], locked: new Map() },
   }).catch(ignoreRecoverable);
   return offered ? usersIn([...words, ...offered.archives.map(({ path }) => path)]) : users;
 }
 
-/** The users whom the sources' lists name and, for the entries that name none and the base system, the likely ones. */
+/** The users whom the sources' lists name. */
 function usersOfSources(store: Store, folder: string, { table, files }: NewSources): string[] {
   const sources = [...table].map(([key, path]) => ({
     key,
@@ -113,8 +117,7 @@ function usersOfSources(store: Store, folder: string, { table, files }: NewSourc
   }));
   const project = { folder, sources, providers: [] };
   const listed = files.size > 0 ? [] : listedOfOthers(project, readSources(project), store.reader());
-  const trusted = providerNames(store);
-  return [...listed.map(({ name }) => name.user), ...(trusted.includes(USUAL_USER) ? [USUAL_USER] : trusted)];
+  return listed.map(({ name }) => name.user);
 }
 
 function refuseToOverwrite(folder: string, { files }: NewSources): void {
@@ -137,22 +140,9 @@ async function tryInstall(store: Store, folder: string, task: Task): Promise<boo
   }
 }
 
-function copyProviders(store: Store, folder: string, users: readonly string[]): NewProject['providers'] {
-  return users.flatMap((user) => {
-    const provider = findProvider(store, user);
-    if (!provider?.pubkey) return [];
-    const pubkey = `keys/${user}.pub`;
-    const file = insideProject(folder, pubkey);
-    if (existsSync(file) && readFileSync(file, 'utf8') !== provider.pubkey)
-      throw new DepotError('key-exists', `${file} exists, and a key is never overwritten`, { hint: 'move it away' });
-    makeFolderDurably(dirname(file));
-    writeFileDurably(file, provider.pubkey);
-    return { user, urls: provider.urls.map(publicLocation), pubkey };
-  });
-}
-
 /**
- * Writes a `depot.toml` for packages and at most one scenario file. It takes their providers from the store.
+ * Writes a `depot.toml` for packages and at most one scenario file. It takes their providers from the store, or
+ * else from the user's Genode checkout or Goa.
  * A Genode repository or Goa projects in the folder become its sources.
  * @example
  * const { path } = await initProject('store', ['ada/pkg/greeter'], { board: 'linux', folder: 'my-system' });
@@ -176,8 +166,11 @@ export async function initProject(
 
   return withStore(store, options, async (opened) => {
     const reader = opened.reader();
-    const named = words.filter((word) => word !== file);
-    const asked = await packagesOf(opened, named, taskOf(options));
+    const asked = await packagesOf(
+      opened,
+      words.filter((word) => word !== file),
+      taskOf(options),
+    );
     const own = options.component === undefined ? sourcesFoundIn(folder, asked) : newComponent(options.component);
     if (own && existsSync(folder)) refuseToOverwrite(folder, own);
     const isImplied = options.component !== undefined || words.length === 0;
@@ -185,12 +178,14 @@ export async function initProject(
     const machine = await machineOf(reader, packages, options, own !== undefined);
     const started = file === undefined ? [] : (await archivesIn(await classifyFile(file), machine)).wordsAmong(reader);
     const others = [...asked, ...started].filter((word) => !own?.table.has(userOf(word)));
-    const users = usersIn([
-      ...(await usersOf(opened, others, machine, options)),
-      ...(own ? usersOfSources(opened, folder, own) : []),
-    ]);
+    const named = usersIn([...others, ...(own ? usersOfSources(opened, folder, own) : [])]);
+    const trusted = providerNames(opened);
+    // The base system, and what the lists of sources name without a user, are most likely Genode Labs'.
+    const ofSources = own ? (trusted.includes(USUAL_USER) ? [USUAL_USER] : trusted) : [];
+    const likely = [...(await usersOf(opened, others, machine, options)), ...ofSources];
+    const found = await providersFor(opened, folder, { named, likely }, options);
     makeFolderDurably(folder);
-    const providers = copyProviders(opened, folder, users);
+    const providers = writeKeys(folder, found);
     for (const [name, text] of own?.files ?? []) {
       makeFolderDurably(dirname(join(folder, name)));
       writeFileDurably(join(folder, name), text);
@@ -198,6 +193,7 @@ export async function initProject(
     writeFileDurably(path, formatProject({ ...machine, scenario, packages, providers, sources: own?.table }));
     const result = { path, packages, providers: providers.map(({ user }) => user) };
     if (!own) return result;
-    return { ...result, sources: Object.fromEntries(own.table), installed: await tryInstall(opened, folder, options) };
+    const installed = found.every(({ from }) => from === undefined) && (await tryInstall(opened, folder, options));
+    return { ...result, sources: Object.fromEntries(own.table), installed };
   });
 }

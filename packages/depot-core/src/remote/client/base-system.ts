@@ -64,19 +64,37 @@ function kernelsFor({ board, kernel }: SelectOptions): readonly string[] {
     : KERNELS.filter((own) => own !== 'linux' && (board === 'pc' || ['hw', 'sel4', 'foc'].includes(own)));
 }
 
-/** Asks classic providers for a board's base system until one has it. Gives the first that was asked in vain, if all were. */
-export async function proposeClassicBase(
+/** What is first asked of a classic provider, where each family takes requests of its own. */
+export function likelyFamilies(user: string, arches: readonly string[], options: SelectOptions): string[] {
+  const names = options.base === undefined ? [baseName(kernelsFor(options)[0] ?? '', options.board ?? ''), 'init'] : [];
+  return arches.flatMap((arch) => names.map((name) => `${user}/bin/${arch}/${name}`));
+}
+
+/**
+ * Asks providers for a board's base system until one has it built, the packages' own first. If none has, it gives the
+ * error of the first classic provider, whose version may just be unknown.
+ */
+export async function proposeBase(
   search: Search,
   users: readonly string[],
   arch: string,
   options: SelectOptions,
 ): Promise<DepotError | undefined> {
+  const { board = '' } = options;
+  const fits = (path: ArchivePath): boolean =>
+    partsOf(path).arch === arch &&
+    bootsWhat(path)?.board === board &&
+    [undefined, bootsWhat(path)?.kernel].includes(options.kernel);
   let failure: (() => Promise<DepotError>) | undefined;
   for (const user of new Set([...users, USUAL_USER, ...search.users].filter((own) => search.users.includes(own)))) {
     const provider = await search.origins.provider(user);
-    if (provider instanceof DepotError || !provider?.classic) continue;
-    for (const kernel of kernelsFor(options)) {
-      const name = baseName(kernel, options.board ?? '');
+    if (!provider || provider instanceof DepotError) continue;
+    if (!provider.classic) {
+      const offered = (await baseSystemsIn(provider, user).catch(ignoreRecoverable)) ?? [];
+      await search.propose(user, async () => offered);
+      if (offered.some(fits)) return undefined;
+    }
+    for (const name of provider.classic ? kernelsFor(options).map((kernel) => baseName(kernel, board)) : []) {
       if (await search.propose(user, (origin) => origin.versions(`${user}/bin/${arch}/${name}`))) return undefined;
       failure ??= () => noVersion(provider, `${user}/src/${name}`, `${user}/bin/${arch}/${name}`);
     }
@@ -121,7 +139,7 @@ export class BaseSystemChoice {
       const family = `${user}/bin/${arch}/init`;
       const provider = await origins.provider(user);
       const isClassic = !(provider instanceof DepotError) && provider?.classic !== undefined;
-      if (isClassic) await this.#search.propose(user, (origin) => origin.versions(family));
+      if (!(provider instanceof DepotError)) await this.#search.propose(user, (origin) => origin.versions(family));
       const [newest] = this.#versionsOf(`${family}/any` as ArchivePath, arch);
       if (!newest && isClassic && ![...known.candidates].some(isInit))
         throw await noVersion(provider, `${user}/src/init`, family);
@@ -135,12 +153,12 @@ export class BaseSystemChoice {
 
   /** Genode gives a base system the version of its api unless it has changed since, so that one is worth asking for. */
   async #proposeBase(users: readonly string[], arch: string): Promise<DepotError | undefined> {
-    const untold = await proposeClassicBase(this.#search, users, arch, this.#options);
+    const untold = await proposeBase(this.#search, users, arch, this.#options);
     const api = untold && (await this.#apiOfPackages());
     if (!api || !dateOf(api)) return untold;
     const names = [...kernelsFor(this.#options).map((kernel) => baseName(kernel, this.#options.board ?? '')), 'init'];
     this.#search.origins.mention(names.map((name) => `${userOf(api)}/src/${name}/${versionOf(api)}` as ArchivePath));
-    return proposeClassicBase(this.#search, users, arch, this.#options);
+    return proposeBase(this.#search, users, arch, this.#options);
   }
 
   /** The versions of a program that are built for the arch or, if none is, those of its src. Newest first. */
@@ -176,11 +194,14 @@ export class BaseSystemChoice {
     return (await this.#apisOf(program)).find((api) => partsOf(api).name === 'base');
   }
 
-  /** Init's src is small, and always lists that api. A program on the libc lists it seldom. */
+  /** Init comes first, since its src is small and always lists the api `base`. A program on the libc seldom does. */
+  #programs(): ArchivePath[] {
+    return this.#packages.archives.filter(isProgram).sort((a, b) => Number(isInit(b)) - Number(isInit(a)));
+  }
+
   #apiOfPackages(): Promise<ArchivePath | undefined> {
-    const programs = this.#packages.archives.filter(isProgram).sort((a, b) => Number(isInit(b)) - Number(isInit(a)));
     const find = async (): Promise<ArchivePath | undefined> => {
-      for (const program of programs.slice(0, MOST_SOURCES_READ)) {
+      for (const program of this.#programs().slice(0, MOST_SOURCES_READ)) {
         const api = await this.#baseApiOf(program);
         if (api) return api;
       }
@@ -206,6 +227,9 @@ export class BaseSystemChoice {
     const earlier = versions.filter((path) => !later.includes(path));
     const chosen = isClassic ? (earlier[0] ?? later.at(-1) ?? newest) : newest;
 
+    await this.#search.known.load(
+      [newest, ...(base ? [] : this.#programs().slice(0, 1))].map((path) => counterpart(path, 'src')),
+    );
     const wanted = (base && (await this.#baseApiOf(base))) ?? (await this.#apiOfPackages());
     const tried = [...new Set([newest, ...later.slice(-2), ...earlier])].slice(0, MOST_VERSIONS_TRIED);
     for (const version of wanted ? tried : []) {

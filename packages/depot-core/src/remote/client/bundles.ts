@@ -23,13 +23,14 @@ import { FlatArchive, PIECE_BYTES } from '../format/bundle/flat.js';
 import type { Bundle, CatalogEntry } from '../format/catalog/entry.js';
 import { malformed } from '../format/encoding/fields.js';
 import { absenceAt } from '../transport/absence.js';
-import type { Downloads } from '../transport/downloads.js';
+import { DOWNLOADS_AT_ONCE, type Downloads } from '../transport/downloads.js';
 import type { Mirror } from '../transport/mirror.js';
 import { type Download, planDownloads, type Step } from './plan.js';
 import { type FindEntry, routesTo } from './routes.js';
 import type { FetchRun } from './run.js';
 
 const AT_ONCE = 8;
+const SHORT_BYTES = 2 ** 21;
 /** How many pieces are unpacked at a time. This bounds the memory. */
 const PIECES_AT_ONCE = Math.min(availableParallelism() + 1, 4);
 
@@ -153,6 +154,7 @@ export async function fetchBundles(
   const routes = await routesTo(run, entries, find);
   const unpacker = new Unpacker(run.downloads, mirrors, run.transaction);
   const failures = new Map<ArchivePath, DepotError>();
+  const inTurnIfLong = limiter(AT_ONCE);
   const tried = new Set<Bundle>();
   let hasWarned = false;
 
@@ -184,7 +186,10 @@ export async function fetchBundles(
     if (plan.length === 0) continue;
     const total = plan.reduce((sum, { bytes }) => sum + bytes, 0);
     run.downloads.onBytes = startStep(run.task, 'fetching', 'bytes', total);
-    await mapConcurrently(plan, AT_ONCE, attempt);
+    // A file stays in memory until it is unpacked, so fewer of the long ones are asked for at once.
+    await mapConcurrently(plan, DOWNLOADS_AT_ONCE, (download) =>
+      download.bytes > SHORT_BYTES ? inTurnIfLong(() => attempt(download)) : attempt(download),
+    );
   }
   return failures;
 }

@@ -47,7 +47,8 @@ export function catalogOrigin(run: FetchRun, remote: RemoteCatalog): Origin {
       }),
     );
   return {
-    versions: (family) => remote.read((catalog) => catalog.versions(family)),
+    versions: (family) =>
+      remote.read(async (catalog) => (await Promise.all([catalog.versions(family), catalog.prepare?.()]))[0]),
     names: (prefix) => remote.read((catalog) => catalog.names(prefix)),
     find: (path) => find(path).then((entry) => entry && originEntryOf(entry)),
     estimate: async (archives) => bytesOfContent(run, source, await entriesOf(archives)),

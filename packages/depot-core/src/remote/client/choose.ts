@@ -27,7 +27,7 @@ import {
 } from '../../resolve/selection.js';
 import { appendTo } from '../../task/memo.js';
 import { mapAll } from '../../task/task.js';
-import { BaseSystemChoice, baseSystemsIn, followsPackages, proposeClassicBase } from './base-system.js';
+import { BaseSystemChoice, baseSystemsIn, followsPackages, likelyFamilies, proposeBase } from './base-system.js';
 import { explainVersionless, faultsOf } from './faults.js';
 import type { KnownArchives } from './known-archives.js';
 import type { Origins, ProviderOrigin } from './origins.js';
@@ -161,17 +161,27 @@ export class Chooser {
   }
 
   /** A provider that cannot be asked is left out, since another may have what is looked for. */
-  async #proposeOfAll(ask: (origin: ProviderOrigin) => Promise<ArchivePath[]>): Promise<void> {
-    await mapAll(this.users, (user) => this.propose(user, ask).catch(ignoreRecoverable));
+  async #proposeOfAll(ask: (origin: ProviderOrigin) => Promise<ArchivePath[]>, users = this.users): Promise<void> {
+    await mapAll(users, (user) => this.propose(user, ask).catch(ignoreRecoverable));
   }
 
-  /** Classic providers are asked later, once the packages are known, unless only their archives make the board known. */
+  /** The words' own providers are asked at once. Others are asked later, unless only they know the board. */
   async #proposeBaseSystems(words: readonly string[], options: SelectOptions): Promise<void> {
-    await this.#proposeOfAll(async (origin) => (origin.classic ? [] : baseSystemsIn(origin, origin.depot.user)));
+    const isKnown = knownBoards(this.known.reader).includes(options.board ?? '');
+    const ask = async (origin: ProviderOrigin): Promise<ArchivePath[]> => {
+      const { classic, depot } = origin;
+      if (!classic) return baseSystemsIn(origin, depot.user);
+      const families = isKnown ? likelyFamilies(depot.user, archesFor(this.known.reader, options), options) : [];
+      return (await mapAll(families, (family) => origin.versions(family))).flat();
+    };
+    await this.#proposeOfAll(
+      ask,
+      [...new Set([...words, options.base ?? ''].map(userOf))].filter((user) => this.users.includes(user)),
+    );
     if (knownBoards(this.known.reader).includes(options.board ?? '')) return;
     this.known.propose(words.filter(isFullVersion).filter((word) => bootsWhat(word as ArchivePath)) as ArchivePath[]);
     await mapAll(options.arches?.length ? options.arches : ARCHES, (arch) =>
-      proposeClassicBase(this, words.map(userOf), arch, options),
+      proposeBase(this, words.map(userOf), arch, options),
     );
   }
 

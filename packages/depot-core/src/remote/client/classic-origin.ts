@@ -4,9 +4,11 @@ import { type ArchivePath, familyOf, formatArchiveName, typeOf } from '../../arc
 import type { Archive } from '../../archive/reader.js';
 import { DepotError } from '../../errors/error.js';
 import { asFailure } from '../../errors/recoverable.js';
+import { limiter } from '../../task/limiter.js';
 import { memoized } from '../../task/memo.js';
 import { mapAll, startStep } from '../../task/task.js';
 import type { UnpackOptions } from '../format/classic/tarball.js';
+import { DOWNLOADS_AT_ONCE } from '../transport/downloads.js';
 import type { ProviderDepot } from './catalog.js';
 import { fetchClassic } from './classic.js';
 import { ClassicVersions, type VersionHints } from './classic-versions.js';
@@ -33,9 +35,11 @@ export function classicOrigin(
   hints: VersionHints,
   options: ClassicOptions,
 ): ClassicOrigin {
+  // Each takes two requests, and stays in memory until it is unpacked.
+  const inTurn = limiter(DOWNLOADS_AT_ONCE / 2);
   const fetch = memoized(async (path: ArchivePath) => {
     run.downloads.onBytes ??= startStep(run.task, 'fetching', 'bytes');
-    const archive = await fetchClassic(run, depot, path, options);
+    const archive = await inTurn(() => fetchClassic(run, depot, path, options));
     run.arrive(archive, archive.size);
     return archive;
   });

@@ -3,6 +3,7 @@ import { type ArchivePath, isIndexFile } from '../../archive/path.js';
 import { DepotError, type Notice } from '../../errors/error.js';
 import { ignoreRecoverable } from '../../errors/recoverable.js';
 import type { StoredArchive } from '../../store/names.js';
+import { limiter } from '../../task/limiter.js';
 import {
   CLASSIC_BYTES,
   classicName,
@@ -15,6 +16,9 @@ import { isTooLong, type Mirror } from '../transport/mirror.js';
 import { findProvider, type Provider, updateProvider } from '../trust/providers.js';
 import { readSignature, type Verifier } from '../trust/verifier.js';
 import type { FetchRun } from './run.js';
+
+/** Many tarballs are downloaded at once. This bounds the memory that unpacking them takes. */
+export const inTurnToUnpack = limiter(4);
 
 function hintAtLimit(error: unknown): never {
   if (!(error instanceof DepotError && (error.code === 'expands-too-far' || isTooLong(error.cause)))) throw error;
@@ -57,12 +61,22 @@ export async function fetchClassic(
   const name = classicName(path);
   const fresh = isIndexFile(path);
   const seen = fresh ? (provider?.indexes?.[path] ?? 0) : 0;
+  const unpack = (packed: Uint8Array): Promise<StoredArchive> =>
+    inTurnToUnpack(() => unpackClassic(path, packed, run.transaction, options));
+  const request = { name: `${name}.sig`, maxBytes: SIGNATURE_BYTES, fresh };
+  // The signature travels beside the tarball. If it turns out not to fit, it is asked for again in the usual way.
+  const early = verifier.isUnsigned
+    ? undefined
+    : run.downloads
+        .get(mirrors.slice(0, 1), { ...request, optional: true, accept: (bytes) => bytes })
+        .catch(() => undefined);
   const accept = async (packed: Uint8Array, mirror: Mirror): Promise<{ archive: StoredArchive; signed: number }> => {
-    if (verifier.isUnsigned) return { archive: await unpackClassic(path, packed, run.transaction, options), signed: 0 };
+    if (verifier.isUnsigned) return { archive: await unpack(packed), signed: 0 };
     // From the same mirror: another may have compressed the same archive to other bytes.
-    const request = { name: `${name}.sig`, maxBytes: SIGNATURE_BYTES, fresh };
-    const made = await run.downloads
-      .get([mirror], { ...request, accept: (signature) => verifier.detached(packed, signature) })
+    const signature = mirror === mirrors[0] ? await early : undefined;
+    let made = signature && (await verifier.detached(packed, signature).catch(ignoreRecoverable));
+    made ??= await run.downloads
+      .get([mirror], { ...request, accept: (bytes) => verifier.detached(packed, bytes) })
       .catch((error: unknown) => {
         throw error instanceof DepotError && error.code !== 'transfer-failed' ? error.cause : error;
       });
@@ -72,15 +86,15 @@ export async function fetchClassic(
       const message = `it was signed at ${made.toISOString()}, and so is older than one that was seen before`;
       throw new DepotError('old-index', message, { hint: 'the mirror is behind, or replays an old one' });
     }
-    return { archive: await unpackClassic(path, packed, run.transaction, options), signed };
+    return { archive: await unpack(packed), signed };
   };
   const maxBytes = options.maxBytes ?? CLASSIC_BYTES;
   const getting = run.downloads.get(mirrors, { name, maxBytes, fresh, accept });
-  const found = await (isIndexFile(path) ? getting : getting.catch(hintAtLimit));
+  const found = await (isIndexFile(path) ? getting : getting.catch(hintAtLimit)).finally(() => early);
   if (!found) {
     const places = mirrors.map(({ location }) => location).join(' or ');
     throw new DepotError('missing-archive', `${name} is not at ${places}${absenceAt(mirrors)}`, {
-      hint: `check the name and the version; ${user} has no catalog in which to look them up`,
+      hint: `check the name and the version; "depot info" shows the versions that are known`,
     });
   }
   if (fresh && found.signed > seen) {

@@ -5,6 +5,7 @@ import type { Archive, ArchiveReader } from '../../archive/reader.js';
 import { DepotError, refuseIfAny } from '../../errors/error.js';
 import { archivesOf, requireComplete, type SelectOptions, selectPart, selectsPart } from '../../resolve/selection.js';
 import type { Store } from '../../store/store.js';
+import { manifestFiles } from '../format/bundle/manifest.js';
 import { bareEntry, byPath, type CatalogEntry } from '../format/catalog/entry.js';
 import { openMirror } from '../transport/locations.js';
 import type { Mirror } from '../transport/mirror.js';
@@ -54,7 +55,7 @@ export async function fetchClosure(
     if (!stored && mirrors.length === 0)
       throw new DepotError('no-mirror', 'there is no mirror to fetch from', { hint: 'name one with --from DIR|URL' });
     const blocks = pullingBlocks(run.transaction, mirrors, run.downloads);
-    const manifest = stored ? undefined : await findManifest(run, urn, mirrors);
+    const manifest = stored ? undefined : await findManifest(run, mirrors, manifestFiles(urn));
     const all = byPath(manifest ?? [...(stored ?? (await readClosure(urn, blocks))).archives.values()].map(bareEntry));
     const origin = originOf(
       new Map([...all].map(([path, entry]) => [path, originEntryOf(entry)])),

@@ -6,13 +6,14 @@ import { DepotError } from '../../errors/error.js';
 import { asFailure, ignoreRecoverable, isRecoverable } from '../../errors/recoverable.js';
 import { debug } from '../../task/debug.js';
 import { ARCHIVES_AT_ONCE, mapConcurrently, startStep } from '../../task/task.js';
-import { manifestFiles } from '../format/bundle/manifest.js';
+import type { ManifestFile } from '../format/bundle/manifest.js';
 import type { CatalogEntry } from '../format/catalog/entry.js';
 import { MANIFEST_FILE_BYTES } from '../format/catalog/listing.js';
 import { CLASSIC_BYTES, classicName, unpackClassic } from '../format/classic/tarball.js';
 import type { Mirror } from '../transport/mirror.js';
 import { pullArchive, pullingBlocks } from './blocks.js';
 import { bytesOfBundles, fetchBundles } from './bundles.js';
+import { inTurnToUnpack } from './classic.js';
 import type { FindEntry } from './routes.js';
 import type { FetchRun } from './run.js';
 
@@ -24,13 +25,13 @@ export interface ContentSource {
   readonly beforeBlocks?: (() => Promise<void>) | undefined;
 }
 
-/** What a closure holds and which bundles carry it, if a mirror has its manifest. */
+/** What a closure holds and which bundles carry it, if a mirror has one of these manifests. */
 export async function findManifest(
   run: FetchRun,
-  urn: string,
   mirrors: readonly Mirror[],
+  files: readonly ManifestFile[],
 ): Promise<CatalogEntry[] | undefined> {
-  for (const { name, read } of manifestFiles(urn)) {
+  for (const { name, read } of files) {
     const accept = (file: Uint8Array): Promise<CatalogEntry[]> => read(file, run.transaction);
     const request = { name, what: 'the list of bundles', maxBytes: MANIFEST_FILE_BYTES, fresh: true, accept };
     const entries = await run.downloads.get(mirrors, request).catch((error: unknown) => {
@@ -52,7 +53,9 @@ export async function fetchTarball(
 ): Promise<number | undefined> {
   debug('bundle', `${path}: as a tarball`);
   const accept = async (packed: Uint8Array): Promise<number> => {
-    const found = await unpackClassic(path, packed, run.transaction, { signal: run.task.signal, force: true });
+    const found = await inTurnToUnpack(() =>
+      unpackClassic(path, packed, run.transaction, { signal: run.task.signal, force: true }),
+    );
     if (found.urn !== urn)
       throw new DepotError('wrong-content', `what it holds is not ${path}: the URN does not match`);
     return found.size;

@@ -6,6 +6,7 @@ import { DepotError, type Detail } from '../../errors/error.js';
 import { asFailure, ignoreRecoverable } from '../../errors/recoverable.js';
 import { appendTo, memoized } from '../../task/memo.js';
 import { mapAll, mapConcurrently, startStep } from '../../task/task.js';
+import { manifestFiles } from '../format/bundle/manifest.js';
 import { bareEntry, byPath, type CatalogEntry } from '../format/catalog/entry.js';
 import { absenceAt } from '../transport/absence.js';
 import { DOWNLOADS_AT_ONCE } from '../transport/downloads.js';
@@ -112,7 +113,8 @@ class LockedDownloads {
 
   readonly #manifestAt = memoized(async ({ mirrors }: Place) => {
     const { closure } = this.#places;
-    return byPath((closure === undefined ? undefined : await findManifest(this.#run, closure, mirrors)) ?? []);
+    const [current] = closure === undefined ? [] : manifestFiles(closure);
+    return byPath((current && (await findManifest(this.#run, mirrors, [current]))) ?? []);
   });
 
   async #from(place: Place, archives: readonly Archive[]): Promise<void> {

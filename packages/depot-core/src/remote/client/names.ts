@@ -135,9 +135,15 @@ async function chooseAndDownload(run: FetchRun, request: Request, options: Fetch
   const stored = project && !offline ? new Map([...names].filter(([path]) => !users.includes(userOf(path)))) : names;
   const among = async (isOffline: boolean): Promise<Choice> => {
     const origins = originsOf(run, { ...options, offline: isOffline }, stored);
-    const { passedOver, ...choice } = await origins.chooseAndDownload(async (known) => {
+    const { passedOver, told, ...choice } = await origins.chooseAndDownload(async (known) => {
       const chooser = new Chooser(origins, known, users);
-      return { ...(await choose(chooser, request, options)), passedOver: chooser.withdrawn };
+      const chosen = await choose(chooser, request, options);
+      // Not awaited here, so that these parts of the catalog travel together with the archives.
+      const told = options.dryRun
+        ? undefined
+        : toldOf(origins, chosen.archives, project && ((user) => !users.includes(user)));
+      told?.catch(() => {});
+      return { ...chosen, told, passedOver: chooser.withdrawn };
     });
     for (const path of passedOver) {
       if (choice.archives.some((archive) => archive.path === path)) continue;
@@ -147,8 +153,7 @@ async function chooseAndDownload(run: FetchRun, request: Request, options: Fetch
       });
     }
     await warnOfWithdrawn(origins, choice.archives, options);
-    if (options.dryRun) return choice;
-    return { ...choice, told: await toldOf(origins, choice.archives, project && ((user) => !users.includes(user))) };
+    return { ...choice, told: await told };
   };
   if (offline) return among(true);
   // A full version never changes, so for one that is here with all that it needs no mirror has to be asked.

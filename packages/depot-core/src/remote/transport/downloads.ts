@@ -22,9 +22,12 @@ interface FileRequest<T> {
   readonly accept: (bytes: Uint8Array, mirror: Mirror) => T | Promise<T>;
 }
 
-export const DOWNLOADS_AT_ONCE = 8;
+/** Most files are small, so the time goes into round trips. `Pace` lowers it for a server that objects. */
+export const DOWNLOADS_AT_ONCE = 24;
 /** Longer files come one at a time, so that mirrors which send without end cannot fill the memory together. */
 const SMALL_BYTES = 16 * 2 ** 20;
+/** So do all files past their first MiB, while this much is on its way. */
+const CROWDED_BYTES = 64 * 2 ** 20;
 const PAUSE_MS = 200;
 /** How often one mirror is asked for one file, by what went wrong. */
 const ATTEMPTS: Readonly<Record<FaultKind | 'wrong', number>> = {
@@ -59,6 +62,7 @@ export class Downloads {
   /** The bytes of accepted files that an earlier fetch had left in the spool. */
   resumed = 0;
   onBytes: ((count: number) => void) | undefined;
+  #underWay = 0;
   readonly #task: Task;
   readonly #spool: Spool | undefined;
   readonly #inTurn = limiter(DOWNLOADS_AT_ONCE);
@@ -137,16 +141,19 @@ export class Downloads {
     const earlier = prefix?.length ? await accepted(prefix).catch(ignoreRecoverable) : undefined;
     if (earlier) return earlier;
 
-    let reached = 0;
+    let [reached, received] = [0, 0];
     const largeTurn = lateTurn(this.#inTurnIfLarge);
     const onChunk = (chunk: Uint8Array, offset: number): unknown => {
       reached = offset;
       this.#starts.set(name, Math.min(offset, this.#starts.get(name) ?? offset));
       if (mirror.location.includes('://')) spool?.write(name, chunk, offset);
       this.moved += chunk.length;
+      this.#underWay += chunk.length;
+      received += chunk.length;
+      const most = this.#underWay > CROWDED_BYTES ? 2 ** 20 : SMALL_BYTES;
       if (!signal?.aborted) this.onBytes?.(chunk.length);
       // The connection is kept while the download waits, so that the file is asked for only once.
-      return offset + chunk.length > SMALL_BYTES ? largeTurn.take() : undefined;
+      return offset + chunk.length > most ? largeTurn.take() : undefined;
     };
     const bytes = await this.#inTurn(async () => {
       if (prefix && prefix.length > SMALL_BYTES) await largeTurn.take();
@@ -155,7 +162,10 @@ export class Downloads {
       const options = { maxBytes, signal, prefix, onChunk, impatient, fresh: fresh || attempt > 1 };
       return mirror.read(name, options);
     })
-      .finally(largeTurn.end)
+      .finally(() => {
+        this.#underWay -= received;
+        largeTurn.end();
+      })
       .catch((fault: unknown) => {
         if (!isTooLong(fault)) throw fault;
         spool?.drop(name);

@@ -16,6 +16,8 @@ export interface Catalog {
   entries(): Promise<CatalogEntry[]>;
   /** Reads the entries of all that a pkg needs in one request, where the catalog has them together. */
   readAhead?(pkg: CatalogEntry): Promise<void>;
+  /** Reads what any `find` will need, so that it can travel together with another request. */
+  prepare?(): Promise<void>;
 }
 
 /** The first part of each of a catalog's two trees. */
@@ -71,6 +73,10 @@ export class CatalogInParts implements Catalog {
 
   async entries(): Promise<CatalogEntry[]> {
     return this.#own(await this.entryTree.range(''));
+  }
+
+  prepare(): Promise<void> {
+    return this.entryTree.open();
   }
 
   async readAhead({ closure }: CatalogEntry): Promise<void> {

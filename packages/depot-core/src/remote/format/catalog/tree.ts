@@ -67,6 +67,11 @@ export class PartTree<T extends Row> {
     return sink(Buffer.from('{"rows":[]}'));
   }
 
+  /** Reads the root, which every lookup starts with. */
+  async open(): Promise<void> {
+    await this.#read(this.root);
+  }
+
   async find(path: ArchivePath): Promise<T | undefined> {
     let part = await this.#read(this.root);
     while (part.children) part = await this.#child(part, this.#indexFor(part.children, this.#keyOf(path)));
