@@ -1,10 +1,10 @@
 // Bundles the command into one script, and compiles that ahead. Node takes longer to load and compile a program file
 // by file than most commands take to run. docs/reference/benchmarks.md says what each of the TRICKS saves.
 // Usage, for that benchmark: node scripts/bundle-command.js FOLDER [TRICK TO LEAVE OUT]...
-import { execFileSync } from 'node:child_process';
-import { chmodSync, mkdirSync, mkdtempSync, rmSync, statSync } from 'node:fs';
+import { execFileSync, spawnSync } from 'node:child_process';
+import { chmodSync, mkdirSync, mkdtempSync, rmSync, statSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
-import { join } from 'node:path';
+import { join, resolve } from 'node:path';
 import { build } from 'rolldown';
 import { COMMON, INLINED, isImported } from './bundle.js';
 
@@ -89,6 +89,22 @@ async function bundleScript(file, entry, tricks, sourcemap) {
   return output;
 }
 
+/** A project with one source, whose builder copies a file. */
+function writeProject(folder) {
+  const files = {
+    'depot.toml': `board = "linux"
+packages = ["ada/pkg/greeter"]
+sources = { "ada/src/greeter" = "greeter" }
+build = { with = 'mkdir -p $DEPOT_DIR/$DEPOT_BIN && cp greeter/greeter $DEPOT_DIR/$DEPOT_BIN && true' }
+`,
+    'greeter/greeter': 'edited',
+    'greeter/used_apis': 'greeting\n',
+  };
+  mkdirSync(join(folder, 'greeter'), { recursive: true });
+  for (const [name, text] of Object.entries(files)) writeFileSync(join(folder, name), text);
+  return folder;
+}
+
 /** V8 compiles a function when it is first called, so the commands that should start soonest are run once. */
 function compileAhead(folder) {
   const store = mkdtempSync(join(tmpdir(), 'depot-build-'));
@@ -110,6 +126,14 @@ function compileAhead(folder) {
     const line = ['--require', './scripts/save-compiled.cjs', depot, ...args];
     execFileSync(process.execPath, line, { env: { ...env, SAVE_COMPILED: join(compiled, args[0]) } });
   }
+  // A run follows each edit. It cannot boot on every machine, and what it has compiled until then is saved all the same.
+  const inProject = {
+    cwd: writeProject(join(store, 'project')),
+    env: { ...env, SAVE_COMPILED: resolve(compiled, 'run') },
+  };
+  execFileSync(process.execPath, [resolve(depot), 'install', '-q'], inProject);
+  const saving = ['--require', resolve('scripts/save-compiled.cjs'), resolve(depot)];
+  spawnSync(process.execPath, [...saving, 'run', '--timeout', '5'], inProject);
   rmSync(store, { recursive: true });
 }
 

@@ -1,10 +1,12 @@
 // Recipes, repositories and Goa projects as sources, the kept build directory, and what init makes of a folder.
+
 import * as fs from 'node:fs';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import * as depot from '@eris-depot/core';
 import { expect, test } from 'vitest';
 import { scratch, writeTree } from '../support/folders.js';
+import { quickKey } from '../support/mirror.js';
 import { rule, smallCheckout } from '../support/small-checkout.js';
 import { ada, GREETING, newProject, runtimeOf, SENSOR } from '../support/sources.js';
 
@@ -167,3 +169,24 @@ test('init --component writes a component and its test, and overwrites nothing',
   for (const component of ['hello', 'acme/../x', 'acme/a"b', '_/hello'])
     await expect(init({}, [], { component })).rejects.toMatchObject({ code: 'usage' });
 });
+
+test.each(['a second provider', 'the store'])(
+  'an entry without a user means the archive that %s has',
+  async (holder) => {
+    const [key, url, store] = [await quickKey('bob'), scratch(), join(scratch(), 'store')];
+    await depot.addArchives(store, writeTree({ 'bob/api/color/2/color.h': 'red' }));
+    await depot.publishArchives(store, ['bob/api/color'], { to: url, key: key.secret, compact: true, effort: 'fast' });
+    const files = { ...SENSOR.files, 'sensor/used_apis': 'color\n', 'bob.pub': fs.readFileSync(key.pubkey) };
+    const project = await newProject({
+      files,
+      install: false,
+      store: holder === 'the store' ? (await ada()).store : undefined,
+    });
+    const manifest = project.read('depot.toml');
+    if (holder === 'the store') await depot.addArchives(project.store, writeTree({ 'bob/api/color/2/color.h': 'red' }));
+    const bob = `${manifest}[providers.bob]\nurls = ["${url}"]\npubkey = "bob.pub"\n`;
+    project.write({ 'depot.toml': holder === 'the store' ? manifest.replace(/\[providers.*/s, '') : bob });
+    await project.install();
+    expect(await project.rom()).toBe('first\nred');
+  },
+);

@@ -90,7 +90,7 @@ export class Identity {
       else this.#addNamedIn(value, genode, MOST_LEVELS);
     }
     this.#addNamedIn(
-      readListFile(join(genode, 'tool/depot/build'))?.match(/^#!.*sh\b.*/s)?.[0] ?? '',
+      readListFile(join(genode, 'tool/depot/build'))?.match(/^#![^\n]*sh\b.*/s)?.[0] ?? '',
       genode,
       MOST_LEVELS,
     );

@@ -8,12 +8,12 @@ import {
   parseArchiveName,
   partsOf,
 } from '../../archive/path.js';
-import type { ArchiveReader } from '../../archive/reader.js';
+import { type ArchiveReader, candidatesOf } from '../../archive/reader.js';
 import { DepotError, type Place } from '../../errors/error.js';
 import { readListFile } from '../../recipe/folders.js';
 import { USUAL_USER } from '../../resolve/boards.js';
 import { textLines } from '../../text/decode.js';
-import { lockedFor, packageOf } from '../locked-names.js';
+import { packageOf } from '../locked-names.js';
 import { insideProject } from '../places.js';
 import { goaSettings } from './goa-project.js';
 import type { Source, SourceProject, Sources } from './sources.js';
@@ -27,7 +27,7 @@ export interface ListEntry {
   readonly place: Place;
 }
 
-type Known = Pick<ArchiveReader, 'archives'>;
+type Known = Pick<ArchiveReader, 'archives' | 'candidates'>;
 
 /** In the order in which Genode's builder searches the apis. The file "api" of a Goa project is no list of archives. */
 export function listFilesOf({ type, layout }: Source): ListFile[] {
@@ -89,14 +89,14 @@ function userOf({ name }: ListEntry, owner: Source, project: SourceProject, sour
   const withUser = (user: string): ArchiveName => ({ ...name, user });
   if (sources.has(packageOf(withUser(owner.user)))) return owner.user;
   const likely = [...(name.version === undefined ? [] : [owner.user]), USUAL_USER, ...providers];
-  const others = [...known.archives.keys()].filter((path) => path.includes(`/${name.name}/`));
-  const has = (user: string): boolean =>
-    sources.has(packageOf(withUser(user))) || lockedFor(known, formatArchiveName(withUser(user))) !== undefined;
-  return (
-    [...likely, ...others.map((path) => partsOf(path).user)].find(has) ??
-    likely.find((user) => providers.includes(user)) ??
-    USUAL_USER
-  );
+  const holders = candidatesOf(known)
+    .filter((path) => path.includes(`/${name.name}/`))
+    .map(partsOf)
+    .filter((other) => packageOf(other) === packageOf(withUser(other.user)))
+    .filter(({ version }) => (name.version ?? version) === version)
+    .map(({ user }) => user);
+  const has = (user: string): boolean => holders.includes(user) || sources.has(packageOf(withUser(user)));
+  return [...likely, ...holders.sort()].find(has) ?? likely.find((user) => providers.includes(user)) ?? USUAL_USER;
 }
 
 export const leavesUserOpen = (project: SourceProject, sources: Sources): boolean =>
