@@ -12,7 +12,7 @@ import { copyOfDisk, damageRom, damageSlot, statesOf } from '../support/device.j
 import { scratch, writeTree } from '../support/folders.js';
 import { noise } from '../support/noise.js';
 import { rsaKeyFile } from '../support/rsa-key.js';
-import { checkout, devicePc, LINUX, pkg } from '../support/stand-ins.js';
+import { baseNova, checkout, devicePc, pkg } from '../support/stand-ins.js';
 import { lacks } from '../support/tools.js';
 
 const SHARED = noise(300_000);
@@ -44,7 +44,7 @@ describe.skipIf(lacks('grub-mkimage', 'mcopy', 'sgdisk', 'qemu-system-x86_64'))(
 
   beforeAll(async () => {
     const files = {
-      ...LINUX,
+      ...baseNova('x86_64'),
       ...devicePc(),
       ...pkg('one', { SHARED }),
       ...pkg('two', { SHARED, more: noise(50_000, 2) }),
@@ -120,14 +120,20 @@ describe.skipIf(lacks('grub-mkimage', 'mcopy', 'sgdisk', 'qemu-system-x86_64'))(
     await depot.ok('image', ...words.with(6, enough));
   });
 
-  test('check follows a ROM into the store', async () => {
-    const start = (name) => `<start name="${name}" caps="100" ram="1M"/>`;
+  test('check follows a ROM into the store, and knows the one by which a judge confirms', async () => {
     const services = ['ROM', 'PD', 'CPU', 'LOG'].map((name) => `<service name="${name}"/>`).join('');
-    const config = `<config><parent-provides>${services}</parent-provides>
-      <default-route><any-service><parent/></any-service></default-route>${start('one')}</config>`;
+    const rules = ['SHARED', 'SHARDE', 'device_confirm'].map(
+      (rom) => `<service name="ROM" label="${rom}"><parent/></service>`,
+    );
+    const config = `<config><parent-provides>${services}</parent-provides><start name="one" caps="100" ram="1M">
+      <route>${rules.join('')}<any-service><parent/></any-service></route></start></config>`;
     const file = join(writeTree({ 'init.config': config }), 'init.config');
-    const words = [file, '--import', 'ada/raw/one', '--board', 'pc', '--rom-store', 'eris', '--format', 'dot'];
-    expect((await depot.run('check', ...words)).stdout).toMatch(/rom_store/);
+    const words = [file, '--import', 'ada/raw/one', '--board', 'pc', '--rom-store', 'eris', '--judge', 'one'];
+    const { problems, components } = JSON.parse((await depot.run('check', ...words, '--json')).stdout);
+    expect(components).toBe(9);
+    expect(problems.filter(({ code }) => code === 'missing-rom').map(({ message }) => message)).toEqual([
+      expect.stringContaining('"SHARDE"'),
+    ]);
   });
 
   describe('in GRUB', () => {
@@ -162,6 +168,21 @@ describe.skipIf(lacks('grub-mkimage', 'mcopy', 'sgdisk', 'qemu-system-x86_64'))(
       });
       await depot.ok('device', 'status', disk);
       expect(await statesAfterBoot(disk)).toEqual(['default', 'failed']);
+    });
+
+    test('NOVA gets its hypervisor from the slot', async () => {
+      const { log } = await depot.json(
+        'run',
+        await image('--kernel', 'nova', ...key),
+        '--until',
+        'loaded',
+        '--timeout',
+        '100',
+      );
+      expect(log.filter((line) => line.startsWith('module '))).toEqual([
+        expect.stringMatching(/hypervisor .* starts with NOVA/),
+        expect.stringMatching(/image\.elf starts with .?ELF/),
+      ]);
     });
 
     test('a damaged default slot gives way to the one that was confirmed before', async () => {

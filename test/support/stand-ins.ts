@@ -57,9 +57,10 @@ export function baseHw(board, arch) {
 
 /** All that `--rom-store eris` needs. */
 export function devicePc() {
-  const servers = ['timer', 'acpi', 'pci_decode', 'platform', 'report_rom', 'ahci', 'eris_rom'];
+  const servers = ['acpi', 'pci_decode', 'platform', 'report_rom', 'ahci', 'eris_rom'];
   return Object.assign(
     baseHw('pc', 'x86_64'),
+    { 'ada/bin/x86_64/base-hw-pc/1/timer': 'timer' },
     ...servers.map((name) => ({ [`ada/bin/x86_64/${name}/1/${name}`]: name })),
   );
 }

@@ -67,7 +67,7 @@ class Boot_disk : Genode::Noncopyable {
     Medium const disk{
         this, _block.info().block_count * SECTOR,
         [](void *self, uint64_t at, void *to, size_t n) { return _of(self)._transfer(Type::READ, at, to, n); },
-        [](void *self, uint64_t at, void const *from, size_t n) { return _of(self)._transfer(Type::WRITE, at, from, n); },
+        [](void *self, uint64_t at, void const *in, size_t n) { return _of(self)._transfer(Type::WRITE, at, in, n); },
         [](void *self) { return _of(self)._transfer(Type::SYNC, 0, nullptr, 0); }};
     Allocator const allocator{
         this, [](void *self, size_t n) { return can_afford(_of(self)._env, n) ? _of(self)._heap.alloc(n) : nullptr; },

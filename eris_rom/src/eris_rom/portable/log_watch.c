@@ -14,7 +14,7 @@ static const char *const FAILURES[] = {
     "Error: stack protector check failed",
     "Error: stop because parent denied",
     "Error: LD: ",
-    "environment ROM session denied",
+    "environment session denied",
 };
 
 // The text behind the first `phrase` in `line`, or NULL.
@@ -31,6 +31,8 @@ static bool tells_failure(const char *line) {
   for (size_t i = 0; i < sizeof FAILURES / sizeof *FAILURES; i++) {
     if (behind(line, FAILURES[i])) return true;
   }
+  // The init that core starts has nothing more to give, so such a child waits for good.
+  if (behind(line, "[init] child \"") && behind(line, "\" requests resources: ")) return true;
   const char *value = behind(line, "\" exited with exit value ");
   return value && *value != '0';
 }

@@ -28,8 +28,11 @@ typedef struct {
 
 static uint8_t *listed(const Update *update, size_t index) { return update->list + index * LISTED_BYTES; }
 static bool has_flag(const Update *update, size_t index, int flag) { return listed(update, index)[HASH_BYTES] & flag; }
-static size_t size_of(const Update *update, size_t i) { return has_flag(update, i, IS_LARGE) ? LARGE_BLOCK : SMALL_BLOCK; }
 static uint8_t *place_in(Table table, size_t index) { return table.entries + index * TABLE_ENTRY_BYTES + HASH_BYTES; }
+
+static size_t size_of(const Update *update, size_t index) {
+  return has_flag(update, index, IS_LARGE) ? LARGE_BLOCK : SMALL_BLOCK;
+}
 
 // Gives `otherwise` if the bytes at that offset are not the block.
 static Outcome check_block(const Update *update, const Medium *medium, uint64_t offset, const uint8_t *reference,
@@ -120,8 +123,9 @@ static Outcome find_blocks(Update *update) {
     Place place = NOWHERE;
     for (int tried = 0; tried < 2 && place == NOWHERE; tried++) {
       place = look_up(device, tried ? update->idle_table : device->table, reference, size);
-      if (place != NOWHERE && check_block(update, &device->disk, offset_of(device, place), reference, size, CHANGED))
-        place = NOWHERE;
+      if (place == NOWHERE) continue;
+      const uint64_t offset = offset_of(device, place);
+      if (check_block(update, &device->disk, offset, reference, size, DAMAGED_BLOCK) != DONE) place = NOWHERE;
     }
     if (has_flag(update, i, IS_CARRIED)) {
       TRY(check_block(update, &update->file, in_file, reference, size, CHANGED));
@@ -148,14 +152,14 @@ static void mark_table(Update *update, Table table) {
 // Large blocks take free groups of eight pages from the start of the room. Small ones take free pages from its end, so
 // that they split few groups. No write touches a page that is in use, since a drive may rewrite a page as a whole.
 static bool place_blocks(Update *update) {
-  const uint32_t groups = update->device->pages / PAGES_OF_LARGE;
+  const uint32_t groups = update->device->pages / PAGES_OF_LARGE, pages = groups * PAGES_OF_LARGE;
   clear_bytes(update->used, groups + 1);
   mark_table(update, update->device->table);
   if (update->keeps_idle) mark_table(update, update->idle_table);
   for (size_t i = 0; i < update->count; i++) {
     if (!has_flag(update, i, IS_MISSING)) mark_used(update, get32(place_in(update->table, i)));
   }
-  uint32_t group = 0, page = groups * PAGES_OF_LARGE, small = 0;
+  uint32_t group = 0, page = pages, small = 0;
   for (size_t i = 0; i < update->count; i++) {
     if (!has_flag(update, i, IS_MISSING)) continue;
     Place place;
@@ -165,9 +169,9 @@ static bool place_blocks(Update *update) {
       place = LARGE | group * (LARGE_BLOCK / SMALL_BLOCK);
     } else {
       const uint32_t within = small++ % (PAGE / SMALL_BLOCK);
-      if (within == 0) do {
-          if (page-- == 0) return false;
-        } while (update->used[page / 8] >> page % 8 & 1);
+      while (within == 0 && (page == pages || update->used[page / 8] >> page % 8 & 1)) {
+        if (page-- == 0) return false;
+      }
       place = page * (PAGE / SMALL_BLOCK) + within;
     }
     mark_used(update, place);
@@ -200,8 +204,9 @@ static Outcome write_blocks(const Update *update) {
 static Outcome write_new_table(const Update *update, int *area) {
   const uint8_t *id = update->header + ID_AT;
   TRY(find_table(update->device, update->idle, id, area));
-  if (*area < 0) do ++*area;
-    while (*area == update->own_area || *area == update->idle_area);
+  for (int other = 0; *area < 0; other++) {
+    if (other != update->own_area && other != update->idle_area) *area = other;
+  }
   sort_table(update->table);
   return write_table(update->device, *area, update->idle, id, update->table);
 }
@@ -238,7 +243,8 @@ static Outcome prepare(Update *update) {
   if (!(update->buffer = allocate(device, BUFFER_BYTES))) return NO_MEMORY;
   TRY(read_list(update));
   TRY(read_slots(update));
-  update->table = (Table){allocate(device, round_up((uint64_t)update->count * TABLE_ENTRY_BYTES, SECTOR)), update->count};
+  const uint64_t table_bytes = round_up((uint64_t)update->count * TABLE_ENTRY_BYTES, SECTOR);
+  update->table = (Table){allocate(device, table_bytes), update->count};
   update->used = allocate(device, device->pages / PAGES_OF_LARGE + 1);
   if (!update->table.entries || !update->used) return NO_MEMORY;
   TRY(find_blocks(update));

@@ -1,4 +1,4 @@
-// Moves encrypted blocks between a store and a disk, and verifies them on the way. Nothing is decrypted but inner nodes.
+// Moves encrypted blocks between a store and a disk, and verifies them on the way. Only inner nodes are decrypted.
 import { intoBatches } from '@eris-depot/eris/blocks';
 import { type BlockSource, blockReferences, formatBlockUrn, hashBlocks, parseUrn } from '@eris-depot/eris/node';
 import { DepotError } from '../errors/error.js';

@@ -2,7 +2,7 @@
 //   driver DISK MANIFEST read LABEL...             the outcome, size and SHA-256 of each ROM
 //   driver DISK MANIFEST confirm JOURNAL           JOURNAL gets each write (offset, length, bytes) and sync (length 0)
 //   driver DISK MANIFEST apply JOURNAL FILE [N]    with N, the file's last byte changes after it was read N times
-//   driver DISK MANIFEST damage EDITS FILE LABEL...  for each line "TARGET OFFSET VALUE" of EDITS: opens, reads, applies
+//   driver DISK MANIFEST damage EDITS FILE LABEL...  reads and applies after each edit "TARGET OFFSET VALUE"
 //   driver log TEXT...                             the failures in these writes to a small ring
 #include "internal.h"
 #include <stdio.h>

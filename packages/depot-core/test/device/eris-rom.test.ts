@@ -256,7 +256,11 @@ describe.skipIf(lacks('gcc'))('eris_rom', () => {
       '[init] child "app" exited with exit value -1',
       "Error: illegal READ at address 0x0 by pager_object: pd='init -> app'",
     ];
-    const fine = ['[init] child "app" exited with exit value 0\n', `${'long '.repeat(50)}\n`];
+    const fine = [
+      '[init] child "app" exited with exit value 0\n',
+      '[init -> runtime] child "app" requests resources: ram_quota=1\n',
+      `${'long '.repeat(50)}\n`,
+    ];
     expect(
       driver('log', ...fine, `${failures[0]}\n`, ...fine, failures[1].slice(0, 12), `${failures[1].slice(12)}\n`),
     ).toBe(failures.join('\n'));
