@@ -7,7 +7,7 @@ import { findProgram } from '../../packages/depot-core/src/host/programs.js';
 import { newDepot } from '../support/depot.js';
 import { scratch, writeTree } from '../support/folders.js';
 import { clientOf } from '../support/mirror.js';
-import { packageFiles } from '../support/project.js';
+import { lockOf, packageFiles } from '../support/project.js';
 import { noReference, unpackReference } from '../support/reference.js';
 import { cycloneDxFaults, PORT_HASH, releasedProject, UPSTREAM_SHA } from '../support/release.js';
 
@@ -75,6 +75,20 @@ describe('the bill of a project', () => {
       downloadLocation: 'https://example.org/brush-1.2.tar.gz',
       checksums: [{ algorithm: 'SHA256', checksumValue: UPSTREAM_SHA }],
     });
+  });
+
+  test('has the licence from the src archive, where the catalog has told none', async () => {
+    const folder = release.newProject();
+    const lock = lockOf(release.folder).replace(/"licence":"MIT",/, '');
+    const eve = newDepot({ cwd: writeTree({ 'depot.lock': lock }, folder) });
+    await eve.ok('install');
+    expect((await eve.ok('deps', '--format', 'cyclonedx')).stderr).toContain(
+      'no licence is known for ada/bin/x86_64/paint/2',
+    );
+    await eve.ok('install', '--source', '--frozen');
+    expect([lockOf(folder), (await eve.ok('deps', '--format', 'cyclonedx')).stdout]).toEqual([lock, text]);
+    await eve.ok('install', '--source');
+    expect(lockOf(folder)).toBe(lockOf(release.folder));
   });
 
   test('info tells the licence and the ports from the catalog, and after a fetch from the store', async () => {

@@ -135,6 +135,16 @@ describe.skipIf(lacks('ld', 'xorriso', 'grub-mkimage', 'mcopy', 'debugfs'))('an 
     },
   );
 
+  test('does not pass for another that has the same archives and a further module', async () => {
+    const [plain, output, notes] = [await make('dir'), join(scratch(), 'image'), []];
+    const module = [join(writeTree({ extra: 'loose' }), 'extra')];
+    await writeImage(store, 'ada/pkg/app', { board: 'pc', output, module, check: false });
+    expect(await diffArchives(store, plain.path, output, { onNote: (note) => notes.push(note) })).toEqual({
+      changes: [],
+    });
+    expect(notes).toEqual([expect.stringMatching(/no archive has: .*extra/)]);
+  });
+
   test('made again with another checkout warns, and names it', async () => {
     const { path, warnings } = await make('elf');
     expect(warnings).toEqual([]);

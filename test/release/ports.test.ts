@@ -33,6 +33,7 @@ test('create takes a missing port only from the provider that is named for ports
   });
 
   expect(await bob.fails(...create)).toContain('prepare_port brush');
+  expect((await bob.start(create, { env: { DEPOT_PORTS: 'ada' } }).done).status).toBe(0);
   writeTree({ 'repos/art/ports/brush.hash': 'f'.repeat(40) }, genode);
   expect(await bob.fails(...create, '--ports', 'ada')).toMatch(/port-brush-f+\/1 cannot be had.*prepare_port brush/s);
 });
@@ -74,6 +75,8 @@ test("a project's build locks the port, and vendor keeps it", async () => {
   rmSync(join(ada.folder, 'bundles'), { recursive: true });
   const eve = newDepot({ cwd: folder, env });
   await eve.ok('install', '--frozen', '--offline');
+  rmSync(join(folder, 'vendor'), { recursive: true });
+  await eve.ok('gc');
   await eve.ok('image', '-o', 'second');
   expect(readFileSync(join(folder, 'second/paint'), 'utf8')).toBe('draw\n');
 });

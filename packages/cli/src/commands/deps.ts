@@ -31,12 +31,12 @@ export default defineCommand({
     ['depot deps system.iso --format cyclonedx > bom.json', 'List the parts of an image, with their licences'],
   ],
   async run({ selection, tree, format, ...options }, { store, output, task }): Promise<void> {
-    refuseJsonWith(format, output.json);
     if (tree && format) throw usageError('--format and --tree exclude each other');
     if (format === 'cyclonedx' || format === 'spdx') {
       const { bill } = await listDependencies(store, selection, { ...task, ...options, bill: format });
       return output.lines([JSON.stringify(bill, null, 2)]);
     }
+    refuseJsonWith(format, output.json);
     const isDrawn = !output.json && Boolean(tree || format);
     const result = await listDependencies(store, selection, { ...task, ...options, graph: isDrawn });
     const { archives, missing, graph } = result;

@@ -3,12 +3,12 @@
 // `billOf` gathers them as a `Bill`, which knows no file format. cyclonedx.ts and spdx.ts each turn a `Bill` into their
 // JSON document. Nothing in a bill comes from the clock or from the machine, so the same input gives the same bytes.
 import { createHash } from 'node:crypto';
-import { formatUrn } from '@eris-depot/eris/node';
 import { writeClosure } from '../archive/closure.js';
 import { type ArchivePath, familyOf, hasArch, partsOf, typeOf } from '../archive/path.js';
 import { type Download, licenceText, type Port, type Provenance, portId } from '../archive/provenance.js';
-import { type ArchiveReader, archiveAt } from '../archive/reader.js';
+import { archiveAt } from '../archive/reader.js';
 import type { FoundRecord } from '../image/read-record.js';
+import { looseRoms } from '../image/record.js';
 import type { Making } from '../resolve/rom-map.js';
 import { archivesOf, type Selection } from '../resolve/selection.js';
 import { ARCHIVES_AT_ONCE, mapConcurrently } from '../task/task.js';
@@ -67,16 +67,6 @@ async function archivePart({ reader, needs }: Selection, path: ArchivePath, know
   };
 }
 
-/** The ROMs that no archive has: generated configurations, and files that were added as modules. */
-async function looseRoms(reader: ArchiveReader, { roms }: FoundRecord): Promise<Part[]> {
-  const trees = await mapConcurrently(reader.archives.keys(), ARCHIVES_AT_ONCE, (path) => reader.files(path));
-  const files = trees.flatMap((tree) => [...tree.values()]);
-  const inArchives = new Set(files.flatMap((entry) => (entry.type === 'file' ? formatUrn(entry.capability) : [])));
-  return Object.entries(roms)
-    .filter(([, urn]) => !inArchives.has(urn))
-    .map(([name, urn]) => ({ id: `rom:${name}`, kind: 'file', name, urn, needs: [] }));
-}
-
 /** The last word of a tool's line that starts with a digit, as in "grub-mkimage (GRUB) 2.06-13". */
 const versionIn = (line = ''): string | undefined => line.split(' ').findLast((word) => /^\d+\.\d/.test(word));
 
@@ -109,7 +99,10 @@ export async function billOf(
       archivePart(selection, path, provenance.get(path) ?? {}),
     )),
     ...ports.map(portPart),
-    ...(image ? [...toolParts(image), ...(await looseRoms(reader, image))] : []),
+    ...(image ? toolParts(image) : []),
+    ...[...(image ? await looseRoms(reader, image) : [])].map(
+      ([name, urn]): Part => ({ id: `rom:${name}`, kind: 'file', name, urn, needs: [] }),
+    ),
   ];
   const parts = [
     ...new Map(all.map((part) => [part.id, { ...part, needs: [...new Set(part.needs)].sort() }])).values(),

@@ -33,7 +33,12 @@ export function versionOf(program: string, flag = '--version'): string | undefin
   const path = findProgram(program);
   if (path === undefined) return undefined;
   const env = { ...process.env, LC_ALL: 'C' };
-  const { stdout, stderr } = spawnSync(path, [flag], { argv0: program.replace(/.*\//, ''), env, encoding: 'utf8' });
+  const { stdout, stderr } = spawnSync(path, [flag], {
+    argv0: program.replace(/.*\//, ''),
+    env,
+    encoding: 'utf8',
+    timeout: 10_000,
+  });
   return /^.*\d.*$/m.exec(`${stdout}\n${stderr}`)?.[0].trim() ?? 'unknown';
 }
 

@@ -2,8 +2,11 @@
 import { createHash } from 'node:crypto';
 import { readFileSync, statSync } from 'node:fs';
 import { join } from 'node:path';
+import { formatUrn } from '@eris-depot/eris/node';
+import type { ArchiveReader } from '../archive/reader.js';
 import { RECORD_NAME } from '../resolve/boot-modules.js';
 import type { Making, System } from '../resolve/rom-map.js';
+import { ARCHIVES_AT_ONCE, mapConcurrently } from '../task/task.js';
 
 export const LARGEST_RECORD = 64 * 2 ** 20;
 
@@ -61,6 +64,14 @@ export function readRecordFile(path: string): ImageRecord | undefined {
 export function recordedFiles(folder: string): Set<string> | undefined {
   const record = readRecordFile(join(folder, RECORD_NAME));
   return record && new Set([RECORD_NAME, ...(record.files ?? Object.keys(record.roms))]);
+}
+
+/** The URNs of the ROMs that no archive of the closure has, by label: generated configurations, and added modules. */
+export async function looseRoms(closure: ArchiveReader, { roms }: ImageRecord): Promise<Map<string, string>> {
+  const trees = await mapConcurrently(closure.archives.keys(), ARCHIVES_AT_ONCE, (path) => closure.files(path));
+  const files = trees.flatMap((tree) => [...tree.values()]);
+  const inArchives = new Set(files.flatMap((entry) => (entry.type === 'file' ? formatUrn(entry.capability) : [])));
+  return new Map(Object.entries(roms).filter(([, urn]) => !inArchives.has(urn)));
 }
 
 /** A GUID (version 8) for one part of an image. It follows from the record, and so from the closure's URN. */

@@ -7,7 +7,7 @@ import { type StoreRef, withStore } from '../request/store.js';
 import type { NetworkOptions } from '../request/transfer.js';
 
 export interface CreateFromRecipesOptions extends CreateOptions, SettingsOptions, NetworkOptions {
-  /** The provider from whose raw archives a port is taken that the checkout has not prepared. */
+  /** The provider from whose raw archives a port is taken that the checkout has not prepared. By default the setting. */
   readonly ports?: string | undefined;
 }
 
@@ -27,7 +27,7 @@ export async function createFromRecipes(
   words: readonly string[],
   given: CreateFromRecipesOptions = {},
 ): Promise<CreateResult> {
-  const options = await withDefaults({ ...given, genode: given.genode || undefined }, ['genode']);
+  const options = await withDefaults({ ...given, genode: given.genode || undefined }, ['genode', 'ports']);
   const { genode } = options;
   if (words.length === 0 && !options.list) throw usageError('"depot create" needs ARCHIVE, or --list');
   if (!genode) throw usageError('--genode is required', 'name the Genode checkout with --genode DIR, or in GENODE_DIR');

@@ -3,6 +3,7 @@ import { presentPathOf } from '../archive/lookup.js';
 import { type ArchivePath, parseArchiveName } from '../archive/path.js';
 import type { ArchiveReader } from '../archive/reader.js';
 import { usageError } from '../errors/error.js';
+import { type ImageRecord, looseRoms } from '../image/record.js';
 import type { Lock } from '../project/lock-file.js';
 import { closureFileOf, fetchListed, readerWith } from '../request/closure-file.js';
 import type { SettingsOptions } from '../request/defaults.js';
@@ -27,6 +28,7 @@ interface Opened {
   /** Absent for a closure. */
   readonly path?: ArchivePath | undefined;
   readonly lock?: Lock | undefined;
+  readonly image?: ImageRecord | undefined;
 }
 
 async function open(stored: ArchiveReader, word: string, task: Task): Promise<Opened> {
@@ -41,8 +43,21 @@ async function open(stored: ArchiveReader, word: string, task: Task): Promise<Op
   const known = file ? await readerWith(stored, file) : stored;
   const { reader, urn, wanted } = await lookUp(known, [file?.urn ?? word], taskOf(task));
   return urn || !wanted[0]
-    ? { reader, lock: file?.lock }
+    ? { reader, lock: file?.lock, image: file?.image }
     : { reader, path: presentPathOf(reader, parseArchiveName(wanted[0].path)) };
+}
+
+/** Two images can differ where their closures do not, and must then not pass for the same. */
+async function noteOtherDifferences(before: Opened, after: Opened, task: Task): Promise<void> {
+  if (!before.image || !after.image) return;
+  const [was, is] = [await looseRoms(before.reader, before.image), await looseRoms(after.reader, after.image)];
+  const labels = [...new Set([...was.keys(), ...is.keys()])].filter((label) => was.get(label) !== is.get(label));
+  if (labels.length > 0)
+    task.onNote?.(`the images also differ in ROMs that no archive has: ${labels.sort().join(', ')}`);
+  for (const [name, then] of Object.entries(before.image.made ?? {})) {
+    const now = after.image.made?.[name] ?? then;
+    if (now !== then) task.onNote?.(`the images were made with another ${name}: ${then}, and ${now}`);
+  }
 }
 
 /** The archives that a change of a closure is between. */
@@ -77,6 +92,7 @@ export function diffArchives(
       before.path && after.path
         ? await changesBetween(stored, before.path, after.path)
         : changedArchives(before.reader, after.reader);
+    await noteOtherDifferences(before, after, options);
     if (!options.text) return { changes };
 
     const { changedLines } = await import('../archive/text-difference.js');

@@ -1,5 +1,5 @@
 // The ports that a project's own recipes take from a provider. Each is locked under the path of its raw archive.
-import { parseArchivePath } from '../archive/path.js';
+import { parseArchivePath, userOf } from '../archive/path.js';
 import type { Archive } from '../archive/reader.js';
 import { fetchNames } from '../remote/client/names.js';
 import type { Store } from '../store/store.js';
@@ -8,8 +8,13 @@ import type { GatherOptions } from './gather.js';
 import { byTheirPaths, type LockEntries } from './lock-file.js';
 import type { Project } from './project-file.js';
 
-export const lockedPorts = ({ ports }: LockEntries): Archive[] =>
-  [...ports].map(([path, urn]) => ({ path: parseArchivePath(path), urn }));
+/** Those of a provider that is no longer named for ports do not count. */
+export function lockedPorts({ providers }: Project, { ports }: LockEntries): Archive[] {
+  const users = providers.filter((provider) => provider.ports).map(({ user }) => user);
+  return [...ports]
+    .map(([path, urn]) => ({ path: parseArchivePath(path), urn }))
+    .filter(({ path }) => users.includes(userOf(path)));
+}
 
 /** Makes the store hold these ports, by default all that are locked. One that is not locked is fetched by its name. */
 export async function fetchLockedPorts(
@@ -17,9 +22,12 @@ export async function fetchLockedPorts(
   project: Project,
   lock: LockEntries,
   options: GatherOptions,
-  paths = [...lock.ports.keys()],
+  paths = lockedPorts(project, lock).map(({ path }) => path),
 ): Promise<readonly Archive[]> {
   if (paths.length === 0) return [];
-  const within = { ...(await lockedPlacesOf(store, project, options)), locked: byTheirPaths(lockedPorts(lock)) };
+  const within = {
+    ...(await lockedPlacesOf(store, project, options)),
+    locked: byTheirPaths(lockedPorts(project, lock)),
+  };
   return (await fetchNames(store, paths, { ...options, onNote: undefined, project: within })).archives;
 }

@@ -16,6 +16,7 @@ export const SETTINGS = {
   url: { kind: 'word', variable: 'DEPOT_URL' },
   compact: { kind: 'flag', variable: 'DEPOT_COMPACT' },
   mirrors: { kind: 'places', variable: 'DEPOT_MIRRORS' },
+  ports: { kind: 'word', variable: 'DEPOT_PORTS' },
 } as const;
 
 export type SettingKey = keyof typeof SETTINGS;

@@ -5,7 +5,7 @@ import { basename, join } from 'node:path';
 import { type ArchivePath, parseArchivePath } from '../archive/path.js';
 import type { Download, Port } from '../archive/provenance.js';
 import { DepotError } from '../errors/error.js';
-import { asFailure } from '../errors/recoverable.js';
+import { asFailure, ignoreRecoverable } from '../errors/recoverable.js';
 import type { Task } from '../task/task.js';
 import { foldersIn } from './checkout.js';
 import { isFolder, readListFile } from './folders.js';
@@ -38,11 +38,20 @@ function variablesIn(text: string): (name: string) => string | undefined {
   };
 }
 
+/** It only informs, so a description that is no text must not stop a recipe. */
+function descriptionAt(path: string): string {
+  try {
+    return readListFile(`${path}.port`) ?? '';
+  } catch (error) {
+    return ignoreRecoverable(error) ?? '';
+  }
+}
+
 /** `path` is what a recipe gives `port_dir`: that of the port's files, without their endings. */
 export function readPort(path: string): Port | undefined {
   const hash = readListFile(`${path}.hash`)?.trim();
   if (!hash) return undefined;
-  const variable = variablesIn(readListFile(`${path}.port`) ?? '');
+  const variable = variablesIn(descriptionAt(path));
   const downloads = (variable('DOWNLOADS')?.split(/\s+/) ?? []).flatMap((download): Download[] => {
     const [url, sha, revision] = ['URL', 'SHA', 'REV'].map((key) =>
       variable(`${key}(${download.replace(/\.\w+$/, '')})`),

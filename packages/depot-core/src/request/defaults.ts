@@ -18,6 +18,7 @@ export interface SettingsOptions {
 interface Defaultable extends SettingsOptions {
   readonly genode?: string | undefined;
   readonly key?: string | undefined;
+  readonly ports?: string | undefined;
   readonly gpg?: boolean | undefined;
   readonly to?: string | undefined;
   readonly url?: readonly string[] | undefined;
@@ -25,7 +26,10 @@ interface Defaultable extends SettingsOptions {
 }
 
 /** Fills in the settings that a project cannot set. With `gpg`, the default key file is ignored. */
-export async function withDefaults<T extends Defaultable>(options: T, keys: readonly ('genode' | 'key')[]): Promise<T> {
+export async function withDefaults<T extends Defaultable>(
+  options: T,
+  keys: readonly ('genode' | 'key' | 'ports')[],
+): Promise<T> {
   const open = keys.filter((key) => options[key] === undefined && !(key === 'key' && options.gpg));
   if (open.length === 0) return options;
   // Genode's own tools read $GENODE_DIR, so it counts also for a caller who asks for no settings.

@@ -4,7 +4,7 @@ import type { InstallResult } from '../project/install.js';
 import { readLock, readLockText } from '../project/lock-file.js';
 import type { Project } from '../project/project-file.js';
 import { questionOf } from '../project/requirements.js';
-import { recordedInstall } from '../store/projects.js';
+import { keepArchivesBeside, recordedInstall } from '../store/projects.js';
 import type { Store } from '../store/store.js';
 import type { SettingsOptions } from './defaults.js';
 import { requireProject } from './project.js';
@@ -36,8 +36,18 @@ export async function installEdited(
   };
   return withStore(store, options, async (opened) => {
     const installed = await installArchives(opened);
-    const lock = options.source && (await readLock(project.folder));
-    if (!lock) return installed;
+    const takesPorts = project.providers.some(({ ports }) => ports);
+    const lock = options.source || takesPorts ? await readLock(project.folder) : undefined;
+    if (lock && takesPorts) {
+      const ports = await (await import('../project/locked-ports.js')).fetchLockedPorts(
+        opened,
+        project,
+        lock,
+        settings,
+      );
+      await keepArchivesBeside(opened, project.folder, 'ports', ports, options);
+    }
+    if (!lock || !options.source) return installed;
     const { told, moved, failures } = await (await import('./locked-sources.js')).installSources(
       opened,
       project,

@@ -1,24 +1,22 @@
 // What --source means for a project, a lock file or an image, whose closures have only binaries: the src archives of
 // those binaries, and the apis of those. They are fetched when they are first asked for.
-import { realpathSync } from 'node:fs';
-import { isUrn, writeClosure } from '../archive/closure.js';
+import { isUrn } from '../archive/closure.js';
 import { dependencyGraph } from '../archive/graph.js';
 import { type ArchivePath, familyOf, partsOf } from '../archive/path.js';
 import { sourceOf } from '../archive/provenance.js';
 import { type Archive, type ArchiveReader, archiveReader, candidatesOf } from '../archive/reader.js';
-import { DepotError, type Detail, isUnwritable, shortened } from '../errors/error.js';
+import { DepotError, type Detail, shortened } from '../errors/error.js';
 import { commitLock } from '../project/commit.js';
 import { type FetchedSources, fetchSources } from '../project/fetch-sources.js';
 import type { GatherOptions } from '../project/gather.js';
-import { byTheirPaths, type Lock, type LockEntries, readLock, readLockText } from '../project/lock-file.js';
-import { lockedArchive, sourcesBehind, unlockedAmong, withApis } from '../project/locked-sources.js';
+import { byTheirPaths, formatLock, type Lock, type LockEntries, readLock, readLockText } from '../project/lock-file.js';
+import { lockedArchive, sourcesBehind, sourcesToLock, unlockedAmong, withApis } from '../project/locked-sources.js';
 import { LOCK_FILE } from '../project/places.js';
 import type { Project } from '../project/project-file.js';
 import { LOCAL, readSources } from '../project/sources/sources.js';
 import { requireComplete, type Selection } from '../resolve/selection.js';
-import { keepBesideProject } from '../store/projects.js';
+import { keepArchivesBeside } from '../store/projects.js';
 import type { Store } from '../store/store.js';
-import { transact } from '../store/transaction.js';
 import { type Task, taskOf } from '../task/task.js';
 import { requirementsOf } from './requirements.js';
 import { type SelectionOptions, selectWords } from './selection.js';
@@ -40,21 +38,17 @@ export async function installSources(
   }
   const before = { lock, text: await readLockText(project.folder) };
   const fetched = await fetchSources(store, project, lock, sources, options);
-  if (sourcesBehind(lock.archives.keys()).every((path) => sources.includes(path))) {
-    const urn = await writeClosure(fetched.told);
-    await transact(store, options, (transaction) => writeClosure(fetched.told, transaction)).catch((error: unknown) => {
-      if (!isUnwritable(error)) throw error;
-    });
-    await keepBesideProject(store, realpathSync(project.folder), 'sources', urn, options);
-  }
-  if (!fetched.told.some(({ path }) => unlocked.includes(path) || !(lock.sources.has(path) || lock.archives.has(path))))
-    return { ...fetched, lock };
+  if (sourcesBehind(lock.archives.keys()).every((path) => sources.includes(path)))
+    await keepArchivesBeside(store, project.folder, 'sources', fetched.told, options);
+  // A catalog of an earlier release tells a source's URN, but not its licence.
+  const isNews = formatLock({ ...lock, ...sourcesToLock(lock.archives, lock, fetched.told) }) !== formatLock(lock);
+  if (options.frozen || !isNews) return { ...fetched, lock };
   const found = { archives: [...lock.archives.values()], sources: fetched.told };
   const after = await commitLock(store, await requirementsOf(project), before, found, {
     ...taskOf(options),
     onWarning: undefined,
   });
-  options.onNote?.(`wrote the URNs of the sources to ${LOCK_FILE}`);
+  options.onNote?.(`wrote the sources' URNs and licences to ${LOCK_FILE}`);
   return { ...fetched, lock: after };
 }
 

@@ -1,6 +1,4 @@
 // Supplies a project's own recipes with the ports that the checkout lacks, and locks each when it is first taken.
-import { realpathSync } from 'node:fs';
-import { writeClosure } from '../archive/closure.js';
 import { type ArchivePath, partsOf } from '../archive/path.js';
 import type { Archive } from '../archive/reader.js';
 import { commitLock } from '../project/commit.js';
@@ -9,8 +7,7 @@ import { fetchLockedPorts, lockedPorts } from '../project/locked-ports.js';
 import { LOCK_FILE } from '../project/places.js';
 import type { Project } from '../project/project-file.js';
 import { noPortFrom, portArchive } from '../recipe/ports.js';
-import { noteClosure } from '../store/keep.js';
-import { keepBesideProject } from '../store/projects.js';
+import { keepArchivesBeside } from '../store/projects.js';
 import type { Store } from '../store/store.js';
 import { limiter } from '../task/limiter.js';
 import { type Task, taskOf } from '../task/task.js';
@@ -40,8 +37,7 @@ async function findPort(store: Store, project: Project, id: string, task: Task):
       onWarning: undefined,
     });
     task.onNote?.(`locked ${path} in ${LOCK_FILE}`);
-    await noteClosure(store, lockedPorts(after), task);
-    await keepBesideProject(store, realpathSync(project.folder), 'ports', await writeClosure(lockedPorts(after)), task);
+    await keepArchivesBeside(store, project.folder, 'ports', lockedPorts(project, after), task);
     return archive;
   }
   return undefined;

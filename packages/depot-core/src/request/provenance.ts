@@ -1,8 +1,8 @@
 // Whose word counts for the licence and the ports of an archive: a lock file's, so that all colleagues get the same
 // answer; then what the store has recorded or can read in the src archive; and last the recipe in the user's checkout.
 import type { ArchivePath } from '../archive/path.js';
-import { firstKnown, type Provenance } from '../archive/provenance.js';
-import type { ArchiveReader } from '../archive/reader.js';
+import { firstKnown, licenceOf, type Provenance, sourceOf } from '../archive/provenance.js';
+import { type ArchiveReader, readerOfOne } from '../archive/reader.js';
 import { asFailure } from '../errors/recoverable.js';
 import type { Lock } from '../project/lock-file.js';
 import { lockedProvenance } from '../project/locked-sources.js';
@@ -28,11 +28,13 @@ export async function provenanceOf(
   const inStore = provenanceFinder(store, reader, 'claimed');
   const known = await mapConcurrently(paths, ARCHIVES_AT_ONCE, async (path) => {
     const archive = reader.archives.get(path);
-    return firstKnown(
-      lock && archive && lockedProvenance(lock, archive),
-      told?.get(path),
-      archive && (await inStore(path)),
-    );
+    const locked = lock && archive && lockedProvenance(lock, archive);
+    const found = firstKnown(locked, told?.get(path), archive && (await inStore(path)));
+    // A locked source has no name in the store, and may or may not have been fetched.
+    const source =
+      archive && lock?.archives.get(path)?.urn === archive.urn ? lock.sources.get(sourceOf(path)) : undefined;
+    if (found.licence !== undefined || !source) return found;
+    return { ...found, licence: await licenceOf(readerOfOne(source, store.blocks), source.path) };
   });
   const open = paths.filter((_, at) => known[at]?.ports === undefined);
   // The checkout is often a mere default, so one that is not usable must not stop the answer.

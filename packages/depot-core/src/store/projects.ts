@@ -1,10 +1,13 @@
 // The closure that each project has installed, and a cache that lets a repeated install skip its checks.
 import * as fs from 'node:fs';
 import { join } from 'node:path';
+import { writeClosure } from '../archive/closure.js';
+import type { Archive } from '../archive/reader.js';
 import { codeOf, isReadOnly, isUnwritable } from '../errors/error.js';
 import { makeFolderDurably, writeFileDurably } from '../host/files.js';
 import type { Task } from '../task/task.js';
 import { contentAt, hasAllBlocks, packsBelow } from './content.js';
+import { noteClosure } from './keep.js';
 import { withLock } from './locks.js';
 import { folderOfKey, type Names, type ProjectExtra, projectKey, writeNames } from './names.js';
 import { listPacks } from './pack/layout.js';
@@ -64,6 +67,20 @@ export async function keepBesideProject(
   const key = projectKey(folder, extra);
   if (store.names().projects.get(key) === urn || !(await hasAllBlocks(store.blocks, contentAt(urn, true)))) return;
   await keep(store, key, [urn], task);
+}
+
+/** Likewise for the closure of these archives. */
+export async function keepArchivesBeside(
+  store: Store,
+  folder: string,
+  extra: ProjectExtra,
+  archives: readonly Archive[],
+  task: Task,
+): Promise<void> {
+  const [place, urn] = [fs.realpathSync(folder), await writeClosure(archives)];
+  if (archives.length === 0 || store.names().projects.get(projectKey(place, extra)) === urn) return;
+  await noteClosure(store, archives, task);
+  await keepBesideProject(store, place, extra, urn, task);
 }
 
 /** Takes the projects whose folders are gone out of `names`. A folder that cannot be seen into may still be there. */
