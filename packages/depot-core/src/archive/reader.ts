@@ -93,15 +93,18 @@ export async function findFile(reader: ArchiveReader, path: ArchivePath, name: s
   return entry?.type === 'file' ? entry : undefined;
 }
 
+export const linkToNoFile = (file: string): DepotError =>
+  new DepotError('bad-link', `${file} is a link that leads to no file of its archive`, {
+    hint: 'replace the link by the file itself',
+  });
+
 /** A list file, a runtime or a configuration of an archive, however it was saved. */
 export async function readText(reader: ArchiveReader, path: ArchivePath, name: string): Promise<string | undefined> {
   const file = `${path}/${name}`;
   const entry = await findFile(reader, path, name);
   if (!entry) {
     if ((await reader.files(path)).get(name)?.type !== 'link') return undefined;
-    throw new DepotError('bad-link', `${file} is a link that leads to no file of its archive`, {
-      hint: 'replace the link by the file itself',
-    });
+    throw linkToNoFile(file);
   }
   requireTextSize(entry.size, file);
   const bytes = await decodeBytes(entry.capability, reader.blocks, { size: entry.size }).catch(whileReading(file));

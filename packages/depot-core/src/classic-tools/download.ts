@@ -6,7 +6,7 @@ import { type ArchivePath, isIndexFile, typeOf, userOf } from '../archive/path.j
 import { archiveAt, archiveReader } from '../archive/reader.js';
 import { DepotError, type Detail, type Notice, shortened } from '../errors/error.js';
 import { asFailure } from '../errors/recoverable.js';
-import { HASHED_TYPES, writeHashFile } from '../recipe/hash-files.js';
+import { HASHED_TYPES, writeHash, writeHashFile } from '../recipe/hash-files.js';
 import { tarballBesideCatalog } from '../remote/client/faults.js';
 import type { KnownArchives } from '../remote/client/known-archives.js';
 import { Origins } from '../remote/client/origins.js';
@@ -21,8 +21,9 @@ import { acceptingExpiredKeys, isTrusted, openFolderProvider } from './folder-pr
 import { depotOf, publicOf, type ToolOptions } from './places.js';
 import { copyToPublic, notOffered, signatureFileOf, writeSign } from './public-copy.js';
 import { inTurn, putInPlace } from './staging.js';
-import { nameInStore, withToolStore } from './take-in.js';
+import { nameInStore, takeInOtherVersions, withToolStore } from './take-in.js';
 import { isDownloaded, isUnfilled } from './unfilled.js';
+import { UnpackedArchives } from './unpacked.js';
 
 export interface DownloadOptions extends ToolOptions {
   /** Asks the providers for the named archives even if the folder has them, and copies them to the public folder. */
@@ -60,12 +61,25 @@ const mayBeEmpty = (path: ArchivePath, { code }: DepotError): boolean =>
   ['unknown-provider', 'no-such-file', 'missing-archive'].includes(code) || !HASHED_TYPES.includes(typeOf(path));
 
 /** The folder's own lists, and the providers' for what it lacks. An empty folder that nobody fills lists nothing. */
-function listsOfBoth(depot: string, known: KnownArchives): ListSource {
+function listsOfBoth(
+  depot: string,
+  known: KnownArchives,
+  unpacked: UnpackedArchives,
+  prepare: (lacking: readonly ArchivePath[]) => Promise<void>,
+): ListSource {
   const folder = listsInFolder(depot);
   return {
-    load: (paths) => known.load(paths.filter((path) => !isDownloaded(depot, path))),
+    async load(paths: readonly ArchivePath[]): Promise<void> {
+      const lacking = paths.filter((path) => !isDownloaded(depot, path));
+      await prepare(lacking);
+      await known.load(lacking);
+    },
     has: (path) => known.has(path) || folder.has(path),
-    listedBy: (path) => (known.has(path) ? known : folder).listedBy(path),
+    listedBy(path: ArchivePath) {
+      if (!known.has(path)) return folder.listedBy(path);
+      const archive = archiveAt(known.reader, path);
+      return unpacked.has(archive) ? unpacked.listedBy(archive) : known.listedBy(path);
+    },
   };
 }
 
@@ -76,13 +90,23 @@ async function whyAbsent(origins: Origins, known: KnownArchives, path: ArchivePa
   return new DepotError(fault.code, fault.message, fault);
 }
 
-async function gather(run: FetchRun, goals: readonly Wanted[], options: DownloadOptions): Promise<Gathered> {
+async function gather(
+  run: FetchRun,
+  goals: readonly Wanted[],
+  unpacked: UnpackedArchives,
+  options: DownloadOptions,
+): Promise<Gathered> {
   const depot = depotOf(options);
   // The folder's own store may have names from before an edit or a change of key, so only a provider's word counts.
   const stored = options.sharedStore ? run.store.names().archives : undefined;
   const origins = new Origins(run, { stored, open: (user) => openFolderProvider(run, user, options) });
+  const asked = new Set<ArchivePath>();
+  const prepare = async (lacking: readonly ArchivePath[]): Promise<void> => {
+    const unasked = lacking.filter((path) => isFirstSight(asked, path) && unpacked.accepts({ path }));
+    if (!options.sharedStore) await takeInOtherVersions(run.store, unasked, options);
+  };
   const { graph, known } = await origins.chooseAndDownload(async (known) => {
-    const graph = await walkGoals(listsOfBoth(depot, known), goals, options);
+    const graph = await walkGoals(listsOfBoth(depot, known, unpacked, prepare), goals, options);
     return { graph, known, archives: [...known.reader.archives.values()] };
   });
 
@@ -109,7 +133,8 @@ async function gather(run: FetchRun, goals: readonly Wanted[], options: Download
         (error: unknown) => void failures.set(path, asFailure(error)),
       );
   });
-  if (!options.sharedStore) for (const archive of archives) run.transaction.bind(archive, true);
+  if (!options.sharedStore)
+    for (const archive of archives) if (!unpacked.has(archive)) run.transaction.bind(archive, true);
   const untrusted = (await origins.opened()).flatMap(({ depot }) => (isTrusted(run, depot) ? [] : depot.user));
   const trusted = archives.filter(({ path }) => options.sharedStore && !untrusted.includes(userOf(path)));
   return { archives, trusted, failures };
@@ -118,22 +143,26 @@ async function gather(run: FetchRun, goals: readonly Wanted[], options: Download
 async function writeArchives(
   store: Store,
   archives: readonly StoredArchive[],
+  unpacked: UnpackedArchives,
   staging: string,
   options: DownloadOptions,
 ): Promise<void> {
   const depot = depotOf(options);
-  const named = new Map(archives.map((archive) => [archive.path, archive]));
-  await exportArchives(archiveReader('the store', named, store.blocks), [...named.keys()], staging, taskOf(options));
-  for (const path of named.keys()) {
+  const folders = unpacked.handOut(archives);
+  const stored = new Map(archives.flatMap((archive) => (folders.has(archive.path) ? [] : [[archive.path, archive]])));
+  await exportArchives(archiveReader('the store', stored, store.blocks), [...stored.keys()], staging, taskOf(options));
+  for (const { path } of archives) {
+    const { folder, hash } = folders.get(path) ?? { folder: join(staging, path) };
     options.signal?.throwIfAborted();
     // Unlike a replacement, this cannot take a file that somebody has just put there.
     if (isUnfilled(depot, path)) rmdirSync(join(depot, path));
     if (isInFolder(depot, path)) continue;
     mkdirSync(dirname(join(depot, path)), { recursive: true });
-    writeHashFile(depot, path, join(staging, path));
+    if (hash === undefined) writeHashFile(depot, path, folder);
+    else writeHash(depot, path, hash);
     // Goa renews an index only if it finds the sign.
     if (isIndexFile(path)) writeSign(publicOf(options), path);
-    await putInPlace(depot, path, join(staging, path));
+    await putInPlace(depot, path, folder);
   }
 }
 
@@ -164,11 +193,15 @@ export function download(
 ): Promise<{ written: ArchivePath[]; failed: ArchivePath[]; problems: Notice[] }> {
   return inTurn(depotOf(options), 'download', options, (staging) =>
     withToolStore(options, async (store) => {
-      const { archives, trusted, failures } = await runFetch(store, acceptingExpiredKeys(options), (run) =>
-        gather(run, goals, options),
+      // No user's name starts with a dot, so this is apart from what is exported.
+      const unpacked = new UnpackedArchives(join(staging, '.unpacked'), Boolean(options.sharedStore));
+      const { archives, trusted, failures } = await runFetch(
+        store,
+        { ...acceptingExpiredKeys(options), outlet: unpacked },
+        (run) => gather(run, goals, unpacked, options),
       );
       await nameInStore(store, trusted, options);
-      await writeArchives(store, archives, staging, options);
+      await writeArchives(store, archives, unpacked, staging, options);
       const written = archives.map(({ path }) => path);
       return { written, failed: [...failures.keys()].sort(), problems: describeFailures(failures) };
     }),

@@ -1,10 +1,13 @@
 // Takes the archives of a depot folder into the tools' store. One that has not changed since the last time is not read.
 import * as fs from 'node:fs';
 import { join } from 'node:path';
-import type { ArchivePath } from '../archive/path.js';
-import { codeOf } from '../errors/error.js';
+import { type ArchivePath, familyOf, faultOfElement } from '../archive/path.js';
+import { newestFirst } from '../archive/version.js';
+import { codeOf, isSystemFault } from '../errors/error.js';
+import { ignoreRecoverable } from '../errors/recoverable.js';
 import { writeFileDurably } from '../host/files.js';
 import { COARSEST_MS, readStamps, stampOf } from '../host/stamps.js';
+import { isFolder } from '../recipe/folders.js';
 import { encodeArchive } from '../store/add.js';
 import { isWhole } from '../store/content.js';
 import type { StoredArchive } from '../store/names.js';
@@ -52,6 +55,29 @@ export async function takeIn(
   );
   writeFileDurably(file, JSON.stringify(stamps));
   return archives;
+}
+
+/** A provider makes patches from its latest versions, and the folder's newest may be the user's own. */
+const VERSIONS_AS_BASES = 2;
+
+/** Takes in the newest versions that the folder has of these archives, so that a download can patch those. */
+export async function takeInOtherVersions(
+  store: Store,
+  paths: readonly ArchivePath[],
+  options: ToolOptions,
+): Promise<void> {
+  const depot = depotOf(options);
+  const others = [...new Set(paths.map(familyOf))].flatMap((family) => {
+    const entries = isFolder(join(depot, family)) ? fs.readdirSync(join(depot, family), { withFileTypes: true }) : [];
+    const versions = entries.filter((entry) => entry.isDirectory() && !faultOfElement(entry.name));
+    return newestFirst(versions.map(({ name }) => `${family}/${name}` as ArchivePath)).slice(0, VERSIONS_AS_BASES);
+  });
+  if (others.length === 0) return;
+  // Without them the download is only larger.
+  const archives = await takeIn(store, depot, others, { signal: options.signal }).catch((error: unknown) =>
+    isSystemFault(error) ? undefined : ignoreRecoverable(error),
+  );
+  await nameInStore(store, archives ?? [], options);
 }
 
 /** The folder's own store follows the folder. A shared store gets only the names that are new to it. */

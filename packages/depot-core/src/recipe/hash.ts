@@ -12,6 +12,9 @@ function regularFiles(root: string, folder: string): string[] {
   });
 }
 
+/** What the hash takes in before the contents. */
+export const hashedNames = (paths: readonly string[]): string => paths.map((path) => `${path}\n`).join('');
+
 const chunk = Buffer.allocUnsafe(256 * 1024);
 
 /**
@@ -22,7 +25,7 @@ export function recipeHash(folder: string, pkgList?: Uint8Array | string): strin
   const own = regularFiles(folder, '.');
   const isList = (path: string): boolean => path === './archives' || path === './_archives';
   const files = (pkgList === undefined ? own : [...own.filter((path) => !isList(path)), './_archives']).sort(byBytes);
-  const hash = createHash('sha1').update(files.map((path) => `${path}\n`).join(''));
+  const hash = createHash('sha1').update(hashedNames(files));
   for (const path of files) {
     if (pkgList !== undefined && isList(path)) {
       hash.update(pkgList);

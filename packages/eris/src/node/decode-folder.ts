@@ -5,12 +5,17 @@ import { dirname, join, resolve, sep } from 'node:path';
 import type { BlockSource } from '../blocks.js';
 import type { Capability } from '../capability.js';
 import { ErisError, quote } from '../errors.js';
-import type { Tree } from '../fs/entries.js';
+import type { FileEntry, TreeEntry } from '../fs/entries.js';
 import { readTree } from '../fs/read-tree.js';
 import { removePath } from './remove.js';
 import { withThreads } from './threads.js';
 import { takeTurns } from './turns.js';
 import { type DecodeFolderOptions, writeFiles } from './write-files.js';
+
+/** A tree as far as it decides which paths are made. */
+export type Shape = Iterable<
+  readonly [string, Exclude<TreeEntry, FileEntry> | Pick<FileEntry, 'type' | 'compression'>]
+>;
 
 /** `folder` must be new or empty. After a failure it is as it was. */
 export async function decodeFolder(
@@ -27,9 +32,7 @@ export async function decodeFolder(
     // file system that takes two different names for the same.
     await makeFolders(tree, folder, options.signal);
     await writeFiles(tree, source, folder, options);
-    for (const [path, entry] of tree) {
-      if (entry.type === 'link') symlinkSync(entry.target, join(folder, path));
-    }
+    makeLinks(tree, folder);
   } catch (error) {
     const tops = new Set(Array.from(tree.keys(), (path) => path.split('/', 1)[0] as string));
     for (const name of tops) removePath(join(folder, name));
@@ -38,7 +41,11 @@ export async function decodeFolder(
   }
 }
 
-function checkWritable(tree: Tree): void {
+export function makeLinks(tree: Shape, root: string): void {
+  for (const [path, entry] of tree) if (entry.type === 'link') symlinkSync(entry.target, join(root, path));
+}
+
+export function checkWritable(tree: Shape): void {
   for (const [path, entry] of tree) {
     if (entry.type === 'file' && entry.compression) {
       throw new ErisError('unsupported-compression', `${quote(path)} is compressed with ${entry.compression}`, {
@@ -71,7 +78,7 @@ function removeEmpty(folder: string, top: string): void {
   }
 }
 
-async function makeFolders(tree: Tree, root: string, signal: AbortSignal | undefined): Promise<void> {
+export async function makeFolders(tree: Shape, root: string, signal: AbortSignal | undefined): Promise<void> {
   const made = new Set(['']);
   const parentOf = (path: string): string => path.slice(0, Math.max(path.lastIndexOf('/'), 0));
   const make = (path: string): void => {

@@ -2,6 +2,7 @@
 import type { MessagePort } from 'node:worker_threads';
 import type { Job } from '../vector-kernel/job.js';
 import type { DirectJob } from './direct-job.js';
+import type { WritePlainJob } from './write-plain-job.js';
 
 interface Waiter {
   resolve(result: unknown): void;
@@ -40,7 +41,7 @@ export class PoolThread {
   }
 
   /** `T` is what kernel-worker.ts answers to that kind of job. */
-  run<T>(job: Job | DirectJob, moved: ArrayBuffer[] = []): Promise<T> {
+  run<T>(job: Job | DirectJob | WritePlainJob, moved: ArrayBuffer[] = []): Promise<T> {
     this.#port.postMessage(job, moved);
     this.#port.ref();
     return new Promise((resolve, reject) => this.#waiters.push({ resolve, reject }));

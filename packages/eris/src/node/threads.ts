@@ -5,6 +5,7 @@ import { type DirectJob, runDirectJob } from './direct-job.js';
 import { PoolThread } from './pool-thread.js';
 import { takeTurns } from './turns.js';
 import { loadLocalCompute, localVectorKernel } from './vector-kernel.js';
+import { type Fault, type WritePlainJob, writePlain } from './write-plain-job.js';
 
 /** A worker takes about as long to start as this much takes to encode, so less could not gain from one. */
 const START_AFTER_BYTES = 12 * 2 ** 20;
@@ -81,6 +82,18 @@ export async function writeOnAnyThread(job: DirectJob): Promise<number | undefin
   const written = runDirectJob(job, await loadLocalCompute());
   await takeTurns(undefined);
   return written;
+}
+
+/** The buffer behind `job.data` goes back to the pool. */
+export async function writePlainOnAnyThread(job: WritePlainJob): Promise<void> {
+  const effort = job.data.length + job.parts.length * BYTES_PER_FILE;
+  const worker = effort < MIN_JOB_BYTES ? undefined : freeWorker(job.data.length);
+  const { data, fault } = worker
+    ? await worker.run<{ data: Uint8Array; fault?: Fault }>(job, [job.data.buffer as ArrayBuffer])
+    : { data: job.data, fault: writePlain(job) };
+  returnBuffer(data);
+  if (fault) throw Object.assign(new Error(fault.message), fault);
+  await takeTurns(undefined);
 }
 
 export const threadedVectorKernel: VectorKernel = (job) =>

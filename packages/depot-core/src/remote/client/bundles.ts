@@ -18,7 +18,7 @@ import {
   openBundle,
   restorePiece,
 } from '../format/bundle/bundle.js';
-import { encodeFlat } from '../format/bundle/encode-flat.js';
+import { encodeFlat, type FileSink, type Pieces } from '../format/bundle/encode-flat.js';
 import { FlatArchive, PIECE_BYTES } from '../format/bundle/flat.js';
 import type { Bundle, CatalogEntry } from '../format/catalog/entry.js';
 import { malformed } from '../format/encoding/fields.js';
@@ -27,7 +27,7 @@ import { DOWNLOADS_AT_ONCE, type Downloads } from '../transport/downloads.js';
 import type { Mirror } from '../transport/mirror.js';
 import { type Download, planDownloads, type Step } from './plan.js';
 import { type FindEntry, routesTo } from './routes.js';
-import type { FetchRun } from './run.js';
+import type { FetchRun, Outlet } from './run.js';
 
 const AT_ONCE = 8;
 const SHORT_BYTES = 2 ** 21;
@@ -41,15 +41,22 @@ const CHOICES_OF_BUNDLE: readonly ((bundle: Bundle) => boolean)[] = [
   isOwnAndWhole,
 ];
 
-/** Downloads bundles, and encodes what they hold into `sink`. */
+/** Downloads bundles, and encodes what they hold into `sink`, or hands it to `outlet`. */
 export class Unpacker {
   readonly #downloads: Downloads;
   readonly #mirrors: readonly Mirror[];
   readonly #sink: BlockSink | undefined;
+  readonly #outlet: ((entry: CatalogEntry) => Outlet | undefined) | undefined;
   readonly #inTurn = limiter(PIECES_AT_ONCE);
   readonly #inTurnIfLarge = limiter(1);
 
-  constructor(downloads: Downloads, mirrors: readonly Mirror[], sink?: BlockSink) {
+  constructor(
+    downloads: Downloads,
+    mirrors: readonly Mirror[],
+    sink?: BlockSink,
+    outlet?: (entry: CatalogEntry) => Outlet | undefined,
+  ) {
+    this.#outlet = outlet;
     this.#downloads = downloads;
     this.#mirrors = mirrors;
     this.#sink = sink;
@@ -63,11 +70,7 @@ export class Unpacker {
         const { entry, bundle } = step;
         const member = members[bundle.position ?? 0];
         if (!member) throw malformed(`it does not hold ${entry.path}`);
-        await encodeFlat(
-          entry,
-          [await restorePiece(entry, { bundle, piece: 0 }, member, await baseOf(step))],
-          this.#sink,
-        );
+        await this.#encode(entry, [await restorePiece(entry, { bundle, piece: 0 }, member, await baseOf(step))]);
       });
       return true;
     };
@@ -82,7 +85,14 @@ export class Unpacker {
     if (files.length === 1) return this.members([step], async () => base);
     const pieceAt = (piece: number): Promise<Uint8Array> =>
       this.#get(step, piece, ([member]) => restorePiece(entry, { bundle, piece }, member as Uint8Array, base));
-    await this.#inTurnIfLarge(() => encodeFlat(entry, mapAhead(files.keys(), PIECES_AT_ONCE, pieceAt), this.#sink));
+    await this.#inTurnIfLarge(() => this.#encode(entry, mapAhead(files.keys(), PIECES_AT_ONCE, pieceAt)));
+  }
+
+  async #encode(entry: CatalogEntry, pieces: Pieces): Promise<void> {
+    const outlet = this.#outlet?.(entry);
+    const sink = !outlet || outlet.keepsBlocks ? this.#sink : undefined;
+    const unpack = (files?: FileSink): Promise<unknown> => encodeFlat(entry, pieces, sink, files);
+    await (outlet ? outlet.receive(entry, unpack) : unpack());
   }
 
   /**
@@ -152,7 +162,12 @@ export async function fetchBundles(
   find?: FindEntry,
 ): Promise<Map<ArchivePath, DepotError>> {
   const routes = await routesTo(run, entries, find);
-  const unpacker = new Unpacker(run.downloads, mirrors, run.transaction);
+  // A patch reads its base from blocks, so a base has to reach the transaction.
+  const bases = new Set(routes.flat().map(({ base }) => base?.urn));
+  const { outlet } = run.task;
+  const unpacker = new Unpacker(run.downloads, mirrors, run.transaction, (entry) =>
+    outlet?.accepts(entry) && !bases.has(entry.urn) ? outlet : undefined,
+  );
   const failures = new Map<ArchivePath, DepotError>();
   const inTurnIfLong = limiter(AT_ONCE);
   const tried = new Set<Bundle>();

@@ -6,6 +6,7 @@ import { isWhole } from '../../store/content.js';
 import type { Store } from '../../store/store.js';
 import { type Transaction, transact } from '../../store/transaction.js';
 import { remembered } from '../../task/memo.js';
+import type { FileSink } from '../format/bundle/encode-flat.js';
 import { baseIdOf } from '../format/encoding/seal.js';
 import { Downloads } from '../transport/downloads.js';
 import type { TransferOptions } from '../transport/locations.js';
@@ -22,9 +23,20 @@ export interface Traffic {
   readonly added: readonly ArchivePath[];
 }
 
+/** Takes the files of archives as their bundles are unpacked, for a fetch whose purpose is to write them out. */
+export interface Outlet {
+  /** Otherwise the archives that it takes do not reach the store. */
+  readonly keepsBlocks: boolean;
+  accepts(archive: Archive): boolean;
+  /** `unpack` fails unless what it has written is the archive. */
+  receive(archive: Archive, unpack: (files: FileSink) => Promise<unknown>): Promise<void>;
+}
+
 export interface RunOptions extends TransferOptions {
   /** Only catalogs and indexes are read, and the store gets no content. */
   readonly dryRun?: boolean | undefined;
+  /** @internal */
+  readonly outlet?: Outlet | undefined;
 }
 
 export class FetchRun {
@@ -49,7 +61,7 @@ export class FetchRun {
     return remembered(this.#held, baseIdOf(archive), () => isWhole(this.store.blocks, archive));
   }
 
-  /** Notes that every block of an archive is verified and in the transaction. */
+  /** Notes that every block of an archive is verified and in the transaction, or that the outlet has its files. */
   arrive(archive: Archive, size: number): void {
     this.#arrived.set(baseIdOf(archive), size);
   }

@@ -1,4 +1,6 @@
 // From the pieces of a flat form back to ERIS blocks, with one piece in memory at a time.
+
+import type { ListedFile, Listing } from '@eris-depot/eris/folder-writer';
 import {
   type BlockSink,
   type Capability,
@@ -21,10 +23,10 @@ export type Pieces = AsyncIterable<Uint8Array> | Iterable<Uint8Array>;
 const LONGEST_ROW = 2 * INDEX_LIMITS.pathBytes + 32;
 const FILES_AT_ONCE = 2048;
 
-interface ListedFile {
-  readonly name: string;
-  readonly size: number;
-  readonly executable: boolean;
+/** Gets an archive's listing, and then the contents of its files end to end, before they have proved its URN. */
+export interface FileSink {
+  begin(listing: Listing): Promise<void>;
+  write(bytes: Uint8Array): Promise<void>;
 }
 
 class PieceReader {
@@ -54,12 +56,13 @@ class PieceReader {
     return taken;
   }
 
-  async *stream(length: number): AsyncGenerator<Uint8Array> {
+  async *stream(length: number, files?: FileSink): AsyncGenerator<Uint8Array> {
     for (let left = length; left > 0; ) {
       await this.fill(1);
       const chunk = this.take(left);
       if (chunk.length === 0) throw malformed('it ends too early');
       left -= chunk.length;
+      await files?.write(chunk);
       yield chunk;
     }
   }
@@ -78,52 +81,59 @@ class PieceReader {
   }
 }
 
-/** Puts links and empty folders into `index`, and returns the files. */
-async function readListing(reader: PieceReader, index: IndexEncoder, sink?: BlockSink): Promise<ListedFile[]> {
+async function readListing(reader: PieceReader): Promise<Listing> {
   const count = await reader.row((fields) => fields.number());
   if (count > INDEX_LIMITS.entries) throw malformed(`an archive has more than ${INDEX_LIMITS.entries} entries`);
   const files: ListedFile[] = [];
-  const folders: string[] = [];
+  const links: Listing['links'][number][] = [];
+  const emptyFolders: string[] = [];
   let textBytes = 0;
   const parseRow = (fields: FieldReader): void => {
     const text = (): string => Buffer.from(fields.bytes()).toString();
     const [name, kind] = [text(), fields.number()];
-    if (kind === KINDS.link) index.set(name, { type: 'link', target: text() });
-    else if (kind === KINDS.folder) folders.push(name);
+    if (kind === KINDS.link) links.push({ name, target: text() });
+    else if (kind === KINDS.folder) emptyFolders.push(name);
     else files.push({ name, size: fields.number(), executable: kind === KINDS.executable });
     textBytes += fields.position;
     if (textBytes > INDEX_LIMITS.indexBytes) throw malformed('its listing is longer than an index may be');
   };
   for (let row = 0; row < count; row++) await reader.row(parseRow);
-  const empty = folders.length > 0 && (await writeIndex(new Map(), sink));
-  for (const name of folders) if (empty) index.set(name, { type: 'index', capability: empty });
-  return files;
+  return { files, links, emptyFolders };
 }
 
 async function encodeFolder(
   reader: PieceReader,
   stated: number | undefined,
   sink?: BlockSink,
+  files?: FileSink,
 ): Promise<{ capability: Capability; size: number } | undefined> {
-  const index = new IndexEncoder();
-  const files = await readListing(reader, index, sink);
-  const size = files.reduce((sum, file) => sum + file.size, 0);
+  const listing = await readListing(reader);
+  const size = listing.files.reduce((sum, file) => sum + file.size, 0);
   if (size !== (stated ?? size)) return undefined;
-  const add = ({ name, ...file }: ListedFile, capability: Capability): void =>
-    void index.set(name, { type: 'file', capability, ...file });
+  await files?.begin(listing);
+  const index = new IndexEncoder();
+  for (const { name, target } of listing.links) index.set(name, { type: 'link', target });
+  const empty = listing.emptyFolders.length > 0 && (await writeIndex(new Map(), sink));
+  for (const name of listing.emptyFolders) if (empty) index.set(name, { type: 'index', capability: empty });
+  const add = ({ name, size, executable }: ListedFile, capability: Capability): void =>
+    index.set(name, { type: 'file', capability, size, executable });
   // The files that lie within one piece are encoded together, which is much faster for small ones.
   const batch = new Map<ListedFile, Uint8Array>();
+  let start = reader.held;
   const flush = async (): Promise<void> => {
+    await files?.write(start.subarray(0, start.length - reader.held.length));
     const capabilities = await encodeMany([...batch.values()], sink);
     for (const [at, file] of [...batch.keys()].entries()) add(file, capabilities[at] as Capability);
     batch.clear();
+    start = reader.held;
   };
-  for (const file of files) {
+  for (const file of listing.files) {
     if (batch.size >= FILES_AT_ONCE) await flush();
     if (file.size <= reader.held.length) batch.set(file, reader.take(file.size));
     else {
       await flush();
-      add(file, (await encode(reader.stream(file.size), sink)).capability);
+      add(file, (await encode(reader.stream(file.size, files), sink)).capability);
+      start = reader.held;
     }
   }
   await flush();
@@ -131,12 +141,17 @@ async function encodeFolder(
 }
 
 /** Refuses unless the pieces encode to the archive's URN, and gives its size. Until then the blocks in `sink` have no name. */
-export async function encodeFlat({ path, urn, size }: Archive, pieces: Pieces, sink?: BlockSink): Promise<number> {
+export async function encodeFlat(
+  { path, urn, size }: Archive,
+  pieces: Pieces,
+  sink?: BlockSink,
+  files?: FileSink,
+): Promise<number> {
   const reader = new PieceReader(pieces);
   try {
     const found = isIndexFile(path)
       ? await encode(reader.stream(size ?? 0), sink)
-      : await encodeFolder(reader, size, sink);
+      : await encodeFolder(reader, size, sink, files);
     if (found && formatUrn(found.capability) === urn) return found.size;
     throw new DepotError('wrong-content', `what it holds is not ${path}: the URN does not match`);
   } finally {
