@@ -13,9 +13,9 @@ function setGrowth(percent: number): void {
   current = percent;
 }
 
-export function tuneHeap(command: string | undefined): void {
+export function tuneHeap(words: readonly string[]): void {
   // It may read a long list of files before a timer gets its turn.
-  if (command === 'publish') {
+  if (words.includes('publish')) {
     for (const needed of ['node:crypto', 'node:zlib', 'node:child_process']) process.getBuiltinModule(needed);
     setGrowth(GROWTH_PERCENT.manyObjects);
   }

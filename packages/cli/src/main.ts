@@ -8,7 +8,7 @@ async function run(words: readonly string[]): Promise<number> {
   return (await import('./stand-ins/run.js')).runStandIn(words.slice(1));
 }
 
-tuneHeap(process.argv[2]);
+tuneHeap(process.argv);
 run(process.argv.slice(2)).then((status) => {
   process.exitCode = status;
   // With nothing left to write, this saves the time that Node takes to tear itself down.

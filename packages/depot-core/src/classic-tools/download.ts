@@ -1,6 +1,7 @@
 // Writes what a depot folder lacks. What it has stays as it is, and its lists decide what is needed.
 import { existsSync, mkdirSync, rmdirSync } from 'node:fs';
 import { dirname, join } from 'node:path';
+import { startWorkers } from '@eris-depot/eris/threads';
 import type { DependencyGraph, ListSource, Wanted } from '../archive/graph.js';
 import { type ArchivePath, isIndexFile, typeOf, userOf } from '../archive/path.js';
 import { archiveAt, archiveReader } from '../archive/reader.js';
@@ -191,6 +192,8 @@ export function download(
   goals: readonly Wanted[],
   options: DownloadOptions,
 ): Promise<{ written: ArchivePath[]; failed: ArchivePath[]; problems: Notice[] }> {
+  // They get ready while this thread loads OpenPGP and asks the providers, and then make most of the files.
+  startWorkers();
   return inTurn(depotOf(options), 'download', options, (staging) =>
     withToolStore(options, async (store) => {
       // No user's name starts with a dot, so this is apart from what is exported.

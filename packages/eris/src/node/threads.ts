@@ -32,9 +32,13 @@ function startPool(): PoolThread[] {
   return workers;
 }
 
+export function startWorkers(): void {
+  pool ??= startPool();
+}
+
 /** Starts the workers if this much work is worth it. */
 export function expectBytes(size: number): void {
-  if (size >= START_AFTER_BYTES) pool ??= startPool();
+  if (size >= START_AFTER_BYTES) startWorkers();
 }
 
 /** The least busy worker that can take a job of this size. */
