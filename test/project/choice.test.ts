@@ -58,13 +58,30 @@ describe('update', () => {
     want('arch = "arm_v8a"\npackages = ["ada/pkg/app", "ada/pkg/tool"]');
     expect((await core.findOutdated(store, options)).changes[0]).toEqual({ name: 'ada/pkg/app', old: '1', new: '2' });
     warnings.length = 0;
-    await core.updateProject(store, [], options);
+    expect((await core.updateProject(store, [], options)).passedOver[0]).toMatchObject({
+      name: 'ada/pkg/app',
+      version: '3',
+    });
     expect(pkgs()).toEqual(['app/2', 'tool/1']);
     expect(warnings).toEqual([
       expect.stringMatching(/passing over ada\/pkg\/app\/3: .*bin\/arm_v8a\/app\/3/),
       expect.stringMatching(/passing over ada\/pkg\/tool\/2: /),
     ]);
   });
+});
+
+it('update keeps a base system whose newer version is not built', async () => {
+  const [store, to] = [scratch(), scratch()];
+  const signing = { to, key: key.secret, effort: 'fast' };
+  await core.addArchives(store, join(PROJECT, 'fixtures/depot'));
+  await core.publishArchives(store, ['ada/pkg/greeter'], { ...signing, board: 'linux' });
+  const client = project('');
+  const table = `[providers.ada]\nurls = ["file://${to}"]\npubkey = "pubkey"`;
+  writeTree({ 'depot.toml': `board = "linux"\npackages = ["ada/pkg/greeter"]\n${table}` }, client.folder);
+  await core.installProject(client.store, client.options);
+  await core.addArchives(store, writeTree({ 'ada/src/base-linux/2/used_apis': '', 'ada/src/init/2/used_apis': '' }));
+  await core.publishArchives(store, ['ada/src/base-linux/2', 'ada/src/init/2'], signing);
+  expect((await core.updateProject(client.store, [], client.options)).changes).toEqual([]);
 });
 
 it('a release is newer than its candidate, for install, prune and gc', async () => {
@@ -177,13 +194,21 @@ it.skipIf(spawnSync('unshare', [...asStranger, 'true']).status !== 0)(
   'a read-only store serves a clone, also for a user without a home',
   async () => {
     const { folder, store, options, want } = project('arch = "x86_64"\npackages = ["ada/pkg/app/1"]');
-    await core.installProject(store, options);
-    await core.addArchives(store, writeTree(packageFiles('own', '1')));
+    // The store has the archives, and has never seen the project.
+    await core.installProject(scratch(), options);
+    await core.addArchives(store, writeTree({ ...packageFiles('app', '1'), ...packageFiles('own', '1') }));
     want('arch = "x86_64"\npackages = ["ada/pkg/app"]');
     execFileSync('chmod', ['-R', 'a-w', store]);
     const settings = { cwd: copyOf(folder), env: { PATH: process.env.PATH, DEPOT_STORE: store }, encoding: 'utf8' };
     const run = (line) => spawnSync('unshare', [...asStranger, process.execPath, DEPOT, ...line.split(' ')], settings);
-    const lines = ['install --frozen', 'fetch --offline ada/pkg/own', 'search program', 'info ada/pkg/app', 'outdated'];
+    const lines = [
+      'install --frozen',
+      'deps',
+      'fetch --offline ada/pkg/own',
+      'search program',
+      'info ada/pkg/app',
+      'outdated',
+    ];
     const [served, refused] = [lines.map(run), run('update')];
     execFileSync('chmod', ['-R', 'u+w', store]);
     expect(

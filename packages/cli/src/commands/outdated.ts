@@ -2,7 +2,7 @@ import { findOutdated } from '@eris-depot/core';
 import { defineCommand } from '../command.js';
 import { TRANSFER_OPTIONS } from '../options/transfer.js';
 import { formatBytes } from '../output/amounts.js';
-import { changeLines } from '../output/changes.js';
+import { changeLines, nothingNewer } from '../output/changes.js';
 
 export default defineCommand({
   group: 'Projects',
@@ -18,7 +18,7 @@ export default defineCommand({
     const doubts = unknown.map(({ name, reason }) => `cannot tell whether ${name} has a newer version: ${reason}`);
     output.result(result, [...changeLines(changes, held), ...total, ...gone, ...doubts]);
     if (changes.length > 0) output.note('"depot update" takes them');
-    else if (held.length + withdrawn.length + unknown.length === 0) output.note('nothing is newer');
+    else if (held.length + withdrawn.length + unknown.length === 0) output.note(nothingNewer(result));
     else if (withdrawn.some(({ state }) => state === 'withdrawn'))
       output.note('name a version that is on offer with "depot install PKG", or drop it with "depot uninstall PKG"');
     if (withdrawn.some(({ state }) => state === 'replaced'))

@@ -2,7 +2,7 @@ import { updateProject } from '@eris-depot/core';
 import { defineCommand } from '../command.js';
 import { TRANSFER_OPTIONS } from '../options/transfer.js';
 import { formatBytes } from '../output/amounts.js';
-import { changeLines } from '../output/changes.js';
+import { changeLines, nothingNewer } from '../output/changes.js';
 
 export default defineCommand({
   group: 'Projects',
@@ -23,7 +23,7 @@ export default defineCommand({
     const { changes, download } = result;
     const bytes = `${formatBytes(download)} ${options.dryRun ? 'to download' : 'downloaded'}`;
     output.result(result, changes.length > 0 ? [...changeLines(changes), bytes] : []);
-    if (changes.length === 0) output.note('nothing is newer');
+    if (changes.length === 0) output.note(nothingNewer(result));
     else if (!options.dryRun) output.note('wrote depot.lock');
   },
 });

@@ -12,3 +12,6 @@ export function changeLines(changes: Outdated['changes'], held: Outdated['held']
   ];
   return table([...changes, ...held].map(rowOf));
 }
+
+export const nothingNewer = ({ passedOver }: Pick<Outdated, 'passedOver'>): string =>
+  passedOver.length > 0 ? 'no newer version can be taken' : 'nothing is newer';

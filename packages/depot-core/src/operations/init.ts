@@ -156,7 +156,7 @@ export async function initProject(
   const path = join(folder, PROJECT_FILE);
   if (lstatSync(path, { throwIfNoEntry: false })) {
     throw new DepotError('project-exists', `${path} exists already`, {
-      hint: 'add to its "packages" with an editor, then run "depot install"',
+      hint: 'add packages to it with "depot install PKG"',
     });
   }
   const [file, another] = words.filter(namesFile);

@@ -1,6 +1,7 @@
 import type { Notice } from '../errors/error.js';
 import { changesBetween, type VersionChange } from '../project/changes.js';
 import { gather } from '../project/gather.js';
+import type { PassedOver } from '../project/newest-usable.js';
 import { requireLock } from '../project/reader.js';
 import { type Standing, standingOf } from '../project/standing.js';
 import { heldBack } from '../project/update.js';
@@ -20,6 +21,8 @@ export interface Outdated extends Standing {
   readonly download: number;
   /** Newer versions that it would not take, since `depot.toml` names a version. */
   readonly held: readonly VersionChange[];
+  /** Newer versions that cannot be taken, since they lack a part such as the binaries for an arch of the project. */
+  readonly passedOver: readonly PassedOver[];
 }
 
 /**
@@ -38,11 +41,16 @@ export async function findOutdated(store: StoreRef, options: FindOutdatedOptions
   };
   const settings = { ...transferOptions(options), onWarning, dryRun: true, withoutUrns: true };
   const project = await requireProject(options);
-  const [requirements, lock] = [await requirementsOf(project), await requireLock(project)];
+  const requirements = await requirementsOf(project);
+  const lock = await requireLock(project, requirements.sources);
   return withStore(store, options, async (opened) => {
-    const { archives, download } = await gather(opened, requirements, lock, { ...settings, mayMove: () => true });
+    const {
+      archives,
+      download,
+      passedOver = [],
+    } = await gather(opened, requirements, lock, { ...settings, mayMove: () => true });
     const changes = changesBetween(lock, archives);
     const held = await heldBack(opened, requirements, lock, settings);
-    return { changes, download, held, ...(await standingOf(opened, requirements, lock, settings)) };
+    return { changes, download, held, passedOver, ...(await standingOf(opened, requirements, lock, settings)) };
   });
 }

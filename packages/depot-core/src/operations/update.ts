@@ -2,6 +2,7 @@ import { writeClosure } from '../archive/closure.js';
 import { changesBetween, type VersionChange } from '../project/changes.js';
 import { commitLock } from '../project/commit.js';
 import { gather } from '../project/gather.js';
+import type { PassedOver } from '../project/newest-usable.js';
 import { lockToUpdate, movingOf } from '../project/update.js';
 import type { SettingsOptions } from '../request/defaults.js';
 import { requireProject } from '../request/project.js';
@@ -24,6 +25,8 @@ export interface UpdateResult {
   readonly changes: readonly VersionChange[];
   /** The bytes that came from mirrors or, in a dry run, that would come. */
   readonly download: number;
+  /** Newer versions that cannot be taken, since they lack a part such as the binaries for an arch of the project. */
+  readonly passedOver: readonly PassedOver[];
 }
 
 /**
@@ -44,10 +47,10 @@ export async function updateProject(
   return withStore(store, options, async (opened) => {
     const mayMove = movingOf(opened, requirements, before.lock, names, options);
     const gathered = await gather(opened, requirements, before.lock, { ...settings, mayMove });
-    const { archives, download } = gathered;
+    const { archives, download, passedOver = [] } = gathered;
     const urn = dryRun
       ? await writeClosure(archives)
       : (await commitLock(opened, requirements, before, gathered, options)).urn;
-    return { urn, changes: changesBetween(before.sides?.ours ?? before.lock, archives), download };
+    return { urn, changes: changesBetween(before.sides?.ours ?? before.lock, archives), download, passedOver };
   });
 }

@@ -32,6 +32,7 @@ export interface Gathered {
   readonly archives: readonly Archive[];
   /** The bytes that came from mirrors or, in a dry run, that would come. */
   readonly download: number;
+  readonly passedOver?: readonly PassedOver[] | undefined;
   /** What the catalogs say of the archives. */
   readonly told?: readonly Told[] | undefined;
 }
@@ -115,9 +116,9 @@ export async function gather(
   });
   for (const { name, version, reason } of passedOver)
     options.onWarning?.({ code: 'passed-over', message: `passing over ${name}/${version}: ${reason}` });
-  if (dryRun) return { archives: fetched.archives, download: fetched.download };
+  if (dryRun) return { archives: fetched.archives, download: fetched.download, passedOver };
   const archives = await withoutOvertaken(store, requirements, fetched.archives);
-  return { archives, download: fetched.moved, told: fetched.told };
+  return { archives, download: fetched.moved, told: fetched.told, passedOver };
 }
 
 /**

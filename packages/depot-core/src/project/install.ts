@@ -1,15 +1,13 @@
 // Making the store hold a project's closure. What the lock file has decided stays, and the rest is chosen.
 import type { Archive } from '../archive/reader.js';
 import { DepotError, type Detail, refuseIfAny } from '../errors/error.js';
-import { isWhole } from '../store/content.js';
 import type { Store } from '../store/store.js';
-import { ARCHIVES_AT_ONCE, mapConcurrently } from '../task/task.js';
 import { changesBetween, type VersionChange } from './changes.js';
 import { type Before, commitLock } from './commit.js';
 import type { Gathered, GatherOptions } from './gather.js';
 import { type Lock, lockFileOf, parseLock } from './lock-file.js';
 import { type FoundLock, findLock } from './lock-merge.js';
-import { staleLock } from './locked-names.js';
+import { holdsAll, staleLock } from './locked-names.js';
 import { LOCK_FILE } from './places.js';
 import { neededAmong, plainlyUnlocked, type Requirements } from './requirements.js';
 
@@ -34,8 +32,7 @@ async function fromLockAlone(
   options: GatherOptions,
 ): Promise<{ archives?: readonly Archive[] | undefined; download: number }> {
   const locked = [...lock.archives.values()];
-  const areWhole = await mapConcurrently(locked, ARCHIVES_AT_ONCE, (archive) => isWhole(store.blocks, archive));
-  if (areWhole.every(Boolean)) return { archives: await neededAmong(store, requirements, locked), download: 0 };
+  if (await holdsAll(store, lock)) return { archives: await neededAmong(store, requirements, locked), download: 0 };
   // A lock file that is out of date may name what is neither needed any more nor to be had.
   if (plainlyUnlocked(store, requirements, lock).length > 0) return { download: 0 };
   const { fetchLocked } = await import('./fetch-locked.js');

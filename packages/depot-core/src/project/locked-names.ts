@@ -3,9 +3,10 @@ import { type ArchiveName, type ArchivePath, hasArch, parseArchiveName, partsOf 
 import { type Archive, type ArchiveReader, archiveReader } from '../archive/reader.js';
 import { newestFirst } from '../archive/version.js';
 import { DepotError, type Detail, shortened } from '../errors/error.js';
-import { contentAt, hasAllBlocks } from '../store/content.js';
+import { isWhole } from '../store/content.js';
 import type { Store } from '../store/store.js';
 import { appendTo } from '../task/memo.js';
+import { ARCHIVES_AT_ONCE, mapConcurrently } from '../task/task.js';
 import type { Lock } from './lock-file.js';
 import { LOCK_FILE, PROJECT_FILE } from './places.js';
 
@@ -40,9 +41,16 @@ export function staleLock(details: readonly Detail[], file: string, line?: numbe
   });
 }
 
-export async function isInstalled(store: Store, { urn }: Lock): Promise<boolean> {
-  return [...store.names().projects.values()].includes(urn) || hasAllBlocks(store.blocks, contentAt(urn, true));
+export async function holdsAll(store: Store, { archives }: Lock): Promise<boolean> {
+  const areWhole = await mapConcurrently([...archives.values()], ARCHIVES_AT_ONCE, (each) =>
+    isWhole(store.blocks, each),
+  );
+  return areWhole.every(Boolean);
 }
+
+/** A read-only store may have all archives, and yet no record of the project. */
+export const isInstalled = async (store: Store, lock: Lock): Promise<boolean> =>
+  [...store.names().projects.values()].includes(lock.urn) || holdsAll(store, lock);
 
 export const lockedReader = (store: Store, lock: Lock): ArchiveReader =>
   archiveReader(LOCK_FILE, lock.archives, store.blocks);

@@ -133,8 +133,12 @@ export async function settleSelection<T extends SelectionOptions>(
     const { words, options } = await (await import('./sources.js')).ownSelection(onOne ?? project, asked);
     return { words, ...settled(options, onOne ?? project, [], true) };
   }
-  const { urn } = await (await import('../project/reader.js')).requireLock(project);
-  return { words: [urn], ...settled(asked, project, [], true) };
+  const lock = await (await import('../project/reader.js')).requireLock(project);
+  const own = settled(asked, project, [], true);
+  // The lock file gives the closure's own index, which a read-only store may lack.
+  const readerOf = async (store: Store): Promise<ArchiveReader> =>
+    readerWith(await own.readerOf(store), { file: project.file, urn: lock.urn, lock });
+  return { ...own, words: [lock.urn], readerOf, namesOf: readerOf };
 }
 
 /** For commands that only look names up, and have no board. */

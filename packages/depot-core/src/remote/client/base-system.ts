@@ -218,7 +218,11 @@ export class BaseSystemChoice {
   async #fit(program: ArchivePath, arch: string, base?: ArchivePath): Promise<ArchivePath> {
     const versions = this.#versionsOf(program, arch);
     const [newest = program] = versions;
-    if (versions.length < 2) return newest;
+    if (versions.length < 2) {
+      // A newer src that is not built for the arch must not be taken for it.
+      this.#prefer(newest);
+      return newest;
+    }
     const provider = await this.#search.origins.provider(userOf(program));
     const isClassic = !(provider instanceof DepotError) && provider?.classic !== undefined;
     const dates = [...this.#packages.archives, ...(base ? [base] : [])].flatMap((path) => dateOf(path) ?? []);

@@ -30,7 +30,7 @@ export async function withdrawnAmong(origins: Origins, held: readonly Archive[])
 const WORDS = {
   withdrawn: {
     what: 'has withdrawn',
-    inProject: '"depot update" takes another version',
+    inProject: '"depot update" takes another version if there is one; else drop it with "depot uninstall"',
     elsewhere: 'use another version',
   },
   replaced: {
