@@ -4,6 +4,7 @@ import { expect, test } from 'vitest';
 import { newDepot } from '../support/depot.js';
 import { scratch, writeTree } from '../support/folders.js';
 import { hasEnded, readWhenWritten } from '../support/processes.js';
+import { hashOf, rule, SRC, smallCheckout } from '../support/small-checkout.js';
 
 const BUILDER = `#!/bin/sh -e
 echo "$1" >> "$NOTES/calls"
@@ -290,4 +291,17 @@ test("another user's api is found where Genode's builder looks, and a builder ge
   expect((await depot.start(words(PAINT), { env }).done).status).toBe(0);
   expect((await depot.ok('cat', `${PAINT}/color`)).stdout).toBe('red');
   expect((await depot.ok('cat', `${PAINT}/env`)).stdout).not.toContain('hush');
+});
+
+test('after create --replace, --missing does not keep a binary that came with the old src', async () => {
+  const { genode, repo } = smallCheckout();
+  const [depot, bin] = [newDepot(), 'ada/bin/x86_64/paint/2'];
+  await depot.ok('create', 'ada/src/paint', '--genode', genode);
+  await depot.ok('add', writeTree({ program: 'old' }), '--as', bin);
+  const hash = `2 ${hashOf({ ...SRC, 'main.cc': 'erase\n' })}\n`;
+  writeTree({ 'content.mk': rule('echo erase > main.cc'), hash }, join(repo, 'recipes/src/paint'));
+  await depot.ok('create', 'ada/src/paint', '--genode', genode, '--replace');
+  const builder = 'cd "$DEPOT_DIR"; mkdir -p "$1"; cp "$DEPOT_SRC/main.cc" "$1/program"; true';
+  await depot.ok('build', bin, '--missing', '--with', builder);
+  expect((await depot.ok('cat', `${bin}/program`)).stdout).toBe('erase\n');
 });

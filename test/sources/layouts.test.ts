@@ -98,6 +98,10 @@ test("with the checkout's builder one edited file is one compilation, and nothin
   expect(await after({ 'sensor/c.cc': 'c' })).toEqual(['aBc', 'c.o']);
   fs.rmSync(join(project.folder, 'sensor/a.cc'));
   expect(await after({})).toEqual(['Bc', 'b.oc.o']);
+  fs.writeFileSync(log, '');
+  const release = { release: '1', to: scratch(), key: (await quickKey('acme')).secret, compact: true, effort: 'fast' };
+  await depot.publishArchives(project.store, [], { ...project.options, ...release });
+  expect(fs.readFileSync(log, 'utf8').split('\n').sort().join('')).toBe('b.oc.o');
   fs.appendFileSync(join(genode, 'tool/builddir/build.mk'), '# another build system\n');
   expect(await after({})).toEqual(['Bc', 'b.oc.o']);
   expect((await after({ 'sensor/target.mk': 'TARGET = other\n' }))[0]).toBe('missing-rom');
