@@ -41,3 +41,19 @@ export function format1Needs(
   const rewritten = isChanged ? { files: remaining.toSorted(), dropped: !isNeeded || undefined } : undefined;
   return { closures: manifests.length, isNeeded, files, rewritten };
 }
+
+/** A closure of format 1 has no record of its own, so it goes by the name of its manifest. */
+export const format1Closures = ({ files, dropped }: Format1Record): string[] =>
+  dropped ? [] : files.filter(isFormat1Manifest).map((file) => file.slice('bundles/'.length));
+
+/**
+ * A record for what a publisher of format 1 has left among the listed files, if anything. `isRecorded` is absent at
+ * a mirror that no writer of format 2 has touched.
+ */
+export function unrecordedFormat1(
+  listed: readonly string[],
+  isRecorded?: (name: string) => boolean,
+): Format1Record | undefined {
+  const files = listed.filter(mayBeOfFormat1).sort();
+  return files.some((name) => !isRecorded || (isFormat1Manifest(name) && !isRecorded(name))) ? { files } : undefined;
+}

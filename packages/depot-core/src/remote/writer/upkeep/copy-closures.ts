@@ -1,7 +1,7 @@
 // The closures of a copy: bringing those that its source has, and giving up those that the source has given up.
 
 import { DepotError, refuseIfAny } from '../../../errors/error.js';
-import { FORMAT_1_RECORD, format1Needs, isFormat1Manifest, mayBeOfFormat1 } from '../../format/v1/files.js';
+import { FORMAT_1_RECORD, format1Closures, format1Needs, unrecordedFormat1 } from '../../format/v1/files.js';
 import type { Mirror } from '../../transport/mirror.js';
 import { recordClosure } from '../mirror/closures.js';
 import { holderOf } from '../mirror/holders.js';
@@ -15,10 +15,6 @@ import type { Transfer } from './transfer.js';
 type Attempt = (work: Promise<void>) => Promise<boolean>;
 
 const isManifest = (file: string): boolean => file.endsWith('.manifest');
-
-/** Among the holders, a closure of format 1 goes by the name of its manifest, since it has no record of its own. */
-const format1Closures = ({ files, dropped }: ClosureRecord): string[] =>
-  dropped ? [] : files.filter(isFormat1Manifest).map((file) => file.slice('bundles/'.length));
 
 class ClosureCopy {
   /** The closures that the source has, whether they could be copied or not. */
@@ -111,14 +107,8 @@ export async function copyClosures(
   for (const name of records)
     if ((hasProviders || !name.endsWith('-signed')) && !(await attempt(copy.closure(name, known.has(name)))))
       isComplete = false;
-  // A publisher of format 1 keeps no record, so only a listing shows its closures.
-  const old = [...(files?.keys() ?? [])].filter(mayBeOfFormat1).sort();
-  const isUnrecorded = contents ? old.some((name) => isFormat1Manifest(name) && !transfer.has(name)) : old.length > 0;
-  if (
-    isUnrecorded &&
-    !records.includes(FORMAT_1_RECORD) &&
-    !(await attempt(copy.take(FORMAT_1_RECORD, { files: old })))
-  )
+  const old = unrecordedFormat1([...(files?.keys() ?? [])], contents && ((name) => transfer.has(name)));
+  if (old && !records.includes(FORMAT_1_RECORD) && !(await attempt(copy.take(FORMAT_1_RECORD, old))))
     isComplete = false;
 
   // A source that is damaged or behind is not believed when it lacks a closure.
