@@ -6,6 +6,7 @@ import { FolderWriter, type Listing } from '@eris-depot/eris/folder-writer';
 import { type Listed, listedIn } from '../archive/lists.js';
 import { type ArchivePath, typeOf } from '../archive/path.js';
 import { type Archive, linkToNoFile } from '../archive/reader.js';
+import { requireRoom } from '../host/files.js';
 import { removeScratch } from '../recipe/folders.js';
 import { hashedNames } from '../recipe/hash.js';
 import { HASHED_TYPES } from '../recipe/hash-files.js';
@@ -43,7 +44,8 @@ export class UnpackedArchives implements Outlet {
     return [...HASHED_TYPES, 'dbg'].includes(typeOf(path));
   }
 
-  async receive({ path, urn }: Archive, unpack: (files: FileSink) => Promise<unknown>): Promise<void> {
+  async receive({ path, urn, size = 0 }: Archive, unpack: (files: FileSink) => Promise<unknown>): Promise<void> {
+    requireRoom(this.#staging, size);
     const folder = this.#newPlace();
     const writer = new FolderWriter(folder);
     let hash: Hash | undefined;
