@@ -1,7 +1,8 @@
 // Waits for a change to files, as `run --watch` does.
 import { type FSWatcher, readdirSync, statSync, watch } from 'node:fs';
-import { dirname, join, sep } from 'node:path';
+import { dirname, join } from 'node:path';
 import { codeOf, DepotError } from '../errors/error.js';
+import { isInside } from './paths.js';
 
 /** An editor saves in several steps, and git changes many files. */
 const QUIET_MS = 100;
@@ -25,7 +26,7 @@ export function watchForEdit(roots: readonly string[], counts: (path: string) =>
     for (const watcher of watchers.values()) watcher.close();
   };
   const changed = (path: string): void => {
-    if (!roots.some((root) => `${path}${sep}`.startsWith(`${root}${sep}`)) || !counts(path)) return;
+    if (!roots.some((root) => isInside(root, path)) || !counts(path)) return;
     quiet = quiet?.refresh() ?? setTimeout(() => edit.abort(path), QUIET_MS);
   };
   const add = (folder: string, isWhole: boolean): void => {

@@ -3,6 +3,7 @@
 import * as fs from 'node:fs';
 import { dirname, resolve } from 'node:path';
 import { isSystemFault } from '../errors/error.js';
+import { isInside } from './paths.js';
 
 const WRITABLE_BY_OTHERS = 0o022;
 const SET_GROUP = 0o2000;
@@ -26,7 +27,7 @@ export function shareLikeParent(folder: string): void {
 }
 
 function sharedAbove(path: string): fs.Stats | undefined {
-  for (const [folder, status] of shared) if (`${resolve(path)}/`.startsWith(`${folder}/`)) return status;
+  for (const [folder, status] of shared) if (isInside(folder, resolve(path))) return status;
   return undefined;
 }
 

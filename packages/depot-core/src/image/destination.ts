@@ -2,6 +2,7 @@
 import * as fs from 'node:fs';
 import { join, resolve, sep } from 'node:path';
 import { DepotError, type Detail } from '../errors/error.js';
+import { isInside } from '../host/paths.js';
 import { recordedFiles } from './record.js';
 
 function taken(message: string, hint = 'name another path', details: Detail[] = []): DepotError {
@@ -29,7 +30,7 @@ function requireImageFolder(path: string, shown: string): void {
       foreign.slice(0, 10).map((name) => ['would be lost', name]),
     );
   }
-  if (`${process.cwd()}${sep}`.startsWith(`${path}${sep}`)) {
+  if (isInside(path, process.cwd())) {
     throw taken(`${shown} is the current folder, which an image cannot replace`, 'run the command from outside it');
   }
 }

@@ -17,6 +17,7 @@ import {
 import { sizeOfFiles } from '../archive/reader.js';
 import { DepotError, usageError } from '../errors/error.js';
 import { buildInPlaceOf, requireRoom } from '../host/files.js';
+import { isFolder } from '../host/paths.js';
 import type { TransferOptions } from '../remote/transport/locations.js';
 import { bytesOf, requireOption } from '../request/options.js';
 import { type NetworkOptions, transferOptions } from '../request/transfer.js';
@@ -45,7 +46,6 @@ interface Request {
 async function openSource(from: string, options: TransferOptions): Promise<BlockSource> {
   if (/^https?:\/\//i.test(from)) return (await import('../remote/client/web-blocks.js')).webBlocks(from, options);
   const folder = from.startsWith('file:///') ? fileURLToPath(from) : from;
-  const isFolder = (path: string): boolean => statSync(path, { throwIfNoEntry: false })?.isDirectory() ?? false;
   if (!isFolder(folder)) {
     throw new DepotError(
       'no-such-folder',

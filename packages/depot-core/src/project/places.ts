@@ -3,6 +3,7 @@ import { existsSync, lstatSync, readlinkSync, realpathSync, statSync } from 'nod
 import { dirname, isAbsolute, join, relative, resolve, sep } from 'node:path';
 import { DepotError } from '../errors/error.js';
 import { homeFolder } from '../host/home.js';
+import { isInside } from '../host/paths.js';
 
 export const PROJECT_FILE = 'depot.toml';
 export const LOCK_FILE = 'depot.lock';
@@ -42,7 +43,7 @@ function realPlace(path: string): string | undefined {
 export function insideProject(folder: string, name: string): string {
   const path = resolve(folder, name);
   const real = realPlace(path);
-  if (!isAbsolute(name) && real && relative(realpathSync(folder), real).split(sep)[0] !== '..') return path;
+  if (!isAbsolute(name) && real && isInside(realpathSync(folder), real)) return path;
   throw new DepotError('outside-project', `"${name}" leads out of the project ${folder}`, {
     hint: 'name a path inside the project, relative to its folder, that is no link to another place',
   });

@@ -3,8 +3,8 @@
 import { existsSync, readdirSync, realpathSync } from 'node:fs';
 import { join } from 'node:path';
 import { DepotError } from '../errors/error.js';
+import { isFolder } from '../host/paths.js';
 import { appendTo, isFirstSight } from '../task/memo.js';
-import { isFolder } from './folders.js';
 
 /** In the order in which they are made. */
 export const RECIPE_TYPES = ['api', 'raw', 'src', 'pkg'] as const;

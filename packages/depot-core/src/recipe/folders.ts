@@ -4,8 +4,6 @@ import { join } from 'node:path';
 import { codeOf, DepotError } from '../errors/error.js';
 import { decodeText, requireTextSize } from '../text/decode.js';
 
-export const isFolder = (path: string): boolean => fs.existsSync(path) && fs.statSync(path).isDirectory();
-
 /** A small text file, however it was saved, or nothing if it is absent. Synchronous, since hundreds are read in a row. */
 export function readListFile(file: string): string | undefined {
   const status = fs.statSync(file, { throwIfNoEntry: false });

@@ -3,9 +3,9 @@ import * as fs from 'node:fs';
 import { basename, join, resolve } from 'node:path';
 import { type ArchivePath, partsOf } from '../archive/path.js';
 import { DepotError } from '../errors/error.js';
+import { isFolder } from '../host/paths.js';
 import { findProgram } from '../host/programs.js';
 import type { BuildNames } from './build-plan.js';
-import { isFolder } from './folders.js';
 
 /** The real path of `bin/goa`: that in `$GOA_DIR`, or else the one on the `PATH`. */
 export function findGoa(): string {

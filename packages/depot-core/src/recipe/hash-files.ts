@@ -3,7 +3,7 @@ import * as fs from 'node:fs';
 import { join } from 'node:path';
 import { type ArchivePath, type ArchiveType, counterpart, partsOf, typeOf } from '../archive/path.js';
 import { randomName } from '../host/files.js';
-import { isFolder } from './folders.js';
+import { isFolder } from '../host/paths.js';
 import { recipeHash } from './hash.js';
 
 /** An archive comes after those whose hashes go into its own. */

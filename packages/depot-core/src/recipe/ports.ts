@@ -6,9 +6,10 @@ import { type ArchivePath, parseArchivePath } from '../archive/path.js';
 import type { Download, Port } from '../archive/provenance.js';
 import { DepotError } from '../errors/error.js';
 import { asFailure, ignoreRecoverable } from '../errors/recoverable.js';
+import { isFolder } from '../host/paths.js';
 import type { Task } from '../task/task.js';
 import { foldersIn } from './checkout.js';
-import { isFolder, readListFile } from './folders.js';
+import { readListFile } from './folders.js';
 
 /** Makes sure that `folder` is the prepared port, and says whether it could. Several recipes may ask at once. */
 export type PortSupplier = (port: Port, folder: string) => Promise<boolean>;

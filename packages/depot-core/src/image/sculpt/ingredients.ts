@@ -1,8 +1,9 @@
 // Hands sculpt.run the .sculpt file and the files that it names, as plain UTF-8 copies that the script may edit.
-import { mkdirSync, readdirSync, type Stats, statSync, writeFileSync } from 'node:fs';
+import { mkdirSync, readdirSync, statSync, writeFileSync } from 'node:fs';
 import { basename, dirname, join } from 'node:path';
 import type { ConfigNode } from '../../config/node.js';
 import { DepotError, type Detail, type Place } from '../../errors/error.js';
+import { statusOf } from '../../host/paths.js';
 import { readTextFile } from '../../host/text-file.js';
 import { readConfigFile } from '../../resolve/scenario/ingredients.js';
 import { sculptLines } from '../../resolve/scenario/sculpt-file.js';
@@ -14,14 +15,6 @@ import type { SculptBuild } from './run-tool.js';
 /** A relative path that stays in its folder, and means nothing to Tcl. */
 const isPlain = (path: string): boolean =>
   path.split('/').every((element) => /^[\w\p{L}][\w\p{L}\p{M}.+@-]*$/u.test(element));
-
-function statusOf(path: string): Stats | undefined {
-  try {
-    return statSync(path);
-  } catch {
-    return undefined;
-  }
-}
 
 /** The attribute by which a node names a pkg or an option. */
 const referenceOf = ({ type, attributes }: ConfigNode): string | undefined =>

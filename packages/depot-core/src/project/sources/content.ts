@@ -2,7 +2,7 @@
 import { existsSync, realpathSync, statSync } from 'node:fs';
 import { basename, join, relative } from 'node:path';
 import { DepotError } from '../../errors/error.js';
-import { isFolder } from '../../recipe/folders.js';
+import { isFolder } from '../../host/paths.js';
 import type { MakeOptions } from '../../recipe/make.js';
 import { insideProject, LOCK_FILE, PROJECT_FILE } from '../places.js';
 import { goaSettings } from './goa-project.js';

@@ -4,7 +4,8 @@ import { basename, isAbsolute, join, normalize, relative, resolve } from 'node:p
 import { stripVTControlCharacters } from 'node:util';
 import { type Detail, shortened } from '../../errors/error.js';
 import { readAt } from '../../host/files.js';
-import { isInside, scan } from './scan.js';
+import { isInside } from '../../host/paths.js';
+import { scan } from './scan.js';
 import type { Source, Sources } from './sources.js';
 
 const LOG_BYTES = 4 * 2 ** 20;

@@ -1,8 +1,9 @@
 // What Goa takes a folder for. A goarc is a Tcl program, and is only ever read as text here.
 import { existsSync, lstatSync } from 'node:fs';
 import { dirname, isAbsolute, join, relative, resolve } from 'node:path';
+import { isFolder } from '../../host/paths.js';
 import { foldersIn, type RecipeType } from '../../recipe/checkout.js';
-import { isFolder, readListFile } from '../../recipe/folders.js';
+import { readListFile } from '../../recipe/folders.js';
 import { textLines } from '../../text/decode.js';
 import { insideProject } from '../places.js';
 

@@ -3,12 +3,13 @@
 import * as fs from 'node:fs';
 import { basename, delimiter, dirname, join, resolve } from 'node:path';
 import { homeFolder } from '../../host/home.js';
+import { isInside, statusOf } from '../../host/paths.js';
 import { readListFile } from '../../recipe/folders.js';
 import { isFirstSight } from '../../task/memo.js';
 import type { ContentContext } from './content.js';
 import { settingsInGoarc } from './goa-project.js';
 import { scanOf } from './quick-scan.js';
-import { describeFile, digestOf, isInside, type ScannedFile, scan } from './scan.js';
+import { describeFile, digestOf, type ScannedFile, scan } from './scan.js';
 import { takeSnapshot } from './snapshot.js';
 
 /** Variables through which make and compilers are told what to do. */
@@ -30,15 +31,6 @@ const OWN_BYTES = 1024 * 1024;
 const SCRIPT_BYTES = 16 * 1024;
 /** How far scripts are followed that name scripts. */
 const MOST_LEVELS = 4;
-
-/** A word of a script may lead through a file, or into a folder that the user cannot read. */
-function statusOf(path: string): fs.Stats | undefined {
-  try {
-    return fs.statSync(path, { throwIfNoEntry: false });
-  } catch {
-    return undefined;
-  }
-}
 
 /** Collects facts about files and variables. A file of the project is named relative to it, so that clones agree. */
 export class Identity {

@@ -5,6 +5,7 @@ import * as fs from 'node:fs';
 import { dirname, isAbsolute, join } from 'node:path';
 import { INDEX_LIMITS } from '@eris-depot/eris/node';
 import { DepotError } from '../../errors/error.js';
+import { isInside } from '../../host/paths.js';
 
 export interface ScannedFile {
   /** Its path below the folder that was scanned. */
@@ -29,8 +30,6 @@ export interface ScanRules {
 /** What editors, patch and version control leave in a folder. */
 export const isLitter = (name: string): boolean =>
   /(~|\.(rej|orig|bak|swp|kate-swp))$|^(\..*\.sw[a-px]|\.#.*|#.*#|\.git|\.hg|\.svn|\.DS_Store)$/.test(name);
-
-export const isInside = (folder: string, path: string): boolean => `${path}/`.startsWith(join(folder, '/'));
 
 export function describeFile(name: string, path: string, status: fs.Stats, link?: string): ScannedFile {
   const { ino, size, mtimeMs, ctimeMs, mode } = status;

@@ -1,9 +1,10 @@
 // Which files of a project can change what its sources give.
 import { existsSync } from 'node:fs';
 import { relative, resolve } from 'node:path';
+import { isInside } from '../../host/paths.js';
 import { isProjectsOwn } from './content.js';
 import { goarcFiles } from './goa-project.js';
-import { isInside, isLitter } from './scan.js';
+import { isLitter } from './scan.js';
 import { readSources, type SourceProject } from './sources.js';
 
 /** Files, and folders with all below them: the sources, what their recipes copy from, and the project's builder. */

@@ -1,6 +1,6 @@
 // Resolves a boot description as a hand-written init configuration whose ROMs are loose modules.
 import { existsSync, realpathSync, statSync } from 'node:fs';
-import { dirname, isAbsolute, join, normalize, resolve, sep } from 'node:path';
+import { dirname, isAbsolute, join, normalize, resolve } from 'node:path';
 import { contentSize, ErisError, formatUrn } from '@eris-depot/eris/node';
 import { isUrn } from '../../archive/closure.js';
 import { type Generated, generatedOver } from '../../archive/generated.js';
@@ -9,6 +9,7 @@ import { ARCHIVE_TYPES } from '../../archive/path.js';
 import { type Archive, type ArchiveReader, archiveAt, whileReading } from '../../archive/reader.js';
 import { parseConfig, syntaxOf } from '../../config/syntax.js';
 import { DepotError, type Place } from '../../errors/error.js';
+import { isInside } from '../../host/paths.js';
 import type { Task } from '../../task/task.js';
 import { decodeText } from '../../text/decode.js';
 import { requirePlainLabels } from '../boot-modules.js';
@@ -48,15 +49,13 @@ async function romInStore(path: string, { reader, archives, task }: Sources): Pr
   };
 }
 
-const isWithin = (folder: string, file: string): boolean => join(file, sep).startsWith(join(folder, sep));
-
 /** A description may be somebody else's, and must not put just any file of this machine into an image. */
 function fileBeside(description: string, path: string): string {
   const folder = dirname(description);
   const file = isAbsolute(path) ? normalize(path) : join(folder, path);
-  const seemsInside = isWithin(resolve(folder), resolve(file)) && !path.includes('\0');
+  const seemsInside = isInside(resolve(folder), resolve(file)) && !path.includes('\0');
   const linkedTo = seemsInside && existsSync(file) ? realpathSync(file) : undefined;
-  if (seemsInside && (linkedTo === undefined || isWithin(realpathSync(folder), linkedTo))) return file;
+  if (seemsInside && (linkedTo === undefined || isInside(realpathSync(folder), linkedTo))) return file;
   throw new DepotError('bad-description', `${JSON.stringify(path)} leads outside the folder of the description`, {
     details: linkedTo === undefined ? [] : [['a link leads to', linkedTo]],
     hint: 'move the file there, or give it with --module NAME=FILE',
