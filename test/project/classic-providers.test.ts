@@ -3,7 +3,7 @@ import * as fs from 'node:fs';
 import { join } from 'node:path';
 import { beforeEach, describe, expect, it, vi } from 'vitest';
 import * as core from '../../dist/core.js';
-import { readGoarc } from '../../packages/depot-core/src/project/local-versions.js';
+import { settingsInGoarc } from '../../packages/depot-core/src/recipe/goa.js';
 import { namesInListing } from '../../packages/depot-core/src/remote/client/folder-listing.js';
 import { newDepot } from '../support/depot.js';
 import { scratch, writeTree } from '../support/folders.js';
@@ -277,5 +277,10 @@ it.each([
 it('a goarc is read as text, and only its plain lines', () => {
   const text =
     'set sculpt_version "26.04" ;# now\n# set version(a/api/x) 1\n  set version(a/api/y) {2}\nset version(a/api/z) [exec date]\n';
-  expect(readGoarc(text)).toEqual({ versions: [['a/api/y', '2']], releases: ['26.04'] });
+  expect(settingsInGoarc(`${text}set a 1; set b 2\r\n# no; set c 3\n`)).toEqual([
+    ['sculpt_version', '26.04'],
+    ['version(a/api/y)', '2'],
+    ['a', '1'],
+    ['b', '2'],
+  ]);
 });

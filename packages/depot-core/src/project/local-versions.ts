@@ -7,7 +7,7 @@ import { isRecoverable } from '../errors/recoverable.js';
 import { homeFolder } from '../host/home.js';
 import { readTextFile } from '../host/text-file.js';
 import { foldersIn } from '../recipe/checkout.js';
-import { findGoa } from '../recipe/goa.js';
+import { findGoa, settingsInGoarc } from '../recipe/goa.js';
 import type { LocalVersions } from '../remote/client/classic-versions.js';
 import { appendTo } from '../task/memo.js';
 import { mapConcurrently } from '../task/task.js';
@@ -61,18 +61,6 @@ export async function knownProviderFolders(folder: string): Promise<string[]> {
   return folders.filter((own) => ['pubkey', 'download'].every((file) => existsSync(join(own, file))));
 }
 
-/** A goarc is Tcl. Only its plain lines `set version(ada/api/x) 1` and `set sculpt_version 26.04` are read. */
-export function readGoarc(text: string): { versions: [family: string, version: string][]; releases: string[] } {
-  const settings = [...text.matchAll(/^[ \t]*set[ \t]+(\S+)[ \t]+["{]?([\w.+-]+)["}]?[ \t]*(?:;.*)?\r?$/gm)];
-  return {
-    versions: settings.flatMap(([, key = '', value = '']): [string, string][] => {
-      const [, family] = /^version\((\S+)\)$/.exec(key) ?? [];
-      return family === undefined ? [] : [[family, value]];
-    }),
-    releases: settings.flatMap(([, key, value = '']) => (key === 'sculpt_version' ? value : [])),
-  };
-}
-
 async function readLocalVersions(folder: string): Promise<LocalVersions> {
   const { checkout, repositories } = await checkoutFor(folder);
   // A recipe is any user's, so its key has no user.
@@ -92,9 +80,12 @@ async function readLocalVersions(folder: string): Promise<LocalVersions> {
   const goarcs = [...new Set([...withParents(folder), homeFolder(), ...goaShare()])]
     .map((own) => join(own, 'goarc'))
     .filter(existsSync);
-  for (const goarc of (await Promise.all(goarcs.map(textOf))).map(readGoarc)) {
-    for (const [family, version] of goarc.versions) appendTo(versions, family, version);
-    releases.push(...goarc.releases);
+  for (const [name, value] of (await Promise.all(goarcs.map(textOf))).flatMap(settingsInGoarc)) {
+    // A version becomes part of a URL.
+    if (!/^[\w.+-]+$/.test(value)) continue;
+    const [, family] = /^version\((.+)\)$/.exec(name) ?? [];
+    if (family) appendTo(versions, family, value);
+    if (name === 'sculpt_version') releases.push(value);
   }
   const keysOf = (user: string, rest: string): string[] => [`/${rest}`, `${user}/${rest}`];
   return {

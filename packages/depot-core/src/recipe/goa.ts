@@ -17,6 +17,17 @@ export function findGoa(): string {
   });
 }
 
+/** A goarc is a Tcl program, and is never run. These are its commands `set NAME VALUE` whose value is plain text. */
+export function settingsInGoarc(goarc = ''): [name: string, value: string][] {
+  return goarc
+    .replace(/(^|;)[ \t]*#.*/gm, '')
+    .split(/[;\n]/)
+    .flatMap((command): [string, string][] => {
+      const [, name, value] = /^\s*set\s+([\w()/.+-]+)\s+["{]?([^\s"{}$[\\]+)["}]?\s*$/.exec(command) ?? [];
+      return name && value ? [[name, value]] : [];
+    });
+}
+
 /** With `import` Goa would download the sources again, and the others are for the builder to write. */
 const NOT_FOR_A_BUILD = ['import', 'goarc', 'var', 'version', 'symbols'];
 

@@ -1,10 +1,10 @@
-// What Goa takes a folder for. A goarc is a Tcl program, and is only ever read as text here.
+// What Goa takes a folder for.
 import { existsSync, lstatSync } from 'node:fs';
 import { dirname, isAbsolute, join, relative, resolve } from 'node:path';
 import { isFolder } from '../../host/paths.js';
 import { foldersIn, type RecipeType } from '../../recipe/checkout.js';
 import { readListFile } from '../../recipe/folders.js';
-import { textLines } from '../../text/decode.js';
+import { settingsInGoarc } from '../../recipe/goa.js';
 import { insideProject } from '../places.js';
 
 const has = (folder: string, name: string): boolean => existsSync(join(folder, name));
@@ -39,16 +39,6 @@ export function goaProjectsIn(folder: string, levels = Number.POSITIVE_INFINITY)
   return isGoaProject(folder) ? [folder, ...below] : below;
 }
 
-/** The lines `set NAME VALUE` of a goarc, as far as the value is plain text. */
-export function settingsInGoarc(file: string): [name: string, value: string][] {
-  return textLines(readListFile(file) ?? '').flatMap(({ text }) =>
-    text.split(';').flatMap((command): [string, string][] => {
-      const [, name, value] = /^\s*set\s+([\w()/.+-]+)\s+["{]?([^\s"{}$[\\]+)["}]?\s*$/.exec(command) ?? [];
-      return name && value ? [[name, value]] : [];
-    }),
-  );
-}
-
 /** The goarc files that count for a Goa project, from the top of the project down to its own. */
 export function goarcFiles(project: string, folder: string): string[] {
   const above = folder === project || folder === dirname(folder) ? [] : goarcFiles(project, dirname(folder));
@@ -61,7 +51,10 @@ export function goaSettings(project: string, folder: string): Map<string, string
     ['license', 'cross_dev_prefix'].includes(name) && !isAbsolute(value) && !value.startsWith('~');
   return new Map(
     goarcFiles(project, folder).flatMap((file) =>
-      settingsInGoarc(file).map(([name, value]) => [name, isPath(name, value) ? resolve(dirname(file), value) : value]),
+      settingsInGoarc(readListFile(file)).map(([name, value]) => [
+        name,
+        isPath(name, value) ? resolve(dirname(file), value) : value,
+      ]),
     ),
   );
 }

@@ -5,9 +5,9 @@ import { basename, delimiter, dirname, join, resolve } from 'node:path';
 import { homeFolder } from '../../host/home.js';
 import { isInside, statusOf } from '../../host/paths.js';
 import { readListFile } from '../../recipe/folders.js';
+import { settingsInGoarc } from '../../recipe/goa.js';
 import { isFirstSight } from '../../task/memo.js';
 import type { ContentContext } from './content.js';
-import { settingsInGoarc } from './goa-project.js';
 import { scanOf } from './quick-scan.js';
 import { describeFile, digestOf, type ScannedFile, scan } from './scan.js';
 import { takeSnapshot } from './snapshot.js';
@@ -95,7 +95,7 @@ export class Identity {
     const files = [join(share, 'goarc'), '/goarc', join(homeFolder(), 'goarc')];
     this.#facts.push(program);
     this.#addFiles([program, join(share, 'lib'), join(share, 'ld'), ...files]);
-    const settings = new Map([...files.flatMap(settingsInGoarc), ...own]);
+    const settings = new Map([...files.map(readListFile).flatMap(settingsInGoarc), ...own]);
     this.#addToolChain(settings.get('cross_dev_prefix')?.replace(/^~/, homeFolder()));
     for (const arch of ['x86', 'aarch64'])
       this.#addToolChain(`/usr/local/genode/tool/${settings.get('toolchain_version')}/bin/genode-${arch}-`);
