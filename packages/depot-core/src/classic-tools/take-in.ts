@@ -5,9 +5,10 @@ import { type ArchivePath, familyOf, faultOfElement } from '../archive/path.js';
 import { newestFirst } from '../archive/version.js';
 import { codeOf, isSystemFault } from '../errors/error.js';
 import { ignoreRecoverable } from '../errors/recoverable.js';
+import { readCache } from '../host/cache-file.js';
 import { writeFileDurably } from '../host/files.js';
 import { isFolder } from '../host/paths.js';
-import { COARSEST_MS, readStamps, stampOf } from '../host/stamps.js';
+import { COARSEST_MS, stampOf } from '../host/stamps.js';
 import { encodeArchive } from '../store/add.js';
 import { isWhole } from '../store/content.js';
 import type { StoredArchive } from '../store/names.js';
@@ -41,7 +42,7 @@ export async function takeIn(
   task: Task,
 ): Promise<StoredArchive[]> {
   const file = workFile(depot, 'stamps.json');
-  const stamps = readStamps<Stamps>(file);
+  const stamps = { ...readCache<Stamps>(file) };
   const archives = await transact(store, task, (transaction) =>
     mapConcurrently(paths, ARCHIVES_AT_ONCE, async (path) => {
       const place = fs.realpathSync(join(depot, path));

@@ -38,12 +38,3 @@ export function stampOf(place: string): Stamp | undefined {
     changedMs: below.reduce((latest, [, { ctimeMs }]) => Math.max(latest, ctimeMs), 0),
   };
 }
-
-/** For a file of stamps. It is only a cache, so one that is absent or damaged is an empty one. */
-export function readStamps<T extends object>(file: string): Partial<T> {
-  try {
-    return { ...JSON.parse(fs.readFileSync(file, 'utf8')) };
-  } catch {
-    return {};
-  }
-}

@@ -5,9 +5,9 @@ import * as fs from 'node:fs';
 import { join, resolve } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { isSystemFault } from '../errors/error.js';
-import { randomName } from './files.js';
+import { readCache, writeCache } from './cache-file.js';
 import { share } from './shared-folders.js';
-import { COARSEST_MS, readStamps, type Stamp, stampOf } from './stamps.js';
+import { COARSEST_MS, type Stamp, stampOf } from './stamps.js';
 
 interface Written extends Stamp {
   /** The writer's word for the content, such as its URN. */
@@ -37,7 +37,7 @@ export class WrittenFiles {
     this.#store = store;
     this.#destination = resolve(destination);
     this.#file = join(recordsIn(store), createHash('sha1').update(this.#destination).digest('hex'));
-    this.#known = new Map(Object.entries(readStamps<WrittenRecord>(this.#file).files ?? {}));
+    this.#known = new Map(Object.entries(readCache<WrittenRecord>(this.#file)?.files ?? {}));
   }
 
   /** Whether this content was written under that name, and nothing has touched it since. */
@@ -82,12 +82,9 @@ export class WrittenFiles {
       latest = Math.max(latest, changedMs ?? 0);
     }
     const record: WrittenRecord = { destination: this.#destination, files: Object.fromEntries(this.#known) };
-    const temporary = `${this.#file}.${randomName()}`;
     try {
       if (fs.mkdirSync(recordsIn(this.#store), { recursive: true })) share(recordsIn(this.#store));
-      fs.writeFileSync(temporary, JSON.stringify(record), { flag: 'wx' });
-      share(temporary);
-      fs.renameSync(temporary, this.#file);
+      writeCache(this.#file, record);
     } catch (error) {
       if (!isSystemFault(error)) throw error;
     }
@@ -109,7 +106,7 @@ export class WrittenFiles {
 export function collectWrittenFiles(store: string): void {
   const folder = recordsIn(store);
   for (const name of fs.existsSync(folder) ? fs.readdirSync(folder) : []) {
-    const { destination } = readStamps<WrittenRecord>(join(folder, name));
+    const destination = readCache<WrittenRecord>(join(folder, name))?.destination;
     if (name.includes('.') || !fs.existsSync(String(destination))) fs.rmSync(join(folder, name), { force: true });
   }
 }

@@ -5,13 +5,13 @@ import { basename, join, relative } from 'node:path';
 import type { BlockSource } from '@eris-depot/eris/node';
 import { type ArchivePath, formatArchiveName, partsOf } from '../../archive/path.js';
 import { type Archive, archiveReader } from '../../archive/reader.js';
+import { readCache, writeCache } from '../../host/cache-file.js';
 import type { BuildNames } from '../../recipe/build-plan.js';
 import { type BuilderRun, linkApisInLongForm } from '../../recipe/builder.js';
 import { removeScratch } from '../../recipe/folders.js';
 import { writeHashFile } from '../../recipe/hash-files.js';
 import { exportArchives } from '../../store/export.js';
 import type { Builder } from './builders.js';
-import { readCache, writeCache } from './cache-file.js';
 import { type SourceFile, type SourceFiles, writeFiles } from './snapshot.js';
 
 export interface BuildInputs extends BuildNames {

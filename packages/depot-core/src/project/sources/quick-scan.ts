@@ -3,8 +3,8 @@
 import { spawnSync } from 'node:child_process';
 import { readdirSync } from 'node:fs';
 import { DepotError } from '../../errors/error.js';
-import { readCache, writeCache } from './cache-file.js';
-import { digestOf, isLitter, isSettled, type ScannedFile, type ScanRules, scan, stampOf } from './scan.js';
+import { readCache, writeCache } from '../../host/cache-file.js';
+import { digestOf, isLitter, isSettled, type ScannedFile, type ScanRules, scan, stampOfAll } from './scan.js';
 
 export interface Scan {
   readonly stamp: string;
@@ -24,7 +24,12 @@ export const changedMeanwhile = (what: string): DepotError =>
 export function scanOf(list: () => readonly ScannedFile[]): Scan {
   const since = Date.now();
   const files = list();
-  return { since, stamp: stampOf(files), isSettled: files.every((file) => isSettled(file, since)), files: () => files };
+  return {
+    since,
+    stamp: stampOfAll(files),
+    isSettled: files.every((file) => isSettled(file, since)),
+    files: () => files,
+  };
 }
 
 /** A digest of all that a scan would see, and of some more. Nothing where `find` is not GNU's. */

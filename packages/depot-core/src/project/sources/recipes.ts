@@ -3,6 +3,7 @@ import * as fs from 'node:fs';
 import { basename, dirname, join, relative } from 'node:path';
 import type { Port } from '../../archive/provenance.js';
 import { DepotError, refuseIfAny } from '../../errors/error.js';
+import { readCache, writeCache } from '../../host/cache-file.js';
 import { isInside } from '../../host/paths.js';
 import { requireTools } from '../../host/programs.js';
 import { type Checkout, isMakeable, openCheckout } from '../../recipe/checkout.js';
@@ -10,11 +11,10 @@ import { removeScratch } from '../../recipe/folders.js';
 import { MAKE, makeContent, portPathsIn, portsUsedIn } from '../../recipe/make.js';
 import { portsProblem } from '../../recipe/problems.js';
 import { remembered } from '../../task/memo.js';
-import { readCache, writeCache } from './cache-file.js';
 import { type ContentContext, rulesFor } from './content.js';
 import { listFilesOf } from './lists.js';
 import { changedMeanwhile, quickScan, type Scan, scanOf } from './quick-scan.js';
-import { describeFile, digestOf, isSettled, type ScannedFile, scan, stampOf } from './scan.js';
+import { describeFile, digestOf, isSettled, type ScannedFile, scan, stampOfAll } from './scan.js';
 import { type Snapshot, takeSnapshot, withTexts } from './snapshot.js';
 import type { Source } from './sources.js';
 import { flatName, linkUnlessThere, withFolder } from './workspace.js';
@@ -131,7 +131,7 @@ export async function contentOfRecipe(source: Source, context: ContentContext): 
     );
   const own = scanRepository(repository, context);
   const stampWith = (others: readonly ScannedFile[]): string =>
-    `${source.folder} ${genode} ${task.portsStamp} ${own.stamp} ${stampOf(others)}`;
+    `${source.folder} ${genode} ${task.portsStamp} ${own.stamp} ${stampOfAll(others)}`;
 
   const snapshot = await withFolder(place, source.name, task, async (): Promise<Snapshot> => {
     const record = join(place, 'extraction');

@@ -6,6 +6,7 @@ import { dirname, isAbsolute, join } from 'node:path';
 import { INDEX_LIMITS } from '@eris-depot/eris/node';
 import { DepotError } from '../../errors/error.js';
 import { isInside } from '../../host/paths.js';
+import { COARSEST_MS } from '../../host/stamps.js';
 
 export interface ScannedFile {
   /** Its path below the folder that was scanned. */
@@ -98,7 +99,7 @@ export function scan(root: string, rules: ScanRules = {}): ScannedFile[] {
 
 export const digestOf = (text: string | Uint8Array): string => createHash('sha256').update(text).digest('hex');
 
-export const stampOf = (files: readonly ScannedFile[]): string =>
+export const stampOfAll = (files: readonly ScannedFile[]): string =>
   digestOf(files.map(({ name, stamp }) => `${name}\0${stamp}\0`).join(''));
 
 /**
@@ -106,4 +107,4 @@ export const stampOf = (files: readonly ScannedFile[]): string =>
  * which on some is two seconds. `since` is when the scan began.
  */
 export const isSettled = ({ changed }: ScannedFile, since: number): boolean =>
-  changed < since - (changed % 1000 === 0 ? 2000 : 20);
+  changed < since - (changed % 1000 === 0 ? COARSEST_MS : 20);

@@ -3,7 +3,7 @@
 import * as fs from 'node:fs';
 import { dirname, join } from 'node:path';
 import { removePath } from '@eris-depot/eris/remove';
-import { readCache, writeCache } from './cache-file.js';
+import { readCache, writeCache } from '../../host/cache-file.js';
 import { changedMeanwhile, type Scan } from './quick-scan.js';
 import { digestOf, isSettled } from './scan.js';
 

@@ -1,7 +1,8 @@
-// The small files in which a workspace remembers what it has seen.
+// Small JSON files that only save work.
 import * as fs from 'node:fs';
 import { dirname } from 'node:path';
-import { randomName } from '../../host/files.js';
+import { randomName } from './files.js';
+import { share } from './shared-folders.js';
 
 /** One that is absent or damaged reads as nothing, so it needs no sync. */
 export function readCache<T>(file: string): T | undefined {
@@ -16,5 +17,6 @@ export function writeCache(file: string, value: unknown): void {
   fs.mkdirSync(dirname(file), { recursive: true });
   const temporary = `${file}.${randomName()}`;
   fs.writeFileSync(temporary, JSON.stringify(value));
+  share(temporary);
   fs.renameSync(temporary, file);
 }
