@@ -5,20 +5,18 @@ import { ignoreRecoverable } from '../errors/recoverable.js';
 import { readAt } from '../host/files.js';
 import { runTool } from '../host/programs.js';
 import { RECORD_NAME } from '../resolve/boot-modules.js';
-import { PARTITION_TYPES, type Partition, readPartitions } from './gpt.js';
+import { containerOf, START_BYTES } from './container.js';
+import { PARTITION_TYPES, type Partition, readPartitions, SECTOR } from './gpt.js';
 import { type ImageRecord, LARGEST_RECORD, parseRecord, readRecordFile } from './record.js';
 
 /** Gives fewer bytes at the end of the file, and none for a place or a length that cannot be right. */
 type Read = (position: number, length: number) => Buffer;
-
-type Container = 'tar' | 'elf' | 'iso' | 'disk';
 
 export interface FoundRecord extends ImageRecord {
   /** Whether the image starts by itself on a PC, and so holds GRUB and bender. */
   readonly hasLoaders: boolean;
 }
 
-const SECTOR = 512;
 const ISO_SECTOR = 2048;
 const MOST_ENTRIES = 2 ** 16;
 
@@ -81,15 +79,6 @@ async function* inDisk(read: Read, path: string): AsyncGenerator<Uint8Array> {
   }
 }
 
-function containerOf(read: Read): Container | undefined {
-  const has = (position: number, mark: string): boolean => read(position, mark.length).toString('latin1') === mark;
-  if (has(0, '\x7fELF')) return 'elf';
-  if (has(257, 'ustar') || has(2 * SECTOR, '{\n')) return 'tar';
-  // An ISO image that boots from a stick has a partition table too.
-  if (has(16 * ISO_SECTOR + 1, 'CD001')) return 'iso';
-  return has(SECTOR, 'EFI PART') ? 'disk' : undefined;
-}
-
 function inFolder(file: string): FoundRecord | undefined {
   const record = readRecordFile(file);
   // Only an update of Sculpt lists its files, and those are a disk and its loaders.
@@ -108,7 +97,7 @@ export async function readImageRecord(path: string): Promise<FoundRecord | undef
       position >= size || length < 0 || length > LARGEST_RECORD
         ? Buffer.alloc(0)
         : readAt(descriptor, position, length);
-    const container = containerOf(read);
+    const container = containerOf(read(0, START_BYTES));
     if (container === undefined) return inFolder(path);
     const places = {
       tar: () => inTar(read, size),

@@ -6,6 +6,7 @@ import { isUrn } from '../archive/closure.js';
 import { ARCHIVE_TYPES } from '../archive/path.js';
 import { ignoreRecoverable } from '../errors/recoverable.js';
 import { readTextFile } from '../host/text-file.js';
+import { containerOf, START_BYTES } from '../image/container.js';
 import { RECORD_NAME } from '../resolve/boot-modules.js';
 
 type TextKind = 'scenario' | 'description' | 'rom-map' | 'lock-file';
@@ -17,14 +18,6 @@ export type FileInput =
 
 /** An archive may also be a pattern. */
 export type Input = FileInput | { readonly kind: 'archive' } | { readonly kind: 'urn' };
-
-/** The offset and the bytes that mark an ELF file, a tar file, a GPT disk and an ISO. */
-const IMAGE_MAGIC = [
-  [0, '\x7fELF'],
-  [257, 'ustar  \0'],
-  [512, 'EFI PART\0'],
-  [32769, 'CD001\x01'],
-] as const;
 
 /** An archive path is never taken for a file, so that a command means the same in every folder. */
 export function namesFile(word: string): boolean {
@@ -39,9 +32,9 @@ function isImage(path: string): boolean {
   try {
     if (!statSync(path).isFile()) return existsSync(join(path, RECORD_NAME));
     descriptor = openSync(path, 'r');
-    const start = Buffer.alloc(33 * 1024);
+    const start = Buffer.alloc(START_BYTES);
     readSync(descriptor, start);
-    return IMAGE_MAGIC.some(([at, magic]) => start.toString('latin1', at, at + magic.length) === magic);
+    return containerOf(start) !== undefined;
   } catch {
     // Reading it as text will name the cause.
     return false;
