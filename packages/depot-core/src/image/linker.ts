@@ -2,30 +2,23 @@
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { DepotError } from '../errors/error.js';
+import { toolChainOf } from '../genode/tool-chains.js';
 import { findProgram, type Tool } from '../host/programs.js';
 import type { Task } from '../task/task.js';
 import { runFixed } from './fixed-tool.js';
 
 interface LinkerSettings {
   readonly bits: 32 | 64;
-  /** What Debian's tools for the arch are named after. */
-  readonly triple: string;
-  /** Node's name for the machines whose own tools serve. */
-  readonly host?: string;
   readonly flags?: { readonly as: string[]; readonly ld: string[]; readonly gcc: string[] };
 }
 
 const CONTENTS = '.data.boot_modules_binaries';
 
-const ARM: LinkerSettings = { bits: 32, triple: 'arm-linux-gnueabi' };
-
-const TARGETS = new Map<string, LinkerSettings>([
+const SETTINGS = new Map<string, LinkerSettings>([
   [
     'x86_64',
     {
       bits: 64,
-      triple: 'x86_64-linux-gnu',
-      host: 'x64',
       // Genode's own linker never relaxes, and others fail at it where core is linked high.
       flags: { as: ['--64'], ld: ['-m', 'elf_x86_64', '--no-relax'], gcc: ['-m64', '-mcmodel=large'] },
     },
@@ -34,32 +27,31 @@ const TARGETS = new Map<string, LinkerSettings>([
     'x86_32',
     {
       bits: 32,
-      triple: 'x86_64-linux-gnu',
-      host: 'x64',
       flags: { as: ['--32'], ld: ['-m', 'elf_i386'], gcc: ['-m32'] },
     },
   ],
-  ['arm_v6', ARM],
-  ['arm_v7a', ARM],
-  ['arm_v8a', { bits: 64, triple: 'aarch64-linux-gnu', host: 'arm64' }],
-  ['riscv', { bits: 64, triple: 'riscv64-linux-gnu' }],
+  ['arm_v6', { bits: 32 }],
+  ['arm_v7a', { bits: 32 }],
+  ['arm_v8a', { bits: 64 }],
+  ['riscv', { bits: 64 }],
 ]);
 
 type Linker = LinkerSettings & Readonly<Record<'as' | 'ld' | 'objcopy' | 'gcc', Tool>>;
 
 export function linkerFor(arch: string, crossPrefix: string | undefined): Linker {
-  const target = TARGETS.get(arch);
-  if (!target) {
+  const settings = SETTINGS.get(arch);
+  if (!settings) {
     throw new DepotError('unknown-arch', `it is not known how to link for the arch ${arch}`, {
-      details: [['known', [...TARGETS.keys()].join(', ')]],
+      details: [['known', [...SETTINGS.keys()].join(', ')]],
       hint: 'use --format dir, and link its files with the tools of that arch',
     });
   }
-  const isNative = target.host === process.arch;
-  const prefix = crossPrefix ?? (isNative ? '' : `${target.triple}-`);
-  const suffix = isNative ? '' : `-${target.triple.replace('_', '-')}`;
+  const { debian, node } = toolChainOf(arch);
+  const isNative = node === process.arch;
+  const prefix = crossPrefix ?? (isNative ? '' : `${debian}-`);
+  const suffix = isNative ? '' : `-${debian?.replace('_', '-')}`;
   const tool = (name: string, family = 'binutils'): Tool => ({ program: prefix + name, debian: family + suffix });
-  return { ...target, as: tool('as'), ld: tool('ld'), objcopy: tool('objcopy'), gcc: tool('gcc', 'gcc') };
+  return { ...settings, as: tool('as'), ld: tool('ld'), objcopy: tool('objcopy'), gcc: tool('gcc', 'gcc') };
 }
 
 /** A string of the assembler in which no byte of a name can mean anything. */

@@ -2,6 +2,7 @@
 // gives every source another key.
 import * as fs from 'node:fs';
 import { basename, delimiter, dirname, join, resolve } from 'node:path';
+import { genodePrefix, toolChainOf } from '../../genode/tool-chains.js';
 import { homeFolder } from '../../host/home.js';
 import { isInside, statusOf } from '../../host/paths.js';
 import { readListFile } from '../../recipe/folders.js';
@@ -58,7 +59,7 @@ export class Identity {
 
   /** The first compiler that was met, unless its name says that it is for another arch. */
   compilerFor(arch: string): string | undefined {
-    const family = arch === 'arm_v8a' ? 'aarch64' : arch.replace(/_.*/, '');
+    const family = toolChainOf(arch).genode;
     return [...this.#seen].find((path) => {
       const named = /x86|aarch64|arm|riscv/.exec(basename(path))?.[0] ?? family;
       return /[/-](gcc|g\+\+|cc|c\+\+|clang|clang\+\+)$/.test(path) && named === family && statusOf(path)?.isFile();
@@ -97,8 +98,7 @@ export class Identity {
     this.#addFiles([program, join(share, 'lib'), join(share, 'ld'), ...files]);
     const settings = new Map([...files.map(readListFile).flatMap(settingsInGoarc), ...own]);
     this.#addToolChain(settings.get('cross_dev_prefix')?.replace(/^~/, homeFolder()));
-    for (const arch of ['x86', 'aarch64'])
-      this.#addToolChain(`/usr/local/genode/tool/${settings.get('toolchain_version')}/bin/genode-${arch}-`);
+    for (const arch of ['x86_64', 'arm_v8a']) this.#addToolChain(genodePrefix(settings.get('toolchain_version'), arch));
     return this;
   }
 
