@@ -14,7 +14,7 @@ export interface Session {
   readonly task: Task & { readonly signal: AbortSignal; readonly settingsFrom: string };
 }
 
-const STOP_SIGNALS = { SIGINT: 130, SIGTERM: 143, SIGHUP: 129 } as const;
+export const STOP_SIGNALS = { SIGINT: 130, SIGTERM: 143, SIGHUP: 129 } as const;
 
 export function storeFolder(given?: string): string {
   const { DEPOT_STORE, XDG_DATA_HOME = '' } = process.env;

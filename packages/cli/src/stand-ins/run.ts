@@ -4,10 +4,9 @@ import { usageError } from '../command.js';
 import { fittedHint } from '../output/hint.js';
 import { printable } from '../output/notice.js';
 import { stderr, stdout } from '../output/streams.js';
+import { STOP_SIGNALS } from '../session.js';
 import { parseMakeLine } from './make-line.js';
 import { STAND_INS } from './tools.js';
-
-const STOP_SIGNALS = { SIGINT: 130, SIGTERM: 143, SIGHUP: 129 } as const;
 
 function noticeLines(title: string, given: Notice): string[] {
   // An error cuts overlong quotations short, so a warning is made into one.

@@ -61,7 +61,7 @@ function openingOf(text: string): string {
 }
 
 /** The text of a licence file as `Provenance` has it. A licence is never guessed from its wording. */
-export async function briefLicence(text: string): Promise<string> {
+async function briefLicence(text: string): Promise<string> {
   const tags = [...text.matchAll(/^\W{0,20}SPDX-License-Identifier:(.{1,400})$/gm)];
   const stated = [...new Set(tags.map(([, rest = '']) => oneLine(rest.replace(/\*\/|-->/, ''))))];
   if (stated.length === 1 && (await import('./spdx.js')).isSpdxExpression(stated[0] ?? '')) return stated[0] ?? '';

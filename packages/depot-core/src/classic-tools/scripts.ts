@@ -5,7 +5,7 @@ import { fileURLToPath } from 'node:url';
 import { DepotError } from '../errors/error.js';
 import { writeFileDurably } from '../host/files.js';
 
-export const TOOL_NAMES = ['dependencies', 'download', 'publish', 'extract', 'create'] as const;
+const TOOL_NAMES = ['dependencies', 'download', 'publish', 'extract', 'create'] as const;
 
 /** By this line a file is known as ours, and may be overwritten. */
 const MARK = '# Written by "depot tools". Run that again after moving Node or eris-depot.';

@@ -98,6 +98,16 @@ export function unlessAbsent(error: unknown): undefined {
 export const isSystemFault = (error: unknown): error is NodeJS.ErrnoException =>
   error instanceof Error && 'syscall' in error;
 
+/** For work on a cache, which another command may clear at any time. A fault of the system gives `undefined`. */
+export function attempt<T>(work: () => T): T | undefined {
+  try {
+    return work();
+  } catch (error) {
+    if (!isSystemFault(error)) throw error;
+    return undefined;
+  }
+}
+
 export function isReadOnly(error: unknown): boolean {
   return ['EROFS', 'EACCES', 'EPERM'].includes(codeOf(error) ?? '');
 }

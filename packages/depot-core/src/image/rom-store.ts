@@ -1,6 +1,7 @@
 // Keeps only the base system as boot modules. All other ROMs go into a store, from which servers offer them by URN.
 import type { ArchiveReader } from '../archive/reader.js';
 import { DepotError, refuseIfAny } from '../errors/error.js';
+import { BASE_ROMS } from '../genode/roms.js';
 import { hasChild, withServers } from '../resolve/added-server.js';
 import { modulesOf } from '../resolve/boot-modules.js';
 import { PCI_SERVERS, warnOfOwnBus } from '../resolve/devices/pci.js';
@@ -19,7 +20,7 @@ import type { StoreKind, StoreSystem } from './store/store.js';
 /** The third kind, "eris", is a matter of device/. */
 const KINDS = { 'eris-tar': memoryStore, disk: diskStore } satisfies Record<string, StoreKind>;
 
-const BASE_ROMS = ['core', 'ld.lib.so', 'init', 'timer', 'config'];
+const BOOT_MODULES = ['core', ...BASE_ROMS, 'config'];
 
 function refusal(reason: string, hint: string): DepotError {
   return new DepotError('bad-rom-store', `cannot serve the ROMs from a store: ${reason}`, { hint });
@@ -46,7 +47,7 @@ export async function withRomStore(
   const { map } = system;
   const init = await configForStore(system, kind);
   const roms = await ServerRoms.of(system, archives, task);
-  const candidates = modulesOf(map).filter(({ label }) => !BASE_ROMS.includes(label) && !isKernelFile(label));
+  const candidates = modulesOf(map).filter(({ label }) => !BOOT_MODULES.includes(label) && !isKernelFile(label));
   const store = await KINDS[kind](system, candidates, roms, task);
   const own = store.servers.filter((server) => !PCI_SERVERS.includes(server));
   const clash = own.find(({ name }) => hasChild(init.config, name));

@@ -129,7 +129,7 @@ export function findBase(
   });
 }
 
-const isInit = (path: ArchivePath): boolean => /^[^/]+\/(src|bin\/[^/]+)\/init\//.test(path);
+export const isInit = (path: ArchivePath): boolean => /^[^/]+\/(src|bin\/[^/]+)\/init\//.test(path);
 
 /** The base archive and the init that boot a board. */
 export function findBaseSystem(reader: ArchiveReader, choice: BoardChoice, load: Load, task: Task): BaseSystem {

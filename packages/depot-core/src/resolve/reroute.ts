@@ -56,7 +56,7 @@ function mapRoutes(config: ConfigNode, change: (route: ConfigNode, start?: Confi
   return { ...config, children };
 }
 
-export const hasAnyChild = (route: ConfigNode): boolean => route.children.some((rule) => childOf(rule, 'any-child'));
+const hasAnyChild = (route: ConfigNode): boolean => route.children.some((rule) => childOf(rule, 'any-child'));
 
 /** Up to the first rule that takes every request: init never looks at a later one. */
 function reachable(rules: readonly ConfigNode[]): readonly ConfigNode[] {

@@ -37,7 +37,7 @@ export function rulesFor({ project, store }: ContentContext, takes: (name: strin
 }
 
 /** What of a Goa project goes into its src archive, and what else its build reads. */
-export const IN_GOA_SRC = /^(src(\/|$)|(artifacts|import|LICENSE|\w+_args)$)/;
+const IN_GOA_SRC = /^(src(\/|$)|(artifacts|import|LICENSE|\w+_args)$)/;
 export const FOR_GOA_BUILD = /^(api$|symbols(\/|$))/;
 
 function goaSrc(source: Source, context: ContentContext, cache: string): Scan {

@@ -15,7 +15,7 @@ import { newestFirst } from '../../archive/version.js';
 import { DepotError } from '../../errors/error.js';
 import { ignoreRecoverable } from '../../errors/recoverable.js';
 import { baseName, bootsWhat, KERNELS } from '../../genode/boards.js';
-import { findBase, USUAL_USER } from '../../resolve/boards.js';
+import { findBase, isInit, USUAL_USER } from '../../resolve/boards.js';
 import type { Selection, SelectOptions } from '../../resolve/selection.js';
 import { mapAll } from '../../task/task.js';
 import { noVersion } from './faults.js';
@@ -38,7 +38,6 @@ const MOST_VERSIONS_TRIED = 6;
 const versionOf = (path: ArchivePath): string => partsOf(path).version ?? '';
 const dateOf = (path: ArchivePath): string | undefined => /^\d{4}-\d\d-\d\d/.exec(versionOf(path))?.[0];
 const isProgram = (path: ArchivePath): boolean => ['src', 'bin'].includes(typeOf(path));
-const isInit = (path: ArchivePath): boolean => isProgram(path) && partsOf(path).name === 'init';
 
 /** Whether the version that a word means follows from the packages: a base system, init or an api, without a version. */
 export function followsPackages(word: string): boolean {

@@ -3,6 +3,7 @@
 import { createHash } from 'node:crypto';
 import * as fs from 'node:fs';
 import { join } from 'node:path';
+import { attempt } from '../../errors/error.js';
 import { makeFolderDurably } from '../../host/files.js';
 import { share } from '../../host/shared-folders.js';
 
@@ -62,12 +63,3 @@ export class Spool {
 }
 
 const fileOf = (name: string): string => createHash('sha256').update(name).digest('hex').slice(0, 32);
-
-/** A spool that fails, as when another fetch has just cleared it, costs a download and nothing else. */
-function attempt<T>(work: () => T): T | undefined {
-  try {
-    return work();
-  } catch {
-    return undefined;
-  }
-}

@@ -45,7 +45,7 @@ type Change = (provider: Provider | undefined) => Provider | undefined;
 const FORMAT = 1;
 
 const folderOf = (store: Store): string => join(store.folder, 'providers');
-export const providerFile = (store: Store, user: string): string => join(folderOf(store), `${user}.json`);
+const providerFile = (store: Store, user: string): string => join(folderOf(store), `${user}.json`);
 /** The last manifest, which saves its download while the catalog stays the same. */
 export const manifestCacheOf = (store: Store, user: string): string => join(folderOf(store), `${user}.manifest`);
 /** What is remembered of a user's keys. Nothing in it makes a key trusted. */

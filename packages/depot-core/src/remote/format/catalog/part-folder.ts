@@ -2,20 +2,11 @@
 // here is synced or locked, and a failure costs no more than a download.
 import * as fs from 'node:fs';
 import { join } from 'node:path';
-import { isSystemFault } from '../../../errors/error.js';
+import { attempt } from '../../../errors/error.js';
 import { ignoreRecoverable } from '../../../errors/recoverable.js';
 import { makeFolderDurably } from '../../../host/files.js';
 import { share } from '../../../host/shared-folders.js';
 import { openPart } from './parts.js';
-
-function attempt<T>(work: () => T): T | undefined {
-  try {
-    return work();
-  } catch (error) {
-    if (!isSystemFault(error)) throw error;
-    return undefined;
-  }
-}
 
 export class PartFolder {
   readonly #folder: string;

@@ -56,7 +56,7 @@ export function archiveOfClassicFile(name: string): ArchivePath | undefined {
 
 const topOf = (path: ArchivePath): string => path.slice(path.lastIndexOf('/') + 1);
 
-export async function packClassic(reader: ArchiveReader, path: ArchivePath, signal?: AbortSignal): Promise<Uint8Array> {
+async function packClassic(reader: ArchiveReader, path: ArchivePath, signal?: AbortSignal): Promise<Uint8Array> {
   if (isIndexFile(path)) {
     const content = decode(parseUrn(archiveAt(reader, path).urn), reader.blocks);
     return compress(content, await sizeOfArchive(reader, path), signal);
