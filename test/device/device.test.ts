@@ -3,10 +3,10 @@ import { execFileSync } from 'node:child_process';
 import * as fs from 'node:fs';
 import { join } from 'node:path';
 import { beforeAll, describe, expect, test } from 'vitest';
-import { packFiles, readFiles } from '../../packages/depot-core/src/device/archive.js';
+import { readFiles } from '../../packages/depot-core/src/device/archive.js';
 import { openDisk } from '../../packages/depot-core/src/device/disk.js';
 import { withMedium } from '../../packages/depot-core/src/device/medium.js';
-import { sha256 } from '../../packages/depot-core/src/device/slot.js';
+import { sealFiles, sha256 } from '../../packages/depot-core/src/device/slot.js';
 import { depotWith } from '../support/depot.js';
 import { copyOfDisk, damageRom, damageSlot, statesOf } from '../support/device.js';
 import { scratch, writeTree } from '../support/folders.js';
@@ -152,19 +152,21 @@ describe.skipIf(lacks('grub-mkimage', 'mcopy', 'sgdisk', 'qemu-system-x86_64'))(
     test('a slot with a changed byte is passed over, also without a key', async () => {
       const disk = copyOfDisk(plain);
       await depot.ok('device', 'update', disk, 'ada/pkg/two');
-      damageSlot(disk, 'b');
+      // The byte is only padding.
+      await withMedium(disk, 'write', async (medium) =>
+        medium.write(openDisk(medium).partitions.b.start + 1000, Buffer.of(1)),
+      );
       expect(await statesAfterBoot(disk)).toEqual(['default', 'failed']);
     });
 
-    test('a changed slot whose sums were made to fit is passed over for its signature', async () => {
+    test('a changed slot whose sum was made to fit is passed over for its signature', async () => {
       const disk = copyOfDisk(updated);
       await withMedium(disk, 'write', async (medium) => {
         const slot = openDisk(medium).partitions.b;
         const files = new Map(readFiles(medium, slot));
-        const old = sha256(files.get('image.elf')).toString('hex');
         files.get('image.elf')[1000] ^= 1;
-        const sums = String(files.get('SHA256SUMS')).replace(old, sha256(files.get('image.elf')).toString('hex'));
-        medium.write(slot.start, packFiles(files.set('SHA256SUMS', Buffer.from(sums))));
+        files.delete('sha256');
+        medium.write(slot.start, sealFiles(files));
       });
       await depot.ok('device', 'status', disk);
       expect(await statesAfterBoot(disk)).toEqual(['default', 'failed']);

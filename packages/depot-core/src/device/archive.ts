@@ -11,6 +11,10 @@ const LARGEST_FILE = 2 ** 30;
 
 export const roundUp = (value: number, step: number): number => Math.ceil(value / step) * step;
 
+/** Where the member behind these files starts. */
+export const lengthOf = (files: Iterable<readonly [string, Buffer]>): number =>
+  [...files].reduce((sum, [, { length }]) => sum + SECTOR + roundUp(length, SECTOR), 0);
+
 export function packFiles(files: Files): Buffer {
   const members = [...files].map(([name, bytes]) =>
     Buffer.concat([fileHeader(name, bytes.length), bytes], SECTOR + roundUp(bytes.length, SECTOR)),

@@ -5,7 +5,7 @@ import type { GrubSetup } from '../image/grub.js';
 import { packFiles } from './archive.js';
 import { LETTERS, PARTITION_NUMBERS } from './disk.js';
 import type { DeviceKey } from './key.js';
-import { SUMS } from './slot.js';
+import { SUM } from './slot.js';
 
 const MODULES = 'normal memdisk tar part_gpt multiboot2 loadenv test regexp hashsum gcry_sha256 echo sleep reboot';
 
@@ -19,17 +19,17 @@ function save { save_env --file "$state" default_slot other_slot; }
 
 # Returns only if the slot cannot be booted.
 function start {
-  set slot="($disk,gpt${PARTITION_NUMBERS.a})"
-  if [ "$1" = b ]; then set slot="($disk,gpt${PARTITION_NUMBERS.b})"; fi
+  set root="$disk,gpt${PARTITION_NUMBERS.a}"
+  if [ "$1" = b ]; then set root="$disk,gpt${PARTITION_NUMBERS.b}"; fi
   set check_signatures=no
-  if sha256sum --check "$slot/${SUMS}" --prefix "$slot"; then
+  if sha256sum --check /${SUM}; then
     set check_signatures=${isSigned ? 'enforce' : 'no'}
-    if multiboot2 "$slot/bender" serial serial_fallback intel_hwp_performance; then
-      if [ -f "$slot/hypervisor" ]; then
-        if module2 "$slot/hypervisor" hypervisor iommu_intel iommu_amd serial; then
-          if module2 "$slot/image.elf" image.elf; then boot; fi
+    if multiboot2 /bender serial serial_fallback intel_hwp_performance; then
+      if [ -f /hypervisor ]; then
+        if module2 /hypervisor hypervisor iommu_intel iommu_amd serial; then
+          if module2 /image.elf image.elf; then boot; fi
         fi
-      elif module2 "$slot/image.elf" image-hw.elf; then
+      elif module2 /image.elf image-hw.elf; then
         boot
       fi
     fi

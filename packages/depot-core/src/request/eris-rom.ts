@@ -1,5 +1,5 @@
 // Builds eris_rom from the source that comes with this program, as a project's source is built.
-import { cpSync } from 'node:fs';
+import { cpSync, readFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { type ArchiveReader, archiveReader } from '../archive/reader.js';
@@ -8,6 +8,7 @@ import { ERIS_ROM } from '../genode/programs.js';
 import { withFolderBeside } from '../host/files.js';
 import { shippedFile } from '../host/shipped.js';
 import { buildSourceFolder } from '../project/sources/folder.js';
+import { USUAL_USER } from '../resolve/boards.js';
 import { RomFinder } from '../resolve/rom-lookup.js';
 import type { Rom } from '../resolve/rom-map.js';
 import type { Store } from '../store/store.js';
@@ -29,6 +30,19 @@ function copySource(folder: string): void {
   for (const name of SHARED_FILES) cpSync(join(shared, name), join(folder, 'src/eris_rom/vector-kernel', name));
 }
 
+/** The build names only the first api that is absent, and whoever has fetched only binaries lacks them all. */
+const nameAllApis =
+  (folder: string) =>
+  (error: unknown): never => {
+    if (!(error instanceof DepotError) || error.code !== 'missing-archive') throw error;
+    const apis = readFileSync(join(folder, 'used_apis'), 'utf8').trim().split(/\s+/);
+    const words = apis.map((api) => `${USUAL_USER}/api/${api}`).join(' ');
+    throw new DepotError(error.code, error.message, {
+      hint: `get all that it needs: depot fetch ${words}`,
+      cause: error,
+    });
+  };
+
 export function buildErisRom(
   store: Store,
   reader: ArchiveReader,
@@ -38,7 +52,7 @@ export function buildErisRom(
   return withFolderBeside(join(tmpdir(), ERIS_ROM.binary), async (folder) => {
     copySource(folder);
     const source = { name: `eris/src/${ERIS_ROM.binary}`, folder, arch, genode: options.genode };
-    const { bin } = await buildSourceFolder(store, reader, source, taskOf(options));
+    const { bin } = await buildSourceFolder(store, reader, source, taskOf(options)).catch(nameAllApis(folder));
     const built = archiveReader('the build', new Map([[bin.path, bin]]), store.blocks);
     const rom = (await new RomFinder(built, arch).allRoms(bin.path)).get(ERIS_ROM.binary);
     if (rom) return { urn: rom.urn, size: rom.size };
