@@ -89,7 +89,8 @@ describe('install PKG and uninstall', () => {
   });
 
   it('a bare lock writes the lock file', async () => {
-    const folder = writeTree({ 'depot.toml': wanting('a/2') });
+    const own = { 'own/archives': 'ada/pkg/b/1\n', 'own/README': '' };
+    const folder = writeTree({ 'depot.toml': `${wanting('a/2', 'own')}[sources]\n"ada/pkg/own" = "own"`, ...own });
     const { urn } = await lockClosure(store, [], { settingsFrom: folder });
     expect((await installProject(store, { settingsFrom: folder, frozen: true })).urn).toBe(urn);
   });

@@ -1,9 +1,9 @@
 import { projectOf } from '../request/defaults.js';
 import { installEdited } from '../request/install.js';
 import { settleRelease } from '../request/release.js';
-import type { SelectionOptions } from '../request/selection.js';
+import { type SelectionOptions, selectOptions } from '../request/selection.js';
 import { type StoreRef, withStore } from '../request/store.js';
-import { archivesOf, requireComplete } from '../resolve/selection.js';
+import { archivesOf, requireComplete, selectsPart } from '../resolve/selection.js';
 import { keepClosure } from '../store/keep.js';
 
 /**
@@ -17,7 +17,11 @@ export async function lockClosure(
   selected: readonly string[],
   given: SelectionOptions = {},
 ): Promise<{ urn: string }> {
-  if (selected.length === 0 && (await projectOf(given))) await installEdited(store, given);
+  if (selected.length === 0 && (await projectOf(given))) {
+    const { urn } = await installEdited(store, given);
+    // Selecting would also build the project's own sources, which the lock file does not have.
+    if (!selectsPart(selectOptions(given))) return { urn };
+  }
   const settled = await settleRelease(selected, given);
   const { options } = settled;
   return withStore(store, options, async (opened) => {
