@@ -7,6 +7,7 @@ import { CHILD_SERVICES, START_SERVICES } from '../genode/services.js';
 import type { ScenarioSystem } from '../resolve/scenario/resolve.js';
 import { describeMisreading } from './saved-files.js';
 import { slipsInDeployed } from './validation/formats.js';
+import type { Slip } from './validation/shape.js';
 
 /** A type that one generation of depot_deploy knows is dropped by the other without a word. */
 function droppedServices({ scenario, deployment }: ScenarioSystem): Notice[] {
@@ -25,7 +26,7 @@ function droppedServices({ scenario, deployment }: ScenarioSystem): Notice[] {
   );
 }
 
-export async function faultsOfScenarioFiles(system: ScenarioSystem): Promise<Notice[]> {
+export async function faultsOfScenarioFiles(system: ScenarioSystem): Promise<Slip[]> {
   const { kind, files = [] } = system.scenario;
   const notices =
     kind === 'init' ? [] : [...files.flatMap(({ root }) => slipsInDeployed(root)), ...droppedServices(system)];

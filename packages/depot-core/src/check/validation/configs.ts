@@ -1,14 +1,13 @@
-// Validates each component's configuration against init's format or the program's schema.
-import type { Notice } from '../../errors/error.js';
 import type { Findings } from '../problem.js';
 import { moduleIn } from '../sessions.js';
 import type { Startup } from '../startup.js';
 import type { Check } from '../subject.js';
 import { slipsInInit } from './formats.js';
+import type { Slip } from './shape.js';
 
 /** depot_deploy copies nodes into init's configuration. A mistake in such a node is reported only once. */
-export function addSlips(findings: Findings, slips: readonly Notice[]): void {
-  for (const slip of slips) findings.add('warning', slip, slip.message.replace(/^(init|depot_deploy) /, ''));
+export function addSlips(findings: Findings, slips: readonly Slip[]): void {
+  for (const slip of slips) findings.add('warning', slip, slip.fault);
 }
 
 export async function checkConfig(

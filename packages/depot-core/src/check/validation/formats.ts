@@ -2,10 +2,9 @@
 // them describe one release each, and leave out much that its programs accept.
 import type { ConfigNode } from '../../config/node.js';
 import { BOOLEAN_WORDS, parseBytes, parseInteger, parseQuota } from '../../config/values.js';
-import type { Notice } from '../../errors/error.js';
 import { CHILD_SERVICES, KNOWN_SERVICES, START_SERVICES } from '../../genode/services.js';
 import { nearest } from '../../text/nearest.js';
-import { type Attribute, departures, nearestValues, type Shape } from './shape.js';
+import { type Attribute, departures, nearestValues, type Shape, type Slip } from './shape.js';
 
 const parsedBy = (parse: (value: string) => unknown, expected: string): Attribute => ({
   fault: (value) => (parse(value) === undefined ? { expected } : undefined),
@@ -176,9 +175,9 @@ const FORMATS: ReadonlyMap<string, Shape> = new Map([
   ],
 ]);
 
-export const slipsInInit = (config: ConfigNode): Notice[] => [...departures(config, INIT, 'init')];
+export const slipsInInit = (config: ConfigNode): Slip[] => [...departures(config, INIT, 'init')];
 
 /** For a runtime, and for a deploy, option or launcher file. */
-export function slipsInDeployed(root: ConfigNode): Notice[] {
+export function slipsInDeployed(root: ConfigNode): Slip[] {
   return [...departures(root, FORMATS.get(root.type) ?? ANYTHING, 'depot_deploy')];
 }

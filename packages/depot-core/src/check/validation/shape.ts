@@ -38,19 +38,29 @@ export function nearestValues(value: string, words: readonly string[]): string[]
   return nearest(value, words).filter((word) => letters.some((letter) => word.toLowerCase().includes(letter)));
 }
 
+export interface Slip extends Notice {
+  /** What is wrong, apart from whose format says so. */
+  readonly fault?: string | undefined;
+}
+
+const said = (owner: string, fault: string): Pick<Slip, 'message' | 'fault'> => ({
+  message: `${owner} ${fault}`,
+  fault,
+});
+
 export function unknownWord(
   kind: string,
   word: string,
   holder: ConfigNode,
   known: Iterable<string>,
   owner: string,
-): Notice {
+): Slip {
   const all = [...known];
   const near = nearest(word, all);
   const choice = all.length > 0 && all.length <= 12 ? `it knows ${all.join(', ')}` : 'correct or remove it';
   return {
     code: kind === 'resource type' ? 'unknown-resource' : 'unknown-word',
-    message: `${owner} knows no ${kind} "${word}" in "${holder.type}"`,
+    ...said(owner, `knows no ${kind} "${word}" in "${holder.type}"`),
     place: holder.place,
     details: similar(near),
     hint: near[0] ? `did you mean "${near[0]}"?` : choice,
@@ -63,17 +73,17 @@ export function unexpectedValue(
   { type, place }: ConfigNode,
   fault: { readonly expected: string; readonly nearest?: readonly string[] | undefined },
   owner: string,
-): Notice {
+): Slip {
   return {
     code: 'invalid-config',
-    message: `${owner} does not expect "${value}" as the "${name}" of "${type}"`,
+    ...said(owner, `does not expect "${value}" as the "${name}" of "${type}"`),
     place,
     details: similar(fault.nearest ?? []),
     hint: `write ${fault.expected}`,
   };
 }
 
-function* attributeFaults(node: ConfigNode, shape: Shape, owner: string): Generator<Notice> {
+function* attributeFaults(node: ConfigNode, shape: Shape, owner: string): Generator<Slip> {
   const { type, attributes, place } = node;
   for (const [name, value] of Object.entries(attributes)) {
     const attribute = shape.attributes.get(name);
@@ -85,27 +95,27 @@ function* attributeFaults(node: ConfigNode, shape: Shape, owner: string): Genera
     if (!required || name in attributes) continue;
     yield {
       code: 'invalid-config',
-      message: `${owner} needs the attribute "${name}" in "${type}"`,
+      ...said(owner, `needs the attribute "${name}" in "${type}"`),
       place,
       hint: 'add it',
     };
   }
 }
 
-function* countFaults({ type, children, place }: ConfigNode, { groups = [] }: Shape, owner: string): Generator<Notice> {
+function* countFaults({ type, children, place }: ConfigNode, { groups = [] }: Shape, owner: string): Generator<Slip> {
   for (const { types, required, multiple } of groups) {
     const [first, second] = children.filter((child) => types.includes(child.type));
     const which = types.map((name) => `"${name}"`).join(' or ');
     if (required && !first)
-      yield { code: 'invalid-config', message: `${owner} needs a node ${which} in "${type}"`, place, hint: 'add one' };
+      yield { code: 'invalid-config', ...said(owner, `needs a node ${which} in "${type}"`), place, hint: 'add one' };
     if (multiple || !second) continue;
-    const message = `${owner} takes only one node ${which} in "${type}"`;
-    yield { code: 'invalid-config', message, place: second.place, hint: 'merge them, or remove one' };
+    const words = said(owner, `takes only one node ${which} in "${type}"`);
+    yield { code: 'invalid-config', ...words, place: second.place, hint: 'merge them, or remove one' };
   }
 }
 
 /** `owner` is whose format it is, as the subject of a sentence. */
-export function* departures(node: ConfigNode, shape: Shape, owner: string): Generator<Notice> {
+export function* departures(node: ConfigNode, shape: Shape, owner: string): Generator<Slip> {
   yield* attributeFaults(node, shape, owner);
   yield* countFaults(node, shape, owner);
   for (const child of node.children) {

@@ -27,7 +27,7 @@ function entriesOf(rom: unknown, source: JsonSource): [string, unknown][] {
   });
 }
 
-function romSource(label: string, value: unknown, source: JsonSource): RomSource {
+function romSource(label: string, value: unknown, source: JsonSource, isDhall: boolean): RomSource {
   const keys = ['rom', label];
   if (isObject(value) && Object.keys(value).length === 1) {
     if (typeof value.RomText === 'string') return { text: value.RomText };
@@ -37,13 +37,13 @@ function romSource(label: string, value: unknown, source: JsonSource): RomSource
   throw source.faultAt(
     keys,
     `the ROM "${label}" does not say whether it is a "RomPath" or a "RomText"`,
-    source.file.endsWith('.dhall')
+    isDhall
       ? 'write "rom = toMap { … }", with values of the type < RomText : Text | RomPath : Text >'
       : 'write { "RomPath": "…" } or { "RomText": "…" }; dhall-to-json drops those names, so give depot the Dhall file itself',
   );
 }
 
-function descriptionOf(value: unknown, source: JsonSource): Description {
+function descriptionOf(value: unknown, source: JsonSource, isDhall = false): Description {
   if (!isObject(value)) throw source.faultAt([], 'it is not a record with "config" and "rom"');
   const { config, rom = {}, ...others } = value;
   if (typeof config !== 'string') {
@@ -55,7 +55,11 @@ function descriptionOf(value: unknown, source: JsonSource): Description {
   const roms = entriesOf(rom, source)
     // A description may list its configuration as the ROM "config" too. Merged descriptions would clash over that name.
     .filter(([label]) => label !== 'config')
-    .map(([label, entry]) => ({ label, place: source.placeOf(['rom', label]), ...romSource(label, entry, source) }));
+    .map(([label, entry]) => ({
+      label,
+      place: source.placeOf(['rom', label]),
+      ...romSource(label, entry, source, isDhall),
+    }));
   return { file: source.file, config, roms };
 }
 
@@ -64,6 +68,6 @@ export function parseDescription(text: string, file: string): Description {
   return descriptionOf(source.parse(), source);
 }
 
-/** For what a program has printed, whose lines mean nothing to the user. */
+/** For what Dhall has printed, whose lines mean nothing to the user. */
 export const describedBy = (value: unknown, file: string): Description =>
-  descriptionOf(value, new JsonSource('', file, EXPECTED));
+  descriptionOf(value, new JsonSource('', file, EXPECTED), true);
