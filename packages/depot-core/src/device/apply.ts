@@ -36,12 +36,12 @@ function noRoom({ medium }: Disk, what: string, needed: number, available: numbe
 /** Decides where everything goes, or refuses. It writes nothing. */
 export async function planUpdate(disk: Disk, version: Version, task: Task): Promise<UpdatePlan> {
   const { id, slot, blocks } = version;
-  const marks = readState(disk);
-  const [first, second] = [readSlot(disk, marks.default), readSlot(disk, otherThan(marks.default))];
+  const written = readState(disk);
+  const [first, second] = [readSlot(disk, written.default), readSlot(disk, otherThan(written.default))];
   // As GRUB would, take a version that was confirmed once in place of a default slot that is damaged.
-  const fallsBack = !first.isIntact && second.isIntact && ['previous', 'rolled-back'].includes(marks.other);
+  const fallsBack = !first.isIntact && second.isIntact && ['previous', 'rolled-back'].includes(written.other);
   const [current, idle] = fallsBack ? [second, first] : [first, second];
-  const state = { ...marks, default: current.name };
+  const state = { ...written, default: current.name };
   const inCurrent = await intactOnDisk(disk, current.table, blocks, task);
   const others = blocks.filter(({ reference }) => !inCurrent.has(reference));
   const inIdle = await intactOnDisk(disk, idle.table, others, task);
@@ -77,17 +77,17 @@ function notWritten({ medium }: Disk): DepotError {
 export async function applyUpdate(disk: Disk, version: Version, plan: UpdatePlan, task: Task): Promise<void> {
   const { current, idle, present, missing } = plan;
   let { state } = plan;
-  const mark = (other: State['other']): void => {
+  const setOther = (other: State['other']): void => {
     if (state.other !== other) writeState(disk, { ...state, other });
     state = { ...state, other };
   };
   if (readState(disk).default !== state.default) writeState(disk, state);
   // Whoever asks for the version that is the default does not want the next boot to try another.
-  if (plan.alreadyIn === current.name && state.other === 'pending') mark('cancelled');
+  if (plan.alreadyIn === current.name && state.other === 'pending') setOther('cancelled');
   // An earlier run may have been cut off between its last write and its sync.
   if (plan.alreadyIn) return disk.medium.sync();
 
-  if (!plan.keepsIdle) mark('empty');
+  if (!plan.keepsIdle) setOther('empty');
   await writeBlocks(disk, missing, version.source, task);
   // An earlier run may have left a table of the same name, and two of them must never exist.
   const area =
@@ -99,11 +99,11 @@ export async function applyUpdate(disk: Disk, version: Version, plan: UpdatePlan
   const intact = await intactOnDisk(disk, readTable(disk, area), version.blocks, task);
   if (intact.size < version.blocks.length) throw notWritten(disk);
 
-  mark('empty');
+  setOther('empty');
   const { start } = disk.partitions[idle.name];
   disk.medium.write(start, version.slot);
   disk.medium.sync();
   if (!disk.medium.read(start, version.slot.length).equals(version.slot)) throw notWritten(disk);
 
-  mark('pending');
+  setOther('pending');
 }

@@ -60,15 +60,15 @@ async function isDamaged(disk: Disk, slot: Slot, options: DeviceStatusOptions): 
 export function deviceStatus(path: string, options: DeviceStatusOptions = {}): Promise<DeviceStatus> {
   return withMedium(path, 'read', async (medium) => {
     const disk = openDisk(medium);
-    const marks = readState(disk);
-    const names: SlotName[] = marks.other === 'empty' ? [marks.default] : [marks.default, otherThan(marks.default)];
+    const state = readState(disk);
+    const names: SlotName[] = state.other === 'empty' ? [state.default] : [state.default, otherThan(state.default)];
     const filled = names.map((name) => readSlot(disk, name));
     const slots: SlotStatus[] = [];
     for (const name of ['a', 'b'] as const) {
       const slot = filled.find((one) => one.name === name);
       slots.push({
         slot: letterOf(name),
-        state: name === marks.default ? 'default' : marks.other,
+        state: name === state.default ? 'default' : state.other,
         closure: slot?.record?.closure ?? null,
         roms: Object.keys(slot?.record?.roms ?? {}).length,
         bytes: totalSize([...(slot?.table.values() ?? [])]),
