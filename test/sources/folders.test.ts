@@ -51,11 +51,11 @@ test('content that was built before, another source and litter cost no build', a
 test('a change to the builder, to a script that it reads or to its compiler is a change', async () => {
   const tools = writeTree({ mycc: { executable: '#!/bin/sh\necho one\n' } });
   vi.stubEnv('PATH', `${tools}:${process.env.PATH}`);
-  const script = `${BUILDER.replace('mkdir', '. "$(dirname "$0")/flags.sh"\nmkdir')}echo "$(mycc) $FLAGS" > "$DEPOT_DIR/$DEPOT_BIN/sensor"\n`;
-  const project = await newProject({ files: { ...SENSOR.files, 'build.sh': script, 'flags.sh': 'FLAGS=-O1' } });
+  const script = `${BUILDER.replace('mkdir', '. "$(dirname "$0")/flags"\nmkdir')}echo "$(mycc) $FLAGS" > "$DEPOT_DIR/$DEPOT_BIN/sensor"\n`;
+  const project = await newProject({ files: { ...SENSOR.files, 'build.sh': script, flags: 'FLAGS=-O1' } });
   fs.chmodSync(join(project.folder, 'build.sh'), 0o755);
   expect(await project.rom()).toBe('one -O1\n');
-  project.write({ 'flags.sh': 'FLAGS=-O2' });
+  project.write({ flags: 'FLAGS=-O2' });
   expect(await project.rom()).toBe('one -O2\n');
   writeTree({ mycc: '#!/bin/sh\necho two\n' }, tools);
   expect(await project.rom()).toBe('two -O2\n');
@@ -205,6 +205,12 @@ test('an override runs for whichever pkg asks, says so each time, and can be tak
     Array(2).fill("ada/src/greeter is overridden by the project's folder patched"),
   );
   expect(await depot.listArchives(store)).toEqual(names);
+  const asksForAnother = {
+    'bob/pkg/old/1/archives': 'ada/src/greeter/0.9\n',
+    'bob/pkg/old/1/runtime': runtimeOf('greeter'),
+  };
+  await depot.addArchives(store, writeTree(asksForAnother));
+  expect(await project.rom('greeter', 'bob/pkg/old')).toBe('mended\n');
   project.setSources({});
   await project.install();
   expect(await project.rom('greeter')).toBe(original);

@@ -1,7 +1,7 @@
 // The environment of the programs that a recipe or a project brings along.
 
 /** What `depot` reads to sign, to log in or to reach a server. */
-const SECRET = /^(AWS_|DEPOT_(KEY$|TARGET$|URL$|MIRRORS$|.*(PASS|TOKEN|SECRET)))/;
+const SECRET = /^(AWS_|NETRC$|DEPOT_(KEY$|TARGET$|URL$|MIRRORS$|PORTS$|.*(PASS|TOKEN|SECRET)))/;
 
 /** Under a calling make, its flags (-n, -i, a job server) and variables would reach the recipes. */
 const OF_MAKE = ['MAKEFLAGS', 'MFLAGS', 'GNUMAKEFLAGS', 'MAKELEVEL', 'MAKEOVERRIDES', 'MAKEFILES'];

@@ -8,7 +8,7 @@ import { isInside, statusOf } from '../../host/paths.js';
 import { readListFile } from '../../recipe/folders.js';
 import { settingsInGoarc } from '../../recipe/goa.js';
 import { isFirstSight } from '../../task/memo.js';
-import type { ContentContext } from './content.js';
+import { type ContentContext, isProjectsOwn } from './content.js';
 import { scanOf } from './quick-scan.js';
 import { describeFile, digestOf, type ScannedFile, scan } from './scan.js';
 import { takeSnapshot } from './snapshot.js';
@@ -16,6 +16,7 @@ import { takeSnapshot } from './snapshot.js';
 /** Variables through which make and compilers are told what to do. */
 const TOOL_VARIABLES =
   /^(CC|CXX|CPP|LD|AS|(C|CXX|CPP|LD)FLAGS|CROSS_DEV_PREFIX|CUSTOM_\w+|(CC|CXX|LD)_(OPT|DEF|OLEVEL|MARCH|WARN|CXX_\w+)|COVERAGE|SANITIZE_UNDEFINED)$/;
+const WRITTEN = /(?:>|\btee(?: -a)?\s|\btouch\s|\s-o\s)\s*["']?([\w./+@~-]+)/g;
 const KEYWORDS = new Set('case in esac if then else fi for while do done exec exit set cd echo'.split(' '));
 const TOOL_CHAIN = ['gcc', 'g++', 'as', 'ld', 'ar', 'objcopy', 'strip'];
 const BUILD_SYSTEM = [
@@ -123,12 +124,12 @@ export class Identity {
     );
   }
 
-  /** Only programs and makefiles count. A script also names the files that it writes, such as its log. */
+  /** Any file of the project counts, and elsewhere only programs and scripts. */
   #addProgram(path: string, levels: number): void {
     const status = isFirstSight(this.#seen, path) ? statusOf(path) : undefined;
     const isScript = /(\.(sh|bash|mk|py|conf)|[mM]akefile)$/.test(path);
-    if (!status?.isFile() || !(status.mode & 0o111 || isScript)) return;
-    const isOwn = isInside(this.#project, path);
+    const isOwn = isInside(this.#project, path) && !isProjectsOwn(this.#project, path);
+    if (!status?.isFile() || !(isOwn || status.mode & 0o111 || isScript)) return;
     const name = isOwn ? path.slice(this.#project.length) : path;
     const bytes = status.size <= (isOwn ? OWN_BYTES : SCRIPT_BYTES) ? fs.readFileSync(path) : undefined;
     this.#facts.push(`${name} ${bytes ? digestOf(bytes) : `${status.size} ${status.mtimeMs} ${status.ctimeMs}`}`);
@@ -137,7 +138,7 @@ export class Identity {
     else if (bytes && levels > 0 && !bytes.includes(0)) this.#addNamedIn(bytes.toString(), dirname(path), levels - 1);
   }
 
-  /** Takes each word of a script, and the value of each variable in it, for the name of a program. */
+  /** Takes each word of a script, and the value of each variable in it, for the name of a file. */
   #addNamedIn(script: string, folder: string, levels: number): void {
     const code = script.replace(/(^|\s)#.*|\becho "[^"$`]*"/gm, '');
     const assigned = new Map([...code.matchAll(/\b(\w+)=["']?([\w./+-]+)/g)].map(([, name, value]) => [name, value]));
@@ -146,11 +147,14 @@ export class Identity {
       (_, name: string) => assigned.get(name) ?? process.env[name] ?? ' ',
     );
     const text = `${code} ${expanded}`;
+    // What a script writes, such as its log, differs after each build.
+    const written = new Set([...text.matchAll(WRITTEN)].map(([, word]) => word));
     for (const word of text.replaceAll(':-', ' ').match(/[\w./+@~-]{2,}/g) ?? []) {
       if (
         word.length > 255 ||
         /^(-|[\d.]+$)/.test(word) ||
         KEYWORDS.has(word) ||
+        written.has(word) ||
         !isFirstSight(this.#seen, `${word} in ${folder}`)
       )
         continue;

@@ -1,6 +1,8 @@
 // The names that count in a project with sources: those before all others, and each made when it is first needed.
 
 import { relative } from 'node:path';
+import type { Tree } from '@eris-depot/eris/node';
+import { listedBy } from '../../archive/lists.js';
 import { type ArchivePath, counterpart, partsOf, typeOf } from '../../archive/path.js';
 import { type Archive, type ArchiveReader, archiveReader, candidatesOf } from '../../archive/reader.js';
 import { isFirstSight } from '../../task/memo.js';
@@ -99,11 +101,22 @@ export function withSources(others: ArchiveReader, view: SourceView, task: Task)
     const results = await Promise.allSettled(paths.filter((path) => ofSources.has(path)).map(makeOne));
     for (const result of results) if (result.status === 'rejected') throw result.reason;
   };
+  /** An override also stands in for a version that a pkg lists and nobody has. */
+  const admitListedBy = async (pkg: ArchivePath): Promise<void> => {
+    const listed = (await listedBy(others, pkg)).map(({ path }) => path).filter(isReplaced);
+    for (const path of listed.flatMap(withBinaries))
+      if (isFirstSight(ofSources, path)) archives.set(path, unmade(path));
+  };
+  const mayReplace = [...made.sources.values()].some((source) => isReplaced(made.pathOf(source)));
   const plain = archiveReader(others.origin, archives, others.blocks);
   return {
     ...plain,
     candidates: new Set([...candidatesOf(others).filter((path) => !made.sourceOf(path)), ...local]),
-    files: (path) => (ofSources.has(path) ? make([path]).then(() => plain.files(path)) : others.files(path)),
+    async files(path: ArchivePath): Promise<Tree> {
+      if (ofSources.has(path)) return make([path]).then(() => plain.files(path));
+      if (mayReplace && typeOf(path) === 'pkg') await admitListedBy(path);
+      return others.files(path);
+    },
     knownNeeds(archive: Archive): readonly ArchivePath[] | undefined {
       const source = ofSources.has(archive.path) ? made.sourceOf(archive.path) : undefined;
       return source ? made.dependencies(source).map(({ path }) => path) : others.knownNeeds?.(archive);
