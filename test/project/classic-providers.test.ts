@@ -119,6 +119,21 @@ describe('a version', () => {
     expect(locked.filter((path) => path.startsWith('pkg'))).toEqual([`pkg/app/${NEW}`, `pkg/tool/${OLD}`]);
   });
 
+  it('that the provider has deleted is named by outdated, and update leaves it, also with one mirror down', async () => {
+    const [folder, store] = [copyOf(published), scratch()];
+    const [site, down] = [
+      await classicMirror({ listing: true }, folder),
+      await mirror(folder, (_name, _body, response) => response.writeHead(400).end()),
+    ];
+    const options = project({ url: `${down.url}", "${site.url}` }, wanting('pkg/tool'));
+    await installed(options, store);
+    for (const end of ['xz', 'xz.sig']) fs.rmSync(join(folder, `ada/pkg/tool/${NEW}.tar.${end}`));
+    expect((await core.findOutdated(store, options)).withdrawn).toEqual([
+      { path: `ada/pkg/tool/${NEW}`, state: 'withdrawn' },
+    ]);
+    expect((await core.updateProject(store, [], options)).changes[0]).toMatchObject({ old: NEW, new: OLD });
+  });
+
   it('that nothing tells is refused with what was tried and the line to write', async () => {
     const options = project(await classicMirror(), wanting('pkg/tool'), 'release = "26.04"');
     const { code, place, details, hint } = await installed(options).catch((error) => error);
@@ -137,6 +152,8 @@ describe('a version', () => {
     expect(stdout).toContain('cannot tell whether ada/pkg/tool has a newer version');
     expect(stderr).toContain('correct "release"');
     expect(stderr).not.toContain('nothing is newer');
+    await core.updateProject(depot.store, [], options);
+    expect(options.warnings.at(-1).code).toBe('version-unknown');
   });
 });
 
@@ -190,8 +207,8 @@ it('search, info and outdated download no binary', async () => {
   };
   const [store, options] = [scratch(), project(site, wanting('pkg/app'), 'release = "25.10"')];
   const found = async (word) => (await core.searchPackages(store, [word], options)).map(({ path }) => path);
-  expect([await found('editor'), await found('too')]).toEqual([[`ada/pkg/app/${OLD}`], [`ada/pkg/tool/${NEW}`]]);
-  const info = await core.describePackage(store, 'tool', options);
+  expect([await found('editor'), await found('too')]).toEqual([[`ada/pkg/app/${OLD}`], [`ada/pkg/tool/${OLD}`]]);
+  const info = await core.describePackage(store, 'tool', project(site, wanting('pkg/app')));
   expect(info).toMatchObject({
     versions: [NEW, OLD],
     summary: 'The tool program',

@@ -1,6 +1,7 @@
 // What is locked is fetched by its URN, and what a provider takes back is named.
 import * as fs from 'node:fs';
 import { join } from 'node:path';
+import { gzipSync } from 'node:zlib';
 import { afterEach, beforeEach, describe, expect, it, vi } from 'vitest';
 import * as core from '../../dist/core.js';
 import { newDepot } from '../support/depot.js';
@@ -60,6 +61,12 @@ describe('what is locked', () => {
     const { site, clone } = await locked(packageFiles('app', '1', { content: Buffer.alloc(9 * 2 ** 20, 'piece') }));
     expect((await clone()).moved).toBe(site.bytes);
     expect(site.names.filter((name) => !name.startsWith('bundles/'))).toEqual([]);
+    site.fault = (_, body, response) => {
+      const encoded = body && gzipSync(body);
+      site.bytes += encoded?.length ?? 0;
+      return encoded && response.writeHead(200, { 'content-encoding': 'gzip' }).end(encoded);
+    };
+    expect((await clone()).moved).toBe(site.bytes);
   });
 
   it('takes shared bundles while the head is good, and its own once the head has expired or is garbage', async () => {
@@ -107,7 +114,7 @@ describe('what is locked', () => {
     const vendor = join(options.settingsFrom, 'vendor');
     fs.cpSync(join(to, 'bundles'), join(vendor, 'bundles'), { recursive: true });
     team.names = [];
-    await clone({ offline: true });
+    expect((await clone({ offline: true })).moved).toBe(0);
     await clone();
     expect([site.names, team.names, warnings]).toEqual([[], [], []]);
     for (const name of bundlesIn(vendor)) fs.writeFileSync(join(vendor, name), 'damaged');

@@ -15,8 +15,8 @@ export default defineCommand({
     const { changes, held, download, withdrawn, unknown } = result;
     const total = changes.length > 0 ? [`${formatBytes(download)} to download`] : [];
     const gone = withdrawn.map(({ path, state }) => `${path} has been ${state} by its provider`);
-    const doubts = unknown.map(({ name, reason }) => `cannot tell whether ${name} has a newer version: ${reason}`);
-    output.result(result, [...changeLines(changes, held), ...total, ...gone, ...doubts]);
+    const untold = unknown.map(({ name, reason }) => `cannot tell whether ${name} has a newer version: ${reason}`);
+    output.result(result, [...changeLines(changes, held), ...total, ...gone, ...untold]);
     if (changes.length > 0) output.note('"depot update" takes them');
     else if (held.length + withdrawn.length + unknown.length === 0) output.note(nothingNewer(result));
     else if (withdrawn.some(({ state }) => state === 'withdrawn'))

@@ -3,7 +3,7 @@ import { describeMissing } from '../archive/graph.js';
 import { presentPathOf, typedName } from '../archive/lookup.js';
 import type { ArchivePath } from '../archive/path.js';
 import { expandPatterns } from '../archive/pattern.js';
-import type { ArchiveReader } from '../archive/reader.js';
+import { type ArchiveReader, candidatesOf } from '../archive/reader.js';
 import { usageError } from '../errors/error.js';
 import { refuseOptions, refuseTogether, requireChoice } from '../request/options.js';
 import { settleNames } from '../request/project.js';
@@ -50,7 +50,7 @@ async function selectDependants(
   checkBoardOptions(options);
   refuseOptions(options, ['binary', 'source', 'debug', ...SCENARIO_OPTIONS], '--reverse');
   const arches = options.arch && archesFor(reader, { arches: options.arch });
-  const roots = expandPatterns(reader.archives.keys(), words, reader.origin).map((word) =>
+  const roots = expandPatterns(candidatesOf(reader), words, reader.origin).map((word) =>
     presentPathOf(reader, typedName(reader, word), options),
   );
   const needs = await dependantsOf(reader, roots, arches, options);

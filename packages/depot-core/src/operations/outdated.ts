@@ -33,10 +33,10 @@ export interface Outdated extends Standing {
  * const { changes, download } = await findOutdated('store', { settingsFrom: 'my-system' });
  */
 export async function findOutdated(store: StoreRef, options: FindOutdatedOptions = {}): Promise<Outdated> {
-  // The providers are asked three times, and the result names what is withdrawn.
+  // The providers are asked three times, and the result has fields for what these warnings say.
   const warned = new Set<string>();
   const onWarning = (warning: Notice): void => {
-    const isInResult = warning.code === 'withdrawn-archive' || warning.code === 'replaced-archive';
+    const isInResult = ['withdrawn-archive', 'replaced-archive', 'version-unknown'].includes(warning.code);
     if (!isInResult && isFirstSight(warned, warning.message)) options.onWarning?.(warning);
   };
   const settings = { ...transferOptions(options), onWarning, dryRun: true, withoutUrns: true };

@@ -2,20 +2,22 @@
 import { familyOf, parseArchiveName, userOf } from '../archive/path.js';
 import type { Archive, ArchiveReader } from '../archive/reader.js';
 import { DepotError, type Place } from '../errors/error.js';
-import type { Chooser } from '../remote/client/choose.js';
+import { type Chooser, isFullVersion } from '../remote/client/choose.js';
 import { WordError } from '../remote/client/faults.js';
 import { type Asked, fetchNames } from '../remote/client/names.js';
 import type { Told } from '../remote/client/told.js';
 import type { TransferOptions } from '../remote/transport/locations.js';
 import { providerNames } from '../remote/trust/providers.js';
 import type { Store } from '../store/store.js';
+import { mapAll } from '../task/task.js';
 import { lockedPlacesOf } from './fetch-locked.js';
 import { localVersionsAt } from './local-versions.js';
 import type { Lock } from './lock-file.js';
-import { packageOf } from './locked-names.js';
+import { lockedFor, packageOf } from './locked-names.js';
 import { type PassedOver, withUsableVersions } from './newest-usable.js';
 import { PROJECT_FILE } from './places.js';
 import { eachBoard, lockedBase, neededAmong, type Requirements, withLockedVersion } from './requirements.js';
+import { whyUnknown } from './standing.js';
 
 export interface GatherOptions extends TransferOptions {
   readonly offline?: boolean | undefined;
@@ -93,12 +95,19 @@ export async function gather(
 ): Promise<Gathered> {
   const { mayMove = () => false, dryRun } = options;
   const stays = (word: string): boolean => !mayMove(packageOf(parseArchiveName(word)));
+  const unknown = new Map<string, string>();
   let passedOver: readonly PassedOver[] = [];
   const request = async (chooser: Chooser): Promise<readonly Asked[]> => {
     const known = requirements.hasShortNames ? await chooser.withAllNames() : { archives: new Map() };
     const asked = eachBoard(requirements).map((board) => askedFor(store, board, lock, stays, known));
     const usable = await withUsableVersions(chooser, asked);
     passedOver = usable.passedOver;
+    const moving = asked.flatMap(({ words }) => words.filter((word) => !isFullVersion(word)));
+    await mapAll(lock && !options.offline ? moving : [], async (word) => {
+      const [path, provider] = [lock && lockedFor(lock, word), await chooser.origins.provider(userOf(word))];
+      const reason = path && !(provider instanceof DepotError) && (await whyUnknown(chooser.origins, path));
+      if (reason) unknown.set(word, reason);
+    });
     return usable.boards;
   };
   // An index is the one kind of name whose content is meant to change.
@@ -116,6 +125,12 @@ export async function gather(
   });
   for (const { name, version, reason } of passedOver)
     options.onWarning?.({ code: 'passed-over', message: `passing over ${name}/${version}: ${reason}` });
+  for (const [word, reason] of unknown)
+    options.onWarning?.({
+      code: 'version-unknown',
+      message: `cannot tell whether ${word} has a newer version: ${reason}`,
+      hint: `take a version that you know of with "depot install ${word}/VERSION"`,
+    });
   if (dryRun) return { archives: fetched.archives, download: fetched.download, passedOver };
   const archives = await withoutOvertaken(store, requirements, fetched.archives);
   return { archives, download: fetched.moved, told: fetched.told, passedOver };

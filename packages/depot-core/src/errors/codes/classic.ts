@@ -4,6 +4,7 @@ export const classic = {
     'bad-tarball': 'A tarball is malformed, or does not hold one archive.',
     'old-index': 'An index was signed before the one that has been seen.',
     'no-version': "Nothing tells which version of a classic provider's archive to take.",
+    'version-unknown': 'Neither an index nor a listing would show a newer version at a classic provider.',
     'missing-index': 'A classic provider has no index for the `release` that the project names.',
     'unfit-base': 'No base system on offer was built against the same api as the packages.',
     'no-catalog': 'The provider has no catalog, and classic files cannot be listed.',

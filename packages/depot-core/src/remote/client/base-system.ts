@@ -18,6 +18,7 @@ import { baseName, bootsWhat, KERNELS } from '../../genode/boards.js';
 import { findBase, isInit, USUAL_USER } from '../../resolve/boards.js';
 import type { Selection, SelectOptions } from '../../resolve/selection.js';
 import { mapAll } from '../../task/task.js';
+import { dateOf as dateOfVersion } from './classic-versions.js';
 import { noVersion } from './faults.js';
 import type { KnownArchives } from './known-archives.js';
 import type { Origin } from './origin.js';
@@ -36,7 +37,7 @@ const MOST_SOURCES_READ = 4;
 const MOST_VERSIONS_TRIED = 6;
 
 const versionOf = (path: ArchivePath): string => partsOf(path).version ?? '';
-const dateOf = (path: ArchivePath): string | undefined => /^\d{4}-\d\d-\d\d/.exec(versionOf(path))?.[0];
+const dateOf = (path: ArchivePath): string | undefined => dateOfVersion(versionOf(path));
 const isProgram = (path: ArchivePath): boolean => ['src', 'bin'].includes(typeOf(path));
 
 /** Whether the version that a word means follows from the packages: a base system, init or an api, without a version. */

@@ -147,14 +147,14 @@ export class Chooser {
    * no longer offers it. One that a catalog has never heard of stays: it may come from another target.
    */
   async #dropGivenUp(provider: ProviderOrigin, offered: readonly ArchivePath[]): Promise<void> {
-    const { held, candidates } = this.known;
+    const { held } = this.known;
     const families = new Map<string, ArchivePath[]>();
     for (const path of offered) if (held.has(familyOf(path))) appendTo(families, familyOf(path), path);
     await mapAll(families, async ([family, versions]) => {
       for (const path of newestFirst([...versions, ...(held.get(family) ?? [])])) {
         if (versions.includes(path)) return;
         if (!provider.classic && !(await provider.find(path))?.withdrawn) continue;
-        candidates.delete(path);
+        this.known.drop(path);
         if (!provider.classic) this.withdrawn.add(path);
       }
     });

@@ -18,7 +18,7 @@ import {
 import { type Archive, readerOfOne } from '../../archive/reader.js';
 import { type Indexed, readSculptIndex } from '../../archive/sculpt-index.js';
 import { compareVersions, newestFirst } from '../../archive/version.js';
-import { codeOf, type Detail } from '../../errors/error.js';
+import { codeOf, DepotError, type Detail } from '../../errors/error.js';
 import { asFailure, ignoreRecoverable } from '../../errors/recoverable.js';
 import { memoized } from '../../task/memo.js';
 import { mapAll } from '../../task/task.js';
@@ -51,6 +51,11 @@ const RELEASE_MONTHS = ['02', '04', '05', '08', '10', '11'];
 const RELEASE_YEARS = 3;
 /** Each is a request. A listing's older versions are believed if it shows their signatures too. */
 const MOST_CHECKED = 8;
+/** Several times as many as Genode has pkgs. Each that a search matches takes requests of its own. */
+const MOST_FAMILIES = 2000;
+
+/** Genode names a version after its day. */
+export const dateOf = (version = ''): string | undefined => /^\d{4}-\d\d-\d\d/.exec(version)?.[0];
 
 const newestReleaseFirst = (releases: Iterable<string>): string[] =>
   [...releases].sort((a, b) => compareVersions(b, a));
@@ -95,11 +100,15 @@ export class ClassicVersions {
     const accept = (bytes: Uint8Array): boolean =>
       (bytes[0] ?? 0) >= 0x80 || Buffer.from(bytes).includes('BEGIN PGP SIGNATURE');
     const request = { name: `${classicName(path)}.sig`, maxBytes: SIGNATURE_BYTES, fresh: true, accept };
-    const found = await this.#run.downloads.get(mirrors, request).catch((error: unknown) => {
-      // A mirror that cannot be asked must not pass for one that has nothing newer.
-      if (!isTooLong((error as Error).cause)) throw error;
-    });
-    return found === true;
+    const failures: DepotError[] = [];
+    for (const mirror of mirrors) {
+      const found = await this.#run.downloads.get([mirror], request).catch(asFailure);
+      if (found === true) return true;
+      if (found instanceof DepotError && !isTooLong(found.cause)) failures.push(found);
+    }
+    // A provider that cannot be asked must not pass for one that has nothing newer.
+    if (failures.length === mirrors.length) throw failures[0];
+    return false;
   });
 
   /** The length of an archive's tarball, if a mirror tells it. */
@@ -126,12 +135,31 @@ export class ClassicVersions {
     const listed = newestFirst(files.flatMap((file) => /^(.+)\.tar\.xz$/.exec(file)?.[1] ?? []).map(pathOf));
     const local = (await this.#hints.local?.())?.versionsOf(asSource(name)) ?? [];
     const hinted = [...local, ...this.#hints.mentioned(name)].filter((version) => !faultOfElement(version));
-    const older = listed.slice(MOST_CHECKED).filter((path) => files.includes(`${partsOf(path).version}.tar.xz.sig`));
+    const signatures = new Set(files);
+    const older = listed.slice(MOST_CHECKED).filter((path) => signatures.has(`${partsOf(path).version}.tar.xz.sig`));
     const unsure = [
       ...listed.slice(0, MOST_CHECKED),
       ...newestFirst([...new Set(hinted)].map(pathOf)).slice(0, MOST_CHECKED),
     ];
-    return [...new Set([...signed, ...(await confirmed(unsure)), ...older])];
+    const all = [...new Set([...signed, ...(await confirmed(unsure)), ...older])];
+    // A base system is chosen by its api, also where it was mended after its release.
+    return name.type === 'pkg' || name.type === 'raw' ? this.#ofRelease(all) : all;
+  }
+
+  /** Where a later release than the project's is out, the versions that are dated after the project's belong to that. */
+  async #ofRelease(paths: readonly ArchivePath[]): Promise<ArchivePath[]> {
+    const { release } = this.#depot.provider;
+    const [, year, month] = /^(\d\d)\.(\d\d)$/.exec(release ?? '') ?? [];
+    if (release === undefined || !month || paths.length < 2) return [...paths];
+    const isLatest = (await this.#listedReleases()).every((other) => compareVersions(other, release) <= 0);
+    const dates = (await this.index()).entries.flatMap(({ name }) => dateOf(name.version) ?? []);
+    const end = [`20${year}-${month}-31`, ...dates].sort().at(-1) ?? '';
+    const within = paths.filter((path) => (dateOf(partsOf(path).version) ?? '') <= end);
+    return isLatest || within.length === 0 ? [...paths] : within;
+  }
+
+  async #listedReleases(): Promise<string[]> {
+    return (await this.#list(`${this.#depot.user}/index/`)).flatMap((file) => /^(.+)\.xz$/.exec(file)?.[1] ?? []);
   }
 
   /** The families in a folder such as ada/pkg/ that anything hints at. */
@@ -140,6 +168,7 @@ export class ClassicVersions {
     const local = (await this.#hints.local?.())?.namesOf(user, type) ?? [];
     return [...new Set([...(await this.#list(folder)), ...local])]
       .filter((name) => !faultOfElement(name))
+      .slice(0, MOST_FAMILIES)
       .map((name) => folder + name);
   }
 
@@ -181,7 +210,7 @@ export class ClassicVersions {
   async #findRelease(): Promise<string | undefined> {
     const { user } = this.#depot;
     const own = (await this.#hints.local?.())?.releases ?? [];
-    const listed = (await this.#list(`${user}/index/`)).flatMap((file) => /^(.+)\.xz$/.exec(file)?.[1] ?? []);
+    const listed = await this.#listedReleases();
     const others = newestReleaseFirst(listed.length > 0 ? listed : recentReleases()).slice(
       0,
       RELEASE_YEARS * RELEASE_MONTHS.length,

@@ -26,9 +26,9 @@ const hasToBeRead = ({ path, needs }: OriginEntry): boolean =>
 
 export class KnownArchives implements ListSource {
   /** It reads only archives whose content is here. */
-  readonly reader: ArchiveReader;
+  reader: ArchiveReader;
   /** The names among which a version is chosen. Origins add theirs as they are asked. */
-  readonly candidates = new Set<ArchivePath>();
+  candidates = new Set<ArchivePath>();
   /** Those that the store and the lock file have, by family. */
   readonly held = new Map<string, ArchivePath[]>();
   readonly #origins: Finder;
@@ -52,6 +52,13 @@ export class KnownArchives implements ListSource {
 
   propose(paths: readonly ArchivePath[]): void {
     for (const path of paths) this.candidates.add(path);
+  }
+
+  /** Lookups keep an index for each set of candidates, and take it that the set only grows. So this makes a new set. */
+  drop(path: ArchivePath): void {
+    if (!this.candidates.has(path)) return;
+    this.candidates = new Set([...this.candidates].filter((other) => other !== path));
+    this.reader = { ...this.reader, candidates: this.candidates };
   }
 
   async load(paths: readonly ArchivePath[]): Promise<void> {

@@ -10,6 +10,7 @@ import { manifestFiles } from '../format/bundle/manifest.js';
 import { bareEntry, byPath, type CatalogEntry } from '../format/catalog/entry.js';
 import { absenceAt } from '../transport/absence.js';
 import { DOWNLOADS_AT_ONCE } from '../transport/downloads.js';
+import { folderMirror } from '../transport/folder.js';
 import { openMirror } from '../transport/locations.js';
 import type { Mirror } from '../transport/mirror.js';
 import { furtherMirrors } from '../trust/addresses.js';
@@ -71,14 +72,15 @@ class LockedDownloads {
     const { vendor, mirrors = [] } = this.#places;
     const { isOffline } = this.#origins();
     for (const { path } of archives) this.#asked.set(path, { mirrors: [], faults: [] });
-    if (vendor !== undefined) await this.#from(await this.#placeAt([vendor], async () => undefined), archives);
+    if (vendor !== undefined)
+      await this.#from({ mirrors: [vendorMirror(vendor)], catalogOf: async () => undefined }, archives);
     for (const location of isOffline ? [] : mirrors) await this.#from(await this.#ownMirror(location), archives);
     await mapAll(isOffline ? [] : byUser(archives), async ([user, own]) => {
       const place = (await this.#run.absent(own)).length > 0 ? await this.#providerOf(user) : undefined;
       if (place) await this.#from(place, own);
     });
     const lacking = await this.#run.absent(archives);
-    const passedOver = archives.flatMap((archive) => (lacking.includes(archive) ? [] : this.#faultsOf(archive)));
+    const passedOver = archives.flatMap((archive) => (this.#run.hasArrived(archive) ? this.#faultsOf(archive) : []));
     if (passedOver[0]) this.#run.warnOfDetour(passedOver[0], 'it came another way');
     return new Map(await mapAll(lacking, async (archive) => [archive.path, await this.#whyAbsent(archive)] as const));
   }
@@ -121,6 +123,7 @@ class LockedDownloads {
     const run = this.#run;
     const { mirrors } = place;
     const wanted = await run.absent(archives);
+    if (wanted.length === 0) return;
     for (const { path } of wanted) this.#asked.get(path)?.mirrors.push(...mirrors);
     const byManifest: Way = async (left) => {
       const manifest = await this.#manifestAt(place);
@@ -141,10 +144,7 @@ class LockedDownloads {
     const byOwnFiles: Way = (left) => fetchOwnFiles(run, mirrors, left);
     const byBlocks: Way = (left) => fetchContent(run, { mirrors }, left.map(bareEntry));
 
-    const hasEarlier = (await relatedArchives(run, new Set(wanted.map(({ path }) => familyOf(path))))).some(
-      ({ path }) => !wanted.some((archive) => archive.path === path),
-    );
-    const isSmall = wanted.length <= FEW_ARCHIVES && !hasEarlier;
+    const isSmall = wanted.length <= FEW_ARCHIVES && !(await mayBePatched(run, wanted));
     for (const way of [byManifest, ...(isSmall ? [byOwnFiles, byCatalog] : [byCatalog, byOwnFiles]), byBlocks]) {
       const left = await run.absent(wanted);
       for (const [path, failure] of (left.length > 0 && (await way(left))) || [])
@@ -174,6 +174,18 @@ class LockedDownloads {
       hint: `${change && !entry?.withdrawn ? '"depot update --replace" takes the new content' : '"depot update" takes a version that is on offer'}; or name a copy with "depot config mirrors URL"`,
     });
   }
+}
+
+/** Whether the store has another version of one of these archives. */
+async function mayBePatched(run: FetchRun, archives: readonly Archive[]): Promise<boolean> {
+  const related = await relatedArchives(run, new Set(archives.map(({ path }) => familyOf(path))));
+  return related.some(({ path }) => !archives.some((archive) => archive.path === path));
+}
+
+/** The project's own files are no download, so their bytes are not counted as one. */
+function vendorMirror(folder: string): Mirror {
+  const files = folderMirror(folder);
+  return { location: folder, read: (name, options) => files.read(name, { ...options, onChunk: undefined }) };
 }
 
 /** Asks for the files whose names follow from a lock file alone: an archive's own bundle, and its tarball. */

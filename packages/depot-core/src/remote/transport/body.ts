@@ -7,7 +7,7 @@ import { type ReadOptions, TransferError, tooLong } from './mirror.js';
 
 type Chunks = AsyncIterable<Buffer>;
 
-export type BodyOptions = Pick<ReadOptions, 'maxBytes' | 'prefix' | 'onChunk'>;
+export type BodyOptions = Pick<ReadOptions, 'maxBytes' | 'prefix' | 'onChunk' | 'onEncoded'>;
 
 /** A server that sends a byte now and then has stalled as surely as a silent one. */
 const PROGRESS_BYTES = 8192;
@@ -62,10 +62,18 @@ async function* received(response: Chunks, maxBytes: number, onProgress: () => v
   }
 }
 
-function contentOf(response: IncomingMessage, maxBytes: number, onProgress: () => void): Chunks {
+async function* counted(chunks: Chunks, onCount: BodyOptions['onEncoded']): Chunks {
+  for await (const chunk of chunks) {
+    onCount?.(chunk.length);
+    yield chunk;
+  }
+}
+
+function contentOf(response: IncomingMessage, { maxBytes, onEncoded }: BodyOptions, onProgress: () => void): Chunks {
   const encodings = encodingsOf(response);
   if (encodings.length > MOST_ENCODINGS) throw new TransferError('refused', 'it sent too many encodings of one file');
-  return encodings.reduce((chunks, encoding) => decoded(chunks, encoding), received(response, maxBytes, onProgress));
+  const raw = received(encodings.length > 0 ? counted(response, onEncoded) : response, maxBytes, onProgress);
+  return encodings.reduce((chunks, encoding) => decoded(chunks, encoding), raw);
 }
 
 /** As much of the start of an error page as can be had. The status is what counts. */
@@ -73,7 +81,7 @@ export async function readPage(response: IncomingMessage): Promise<Uint8Array> {
   const chunks: Buffer[] = [];
   let length = 0;
   try {
-    for await (const chunk of contentOf(response, PAGE_BYTES, () => {})) {
+    for await (const chunk of contentOf(response, { maxBytes: PAGE_BYTES }, () => {})) {
       chunks.push(chunk);
       length += chunk.length;
       if (length > PAGE_BYTES) break;
@@ -86,14 +94,14 @@ export async function readPage(response: IncomingMessage): Promise<Uint8Array> {
 
 export async function readContent(
   response: IncomingMessage,
-  { maxBytes, prefix, onChunk }: BodyOptions,
+  { maxBytes, prefix, onChunk, onEncoded }: BodyOptions,
   onProgress: () => void,
 ): Promise<Uint8Array> {
   const chunks: Uint8Array[] = prefix ? [prefix] : [];
   let length = prefix?.length ?? 0;
   if (encodingsOf(response).length === 0 && length + Number(response.headers['content-length']) > maxBytes)
     throw tooLong(maxBytes);
-  for await (const chunk of contentOf(response, maxBytes, onProgress)) {
+  for await (const chunk of contentOf(response, { maxBytes, onEncoded }, onProgress)) {
     if (length + chunk.length > maxBytes) throw tooLong(maxBytes);
     await onChunk?.(chunk, length);
     chunks.push(chunk);

@@ -143,11 +143,16 @@ export class Downloads {
 
     let [reached, received] = [0, 0];
     const largeTurn = lateTurn(this.#inTurnIfLarge);
+    let isEncoded = false;
+    const onEncoded = (count: number): void => {
+      isEncoded = true;
+      this.moved += count;
+    };
     const onChunk = (chunk: Uint8Array, offset: number): unknown => {
       reached = offset;
       this.#starts.set(name, Math.min(offset, this.#starts.get(name) ?? offset));
       if (mirror.location.includes('://')) spool?.write(name, chunk, offset);
-      this.moved += chunk.length;
+      if (!isEncoded) this.moved += chunk.length;
       this.#underWay += chunk.length;
       received += chunk.length;
       const most = this.#underWay > CROWDED_BYTES ? 2 ** 20 : SMALL_BYTES;
@@ -159,7 +164,7 @@ export class Downloads {
       if (prefix && prefix.length > SMALL_BYTES) await largeTurn.take();
       const reason = this.#givenUp.get(mirror.location);
       if (reason) throw reason;
-      const options = { maxBytes, signal, prefix, onChunk, impatient, fresh: fresh || attempt > 1 };
+      const options = { maxBytes, signal, prefix, onChunk, onEncoded, impatient, fresh: fresh || attempt > 1 };
       return mirror.read(name, options);
     })
       .finally(() => {

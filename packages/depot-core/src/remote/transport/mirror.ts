@@ -9,6 +9,8 @@ export interface ReadOptions {
   readonly prefix?: Uint8Array | undefined;
   /** Hears of each chunk as it arrives, with its place in the file. If it gives a promise, the download waits for it. */
   readonly onChunk?: ((chunk: Uint8Array, offset: number) => unknown) | undefined;
+  /** Hears how many bytes have crossed the network, where a Content-Encoding makes those fewer than the file's. */
+  readonly onEncoded?: ((count: number) => void) | undefined;
   /** Fails in place of waiting for a busy server, since another mirror can be asked. */
   readonly impatient?: boolean | undefined;
   /** Asks caches on the way not to answer from an old copy. */
