@@ -36,7 +36,7 @@ export interface State {
   readonly other: keyof typeof LETTERS;
 }
 
-/** What no update changes. */
+/** The facts about a device that no update changes. */
 export interface Identity {
   readonly board: string;
   readonly arch: string;

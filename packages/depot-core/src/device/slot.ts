@@ -16,7 +16,7 @@ const BOOT_MODULES = 'boot-modules';
 export interface Slot {
   readonly name: SlotName;
   readonly id: Buffer;
-  /** Whether it matches its sum. */
+  /** Whether the slot's content matches its checksum. */
   readonly isIntact: boolean;
   readonly record: ImageRecord | undefined;
   /** The URN of each ROM that is in the partition of blocks, by its label. */

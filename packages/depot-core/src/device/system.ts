@@ -27,7 +27,7 @@ export interface Roles {
   readonly updatesFrom?: string | undefined;
 }
 
-/** Its map has all ROMs, the stored ones too. */
+/** A system for a device. Its ROM map lists the boot modules and also the ROMs that are served from the disk. */
 export interface DeviceSystem extends System {
   readonly storedRoms: ReadonlySet<string>;
   /** Differs between any two versions that differ in a ROM, the closure or the key. */

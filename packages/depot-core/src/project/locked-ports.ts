@@ -8,7 +8,7 @@ import type { GatherOptions } from './gather.js';
 import { byTheirPaths, type LockEntries } from './lock-file.js';
 import type { Project } from './project-file.js';
 
-/** Those of a provider that is no longer named for ports do not count. */
+/** The locked ports, except those of a provider from which the project no longer takes ports. */
 export function lockedPorts({ providers }: Project, { ports }: LockEntries): Archive[] {
   const users = providers.filter((provider) => provider.ports).map(({ user }) => user);
   return [...ports]

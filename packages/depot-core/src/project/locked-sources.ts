@@ -22,7 +22,7 @@ export const withApis = ({ about }: Sources, sources: readonly ArchivePath[]): A
 export const lockedArchive = (lock: LockEntries, path: ArchivePath): Archive | undefined =>
   lock.archives.get(path) ?? lock.sources.get(path);
 
-/** Those of the src archives, or of their apis, of which the lock file does not have all that it takes to list them. */
+/** The src archives, and their apis, whose URN or list of apis the lock file lacks. */
 export const unlockedAmong = (lock: LockEntries, sources: readonly ArchivePath[]): ArchivePath[] =>
   withApis(lock, sources).filter(
     (path) =>

@@ -5,7 +5,7 @@ import { refuseTogether, refuseWithout } from './options.js';
 export interface KeyOptions {
   /** Signs with the secret key in this file. */
   readonly key?: string | undefined;
-  /** Of that key. By default `$DEPOT_KEY_PASSPHRASE`. */
+  /** The passphrase of that key. By default `$DEPOT_KEY_PASSPHRASE`. */
   readonly passphrase?: string | undefined;
   /** Called, up to three times, if the key in `file` is locked and no passphrase is given. */
   readonly askPassphrase?: ((file: string, attempt: number) => Promise<string>) | undefined;
@@ -13,7 +13,7 @@ export interface KeyOptions {
   readonly gpg?: boolean | undefined;
   /** Which of GnuPG's keys, where that is not clear. */
   readonly gpgKey?: string | undefined;
-  /** The provider, where nothing else tells. */
+  /** The provider to sign as, if neither the key nor the selection tells. */
   readonly as?: string | undefined;
 }
 

@@ -24,7 +24,7 @@ export interface BuildInputs extends BuildNames {
 
 /** What a scratch depot held when its builder ended. It is absent while a build is under way, or after one was killed. */
 interface State {
-  /** The builder and the stored apis. */
+  /** Identifies the builder and the stored apis with which the directory was set up. */
   readonly setup: string;
   readonly hashes: readonly (readonly [name: string, hash: string])[];
 }

@@ -36,7 +36,7 @@ const identityOf = (identity: Identity, more = ''): Pick<Builder, 'identity' | '
   compilerFor: (arch) => identity.compilerFor(arch),
 });
 
-/** Nothing is known of what it keeps, so it always starts from a clean depot. */
+/** The user's own build command. It may leave anything behind, so each build starts from a clean depot. */
 function commandBuilder(command: string, context: ContentContext): Builder {
   const { project, genode } = context;
   const identity = new Identity(context).addCommand(command);
@@ -150,7 +150,7 @@ function goaBuilder(source: Source, context: ContentContext): Builder {
 export const archiveFiles = ({ layout }: Source, files: SourceFiles): SourceFiles =>
   layout === 'goa' ? new Map([...files].filter(([name]) => !FOR_GOA_BUILD.test(name))) : files;
 
-/** Sources with the same answer share one builder. */
+/** The name of a source's builder. Sources for which it is equal share one builder. */
 export const builderNameOf = (source: Source, { project }: ContentContext): string =>
   project.builder === 'goa' || (project.builder === undefined && source.layout === 'goa') ? `goa ${source.folder}` : '';
 

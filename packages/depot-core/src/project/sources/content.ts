@@ -76,7 +76,7 @@ function scanSource(source: Source, context: ContentContext, cache: string): Sca
   );
 }
 
-/** Not for a recipe, nor for the api of a Goa project, which only its build makes. */
+/** The files of a source's archive. Do not call it for a recipe or a Goa project's api: those have to be made first. */
 export function contentOf(source: Source, context: ContentContext): Snapshot {
   const cache = join(context.workspace, 'scans', flatName(source.name, source.layout));
   return takeSnapshot(scanSource(source, context, `${cache}.listing`), cache);

@@ -26,7 +26,7 @@ export interface Folders {
 /** Encodes the folders while they exist. */
 export type TakeIn = (folders: Folders) => Promise<BuildRecord>;
 
-/** Their blocks are found by their URNs, so all can go by one path here. */
+/** The products of a build. They all get the same path, since only their URNs are used to find their blocks. */
 const archivesIn = (path: ArchivePath, { bin, dbg, api }: BuildRecord): Archive[] =>
   [bin, dbg, api].flatMap((product) => (product ? { path, ...product } : []));
 

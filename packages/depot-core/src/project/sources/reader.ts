@@ -29,7 +29,7 @@ export function overridesIn(
   return { overrides: new Set(all.filter((source) => locked.has(source.name) || isProviders(source))), own };
 }
 
-/** It has no content yet, and so can never be taken for an earlier one. */
+/** An archive that is not made yet. It has no URN, so it cannot be mistaken for an earlier build. */
 const unmade = (path: ArchivePath): Archive => ({
   path,
   get urn(): string {
@@ -41,7 +41,7 @@ export interface SourceView {
   readonly project: SourceProject;
   readonly made: SourceArchives;
   readonly lock: Known;
-  /** Those for which the sources have binaries. */
+  /** The arches for which the sources are built. */
   readonly arches: readonly string[];
   /** Archives that are asked for by their version although nothing has them, as by a scenario. */
   readonly asked: readonly ArchivePath[];

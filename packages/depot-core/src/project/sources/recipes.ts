@@ -102,7 +102,7 @@ async function runRecipe(source: Source, repository: string, place: string, cont
 
 const repositoryScans = new WeakMap<ContentContext, Map<string, Scan>>();
 
-/** Once for all recipes of a repository. */
+/** Scans a repository only once, however many recipes it has. */
 function scanRepository(repository: string, context: ContentContext): Scan {
   const scans = repositoryScans.get(context) ?? new Map<string, Scan>();
   repositoryScans.set(context, scans);

@@ -8,7 +8,7 @@ import { changedMeanwhile, type Scan } from './quick-scan.js';
 import { digestOf, isSettled } from './scan.js';
 
 export interface SourceFile {
-  /** Stands for its content and its kind. */
+  /** Changes with the file's content and with its kind. */
   readonly hash: string;
   readonly executable?: boolean | undefined;
   /** One of these three is set: where its bytes are, its text, or where it leads as a link. */

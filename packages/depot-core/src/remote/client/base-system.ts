@@ -32,7 +32,7 @@ interface Search {
   propose(user: string, ask: (origin: ProviderOrigin) => Promise<ArchivePath[]>): Promise<boolean>;
 }
 
-/** Reading a classic src takes a download, so only a few are looked into. */
+/** Reading the lists of a classic src means downloading it, so only this many are read. */
 const MOST_SOURCES_READ = 4;
 const MOST_VERSIONS_TRIED = 6;
 
@@ -64,7 +64,7 @@ function kernelsFor({ board, kernel }: SelectOptions): readonly string[] {
     : KERNELS.filter((own) => own !== 'linux' && (board === 'pc' || ['hw', 'sel4', 'foc'].includes(own)));
 }
 
-/** What is first asked of a classic provider, where each family takes requests of its own. */
+/** The likeliest base and init archives. A classic provider is asked for these first, as each family costs requests. */
 export function likelyFamilies(user: string, arches: readonly string[], options: SelectOptions): string[] {
   const names = options.base === undefined ? [baseName(kernelsFor(options)[0] ?? '', options.board ?? ''), 'init'] : [];
   return arches.flatMap((arch) => names.map((name) => `${user}/bin/${arch}/${name}`));

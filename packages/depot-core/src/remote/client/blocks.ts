@@ -96,7 +96,7 @@ export async function pullArchive({ path, urn, size = 0 }: Archive, blocks: Bloc
   const files = [...entries].flatMap(([name, entry]) => (entry.type === 'file' ? [{ name, ...entry }] : []));
   const distinct = new Map(files.map((file) => [`${formatUrn(file.capability)} ${file.size}`, file]));
   const pullFile = async (file: FileEntry): Promise<void> => {
-    // First, so that a file which claims to be small cannot lead to a large download.
+    // Check the size first, so that a file which claims to be small cannot lead to a large download.
     const found = await contentSize(file.capability, blocks);
     if (found !== file.size && !file.compression)
       throw new DepotError('wrong-size', `it has ${found} bytes, not the ${file.size} that its index claims`);

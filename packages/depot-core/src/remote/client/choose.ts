@@ -211,7 +211,7 @@ export class Chooser {
       const [word = ''] = words;
       if (words.length === 1 && !isPattern(word))
         await explainVersionless(word, await this.origins.provider(userOf(word)));
-      // The same failure once more, now with the nearest of all names.
+      // Look the words up again among more names, so that the error can suggest the nearest.
       await this.#proposeNearby();
       await lookUp(this.known.reader, words, options);
       throw error;

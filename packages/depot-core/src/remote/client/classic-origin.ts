@@ -35,7 +35,7 @@ export function classicOrigin(
   hints: VersionHints,
   options: ClassicOptions,
 ): ClassicOrigin {
-  // Each takes two requests, and stays in memory until it is unpacked.
+  // A tarball takes two requests, with its signature, and stays in memory until it is unpacked.
   const inTurn = limiter(DOWNLOADS_AT_ONCE / 2);
   const fetch = memoized(async (path: ArchivePath) => {
     run.downloads.onBytes ??= startStep(run.task, 'fetching', 'bytes');

@@ -49,7 +49,7 @@ export interface VersionHints {
 /** The months in which Sculpt and Genode are released, and the years for which an index is looked for. */
 const RELEASE_MONTHS = ['02', '04', '05', '08', '10', '11'];
 const RELEASE_YEARS = 3;
-/** Each is a request. A listing's older versions are believed if it shows their signatures too. */
+/** How many versions are checked, at one request each. Older ones are believed if a listing shows their signatures. */
 const MOST_CHECKED = 8;
 /** Several times as many as Genode has pkgs. Each that a search matches takes requests of its own. */
 const MOST_FAMILIES = 2000;

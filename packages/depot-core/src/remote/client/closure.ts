@@ -25,7 +25,7 @@ export interface FetchClosureOptions extends SelectOptions, RunOptions {
 }
 
 export interface FetchedClosure extends Traffic {
-  /** That of the part which was selected, if it was not the whole. */
+  /** The closure's URN or, if only a part of it was selected, the URN of that part. */
   readonly urn: string;
   readonly archives: readonly Archive[];
 }

@@ -105,7 +105,7 @@ export async function fetchContent(
     const size = pulled instanceof DepotError ? await tarball() : pulled;
     if (size !== undefined) run.arrive(entry, size);
     else if (pulled instanceof DepotError) {
-      // A compact depot has no blocks, so their absence is no news.
+      // A compact depot has no blocks. If one is missing, report instead why the bundle failed.
       const ofBundle = pulled.code === 'missing-block' ? bundleFailures.get(entry.path) : undefined;
       failures.set(entry.path, ofBundle ?? pulled);
     }

@@ -7,7 +7,7 @@ import { unlistedTarball } from './classic.js';
 import type { KnownArchives } from './known-archives.js';
 import { notInStore, type Origins, type ProviderOrigin } from './origins.js';
 
-/** Each takes a request, and the first says enough. */
+/** For how many missing archives a tarball is looked for. Each costs a request, and only improves a message. */
 const MOST_TARBALLS_SOUGHT = 3;
 
 /** For a name that its provider's catalog lacks: the error to give, if a mirror has it as a tarball. */

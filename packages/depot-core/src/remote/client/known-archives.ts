@@ -25,11 +25,11 @@ const hasToBeRead = ({ path, needs }: OriginEntry): boolean =>
   typeOf(path) === 'index' || (!needs && ['pkg', 'src'].includes(typeOf(path)));
 
 export class KnownArchives implements ListSource {
-  /** It reads only archives whose content is here. */
+  /** It can read the files of only those archives that are in the store or have been downloaded. */
   reader: ArchiveReader;
   /** The names among which a version is chosen. Origins add theirs as they are asked. */
   candidates = new Set<ArchivePath>();
-  /** Those that the store and the lock file have, by family. */
+  /** The archives that the store and the lock file have, by family. */
   readonly held = new Map<string, ArchivePath[]>();
   readonly #origins: Finder;
   readonly #archives = new Map<ArchivePath, OriginEntry>();

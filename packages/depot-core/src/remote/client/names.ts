@@ -53,7 +53,7 @@ export interface FetchedNames extends Traffic {
   readonly archives: readonly Archive[];
   /** What the catalogs say of them and, for a project, of their sources. */
   readonly told?: readonly Told[] | undefined;
-  /** The names that did not. */
+  /** The names that did not arrive, and why. */
   readonly failures: readonly { readonly name: string; readonly error: Notice }[];
 }
 

@@ -56,7 +56,7 @@ interface Candidate {
 }
 
 export class RemoteCatalog {
-  /** Called when what has been read so far belongs to a head that is given up. */
+  /** Called when this switches to another head. Whatever was read from the earlier one is then outdated. */
   onChange: (() => void) | undefined;
   readonly #run: FetchRun;
   readonly #provider: Provider;
@@ -110,7 +110,7 @@ export class RemoteCatalog {
     }
   }
 
-  /** Looks up what a fetch can do without, so that a failure does not give up the head. */
+  /** For an entry that the fetch can do without. If the lookup fails, this does not switch to another head. */
   async peek(path: ArchivePath): Promise<CatalogEntry | undefined> {
     return (await this.#candidates[0]?.opened)?.find(path);
   }

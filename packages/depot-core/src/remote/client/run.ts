@@ -25,7 +25,7 @@ export interface Traffic {
 
 /** Takes the files of archives as their bundles are unpacked, for a fetch whose purpose is to write them out. */
 export interface Outlet {
-  /** Otherwise the archives that it takes do not reach the store. */
+  /** Whether the blocks of the archives that it accepts also go into the store. */
   readonly keepsBlocks: boolean;
   accepts(archive: Archive): boolean;
   /** `unpack` fails unless what it has written is the archive. */

@@ -41,7 +41,7 @@ export async function toldOf(
     (await mapAll(new Set(paths), (path) => find(path).catch(ignoreRecoverable))).flatMap((told) => told ?? []);
 
   const urns = new Map(archives.map(({ path, urn }) => [path, urn]));
-  // Where a provider has other content for a binary by now, its src is not that binary's either.
+  // Leave out a binary that its provider has replaced since: the provider's src is then that of the new binary.
   const same = (await findAll([...urns.keys()])).filter(({ path, urn }) => urns.get(path) === urn);
   if (!isStored) return same;
   const sources = await findAll(same.filter(({ path }) => typeOf(path) === 'bin').map(({ path }) => sourceOf(path)));

@@ -40,7 +40,7 @@ const WORDS = {
   },
 };
 
-/** One warning for each state. */
+/** One warning for the withdrawn archives, and one for the replaced ones. */
 export function describeWithdrawn(archives: readonly WithdrawnArchive[], isInProject: boolean): Notice[] {
   return (['withdrawn', 'replaced'] as const).flatMap((state) => {
     const [first, ...others] = archives.filter((archive) => archive.state === state);

@@ -7,7 +7,7 @@ import { loadOpenpgp } from './openpgp.js';
 import { renewKey } from './renewal.js';
 
 export interface KeyFile {
-  /** Each once, with the revocations of it that stand anywhere in the file. */
+  /** Each key once, with all revocations of it that the file has. */
   readonly keys: Key[];
   /** The revocation certificates of keys that the file does not hold. They are not verified. */
   readonly revocations: readonly SignaturePacket[];

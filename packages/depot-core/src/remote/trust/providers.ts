@@ -13,7 +13,7 @@ import { nearest } from '../../text/nearest.js';
 export interface SeenHead {
   readonly sequence: number;
   readonly catalog: string;
-  /** Tells it from another head with the same number. */
+  /** Tells this head from another one with the same sequence number. */
   readonly digest?: string | undefined;
   /** The mirrors that it names. */
   readonly mirrors?: readonly string[] | undefined;
@@ -52,7 +52,7 @@ export const manifestCacheOf = (store: Store, user: string): string => join(fold
 const seenFolder = (store: Store, user: string): string => join(folderOf(store), '.seen', user);
 const seenFile = (store: Store, user: string, keyId: string): string => join(seenFolder(store, user), `${keyId}.json`);
 
-/** Stands for a set of keys. */
+/** A short name for a provider's set of keys. */
 export function keyIdOf({ fingerprints }: Pick<Provider, 'fingerprints'>): string {
   const { createHash } = process.getBuiltinModule('node:crypto');
   return createHash('sha256').update(fingerprints.toSorted().join()).digest('hex').slice(0, 40);

@@ -60,7 +60,7 @@ async function describeNews(before: Pubkey, after: Pubkey): Promise<string> {
   );
 }
 
-/** Another command may have recorded other news meanwhile, which the merge then has to keep. */
+/** Records a renewed key. It is merged with the store's copy, which another command may have renewed meanwhile. */
 async function record(run: Run, provider: Provider, renewed: Pubkey): Promise<Provider> {
   let other: Provider | undefined;
   await updateProvider(run.store, provider, run.task, (known) => {

@@ -13,7 +13,7 @@ interface Section {
 
 const hex = (bytes: Uint8Array): string => Buffer.from(bytes).toString('hex');
 
-/** By what was signed, since anybody can alter the rest of a signature. */
+/** Identifies a signature by its signed part, since anybody can alter the rest. */
 const idOf = ({ signatureData }: SignaturePacket): string => hex(signatureData ?? new Uint8Array());
 
 function sectionsOf(key: Key): Section[] {
@@ -33,7 +33,7 @@ function sectionsOf(key: Key): Section[] {
   ] as Section[];
 }
 
-/** At any time: what is not valid yet, or no longer, is judged when it is used. */
+/** Checks a signature and ignores its dates. Those are judged later, when the key is used. */
 function isMadeBy(signer: object, key: Key, signed: object, signature: SignaturePacket): Promise<boolean> {
   const covered = { key: key.keyPacket, ...signed };
   return (

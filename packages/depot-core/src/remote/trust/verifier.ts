@@ -46,7 +46,7 @@ interface VerifierOptions {
    * Clients never accept that.
    */
   readonly isOwner?: boolean | undefined;
-  /** Lets the owner go on from whatever a revoked key has signed. */
+  /** Lets the key's owner continue from a head that a revoked key has signed. */
   readonly force?: boolean | undefined;
   /** What to do with a renewed pubkey, as the end of a sentence. */
   readonly renewal?: string | undefined;
@@ -127,7 +127,7 @@ export class Verifier {
     const config: PartialConfig = {
       // Extending a key's life replaces its self-signature by one that is younger than what the key has signed.
       allowInsecureVerificationWithReformattedKeys: true,
-      // Sculpt takes SHA-1 on classic files, so there are such. Catalogs have never had it.
+      // Sculpt accepts SHA-1 on classic files, so providers have used it there. No catalog was ever signed with it.
       ...(signature && { rejectMessageHashAlgorithms: new Set([hash.md5, hash.ripemd]) }),
     };
     const how = {
@@ -177,7 +177,7 @@ export class Verifier {
         this.hasUsedExpiredKey = true;
       } else if (expiry && expiry < new Date())
         this.#warn('expired-key', 'has expired; what it signed before then is accepted');
-      // Sculpt reads no catalog.
+      // Warn only for a classic file, since Sculpt reads no catalog.
       if (part !== key && signature) this.#warn('signing-subkey', 'signs with a subkey, which Sculpt OS cannot verify');
       if (packet.hashAlgorithm === hash.sha1) this.#warn('weak-signature', 'has signed with SHA-1, which is weak');
       return created;

@@ -6,7 +6,7 @@ import { placeOf } from '../../transport/place.js';
 
 const FOLDER = '.publishing/holders/';
 
-/** The holder of what was published at the mirror itself. */
+/** The holder's name for closures that were published at this mirror, and not copied to it. */
 export const PUBLISHED = 'published';
 
 /** The holder of what comes from a source. A hash, since the folder may be served, and the source's address be private. */

@@ -167,7 +167,7 @@ export class PublishedCatalog {
     return urn;
   }
 
-  /** Returns them, with those of other stores that the head names. */
+  /** Writes the handovers. The result also has those that the head names and that another store has signed. */
   async #writeHandovers(): Promise<Map<string, Uint8Array>> {
     const mirror = this.#mirror;
     const { user, handovers } = this.keys;

@@ -15,7 +15,7 @@ export interface Settings {
   readonly effort: Effort;
 }
 
-/** It has the lists that a web server cannot give. */
+/** The mirror's own record. It lists the providers and the closures, since a web server cannot list its files. */
 export interface Contents extends Settings {
   readonly providers: readonly string[];
   /** The names of the records in `RECORDS` that are not dropped. */

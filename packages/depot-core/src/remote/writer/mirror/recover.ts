@@ -30,7 +30,7 @@ export function historyIn(user: string, names: Iterable<string>): number[] {
 
 export interface Found {
   readonly parts: PartStore;
-  /** The mirror's head as it is, sound or not. */
+  /** The bytes of the mirror's head, even if they are damaged. */
   readonly file: Uint8Array | undefined;
   readonly shown: SignedHead | undefined;
   /** The head with the highest number, wherever it was found. */

@@ -19,7 +19,7 @@ import { lockMirror, type MirrorLock } from './lock.js';
 import { CONTENTS, type Contents, formatRecord, RECORDS, readContents, recordsAt, type Settings } from './records.js';
 
 export interface WritingOptions extends TransferOptions {
-  /** These two change what the mirror remembers. */
+  /** The mirror remembers `compact` and `effort` for later publications. */
   readonly compact?: boolean | undefined;
   readonly effort?: Effort | undefined;
   /** Counts what would be written, and changes nothing. */

@@ -30,7 +30,7 @@ import { type PageOwner, renderShell } from './shell.js';
 export interface PageChange extends PageOwner, RowSources {
   /** The catalog after the change. */
   readonly catalog: CatalogDraft;
-  /** That of the head which was replaced. */
+  /** The sequence number of the head that was replaced. */
   readonly previousSequence: number | undefined;
 }
 

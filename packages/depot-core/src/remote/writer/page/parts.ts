@@ -31,7 +31,7 @@ export interface OtherProvider {
 /** What an archive needs of other providers. The catalog does not tell, so a row keeps it for the next publisher. */
 export interface Foreign {
   readonly providers: readonly OtherProvider[];
-  /** Those for which their binaries are known to exist. */
+  /** The arches for which binaries are known to exist. */
   readonly arches: readonly string[];
 }
 

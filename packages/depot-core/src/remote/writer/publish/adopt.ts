@@ -39,7 +39,7 @@ interface Signed extends Tarball {
 const READS_AT_ONCE = 16;
 /** Each is in memory whole, since its signature is checked before it is unpacked. */
 const TARBALLS_AT_ONCE = 2;
-/** As much as `fetch --max-size` can allow. */
+/** The largest tarball that a client can accept, with `fetch --max-size`. */
 const MOST_BYTES = 2 ** 31;
 
 /** A user's classic files that have a signature beside them. */

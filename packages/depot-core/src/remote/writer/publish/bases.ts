@@ -37,7 +37,7 @@ export class BaseFinder {
   readonly #mirror: WritableMirror;
   readonly #catalog: Catalog | undefined;
   readonly #store: ArchiveReader;
-  /** For each archive that the catalog gets now, the version before it among those. */
+  /** Where one publication adds several versions of an archive: for each, the version before it. */
   readonly #predecessors = new Map<ArchivePath, CatalogEntry>();
 
   constructor(mirror: WritableMirror, catalog: Catalog | undefined, listed: readonly CatalogEntry[]) {

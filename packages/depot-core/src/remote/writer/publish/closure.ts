@@ -32,7 +32,7 @@ export interface Closure {
   /** Another program may have encoded the closure in its own way, which a manifest could not be checked against. */
   readonly isCanonical: boolean;
   readonly entries: readonly CatalogEntry[];
-  /** Those that the catalog has. It keeps their files. */
+  /** The entries that are in the signed catalog too. Their files are kept for the catalog's sake. */
   readonly signed: ReadonlySet<CatalogEntry>;
   readonly blocks: BlockSource;
   readonly earlier: Awaited<ReturnType<typeof earlierManifest>>;

@@ -12,7 +12,7 @@ const GROUP_BYTES = 12 * 2 ** 20;
  * but at least the second, starting with its smallest archives.
  */
 const [WORK_BYTES, LEAST_SHARED_BYTES] = [128 * 2 ** 20, 24 * 2 ** 20];
-/** The most that a member's length adds to it. */
+/** The most bytes that it takes to state one member's length in a group. */
 const LENGTH_BYTES = 4;
 
 /** What --binary, --source, --debug and --arch take or leave as a whole. */

@@ -37,7 +37,7 @@ export interface Plan extends Item {
   /** The archive's flat form. Absent if no bundle has to be made of it. */
   readonly flat?: FlatArchive | undefined;
   readonly bases: readonly (Base & { readonly flat: FlatArchive })[];
-  /** Whether it is to share a bundle, whole and as a patch. */
+  /** Whether the whole archive, and whether its patch, goes into a bundle together with other archives. */
   readonly sharesWhole: boolean;
   readonly sharesPatch: boolean;
 }

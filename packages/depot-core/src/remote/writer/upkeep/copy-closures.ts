@@ -66,7 +66,7 @@ class ClosureCopy {
     if (isFormat1) await bringManifests();
   }
 
-  /** The files stay until the copy is pruned. */
+  /** Drops closures from the copy's list. Their files stay until the copy is pruned. */
   async giveUp(names: readonly string[]): Promise<void> {
     const mirror = this.#mirror;
     mirror.requireLock();

@@ -77,7 +77,7 @@ export function bundleFilesOf(entry: CatalogEntry, bundles = entry.bundles): Dep
 export const travelsAsBlocks = (head: Head, { bundles }: CatalogEntry): boolean =>
   head.catalog !== undefined || !bundles.some(isOwnAndWhole);
 
-/** Only indexes and inner nodes are read for it. */
+/** The files in blocks/ that an archive needs. To list them, only its indexes and inner nodes are read. */
 export async function blockFilesOf(
   entry: CatalogEntry,
   blocks: BlockSource,
@@ -87,7 +87,7 @@ export async function blockFilesOf(
 }
 
 export interface CatalogInventory {
-  /** Withdrawn ones too. */
+  /** All entries of the catalog, including withdrawn ones. */
   readonly entries: readonly CatalogEntry[];
   /** The files of the catalog itself. */
   readonly files: readonly DepotFile[];

@@ -23,7 +23,7 @@ const isOfCatalog = (name: string): boolean => /^catalogs\/[^/]+\/([0-9a-f]\/[0-
 export class PrunePlan {
   readonly files: ReadonlyMap<string, ListedFile>;
   readonly kept: KeptFiles;
-  /** What is kept only for now. */
+  /** The files that no kept head needs, but that this prune has to leave. */
   readonly spared = new Set<string>();
   /** Deleted whatever their age. */
   readonly named = new Set<string>();

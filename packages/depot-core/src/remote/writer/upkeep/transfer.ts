@@ -12,7 +12,7 @@ import type { WritableMirror } from '../mirror/writable.js';
 import { type DepotFile, distinct, getFile, requireFile } from './inventory.js';
 
 const FILES_AT_ONCE = 8;
-/** As much as `fetch --max-size` can allow. */
+/** The largest tarball that a client can accept, with `fetch --max-size`. */
 const LARGEST_FILE = 8 * CLASSIC_BYTES;
 
 export class Transfer {

@@ -207,7 +207,7 @@ class Verification {
   }
 }
 
-/** Each damage is a problem of the task. */
+/** Reads the whole mirror, and reports each damaged or missing file through `task.onProblem`. */
 export async function verifyAll(store: Store, overview: Overview, task: Task): Promise<Verified> {
   const { mirror, contents, files, records } = overview;
   const verification = new Verification(mirror, task);
