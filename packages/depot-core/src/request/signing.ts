@@ -1,14 +1,12 @@
 // What the operations that sign share.
+
+import type { PassphraseOptions, SigningKeyOptions } from '../remote/trust/key-options.js';
 import { remembered } from '../task/memo.js';
 import { refuseTogether, refuseWithout } from './options.js';
 
-export interface KeyOptions {
+export interface KeyOptions extends PassphraseOptions {
   /** Signs with the secret key in this file. */
   readonly key?: string | undefined;
-  /** The passphrase of that key. By default `$DEPOT_KEY_PASSPHRASE`. */
-  readonly passphrase?: string | undefined;
-  /** Called, up to three times, if the key in `file` is locked and no passphrase is given. */
-  readonly askPassphrase?: ((file: string, attempt: number) => Promise<string>) | undefined;
   /** Signs through GnuPG. */
   readonly gpg?: boolean | undefined;
   /** Which of GnuPG's keys, where that is not clear. */
@@ -17,13 +15,7 @@ export interface KeyOptions {
   readonly as?: string | undefined;
 }
 
-interface SigningSettings extends Pick<KeyOptions, 'passphrase' | 'askPassphrase'> {
-  readonly keyFile: string | undefined;
-  readonly gpg: boolean | string | undefined;
-  readonly user: string | undefined;
-}
-
-export function signingOptions(options: KeyOptions): SigningSettings {
+export function signingOptions(options: KeyOptions): SigningKeyOptions {
   const { key, askPassphrase: ask, gpg, gpgKey, as } = options;
   refuseTogether(options, 'key', 'gpg');
   refuseWithout(options, ['gpgKey'], 'gpg');

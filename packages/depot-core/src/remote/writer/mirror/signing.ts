@@ -7,21 +7,13 @@ import type { Store } from '../../../store/store.js';
 import type { Task } from '../../../task/task.js';
 import type { Storage } from '../../transport/mirror.js';
 import { gpgSigner } from '../../trust/gpg.js';
+import type { SigningKeyOptions } from '../../trust/key-options.js';
 import { findProvider, requireUser } from '../../trust/providers.js';
 import { type Pubkey, pubkeyOf, readKeyFile, readKeys } from '../../trust/pubkey.js';
-import { fileSigner, type KeyChoice, namesUser, ownerOf } from '../../trust/signer.js';
+import { fileSigner, namesUser, ownerOf } from '../../trust/signer.js';
 import { publishedPubkey, type Signing } from './published-key.js';
 
-export interface SigningOptions extends Task, Omit<KeyChoice, 'fingerprints'> {
-  /** Signs the provider's names with the secret key in this file. */
-  readonly keyFile?: string | undefined;
-  /** Signs them through GnuPG; a string says with which key. */
-  readonly gpg?: boolean | string | undefined;
-  /** The program to call for that, with any first arguments. */
-  readonly gpgCommand?: string | undefined;
-  /** The provider, where neither the key nor the selection tells. */
-  readonly user?: string | undefined;
-}
+export interface SigningOptions extends SigningKeyOptions, Task {}
 
 const AS_HINT = 'say whose key it is with --as USER';
 

@@ -2,6 +2,7 @@
 import type { ArchivePath } from '../../../archive/path.js';
 import type { Effort } from '../../format/encoding/codec.js';
 import type { TransferOptions } from '../../transport/locations.js';
+import type { SigningKeyOptions } from '../../trust/key-options.js';
 import type { Provider } from '../../trust/providers.js';
 
 /** The options that `publish` and the operation `publishArchives` have in common. */
@@ -21,16 +22,7 @@ export interface PublishChoices {
   readonly dryRun?: boolean | undefined;
 }
 
-export interface PublishOptions extends PublishChoices, TransferOptions {
-  /** Signs the provider's names with the secret key in this file. */
-  readonly keyFile?: string | undefined;
-  readonly passphrase?: string | undefined;
-  /** Signs them through GnuPG; a string says with which key. */
-  readonly gpg?: boolean | string | undefined;
-  /** The program to call for that, with any first arguments. */
-  readonly gpgCommand?: string | undefined;
-  /** The provider, where neither the key nor the selection tells. */
-  readonly user?: string | undefined;
+export interface PublishOptions extends PublishChoices, SigningKeyOptions, TransferOptions {
   /** Where clients will find the mirror. */
   readonly urls?: readonly string[] | undefined;
   /** The providers of the project that is released, for the page. */
