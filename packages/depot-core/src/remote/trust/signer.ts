@@ -5,6 +5,7 @@ import { join } from 'node:path';
 import type { Key, PartialConfig, PrivateKey, SecretKeyPacket } from 'openpgp';
 import { DepotError } from '../../errors/error.js';
 import { makeFolderDurably, writeFileDurably } from '../../host/files.js';
+import type { PassphraseOptions } from './key-options.js';
 import { requireUser } from './providers.js';
 import {
   fingerprintOf,
@@ -31,13 +32,7 @@ export interface Signer {
   clearsign(text: string): Promise<Uint8Array>;
 }
 
-/** Asks the user for the passphrase of a key file. `attempt` counts from 1. */
-export type AskPassphrase = (file: string, attempt: number) => Promise<string>;
-
-export interface KeyChoice {
-  readonly passphrase?: string | undefined;
-  /** Called if the key is locked and there is no `passphrase`. */
-  readonly askPassphrase?: AskPassphrase | undefined;
+export interface KeyChoice extends PassphraseOptions {
   /** The keys that the provider is known by already, in the order of its pubkey. */
   readonly fingerprints?: readonly string[] | undefined;
 }
