@@ -107,6 +107,10 @@ export function familyOf(path: ArchivePath): string {
   return formatArchiveName({ ...partsOf(path), version: undefined });
 }
 
+/** What all versions of a package share. A src and its binaries are one, since they have one version. */
+export const packageOf = ({ user, type, name }: ArchiveName): string =>
+  `${user}/${hasArch(type) ? 'src' : type}/${name}`;
+
 /** Sculpt's indexes are single files, and the only names whose content is meant to change. */
 export function isIndexFile(path: ArchivePath): boolean {
   const { type, name } = partsOf(path);

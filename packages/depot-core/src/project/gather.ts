@@ -1,5 +1,5 @@
 // Finds the archives that a project needs among its providers, and fetches them. No name is bound.
-import { familyOf, parseArchiveName, userOf } from '../archive/path.js';
+import { familyOf, packageOf, parseArchiveName, userOf } from '../archive/path.js';
 import type { Archive, ArchiveReader } from '../archive/reader.js';
 import { DepotError, type Place } from '../errors/error.js';
 import { type Chooser, isFullVersion } from '../remote/client/choose.js';
@@ -13,7 +13,7 @@ import { mapAll } from '../task/task.js';
 import { lockedPlacesOf } from './fetch-locked.js';
 import { localVersionsAt } from './local-versions.js';
 import type { Lock } from './lock-file.js';
-import { lockedFor, packageOf } from './locked-names.js';
+import { lockedFor } from './locked-names.js';
 import { type PassedOver, withUsableVersions } from './newest-usable.js';
 import { PROJECT_FILE } from './places.js';
 import { eachBoard, lockedBase, neededAmong, type Requirements, withLockedVersion } from './requirements.js';

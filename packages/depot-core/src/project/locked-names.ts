@@ -1,5 +1,5 @@
 // The names that count inside a project: those of its lock file, before the store's.
-import { type ArchiveName, type ArchivePath, hasArch, parseArchiveName, partsOf } from '../archive/path.js';
+import { type ArchiveName, type ArchivePath, packageOf, parseArchiveName, partsOf } from '../archive/path.js';
 import { type Archive, type ArchiveReader, archiveReader } from '../archive/reader.js';
 import { newestFirst } from '../archive/version.js';
 import { DepotError, type Detail, shortened } from '../errors/error.js';
@@ -9,10 +9,6 @@ import { appendTo } from '../task/memo.js';
 import { ARCHIVES_AT_ONCE, mapConcurrently } from '../task/task.js';
 import type { Lock } from './lock-file.js';
 import { LOCK_FILE, PROJECT_FILE } from './places.js';
-
-/** What all versions of a package share. A src and its binaries are one, since they have one version. */
-export const packageOf = ({ user, type, name }: ArchiveName): string =>
-  `${user}/${hasArch(type) ? 'src' : type}/${name}`;
 
 export const packageIn = (word: string): string => packageOf(parseArchiveName(word));
 

@@ -1,5 +1,5 @@
 // What `outdated` has to say beside newer versions: what has been withdrawn, and where it cannot tell.
-import { type ArchivePath, familyOf, partsOf, userOf } from '../archive/path.js';
+import { type ArchivePath, familyOf, packageOf, partsOf, userOf } from '../archive/path.js';
 import { DepotError } from '../errors/error.js';
 import { type Origins, providerOrigins } from '../remote/client/origins.js';
 import { runFetch } from '../remote/client/run.js';
@@ -9,7 +9,7 @@ import type { Store } from '../store/store.js';
 import { mapAll } from '../task/task.js';
 import { localVersionsAt } from './local-versions.js';
 import type { Lock } from './lock-file.js';
-import { lockedFor, packageOf } from './locked-names.js';
+import { lockedFor } from './locked-names.js';
 import { providersOf } from './providers.js';
 import { chosenWords, type Requirements } from './requirements.js';
 

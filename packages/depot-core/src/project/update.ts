@@ -1,5 +1,5 @@
 // Moving a project's packages to their newest versions, and finding out what that would change.
-import { formatArchiveName, parseArchiveName, partsOf } from '../archive/path.js';
+import { formatArchiveName, packageOf, parseArchiveName, partsOf } from '../archive/path.js';
 import { isPattern } from '../archive/pattern.js';
 import { codeOf, DepotError, usageError } from '../errors/error.js';
 import { asFailure } from '../errors/recoverable.js';
@@ -9,7 +9,7 @@ import { changesBetween, type VersionChange } from './changes.js';
 import { type GatherOptions, gather } from './gather.js';
 import { type Lock, lockFileOf, readLockText } from './lock-file.js';
 import { type FoundLock, findLock } from './lock-merge.js';
-import { packageIn, packageOf } from './locked-names.js';
+import { packageIn } from './locked-names.js';
 import { isMeant, nearestAmong } from './packages.js';
 import { LOCK_FILE } from './places.js';
 import { allWords, chosenWords, type Requirements } from './requirements.js';

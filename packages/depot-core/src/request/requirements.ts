@@ -1,6 +1,6 @@
 // From a project's files to what it asks for.
-import { formatArchiveName, parseArchiveName, userOf } from '../archive/path.js';
-import { packageIn, packageOf } from '../project/locked-names.js';
+import { formatArchiveName, packageOf, parseArchiveName, userOf } from '../archive/path.js';
+import { packageIn } from '../project/locked-names.js';
 import { onBoard, type Project } from '../project/project-file.js';
 import type { Requirements } from '../project/requirements.js';
 import { classifyFile } from './input.js';

@@ -1,9 +1,9 @@
 // A project's own sources, as a command's options make them: for which arches, and with which checkout.
 import { archesOf } from '../archive/closure.js';
-import { type ArchivePath, formatArchiveName, parseArchiveName } from '../archive/path.js';
+import { type ArchivePath, formatArchiveName, packageOf, parseArchiveName } from '../archive/path.js';
 import type { ArchiveReader } from '../archive/reader.js';
 import { ignoreRecoverable } from '../errors/recoverable.js';
-import { lockedReader, packageOf } from '../project/locked-names.js';
+import { lockedReader } from '../project/locked-names.js';
 import type { Project } from '../project/project-file.js';
 import { projectReader, requireLock } from '../project/reader.js';
 import type { Requirements } from '../project/requirements.js';

@@ -2,7 +2,14 @@
 
 import { availableParallelism } from 'node:os';
 import { join } from 'node:path';
-import { type ArchivePath, counterpart, formatArchiveName, parseArchivePath, partsOf } from '../../archive/path.js';
+import {
+  type ArchivePath,
+  counterpart,
+  formatArchiveName,
+  packageOf,
+  parseArchivePath,
+  partsOf,
+} from '../../archive/path.js';
 import type { Port } from '../../archive/provenance.js';
 import { type Archive, type ArchiveReader, archiveAt } from '../../archive/reader.js';
 import { DepotError } from '../../errors/error.js';
@@ -16,7 +23,7 @@ import { recordProvenance } from '../../store/provenance.js';
 import type { Store } from '../../store/store.js';
 import { limiter } from '../../task/limiter.js';
 import { remembered } from '../../task/memo.js';
-import { lockedFor, packageOf, staleLock } from '../locked-names.js';
+import { lockedFor, staleLock } from '../locked-names.js';
 import { LOCK_FILE } from '../places.js';
 import { type BuildInputs, buildIn, builtApiOf } from './build-directory.js';
 import { archiveFiles, type Builder, builderNameOf, builderOf } from './builders.js';

@@ -5,6 +5,7 @@ import {
   type ArchiveName,
   type ArchivePath,
   formatArchiveName,
+  packageOf,
   parseArchiveName,
   partsOf,
 } from '../../archive/path.js';
@@ -13,7 +14,6 @@ import { DepotError, type Place } from '../../errors/error.js';
 import { readListFile } from '../../recipe/folders.js';
 import { USUAL_USER } from '../../resolve/boards.js';
 import { textLines } from '../../text/decode.js';
-import { packageOf } from '../locked-names.js';
 import { insideProject } from '../places.js';
 import { goaSettings } from './goa-project.js';
 import type { Source, SourceProject, Sources } from './sources.js';

@@ -3,11 +3,10 @@
 import { relative } from 'node:path';
 import type { Tree } from '@eris-depot/eris/node';
 import { listedBy } from '../../archive/lists.js';
-import { type ArchivePath, counterpart, partsOf, typeOf } from '../../archive/path.js';
+import { type ArchivePath, counterpart, packageOf, partsOf, typeOf } from '../../archive/path.js';
 import { type Archive, type ArchiveReader, archiveReader, candidatesOf } from '../../archive/reader.js';
 import { isFirstSight } from '../../task/memo.js';
 import type { Task } from '../../task/task.js';
-import { packageOf } from '../locked-names.js';
 import type { SourceArchives } from './archives.js';
 import { originalInDepot } from './diagnostics.js';
 import type { Source, SourceProject, Sources } from './sources.js';

@@ -1,5 +1,5 @@
 // The origins of one fetch, and which of them has the say: the lock file, then a name's provider, then the store.
-import { type ArchiveName, type ArchivePath, hasArch, isIndexFile, partsOf, userOf } from '../../archive/path.js';
+import { type ArchiveName, type ArchivePath, isIndexFile, packageOf, partsOf, userOf } from '../../archive/path.js';
 import type { Archive } from '../../archive/reader.js';
 import { codeOf, DepotError } from '../../errors/error.js';
 import { asFailure } from '../../errors/recoverable.js';
@@ -32,9 +32,6 @@ export const notInStore = (path: ArchivePath): DepotError =>
   new DepotError('offline', `${path} is not in the store, and no mirror is asked`, {
     hint: 'run it without --offline',
   });
-
-/** A src and its binaries are one package. */
-const packageOf = ({ user, type, name }: ArchiveName): string => `${user}/${hasArch(type) ? 'src' : type}/${name}`;
 
 export class Origins {
   readonly run: FetchRun;
