@@ -116,3 +116,6 @@ export function isIndexFile(path: ArchivePath): boolean {
   const { type, name } = partsOf(path);
   return type === 'index' || (type === 'image' && name === 'index');
 }
+
+export const keyedByPath = <T extends { readonly path: ArchivePath }>(items: Iterable<T>): Map<ArchivePath, T> =>
+  new Map([...items].map((item) => [item.path, item]));

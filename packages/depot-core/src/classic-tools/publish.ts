@@ -1,7 +1,7 @@
 // Publishes from a depot folder, signing through GnuPG for each user whose secret key it has.
 import { existsSync } from 'node:fs';
 import { join } from 'node:path';
-import { type ArchivePath, isIndexFile, partsOf } from '../archive/path.js';
+import { type ArchivePath, isIndexFile, keyedByPath, partsOf } from '../archive/path.js';
 import { archiveReader } from '../archive/reader.js';
 import { codeOf, DepotError, type Detail, shortened } from '../errors/error.js';
 import { ignoreRecoverable } from '../errors/recoverable.js';
@@ -98,7 +98,7 @@ export function publishFolder(
     if (keys.size === 0) return [];
     await withToolStore(options, async (store) => {
       const taken = await takeIn(store, depot, archives, options);
-      const reader = archiveReader(depot, new Map(taken.map((archive) => [archive.path, archive])), store.blocks);
+      const reader = archiveReader(depot, keyedByPath(taken), store.blocks);
       // The words bring the arches, for which packages are checked.
       const selection = await select(reader, [...words, ...archives]);
       for (const [user, gpg] of keys) {

@@ -5,7 +5,7 @@
 import { existsSync } from 'node:fs';
 import { ErisError } from '@eris-depot/eris/node';
 import { canonicalUrn, writeClosure } from '../archive/closure.js';
-import { type ArchivePath, familyOf, isIndexFile, parseArchivePath } from '../archive/path.js';
+import { type ArchivePath, familyOf, isIndexFile, keyedByPath, parseArchivePath } from '../archive/path.js';
 import { type Provenance, provenanceIn } from '../archive/provenance.js';
 import type { Archive } from '../archive/reader.js';
 import { DepotError } from '../errors/error.js';
@@ -45,7 +45,7 @@ const WAY_OUT =
 export const MERGE_MARKER = /^(?:<{7,}|={7,}|>{7,}|\|{7,})(?=\s|$)/m;
 
 export const byTheirPaths = (archives: Iterable<Archive>): Map<ArchivePath, Archive> =>
-  new Map([...archives].sort(byPath).map((archive) => [archive.path, archive]));
+  keyedByPath([...archives].sort(byPath));
 
 export async function lockOf({ archives, sources, about, ports }: LockEntries): Promise<Lock> {
   return {

@@ -1,7 +1,14 @@
 // What a project asks for, as a selection, and how much of that a lock file has decided already.
 
 import { archesOf } from '../archive/closure.js';
-import { type ArchivePath, counterpart, formatArchiveName, parseArchiveName, partsOf } from '../archive/path.js';
+import {
+  type ArchivePath,
+  counterpart,
+  formatArchiveName,
+  keyedByPath,
+  parseArchiveName,
+  partsOf,
+} from '../archive/path.js';
 import { type Archive, type ArchiveReader, archiveReader } from '../archive/reader.js';
 import { codeOf, DepotError, type Detail, type Place } from '../errors/error.js';
 import { findBaseSystem } from '../resolve/boards.js';
@@ -50,7 +57,7 @@ export function withLockedVersion(lock: Lock, word: string): string {
 }
 
 const readerOf = (store: Store, archives: Iterable<Archive>): ArchiveReader =>
-  archiveReader(LOCK_FILE, new Map([...archives].map((archive) => [archive.path, archive])), store.blocks);
+  archiveReader(LOCK_FILE, keyedByPath(archives), store.blocks);
 
 /** The base archive and init that the lock file has for the project's board, if it has them. */
 export function lockedBase(

@@ -2,6 +2,7 @@
 import { availableParallelism } from 'node:os';
 import type { Change } from '../archive/difference.js';
 import type { ArchivePath } from '../archive/path.js';
+import { keyedByPath } from '../archive/path.js';
 import type { Archive } from '../archive/reader.js';
 import { DepotError, isSystemFault, type Notice } from '../errors/error.js';
 import { archivesOf, type Selection } from '../resolve/selection.js';
@@ -176,7 +177,7 @@ export async function buildArchives(store: Store, selection: Selection, options:
   }
   builds.sort(byPath);
   if (!run.isClosure || problems.length > 0) return { builds, problems };
-  const closure = new Map([...archivesOf(selection), ...run.products].map((archive) => [archive.path, archive]));
+  const closure = keyedByPath([...archivesOf(selection), ...run.products]);
   return {
     builds,
     problems,

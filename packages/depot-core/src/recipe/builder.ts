@@ -1,7 +1,7 @@
 // The contract with a builder: a scratch depot with one src and its apis goes in, bin and dbg folders come out.
 import * as fs from 'node:fs';
 import { dirname, join, relative, resolve } from 'node:path';
-import { type ArchivePath, partsOf } from '../archive/path.js';
+import { type ArchivePath, keyedByPath, partsOf } from '../archive/path.js';
 import { archiveReader } from '../archive/reader.js';
 import { DepotError } from '../errors/error.js';
 import { isFolder } from '../host/paths.js';
@@ -51,7 +51,7 @@ export function linkApisInLongForm(depot: string, src: ArchivePath, apis: readon
 }
 
 export async function exportInputs(store: Store, job: BuildJob, { depot, signal }: BuilderRun): Promise<void> {
-  const archives = new Map(job.inputs.map((archive) => [archive.path, archive]));
+  const archives = keyedByPath(job.inputs);
   await exportArchives(archiveReader('the store', archives, store.blocks), [...archives.keys()], depot, { signal });
   // Genode's builder reads these.
   for (const path of archives.keys()) writeHashFile(depot, path);

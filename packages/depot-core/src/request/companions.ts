@@ -1,5 +1,5 @@
 // The dbg and src archives that go with a binary. A system does not need them, so they are fetched only when asked for.
-import { type ArchivePath, counterpart, partsOf, typeOf, userOf } from '../archive/path.js';
+import { type ArchivePath, counterpart, keyedByPath, partsOf, typeOf, userOf } from '../archive/path.js';
 import { type Archive, type ArchiveReader, archiveReader } from '../archive/reader.js';
 import { ignoreRecoverable } from '../errors/recoverable.js';
 import type { Selection } from '../resolve/selection.js';
@@ -68,7 +68,7 @@ export async function withExistingDebug(
   const archives = [...selection.archives.flatMap((path) => reader.archives.get(path) ?? []), ...found];
   return {
     ...selection,
-    reader: archiveReader(reader.origin, new Map(archives.map((archive) => [archive.path, archive])), reader.blocks),
+    reader: archiveReader(reader.origin, keyedByPath(archives), reader.blocks),
     archives: archives.map(({ path }) => path).sort(),
     missing: selection.missing.filter(({ path }) => !absent.includes(path)),
   };

@@ -2,7 +2,7 @@
 import { mkdirSync, writeFileSync } from 'node:fs';
 import { basename, join } from 'node:path';
 import { type BlockSource, formatUrn } from '@eris-depot/eris/node';
-import { type ArchivePath, counterpart, parseArchivePath, typeOf } from '../archive/path.js';
+import { type ArchivePath, counterpart, keyedByPath, parseArchivePath, typeOf } from '../archive/path.js';
 import { type ArchiveReader, archiveReader, readerOfOne } from '../archive/reader.js';
 import { childOf } from '../config/node.js';
 import { LINKER } from '../genode/roms.js';
@@ -110,7 +110,7 @@ export function debugInfoOf(
       const ownApis = [...reader.archives.keys()].filter((path) => typeOf(path) === 'api' && reader.sourcePath?.(path));
       await reader.make?.([...sources, ...ownApis]);
       const found = await findCompanions(store, reader, [...sources, ...ownApis], options);
-      const archives = archiveReader('the store', new Map(found.map((archive) => [archive.path, archive])), blocks);
+      const archives = archiveReader('the store', keyedByPath(found), blocks);
       const own = new Map<string, string>();
       for (const { path } of found) {
         for (const file of (await archives.files(path)).keys()) {

@@ -3,7 +3,7 @@
 import * as fs from 'node:fs';
 import { basename, join, relative } from 'node:path';
 import type { BlockSource } from '@eris-depot/eris/node';
-import { type ArchivePath, formatArchiveName, partsOf } from '../../archive/path.js';
+import { type ArchivePath, formatArchiveName, keyedByPath, partsOf } from '../../archive/path.js';
 import { type Archive, archiveReader } from '../../archive/reader.js';
 import { readCache, writeCache } from '../../host/cache-file.js';
 import type { BuildNames } from '../../recipe/build-plan.js';
@@ -65,7 +65,7 @@ async function fill(
 ): Promise<void> {
   removeScratch(depot);
   writeFiles(depot, files);
-  const stored = new Map(inputs.storedApis.map((api) => [api.path, api]));
+  const stored = keyedByPath(inputs.storedApis);
   await exportArchives(archiveReader('the store', stored, inputs.blocks), [...stored.keys()], depot, { signal });
   if (builder.lay) return;
   const apis = [...inputs.ownApis.keys(), ...stored.keys()];

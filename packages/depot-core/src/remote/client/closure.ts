@@ -1,12 +1,13 @@
 // Fetching by URN. The URN proves the content, so any mirror will do; it proves no name, so none is bound.
 
 import { canonicalUrn, checkExpansion, readClosure, writeClosure } from '../../archive/closure.js';
+import { keyedByPath } from '../../archive/path.js';
 import type { Archive, ArchiveReader } from '../../archive/reader.js';
 import { DepotError, refuseIfAny } from '../../errors/error.js';
 import { archivesOf, requireComplete, type SelectOptions, selectPart, selectsPart } from '../../resolve/selection.js';
 import type { Store } from '../../store/store.js';
 import { manifestFiles } from '../format/bundle/manifest.js';
-import { bareEntry, byPath, type CatalogEntry } from '../format/catalog/entry.js';
+import { bareEntry, type CatalogEntry } from '../format/catalog/entry.js';
 import { openMirror } from '../transport/locations.js';
 import type { Mirror } from '../transport/mirror.js';
 import { findProvider, providerNames } from '../trust/providers.js';
@@ -56,7 +57,9 @@ export async function fetchClosure(
       throw new DepotError('no-mirror', 'there is no mirror to fetch from', { hint: 'name one with --from DIR|URL' });
     const blocks = pullingBlocks(run.transaction, mirrors, run.downloads);
     const manifest = stored ? undefined : await findManifest(run, mirrors, manifestFiles(urn));
-    const all = byPath(manifest ?? [...(stored ?? (await readClosure(urn, blocks))).archives.values()].map(bareEntry));
+    const all = keyedByPath(
+      manifest ?? [...(stored ?? (await readClosure(urn, blocks))).archives.values()].map(bareEntry),
+    );
     const origin = originOf(
       new Map([...all].map(([path, entry]) => [path, originEntryOf(entry)])),
       async (archives) => {

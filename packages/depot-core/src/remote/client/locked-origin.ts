@@ -1,13 +1,13 @@
 // A lock file as an origin. Its URNs prove the content, so any mirror will do, and no head has to be good. A head
 // that happens to be good only saves requests and bytes, since its catalog knows the shared bundles and the patches.
-import { type ArchivePath, familyOf, userOf } from '../../archive/path.js';
+import { type ArchivePath, familyOf, keyedByPath, userOf } from '../../archive/path.js';
 import type { Archive } from '../../archive/reader.js';
 import { DepotError, type Detail } from '../../errors/error.js';
 import { asFailure, ignoreRecoverable } from '../../errors/recoverable.js';
 import { appendTo, memoized } from '../../task/memo.js';
 import { mapAll, mapConcurrently, startStep } from '../../task/task.js';
 import { manifestFiles } from '../format/bundle/manifest.js';
-import { bareEntry, byPath, type CatalogEntry } from '../format/catalog/entry.js';
+import { bareEntry, type CatalogEntry } from '../format/catalog/entry.js';
 import { absenceAt } from '../transport/absence.js';
 import { DOWNLOADS_AT_ONCE } from '../transport/downloads.js';
 import { folderMirror } from '../transport/folder.js';
@@ -116,7 +116,7 @@ class LockedDownloads {
   readonly #manifestAt = memoized(async ({ mirrors }: Place) => {
     const { closure } = this.#places;
     const [current] = closure === undefined ? [] : manifestFiles(closure);
-    return byPath((current && (await findManifest(this.#run, mirrors, [current]))) ?? []);
+    return keyedByPath((current && (await findManifest(this.#run, mirrors, [current]))) ?? []);
   });
 
   async #from(place: Place, archives: readonly Archive[]): Promise<void> {

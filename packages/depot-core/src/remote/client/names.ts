@@ -1,6 +1,6 @@
 // Fetching by name. A name is bound only on its own provider's signature, and only with all that it depends on.
 import { writeClosure } from '../../archive/closure.js';
-import { type ArchivePath, hasVersion, parseArchiveName, userOf } from '../../archive/path.js';
+import { type ArchivePath, hasVersion, keyedByPath, parseArchiveName, userOf } from '../../archive/path.js';
 import { isPattern } from '../../archive/pattern.js';
 import type { Archive } from '../../archive/reader.js';
 import { DepotError, type Notice, refuseIfAny } from '../../errors/error.js';
@@ -11,7 +11,6 @@ import { recordProvenance } from '../../store/provenance.js';
 import type { Store } from '../../store/store.js';
 import { isFirstSight } from '../../task/memo.js';
 import { ARCHIVES_AT_ONCE, mapConcurrently } from '../../task/task.js';
-import { byPath } from '../format/catalog/entry.js';
 import { providerNames } from '../trust/providers.js';
 import { type DepotOptions, openProviderDepot } from './catalog.js';
 import { Chooser, isFullVersion } from './choose.js';
@@ -168,7 +167,7 @@ export function fetchByUrns(
   archives: readonly Archive[],
   given: RunOptions & LockedPlaces & Pick<FetchNamesOptions, 'offline'>,
 ): Promise<{ moved: number; failures: Failures }> {
-  const options = { ...given, project: { ...given, locked: byPath(archives) } };
+  const options = { ...given, project: { ...given, locked: keyedByPath(archives) } };
   return runFetch(store, options, async (run) => {
     const origins = originsOf(run, options);
     await origins.download(archives);

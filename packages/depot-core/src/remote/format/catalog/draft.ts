@@ -1,10 +1,10 @@
 // A catalog with changes that are not signed yet.
-import { type ArchivePath, counterpart, familyOf, isIndexFile, typeOf } from '../../../archive/path.js';
+import { type ArchivePath, counterpart, familyOf, isIndexFile, keyedByPath, typeOf } from '../../../archive/path.js';
 import { DepotError } from '../../../errors/error.js';
 import { appendTo } from '../../../task/memo.js';
 import { mapConcurrently } from '../../../task/task.js';
 import { type Catalog, type CatalogInParts, inOrderOfNames, type Roots } from './catalog.js';
-import { byPath, type CatalogEntry, isOffered, parseEntry } from './entry.js';
+import { type CatalogEntry, isOffered, parseEntry } from './entry.js';
 import type { PartSink } from './parts.js';
 
 /** A larger closure gets no part of its own: each release would repeat most of the catalog for every such pkg. */
@@ -48,7 +48,7 @@ export class CatalogDraft implements Catalog {
   }
 
   async entries(): Promise<CatalogEntry[]> {
-    return [...byPath([...(await this.#base.entries()), ...this.changes]).values()];
+    return [...keyedByPath([...(await this.#base.entries()), ...this.changes]).values()];
   }
 
   /** Adds or changes an entry. It keeps its sequence number while the name means the same. */

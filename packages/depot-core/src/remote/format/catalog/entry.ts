@@ -135,9 +135,6 @@ export function parseEntry(row: unknown): CatalogEntry {
 export const isOffered = (entry: CatalogEntry | undefined): entry is CatalogEntry & { withdrawn?: undefined } =>
   entry !== undefined && !entry.withdrawn;
 
-export const byPath = <T extends { path: ArchivePath }>(archives: readonly T[]): Map<ArchivePath, T> =>
-  new Map(archives.map((archive) => [archive.path, archive]));
-
 /** The bytes that a client without an earlier version downloads for this archive alone. */
 export const downloadOf = ({ bundles }: CatalogEntry): number | undefined =>
   bundles.find(({ base, group }) => base === undefined && group === undefined)?.bytes;

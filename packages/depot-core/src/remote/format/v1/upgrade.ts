@@ -2,14 +2,14 @@
 
 import type { BlockSource } from '@eris-depot/eris/node';
 import { readClosure } from '../../../archive/closure.js';
-import { familyOf, partsOf } from '../../../archive/path.js';
+import { familyOf, keyedByPath, partsOf } from '../../../archive/path.js';
 import { archiveReader } from '../../../archive/reader.js';
 import { newestFirst } from '../../../archive/version.js';
 import { ignoreRecoverable } from '../../../errors/recoverable.js';
 import { appendTo } from '../../../task/memo.js';
 import { ARCHIVES_AT_ONCE, mapConcurrently } from '../../../task/task.js';
 import { describeArchive, describeContent } from '../catalog/describe.js';
-import { type Bundle, byPath, type CatalogEntry } from '../catalog/entry.js';
+import type { Bundle, CatalogEntry } from '../catalog/entry.js';
 import type { Head } from '../catalog/head.js';
 import { classicName } from '../classic/tarball.js';
 import { baseIdOf, lineOf } from '../encoding/seal.js';
@@ -43,7 +43,7 @@ export async function hasPage(mirror: Format1Mirror, user: string): Promise<bool
 /** Without the manifest the names come from blocks/, and each archive's bundle and patches are found by their names. */
 async function rediscover(mirror: Format1Mirror, { catalog = '' }: Head): Promise<CatalogEntry[]> {
   const reader = await readClosure(catalog, mirror.blocks, 'the catalog');
-  const entries = byPath(
+  const entries = keyedByPath(
     await mapConcurrently(reader.archives.keys(), ARCHIVES_AT_ONCE, (path) => describeArchive(reader, path)),
   );
   const families = new Map<string, CatalogEntry[]>();
@@ -67,7 +67,7 @@ async function rediscover(mirror: Format1Mirror, { catalog = '' }: Head): Promis
 export async function entriesOfFormat1(mirror: Format1Mirror, head: Head): Promise<CatalogEntry[]> {
   const listed = (await readFormat1Manifest(mirror, head)) ?? (await rediscover(mirror, head));
   const own = listed.filter(({ path }) => partsOf(path).user === head.provider);
-  const reader = archiveReader('the catalog', byPath(own), mirror.blocks);
+  const reader = archiveReader('the catalog', keyedByPath(own), mirror.blocks);
   return mapConcurrently(own, ARCHIVES_AT_ONCE, async (entry) => ({
     ...entry,
     ...(await describeContent(reader, entry.path)),

@@ -2,14 +2,14 @@
 
 import { parseUrn } from '@eris-depot/eris/node';
 import { versionsOf } from '../../../archive/lookup.js';
-import { type ArchivePath, familyOf, partsOf } from '../../../archive/path.js';
+import { type ArchivePath, familyOf, keyedByPath, partsOf } from '../../../archive/path.js';
 import type { Archive, ArchiveReader } from '../../../archive/reader.js';
 import { compareVersions } from '../../../archive/version.js';
 import { appendTo } from '../../../task/memo.js';
 import { bundleFile } from '../../format/bundle/bundle.js';
 import { blockName } from '../../format/catalog/block-names.js';
 import { type Catalog, inOrderOfNames } from '../../format/catalog/catalog.js';
-import { bareEntry, byPath, type CatalogEntry, isOffered } from '../../format/catalog/entry.js';
+import { bareEntry, type CatalogEntry, isOffered } from '../../format/catalog/entry.js';
 import type { WritableMirror } from '../mirror/writable.js';
 
 export interface Base {
@@ -44,7 +44,7 @@ export class BaseFinder {
     this.#mirror = mirror;
     this.#catalog = catalog;
     this.#store = mirror.store.reader();
-    const entries = byPath(listed);
+    const entries = keyedByPath(listed);
     const families = new Map<string, CatalogEntry[]>();
     for (const path of inOrderOfNames(entries.keys())) {
       const before = families.get(familyOf(path))?.at(-1);

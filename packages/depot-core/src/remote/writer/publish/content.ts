@@ -1,9 +1,11 @@
 // Bringing archives to a mirror: blocks, bundles and classic files. All that can be refused is refused before the
 // first write.
+
+import { keyedByPath } from '../../../archive/path.js';
 import { whileReading } from '../../../archive/reader.js';
 import { contentOf, Visited } from '../../../store/content.js';
 import { startStep } from '../../../task/task.js';
-import { byPath, type CatalogEntry, isOffered } from '../../format/catalog/entry.js';
+import { type CatalogEntry, isOffered } from '../../format/catalog/entry.js';
 import { copyBlocks } from '../mirror/blocks.js';
 import type { PublishedCatalog } from '../mirror/published-catalog.js';
 import type { WritableMirror } from '../mirror/writable.js';
@@ -14,7 +16,7 @@ import { type Item, planContent } from './plan.js';
 
 /** The entries that the catalog has recovered, but for those that are selected anyway. */
 async function recoveredItems(catalog: PublishedCatalog, selected: readonly Item[]): Promise<Item[]> {
-  const others = byPath(catalog.recovered);
+  const others = keyedByPath(catalog.recovered);
   for (const { entry, isListed } of selected) if (isListed) others.delete(entry.path);
   const current = await Promise.all([...others.keys()].map((path) => catalog.draft.find(path)));
   return current.filter(isOffered).map((entry) => ({ entry, known: entry, isListed: true, isRecovered: true }));
@@ -30,7 +32,7 @@ export async function writeContent(
   selected: readonly Item[] = [],
   options: ClassicOptions = {},
 ): Promise<CatalogEntry[]> {
-  const recovered = byPath(catalog?.recovered ?? []);
+  const recovered = keyedByPath(catalog?.recovered ?? []);
   const items = [
     ...selected.map((item) => ({ ...item, isRecovered: recovered.has(item.entry.path) })),
     ...(catalog ? await recoveredItems(catalog, selected) : []),

@@ -4,7 +4,7 @@
 // Whatever names a thing is written after that thing, so a run may stop at any point.
 import { writeClosure } from '../../../archive/closure.js';
 import { generatedOver } from '../../../archive/generated.js';
-import { type ArchivePath, formatArchiveName, partsOf, typeOf } from '../../../archive/path.js';
+import { type ArchivePath, formatArchiveName, keyedByPath, partsOf, typeOf } from '../../../archive/path.js';
 import { firstKnown } from '../../../archive/provenance.js';
 import { type ArchiveReader, archiveReader } from '../../../archive/reader.js';
 import { readSculptIndex } from '../../../archive/sculpt-index.js';
@@ -18,7 +18,7 @@ import { ARCHIVES_AT_ONCE, mapConcurrently, type Task } from '../../../task/task
 import { bytesToDownload } from '../../client/plan.js';
 import type { Catalog } from '../../format/catalog/catalog.js';
 import { describeArchive } from '../../format/catalog/describe.js';
-import { byPath, type CatalogEntry, isOffered } from '../../format/catalog/entry.js';
+import { type CatalogEntry, isOffered } from '../../format/catalog/entry.js';
 import { openStorage, parseMirrorUrl } from '../../transport/locations.js';
 import { warnOfClassicClients } from '../../trust/classic-clients.js';
 import { PublishedCatalog } from '../mirror/published-catalog.js';
@@ -64,7 +64,7 @@ async function warnOfDeadEntries(
 
 /** The catalog as the classic files are compared with it. What is selected counts as listed already. */
 function listing({ draft }: PublishedCatalog, own: readonly CatalogEntry[]): CatalogView {
-  const selected = byPath(own);
+  const selected = keyedByPath(own);
   return {
     find: async (path) => selected.get(path) ?? [await draft.find(path)].find(isOffered),
     isWithdrawn: async (path) => !selected.has(path) && (await draft.find(path))?.withdrawn === true,
@@ -77,7 +77,7 @@ async function adopt(mirror: WritableMirror, catalog: PublishedCatalog, own: rea
   const found = await adoptTarballs(mirror, catalog.keys, view, transaction, mirror.options);
   const archives = found.filter(({ path }) => !own.some((selected) => selected.path === path));
   return mapConcurrently(archives, ARCHIVES_AT_ONCE, async (archive) => {
-    const reader = archiveReader('the tarball', byPath([archive]), transaction);
+    const reader = archiveReader('the tarball', keyedByPath([archive]), transaction);
     return { entry: await describeArchive(reader, archive.path), isListed: true, reader };
   });
 }
@@ -114,7 +114,7 @@ async function publishAt(
   if (catalog) await refuseConflicts(mirror, catalog.draft, own, reader, options.replace);
 
   const earlier = selection && (await earlierManifest(mirror, urn));
-  const inManifest = byPath(earlier?.entries ?? []);
+  const inManifest = keyedByPath(earlier?.entries ?? []);
   const selected = await mapConcurrently(described, ARCHIVES_AT_ONCE, async (entry): Promise<Item> => {
     const known = isOwn(entry) ? await catalog?.draft.find(entry.path) : inManifest.get(entry.path);
     return {

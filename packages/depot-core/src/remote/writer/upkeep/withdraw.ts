@@ -8,6 +8,7 @@ import {
   formatArchiveName,
   hasArch,
   hasVersion,
+  keyedByPath,
   parseArchiveName,
   typeOf,
 } from '../../../archive/path.js';
@@ -16,7 +17,7 @@ import { archiveReader } from '../../../archive/reader.js';
 import { DepotError, type Detail, type Notice, refuseIfAny, shortened, usageError } from '../../../errors/error.js';
 import { ignoreRecoverable } from '../../../errors/recoverable.js';
 import { partsAt } from '../../client/remote-catalog.js';
-import { byPath, type CatalogEntry, isOffered } from '../../format/catalog/entry.js';
+import { type CatalogEntry, isOffered } from '../../format/catalog/entry.js';
 import { HEAD_BYTES, headName } from '../../format/catalog/head.js';
 import { baseIdOf } from '../../format/encoding/seal.js';
 import { unverifiedHead } from '../mirror/journal.js';
@@ -27,7 +28,7 @@ import { inventoryOf, offeredIn } from './inventory.js';
 
 const needsOf = (entries: readonly CatalogEntry[]): Edges =>
   needsAmong(
-    byPath(entries).keys(),
+    keyedByPath(entries).keys(),
     new Map(entries.map(({ path, needs, lists = [] }) => [path, [...needs, ...lists]])),
   );
 
@@ -65,14 +66,14 @@ async function takeOut(
 
 function pathsNamed(mirror: WritableMirror, all: readonly CatalogEntry[], words: readonly string[]): ArchivePath[] {
   const origin = `the catalog at ${mirror.location}`;
-  const known = byPath(all);
+  const known = keyedByPath(all);
   return expandPatterns(known.keys(), words, origin, { everyVersion: true }).map((word) => {
     const name = parseArchiveName(word);
     const path = formatArchiveName(name.type === 'pkg' ? { ...name, arch: undefined } : name) as ArchivePath;
     if (hasVersion(name.type) && name.version === undefined)
       throw usageError(`${word} needs a version to be withdrawn`, `name one, or write '${path}/*' for all of them`);
     if (known.has(path)) return path;
-    const details = nearMatches(archiveReader(origin, byPath(all.filter(isOffered)), mirror.blocks), path);
+    const details = nearMatches(archiveReader(origin, keyedByPath(all.filter(isOffered)), mirror.blocks), path);
     throw new DepotError('missing-archive', `${path} is not in ${origin}`, {
       details,
       hint: `"depot ls --remote ${name.user}" lists what there is`,
