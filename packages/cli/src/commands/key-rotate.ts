@@ -1,6 +1,6 @@
 import { rotateKey } from '@eris-depot/core';
 import { defineCommand } from '../command.js';
-import { TARGET_OPTION } from '../options/mirror.js';
+import { TO_OPTION } from '../options/mirror.js';
 import { TRANSFER_OPTIONS } from '../options/transfer.js';
 import { counted } from '../output/amounts.js';
 import { passphrasePrompt } from '../output/prompt.js';
@@ -10,7 +10,7 @@ export default defineCommand({
   summary: 'Hand a provider over to another key',
   operands: { user: { describe: 'The provider' } },
   options: {
-    ...TARGET_OPTION,
+    ...TO_OPTION,
     key: { type: 'string', describe: 'The file with the old secret key' },
     gpg: { type: 'boolean', describe: 'The old key is in GnuPG' },
     'gpg-key': { type: 'string', describe: 'Which of its keys, where that is not clear' },

@@ -1,6 +1,6 @@
 import { type PublishResult, publishArchives } from '@eris-depot/core';
 import { defineCommand } from '../command.js';
-import { EXPIRES_OPTION, TARGET_OPTION } from '../options/mirror.js';
+import { EXPIRES_OPTION, TO_OPTION } from '../options/mirror.js';
 import { SELECTION, SELECTION_OPTIONS } from '../options/selection.js';
 import { SIGNING_OPTIONS } from '../options/signing.js';
 import { TRANSFER_OPTIONS } from '../options/transfer.js';
@@ -22,7 +22,7 @@ export default defineCommand({
   summary: 'Write archives to a folder or to S3, for others to fetch',
   operands: { selection: { ...SELECTION, count: 'any' } },
   options: {
-    ...TARGET_OPTION,
+    ...TO_OPTION,
     ...SIGNING_OPTIONS,
     release: {
       type: 'string',

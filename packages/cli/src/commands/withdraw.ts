@@ -1,6 +1,6 @@
 import { withdrawArchives } from '@eris-depot/core';
 import { defineCommand } from '../command.js';
-import { TARGET_OPTION } from '../options/mirror.js';
+import { TO_OPTION } from '../options/mirror.js';
 import { SIGNING_OPTIONS } from '../options/signing.js';
 import { TRANSFER_OPTIONS } from '../options/transfer.js';
 import { counted } from '../output/amounts.js';
@@ -11,7 +11,7 @@ export default defineCommand({
   summary: "Take names out of a provider's catalog",
   operands: { archive: { describe: 'An archive with its version, or a pattern', count: 'many' } },
   options: {
-    ...TARGET_OPTION,
+    ...TO_OPTION,
     ...SIGNING_OPTIONS,
     'dry-run': { type: 'boolean', describe: 'List what would be withdrawn, and change nothing' },
     ...TRANSFER_OPTIONS,

@@ -38,7 +38,7 @@ export function inexpressible(syntax: Syntax, subject: ConfigNode, what: string)
   });
 }
 
-/** A piece of input, made safe and short enough for a message. */
+/** Some input, made safe and short enough for a message. */
 export function excerpt(text: string): string {
   return JSON.stringify(text.length > 60 ? `${text.slice(0, 60)}…` : text);
 }

@@ -38,7 +38,7 @@ export async function createFromRecipes(
   const withUser = (word: string): string => (/^(api|src|raw|pkg)(\/[^/]*)?$/.test(word) ? `_/${word}` : word);
   const named = options.list ? (words.length > 0 ? words.map(withUser) : ['_/*']) : words;
   const { problems, ...result } = await withStore(store, options, (opened) =>
-    createArchives(opened, genode, named, { ...options, supplyPort: portsOfProvider(opened, options) }),
+    createArchives(opened, genode, named, { ...options, fetchPort: portsOfProvider(opened, options) }),
   );
   for (const problem of problems) options.onProblem?.(problem);
   return { ...result, problems: problems.map(briefly) };

@@ -28,7 +28,7 @@ function locationOf(folder: string, url: string, place: Place, task: Task): stri
 
 async function providerOf(store: Store, folder: string, provider: ProjectProvider, task: Task): Promise<Provider> {
   const { user, urls, pubkeyFile, release, catalog, placeOf } = provider;
-  // A clone chooses the URLs. `withStoredPassword` gives a password only to the site that it belongs to.
+  // A clone chooses the URLs. `withStoredPassword` gives a password only to the server that it belongs to.
   const stored = [user, ...providerNames(store)].flatMap((name) => findProvider(store, name)?.urls ?? []);
   const locations = urls.map((url) => withStoredPassword(locationOf(folder, url, placeOf('urls', url), task), stored));
   const withKey = await temporaryProvider(user, locations, pubkeyFile).catch((cause: unknown) => {

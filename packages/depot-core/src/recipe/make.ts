@@ -9,15 +9,15 @@ import type { Checkout } from './checkout.js';
 import { withoutMakeFlags, withoutSecrets } from './environment.js';
 import { readListFile, removeScratch } from './folders.js';
 import { endOfLog, runLogged } from './logged-process.js';
-import { type PortSupplier, readPort } from './ports.js';
+import { type PortFetcher, readPort } from './ports.js';
 import type { Recipe } from './recipe.js';
 
 export const MAKE: Tool = { program: 'make', debian: 'make' };
 
 export interface MakeOptions extends Task {
   /** Asked for each port that the checkout has not prepared. */
-  readonly supplyPort?: PortSupplier | undefined;
-  /** Changes whenever `supplyPort` may give other content, for a caller that keeps what a recipe has made. */
+  readonly fetchPort?: PortFetcher | undefined;
+  /** Changes whenever `fetchPort` may give other content, for a caller that keeps what a recipe has made. */
   readonly portsStamp?: string | undefined;
   /** Further flags and variables. */
   readonly makeArguments?: readonly string[] | undefined;
@@ -29,15 +29,15 @@ export const environmentForMake = (more: NodeJS.ProcessEnv = {}): NodeJS.Process
   withoutMakeFlags({ ...process.env, ...more });
 
 /** Beside the folders that recipes fill, so that all recipes of one run share a port and the checkout stays as it is. */
-const SUPPLIED = 'supplied-ports';
+const FETCHED = 'fetched-ports';
 
 /**
  * Genode's environment includes this in place of content.mk. It has `port_dir` write down what it is asked for, and look
- * among the supplied ports first. With `isProbe` no port has to exist.
+ * among the fetched ports first. With `isProbe` no port has to exist.
  */
 function portWatcher(recipe: Recipe, folder: string, isProbe: boolean): string {
-  const supplied = `$(wildcard $(abspath ../${SUPPLIED})/$(notdir $1)-$(shell cat $1.hash 2>/dev/null))`;
-  const place = isProbe ? 'absent-port' : `$(or ${supplied},$(call depot_port_dir,$1),$(error no port $1))`;
+  const fetched = `$(wildcard $(abspath ../${FETCHED})/$(notdir $1)-$(shell cat $1.hash 2>/dev/null))`;
+  const place = isProbe ? 'absent-port' : `$(or ${fetched},$(call depot_port_dir,$1),$(error no port $1))`;
   return [
     '$(eval depot_port_dir = $(value port_dir))',
     `port_dir = $(file >>../${basename(folder)}.ports,$1)${place}`,
@@ -107,9 +107,9 @@ export async function makeContent(
   options: MakeOptions,
 ): Promise<MakeFailure | undefined> {
   warnOfEncoding(join(recipe.folder, 'content.mk'), options);
-  const supplied = new Set<string>();
+  const fetched = new Set<string>();
   const isPrepared = (port: Port): boolean =>
-    supplied.has(port.name) || existsSync(join(checkout.folder, 'contrib', portId(port)));
+    fetched.has(port.name) || existsSync(join(checkout.folder, 'contrib', portId(port)));
   for (;;) {
     const ending = await runMake(checkout, recipe, folder, false, options);
     if (ending === undefined) return undefined;
@@ -122,7 +122,7 @@ export async function makeContent(
     const missing = (await probePorts(checkout, recipe, folder, options)).filter((port) => !isPrepared(port));
     if (missing.length === 0) return { problem };
     for (const port of missing)
-      if (await options.supplyPort?.(port, join(dirname(folder), SUPPLIED, portId(port)))) supplied.add(port.name);
+      if (await options.fetchPort?.(port, join(dirname(folder), FETCHED, portId(port)))) fetched.add(port.name);
     if (!missing.every(isPrepared))
       return { ports: missing.filter((port) => !isPrepared(port)).map(({ name }) => name) };
     removeScratch(folder);

@@ -12,7 +12,7 @@ import { foldersIn } from './checkout.js';
 import { readListFile } from './folders.js';
 
 /** Makes sure that `folder` is the prepared port, and says whether it could. Several recipes may ask at once. */
-export type PortSupplier = (port: Port, folder: string) => Promise<boolean>;
+export type PortFetcher = (port: Port, folder: string) => Promise<boolean>;
 
 /** The hash is in the name, since as a version it would have no order, and a prune would keep any one of them. */
 export const portArchive = (user: string, id: string): ArchivePath => parseArchivePath(`${user}/raw/port-${id}/1`);

@@ -86,7 +86,7 @@ async function sourcesFor(
 
 /** `reader` and these sources, whose lists are taken from the lock file where that has them. */
 function withSources(reader: ArchiveReader, sources: readonly Archive[], lock: Lock | undefined): ArchiveReader {
-  // Where a project's own source stands in for a locked one, it wins.
+  // Where a project's own source overrides a locked one, it wins.
   const added = byTheirPaths(sources.filter(({ path }) => !(reader.make && reader.archives.has(path))));
   const archives = new Map([...reader.archives, ...added]);
   const { files } = archiveReader(reader.origin, added, reader.blocks);

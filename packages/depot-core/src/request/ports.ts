@@ -8,14 +8,14 @@ import { buildInPlaceOf } from '../host/files.js';
 import type { Lock } from '../project/lock-file.js';
 import type { Project } from '../project/project-file.js';
 import type { MakeOptions } from '../recipe/make.js';
-import { noPortFrom, type PortSupplier, portArchive } from '../recipe/ports.js';
+import { noPortFrom, type PortFetcher, portArchive } from '../recipe/ports.js';
 import type { Store } from '../store/store.js';
 import { remembered } from '../task/memo.js';
 import type { Task } from '../task/task.js';
 import { type NetworkOptions, transferOptions } from './transfer.js';
 
 /** `find` gives a port's archive once the store holds its content. */
-function portSupplier(store: Store, find: (id: string) => Promise<Archive | undefined>, task: Task): PortSupplier {
+function portFetcher(store: Store, find: (id: string) => Promise<Archive | undefined>, task: Task): PortFetcher {
   const writing = new Map<string, Promise<boolean>>();
   const write = async (id: string, folder: string): Promise<boolean> => {
     const archive = await find(id);
@@ -43,7 +43,7 @@ export function portsOfProject(store: Store, project: Project, lock: Lock | unde
   if (!project.providers.some(({ ports }) => ports)) return {};
   const find = async (id: string): Promise<Archive | undefined> =>
     (await import('./project-ports.js')).projectPort(store, project, id, task);
-  return { supplyPort: portSupplier(store, find, task), portsStamp: [...(lock?.ports.values() ?? [])].join() };
+  return { fetchPort: portFetcher(store, find, task), portsStamp: [...(lock?.ports.values() ?? [])].join() };
 }
 
 interface ProviderPortOptions extends NetworkOptions {
@@ -53,7 +53,7 @@ interface ProviderPortOptions extends NetworkOptions {
 }
 
 /** Takes the ports of the user `ports` from the store, and fetches those that it lacks unless nothing may change. */
-export function portsOfProvider(store: Store, options: ProviderPortOptions): PortSupplier | undefined {
+export function portsOfProvider(store: Store, options: ProviderPortOptions): PortFetcher | undefined {
   const user = options.ports;
   if (!user) return undefined;
   const find = async (id: string): Promise<Archive | undefined> => {
@@ -64,5 +64,5 @@ export function portsOfProvider(store: Store, options: ProviderPortOptions): Por
     }
     return store.names().archives.get(path);
   };
-  return portSupplier(store, find, options);
+  return portFetcher(store, find, options);
 }

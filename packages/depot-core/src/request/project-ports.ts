@@ -1,4 +1,4 @@
-// Supplies a project's own recipes with the ports that the checkout lacks, and locks each when it is first taken.
+// Fetches for a project's own recipes the ports that the checkout lacks, and locks each when it is first taken.
 import { type ArchivePath, partsOf } from '../archive/path.js';
 import type { Archive } from '../archive/reader.js';
 import { commitLock } from '../project/commit.js';

@@ -1,4 +1,4 @@
-/** Lets at most `limit` pieces of work run at once. */
+/** Lets at most `limit` calls of `work` run at once. */
 export function limiter(limit: number): <T>(work: () => Promise<T>) => Promise<T> {
   const waiting: (() => void)[] = [];
   let running = 0;

@@ -5,7 +5,7 @@ import type { BlockSize } from '../capability.js';
 import { readFully } from './descriptors.js';
 
 /** Yields the bytes of the extents in `room`, each time it is full and at their end. It stops where a file does. */
-export function* piecesOf(extents: readonly Extent[], room: Uint8Array): Generator<Uint8Array> {
+export function* chunksOf(extents: readonly Extent[], room: Uint8Array): Generator<Uint8Array> {
   // Neighbouring extents are mostly in one file.
   let open: { readonly path: string; readonly descriptor: number } | undefined;
   let filled = 0;
@@ -33,8 +33,8 @@ export function* piecesOf(extents: readonly Extent[], room: Uint8Array): Generat
 /** Whether the extents could be read, and fill `target`. */
 export function readExtents(extents: readonly Extent[], target: Uint8Array): boolean {
   try {
-    const [piece] = piecesOf(extents, target);
-    return piece?.length === target.length;
+    const [chunk] = chunksOf(extents, target);
+    return chunk?.length === target.length;
   } catch {
     return false;
   }

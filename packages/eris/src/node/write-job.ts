@@ -1,12 +1,12 @@
 // Decodes leaves that lie in local files into another file. One thread reads, verifies, decrypts and writes them, a
-// piece at a time, so that they stay in its processor's cache.
+// chunk at a time, so that they stay in its processor's cache.
 import type { Extent } from '../blocks.js';
 import type { BlockSize } from '../capability.js';
 import { checkSize, type DecodeOptions, type Run } from '../leaves.js';
 import { firstMismatch, unpad } from '../open.js';
 import { type Compute, PAIR_BYTES } from '../vector-kernel/job.js';
 import { writeFully } from './descriptors.js';
-import { piecesOf } from './extents.js';
+import { chunksOf } from './extents.js';
 
 /** Where the first wanted byte of the content goes. */
 export interface Destination {
@@ -35,7 +35,7 @@ function ownRoom(): Uint8Array {
 export function writeLeavesOf(job: WriteJob, compute: Compute): number | undefined {
   const { blockSize, run, destination } = job;
   let written = 0;
-  for (const data of piecesOf(job.extents, compute.room ?? ownRoom())) {
+  for (const data of chunksOf(job.extents, compute.room ?? ownRoom())) {
     const end = ((written + data.length) / blockSize) * PAIR_BYTES;
     if (data.length % blockSize !== 0 || end > run.pairs.length) return undefined;
     const pairs = run.pairs.subarray((written / blockSize) * PAIR_BYTES, end);

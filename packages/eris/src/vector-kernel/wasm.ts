@@ -39,10 +39,10 @@ export async function loadWasm(hostCrypt?: HostCrypt): Promise<Compute> {
   const memory = new Uint8Array(wasm.memory.buffer);
   const pairs = memory.subarray(LAYOUT.pairs, LAYOUT.data);
 
-  function crypt(piece: Uint8Array, target: Uint8Array, blockSize: number, nonce: number): void {
-    if (hostCrypt?.(piece, target, blockSize, pairs, nonce)) return;
-    wasm.crypt(piece.length / blockSize, blockSize, nonce);
-    if (target !== piece) target.set(piece);
+  function crypt(chunk: Uint8Array, target: Uint8Array, blockSize: number, nonce: number): void {
+    if (hostCrypt?.(chunk, target, blockSize, pairs, nonce)) return;
+    wasm.crypt(chunk.length / blockSize, blockSize, nonce);
+    if (target !== chunk) target.set(chunk);
   }
 
   const room = memory.subarray(LAYOUT.data, LAYOUT.data + LAYOUT.dataBytes);
@@ -53,21 +53,21 @@ export async function loadWasm(hostCrypt?: HostCrypt): Promise<Compute> {
     if (job.kind === 'seal' && job.secret) memory.set(job.secret, LAYOUT.secret);
     for (let offset = 0; offset < data.length; offset += LAYOUT.dataBytes) {
       const given = data.subarray(offset, offset + LAYOUT.dataBytes);
-      const piece = given.buffer === room.buffer ? given : room.subarray(0, given.length);
+      const chunk = given.buffer === room.buffer ? given : room.subarray(0, given.length);
       const first = offset / blockSize;
       const count = given.length / blockSize;
-      if (job.kind === 'open' && job.scattered) gather(job.scattered, first, piece, blockSize);
-      else if (piece !== given) piece.set(given);
+      if (job.kind === 'open' && job.scattered) gather(job.scattered, first, chunk, blockSize);
+      else if (chunk !== given) chunk.set(given);
       if (job.kind === 'seal') {
         wasm.hash(count, blockSize, job.secret ? 1 : 0, LAYOUT.pairs + 32, PAIR_BYTES);
-        crypt(piece, piece, blockSize, job.nonce);
-        given.set(piece);
+        crypt(chunk, chunk, blockSize, job.nonce);
+        given.set(chunk);
       }
       wasm.hash(count, blockSize, 0, LAYOUT.pairs, outputBytes);
       output.set(pairs.subarray(0, count * outputBytes), first * outputBytes);
       if (job.kind === 'open') {
         pairs.set(job.pairs.subarray(first * PAIR_BYTES, (first + count) * PAIR_BYTES));
-        crypt(piece, given, blockSize, job.nonce);
+        crypt(chunk, given, blockSize, job.nonce);
       }
     }
     return output;

@@ -17,7 +17,7 @@ export const projects = {
     'bad-source': 'A folder of `[sources]` is absent, or is not what its key says.',
     'source-changed': 'A file of a source changed while it was being read.',
     'compiler-warnings': 'The build of a source has succeeded, with warnings.',
-    override: "A source of the project stands in for a provider's archive.",
+    override: "A source of the project takes the place of a provider's archive.",
     'needs-override': "A release needs an override or another user's source.",
     'passed-over':
       'A newer version lacks a part, such as the binaries for an arch of the project, so an older one is taken.',

@@ -73,7 +73,7 @@ export async function runTest(
   let outcome: Outcome | undefined;
   let started: number | undefined;
   let crash: Crash | undefined;
-  let faultSite: string | undefined;
+  let faultLocation: string | undefined;
   let watched: Aftermath | undefined;
   let isTold = false;
   let hasChildren = map.runtime?.binary === 'init';
@@ -121,8 +121,8 @@ export async function runTest(
     if (verdict?.passed) decide(outcomeOf(verdict));
     else decide(skipFor(line, map) ?? (verdict && (found ? crashed(found.text) : outcomeOf(verdict))));
   };
-  const onSite = (line: string, fault?: string): void => {
-    faultSite ??= fault;
+  const onLocation = (line: string, fault?: string): void => {
+    faultLocation ??= fault;
     log.add(line);
     onLine?.(line);
   };
@@ -131,7 +131,11 @@ export async function runTest(
   if (launch.isEmulator) timers.push(setTimeout(giveUpBoot, BOOT_SECONDS * 1000));
   else startClock();
   try {
-    await runMachine(launch, { onLine: read, onSite }, signal ? AbortSignal.any([signal, stop.signal]) : stop.signal);
+    await runMachine(
+      launch,
+      { onLine: read, onLocation },
+      signal ? AbortSignal.any([signal, stop.signal]) : stop.signal,
+    );
   } catch (error) {
     if (!(error instanceof DepotError)) throw error;
     const reason = [error.message, ...error.details.map(([, said]) => said)].join(': ');
@@ -145,7 +149,7 @@ export async function runTest(
   return {
     pkg,
     result,
-    reason: isCrash && faultSite ? `${reason} in ${faultSite}` : reason,
+    reason: isCrash && faultLocation ? `${reason} in ${faultLocation}` : reason,
     seconds,
     log: log.lines(),
   };

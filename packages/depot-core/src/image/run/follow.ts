@@ -66,7 +66,7 @@ export async function follow(
       monitor = opened;
     };
     const ended = AbortSignal.any([stop.signal, ...(signal ? [signal] : [])]);
-    await runMachine(launch, { onLine: read, onSite: show, onMonitor }, ended);
+    await runMachine(launch, { onLine: read, onLocation: show, onMonitor }, ended);
   } finally {
     for (const timer of timers) clearTimeout(timer);
   }

@@ -6,25 +6,25 @@ export interface Verdict {
   readonly reason: string;
 }
 
-/** Finds pieces of text one after the other in what it is fed, and keeps only as much as a piece can span. */
+/** Finds fragments of text one after the other in what it is fed, and keeps only as much as a fragment can span. */
 class Matcher {
   readonly #ahead: string[];
   #unmatched = '';
 
-  constructor(pieces: readonly string[]) {
-    this.#ahead = pieces.filter((piece) => piece !== '').reverse();
+  constructor(fragments: readonly string[]) {
+    this.#ahead = fragments.filter((fragment) => fragment !== '').reverse();
   }
 
-  /** The piece that is waited for, or nothing when all have been found. */
+  /** The fragment that is waited for, or nothing when all have been found. */
   get awaited(): string | undefined {
     return this.#ahead.at(-1);
   }
 
   feed(text: string): void {
     this.#unmatched += text;
-    for (let piece = this.awaited; piece !== undefined; piece = this.awaited) {
-      const at = this.#unmatched.indexOf(piece);
-      this.#unmatched = this.#unmatched.slice(at < 0 ? -piece.length : at + piece.length);
+    for (let fragment = this.awaited; fragment !== undefined; fragment = this.awaited) {
+      const at = this.#unmatched.indexOf(fragment);
+      this.#unmatched = this.#unmatched.slice(at < 0 ? -fragment.length : at + fragment.length);
       if (at < 0) return;
       this.#ahead.pop();
     }
@@ -45,11 +45,11 @@ function messageOf(line: string, child: string): Message | undefined {
   return text === undefined ? undefined : { origin, text };
 }
 
-const splitAtStars = (text: string): string[] => text.split('*').map((piece) => piece.replaceAll('&#42;', '*'));
+const splitAtStars = (text: string): string[] => text.split('*').map((fragment) => fragment.replaceAll('&#42;', '*'));
 
-const READINGS: Record<Reading, { pieces(pattern: string): string[]; show(message: Message): string }> = {
+const READINGS: Record<Reading, { fragments(pattern: string): string[]; show(message: Message): string }> = {
   lines: {
-    pieces: (pattern) =>
+    fragments: (pattern) =>
       pattern.split('\n').flatMap((raw) => {
         const line = raw.replace(/^[ \t]+/, '').trimEnd();
         return splitAtStars(line === '' || line.startsWith('*') ? line : `\n${line}`);
@@ -58,7 +58,7 @@ const READINGS: Record<Reading, { pieces(pattern: string): string[]; show(messag
   },
   stream: {
     // The autopilot drops only tabs. Spaces that indent a pattern could never match there.
-    pieces: (pattern) => splitAtStars(pattern.replace(/\n[ \t]*|\t/g, '')),
+    fragments: (pattern) => splitAtStars(pattern.replace(/\n[ \t]*|\t/g, '')),
     show: ({ origin, text }) => `[init${origin === '' ? '' : ` -> ${origin}`}] ${text.replaceAll('\t', '')}`,
   },
 };
@@ -79,7 +79,7 @@ export class Judge {
         criteria.readings.map((reading) => ({
           criterion,
           reading,
-          matcher: new Matcher(READINGS[reading].pieces(criterion.pattern)),
+          matcher: new Matcher(READINGS[reading].fragments(criterion.pattern)),
         })),
       );
   }

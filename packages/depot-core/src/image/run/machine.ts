@@ -5,7 +5,7 @@ import type { Duplex, Readable } from 'node:stream';
 import { DepotError } from '../../errors/error.js';
 import { signalGroup } from '../../host/programs.js';
 import type { Task } from '../../task/task.js';
-import { CrashSites, type OnSite } from './debug/crash-sites.js';
+import { CrashLocations, type OnLocation } from './debug/crash-locations.js';
 import type { DebugInfo } from './debug/debug-info.js';
 import { findTracer } from './debug/tracer.js';
 import { plainText } from './log.js';
@@ -26,7 +26,7 @@ export interface Launch {
 interface Listeners {
   readonly onLine: (line: string) => void;
   /** Gets the lines that explain an address, also after the machine was stopped. */
-  readonly onSite?: OnSite;
+  readonly onLocation?: OnLocation;
   readonly onMonitor?: (monitor: Duplex) => void;
 }
 
@@ -65,20 +65,20 @@ export function readLines(stream: Readable, onLine: (line: string) => void): voi
  */
 export async function runMachine(
   launch: Launch,
-  { onLine, onSite, onMonitor }: Listeners,
+  { onLine, onLocation, onMonitor }: Listeners,
   stop: AbortSignal,
 ): Promise<void> {
   if (stop.aborted) return;
   const { debug } = launch;
-  const sites = debug && onSite && new CrashSites(debug.info, debug.folder, debug.task, onSite);
-  const tracer = sites && !launch.isEmulator ? findTracer() : undefined;
+  const locations = debug && onLocation && new CrashLocations(debug.info, debug.folder, debug.task, onLocation);
+  const tracer = locations && !launch.isEmulator ? findTracer() : undefined;
   const child = spawn(tracer ?? launch.program, tracer ? [launch.program, ...launch.args] : launch.args, {
     cwd: launch.cwd,
     detached: true,
     stdio: ['ignore', 'pipe', 'pipe', launch.hasMonitor || tracer ? 'pipe' : 'ignore'],
   });
   const third = (child.stdio[MONITOR] as Duplex | null)?.on('error', () => {});
-  if (third && tracer) readLines(third, (line) => sites?.readTracer(line));
+  if (third && tracer) readLines(third, (line) => locations?.readTracer(line));
   else if (third) onMonitor?.(third);
   const guard = child.pid === undefined ? undefined : startGuard(child.pid);
   const guardClosed = guard && closed(guard);
@@ -89,7 +89,7 @@ export async function runMachine(
   const log = (line: string): void => {
     if (stop.aborted) return;
     onLine(line);
-    sites?.readLog(line);
+    locations?.readLog(line);
   };
   readLines(child.stdout as Readable, log);
   readLines(child.stderr as Readable, launch.isEmulator ? remember : log);
@@ -102,7 +102,7 @@ export async function runMachine(
   stop.removeEventListener('abort', kill);
   guard?.kill('SIGKILL');
   await guardClosed;
-  await sites?.settled();
+  await locations?.settled();
 
   if (stop.aborted || child.exitCode === 0) return;
   const ending =

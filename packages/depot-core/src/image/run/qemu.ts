@@ -1,4 +1,4 @@
-// How QEMU stands in for a board. The machine has a serial port for its log, and the devices that its drivers expect.
+// How QEMU emulates a board. The machine has a serial port for its log, and the devices that its drivers expect.
 import { execFileSync } from 'node:child_process';
 import { existsSync } from 'node:fs';
 import { DepotError } from '../../errors/error.js';

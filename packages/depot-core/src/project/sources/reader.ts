@@ -13,7 +13,7 @@ import type { Source, SourceProject, Sources } from './sources.js';
 
 type Known = Pick<ArchiveReader, 'archives'>;
 
-/** The sources that stand in for a provider's archives, and the users whose other sources are the project's own. */
+/** The sources that override a provider's archives, and the users whose other sources are the project's own. */
 export function overridesIn(
   project: SourceProject,
   sources: Sources,

@@ -151,7 +151,7 @@ export async function contentOfRecipe(source: Source, context: ContentContext): 
     const outside = pathsInTrace(join(place, 'run/content.log'), fs.realpathSync(repository), bounds).filter(
       (path) => !inStore(path),
     );
-    // A port that was supplied lies in the workspace, so only its hash file tells that another is wanted now.
+    // A port that was fetched lies in the workspace, so only its hash file tells that another is wanted now.
     outside.push(...portPathsIn(join(place, 'run/content')).map((port) => `${port}.hash`));
     const others = scanOutside(outside, context);
     const content = extracted();

@@ -144,7 +144,7 @@ export class Chooser {
 
   /**
    * A version that is held must not win over those on offer if its provider has withdrawn it or, having no catalog,
-   * no longer offers it. One that a catalog has never heard of stays: it may come from another target.
+   * no longer offers it. One that a catalog has never heard of stays: it may come from another mirror.
    */
   async #dropGivenUp(provider: ProviderOrigin, offered: readonly ArchivePath[]): Promise<void> {
     const { held } = this.known;

@@ -1,5 +1,5 @@
 // The user and the password for a web server. A project's URLs may be a stranger's, so each password goes only to the
-// site that it was stored for.
+// server that it was stored for.
 import { existsSync } from 'node:fs';
 import { join } from 'node:path';
 import { unescape as unescaped } from 'node:querystring';

@@ -15,14 +15,14 @@ import { type Fault, parseFault } from './tracer.js';
 const MOST_ADDRESSES = 500;
 
 /** Gets each line to add. With that of a fault comes its function, file and line, if they are known. */
-export type OnSite = (line: string, fault?: string) => void;
+export type OnLocation = (line: string, fault?: string) => void;
 
 /** The log never waits for this, since a test's time runs on while a dbg archive is fetched. */
-export class CrashSites {
+export class CrashLocations {
   readonly #info: DebugInfo;
   readonly #folder: string;
   readonly #task: Task;
-  readonly #onLine: OnSite;
+  readonly #onLine: OnLocation;
   readonly #reader = new AddressReader();
   readonly #files = new Map<string, Promise<string>>();
   readonly #told = new Set<string>();
@@ -30,7 +30,7 @@ export class CrashSites {
   #count = 0;
 
   /** `folder` takes the files with symbols. */
-  constructor(info: DebugInfo, folder: string, task: Task, onLine: OnSite) {
+  constructor(info: DebugInfo, folder: string, task: Task, onLine: OnLocation) {
     this.#info = info;
     this.#folder = folder;
     this.#task = task;
@@ -92,15 +92,15 @@ export class CrashSites {
     const args = ['--functions', '--demangle', '--inlines', '-e', file, asked];
     const answer = await runTool(toolFor('addr2line', this.#info.arch), args, { signal: this.#task.signal });
     // Two lines for each function, from the innermost of those that were inlined to the one that holds them.
-    const sites = [
+    const locations = [
       ...Buffer.from(answer)
         .toString()
         .matchAll(/^(.*)\n([^?\n].*):(\d+).*$/gm),
     ].map(([, name, path = '', line]) => `${name} at ${this.#info.sourceFile(path)}:${line}`);
-    const [site = `${code.module.name}, which has no debug information`, ...outer] = sites;
+    const [location = `${code.module.name}, which has no debug information`, ...outer] = locations;
     this.#onLine(
-      plainText(`  0x${at.address.toString(16)} of "${at.label}" is in ${site}`),
-      isFault && sites[0] ? plainText(site) : undefined,
+      plainText(`  0x${at.address.toString(16)} of "${at.label}" is in ${location}`),
+      isFault && locations[0] ? plainText(location) : undefined,
     );
     for (const caller of outer.slice(-1)) this.#onLine(plainText(`    inlined into ${caller}`));
   }
