@@ -1,4 +1,8 @@
 // The folders that a stand-in for tool/depot works with, found as Genode's and Goa's tools find them.
+//
+// Each stand-in has a file here, and all take `ToolOptions`: folder-graph.ts (for `dependencies`), download.ts,
+// extract.ts, create.ts and publish.ts. The depot folder is what counts for them, and a store is only their cache.
+// staging.ts changes that folder safely. scripts.ts writes the stand-ins, and goa.ts runs Goa on them.
 import { existsSync, mkdirSync } from 'node:fs';
 import { dirname, join, resolve } from 'node:path';
 import { DepotError } from '../errors/error.js';

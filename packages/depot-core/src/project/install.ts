@@ -1,4 +1,8 @@
-// Making the store hold a project's closure. What the lock file has decided stays, and the rest is chosen.
+// Makes the store hold a project's closure. What the lock file has decided stays, and the rest is chosen.
+//
+// A `Project` (project-file.ts) is what depot.toml says, its `Requirements` are the archives that follow from that, and
+// a `Lock` (lock-file.ts) is what was chosen. `install` and update.ts have gather.ts choose and fetch, and commit.ts
+// write the result. Other commands read a project through reader.ts, or through sources/ if it builds archives itself.
 import type { Archive } from '../archive/reader.js';
 import { DepotError, type Detail, refuseIfAny } from '../errors/error.js';
 import type { Store } from '../store/store.js';

@@ -1,4 +1,9 @@
 // From Genode's recipes to archives in the store: all of those asked for or none, unless asked to keep going.
+//
+// This folder has two entry points. `createArchives` makes src, api, raw and pkg archives: recipe-plan.ts orders the
+// recipes of a `Checkout`, extraction.ts runs them with make, and hash.ts gives each result its version.
+// `buildArchives` in build.ts makes bin archives: build-plan.ts lists the jobs, and build-job.ts takes each from the
+// cache or has a builder make it.
 
 import { availableParallelism } from 'node:os';
 import { encode, formatUrn } from '@eris-depot/eris/node';

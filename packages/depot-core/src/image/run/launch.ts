@@ -1,4 +1,7 @@
 // Builds a system in a folder of its own, and says how to start it there.
+//
+// `withLaunch` gives a `Launch`: the command line of Genode on Linux, or of QEMU. `runMachine` starts it and reads its
+// log. follow.ts shows that log for `run`, and autopilot.ts judges it for `test`. debug/ finds the line of a crash.
 import { copyFileSync, existsSync, lstatSync, mkdtempSync, readdirSync, readFileSync, symlinkSync } from 'node:fs';
 import { rm } from 'node:fs/promises';
 import { tmpdir } from 'node:os';

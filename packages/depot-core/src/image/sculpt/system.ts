@@ -1,4 +1,7 @@
 // The whole of Sculpt OS as a system: the boot modules that the checkout's sculpt.run makes of a .sculpt file.
+//
+// `assembleSculpt` does not imitate that script. run-tool.ts runs it with the Tcl of hooks.ts, so that it asks
+// archives.ts for its archives and builds nothing. update.ts packs the resulting image as an update.
 import { existsSync, readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { encodeFile, formatUrn } from '@eris-depot/eris/node';

@@ -1,4 +1,6 @@
-// A mirror is any place from which the files of a published depot can be read.
+// A `Mirror` is any place from which the files of a published depot can be read, and a `Storage` can also be written.
+// locations.ts opens one: a folder, a web server or an S3 bucket. `Downloads` gets a file from the first of several
+// mirrors that has it right. Every request goes through http.ts. A failed transfer is a `TransferError`.
 import { DepotError } from '../../errors/error.js';
 
 export interface ReadOptions {

@@ -1,4 +1,7 @@
 // A provider's catalog, as clients and publishers read it: in parts, or from a list that is all in memory.
+//
+// A signed `Head` (head.ts) names the roots of B-trees (tree.ts), whose nodes are the parts (parts.ts). A `Catalog` looks
+// up the `CatalogEntry` of an archive there, and a publisher changes it through a `CatalogDraft`.
 import { type ArchivePath, familyOf, partsOf } from '../../../archive/path.js';
 import { type CatalogEntry, fieldsOf, isOffered, jsonOf, listOf, parseEntry, pathIn } from './entry.js';
 import type { PartSource } from './parts.js';
