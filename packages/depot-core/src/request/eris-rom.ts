@@ -2,7 +2,7 @@
 import { cpSync, readFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { type ArchiveReader, archiveReader } from '../archive/reader.js';
+import { type ArchiveReader, archiveReader, candidatesOf } from '../archive/reader.js';
 import { DepotError } from '../errors/error.js';
 import { ERIS_ROM } from '../genode/programs.js';
 import { withFolderBeside } from '../host/files.js';
@@ -30,18 +30,19 @@ function copySource(folder: string): void {
   for (const name of SHARED_FILES) cpSync(join(shared, name), join(folder, 'src/eris_rom/vector-kernel', name));
 }
 
-/** The build names only the first api that is absent, and whoever has fetched only binaries lacks them all. */
-const nameAllApis =
-  (folder: string) =>
-  (error: unknown): never => {
-    if (!(error instanceof DepotError) || error.code !== 'missing-archive') throw error;
-    const apis = readFileSync(join(folder, 'used_apis'), 'utf8').trim().split(/\s+/);
-    const words = apis.map((api) => `${USUAL_USER}/api/${api}`).join(' ');
-    throw new DepotError(error.code, error.message, {
-      hint: `get all that it needs: depot fetch ${words}`,
-      cause: error,
-    });
-  };
+/** A lock file holds apis only for a project's own sources, so the store's count where `reader` lacks one. */
+function readerWithApis(folder: string, reader: ArchiveReader, store: Store): ArchiveReader {
+  const apis = readFileSync(join(folder, 'used_apis'), 'utf8').trim().split(/\s+/);
+  const absentIn = (one: ArchiveReader): string[] =>
+    apis.filter((api) => !candidatesOf(one).some((path) => path.includes(`/api/${api}/`)));
+  if (absentIn(reader).length === 0) return reader;
+  const stored = store.reader();
+  const absent = absentIn(stored).map((api) => `${USUAL_USER}/api/${api}`);
+  if (absent.length === 0) return stored;
+  throw new DepotError('missing-archive', `the store has no binary of ${ERIS_ROM.binary}, and lacks apis to build it`, {
+    hint: `get them with: depot fetch ${absent.join(' ')}`,
+  });
+}
 
 export function buildErisRom(
   store: Store,
@@ -52,7 +53,7 @@ export function buildErisRom(
   return withFolderBeside(join(tmpdir(), ERIS_ROM.binary), async (folder) => {
     copySource(folder);
     const source = { name: `eris/src/${ERIS_ROM.binary}`, folder, arch, genode: options.genode };
-    const { bin } = await buildSourceFolder(store, reader, source, taskOf(options)).catch(nameAllApis(folder));
+    const { bin } = await buildSourceFolder(store, readerWithApis(folder, reader, store), source, taskOf(options));
     const built = archiveReader('the build', new Map([[bin.path, bin]]), store.blocks);
     const rom = (await new RomFinder(built, arch).allRoms(bin.path)).get(ERIS_ROM.binary);
     if (rom) return { urn: rom.urn, size: rom.size };

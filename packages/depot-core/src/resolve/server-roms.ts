@@ -73,10 +73,13 @@ export class ServerRoms {
       ...new Set(lacking.map(([, archive]) => `${this.user}/${archive.replace(/^bin\/[^/]+/, 'src')}`)),
     ];
     const labels = lacking.map(([label]) => `"${label}"`).join(', ');
-    const message = `${subject} ${labels} for ${this.#arch}, which is not in ${this.#readers.at(-1)?.origin}`;
+    const origin = this.#readers.at(-1)?.origin;
+    const message = `${subject} ${labels} for ${this.#arch}, which is not in ${origin}`;
+    const toProject = `add it to the project: depot install ${archives.join(' ')}`;
+    const toStore = `add or fetch it with its binaries: depot fetch ${archives.join(' ')} --arch ${this.#arch}`;
     return new DepotError('missing-archive', message, {
       details: archives.map((archive): Detail => ['package', archive]),
-      hint: `add or fetch it with its binaries: depot fetch ${archives.join(' ')} --arch ${this.#arch}`,
+      hint: origin === 'depot.lock' ? toProject : toStore,
     });
   }
 
