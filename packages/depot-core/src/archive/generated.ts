@@ -6,6 +6,20 @@ export interface Generated extends BlockStore {
   rom(content: string | Uint8Array): Promise<{ urn: string; size: number }>;
 }
 
+type Found = (Uint8Array | undefined)[];
+
+/** `found`, with each block that it lacks taken from `source`. */
+export async function filledFrom(
+  source: BlockSource,
+  references: readonly Uint8Array[],
+  found: Found,
+  signal?: AbortSignal,
+): Promise<Found> {
+  const absent = references.filter((_, index) => !found[index]);
+  const others = (absent.length > 0 ? await source.get(absent, signal) : []).values();
+  return found.map((block) => block ?? others.next().value);
+}
+
 export function generatedOver(base: BlockSource): Generated {
   const memory = new MemoryBlockStore();
   const urns: string[] = [];
@@ -14,12 +28,7 @@ export function generatedOver(base: BlockSource): Generated {
     put: (batch) => memory.put(batch),
     fill: async (references, target) => (await base.fill?.(references, target)) ?? false,
     extents: async (references, blockSize) => base.extents?.(references, blockSize),
-    async get(references: readonly Uint8Array[], signal?: AbortSignal): Promise<(Uint8Array | undefined)[]> {
-      const held = await memory.get(references);
-      const others = references.filter((_, index) => !held[index]);
-      const found = (others.length > 0 ? await base.get(others, signal) : []).values();
-      return held.map((block) => block ?? found.next().value);
-    },
+    get: async (references, signal) => filledFrom(base, references, await memory.get(references), signal),
     async rom(content: string | Uint8Array): Promise<{ urn: string; size: number }> {
       const { capability, size } = await encode(
         typeof content === 'string' ? new TextEncoder().encode(content) : content,

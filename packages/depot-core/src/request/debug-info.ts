@@ -2,6 +2,7 @@
 import { mkdirSync, writeFileSync } from 'node:fs';
 import { basename, join } from 'node:path';
 import { type BlockSource, formatUrn } from '@eris-depot/eris/node';
+import { filledFrom } from '../archive/generated.js';
 import { type ArchivePath, counterpart, keyedByPath, parseArchivePath, typeOf } from '../archive/path.js';
 import { type ArchiveReader, archiveReader, readerOfOne } from '../archive/reader.js';
 import { childOf } from '../config/node.js';
@@ -25,12 +26,7 @@ function binArchiveOf({ path = '' }: Rom): ArchivePath | undefined {
 
 /** The blocks of a store that is open again, and those that the system holds in memory. */
 const blocksOf = (system: System, store: Store): BlockSource => ({
-  async get(references, signal): Promise<(Uint8Array | undefined)[]> {
-    const stored = await store.blocks.get(references);
-    const absent = references.filter((_, index) => !stored[index]);
-    const held = (absent.length > 0 ? await system.blocks.get(absent, signal) : []).values();
-    return stored.map((block) => block ?? held.next().value);
-  },
+  get: async (references, signal) => filledFrom(system.blocks, references, await store.blocks.get(references), signal),
 });
 
 /** The two paths without the ending that they share. */

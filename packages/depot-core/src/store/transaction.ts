@@ -1,6 +1,7 @@
 // The one way into the store. The order of writes is pack, sync, index, name.
 import { type BlockBatch, type BlockSink, parseUrn, readTree, type Tree } from '@eris-depot/eris/node';
 import { changeDetails, changedFiles } from '../archive/difference.js';
+import { filledFrom } from '../archive/generated.js';
 import { type ArchivePath, isIndexFile } from '../archive/path.js';
 import { isReadOnly, type Notice, refuseIfAny } from '../errors/error.js';
 import type { Task } from '../task/task.js';
@@ -56,10 +57,7 @@ class OpenTransaction implements Transaction {
   }
 
   async get(references: readonly Uint8Array[]): Promise<(Uint8Array | undefined)[]> {
-    const incoming = this.packs.read(references);
-    const others = references.filter((_, index) => !incoming[index]);
-    const stored = (others.length > 0 ? await this.#store.blocks.get(others) : []).values();
-    return incoming.map((block) => block ?? stored.next().value);
+    return filledFrom(this.#store.blocks, references, this.packs.read(references));
   }
 
   bind({ path, urn, size }: StoredArchive, replace = false, needs?: readonly ArchivePath[]): void {
