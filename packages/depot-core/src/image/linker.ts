@@ -123,6 +123,7 @@ export async function link(linker: Linker, job: Link, work: string, task: Task):
   ];
   await runFixed(ld, args, work, task).catch((error: unknown) => {
     if (!(error instanceof DepotError)) throw error;
+    // ld exits with 1 for every fault, so only its output tells which hint fits.
     const lacksLibgcc = libgcc.length === 0 && error.details.some(([, line]) => line.includes('undefined reference'));
     throw new DepotError(error.code, `cannot link ${job.object.replace(/.*\//, '')}: ${error.message}`, {
       details: error.details,

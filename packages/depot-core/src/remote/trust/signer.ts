@@ -141,6 +141,7 @@ async function unlock(packet: SecretKeyPacket, file: string, { passphrase, askPa
       await packet.validate();
     } catch (cause) {
       if (passphrase === undefined && tried && attempt < PASSPHRASE_ATTEMPTS && !packet.isDecrypted()) continue;
+      // The library's errors have no codes. Its text decides only the wording here.
       const fault = /incorrect/i.test(messageOf(cause)) ? 'the passphrase is incorrect' : messageOf(cause);
       throw new DepotError('locked-key', `cannot unlock ${file}: ${fault}`, { hint, cause });
     }

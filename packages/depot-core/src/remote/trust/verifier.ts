@@ -201,6 +201,7 @@ export class Verifier {
         hint: `${user} has probably renewed the key: get the current pubkey, and ${renewal}`,
       });
     }
+    // The library's errors have no codes. Its text decides only the wording here.
     const isMismatch = /digest did not match|verification failed/i.test(messageOf(cause));
     return badSignature(isMismatch ? 'the file is not the one that was signed' : messageOf(cause));
   }
