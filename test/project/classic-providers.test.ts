@@ -143,6 +143,17 @@ describe('a version', () => {
     expect(hint).toContain('"ada/pkg/tool/VERSION"');
   });
 
+  it('is asked for first for the package, not for its base system, and a typo gets the nearest name', async () => {
+    const options = project(await classicMirror({ listing: true }), booting('pkg/tol'));
+    for (const call of [() => installed(options), () => core.describePackage(scratch(), 'ada/pkg/tol', options)]) {
+      const { message, details } = await call().catch((error) => error);
+      expect([message.split(' ')[0], details[0]]).toEqual(['ada/pkg/tol', ['nearest', 'ada/pkg/tool']]);
+    }
+    const blind = project(await classicMirror({ without: /index/ }), wanting());
+    expect(await core.searchPackages(scratch(), ['app'], blind)).toEqual([]);
+    expect(blind.warnings.map(({ code }) => code)).toEqual(['no-catalog']);
+  });
+
   it('cannot be told by outdated without an index or a listing, and it says so', async () => {
     const options = project(await classicMirror(), wanting(`pkg/tool/${OLD}`), 'release = "1.00"');
     const depot = newDepot({ cwd: options.settingsFrom });

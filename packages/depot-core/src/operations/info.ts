@@ -79,6 +79,8 @@ async function nameOf(listings: Listings, word: string): Promise<ArchiveName> {
 
 async function absent(listings: Listings, name: ArchiveName, offline: boolean | undefined): Promise<DepotError> {
   const text = formatArchiveName({ ...name, arch: name.type === 'pkg' ? undefined : name.arch });
+  const untold = name.version === undefined && hasVersion(name.type) && (await listings.whyNoVersion(text));
+  if (untold) return new DepotError(untold.code, untold.message, untold);
   const hasProvider = !offline && listings.users.includes(name.user);
   await listings.pkgs();
   const where = hasProvider ? `the store or the catalog of ${name.user}` : 'the store';

@@ -3,8 +3,9 @@ import { listedBy } from '../archive/lists.js';
 import { type ArchivePath, familyOf, partsOf, typeOf, userOf } from '../archive/path.js';
 import type { Provenance } from '../archive/provenance.js';
 import { type ArchiveReader, archiveAt, archiveReader, sizeOfArchive } from '../archive/reader.js';
-import { DepotError } from '../errors/error.js';
+import { DepotError, type Notice } from '../errors/error.js';
 import { asFailure, ignoreRecoverable } from '../errors/recoverable.js';
+import { noVersion } from '../remote/client/faults.js';
 import { describeOffered } from '../remote/client/listing.js';
 import { type Origins, type ProviderOrigin, providerOrigins } from '../remote/client/origins.js';
 import { runFetch } from '../remote/client/run.js';
@@ -51,6 +52,8 @@ export interface Listings {
   /** Every version of every pkg. Of a classic provider: those in its index, and those for whose name `isWanted` holds. */
   pkgs(isWanted?: (family: string) => boolean): Promise<ArchivePath[]>;
   versionsOf(family: string): Promise<ArchivePath[]>;
+  /** For a family of a classic provider that has no version: what was tried. */
+  whyNoVersion(family: string): Promise<Notice | undefined>;
   /** With `exact`, a classic provider's archive is downloaded if that is the only way to know it. */
   find(path: ArchivePath, exact?: boolean): Promise<Listing | undefined>;
   /** Like `find`, but it downloads nothing. Of a classic provider's pkg it knows only what the index says. */
@@ -97,6 +100,24 @@ function listingsOf({ local, origins, providers, users }: Sources, { onWarning }
     const about = typeOf(path) === 'pkg' ? await aboutPkg(local, path) : {};
     return { path, urn, needs, size: await sizeOfArchive(local, path), ...about, inStore: true };
   };
+  const pkgsAt = async (origin: ProviderOrigin, isWanted?: (family: string) => boolean): Promise<ArchivePath[]> => {
+    const { classic, depot } = origin;
+    const folder = `${depot.user}/pkg/`;
+    if (
+      classic &&
+      isWanted &&
+      (await classic.index()).release === undefined &&
+      (await classic.families(folder)).length === 0
+    ) {
+      const message = `${depot.user} has no catalog, no index and no listing, so its packages cannot be searched`;
+      onWarning?.({
+        code: 'no-catalog',
+        message,
+        hint: 'if it has an index, set "release" in its table in depot.toml',
+      });
+    }
+    return origin.names(folder, isWanted);
+  };
   const glance: Listings['glance'] = async (path) => {
     const indexed = await ask(userOf(path), async (origin) => {
       const entries = (await origin.classic?.index())?.entries.filter(
@@ -123,10 +144,12 @@ function listingsOf({ local, origins, providers, users }: Sources, { onWarning }
     providers,
     users,
     glance,
+    whyNoVersion: async (family) =>
+      (await ask(userOf(family), async (origin) => origin.classic && [await noVersion(origin, family)]))?.[0],
     find: (path, exact) => (exact === true ? exactly : roughly)(path),
     pkgs: async (isWanted) =>
       among(
-        await mapAll(users, (user) => ask(user, (origin) => origin.names(`${user}/pkg/`, isWanted))),
+        await mapAll(users, (user) => ask(user, (origin) => pkgsAt(origin, isWanted))),
         (path) => typeOf(path) === 'pkg',
       ),
     versionsOf: async (family) =>

@@ -58,33 +58,31 @@ export class Chooser {
       base?.includes('/') && this.proposeFor(base, options),
       board !== undefined && this.#proposeBaseSystems(words, options),
     ]);
-    // The lists of the other words may tell the version of one that nothing else tells, and which base system fits.
-    const isLate = (word: string, at: number): boolean => !told[at] || (board !== undefined && followsPackages(word));
-    const late = words.filter(isLate);
-    if (board === undefined && late.length === 0) return this.#walk(this.known.reader, words, options);
+    const fitted = board === undefined ? [] : words.filter(followsPackages);
+    const untold = words.filter((_, at) => !told[at]);
+    if (board === undefined && untold.length === 0) return this.#walk(this.known.reader, words, options);
+
     const inPaths = words.flatMap((word) =>
       board === undefined || isPattern(word) ? [] : (parseArchiveName(word).arch ?? []),
     );
     const arches = archesFor(this.known.reader, { board, arches: [...(options.arches ?? []), ...inPaths] });
-    const early = words.filter((word, at) => !isLate(word, at));
-    const packages = await this.#walk(this.known.reader, early, {
-      ...options,
-      arches,
-      board: undefined,
-      onNote: undefined,
-    });
-    const choice = new BaseSystemChoice(this, packages, options);
-    if (board !== undefined) for (const arch of arches) await choice.make(board, arch, late.filter(followsPackages));
-    await mapAll(
-      words.filter((_, at) => !told[at]),
-      (word) => this.proposeFor(word, options),
-    );
+    const walkWithout = (left: readonly string[]): Promise<Selection> =>
+      this.#walk(
+        this.known.reader,
+        words.filter((word) => !left.includes(word)),
+        { ...options, arches, board: undefined, onNote: undefined },
+      );
+    if (untold.length > 0) {
+      // The lists of the other words may name a version that nothing else tells.
+      await walkWithout([...untold, ...fitted]);
+      await mapAll(untold, (word) => this.proposeFor(word, options));
+    }
+    if (board === undefined) return this.#walk(this.known.reader, words, options);
+
+    const choice = new BaseSystemChoice(this, await walkWithout(fitted), options);
+    for (const arch of arches) await choice.make(board, arch, fitted);
     const candidates = new Set([...this.known.candidates].filter((path) => !choice.passedOver.has(path)));
-    return this.#walk(
-      choice.passedOver.size > 0 ? { ...this.known.reader, candidates } : this.known.reader,
-      words,
-      options,
-    );
+    return this.#walk({ ...this.known.reader, candidates }, words, options);
   }
 
   /**

@@ -2,6 +2,7 @@
 import { describeMissing, type MissingArchive } from '../../archive/graph.js';
 import { type ArchivePath, formatArchiveName, parseArchiveName, userOf } from '../../archive/path.js';
 import { DepotError, type Detail, type Notice } from '../../errors/error.js';
+import { nearest } from '../../text/nearest.js';
 import { absenceAt } from '../transport/absence.js';
 import { unlistedTarball } from './classic.js';
 import type { KnownArchives } from './known-archives.js';
@@ -60,7 +61,15 @@ export class WordError extends DepotError {
 /** Nothing tells a version of `word` at a classic provider. `family` is the name under which one was looked for. */
 export async function noVersion({ depot, classic }: ProviderOrigin, word: string, family = word): Promise<WordError> {
   const message = `${word} needs a version: ${depot.user} has no catalog${absenceAt(depot.mirrors)}, and nothing else tells one`;
-  const details = await classic?.tried(family);
+  const indexed = (await classic?.index())?.entries.map(({ name }) =>
+    formatArchiveName({ ...name, version: undefined }),
+  );
+  const beside = await classic?.families(family.replace(/[^/]*$/, ''));
+  const similar = nearest(
+    family,
+    [...new Set([...(indexed ?? []), ...(beside ?? [])])].filter((other) => other !== family),
+  );
+  const details = [...similar.map((other): Detail => ['nearest', other]), ...((await classic?.tried(family)) ?? [])];
   return new WordError(word, new DepotError('no-version', message, { details, hint: `name it as ${word}/VERSION` }));
 }
 
