@@ -1,6 +1,7 @@
 import { existsSync, readFileSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { beforeAll, expect, test } from 'vitest';
+import { readPort } from '../../packages/depot-core/src/recipe/ports.js';
 import { newDepot } from '../support/depot.js';
 import { scratch, writeTree } from '../support/folders.js';
 import { clientOf } from '../support/mirror.js';
@@ -18,6 +19,31 @@ beforeAll(async () => {
   created = (await ada.depot.json('create', 'ada/src/paint', '--genode', genode)).archives;
   expect(await ada.depot.lines('add', genode, '--ports', 'ada')).toEqual([ARCHIVE]);
   await ada.publish('ada/raw/port-*', '--compact');
+});
+
+test("a port's description is read however it was saved, and nothing in it is run", () => {
+  const lines = [
+    'LICENSE = GPLv2 # see COPYING',
+    'VERSION ?= 2.5',
+    'DOWNLOADS := a.archive \\',
+    '  b.git c.file',
+    'URL(a) := https://example.org/R_$(subst .,_,$(VERSION))/a.tgz',
+    'SHA(a) := 0123',
+    'URL(b) := https://example.org/b.git',
+    'REV(b) := v$(VERSION)',
+    'URL(c) := $(shell date)',
+  ];
+  const folder = writeTree({ 'p.port': `\ufeff${lines.join('\r\n')}`, 'p.hash': 'abc\r\n' });
+  expect(readPort(join(folder, 'p'))).toEqual({
+    name: 'p',
+    hash: 'abc',
+    version: '2.5',
+    licence: 'GPLv2',
+    downloads: [
+      { url: 'https://example.org/R_2_5/a.tgz', sha: '0123' },
+      { url: 'https://example.org/b.git', revision: 'v2.5' },
+    ],
+  });
 });
 
 test('create takes a missing port only from the provider that is named for ports', async () => {

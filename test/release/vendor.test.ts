@@ -68,6 +68,20 @@ describe('the sources of a project', () => {
     expect(lockOf(settingsFrom)).toBe(whole);
   });
 
+  test("keep an api that was locked for the project's own source, when that source goes", async () => {
+    const own = { 'own/used_apis': 'ada/api/a/1\n' };
+    const settingsFrom = ada.project(
+      'arch = "x86_64"\npackages = ["ada/pkg/a"]\n[sources]\n"acme/src/own" = "own"',
+      own,
+    );
+    const store = newStore();
+    await installProject(store, { settingsFrom });
+    expect(lockOf(settingsFrom)).toMatch(/^ada\/api\/a\/1 /m);
+    writeTree({ 'own/used_apis': '' }, settingsFrom);
+    await installProject(store, { settingsFrom, offline: true });
+    expect(lockOf(settingsFrom)).toMatch(/^source ada\/api\/a\/1 /m);
+  });
+
   test('one that its provider withholds is named, and the others arrive', async () => {
     await ada.depot.ok('add', writeTree(packageFiles('closed', '1')));
     await ada.publish('ada/pkg/x86_64/closed', '--binary');

@@ -1,5 +1,6 @@
 // A bill as CycloneDX 1.6 (ECMA-424), in JSON.
 import { isSpdxExpression } from '../archive/spdx.js';
+import { guidOf } from '../image/record.js';
 import { type Bill, describeDownload, digestOf, isPlainUrl, type Part, shaBits } from './bill.js';
 
 function licencesOf({ licence, licenceText }: Part): object[] | undefined {
@@ -43,8 +44,7 @@ export function asCycloneDx(bill: Bill): object {
     $schema: 'http://cyclonedx.org/schema/bom-1.6.schema.json',
     bomFormat: 'CycloneDX',
     specVersion: '1.6',
-    // A UUID of version 8, which may be derived from content.
-    serialNumber: digestOf(bill).replace(/^(.{8})(.{4}).(.{3}).(.{3})(.{12}).*/, 'urn:uuid:$1-$2-8$3-a$4-$5'),
+    serialNumber: `urn:uuid:${guidOf(digestOf(bill), 'bill')}`,
     version: 1,
     metadata: { tools: { components: [{ type: 'application', name: 'eris-depot' }] }, component: componentOf(subject) },
     components: parts.map(componentOf),

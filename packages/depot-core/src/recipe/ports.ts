@@ -26,7 +26,7 @@ export const noPortFrom =
 const DEEPEST_REFERENCE = 8;
 const LONGEST_VALUE = 1000;
 
-/** The plain assignments of a makefile. A value that takes more than other such variables is left out. */
+/** The plain assignments of a makefile. A value that takes more than other such variables and `subst` is left out. */
 function variablesIn(text: string): (name: string) => string | undefined {
   const assignments = text.replace(/\\\n/g, ' ').matchAll(/^([\w().-]+) *[:?]?= *([^#\n]*)/gm);
   const values = new Map([...assignments].map(([, name = '', value = '']) => [name, value.trim()]));
@@ -34,7 +34,9 @@ function variablesIn(text: string): (name: string) => string | undefined {
   return (name) => {
     let value = values.get(name) ?? '';
     for (let depth = 0; depth < DEEPEST_REFERENCE && value.length <= LONGEST_VALUE; depth++)
-      value = value.replace(reference, (whole, round, curly) => values.get(round ?? curly) ?? whole);
+      value = value
+        .replace(reference, (whole, round, curly) => values.get(round ?? curly) ?? whole)
+        .replace(/\$\(subst ([^,$]+),([^,$]*),([^$()]*)\)/g, (_, from, to, text) => text.split(from).join(to));
     return value === '' || value.includes('$') || value.length > LONGEST_VALUE ? undefined : value;
   };
 }
