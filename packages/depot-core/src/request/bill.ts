@@ -4,11 +4,11 @@ import { billOf } from '../bill/bill.js';
 import { asCycloneDx } from '../bill/cyclonedx.js';
 import { asSpdx } from '../bill/spdx.js';
 import { readLock } from '../project/lock-file.js';
+import { type ProvenanceOptions, provenanceOf } from '../project/provenance.js';
 import { requireComplete, type Selection } from '../resolve/selection.js';
 import type { Store } from '../store/store.js';
 import type { ClosureFile } from './closure-file.js';
 import { projectOf, type SettingsOptions, withDefaults } from './defaults.js';
-import { type ProvenanceOptions, provenanceOf } from './provenance.js';
 
 const WRITERS = { cyclonedx: asCycloneDx, spdx: asSpdx };
 

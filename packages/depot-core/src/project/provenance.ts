@@ -4,12 +4,12 @@ import type { ArchivePath } from '../archive/path.js';
 import { firstKnown, licenceOf, type Provenance, sourceOf } from '../archive/provenance.js';
 import { type ArchiveReader, readerOfOne } from '../archive/reader.js';
 import { asFailure } from '../errors/recoverable.js';
-import type { Lock } from '../project/lock-file.js';
-import { lockedProvenance } from '../project/locked-sources.js';
 import { portsInCheckout } from '../recipe/provenance.js';
 import { provenanceFinder } from '../store/provenance.js';
 import type { Store } from '../store/store.js';
 import { ARCHIVES_AT_ONCE, mapConcurrently, type Task } from '../task/task.js';
+import type { Lock } from './lock-file.js';
+import { lockedProvenance } from './locked-sources.js';
 
 export interface ProvenanceOptions extends Task {
   readonly genode?: string | undefined;
