@@ -8,7 +8,7 @@ import { DEPOT, newDepot } from '../support/depot.js';
 import { scratch, writeTree } from '../support/folders.js';
 import { newProvider, packageFiles } from '../support/project.js';
 import { cycloneDxFaults } from '../support/release.js';
-import { baseHw, checkout, LINUX, pkg } from '../support/stand-ins.js';
+import { archive, baseHw, checkout, LINUX, pkg } from '../support/stand-ins.js';
 import { lacks } from '../support/tools.js';
 
 describe('two releases of a project', () => {
@@ -134,6 +134,21 @@ describe.skipIf(lacks('ld', 'xorriso', 'grub-mkimage', 'mcopy', 'debugfs'))('an 
       expect(await cycloneDxFaults(JSON.stringify(bill))).toBeNull();
     },
   );
+
+  test('with a ROM store has the archives of its servers in its bill', async () => {
+    const servers = {
+      ...archive('ada/bin/x86_64/vfs/1', { vfs: 'vfs', 'vfs.lib.so': 'vfs library' }),
+      ...archive('ada/bin/x86_64/cached_fs_rom/1', { cached_fs_rom: 'server' }),
+    };
+    await addArchives(store, writeTree(servers));
+    const options = { board: 'pc', output: join(scratch(), 'image'), romStore: 'eris-tar', check: false };
+    const { path, urn } = await writeImage(store, 'ada/pkg/app', options);
+    const { bill } = await listDependencies(store, [path], { bill: 'cyclonedx' });
+    const refs = bill.components.map((component) => component['bom-ref']);
+    expect(refs).toEqual(expect.arrayContaining(['ada/bin/x86_64/vfs/1', 'ada/bin/x86_64/cached_fs_rom/1']));
+    expect(refs).not.toContain('rom:vfs');
+    expect(await listDependencies(store, [path])).toEqual(await listDependencies(store, [urn]));
+  });
 
   test('does not pass for another that has the same archives and a further module', async () => {
     const [plain, output, notes] = [await make('dir'), join(scratch(), 'image'), []];

@@ -116,7 +116,7 @@ export async function billOf(
     // Not that of a folder or a file, which a colleague may have named otherwise.
     name: pkg && !other ? partsOf(pkg).name : 'system',
     version: pkg && !other ? partsOf(pkg).version : undefined,
-    urn: selection.urn ?? (await writeClosure(archivesOf(selection))),
+    urn: image?.closure ?? selection.urn ?? (await writeClosure(archivesOf(selection))),
     needs: parts.map(({ id }) => id).filter((id) => !needed.has(id)),
   };
   return { subject, parts, made: image?.made ?? {} };

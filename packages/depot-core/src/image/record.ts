@@ -13,6 +13,8 @@ export const LARGEST_RECORD = 64 * 2 ** 20;
 export interface ImageRecord {
   /** The URN of the closure that the image was made of. */
   readonly closure: string;
+  /** The URN of each further archive that it has ROMs of, by its path. */
+  readonly added?: Readonly<Record<string, string>> | undefined;
   readonly board?: string | undefined;
   readonly kernel?: string | undefined;
   readonly made?: Making | undefined;
@@ -22,12 +24,12 @@ export interface ImageRecord {
   readonly files?: readonly string[] | undefined;
 }
 
-export function formatRecord({ closure, map, made }: System): string {
+export function formatRecord({ closure, added, map, made }: System): string {
   const { arch, board, kernel } = map;
   const roms = Object.keys(map.roms)
     .sort()
     .map((label) => [label, map.roms[label]?.urn]);
-  return `${JSON.stringify({ version: 1, closure, arch, board, kernel, made, roms: Object.fromEntries(roms) }, null, 2)}\n`;
+  return `${JSON.stringify({ version: 1, closure, added, arch, board, kernel, made, roms: Object.fromEntries(roms) }, null, 2)}\n`;
 }
 
 const textsIn = (value: unknown): Record<string, string> =>
@@ -39,13 +41,14 @@ const textsIn = (value: unknown): Record<string, string> =>
 export function parseRecord(bytes: Uint8Array): ImageRecord | undefined {
   try {
     const end = bytes.indexOf(0);
-    const { closure, board, kernel, made, roms, files } = JSON.parse(
+    const { closure, added, board, kernel, made, roms, files } = JSON.parse(
       new TextDecoder().decode(end < 0 ? bytes : bytes.subarray(0, end)),
     );
     if (typeof closure !== 'string' || typeof roms !== 'object') return undefined;
     return {
       closure,
       ...textsIn({ board, kernel }),
+      added: added && textsIn(added),
       made: made && textsIn(made),
       roms: textsIn(roms),
       files: Array.isArray(files) ? files : undefined,

@@ -84,7 +84,8 @@ export async function listDependencies(
     ? settleReverse(selection, given)
     : settleRelease(selection, given));
   return withStore(store, options, async (opened) => {
-    const selected = await select(opened, options.bill !== undefined);
+    const isBill = options.bill !== undefined;
+    const selected = await select(opened, isBill, isBill);
     const { reader, archives, missing, roots, needs } = selected;
     const bill =
       options.bill &&

@@ -2,7 +2,7 @@
 import { createReadStream, statSync } from 'node:fs';
 import { canonicalUrn, readClosure, writeClosure } from '../archive/closure.js';
 import { generatedOver } from '../archive/generated.js';
-import type { ArchivePath } from '../archive/path.js';
+import { type ArchivePath, parseArchivePath } from '../archive/path.js';
 import type { ArchiveReader } from '../archive/reader.js';
 import { DepotError, refuseIfAny, usageError } from '../errors/error.js';
 import { LIMITS } from '../errors/limits.js';
@@ -99,4 +99,18 @@ export async function readerWith(stored: ArchiveReader, { file, urn, lock }: Clo
     details: [['closure', urn]],
     hint: `make the image again from its lock file or, if the closure was published, run "depot fetch ${file} --from DIR|URL"`,
   });
+}
+
+/** The closure of all archives in an image: also those that were added to its own, with a reader that has it. */
+export async function withAddedArchives(
+  reader: ArchiveReader,
+  { urn, image }: ClosureFile,
+): Promise<{ reader: ArchiveReader; urn: string }> {
+  const added = Object.entries(image?.added ?? {}).map(([path, its]) => ({
+    path: parseArchivePath(path),
+    urn: canonicalUrn(its),
+  }));
+  const blocks = generatedOver(reader.blocks);
+  const { archives } = await readClosure(urn, reader.blocks);
+  return { reader: { ...reader, blocks }, urn: await writeClosure([...added, ...archives.values()], blocks) };
 }

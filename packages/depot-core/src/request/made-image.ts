@@ -1,7 +1,8 @@
 // What the store remembers of an image that was made: its closure, and how it was made.
 import { realpathSync } from 'node:fs';
+import { dirname } from 'node:path';
 import { readClosure } from '../archive/closure.js';
-import { typeOf } from '../archive/path.js';
+import { type ArchivePath, typeOf } from '../archive/path.js';
 import { licenceOf } from '../archive/provenance.js';
 import { readerOfOne } from '../archive/reader.js';
 import { ignoreRecoverable } from '../errors/recoverable.js';
@@ -53,6 +54,18 @@ async function makingOfSources(
   return { ...(genode && { genode: await releaseOf(genode) }), ...(compiler && { compiler }) };
 }
 
+/** Nothing if the closure has all archives that gave a ROM. */
+async function addedArchives(system: System, reader: SourceReader): Promise<Record<string, string> | undefined> {
+  const { archives } = await archivesOfSystem(system);
+  const origins = Object.values(system.map.roms).map(({ path = '' }) => dirname(path) as ArchivePath);
+  const added = [...new Set(origins)]
+    .sort()
+    .flatMap((path) => (archives.has(path) ? [] : (reader.archives.get(path) ?? [])));
+  return added.length > 0 && archives.size > 0
+    ? Object.fromEntries(added.map(({ path, urn }) => [path, urn]))
+    : undefined;
+}
+
 /** Lets the URN of a system's closure be looked up in the store. False if the system has no archives. */
 export async function noteClosureOf(store: Store, system: System, options: ImageOptions): Promise<boolean> {
   if (await readClosure(system.closure, store.blocks).catch(ignoreRecoverable)) return true;
@@ -71,7 +84,11 @@ export async function makeImage(
   const { format, path, closureFile, project, reader } = request;
   const replaced = await earlierRecord(path);
   const made = await buildImage(
-    { ...system, made: await makingOfSources(store, system, reader, options) },
+    {
+      ...system,
+      added: await addedArchives(system, reader),
+      made: await makingOfSources(store, system, reader, options),
+    },
     format,
     path,
     options,

@@ -2,7 +2,7 @@
 import { type ArchivePath, typeOf } from '../archive/path.js';
 import type { Selection } from '../resolve/selection.js';
 import type { Store } from '../store/store.js';
-import { type ClosureFile, fetchListed, readerWith, selectedClosureFile } from './closure-file.js';
+import { type ClosureFile, fetchListed, readerWith, selectedClosureFile, withAddedArchives } from './closure-file.js';
 import { projectOf } from './defaults.js';
 import { refuseTogether } from './options.js';
 import { type Settled, settleSelection } from './project.js';
@@ -11,8 +11,11 @@ import { type SelectionOptions, selectWords } from './selection.js';
 export interface SettledRelease<T> extends Pick<Settled<T>, 'options' | 'defaultPlace'> {
   /** Set if the user named a lock file or an image. */
   readonly closureFile: ClosureFile | undefined;
-  /** Without `needsContent`, sources that the lock file lists are not fetched, and the project's own are not built. */
-  select(store: Store, needsContent?: boolean): Promise<Selection>;
+  /**
+   * Without `needsContent`, sources that the lock file lists are not fetched, and the project's own are not built.
+   * With `isWhole`, as with --source, an image stands for its closure and the archives that were added to that.
+   */
+  select(store: Store, needsContent?: boolean, isWhole?: boolean): Promise<Selection>;
 }
 
 /** A caller that has `found` the closure's file already passes it on, since a pipe can be read only once. */
@@ -29,14 +32,17 @@ export async function settleRelease<T extends SelectionOptions>(
     closureFile ? [closureFile.urn] : given,
     isBehindBinaries ? { ...asked, source: undefined } : asked,
   );
-  const { words, options, defaultPlace } = settled;
-  const select = async (store: Store, needsContent = true): Promise<Selection> => {
+  const { options, defaultPlace } = settled;
+  const select = async (store: Store, needsContent = true, isWhole = false): Promise<Selection> => {
     // The graph is in the list files, and a bin or raw archive has none.
     const isRead = (path: ArchivePath): boolean =>
       (needsContent && !(asked.source && typeOf(path) === 'bin')) || ['pkg', 'src'].includes(typeOf(path));
     if (closureFile?.lock) await fetchListed(store, closureFile.lock, options, isRead);
     const namesOf = needsContent || asked.source ? settled.readerOf : settled.namesOf;
-    const reader = await (closureFile ? readerWith(store.reader(), closureFile) : namesOf(store));
+    const named = await (closureFile ? readerWith(store.reader(), closureFile) : namesOf(store));
+    const whole =
+      closureFile?.image?.added && (isWhole || asked.source) ? await withAddedArchives(named, closureFile) : undefined;
+    const [reader, words] = whole ? [whole.reader, [whole.urn]] : [named, settled.words];
     const project = asked.source ? await projectOf(options) : undefined;
     if (!isBehindBinaries && !project) return selectWords(reader, words, options);
     const { selectBehindBinaries, selectWithLockedSources } = await import('./locked-sources.js');

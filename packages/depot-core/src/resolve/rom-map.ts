@@ -65,6 +65,8 @@ export interface System {
   readonly problems: readonly Notice[];
   /** Where the loader and NOVA log to on a PC, if not to the serial port. */
   readonly bootArguments?: { readonly bender: string; readonly hypervisor: string } | undefined;
+  /** @internal The URN of each archive that gave a ROM and is not in the closure, such as a driver for a ROM store. */
+  readonly added?: Readonly<Record<string, string>> | undefined;
   /** @internal */
   readonly made?: Making | undefined;
   /** @internal The labels that eris_rom serves from the disk. All others of the map are boot modules. */
