@@ -20,10 +20,10 @@ export default defineCommand({
   ],
   async run({ name, ...options }, { store, output, task }): Promise<void> {
     const result = await updateProject(store, name, { ...task, ...options });
-    const { changes, download } = result;
+    const { changes, download, failures } = result;
     const bytes = `${formatBytes(download)} ${options.dryRun ? 'to download' : 'downloaded'}`;
     output.result(result, changes.length > 0 ? [...changeLines(changes), bytes] : []);
-    if (changes.length === 0) output.note(nothingNewer(result));
-    else if (!options.dryRun) output.note('wrote depot.lock');
+    if (changes.length + failures.length === 0) output.note(nothingNewer(result));
+    if (changes.length > 0 && !options.dryRun) output.note('wrote depot.lock');
   },
 });

@@ -23,6 +23,8 @@ export interface Outdated extends Standing {
   readonly held: readonly VersionChange[];
   /** Newer versions that cannot be taken, since they lack a part such as the binaries for an arch of the project. */
   readonly passedOver: readonly PassedOver[];
+  /** Why an update would leave packages as they are locked. Each also goes to `onProblem`. */
+  readonly failures: readonly Notice[];
 }
 
 /**
@@ -48,9 +50,18 @@ export async function findOutdated(store: StoreRef, options: FindOutdatedOptions
       archives,
       download,
       passedOver = [],
+      failures = [],
     } = await gather(opened, requirements, lock, { ...settings, mayMove: () => true });
     const changes = changesBetween(lock, archives);
     const held = await heldBack(opened, requirements, lock, settings);
-    return { changes, download, held, passedOver, ...(await standingOf(opened, requirements, lock, settings)) };
+    for (const failure of failures) options.onProblem?.(failure);
+    return {
+      changes,
+      download,
+      held,
+      passedOver,
+      failures,
+      ...(await standingOf(opened, requirements, lock, settings)),
+    };
   });
 }

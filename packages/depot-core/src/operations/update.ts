@@ -1,4 +1,5 @@
 import { writeClosure } from '../archive/closure.js';
+import type { Notice } from '../errors/error.js';
 import { changesBetween, type VersionChange } from '../project/changes.js';
 import { commitLock } from '../project/commit.js';
 import { gather } from '../project/gather.js';
@@ -27,10 +28,13 @@ export interface UpdateResult {
   readonly download: number;
   /** Newer versions that cannot be taken, since they lack a part such as the binaries for an arch of the project. */
   readonly passedOver: readonly PassedOver[];
+  /** Why packages stay as they are locked while the others move. Each also goes to `onProblem`. */
+  readonly failures: readonly Notice[];
 }
 
 /**
- * Moves the named packages of a project, or all of them, to their newest versions. A failure leaves the lock file as it was.
+ * Moves the named packages of a project, or all of them, to their newest versions.
+ * One that cannot move stays as it is locked. If none can, the call fails and leaves the lock file as it was.
  * @example
  * await initProject('store', ['ada/pkg/greeter'], { board: 'linux', folder: 'my-system' });
  * const { changes } = await updateProject('store', [], { settingsFrom: 'my-system' });
@@ -47,10 +51,17 @@ export async function updateProject(
   return withStore(store, options, async (opened) => {
     const mayMove = movingOf(opened, requirements, before.lock, names, options);
     const gathered = await gather(opened, requirements, before.lock, { ...settings, mayMove });
-    const { archives, download, passedOver = [] } = gathered;
+    const { archives, download, passedOver = [], failures = [] } = gathered;
     const urn = dryRun
       ? await writeClosure(archives)
       : (await commitLock(opened, requirements, before, gathered, options)).urn;
-    return { urn, changes: changesBetween(before.sides?.ours ?? before.lock, archives), download, passedOver };
+    for (const failure of failures) options.onProblem?.(failure);
+    return {
+      urn,
+      changes: changesBetween(before.sides?.ours ?? before.lock, archives),
+      download,
+      passedOver,
+      failures,
+    };
   });
 }

@@ -1,7 +1,9 @@
 // Finds the archives that a project needs among its providers, and fetches them. No name is bound.
-import { familyOf, packageOf, parseArchiveName, userOf } from '../archive/path.js';
+import { familyOf, packageOf, parseArchiveName, typeOf, userOf } from '../archive/path.js';
 import type { Archive, ArchiveReader } from '../archive/reader.js';
-import { DepotError, type Place } from '../errors/error.js';
+import { DepotError, type Notice, type Place } from '../errors/error.js';
+import { ignoreRecoverable } from '../errors/recoverable.js';
+import { followsPackages } from '../remote/client/base-system.js';
 import { type Chooser, isFullVersion } from '../remote/client/choose.js';
 import { WordError } from '../remote/client/faults.js';
 import { type Asked, fetchNames } from '../remote/client/names.js';
@@ -13,11 +15,12 @@ import { mapAll } from '../task/task.js';
 import { lockedPlacesOf } from './fetch-locked.js';
 import { localVersionsAt } from './local-versions.js';
 import type { Lock } from './lock-file.js';
-import { lockedFor } from './locked-names.js';
-import { type PassedOver, withUsableVersions } from './newest-usable.js';
+import { lockedFor, packageIn } from './locked-names.js';
+import { type PassedOver, unbuiltAfter, withUsableVersions } from './newest-usable.js';
 import { PROJECT_FILE } from './places.js';
-import { eachBoard, lockedBase, neededAmong, type Requirements, withLockedVersion } from './requirements.js';
+import { allWords, eachBoard, lockedBase, neededAmong, type Requirements, withLockedVersion } from './requirements.js';
 import { whyUnknown } from './standing.js';
+import { aroundStuck, describeStuck, type Moving, type Stuck } from './stuck.js';
 
 export interface GatherOptions extends TransferOptions {
   readonly offline?: boolean | undefined;
@@ -35,6 +38,8 @@ export interface Gathered {
   /** The bytes that came from mirrors or, in a dry run, that would come. */
   readonly download: number;
   readonly passedOver?: readonly PassedOver[] | undefined;
+  /** Why packages that were to move stay as they are locked. */
+  readonly failures?: readonly Notice[] | undefined;
   /** What the catalogs say of the archives. */
   readonly told?: readonly Told[] | undefined;
 }
@@ -87,6 +92,22 @@ function askedFor(
   return { ...requirements.options, words, base: system && stays(system.base) ? system.base : undefined };
 }
 
+function movingIn(
+  store: Store,
+  requirements: Requirements,
+  lock: Lock | undefined,
+  stays: (word: string) => boolean,
+): Moving {
+  if (!lock) return { packages: [], system: [] };
+  const words = allWords(requirements, lock);
+  const fixed = new Set(words.filter(isFullVersion).map(packageIn));
+  const systems = eachBoard(requirements).flatMap((board) => lockedBase(store, board, lock) ?? []);
+  const names = [...words, ...systems.flatMap(({ base, init }) => [base, init])].map(packageIn);
+  const moving = [...new Set(names)].filter((name) => !stays(name) && !fixed.has(name) && lockedFor(lock, name));
+  const isOfSystem = (name: string): boolean => systems.length > 0 && followsPackages(name);
+  return { packages: moving.filter((name) => !isOfSystem(name)), system: moving.filter(isOfSystem) };
+}
+
 export async function gather(
   store: Store,
   requirements: Requirements,
@@ -96,13 +117,20 @@ export async function gather(
   const { mayMove = () => false, dryRun } = options;
   const stays = (word: string): boolean => !mayMove(packageOf(parseArchiveName(word)));
   const unknown = new Map<string, string>();
-  let passedOver: readonly PassedOver[] = [];
+  const mayBeMoved = movingIn(store, requirements, lock, stays);
+  // The request is made again after each round of downloads, and its last outcome counts.
+  let last: { chooser: Chooser; passedOver: readonly PassedOver[]; stuck: Stuck } | undefined;
   const request = async (chooser: Chooser): Promise<readonly Asked[]> => {
     const known = requirements.hasShortNames ? await chooser.withAllNames() : { archives: new Map() };
-    const asked = eachBoard(requirements).map((board) => askedFor(store, board, lock, stays, known));
-    const usable = await withUsableVersions(chooser, asked);
-    passedOver = usable.passedOver;
-    const moving = asked.flatMap(({ words }) => words.filter((word) => !isFullVersion(word)));
+    const askedBeside = (stuck: Stuck): Asked[] =>
+      eachBoard(requirements).map((board) =>
+        askedFor(store, board, lock, (word) => stays(word) || stuck.has(packageIn(word)), known),
+      );
+    const usable = await aroundStuck(mayBeMoved, (stuck) => withUsableVersions(chooser, askedBeside(stuck)));
+    last = { ...usable, chooser };
+    // Choosing asks a classic provider only for the binaries of init, and a version without any is to be named too.
+    await mapAll(mayBeMoved.system, (name) => chooser.proposeFor(name, {}).catch(ignoreRecoverable));
+    const moving = askedBeside(usable.stuck).flatMap(({ words }) => words.filter((word) => !isFullVersion(word)));
     await mapAll(lock && !options.offline ? moving : [], async (word) => {
       const [path, provider] = [lock && lockedFor(lock, word), await chooser.origins.provider(userOf(word))];
       const reason = path && !(provider instanceof DepotError) && (await whyUnknown(chooser.origins, path));
@@ -123,6 +151,12 @@ export async function gather(
   }).catch((error: unknown) => {
     throw inProjectTerms(store, requirements, error);
   });
+  const { chooser, stuck, passedOver: ofPackages } = last as NonNullable<typeof last>;
+  const ofSystem = fetched.archives.filter(
+    ({ path }) => typeOf(path) === 'bin' && mayBeMoved.system.includes(packageIn(path)) && !stuck.has(packageIn(path)),
+  );
+  const passedOver = [...ofPackages, ...ofSystem.flatMap(({ path }) => unbuiltAfter(chooser, path))];
+  const failures = describeStuck(stuck);
   for (const { name, version, reason } of passedOver)
     options.onWarning?.({ code: 'passed-over', message: `passing over ${name}/${version}: ${reason}` });
   for (const [word, reason] of unknown)
@@ -131,9 +165,9 @@ export async function gather(
       message: `cannot tell whether ${word} has a newer version: ${reason}`,
       hint: `take a version that you know of with "depot install ${word}/VERSION"`,
     });
-  if (dryRun) return { archives: fetched.archives, download: fetched.download, passedOver };
+  if (dryRun) return { archives: fetched.archives, download: fetched.download, passedOver, failures };
   const archives = await withoutOvertaken(store, requirements, fetched.archives);
-  return { archives, download: fetched.moved, told: fetched.told, passedOver };
+  return { archives, download: fetched.moved, told: fetched.told, passedOver, failures };
 }
 
 /**

@@ -3,6 +3,7 @@
 // A `Project` (project-file.ts) is what depot.toml says, its `Requirements` are the archives that follow from that, and
 // a `Lock` (lock-file.ts) is what was chosen. `install` and update.ts have gather.ts choose and fetch, and commit.ts
 // write the result. Other commands read a project through reader.ts, or through sources/ if it builds archives itself.
+import { userOf } from '../archive/path.js';
 import type { Archive } from '../archive/reader.js';
 import { DepotError, type Detail, refuseIfAny } from '../errors/error.js';
 import type { Store } from '../store/store.js';
@@ -13,6 +14,7 @@ import { type Lock, lockFileOf, parseLock } from './lock-file.js';
 import { type FoundLock, findLock } from './lock-merge.js';
 import { holdsAll, staleLock } from './locked-names.js';
 import { LOCK_FILE } from './places.js';
+import type { Project } from './project-file.js';
 import { neededAmong, plainlyUnlocked, type Requirements } from './requirements.js';
 
 export interface InstallResult {
@@ -68,7 +70,11 @@ export async function install(
   store: Store,
   requirements: Requirements,
   { text, projectText }: Pick<Before, 'text' | 'projectText'>,
-  options: GatherOptions & { readonly frozen?: boolean | undefined },
+  options: GatherOptions & {
+    readonly frozen?: boolean | undefined;
+    /** The packages that this call adds to depot.toml. Their providers are added with them. */
+    readonly packages?: readonly string[] | undefined;
+  },
 ): Promise<InstallResult> {
   const file = lockFileOf(requirements.project.folder);
   const before = await (options.frozen ? frozenLock : findLock)(text, file);
@@ -82,7 +88,14 @@ export async function install(
     ? { archives: needed, download: 0 }
     : await (await import('./gather.js')).gather(store, requirements, lock, options);
   if (lock) refuseIfFrozen(differences(lock, gathered.archives));
-  const { urn, archives } = await commitLock(store, requirements, { ...before, projectText }, gathered, options);
+  const commit = (project: Project): Promise<Lock> =>
+    commitLock(store, { ...requirements, project }, { ...before, projectText }, gathered, options);
+  const { packages = [] } = options;
+  const fresh = gathered.archives.map(({ path }) => path).filter((path) => !lock?.archives.has(path));
+  const users = [...packages, ...fresh].map(userOf);
+  const { urn, archives } = await (packages.length > 0
+    ? (await import('./new-providers.js')).withStoredProviders(store, requirements.project, users, options, commit)
+    : commit(requirements.project));
   const changes = changesBetween(before.sides?.ours ?? lock, gathered.archives);
   return { urn, archives: archives.size, moved: download + gathered.download, changes };
 }

@@ -1,8 +1,8 @@
-// The providers of a new project: those that the store trusts, or else those whose files a Genode checkout or Goa has.
-import { existsSync, readFileSync } from 'node:fs';
+// The providers that a project is given: those that the store trusts, or else those whose files a Genode checkout or Goa has.
+import { existsSync, readdirSync, readFileSync, rmdirSync, rmSync } from 'node:fs';
 import { basename, dirname, join } from 'node:path';
 import { userOf } from '../archive/path.js';
-import { DepotError } from '../errors/error.js';
+import { codeOf, DepotError } from '../errors/error.js';
 import { ignoreRecoverable } from '../errors/recoverable.js';
 import { makeFolderDurably, writeFileDurably } from '../host/files.js';
 import { providerOrigins } from '../remote/client/origins.js';
@@ -15,7 +15,8 @@ import { USUAL_USER } from '../resolve/boards.js';
 import type { Store } from '../store/store.js';
 import { mapAll, type Task } from '../task/task.js';
 import { knownProviderFolders, localVersionsAt } from './local-versions.js';
-import { insideProject } from './places.js';
+import { insideProject, PROJECT_FILE } from './places.js';
+import { type NewProject, type Project, withProviders } from './project-file.js';
 
 export interface NewProvider extends Pick<Provider, 'user' | 'urls' | 'pubkey' | 'release'> {
   readonly catalog?: boolean | undefined;
@@ -24,9 +25,14 @@ export interface NewProvider extends Pick<Provider, 'user' | 'urls' | 'pubkey' |
 }
 
 /** Asks each provider whether it has a catalog and, if not, for which release it has an index. */
-function trustedProviders(store: Store, folder: string, users: readonly string[], task: Task): Promise<NewProvider[]> {
+function trustedProviders(
+  store: Store,
+  folder: string,
+  users: readonly string[],
+  task: Task & { readonly offline?: boolean | undefined },
+): Promise<NewProvider[]> {
   const trusted = users.flatMap((user) => findProvider(store, user) ?? []).filter(({ pubkey }) => pubkey);
-  if (trusted.length === 0) return Promise.resolve([]);
+  if (trusted.length === 0 || task.offline) return Promise.resolve(trusted);
   return runFetch(store, { signal: task.signal, dryRun: true }, (run) => {
     const origins = providerOrigins(run, { localVersions: localVersionsAt(folder) });
     return mapAll(trusted, async (known): Promise<NewProvider> => {
@@ -95,15 +101,65 @@ export async function providersFor(
   return [...trusted, ...(users.some(isNeeded) ? await providersOfTools(folder, users, isNeeded, task) : [])];
 }
 
-/** Writes each key into the project, and gives the provider's table. No password is in it. */
+/** No password is in it. */
+const tableOf = ({ user, urls, release, catalog }: NewProvider): NewProject['providers'][number] => ({
+  user,
+  urls: urls.map(publicLocation),
+  pubkey: `keys/${user}.pub`,
+  release,
+  catalog,
+});
+
+const keyFileOf = (folder: string, provider: NewProvider): string => insideProject(folder, tableOf(provider).pubkey);
+
+/** Writes each key into the project, and gives the provider's table. */
 export function writeKeys(folder: string, providers: readonly NewProvider[]): NewProvider[] {
-  return providers.map(({ user, urls, pubkey: key, release, catalog }) => {
-    const pubkey = `keys/${user}.pub`;
-    const file = insideProject(folder, pubkey);
-    if (existsSync(file) && readFileSync(file, 'utf8') !== key)
+  return providers.map((provider) => {
+    const file = keyFileOf(folder, provider);
+    if (existsSync(file) && readFileSync(file, 'utf8') !== provider.pubkey)
       throw new DepotError('key-exists', `${file} exists, and a key is never overwritten`, { hint: 'move it away' });
     makeFolderDurably(dirname(file));
-    writeFileDurably(file, key);
-    return { user, urls: urls.map(publicLocation), pubkey, release, catalog };
+    writeFileDurably(file, provider.pubkey);
+    return tableOf(provider);
   });
+}
+
+/**
+ * Gives the project the store's providers for those of `users` who have no table, so that a colleague has them too.
+ * `commit` writes depot.toml. If it fails, no new key is left behind.
+ */
+export async function withStoredProviders<T>(
+  store: Store,
+  project: Project,
+  users: readonly string[],
+  task: Task & { readonly offline?: boolean | undefined },
+  commit: (project: Project) => Promise<T>,
+): Promise<T> {
+  const { folder } = project;
+  const lacking = [...new Set(users)].filter((user) => !project.providers.some((own) => own.user === user)).sort();
+  // `catalog` shuts out a provider's tarballs for the whole team, which is more than adding a package asks for.
+  const found = (await trustedProviders(store, folder, lacking, task)).map((own) => ({ ...own, catalog: false }));
+  if (found.length === 0) return commit(project);
+  let extended: Project;
+  try {
+    extended = withProviders(project, found.map(tableOf));
+  } catch (error) {
+    // TOML allows no further table once `providers` is written inline. The commit names who is missing.
+    if (codeOf(error) !== 'bad-toml') throw error;
+    return commit(project);
+  }
+  const newKeys = found.map((provider) => keyFileOf(folder, provider)).filter((file) => !existsSync(file));
+  try {
+    writeKeys(folder, found);
+    const result = await commit(extended);
+    for (const { user, pubkey } of found.map(tableOf))
+      task.onNote?.(`added the provider ${user} to ${PROJECT_FILE}, with its key in ${pubkey}`);
+    return result;
+  } catch (error) {
+    for (const file of newKeys.filter(existsSync)) {
+      rmSync(file);
+      if (readdirSync(dirname(file)).length === 0) rmdirSync(dirname(file));
+    }
+    throw error;
+  }
 }

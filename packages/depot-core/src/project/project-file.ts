@@ -186,6 +186,21 @@ const PROVIDER_EXAMPLE = [
   '# pubkey = "keys/ada.pub"',
 ];
 
+const providerLines = ({ user, urls, pubkey, release, catalog }: NewProject['providers'][number]): string[] => [
+  `[providers.${/^[\w-]+$/.test(user) ? user : quoted(user)}]`,
+  `urls = [${urls.map(quoted).join(', ')}]`,
+  `pubkey = ${quoted(pubkey)}`,
+  ...(release === undefined ? [] : [`release = ${quoted(release)}`]),
+  ...(catalog ? ['catalog = true'] : []),
+];
+
+/** The project with a table for each of these at the end of its file. */
+export function withProviders(project: Project, providers: NewProject['providers']): Project {
+  const tables = providers.map((provider) => `\n${providerLines(provider).join('\n')}\n`);
+  const text = [project.text, project.text.endsWith('\n') ? '' : '\n', ...tables].join('');
+  return { ...parseProject(project.folder, text), placeOf: project.placeOf };
+}
+
 export function formatProject(project: NewProject): string {
   const settings = (['board', 'kernel', 'arch', 'scenario'] as const).flatMap((key) => {
     const value = project[key];
@@ -194,13 +209,7 @@ export function formatProject(project: NewProject): string {
   // A line for each package, so that additions merge.
   const items = project.packages.map((name) => `  ${quoted(name)},`);
   const packages = items.length > 0 ? ['packages = [', ...items, ']'] : ['packages = []'];
-  const providers = project.providers.map(({ user, urls, pubkey, release, catalog }) => [
-    `[providers.${/^[\w-]+$/.test(user) ? user : quoted(user)}]`,
-    `urls = [${urls.map(quoted).join(', ')}]`,
-    `pubkey = ${quoted(pubkey)}`,
-    ...(release === undefined ? [] : [`release = ${quoted(release)}`]),
-    ...(catalog ? ['catalog = true'] : []),
-  ]);
+  const providers = project.providers.map(providerLines);
   const sources = project.sources ? [formatSourceTable(project.sources)] : [];
   const paragraphs = [
     [...settings, ...packages],

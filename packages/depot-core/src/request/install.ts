@@ -20,11 +20,15 @@ export interface InstallOptions extends SettingsOptions, NetworkOptions {
 /** `edit` gives the project as it is to be. Its depot.toml is then written together with the lock file. */
 export async function installEdited(
   store: StoreRef,
-  options: InstallOptions & { readonly frozen?: boolean | undefined; readonly source?: boolean | undefined },
+  options: InstallOptions & {
+    readonly frozen?: boolean | undefined;
+    readonly source?: boolean | undefined;
+    readonly packages?: readonly string[] | undefined;
+  },
   edit?: (project: Project) => Project,
 ): Promise<InstallResult> {
-  const { frozen, offline } = options;
-  const settings = { ...transferOptions(options), frozen, offline };
+  const { frozen, offline, packages } = options;
+  const settings = { ...transferOptions(options), frozen, offline, packages };
   const found = await requireProject(options);
   const project = edit?.(found) ?? found;
   const [requirements, text] = [await requirementsOf(project), await readLockText(project.folder)];
