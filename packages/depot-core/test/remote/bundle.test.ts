@@ -91,7 +91,7 @@ describe('the flat form', () => {
             flat.archive,
             ends.map((end, at) => bytes.subarray(ends[at - 1] ?? 0, end)),
           ),
-        ).resolves.toBeUndefined();
+        ).resolves.toBe(40_000 + 500 + 16_384);
       }),
       { numRuns: 30 },
     );
