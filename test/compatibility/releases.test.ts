@@ -108,6 +108,8 @@ describe.each(readdirSync(RELEASES).filter((name) => name !== 'README.md'))('wha
     // What was required may have become optional.
     const relaxed = (line) => line.replace(', required', '').replace(/ ([A-Z]+(\.\.\.)?)(?= \[options\])/, ' [$1]');
     const lines = text('public-surface.txt').split('\n');
+    // A command that took no argument may have gained an optional one.
+    for (const line of [...today]) today.add(line.replace(/^(command [a-z ]+) \[[A-Z.]+\]/, '$1'));
     expect(lines.filter((line) => !today.has(line) && !today.has(relaxed(line)))).toEqual([]);
   });
 });
