@@ -49,6 +49,7 @@ export interface ArchiveReader {
   sourceFile?(path: string): string | undefined;
 }
 
+/** @internal */
 export function candidatesOf({ archives, candidates }: Pick<ArchiveReader, 'archives' | 'candidates'>): ArchivePath[] {
   return [...(candidates ?? archives.keys())];
 }

@@ -29,6 +29,7 @@ export interface PassedOver {
   readonly reason: string;
 }
 
+/** @internal */
 export interface Usable {
   readonly boards: readonly Asked[];
   readonly passedOver: readonly PassedOver[];
@@ -81,7 +82,7 @@ async function failureOf(chooser: Chooser, boards: readonly Asked[]): Promise<De
   return undefined;
 }
 
-/** The versions of a base system or an init that are newer than the chosen `binaries`, and are not built for their arch. */
+/** @internal The versions of a base system or an init that are newer than the chosen `binaries`, and are not built for their arch. */
 export function unbuiltAfter(chooser: Chooser, binaries: ArchivePath): PassedOver[] {
   const [own, name] = [partsOf(binaries), familyOf(counterpart(binaries, 'src'))];
   return knownVersions(chooser, parseArchiveName(name))
@@ -90,7 +91,7 @@ export function unbuiltAfter(chooser: Chooser, binaries: ArchivePath): PassedOve
     .map((version) => ({ name, version, reason: `it has no binaries for ${own.arch}` }));
 }
 
-/** Gives each package one version for all boards. Where the newest of each will do, the words stay as they are. */
+/** @internal Gives each package one version for all boards. Where the newest of each will do, the words stay as they are. */
 export async function withUsableVersions(chooser: Chooser, boards: readonly Asked[]): Promise<Usable> {
   const open = new Map<string, Asked[]>();
   for (const board of boards) {

@@ -20,7 +20,7 @@ export interface Standing {
   readonly unknown: readonly { readonly name: string; readonly reason: string }[];
 }
 
-/** Why a newer version of a locked archive would not show. Nothing if it would. */
+/** @internal Why a newer version of a locked archive would not show. Nothing if it would. */
 export async function whyUnknown(origins: Origins, path: ArchivePath): Promise<string | undefined> {
   const user = userOf(path);
   const provider = await origins.provider(user);
@@ -37,6 +37,7 @@ async function isDeleted(origins: Origins, path: ArchivePath): Promise<boolean> 
   return !(await provider.classic.isPublished(path));
 }
 
+/** @internal */
 export async function standingOf(
   store: Store,
   requirements: Requirements,

@@ -23,7 +23,7 @@ export interface Traffic {
   readonly added: readonly ArchivePath[];
 }
 
-/** Takes the files of archives as their bundles are unpacked, for a fetch whose purpose is to write them out. */
+/** @internal Takes the files of archives as their bundles are unpacked, for a fetch whose purpose is to write them out. */
 export interface Outlet {
   /** Whether the blocks of the archives that it accepts also go into the store. */
   readonly keepsBlocks: boolean;
@@ -39,6 +39,7 @@ export interface RunOptions extends TransferOptions {
   readonly outlet?: Outlet | undefined;
 }
 
+/** @internal */
 export class FetchRun {
   readonly store: Store;
   readonly transaction: Transaction;
@@ -110,7 +111,7 @@ export class FetchRun {
   }
 }
 
-/** Commits what `work` brought in. If it throws, the store's blocks and names stay as they were. */
+/** @internal Commits what `work` brought in. If it throws, the store's blocks and names stay as they were. */
 export async function runFetch<T>(store: Store, task: RunOptions, work: (run: FetchRun) => Promise<T>): Promise<T> {
   const spool = task.dryRun ? undefined : new Spool(store.folder);
   const downloads = new Downloads(task, spool);

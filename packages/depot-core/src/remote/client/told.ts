@@ -14,7 +14,7 @@ export interface Told extends Archive, Provenance {
 }
 
 /**
- * Asks only the catalogs that the fetch has opened anyway, and nothing here can make it fail. `isStored` says for which
+ * @internal Asks only the catalogs that the fetch has opened anyway, and nothing here can make it fail. `isStored` says for which
  * users the store's names count, and is absent if the sources are of no interest.
  */
 export async function toldOf(

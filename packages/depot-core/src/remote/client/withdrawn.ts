@@ -13,7 +13,7 @@ export interface WithdrawnArchive {
   readonly state: 'withdrawn' | 'replaced';
 }
 
-/** Only the catalogs whose heads have been read anyway are asked. The pkgs come first. */
+/** @internal Only the catalogs whose heads have been read anyway are asked. The pkgs come first. */
 export async function withdrawnAmong(origins: Origins, held: readonly Archive[]): Promise<WithdrawnArchive[]> {
   const catalogs = new Map(
     (await origins.opened()).filter(({ depot }) => depot.catalog).map((own) => [own.depot.user, own]),
