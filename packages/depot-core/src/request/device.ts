@@ -27,6 +27,28 @@ export async function deviceKeyFor(options: BootImageOptions): Promise<DeviceKey
 
 const unlessNone = (child: string | undefined): string | undefined => (child === 'none' ? undefined : child);
 
+/** Takes the drivers and eris_rom. Where there is no binary of that, it is built. */
+async function romsOfServers(
+  system: System,
+  reader: ArchiveReader,
+  options: BootImageOptions,
+  store: Store,
+): Promise<ServerRoms> {
+  const roms = await ServerRoms.of(system, reader, taskOf(options));
+  const drivers = DEVICE_SERVERS.filter(({ binary }) => binary !== ERIS_ROM.binary);
+  const subject = 'a ROM store on disk needs';
+  if (await roms.has(...DEVICE_SERVERS.filter((server) => !drivers.includes(server)))) {
+    await roms.take(DEVICE_SERVERS, subject);
+    return roms;
+  }
+  const { absentApis, buildErisRom } = await import('./eris-rom.js');
+  await roms.take(drivers, subject, absentApis(roms, reader));
+  const { rom, archive } = await buildErisRom(store, reader, roms, system.map.arch, options);
+  roms.roms.set(ERIS_ROM.binary, rom);
+  roms.archives.push(archive);
+  return roms;
+}
+
 export async function deviceSystemOf(
   system: System,
   reader: ArchiveReader,
@@ -36,17 +58,7 @@ export async function deviceSystemOf(
 ): Promise<DeviceSystem> {
   const task = taskOf(options);
   const init = await configForStore(system, 'eris');
-  const roms = await ServerRoms.of(system, reader, task);
-  const isOwn = ({ binary }: { binary: string }): boolean => binary === ERIS_ROM.binary;
-  await roms.take(
-    DEVICE_SERVERS.filter((server) => !isOwn(server)),
-    'a ROM store on disk needs',
-  );
-  if (await roms.has(...DEVICE_SERVERS)) await roms.take(DEVICE_SERVERS, 'a ROM store on disk needs');
-  else {
-    const { buildErisRom } = await import('./eris-rom.js');
-    roms.roms.set(ERIS_ROM.binary, await buildErisRom(store, reader, system.map.arch, options));
-  }
+  const roms = await romsOfServers(system, reader, options, store);
   const roles = { judge: unlessNone(options.judge), updatesFrom: unlessNone(options.updatesFrom) };
   if (roles.updatesFrom !== undefined && !key) {
     task.onWarning?.({

@@ -15,7 +15,7 @@ async function requirementsOnBoard(project: Project): Promise<Requirements> {
   // A version in `packages` decides what the scenario leaves open.
   const own = new Set(packages.map(packageIn));
   const isDecided = (word: string): boolean => parseArchiveName(word).version === undefined && own.has(packageIn(word));
-  const options = { board, kernel, arches: arch === undefined ? undefined : [arch], binary };
+  const options = { board, kernel, arches: arch === undefined ? undefined : [arch], binary, apis: true };
   const systemAmong: Requirements['systemAmong'] = (known) => [
     ...packages,
     ...(named?.wordsAmong(known).filter((word) => !isDecided(word)) ?? []),
@@ -28,7 +28,7 @@ async function requirementsOnBoard(project: Project): Promise<Requirements> {
   return {
     project,
     sources,
-    options: { ...options, apis: true },
+    options,
     systemAmong,
     wordsAmong(known): string[] {
       const listed = listedOfOthers(project, sources, known).map(({ name }) => formatArchiveName(name));

@@ -1,4 +1,5 @@
 // Finds the binaries of added drivers and servers.
+import { archesOf } from '../archive/closure.js';
 import { type ArchivePath, partsOf } from '../archive/path.js';
 import { type Archive, type ArchiveReader, archiveAt, candidatesOf } from '../archive/reader.js';
 import { newestFirst } from '../archive/version.js';
@@ -38,8 +39,8 @@ export class ServerRoms {
   }
 
   /** The newest archive of that type and name, such as `pkg/wm`, and the reader that has it. */
-  newest(archive: string): { reader: ArchiveReader; path: ArchivePath } | undefined {
-    for (const reader of this.#readers) {
+  newest(archive: string, among = this.#readers): { reader: ArchiveReader; path: ArchivePath } | undefined {
+    for (const reader of among) {
       const paths = newestFirst(
         candidatesOf(reader).filter((path) => path.startsWith(`${archive}/`, path.indexOf('/') + 1)),
       );
@@ -54,9 +55,12 @@ export class ServerRoms {
     return (await this.#lacking(servers)).length === 0;
   }
 
-  /** `subject` leads the message that names what is absent: "the ROM store needs". */
-  async take(servers: readonly Server[], subject: string): Promise<void> {
-    const lacking = await this.#lacking(servers);
+  /**
+   * `subject` leads the message that names what is absent: "the ROM store needs". `apis` are absent too, and are named
+   * in the same message, so that one command gets all.
+   */
+  async take(servers: readonly Server[], subject: string, apis: readonly string[] = []): Promise<void> {
+    const lacking = [...(await this.#lacking(servers)), ...apis.map((api): Need => [api, `api/${api}`])];
     if (lacking.length > 0) throw this.absence(subject, lacking);
     for (const need of this.#needs(servers)) {
       const found = await this.#find(need);
@@ -69,18 +73,23 @@ export class ServerRoms {
   }
 
   absence(subject: string, lacking: readonly Need[]): DepotError {
-    const archives = [
-      ...new Set(lacking.map(([, archive]) => `${this.user}/${archive.replace(/^bin\/[^/]+/, 'src')}`)),
-    ];
-    const labels = lacking.map(([label]) => `"${label}"`).join(', ');
-    const origin = this.#readers.at(-1)?.origin;
-    const message = `${subject} ${labels} for ${this.#arch}, which is not in ${origin}`;
+    const reader = this.#readers.at(-1) as ArchiveReader;
+    const isLocked = reader.origin === 'depot.lock';
+    // A src in a project's packages is locked for each of its arches, and a driver may exist for only one.
+    const wordFor = (archive: string): string =>
+      isLocked && archesOf(reader).length > 1 ? archive : archive.replace(/^bin\/[^/]+/, 'src');
+    const archives = [...new Set(lacking.map(([, archive]) => `${this.user}/${wordFor(archive)}`))];
+    const labels = lacking.map(([label, archive]) => (archive.startsWith('api/') ? archive : `"${label}"`)).join(', ');
     const toProject = `add it to the project: depot install ${archives.join(' ')}`;
     const toStore = `add or fetch it with its binaries: depot fetch ${archives.join(' ')} --arch ${this.#arch}`;
-    return new DepotError('missing-archive', message, {
-      details: archives.map((archive): Detail => ['package', archive]),
-      hint: origin === 'depot.lock' ? toProject : toStore,
-    });
+    return new DepotError(
+      'missing-archive',
+      `${subject} ${labels} for ${this.#arch}, which is not in ${reader.origin}`,
+      {
+        details: archives.map((archive): Detail => ['package', archive]),
+        hint: isLocked ? toProject : toStore,
+      },
+    );
   }
 
   /** What the servers need and the system lacks. */
