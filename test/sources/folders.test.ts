@@ -63,6 +63,24 @@ test('a change to the builder, to a script that it reads or to its compiler is a
   expect([await project.rom(), await project.rom(), project.calls().length]).toEqual(['two! -O2\n', 'two! -O2\n', 4]);
 });
 
+test('a builder counts with the folders, patterns and modules that it names, but not with what it writes', async () => {
+  const inputs = ['parts/a.sh', 'top.flags', 'include/c.h', 'Makefile', 'my flags', 'tools/helper.py'];
+  const script = `${BUILDER.replace('mkdir', 'top=$PWD\nmkdir')}cd "$top"
+: -Iinclude make tools/generate.py "my flags" *.flags
+mkdir -p out; date +%N > out/stamp
+cd parts; date +%N > stamp
+`;
+  const files = Object.fromEntries([...inputs, 'tools/generate.py'].map((name) => [name, '']));
+  const project = await newProject({ files: { ...SENSOR.files, ...files, 'build.sh': { executable: script } } });
+  const buildsAfter = async (name) => {
+    project.write({ [name]: 'edited' });
+    await depot.resolveSystem(project.store, undefined, project.options);
+    return project.calls().length;
+  };
+  expect([await buildsAfter('README'), await buildsAfter('NOTES')]).toEqual([1, 1]);
+  for (const [index, name] of inputs.entries()) expect([name, await buildsAfter(name)]).toEqual([name, index + 2]);
+});
+
 test("a failed build shows the user's file, and the old binary does not boot", async () => {
   const project = await newProject();
   await project.rom();

@@ -28,8 +28,8 @@ export interface Builder {
   run(job: BuildNames, run: BuilderRun): Promise<string | undefined>;
 }
 
-/** What a build directory was set up from. */
-const DESCRIBES_BUILD = /(\.(mk|inc|conf)|^(Makefile|makefile|artifacts|api|used_apis|import|goarc|\w+_args))$/;
+/** Make knows of these from the compiler. It may not know of a linker script, or of a file that `.incbin` reads. */
+const IS_COMPILED = /\.(c|cc|cpp|S|h|hh|hpp)$/;
 
 const identityOf = (identity: Identity, more = ''): Pick<Builder, 'identity' | 'compilerFor'> => ({
   identity: identity.digest() + more,
@@ -85,7 +85,7 @@ function genodeBuilder(genode: string, context: ContentContext): Builder {
   return {
     ...identityOf(new Identity(context).addCheckout(fs.realpathSync(genode))),
     isKept: isSetUp,
-    notices: (file) => !DESCRIBES_BUILD.test(basename(file)) && !/\.(s|sh|py|tcl)$/.test(file),
+    notices: (file) => IS_COMPILED.test(file),
     async run(job: BuildNames, given: BuilderRun): Promise<string | undefined> {
       const env = { ...withoutMakeFlags(process.env), MAKEFLAGS: `-j${availableParallelism()}`, KEEP_BUILD_DIR: '1' };
       const [run, directory] = [{ ...given, env }, directoryOf(job, given.depot)];
