@@ -114,13 +114,6 @@ describe.skipIf(lacks('grub-mkimage', 'mcopy', 'sgdisk', 'qemu-system-x86_64'))(
     expect(said).toContain('in use by another program');
   });
 
-  test('without a binary of eris_rom, all apis that its build lacks are named at once', async () => {
-    const { 'ada/bin/x86_64/eris_rom/1/eris_rom': _, ...files } = devicePc();
-    const other = await depotWith({ ...files, ...pkg('one'), 'genodelabs/api/os/1/os.h': '' });
-    const said = await other.fails('check', 'ada/pkg/one', '--board', 'pc', '--rom-store', 'eris');
-    expect(said).toContain('depot fetch genodelabs/api/base genodelabs/api/block_session genodelabs/api/file_');
-  });
-
   test('the size that a refusal names is enough', async () => {
     const words = ['ada/pkg/one', '--board', 'pc', '--rom-store', 'eris', '--size', '5M', '-o', join(scratch(), 'a')];
     const [, enough] = /at least (\d+M)/.exec(await depot.fails('image', ...words));

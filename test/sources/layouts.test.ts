@@ -98,6 +98,8 @@ test("with the checkout's builder one edited file is one compilation, and nothin
   expect(await after({ 'sensor/c.cc': 'c' })).toEqual(['aBc', 'c.o']);
   fs.rmSync(join(project.folder, 'sensor/a.cc'));
   expect(await after({})).toEqual(['Bc', 'b.oc.o']);
+  await after({ 'sensor/link.ld': 'one' });
+  expect(await after({ 'sensor/link.ld': 'two' })).toEqual(['Bc', 'b.oc.o']);
   fs.writeFileSync(log, '');
   const release = { release: '1', to: scratch(), key: (await quickKey('acme')).secret, compact: true, effort: 'fast' };
   await depot.publishArchives(project.store, [], { ...project.options, ...release });

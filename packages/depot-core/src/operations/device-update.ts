@@ -13,10 +13,10 @@ import { buildInPlaceOf, requireRoom, withFolderBeside } from '../host/files.js'
 import { destinationOf } from '../image/destination.js';
 import { makingOf } from '../image/making.js';
 import { type CheckFirstOptions, checkFirst } from '../request/check-first.js';
-import { withDefaults } from '../request/defaults.js';
+import { projectOf, withDefaults } from '../request/defaults.js';
 import { deviceKeyFor, deviceSystemOf } from '../request/device.js';
 import { type BootImageOptions, imageOptions } from '../request/image.js';
-import { noteClosureOf } from '../request/made-image.js';
+import { keepArchivesOf, withOrigins } from '../request/made-image.js';
 import { settleTarget } from '../request/project.js';
 import { type StoreRef, withStore } from '../request/store.js';
 import { resolveTarget, type TargetOptions } from '../request/target.js';
@@ -142,12 +142,13 @@ export function updateDevice(
       requireSame(disk, 'arch', resolved.map.arch);
       if (current.devices.nic && !resolved.devices?.nic)
         options.onNote?.('the default slot was built with --net, and the new version is not');
-      const system = await checkFirst(await deviceSystemOf(resolved, reader, options, opened, key), reader, options);
+      const checked = await checkFirst(await deviceSystemOf(resolved, reader, options, opened, key), reader, options);
+      const system = await withOrigins(opened, checked, reader, settings);
       const made = await makingOf(system, 'disk', settings);
       const version = await withFolderBeside(join(tmpdir(), 'depot-slot'), (work) =>
         buildVersion({ ...system, made }, work, settings),
       );
-      await noteClosureOf(opened, system, settings);
+      await keepArchivesOf(opened, system, { project: await projectOf(options), as: 'update' }, settings);
       const outcome = file ? intoFile(file, version, current, key, settings) : ontoDisk(disk, version, settings);
       return { urn: system.closure, ...(await outcome) };
     });

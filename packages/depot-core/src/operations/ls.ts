@@ -31,7 +31,7 @@ export interface ListEntry {
   readonly arches?: readonly string[] | undefined;
   /** The folder of the project that has installed this closure. */
   readonly project?: string | undefined;
-  /** Set if the closure is not the one that the project has installed: `image`, `sources` or `ports`. */
+  /** Set if the closure is not the one that the project has installed: `image`, `update`, `added`, `sources` or `ports`. */
   readonly of?: string | undefined;
 }
 

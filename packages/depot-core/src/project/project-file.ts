@@ -4,7 +4,7 @@ import { join } from 'node:path';
 import { ARCHES, faultOfElement, formatArchiveName, parseArchiveName } from '../archive/path.js';
 import { isPattern } from '../archive/pattern.js';
 import { DepotError, type Place } from '../errors/error.js';
-import { KERNELS } from '../genode/boards.js';
+import { BOARDS_BY_ARCH, KERNELS } from '../genode/boards.js';
 import { readTextFile } from '../host/text-file.js';
 import { requireKnown } from '../resolve/boards.js';
 import { insideProject, PROJECT_FILE } from './places.js';
@@ -161,9 +161,22 @@ export const machinesOf = ({ board, kernel, arch, otherBoards }: Project): Machi
   ...otherBoards,
 ];
 
+const archOf = ({ board = '', arch }: Machine): string | undefined =>
+  arch ?? Object.keys(BOARDS_BY_ARCH).find((each) => BOARDS_BY_ARCH[each]?.includes(board));
+
+/** A bin archive among the packages, such as a driver, is only for the boards of its arch. */
+function packagesOn(project: Project, machine: Machine): string[] {
+  const others = machinesOf(project).flatMap((each) => (archOf(each) === archOf(machine) ? [] : archOf(each)));
+  return project.packages.filter((word) => {
+    const { type, arch } = parseArchiveName(word);
+    return type !== 'bin' || !others.includes(arch);
+  });
+}
+
 /** The project as if it had only this one of its boards. */
 export const onBoard = (project: Project, { board, kernel, arch }: Machine): Project => ({
   ...project,
+  packages: packagesOn(project, { board, arch }),
   board,
   kernel,
   arch,

@@ -27,26 +27,25 @@ export async function deviceKeyFor(options: BootImageOptions): Promise<DeviceKey
 
 const unlessNone = (child: string | undefined): string | undefined => (child === 'none' ? undefined : child);
 
-/** Takes the drivers and eris_rom. Where there is no binary of that, it is built. */
+/** Takes the drivers and eris_rom. Where there is no binary of that, it is built, and `added` names the result. */
 async function romsOfServers(
   system: System,
   reader: ArchiveReader,
   options: BootImageOptions,
   store: Store,
-): Promise<ServerRoms> {
+): Promise<{ roms: ServerRoms; added?: System['added'] }> {
   const roms = await ServerRoms.of(system, reader, taskOf(options));
   const drivers = DEVICE_SERVERS.filter(({ binary }) => binary !== ERIS_ROM.binary);
   const subject = 'a ROM store on disk needs';
   if (await roms.has(...DEVICE_SERVERS.filter((server) => !drivers.includes(server)))) {
     await roms.take(DEVICE_SERVERS, subject);
-    return roms;
+    return { roms };
   }
   const { absentApis, buildErisRom } = await import('./eris-rom.js');
   await roms.take(drivers, subject, absentApis(roms, reader));
   const { rom, archive } = await buildErisRom(store, reader, roms, system.map.arch, options);
   roms.roms.set(ERIS_ROM.binary, rom);
-  roms.archives.push(archive);
-  return roms;
+  return { roms, added: { [archive.path]: archive.urn } };
 }
 
 export async function deviceSystemOf(
@@ -58,7 +57,7 @@ export async function deviceSystemOf(
 ): Promise<DeviceSystem> {
   const task = taskOf(options);
   const init = await configForStore(system, 'eris');
-  const roms = await romsOfServers(system, reader, options, store);
+  const { roms, added } = await romsOfServers(system, reader, options, store);
   const roles = { judge: unlessNone(options.judge), updatesFrom: unlessNone(options.updatesFrom) };
   if (roles.updatesFrom !== undefined && !key) {
     task.onWarning?.({
@@ -67,7 +66,7 @@ export async function deviceSystemOf(
       hint: 'make the first image of the device with --key',
     });
   }
-  return withDeviceServers(system, init, roms, { key, roles }, task);
+  return withDeviceServers({ ...system, added }, init, roms, { key, roles }, task);
 }
 
 export async function withErisStore(
@@ -78,7 +77,10 @@ export async function withErisStore(
 ): Promise<StoreSystem> {
   const device = await deviceSystemOf(system, reader, options, store, await deviceKeyFor(options));
   const size = bytesOf('size', options.size);
-  return { ...device, planOwnDisk: ({ made }, settings) => planDeviceImage({ ...device, made }, size, settings) };
+  return {
+    ...device,
+    planOwnDisk: ({ made, added }, settings) => planDeviceImage({ ...device, made, added }, size, settings),
+  };
 }
 
 /** The closure that a disk with two slots boots next, and the devices that it expects. Nothing for another image. */

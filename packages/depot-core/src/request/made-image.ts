@@ -14,7 +14,7 @@ import { earlierRecord } from '../image/read-record.js';
 import type { Project } from '../project/project-file.js';
 import { archivesOfSystem, type Making, type System } from '../resolve/rom-map.js';
 import { noteClosure } from '../store/keep.js';
-import { keepBesideProject } from '../store/projects.js';
+import { keepArchivesBeside, keepBesideProject } from '../store/projects.js';
 import { exchangeMaking, recordProvenance } from '../store/provenance.js';
 import type { Store } from '../store/store.js';
 import type { ClosureFile } from './closure-file.js';
@@ -61,20 +61,42 @@ async function addedArchives(system: System, reader: SourceReader): Promise<Reco
   const added = [...new Set(origins)]
     .sort()
     .flatMap((path) => (archives.has(path) ? [] : (reader.archives.get(path) ?? [])));
-  return added.length > 0 && archives.size > 0
-    ? Object.fromEntries(added.map(({ path, urn }) => [path, urn]))
-    : undefined;
+  const all = { ...Object.fromEntries(added.map(({ path, urn }) => [path, urn])), ...system.added };
+  return Object.keys(all).length > 0 && archives.size > 0 ? all : undefined;
+}
+
+/** The system with what its record says beside the closure: the added archives, and how its sources were built. */
+export async function withOrigins<S extends System>(
+  store: Store,
+  system: S,
+  reader: SourceReader,
+  options: ImageOptions,
+): Promise<S> {
+  const made = await makingOfSources(store, system, reader, options);
+  return { ...system, added: await addedArchives(system, reader), made };
 }
 
 /** Lets the URN of a system's closure be looked up in the store. False if the system has no archives. */
-export async function noteClosureOf(store: Store, system: System, options: ImageOptions): Promise<boolean> {
+async function noteClosureOf(store: Store, system: System, options: ImageOptions): Promise<boolean> {
   if (await readClosure(system.closure, store.blocks).catch(ignoreRecoverable)) return true;
   const { archives } = await archivesOfSystem(system);
   if (archives.size > 0) await noteClosure(store, [...archives.values()], options);
   return archives.size > 0;
 }
 
-/** Builds an image, and lets its record's URN be looked up: until the next collection or, in a project, the next image. */
+/** Lets the archives of a record be looked up: until the next collection or, in a project, the next image or update. */
+export async function keepArchivesOf(
+  store: Store,
+  system: System,
+  { project, as }: { readonly project: Project | undefined; readonly as: 'image' | 'update' },
+  options: ImageOptions,
+): Promise<void> {
+  if (!(await noteClosureOf(store, system, options)) || !project) return;
+  await keepBesideProject(store, realpathSync(project.folder), as, system.closure, options);
+  const added = Object.entries(system.added ?? {}).map(([path, urn]) => ({ path: path as ArchivePath, urn }));
+  await keepArchivesBeside(store, project.folder, 'added', added, options);
+}
+
 export async function makeImage(
   store: Store,
   system: System,
@@ -83,16 +105,8 @@ export async function makeImage(
 ): Promise<void> {
   const { format, path, closureFile, project, reader } = request;
   const replaced = await earlierRecord(path);
-  const made = await buildImage(
-    {
-      ...system,
-      added: await addedArchives(system, reader),
-      made: await makingOfSources(store, system, reader, options),
-    },
-    format,
-    path,
-    options,
-  );
+  const whole = await withOrigins(store, system, reader, options);
+  const made = await buildImage(whole, format, path, options);
   if (made) {
     const earlier = new Map([
       [closureFile?.file ?? '', closureFile?.image?.made],
@@ -101,6 +115,5 @@ export async function makeImage(
     ]);
     warnOfOtherMaking(earlier, made, options);
   }
-  if (!(await noteClosureOf(store, system, options))) return;
-  if (project) await keepBesideProject(store, realpathSync(project.folder), 'image', system.closure, options);
+  await keepArchivesOf(store, whole, { project, as: 'image' }, options);
 }

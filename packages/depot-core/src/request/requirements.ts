@@ -1,7 +1,7 @@
 // From a project's files to what it asks for.
 import { formatArchiveName, packageOf, parseArchiveName, userOf } from '../archive/path.js';
 import { packageIn } from '../project/locked-names.js';
-import { onBoard, type Project } from '../project/project-file.js';
+import { type Machine, onBoard, type Project } from '../project/project-file.js';
 import type { Requirements } from '../project/requirements.js';
 import { classifyFile } from './input.js';
 import { archivesIn } from './scenario.js';
@@ -44,7 +44,7 @@ async function requirementsOnBoard(project: Project): Promise<Requirements> {
 }
 
 export async function requirementsOf(project: Project): Promise<Requirements> {
-  const others = project.otherBoards.map((machine) => requirementsOnBoard(onBoard(project, machine)));
-  const [first, otherBoards] = await Promise.all([requirementsOnBoard(project), Promise.all(others)]);
-  return { ...first, otherBoards };
+  const on = (machine: Machine): Promise<Requirements> => requirementsOnBoard(onBoard(project, machine));
+  const [first, otherBoards] = await Promise.all([on(project), Promise.all(project.otherBoards.map(on))]);
+  return { ...first, project, otherBoards };
 }

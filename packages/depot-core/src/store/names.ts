@@ -23,7 +23,7 @@ export interface Names {
 }
 
 /** What the store keeps for a project besides its installed closure. */
-export type ProjectExtra = 'image' | 'sources' | 'ports';
+export type ProjectExtra = 'image' | 'update' | 'added' | 'sources' | 'ports';
 
 /** No folder has a NUL in its name. Earlier releases take the key for a project, and so keep its closure too. */
 export const projectKey = (folder: string, extra: ProjectExtra): string => `${folder}\0${extra}`;
