@@ -174,6 +174,13 @@ describe('the base system and init', () => {
     ['are the newest with that api', {}, [`pkg/app/${OLD}`], MENDED, OLD],
     ['go by dates where no src is published', { without: /\/src\// }, [`pkg/app/${OLD}`], OLD, OLD],
     ['are found by that api where there is no listing', { listing: false }, [`pkg/app/${OLD}`], OLD, OLD],
+    [
+      'fit also if "packages" names them without a version',
+      {},
+      [`pkg/app/${OLD}`, 'src/base-linux', 'src/init'],
+      MENDED,
+      OLD,
+    ],
     ['are those that "packages" names', {}, [`pkg/app/${NEW}`, `src/base-linux/${OLD}`, `src/init/${OLD}`], OLD, OLD],
   ])('%s', async (_, server, names, base, init) => {
     const locked = await installed(project(await classicMirror({ listing: true, ...server }), booting(...names)));
@@ -192,6 +199,17 @@ describe('the base system and init', () => {
     expect(await bases()).toEqual([`base-linux/${NEW}`]);
     edit(options, '"ada/pkg/app"', `"ada/pkg/app", "ada/src/base-linux/${OLD}"`);
     expect(await bases()).toEqual([`base-linux/${OLD}`]);
+  });
+
+  it('are warned of if they stay while a package moves to another release', async () => {
+    const [store, options] = [
+      scratch(),
+      project(await classicMirror({ listing: true }), booting('pkg/app'), 'release = "25.10"'),
+    ];
+    await installed(options, store);
+    edit(options, '25.10', '26.04');
+    await core.updateProject(store, ['app'], options);
+    expect(options.warnings).toMatchObject([{ code: 'unfit-base', message: expect.stringContaining(`app/${NEW}`) }]);
   });
 
   it('are warned of if none fits, and asked for by name if no version is known', async () => {

@@ -3,7 +3,7 @@ import { execFileSync } from 'node:child_process';
 import * as fs from 'node:fs';
 import { join } from 'node:path';
 import { beforeAll, describe, expect, test } from 'vitest';
-import { addArchives, diffArchives, listArchives, listDependencies, writeImage } from '../../dist/core.js';
+import { addArchives, diffArchives, exportDepot, listArchives, listDependencies, writeImage } from '../../dist/core.js';
 import { DEPOT, newDepot } from '../support/depot.js';
 import { scratch, writeTree } from '../support/folders.js';
 import { newProvider, packageFiles } from '../support/project.js';
@@ -30,6 +30,13 @@ describe('two releases of a project', () => {
     await ada.release(version('2', 50));
     await bob.ok('update');
     await bob.ok('gc');
+  });
+
+  test('a lock file that is named outside of its project leads there, and says the cause once', async () => {
+    await expect(exportDepot(scratch(), [join(folder, 'old')], { to: scratch() })).rejects.toMatchObject({
+      hint: expect.stringContaining("in the lock file's project"),
+      details: [],
+    });
   });
 
   test.each(['old', 'first'])('%s stands for its closure, which the last image has kept', async (word) => {

@@ -74,9 +74,9 @@ export function shortened(details: readonly Detail[], most = 20): readonly Detai
 export function refuseIfAny(problems: readonly Notice[]): void {
   const [first, ...others] = problems;
   if (!first) return;
-  const also = others.map(
-    ({ place, message }): Detail => ['also', place ? `${formatPlace(place)}: ${message}` : message],
-  );
+  const lineOf = ({ place, message }: Notice): string => (place ? `${formatPlace(place)}: ${message}` : message);
+  const lines = [...new Set(others.map(lineOf))].filter((line) => line !== lineOf(first));
+  const also = lines.map((line): Detail => ['also', line]);
   const details = [...(first.details ?? []), ...shortened(also)];
   throw new DepotError(first.code, first.message, { place: first.place, details, hint: first.hint });
 }

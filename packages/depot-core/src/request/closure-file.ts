@@ -82,8 +82,14 @@ export async function fetchListed(
   const wanted = [...archives.values()].filter(({ path }) => isWanted(path));
   const { fetchLocked } = await import('../project/fetch-locked.js');
   const settings = { ...taskOf(options), offline: options.offline, closure: urn };
-  const { moved, failures } = await fetchLocked(store, await projectOf(options), wanted, settings);
-  refuseIfAny([...failures.values()]);
+  const project = await projectOf(options);
+  const { moved, failures } = await fetchLocked(store, project, wanted, settings);
+  const hint = `run this in the lock file's project, whose vendor/ and providers then count, or use "depot provider add"`;
+  refuseIfAny(
+    [...failures.values()].map((failure) =>
+      project || failure.code !== 'unknown-provider' ? failure : { code: failure.code, message: failure.message, hint },
+    ),
+  );
   return moved;
 }
 

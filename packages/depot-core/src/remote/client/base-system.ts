@@ -39,12 +39,14 @@ const MOST_VERSIONS_TRIED = 6;
 const versionOf = (path: ArchivePath): string => partsOf(path).version ?? '';
 const dateOf = (path: ArchivePath): string | undefined => dateOfVersion(versionOf(path));
 const isProgram = (path: ArchivePath): boolean => ['src', 'bin'].includes(typeOf(path));
+/** For a word without a version. */
+const namesInit = (word: string): boolean => isInit(`${word}/any` as ArchivePath);
 
 /** Whether the version that a word means follows from the packages: a base system, init or an api, without a version. */
 export function followsPackages(word: string): boolean {
   if (isPattern(word) || parseArchiveName(word).version !== undefined) return false;
   const path = word as ArchivePath;
-  return typeOf(path) === 'api' || isInit(path) || (isProgram(path) && bootsWhat(path) !== undefined);
+  return typeOf(path) === 'api' || namesInit(word) || (isProgram(path) && bootsWhat(path) !== undefined);
 }
 
 /** All base systems and inits of a catalog. They lie close together in it, so that takes few requests. */
@@ -132,10 +134,11 @@ export class BaseSystemChoice {
       throw untold ?? error;
     }
     if (!isFixed) base = await this.#fit(base, arch);
+    else if (named.length === 0) await this.#checkNewPrograms(base);
 
     const user = userOf(base);
     let init = archives.find(isInit);
-    if (!init || words.some((word) => isInit(word as ArchivePath))) {
+    if (!init || words.some(namesInit)) {
       const family = `${user}/bin/${arch}/init`;
       const provider = await origins.provider(user);
       const isClassic = !(provider instanceof DepotError) && provider?.classic !== undefined;
@@ -253,5 +256,22 @@ export class BaseSystemChoice {
     }
     this.#prefer(chosen);
     return chosen;
+  }
+
+  /** A base system that stays as it is locked may be of another release than a package that is added or updated. */
+  async #checkNewPrograms(base: ArchivePath): Promise<void> {
+    const { held } = this.#search.known;
+    const programs = this.#programs().filter((path) => !held.get(familyOf(path))?.includes(path));
+    const own = programs.length > 0 ? await this.#baseApiOf(base) : undefined;
+    if (!own) return;
+    for (const program of programs.slice(0, MOST_SOURCES_READ)) {
+      const api = await this.#baseApiOf(program);
+      if (!api || versionOf(api) === versionOf(own)) continue;
+      return this.#options.onWarning?.({
+        code: 'unfit-base',
+        message: `${base} was built against ${own}, and ${counterpart(program, 'src')} against ${api}`,
+        hint: 'if the system does not boot, take all from one release: in a project, a plain "depot update" moves the base system too',
+      });
+    }
   }
 }
