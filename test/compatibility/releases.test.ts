@@ -66,8 +66,9 @@ describe.each(readdirSync(RELEASES).filter((name) => name !== 'README.md'))('wha
     const folder = copyOf('published');
     const provider = await depotWith({ 'ada/raw/notes/3/notes.txt': 'the third' });
     await provider.ok('publish', 'ada/raw/notes/3', '--to', folder, '--key', made('keys/secret.asc'), '--classic');
-    for (const file of readdirSync(made('published'), { recursive: true }))
-      expect(existsSync(join(folder, file)), file).toBe(true);
+    // The scripts of the page for people are written anew from the catalog, under other names.
+    const lasting = readdirSync(made('published'), { recursive: true }).filter((file) => !file.startsWith('ada/page/'));
+    for (const file of lasting) expect(existsSync(join(folder, file)), file).toBe(true);
     for (const client of [await fetchesAll(folder), await trusting(newDepot({ store: copyOf('store') }), folder)]) {
       await client.ok('fetch', 'ada/raw/notes/3');
       expect((await client.ok('cat', 'ada/raw/notes/3/notes.txt')).stdout).toBe('the third');
