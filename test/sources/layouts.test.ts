@@ -63,6 +63,33 @@ test('a recipe runs again only when its repository, or a file that it takes from
   await expect(project.rom()).rejects.toMatchObject({ code: 'recipe-failed' });
 });
 
+test('a recipe counts with what its functions and scripts read, and with a file that was absent', async () => {
+  const content = `-include $(REP_DIR)/local.mk
+content:
+\techo $(shell cat $(REP_DIR)/VERSION) $(notdir $(wildcard $(REP_DIR)/extra/*)) $(LOCAL) > main
+\tsh $(REP_DIR)/tool/list.sh >> main
+`;
+  const files = {
+    ...SENSOR.files,
+    'recipes/src/sensor/content.mk': content,
+    'tool/list.sh': 'cat "$(dirname "$0")/../data/list"',
+    'data/list': 'a',
+    VERSION: '1',
+  };
+  const project = await newProject({ files, sources: { ...SENSOR.sources, 'acme/src/sensor': 'recipes/src/sensor' } });
+  const after = async (changes) => {
+    project.write(changes);
+    // Files that are this new are never trusted to have stayed the same.
+    await sleep(30);
+    return project.rom();
+  };
+  expect(await after({})).toBe('1\na');
+  expect(await after({ VERSION: '2' })).toBe('2\na');
+  expect(await after({ 'extra/x': '' })).toBe('2 x\na');
+  expect(await after({ 'local.mk': 'LOCAL = y' })).toBe('2 x y\na');
+  expect(await after({ 'data/list': 'b' })).toBe('2 x y\nb');
+});
+
 /** A checkout whose builder does as Genode's: it sets up a build directory, and leaves it there if it is told to. */
 function checkoutWithBuilder(log) {
   const makefile = `SRC := $(DEPOT_DIR)/$(DEPOT_SRC)

@@ -1,6 +1,6 @@
 // Runs a source's recipe, but only if a file has changed that it may read.
 import * as fs from 'node:fs';
-import { basename, dirname, join, relative } from 'node:path';
+import { basename, dirname, join, relative, resolve } from 'node:path';
 import type { Port } from '../../archive/provenance.js';
 import { DepotError, refuseIfAny } from '../../errors/error.js';
 import { readCache, writeCache } from '../../host/cache-file.js';
@@ -29,6 +29,8 @@ interface Extraction {
 /** The usual folders of a repository. It may be the project's own folder, with build directories or a checkout in it. */
 const isOfRepository = (name: string): boolean => /^(recipes|src|include|lib|ports|etc|mk|board)(\/|$)/.test(name);
 
+const SCRIPT_BYTES = 64 * 1024;
+
 /** All that a recipe which copies only from its own repository needs of a checkout. */
 const WITHOUT_CHECKOUT = `mirror_from_rep_dir = mkdir -p $(@D) && cp -R $(REP_DIR)/$@ $(@D)/
 include $(CONTENT_MK)
@@ -49,16 +51,36 @@ function forMake(path: string, { project, workspace }: ContentContext): string {
   return join(workspace, 'project', relative(project.folder, path));
 }
 
-/** The files and folders of the project and the checkout that make has read, or that its commands name. */
-function pathsInTrace(log: string, repository: string, bounds: readonly string[]): string[] {
+/** Of a pattern, or a path with a variable, the folder that it is in. */
+const fixedPart = (word: string): string => word.replace(/[^/]*[*?{[$].*/, '');
+
+/**
+ * What a makefile or a script names in its repository, whether that exists or not. Make's trace does not show what
+ * $(shell), $(wildcard) or a script reads, nor a file that -include has not found.
+ */
+function pathsNamedIn(file: string, repository: string): string[] {
+  const status = fs.statSync(file);
+  const isMakefile = /\.(mk|inc)$/.test(file);
+  const isScript = /\.(sh|py|pl|tcl)$/.test(file) || (status.mode & 0o100) !== 0;
+  if (!status.isFile() || status.size > SCRIPT_BYTES || !(isMakefile || isScript)) return [];
+  const code = fs.readFileSync(file, 'utf8').replace(/(^|\s)#.*/gm, '');
+  const names = isMakefile
+    ? (code.match(/(?<=\$[({]REP_DIR[)}]\/)[^\s'"`;:,|&()<>]+/g) ?? []).map(fixedPart)
+    : (code.match(/\w[\w.+-]*/g) ?? []).filter((word) => fs.existsSync(join(repository, word)));
+  return names.filter(Boolean).map((name) => resolve(repository, name));
+}
+
+/** What a recipe may have read of the project and the checkout, beside the usual folders of its repository. */
+function pathsOutside(log: string, repository: string, bounds: readonly string[]): string[] {
   const words = new Set(fs.readFileSync(log, 'utf8').match(/\/[^\s'"`;:,|&()<>]+/g));
-  const paths = [...words]
-    // Of a pattern, the folder that it is in.
-    .map((word) => word.replace(/[^/]*[*?{[$].*/, ''))
+  const traced = [...words]
+    .map(fixedPart)
     .filter((path) => fs.existsSync(path))
-    .map((path) => fs.realpathSync(path))
-    .filter((path) => !isOfRepository(relative(repository, path)) && bounds.some((folder) => isInside(folder, path)));
-  return [...new Set(paths)].sort();
+    .map((path) => fs.realpathSync(path));
+  const named = traced.filter((path) => isInside(repository, path)).flatMap((file) => pathsNamedIn(file, repository));
+  return [...new Set([...traced, ...named])]
+    .filter((path) => !isOfRepository(relative(repository, path)) && bounds.some((folder) => isInside(folder, path)))
+    .sort();
 }
 
 /** With the folder above each, whose stamp tells of a file that a wildcard would now find, or of a port's new version. */
@@ -148,7 +170,7 @@ export async function contentOfRecipe(source: Source, context: ContentContext): 
     fs.rmSync(record, { force: true });
     await runRecipe(source, repository, place, context);
     const inStore = (path: string): boolean => isInside(context.store, path) || isInside(workspace, path);
-    const outside = pathsInTrace(join(place, 'run/content.log'), fs.realpathSync(repository), bounds).filter(
+    const outside = pathsOutside(join(place, 'run/content.log'), fs.realpathSync(repository), bounds).filter(
       (path) => !inStore(path),
     );
     // A port that was fetched lies in the workspace, so only its hash file tells that another is wanted now.
