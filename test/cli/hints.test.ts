@@ -1,24 +1,32 @@
 // A hint names only what the running command has.
 import { expect, it } from 'vitest';
 import { fittedHint } from '../../packages/cli/src/output/hint.js';
+import { waysOut } from '../../packages/depot-core/src/errors/error.js';
 import { newDepot } from '../support/depot.js';
 import { writeTree } from '../support/folders.js';
 import { packageFiles } from '../support/project.js';
 
+const means = { flags: ['arch'], keys: ['kernel'] };
+
 it.each([
-  ['fetch it, or name another with --base; or give --arch', 'fetch it; or give --arch'],
-  ['name a mirror with --from, or try again', 'try again'],
-  ['add --board or --arch', 'add --arch'],
-  ['raise --max-size', undefined],
-  ['leave out --kernel', 'check "kernel" in depot.toml'],
+  [['fetch it', 'name another with --base', 'give --arch'], 'fetch it, or give --arch'],
+  [['name a mirror with --from', 'try again'], 'try again'],
+  [['add --board', 'add --arch'], 'add --arch'],
+  [['raise --max-size'], undefined],
+  [['leave out --kernel'], 'check "kernel" in depot.toml'],
   [
-    'skip it with --no-arch; run "depot gc --dry-run; depot rm"; use --force',
-    'skip it with --no-arch; run "depot gc --dry-run; depot rm"',
+    ['skip it with --no-arch', 'run "depot gc --dry-run; depot rm"', 'use --force'],
+    'skip it with --no-arch, or run "depot gc --dry-run; depot rm"',
   ],
-  ['get it: depot fetch a --binary', 'get it: depot fetch a --binary'],
-  ['link it with --hash-style=sysv', 'link it with --hash-style=sysv'],
-])('for a command that has only --arch: %s', (hint, fitted) => {
-  expect(fittedHint(hint, { flags: ['arch'], keys: ['kernel'] })).toBe(fitted);
+  [['get it: depot fetch a --binary'], 'get it: depot fetch a --binary'],
+  [['link it with --hash-style=sysv'], 'link it with --hash-style=sysv'],
+])('for a command that has only --arch: %s', (ways, fitted) => {
+  expect(fittedHint(waysOut(...ways), means)).toBe(fitted);
+});
+
+it('never cuts a sentence, and passes over the ways of a hint that was replaced', () => {
+  expect(fittedHint({ hint: 'wait, or else; use --force' }, means)).toBeUndefined();
+  expect(fittedHint({ ...waysOut('wait', 'use --force'), hint: 'ask ada' }, means)).toBe('ask ada');
 });
 
 it('the same fault advises --base in resolve, and not in install', async () => {

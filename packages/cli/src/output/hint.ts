@@ -1,5 +1,6 @@
 // Fits a hint to the running command. The core does not know which command called it, so its hints name every flag
-// that could help. A hint is a list of ways out, joined by "; " or ", or ", and each that cannot be typed is left out.
+// that could help. Of a notice's ways out, each that cannot be typed is left out. A plain hint is one way.
+import type { Notice } from '@eris-depot/core';
 
 /** What the user of the running command can set. */
 export interface Means {
@@ -12,22 +13,20 @@ export interface Means {
 /** A flag in quotes, or in a command line that is to be copied, belongs to that other command. */
 const OTHER_COMMAND = /"[^"]*"|'depot [^']*'|: depot .*/g;
 const FLAG = /(?<![\w-])--(?:no-)?([a-z][a-z-]*)(?![\w=-])/g;
-const SEPARATOR = /(; (?:or )?|, or )(?=(?:[^"]*"[^"]*")*[^"]*$)/;
+const OR = ', or ';
 
 const flagsIn = (text: string): string[] =>
   Array.from(text.replace(OTHER_COMMAND, '').matchAll(FLAG), ([, name = '']) => name);
 
-export function fittedHint(hint: string | undefined, { flags, keys = [] }: Means): string | undefined {
-  const absent = flagsIn(hint ?? '').filter((name) => !flags.includes(name));
-  if (hint === undefined || absent.length === 0) return hint;
-  // Of "--arch or --board", the one that the command has is still a way out.
-  const narrowed = hint.replace(/--([a-z-]+) or --([a-z-]+)/g, (both, one, other) =>
-    flags.includes(one) === flags.includes(other) ? both : `--${flags.includes(one) ? one : other}`,
-  );
-  const parts = ['', ...narrowed.split(SEPARATOR)];
-  const kept = parts.flatMap((way, at) =>
-    at % 2 === 1 && flagsIn(way).every((name) => flags.includes(name)) ? [parts[at - 1], way] : [],
-  );
-  const settable = [...new Set(absent)].filter((name) => keys.includes(name)).map((key) => `"${key}"`);
-  return kept.slice(1).join('') || (settable.length > 0 ? `check ${settable.join(' or ')} in depot.toml` : undefined);
+export function fittedHint(
+  { hint, ways }: Pick<Notice, 'hint' | 'ways'>,
+  { flags, keys = [] }: Means,
+): string | undefined {
+  if (hint === undefined) return undefined;
+  // A copy of a notice that got another hint may still have the ways of the first.
+  const all = ways?.join(OR) === hint ? ways : [hint];
+  const usable = all.filter((way) => flagsIn(way).every((name) => flags.includes(name)));
+  if (usable.length > 0) return usable.join(OR);
+  const settable = [...new Set(flagsIn(hint))].filter((name) => !flags.includes(name) && keys.includes(name));
+  return settable.length > 0 ? `check ${settable.map((key) => `"${key}"`).join(' or ')} in depot.toml` : undefined;
 }

@@ -116,7 +116,7 @@ export class Output {
 
   /** A warning is a plain object. As an error, it has its overlong quotations cut short. */
   #fitted(notice: Notice): Notice {
-    const hint = this.means ? fittedHint(notice.hint, this.means) : notice.hint;
+    const hint = this.means ? fittedHint(notice, this.means) : notice.hint;
     return new DepotError(notice.code, notice.message, { place: notice.place, details: notice.details, hint });
   }
 

@@ -10,10 +10,10 @@ import { STAND_INS } from './tools.js';
 
 function noticeLines(title: string, given: Notice): string[] {
   // An error cuts overlong quotations short, so a warning is made into one.
-  const { message, place, details, ...notice } = new DepotError(given.code, given.message, given);
-  const hint = fittedHint(notice.hint, { flags: ['help'] });
+  const hint = fittedHint(given, { flags: ['help'] });
+  const { message, place, details, ...clipped } = new DepotError(given.code, given.message, { ...given, hint });
   const where = place?.line === undefined ? '' : `${place.file}:${place.line}: `;
-  const more = [...details.map((detail) => detail.join('  ')), ...(hint ? [`hint: ${hint}`] : [])];
+  const more = [...details.map((detail) => detail.join('  ')), ...(hint ? [`hint: ${clipped.hint}`] : [])];
   return [`${title}: ${where}${message}`, ...more.map((line) => `  ${line}`)];
 }
 

@@ -1,7 +1,7 @@
 // The dependency graph, by Genode's rules: pkg → pkg, src, raw; src → api; bin from src for an arch.
 // The folder of a system image brings its disk, where there is one.
 
-import { DepotError, type Detail, formatPlace, type Notice, type Place } from '../errors/error.js';
+import { DepotError, type Detail, formatPlace, type Notice, type Place, waysOut } from '../errors/error.js';
 import { LIMITS } from '../errors/limits.js';
 import { isFirstSight } from '../task/memo.js';
 import { mapConcurrently } from '../task/task.js';
@@ -179,9 +179,9 @@ export const dependencyGraph = (
   scope?: Scope,
 ): Promise<DependencyGraph> => walk(listsIn(reader), wanted, scope);
 
-const HINTS: Readonly<Record<string, string>> = {
-  bin: 'build it with "depot build", or add or fetch it',
-  src: 'add or fetch it; with --binary no src archive is needed',
+const WAYS: Readonly<Record<string, readonly string[]>> = {
+  bin: ['build it with "depot build"', 'add or fetch it'],
+  src: ['add or fetch it', 'use --binary, with which no src archive is needed'],
 };
 
 export function describeMissing(reader: ArchiveReader, { path, neededBy, place }: MissingArchive): Notice {
@@ -192,7 +192,7 @@ export function describeMissing(reader: ArchiveReader, { path, neededBy, place }
       ? `${neededBy} needs ${path}, which is not in ${reader.origin}`
       : `${path} is not in ${reader.origin}`,
     details: [...details, ...nearMatches(reader, path)],
-    hint: HINTS[typeOf(path)] ?? 'add or fetch it first',
+    ...waysOut(...(WAYS[typeOf(path)] ?? ['add or fetch it first'])),
   };
 }
 

@@ -21,11 +21,11 @@ export class Findings {
 
   /** Problems with one code, place and `subject` have one cause. The first is kept, unless a graver one follows. */
   add(severity: Severity, notice: Notice, subject = notice.message): void {
-    const { code, message, place, details, hint } = notice;
+    const { code, message, place, details, hint, ways } = notice;
     const key = [code, place && formatPlace(place), subject].join('\n');
     const known = this.#problems.get(key);
     if (known && (known.severity === 'error' || severity === 'warning')) return;
-    this.#problems.set(key, clipped({ severity, code, message, place, details, hint }));
+    this.#problems.set(key, clipped({ severity, code, message, place, details, hint, ways }));
   }
 
   /** For `.catch()`: a refusal becomes a problem in the list. */

@@ -171,7 +171,7 @@ async function writeArchives(
 function describeFailures(failures: Gathered['failures']): Notice[] {
   const byCause = new Map<string, ArchivePath[]>();
   for (const [path, { message }] of failures) appendTo(byCause, message, path);
-  return [...failures].flatMap(([path, { code, message, place, details, hint }]) => {
+  return [...failures].flatMap(([path, { code, message, place, details, hint, ways }]) => {
     const [first, ...others] = byCause.get(message) ?? [];
     const also = shortened(
       others.map((other): Detail => ['also', other]),
@@ -183,6 +183,7 @@ function describeFailures(failures: Gathered['failures']): Notice[] {
       place,
       details: [...details, ...also],
       hint,
+      ways,
     };
     return path === first ? [notice] : [];
   });

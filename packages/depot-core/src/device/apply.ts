@@ -5,7 +5,7 @@
 //   2. all blocks of the new version are read back and verified
 //   3. the idle slot is marked as empty; sync; it is written; sync; it is read back
 //   4. it is marked for one try; sync
-import { DepotError } from '../errors/error.js';
+import { DepotError, waysOut } from '../errors/error.js';
 import { totalSize } from '../resolve/boot-modules.js';
 import type { Task } from '../task/task.js';
 import { intactOnDisk, writeBlocks } from './blocks.js';
@@ -29,7 +29,7 @@ export interface UpdatePlan {
 function noRoom({ medium }: Disk, what: string, needed: number, available: number): DepotError {
   return new DepotError('no-room', `the update does not fit on ${medium.name}`, {
     details: [[what, `${needed}, and there is room for ${available}`]],
-    hint: 'make the system smaller, or write a new image with a larger --size',
+    ...waysOut('make the system smaller', 'write a new image with a larger --size'),
   });
 }
 

@@ -25,8 +25,8 @@ export const describeError = (error: unknown): Notice => clipped(noticeOf(error)
 
 function noticeOf(error: unknown): Notice {
   if (error instanceof DepotError || (error instanceof Error && error.name === 'ErisError')) {
-    const { code, message, place, details, hint } = error as DepotError;
-    return { code, message, place, details, hint };
+    const { code, message, place, details, hint, ways } = error as DepotError;
+    return { code, message, place, details, hint, ways };
   }
   if (isSystemFault(error)) {
     const { code = '', syscall, path, message } = error;

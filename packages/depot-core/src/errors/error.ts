@@ -17,7 +17,12 @@ export interface Notice {
   readonly place?: Place | undefined;
   readonly details?: readonly Detail[] | undefined;
   readonly hint?: string | undefined;
+  /** The steps that `hint` joins, where not every command offers all of them. */
+  readonly ways?: readonly string[] | undefined;
 }
+
+/** For a hint whose flags only some commands have. Each way has to make sense without the others. */
+export const waysOut = (...ways: string[]): Pick<Notice, 'hint' | 'ways'> => ({ hint: ways.join(', or '), ways });
 
 const MOST_CHARACTERS = 1000;
 
@@ -46,6 +51,7 @@ export class DepotError extends Error implements Notice {
   readonly place: Place | undefined;
   readonly details: readonly Detail[];
   readonly hint: string | undefined;
+  readonly ways?: readonly string[] | undefined;
 
   constructor(code: Code, message: string, more: Omit<Notice, 'code' | 'message'> & ErrorOptions = {}) {
     const notice = clipped({ ...more, code, message });
@@ -54,7 +60,14 @@ export class DepotError extends Error implements Notice {
     this.place = more.place;
     this.details = notice.details ?? [];
     this.hint = notice.hint;
+    this.ways = more.ways;
   }
+}
+
+/** The same failure, told with more knowledge, such as the place that led to it. */
+export function retold(cause: Notice, changes: Partial<Notice>): DepotError {
+  const { code, message, ...more } = { ...cause, message: cause.message, ...changes };
+  return new DepotError(code, message, { ...more, cause });
 }
 
 /** Operands or options that make no sense. The command exits with 2 for these. */
@@ -78,7 +91,7 @@ export function refuseIfAny(problems: readonly Notice[]): void {
   const lines = [...new Set(others.map(lineOf))].filter((line) => line !== lineOf(first));
   const also = lines.map((line): Detail => ['also', line]);
   const details = [...(first.details ?? []), ...shortened(also)];
-  throw new DepotError(first.code, first.message, { place: first.place, details, hint: first.hint });
+  throw new DepotError(first.code, first.message, { ...first, details });
 }
 
 export function formatPlace(place: Place): string {

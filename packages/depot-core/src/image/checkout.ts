@@ -1,7 +1,7 @@
 // The files that an image needs from a Genode checkout, because no archive has them.
 import { existsSync, readdirSync } from 'node:fs';
 import { join, resolve } from 'node:path';
-import { DepotError } from '../errors/error.js';
+import { DepotError, waysOut } from '../errors/error.js';
 import { readTextFile } from '../host/text-file.js';
 import { textLines } from '../text/decode.js';
 import type { ImageOptions } from './format.js';
@@ -41,7 +41,7 @@ export async function linkAddressOf(board: string, options: ImageOptions): Promi
     .find(existsSync);
   if (file === undefined) {
     throw new DepotError('no-link-address', `no repository in ${repos} has ${name}`, {
-      hint: "put the board's repository there, or give the address with --link-address",
+      ...waysOut("put the board's repository there", 'give the address with --link-address'),
     });
   }
   const [{ text = '', line = 1 } = {}] = textLines(await readTextFile(file));

@@ -3,7 +3,7 @@
 import { readFileSync, renameSync, statSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { readElf } from '../elf/elf.js';
-import { DepotError, type Notice, refuseIfAny } from '../errors/error.js';
+import { DepotError, type Notice, refuseIfAny, waysOut } from '../errors/error.js';
 import { ROM_NAME_BYTES } from '../errors/limits.js';
 import { requireTools, type Tool } from '../host/programs.js';
 import { type Module, modulesOf, requirePlainLabels, totalSize } from '../resolve/boot-modules.js';
@@ -42,14 +42,14 @@ function checkBootModules(modules: readonly Module[], task: Task): void {
   const tooLong = ({ label }: Module): Notice => ({
     code: 'bad-label',
     message: `the name of the boot module "${label}" is longer than the ${ROM_NAME_BYTES} bytes that core keeps`,
-    hint: 'shorten it, or serve it with --rom-store eris-tar',
+    ...waysOut('shorten it', 'serve it with --rom-store eris-tar'),
   });
   refuseIfAny(modules.filter(({ label }) => Buffer.byteLength(label) > ROM_NAME_BYTES).map(tooLong));
   for (const { label } of modules.filter(({ size }) => size === 0)) {
     task.onWarning?.({
       code: 'empty-rom',
       message: `the boot module "${label}" is empty, so core will offer no ROM of that name`,
-      hint: 'give it some content, or serve it with --rom-store eris-tar',
+      ...waysOut('give it some content', 'serve it with --rom-store eris-tar'),
     });
   }
 }

@@ -3,7 +3,7 @@ import { listedBy } from '../archive/lists.js';
 import { type ArchivePath, typeOf } from '../archive/path.js';
 import { firstKnown } from '../archive/provenance.js';
 import { type Archive, archiveReader } from '../archive/reader.js';
-import { codeOf, DepotError } from '../errors/error.js';
+import { codeOf, type DepotError, retold } from '../errors/error.js';
 import { asFailure } from '../errors/recoverable.js';
 import { fetchNames } from '../remote/client/names.js';
 import type { Told } from '../remote/client/told.js';
@@ -37,11 +37,7 @@ async function fromStore(
 }
 
 const noSource = (path: ArchivePath, cause: DepotError): DepotError =>
-  new DepotError(cause.code, cause.message, {
-    ...cause,
-    cause,
-    hint: `ask the provider of ${path} to publish its sources`,
-  });
+  retold(cause, { hint: `ask the provider of ${path} to publish its sources` });
 
 export async function fetchSources(
   store: Store,

@@ -56,7 +56,7 @@ function inProjectTerms(store: Store, { project, placeInLists }: Requirements, e
   const key = /^(unknown|wrong|no)-(board|arch|kernel)$/.exec(code)?.[2];
   if (key) return retold(project.placeOf(key), `correct the ${key} there`);
   if (code === 'unknown-provider') return retold({ file: project.file }, ADD_PROVIDER);
-  if (code !== 'missing-archive' && code !== 'no-version') return retold(error.place, error.hint);
+  if (code !== 'missing-archive' && code !== 'no-version') return error;
   if (!(error instanceof WordError)) return retold(project.placeOf('board'), NAME_BASE);
   const users = [...project.providers.map(({ user }) => user), ...providerNames(store)];
   const entry = project.packages.find(

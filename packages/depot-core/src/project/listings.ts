@@ -75,9 +75,9 @@ function listingsOf({ local, origins, providers, users }: Sources, { onWarning }
     const origin = users.includes(user) && !failed.has(user) ? await origins?.provider(user) : undefined;
     const answer = origin instanceof DepotError ? origin : origin && (await work(origin).catch(asFailure));
     if (!(answer instanceof DepotError)) return answer;
-    const { code, message, hint } = answer;
+    const { code, message, hint, ways } = answer;
     if (isFirstSight(failed, user))
-      onWarning?.({ code, message: `the provider ${user} is left out: ${message}`, hint });
+      onWarning?.({ code, message: `the provider ${user} is left out: ${message}`, hint, ways });
     return undefined;
   };
   const among = (

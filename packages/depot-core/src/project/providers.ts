@@ -1,7 +1,7 @@
 // A project's providers. They count for one call, and never enter the store's list.
 import { resolve } from 'node:path';
 import { pathToFileURL } from 'node:url';
-import { DepotError, type Place } from '../errors/error.js';
+import { DepotError, type Place, retold } from '../errors/error.js';
 import { parseMirrorUrl } from '../remote/transport/locations.js';
 import { withStoredPassword } from '../remote/transport/passwords.js';
 import { temporaryProvider } from '../remote/trust/add-provider.js';
@@ -33,8 +33,7 @@ async function providerOf(store: Store, folder: string, provider: ProjectProvide
   const locations = urls.map((url) => withStoredPassword(locationOf(folder, url, placeOf('urls', url), task), stored));
   const withKey = await temporaryProvider(user, locations, pubkeyFile).catch((cause: unknown) => {
     if (!(cause instanceof DepotError)) throw cause;
-    const { code, message, details, hint } = cause;
-    throw new DepotError(code, message, { place: placeOf('pubkey'), details, hint, cause });
+    throw retold(cause, { place: placeOf('pubkey') });
   });
   return { ...withKey, release, needsCatalog: catalog };
 }

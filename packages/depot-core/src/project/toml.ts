@@ -1,6 +1,6 @@
 // Reads a TOML file that somebody wrote, and names the line of whatever is wrong in it.
 import { parse, TomlError } from 'smol-toml';
-import { DepotError, type Place } from '../errors/error.js';
+import { DepotError, type Place, retold } from '../errors/error.js';
 import { nearest } from '../text/nearest.js';
 import { meaningOf, statementsOf, stringsOf } from './toml-layout.js';
 
@@ -77,8 +77,7 @@ export class TomlTable {
       return check();
     } catch (cause) {
       if (!(cause instanceof DepotError) || cause.place) throw cause;
-      const { code, message, details, hint } = cause;
-      throw new DepotError(code, message, { place: this.placeOf(key, item), details, hint, cause });
+      throw retold(cause, { place: this.placeOf(key, item) });
     }
   }
 

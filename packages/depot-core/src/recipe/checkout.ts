@@ -2,7 +2,7 @@
 
 import { existsSync, readdirSync, realpathSync } from 'node:fs';
 import { join } from 'node:path';
-import { DepotError } from '../errors/error.js';
+import { DepotError, waysOut } from '../errors/error.js';
 import { isFolder } from '../host/paths.js';
 import { appendTo, isFirstSight } from '../task/memo.js';
 
@@ -71,7 +71,7 @@ export function openCheckout(genode: string, further: readonly string[] = [], ow
       'not-a-checkout',
       `${genode} is not a Genode checkout: it has no tool/depot/mk/content_env.mk`,
       {
-        hint: 'name the folder that holds "repos" and "tool"; further repositories go with --repos',
+        ...waysOut('name the folder that holds "repos" and "tool"', 'add a further repository with --repos'),
       },
     );
   }

@@ -8,7 +8,7 @@
 import { availableParallelism } from 'node:os';
 import { encode, formatUrn } from '@eris-depot/eris/node';
 import { type ArchivePath, counterpart, parseArchivePath, partsOf, typeOf } from '../archive/path.js';
-import { type Notice, refuseIfAny, usageError } from '../errors/error.js';
+import { type Notice, refuseIfAny, usageError, waysOut } from '../errors/error.js';
 import { requireTools } from '../host/programs.js';
 import { type AddedArchive, addAll, encodeArchive } from '../store/add.js';
 import type { Names, StoredArchive } from '../store/names.js';
@@ -94,7 +94,7 @@ function warnOfOtherDependants(
   task.onWarning?.({
     code: 'outdated-dependants',
     message: `the new versions also outdate recipes that were not named: ${others.slice(0, 10).join(', ')}${more}`,
-    hint: 'name them too, or all recipes as "<user>/*", with --update-versions',
+    ...waysOut('name them too', 'all recipes as "<user>/*", with --update-versions'),
   });
 }
 

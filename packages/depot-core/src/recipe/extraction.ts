@@ -5,7 +5,7 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { type ArchivePath, parseArchivePath } from '../archive/path.js';
 import type { Port } from '../archive/provenance.js';
-import { DepotError, type Notice } from '../errors/error.js';
+import { DepotError, type Notice, waysOut } from '../errors/error.js';
 import { appendTo } from '../task/memo.js';
 import { mapConcurrently, startStep } from '../task/task.js';
 import { byText } from '../text/order.js';
@@ -58,7 +58,7 @@ interface Run {
 function takeStatedVersion({ recipe }: Step, run: Run): void {
   if (!recipe.stated) {
     throw new DepotError('bad-recipe', `the recipe ${recipe.id} has no version yet`, {
-      hint: 'name it too, or leave out --only',
+      ...waysOut('name it too', 'leave out --only'),
     });
   }
   run.outcome.versions.set(recipe.id, recipe.stated.version);

@@ -2,7 +2,7 @@
 import { accessSync, constants, existsSync, realpathSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { type ArchivePath, faultOfElement, parseArchiveName, parseArchivePath, typeOf } from '../archive/path.js';
-import { DepotError, type Detail, type Place } from '../errors/error.js';
+import { DepotError, type Detail, type Place, waysOut } from '../errors/error.js';
 import { writeFileDurably } from '../host/files.js';
 import { textLines } from '../text/decode.js';
 import { nearest } from '../text/nearest.js';
@@ -53,7 +53,7 @@ function readHashFile(file: string): Recipe['stated'] {
   if (!fault) return { version: version.text, hash: hash.text };
   throw new DepotError('bad-recipe', `this is not a hash file: ${fault}`, {
     place: (extra ?? version).place,
-    hint: 'leave one line, "<version> <hash>"; --update-versions then corrects the hash',
+    hint: 'leave one line, "<version> <hash>"; "depot create --update-versions" then corrects the hash',
   });
 }
 
@@ -93,7 +93,7 @@ function folderOf({ recipes }: Checkout, id: string, place: Place | undefined): 
     throw new DepotError('missing-recipe', `there is no recipe ${id}`, {
       place,
       details: nearest(id, recipes.keys()).map((other): Detail => ['nearest', other]),
-      hint: `name the repository that has recipes/${id} with --repos, or link it into repos/`,
+      ...waysOut(`name the repository that has recipes/${id} with --repos`, 'link it into repos/'),
     });
   }
   if (folders.length === 1) return requireMakeable(folder);

@@ -6,7 +6,7 @@ import { ARCHIVE_TYPES, type ArchiveName, type ArchivePath, parseArchiveName, pa
 import type { ArchiveReader } from '../archive/reader.js';
 import { type ConfigNode, node } from '../config/node.js';
 import { formatConfig, parseConfig, syntaxOf } from '../config/syntax.js';
-import { DepotError } from '../errors/error.js';
+import { DepotError, waysOut } from '../errors/error.js';
 import { readTextFile } from '../host/text-file.js';
 import type { Task } from '../task/task.js';
 import type { Versions } from './archive-folder.js';
@@ -76,7 +76,7 @@ export async function planIndex(
     if ([...known.archives.keys()].some((other) => other.startsWith(`${family}/`))) return pathOf(known, name, {});
     throw new DepotError('missing-recipe', `${family} has no version: there is no recipe, and the store has none`, {
       place,
-      hint: 'write the version, add or fetch the archive, or name its repository with --repos',
+      ...waysOut('write the version, add or fetch the archive', 'name its repository with --repos'),
     });
   };
 

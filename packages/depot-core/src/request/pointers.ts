@@ -2,7 +2,7 @@
 // work on the store, so where one of them finds nothing to do in a project, it names the command that was meant.
 import { existsSync } from 'node:fs';
 import { ARCHIVE_TYPES, userOf } from '../archive/path.js';
-import { DepotError, type Notice } from '../errors/error.js';
+import { DepotError, type Notice, retold } from '../errors/error.js';
 import { ignoreRecoverable } from '../errors/recoverable.js';
 import { findProjectFolder, PROJECT_FILE } from '../project/places.js';
 import type { Task } from '../task/task.js';
@@ -11,8 +11,7 @@ import { projectOf, type SettingsOptions } from './defaults.js';
 const isInProject = ({ settingsFrom }: SettingsOptions): boolean =>
   settingsFrom !== undefined && findProjectFolder(settingsFrom) !== undefined;
 
-const withHint = (notice: Notice, hint: string): DepotError =>
-  new DepotError(notice.code, notice.message, { ...notice, hint, cause: notice });
+const withHint = (notice: Notice, hint: string): DepotError => retold(notice, { hint });
 
 export function refuseNameAsFolder(word: string, options: SettingsOptions): void {
   const [, type] = word.split('/');

@@ -1,6 +1,6 @@
 // The options of scenario files, and the archives that such a file names.
 import type { ArchiveReader } from '../archive/reader.js';
-import { type DepotError, usageError } from '../errors/error.js';
+import { type DepotError, usageError, waysOut } from '../errors/error.js';
 import type { Scenario } from '../resolve/scenario/scenario.js';
 import type { Task } from '../task/task.js';
 import type { FileInput } from './input.js';
@@ -52,7 +52,7 @@ async function selectedScenario(input: FileInput, options: Options): Promise<Sce
   options.onWarning?.({
     code: 'not-evaluated',
     message: `${file} is not evaluated here, so the archives that it uses are not selected`,
-    hint: 'name them with --import, or in a project in "packages"',
+    ...waysOut('name them with --import', 'list them in a project in "packages"'),
   });
   return selectionOf({ file, config: '<config/>', roms: [] }, options.import ?? [], options);
 }

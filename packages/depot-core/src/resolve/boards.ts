@@ -3,7 +3,7 @@ import { pathOf } from '../archive/lookup.js';
 import { type ArchivePath, counterpart, parseArchiveName, partsOf } from '../archive/path.js';
 import { type ArchiveReader, candidatesOf } from '../archive/reader.js';
 import { newestFirst } from '../archive/version.js';
-import { DepotError, type Detail } from '../errors/error.js';
+import { DepotError, type Detail, waysOut } from '../errors/error.js';
 import { BOARDS_BY_ARCH, baseName, bootsWhat, KERNELS, OTHER_ARCHES, usualKernel } from '../genode/boards.js';
 import type { Task } from '../task/task.js';
 import { nearest } from '../text/nearest.js';
@@ -125,7 +125,7 @@ export function findBase(
   const need = `the board ${board} with the kernel ${kernel} needs ${baseName(kernel, board)} for ${arch}`;
   throw new DepotError('missing-archive', `${need}, which is not in ${reader.origin}`, {
     details: others.length > 0 ? [['other kernels', others.join(', ')]] : [],
-    hint: `add or fetch it, or name another with --base; a closure has it if it was made with --board ${board}`,
+    ...waysOut('add or fetch it', 'name another with --base', `use a closure that was made with --board ${board}`),
   });
 }
 

@@ -3,7 +3,7 @@
 import type { Generated } from '../archive/generated.js';
 import { type ArchivePath, partsOf } from '../archive/path.js';
 import { formatConfig } from '../config/syntax.js';
-import { DepotError, type Notice } from '../errors/error.js';
+import { DepotError, type Notice, waysOut } from '../errors/error.js';
 import { LINKER } from '../genode/roms.js';
 import type { Task } from '../task/task.js';
 import type { BaseSystem } from './boards.js';
@@ -27,7 +27,7 @@ export async function baseRoms(
   const problem = (name: string, archive: ArchivePath): Notice => ({
     code: 'missing-rom',
     message: `the board ${system.board} needs the ROM "${name}", which the ${system.arch} binaries of ${archive} do not have`,
-    hint: 'build or fetch that archive, or name another base archive with --base',
+    ...waysOut('build or fetch that archive', 'name another base archive with --base'),
   });
   return { roms, missing: new Map(absent.map(([name, archive]) => [name, problem(name, archive)])) };
 }
@@ -94,7 +94,7 @@ export async function bootRoms(
       task.onWarning?.({
         code: 'no-runtime',
         message,
-        hint: 'give the pkg a runtime, or write a configuration and use --import',
+        ...waysOut('give the pkg a runtime', 'write a configuration and use --import'),
       });
     }
     const config = bootConfig({ name: partsOf(pkg).name, runtime, renamed, hasTimer });

@@ -1,6 +1,6 @@
 import { archesOf } from '../archive/closure.js';
 import type { ArchiveReader } from '../archive/reader.js';
-import { DepotError } from '../errors/error.js';
+import { DepotError, waysOut } from '../errors/error.js';
 import { archesFor } from './selection.js';
 
 /** The arch that is asked for or, with `mayImply`, the only one for which there are binaries. */
@@ -14,6 +14,6 @@ export function oneArch(
   if (only !== undefined && others.length === 0) return only;
   throw new DepotError('no-arch', `the ROMs of ${subject} depend on the arch`, {
     details: archesOf(reader).map((present) => ['binaries for', present]),
-    hint: 'add --arch or --board',
+    ...waysOut('add --arch', 'add --board'),
   });
 }

@@ -24,7 +24,7 @@ import { pathOf, typedName } from '../archive/lookup.js';
 import { ARCHES, partsOf, typeOf } from '../archive/path.js';
 import { expandPatterns, isPattern } from '../archive/pattern.js';
 import { type Archive, type ArchiveReader, archiveAt, candidatesOf } from '../archive/reader.js';
-import { codeOf, DepotError, refuseIfAny } from '../errors/error.js';
+import { codeOf, DepotError, refuseIfAny, waysOut } from '../errors/error.js';
 import type { Task } from '../task/task.js';
 import { archOfBoard, type BaseSystem, findBaseSystem, requireKnown } from './boards.js';
 
@@ -178,7 +178,7 @@ async function followDependencies(
   const archless = roots.find(({ path, arch }) => !arch && ['pkg', 'src'].includes(typeOf(path)));
   if ((binary || debug) && archless) {
     throw new DepotError('no-arch', `the binaries of ${archless.path} depend on the arch`, {
-      hint: 'add --arch or --board',
+      ...waysOut('add --arch', 'add --board'),
     });
   }
   const scope = { binary, source, debug, apis: options.apis };

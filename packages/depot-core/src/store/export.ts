@@ -15,7 +15,7 @@ import { changeDetails, changedFiles } from '../archive/difference.js';
 import { diskFile } from '../archive/disk-image.js';
 import { type ArchivePath, isIndexFile } from '../archive/path.js';
 import { type ArchiveReader, archiveAt, sizeOfArchive, whileReading } from '../archive/reader.js';
-import { codeOf, DepotError, type Notice, refuseIfAny } from '../errors/error.js';
+import { codeOf, DepotError, type Notice, refuseIfAny, waysOut } from '../errors/error.js';
 import { replace, requireRoom, withFolderBeside } from '../host/files.js';
 import { stampOf } from '../host/stamps.js';
 import type { WrittenFiles } from '../host/written-files.js';
@@ -74,7 +74,7 @@ async function conflictWith(
   const conflict: Notice = {
     code: 'name-conflict',
     message: `${place} exists with other content`,
-    hint: 'overwrite it with --replace, or export to another folder',
+    ...waysOut('overwrite it with --replace', 'export to another folder'),
   };
   const urn = await urnAsFile(reader, path);
   if (urn) {

@@ -1,7 +1,7 @@
 // The store's folder and its format version. docs/reference/formats.md describes both.
 import * as fs from 'node:fs';
 import { join } from 'node:path';
-import { codeOf, DepotError } from '../errors/error.js';
+import { codeOf, DepotError, waysOut } from '../errors/error.js';
 import { makeFolderDurably, syncFolder, writeFileDurably } from '../host/files.js';
 import { noticeIfShared, share, shareLikeParent } from '../host/shared-folders.js';
 import type { Task } from '../task/task.js';
@@ -40,7 +40,10 @@ function checkFormat(folder: string, text: string): void {
   }
   throw new DepotError('not-a-store', 'this is not the format file of an eris-depot store', {
     place: { file: join(folder, 'format'), line: 1 },
-    hint: `name another folder with --store; if this is a store, restore the line "eris-depot store ${FORMAT_VERSION}"`,
+    ...waysOut(
+      'name another folder with --store',
+      `restore the line "eris-depot store ${FORMAT_VERSION}" if this is a store`,
+    ),
   });
 }
 
@@ -51,7 +54,7 @@ function refuseOtherContent(folder: string): void {
   const other = entries.find((name) => !name.startsWith('.') && name !== 'lost+found' && !FOLDERS.includes(name));
   if (other === undefined) return;
   throw new DepotError('not-a-store', `${folder} is not a store, and not empty: it holds "${other}"`, {
-    hint: 'name a new or empty folder with --store; to take in a classic depot, run "depot add" on it',
+    ...waysOut('name a new or empty folder with --store', 'run "depot add" on it to take in a classic depot'),
   });
 }
 

@@ -3,7 +3,7 @@ import { type BlockBatch, type BlockSink, parseUrn, readTree, type Tree } from '
 import { changeDetails, changedFiles } from '../archive/difference.js';
 import { filledFrom } from '../archive/generated.js';
 import { type ArchivePath, isIndexFile } from '../archive/path.js';
-import { isReadOnly, type Notice, refuseIfAny } from '../errors/error.js';
+import { isReadOnly, type Notice, refuseIfAny, waysOut } from '../errors/error.js';
 import type { Task } from '../task/task.js';
 import type { KnownBlocks } from './blocks.js';
 import { removeUnfinishedPacks } from './layout.js';
@@ -109,7 +109,7 @@ class OpenTransaction implements Transaction {
         code: 'name-conflict',
         message: `${path} is already in the store with other content`,
         details: before && after ? changeDetails(changedFiles(before, after)) : [],
-        hint: 'give the new content a new version, or rebind the name with --replace',
+        ...waysOut('give the new content a new version', 'rebind the name with --replace'),
       });
     }
     return conflicts;

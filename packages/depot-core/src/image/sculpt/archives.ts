@@ -8,7 +8,7 @@ import { pathOf } from '../../archive/lookup.js';
 import { type ArchivePath, counterpart, formatArchiveName, parseArchiveName, partsOf } from '../../archive/path.js';
 import { type Archive, type ArchiveReader, archiveAt } from '../../archive/reader.js';
 import { FIXED_TIME } from '../../archive/tar.js';
-import { codeOf, DepotError, type Place, refuseIfAny } from '../../errors/error.js';
+import { codeOf, DepotError, type Place, refuseIfAny, retold } from '../../errors/error.js';
 import { requireRoom } from '../../host/files.js';
 import { requirePlainLabels, totalSize } from '../../resolve/boot-modules.js';
 import type { LooseModules } from '../../resolve/loose-modules.js';
@@ -80,7 +80,7 @@ export class SculptArchives {
       return pathOf(this.#reader, parseArchiveName(formatArchiveName({ ...name, version }), place));
     } catch (error) {
       if (!(error instanceof DepotError) || error.place) throw error;
-      throw new DepotError(error.code, error.message, { place, details: error.details, hint: error.hint });
+      throw retold(error, { place });
     }
   }
 

@@ -2,7 +2,7 @@
 import { encode, formatUrn } from '@eris-depot/eris/node';
 import { type ArchivePath, familyOf, formatArchiveName, typeOf } from '../../archive/path.js';
 import type { Archive } from '../../archive/reader.js';
-import { DepotError } from '../../errors/error.js';
+import { DepotError, waysOut } from '../../errors/error.js';
 import { asFailure } from '../../errors/recoverable.js';
 import { limiter } from '../../task/limiter.js';
 import { memoized } from '../../task/memo.js';
@@ -26,7 +26,7 @@ export interface ClassicOrigin extends Origin {
 
 const otherContent = (path: ArchivePath): DepotError =>
   new DepotError('wrong-content', `the tarball of ${path} has other content than the store had`, {
-    hint: 'ask its provider, or take it with --replace',
+    ...waysOut('ask its provider', 'take it with --replace'),
   });
 
 export function classicOrigin(

@@ -27,12 +27,13 @@ export async function faultsOf(
   for (const { path, neededBy } of missing) {
     const failure = known.failureOf(path);
     if (!failure || faults.has(failure)) continue;
-    const { code, hint, details } = failure;
+    const { code, hint, ways, details } = failure;
     const chain: Detail[] = neededBy ? [['needed by', neededBy]] : [];
     faults.set(failure, {
       code,
       message: failure.message.includes(path) ? failure.message : `cannot fetch ${path}: ${failure.message}`,
       hint,
+      ways,
       details: [...chain, ...details],
     });
   }

@@ -2,7 +2,7 @@
 import { realpathSync } from 'node:fs';
 import { isatty } from 'node:tty';
 import type { Key } from 'openpgp';
-import { codeOf, DepotError, type Detail } from '../../errors/error.js';
+import { codeOf, DepotError, type Detail, waysOut } from '../../errors/error.js';
 import { requireTools, runTool } from '../../host/programs.js';
 import type { Task } from '../../task/task.js';
 import { versionFiveKey } from './key-file.js';
@@ -55,9 +55,9 @@ function candidates(secrets: readonly SecretKey[], { user, named, fingerprints }
       ...(fingerprints ?? []).map((fingerprint): Detail => ['known as', fingerprint]),
       ...secrets.map(({ fingerprint, names }): Detail => ['gpg has', `${fingerprint} ${names[0] ?? ''}`]),
     ],
-    hint: isUnclear
-      ? 'choose one with --gpg-key FINGERPRINT'
-      : 'import it with "gpg --import", or sign with --key FILE',
+    ...(isUnclear
+      ? { hint: 'choose one with --gpg-key FINGERPRINT' }
+      : waysOut('import it with "gpg --import"', 'sign with --key FILE')),
   });
 }
 

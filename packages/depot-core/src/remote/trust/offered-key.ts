@@ -1,5 +1,5 @@
 // A provider's key from its own mirror, which counts only once the user has confirmed its fingerprint.
-import { DepotError, type Detail, usageError } from '../../errors/error.js';
+import { DepotError, type Detail, usageError, waysOut } from '../../errors/error.js';
 import { absenceAt } from '../transport/absence.js';
 import { Downloads } from '../transport/downloads.js';
 import { openMirror, type TransferOptions } from '../transport/locations.js';
@@ -41,6 +41,10 @@ export async function offeredKey(
   if (offered) return offered;
   const places = mirrors.map(({ location }) => location).join(' or ');
   throw new DepotError('no-pubkey', `${name} is not at ${places}${absenceAt(mirrors)}`, {
-    hint: 'check the name and the address, or give the key with --pubkey; a provider that has none needs --unsigned',
+    ...waysOut(
+      'check the name and the address',
+      'give the key with --pubkey',
+      'add a provider that has none with --unsigned',
+    ),
   });
 }

@@ -3,7 +3,7 @@
 import { existsSync } from 'node:fs';
 import { join } from 'node:path';
 import type { Key, PartialConfig, PrivateKey, SecretKeyPacket } from 'openpgp';
-import { DepotError } from '../../errors/error.js';
+import { DepotError, waysOut } from '../../errors/error.js';
 import { makeFolderDurably, writeFileDurably } from '../../host/files.js';
 import type { PassphraseOptions } from './key-options.js';
 import { requireUser } from './providers.js';
@@ -132,10 +132,10 @@ export async function firstThatSigns<T, R>(candidates: readonly T[], open: (cand
 
 /** Only the part that signs, since GnuPG lets the others have passphrases of their own. */
 async function unlock(packet: SecretKeyPacket, file: string, { passphrase, askPassphrase }: KeyChoice): Promise<void> {
-  const hint = 'type its passphrase on a terminal, put it in DEPOT_KEY_PASSPHRASE, or sign with --gpg';
+  const ways = waysOut('type its passphrase on a terminal', 'put it in DEPOT_KEY_PASSPHRASE', 'sign with --gpg');
   for (let attempt = 1; !packet.isDecrypted(); attempt++) {
     const tried = passphrase ?? (await askPassphrase?.(file, attempt));
-    if (tried === undefined) throw new DepotError('locked-key', `${file} is locked by a passphrase`, { hint });
+    if (tried === undefined) throw new DepotError('locked-key', `${file} is locked by a passphrase`, ways);
     try {
       await packet.decrypt(tried);
       await packet.validate();
@@ -143,7 +143,7 @@ async function unlock(packet: SecretKeyPacket, file: string, { passphrase, askPa
       if (passphrase === undefined && tried && attempt < PASSPHRASE_ATTEMPTS && !packet.isDecrypted()) continue;
       // The library's errors have no codes. Its text decides only the wording here.
       const fault = /incorrect/i.test(messageOf(cause)) ? 'the passphrase is incorrect' : messageOf(cause);
-      throw new DepotError('locked-key', `cannot unlock ${file}: ${fault}`, { hint, cause });
+      throw new DepotError('locked-key', `cannot unlock ${file}: ${fault}`, { ...ways, cause });
     }
   }
 }

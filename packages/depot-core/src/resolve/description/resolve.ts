@@ -1,14 +1,15 @@
 // Resolves a boot description as a hand-written init configuration whose ROMs are loose modules.
 import { existsSync, realpathSync, statSync } from 'node:fs';
 import { dirname, isAbsolute, join, normalize, resolve } from 'node:path';
-import { contentSize, ErisError, formatUrn } from '@eris-depot/eris/node';
+import { contentSize, formatUrn } from '@eris-depot/eris/node';
 import { isUrn } from '../../archive/closure.js';
 import { type Generated, generatedOver } from '../../archive/generated.js';
 import { locateContent } from '../../archive/locate.js';
 import { ARCHIVE_TYPES } from '../../archive/path.js';
 import { type Archive, type ArchiveReader, archiveAt, whileReading } from '../../archive/reader.js';
 import { parseConfig, syntaxOf } from '../../config/syntax.js';
-import { DepotError, type Place } from '../../errors/error.js';
+import { DepotError, type Place, retold, waysOut } from '../../errors/error.js';
+import { asFailure } from '../../errors/recoverable.js';
 import { isInside } from '../../host/paths.js';
 import type { Task } from '../../task/task.js';
 import { decodeText } from '../../text/decode.js';
@@ -58,16 +59,15 @@ function fileBeside(description: string, path: string): string {
   if (seemsInside && (linkedTo === undefined || isInside(realpathSync(folder), linkedTo))) return file;
   throw new DepotError('bad-description', `${JSON.stringify(path)} leads outside the folder of the description`, {
     details: linkedTo === undefined ? [] : [['a link leads to', linkedTo]],
-    hint: 'move the file there, or give it with --module NAME=FILE',
+    ...waysOut('move the file there', 'give it with --module NAME=FILE'),
   });
 }
 
 /** For `.catch()`: says which entry of the description a fault belongs to. */
 function atEntry(label: string, place: Place): (error: unknown) => never {
   return (error) => {
-    if (!(error instanceof DepotError || error instanceof ErisError)) throw error;
-    const details = error instanceof DepotError ? error.details : [];
-    throw new DepotError(error.code, `the ROM "${label}": ${error.message}`, { place, details, hint: error.hint });
+    const failure = asFailure(error);
+    throw retold(failure, { message: `the ROM "${label}": ${failure.message}`, place });
   };
 }
 
@@ -81,7 +81,7 @@ async function romOf(entry: Description['roms'][number], file: string, sources: 
     const mayBeFile = error instanceof DepotError && existsSync(join(dirname(file), path.replace(/\/.*/s, '')));
     if (!mayBeFile) throw error;
     const message = `there is no file ${join(dirname(file), path)}, and ${error.message}`;
-    throw new DepotError(error.code, message, { details: error.details, hint: error.hint });
+    throw retold(error, { message, place: undefined });
   });
 }
 

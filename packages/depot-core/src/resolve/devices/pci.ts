@@ -1,5 +1,6 @@
 // What finds a PC's devices and hands each to its driver.
 import { type ConfigNode, node } from '../../config/node.js';
+import { waysOut } from '../../errors/error.js';
 import type { Task } from '../../task/task.js';
 import { hasChild, routeTo, type Server } from '../added-server.js';
 import type { RomMap } from '../rom-map.js';
@@ -80,6 +81,6 @@ export function warnOfOwnBus(map: RomMap, config: ConfigNode, task: Task): void 
     code: 'no-devices',
     message:
       'the system has "pci_decode" of its own; if it starts that, its drivers and the added ones block each other',
-    hint: 'leave all PCI drivers to the system, or all to --display, --net and --rom-store',
+    ...waysOut('leave all PCI drivers to the system', 'all to --display, --net and --rom-store'),
   });
 }

@@ -1,7 +1,7 @@
 // What Genode's depot_query says about a pkg.
 import { type ArchivePath, partsOf } from '../../archive/path.js';
 import { type ConfigNode, node } from '../../config/node.js';
-import { DepotError } from '../../errors/error.js';
+import { DepotError, waysOut } from '../../errors/error.js';
 import { LINKER } from '../../genode/roms.js';
 import type { PkgRoms } from '../pkg-roms.js';
 import type { RomFinder, RomLookup } from '../rom-lookup.js';
@@ -19,7 +19,7 @@ export async function blueprintOf(
 ): Promise<Blueprint> {
   if (!runtime) {
     throw new DepotError('no-runtime', `${pkg} has no runtime, so it cannot be deployed`, {
-      hint: 'name a pkg that has one, or take its files with --import',
+      ...waysOut('name a pkg that has one', 'take its files with --import'),
     });
   }
   return { pkg, runtime: runtime.node, roms: await finder.lookUp(pkg) };

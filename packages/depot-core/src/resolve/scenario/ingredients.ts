@@ -2,7 +2,7 @@
 import { existsSync, readdirSync } from 'node:fs';
 import { join } from 'node:path';
 import { parseConfig, syntaxOf } from '../../config/syntax.js';
-import { DepotError, type Detail } from '../../errors/error.js';
+import { DepotError, type Detail, waysOut } from '../../errors/error.js';
 import { readTextFile } from '../../host/text-file.js';
 import type { Task } from '../../task/task.js';
 import { nearest } from '../../text/nearest.js';
@@ -54,9 +54,8 @@ function absent(kind: Kind, { text, place }: Reference, folders: readonly string
       ...folders.map((folder): Detail => ['looked in', folder]),
       ...nearest(text, present).map((file): Detail => ['nearest', file]),
     ],
-    hint:
-      boards.length > 0
-        ? `it exists for the boards ${boards.join(', ')}: choose one with --board`
-        : `write it, or name the folder that holds "${kind}" with --ingredients`,
+    ...(boards.length > 0
+      ? { hint: `it exists for the boards ${boards.join(', ')}: choose one with --board` }
+      : waysOut('write it', `name the folder that holds "${kind}" with --ingredients`)),
   });
 }

@@ -2,7 +2,7 @@
 import { ARCHIVE_TYPES, type ArchiveName, formatArchiveName, parseArchiveName } from '../../archive/path.js';
 import { expandPatterns } from '../../archive/pattern.js';
 import { type ArchiveReader, candidatesOf } from '../../archive/reader.js';
-import { DepotError } from '../../errors/error.js';
+import { DepotError, waysOut } from '../../errors/error.js';
 import { USUAL_USER } from '../boards.js';
 import { isSculptFile, type Reference, type Scenario } from './scenario.js';
 
@@ -64,7 +64,7 @@ function completed({ text, place }: Reference, names: Namespace): ArchiveName {
   if (owners.length > 1) {
     throw new DepotError('ambiguous-archive', `"${text}" could be that of ${owners.join(' or ')}`, {
       place,
-      hint: 'write its full path, or say with --user whose archives short names mean',
+      ...waysOut('write its full path', 'say with --user whose archives short names mean'),
     });
   }
   return parseArchiveName(`${names.user ?? owners[0] ?? USUAL_USER}/${text}`, place);

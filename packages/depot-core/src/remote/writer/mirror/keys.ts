@@ -1,7 +1,7 @@
 // A provider's change of key, as its publisher sees it: which keys came before the one that signs, and what is left
 // to do on a mirror that still shows one of them.
 import { isIndexFile } from '../../../archive/path.js';
-import { DepotError } from '../../../errors/error.js';
+import { DepotError, waysOut } from '../../../errors/error.js';
 import { ignoreRecoverable } from '../../../errors/recoverable.js';
 import { mapConcurrently, startStep } from '../../../task/task.js';
 import { unverifiedText } from '../../format/catalog/head.js';
@@ -116,7 +116,7 @@ export async function signClassicFilesAgain(mirror: WritableMirror, { user, sign
     options.onWarning?.({
       code: 'bad-signature',
       message: `${name} is not signed again, since the old key has not signed it`,
-      hint: 'publish it again with --classic, or remove it',
+      ...waysOut('publish it again with --classic', 'remove it'),
     });
     return false;
   };

@@ -4,7 +4,7 @@ import { writeClosure } from '../../../archive/closure.js';
 import { generatedOver } from '../../../archive/generated.js';
 import { partsOf } from '../../../archive/path.js';
 import type { ArchiveReader } from '../../../archive/reader.js';
-import { DepotError } from '../../../errors/error.js';
+import { DepotError, waysOut } from '../../../errors/error.js';
 import { ignoreRecoverable } from '../../../errors/recoverable.js';
 import { memoized } from '../../../task/memo.js';
 import { CatalogInParts, type Roots } from '../../format/catalog/catalog.js';
@@ -116,7 +116,11 @@ export class PublishedCatalog {
       if (handovers.has(from) || (await mirror.sizeOf(name))) continue;
       if (!force)
         throw new DepotError('lost-catalog', `${mirror.location} has lost ${name}, and this store has no copy`, {
-          hint: 'restore that file from a mirror, or run the same "depot key rotate" again; --force gives up the clients that still hold that key',
+          ...waysOut(
+            'restore that file from a mirror',
+            'run the same "depot key rotate" again',
+            'use --force, which gives up the clients that still hold that key',
+          ),
         });
       this.#formerKeys = this.#formerKeys.filter((other) => other !== from);
     }

@@ -1,7 +1,7 @@
 // The .tar.xz and .sig files that Sculpt OS, Goa and tool/depot/download read.
 import { type ArchivePath, isIndexFile } from '../../../archive/path.js';
 import { type ArchiveReader, readerOfOne } from '../../../archive/reader.js';
-import { DepotError, refuseIfAny } from '../../../errors/error.js';
+import { DepotError, refuseIfAny, waysOut } from '../../../errors/error.js';
 import { ignoreRecoverable } from '../../../errors/recoverable.js';
 import { mapConcurrently } from '../../../task/task.js';
 import type { CatalogEntry } from '../../format/catalog/entry.js';
@@ -131,7 +131,7 @@ export async function planClassic(
 
 const conflictOf = (mirror: WritableMirror, { path }: CatalogEntry): DepotError =>
   new DepotError('name-conflict', `${classicName(path)} is published at ${mirror.location} with other content`, {
-    hint: 'give the new content a new version, or overwrite it with --replace',
+    ...waysOut('give the new content a new version', 'overwrite it with --replace'),
   });
 
 /** Each signature goes first, since without it no client takes the file. An index goes before the tarballs that it lists. */

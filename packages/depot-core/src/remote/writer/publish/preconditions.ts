@@ -5,7 +5,7 @@ import { listedBy } from '../../../archive/lists.js';
 import { partsOf } from '../../../archive/path.js';
 import type { Problem } from '../../../check/problem.js';
 import { checkForPublishing } from '../../../check/publishing.js';
-import { type Notice, refuseIfAny } from '../../../errors/error.js';
+import { type Notice, refuseIfAny, waysOut } from '../../../errors/error.js';
 import { requireComplete, type Selection } from '../../../resolve/selection.js';
 import { ARCHIVES_AT_ONCE, mapConcurrently, type Task } from '../../../task/task.js';
 
@@ -35,7 +35,7 @@ async function linksOut({ reader, archives }: Selection): Promise<Notice[]> {
       ({ name, target }): Notice => ({
         code: 'link-leaves-archive',
         message: `${path}/${name} is a link to ${target}, which is outside its archive`,
-        hint: 'it leads nowhere on other machines, and "depot fetch" takes a tarball with it only with --force; copy the file in',
+        hint: 'it leads nowhere on other machines, and only "depot fetch --force" takes a tarball with it; copy the file in',
       }),
     ),
   );
@@ -48,7 +48,8 @@ export async function requirePublishable(selection: Selection, options: PublishO
   requireComplete(selection);
   const problems = await checkForPublishing(selection, options);
   const stops = ({ severity }: Problem): boolean => severity === 'error' && !options.force;
-  const hinted = (hint: string | undefined): string => `${hint ? `${hint}; or ` : ''}publish it as it is with --force`;
-  refuseIfAny(problems.filter(stops).map((problem) => ({ ...problem, hint: hinted(problem.hint) })));
+  const orForced = ({ hint, ways = hint ? [hint] : [] }: Problem) =>
+    waysOut(...ways, 'publish it as it is with --force');
+  refuseIfAny(problems.filter(stops).map((problem) => ({ ...problem, ...orForced(problem) })));
   for (const problem of [...problems, ...(await linksOut(selection))]) options.onWarning?.(problem);
 }

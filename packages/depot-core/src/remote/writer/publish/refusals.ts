@@ -4,7 +4,7 @@ import { checkExpansion } from '../../../archive/closure.js';
 import { changeDetails, changedFiles } from '../../../archive/difference.js';
 import { isIndexFile } from '../../../archive/path.js';
 import { type ArchiveReader, readerOfOne } from '../../../archive/reader.js';
-import { DepotError, type Detail, type Notice, refuseIfAny } from '../../../errors/error.js';
+import { DepotError, type Detail, type Notice, refuseIfAny, waysOut } from '../../../errors/error.js';
 import { LIMITS } from '../../../errors/limits.js';
 import { ignoreRecoverable, isRecoverable } from '../../../errors/recoverable.js';
 import { ARCHIVES_AT_ONCE, mapConcurrently } from '../../../task/task.js';
@@ -53,7 +53,7 @@ export async function refuseConflicts(
         code: 'name-conflict',
         message: `${path} is published at ${location} with other content`,
         details: conflicts.length > 0 ? [] : await differences(mirror, earlier, reader),
-        hint: 'give the new content a new version, or rebind the name with --replace',
+        ...waysOut('give the new content a new version', 'rebind the name with --replace'),
       });
     }
   }
