@@ -102,6 +102,31 @@ it('the folders of remote/ import only the ones before them', () => {
   expect(imports.filter(({ file, target }) => file.endsWith('trust/rules.ts') && doesIO(target))).toEqual([]);
 });
 
+it('format 1 is known only to its folder and to the few files that have to call it', () => {
+  const remote = join(PROJECT, 'packages/depot-core/src/remote');
+  const outside = readdirSync(remote, { recursive: true }).filter((file) => /^(?!format\/v1\/).*\.ts$/.test(file));
+  const matching = (pattern) => outside.filter((file) => pattern.test(readFileSync(join(remote, file), 'utf8'))).sort();
+  const callers = matching(/\/v1\/|\bformat [=!]== 1\b/);
+  expect(callers).toEqual([
+    'client/manifest.ts',
+    'format/bundle/bundle.ts',
+    'format/bundle/manifest.ts',
+    'format/catalog/entry.ts',
+    'format/catalog/head.ts',
+    'writer/mirror/records.ts',
+    'writer/mirror/recover.ts',
+    'writer/upkeep/copy-closures.ts',
+    'writer/upkeep/inventory.ts',
+    'writer/upkeep/prune-plan.ts',
+  ]);
+  // These only name it, in a message or as the reason for what they write.
+  expect(matching(/format[ _-]?1/i).filter((file) => !callers.includes(file))).toEqual([
+    'writer/mirror/published-catalog.ts',
+    'writer/upkeep/copy.ts',
+    'writer/upkeep/overview.ts',
+  ]);
+});
+
 it('the command uses only the public entry of the core, and each of its commands at most one operation', () => {
   const inside = importsOf('cli').filter(({ target }) => target.startsWith('@eris-depot/core/'));
   expect(inside).toEqual([]);

@@ -13,6 +13,7 @@ import {
   BUNDLE_FILE_BYTES,
   bundleFile,
   bundleFiles,
+  isLargeInOnePiece,
   isOwnAndWhole,
   maxBytesOf,
   openBundle,
@@ -74,7 +75,7 @@ export class Unpacker {
       });
       return true;
     };
-    const isLarge = first.bundle.format === 1 && first.entry.size > 2 ** 25;
+    const isLarge = isLargeInOnePiece(first.entry, first.bundle);
     await (isLarge ? this.#inTurnIfLarge(() => this.#get(first, 0, unpack)) : this.#get(first, 0, unpack));
   }
 

@@ -17,7 +17,7 @@ import { originEntryOf } from './catalog-origin.js';
 import { type ProviderOrigin, providerOrigins } from './origins.js';
 import { type FetchRun, runFetch } from './run.js';
 
-/** Reads an archive block by block, for what a catalog of format 1 does not say. */
+/** Reads an archive block by block, for what its entry in the catalog does not say. */
 const readerAt = (run: FetchRun, { mirrors }: ProviderDepot, entry: CatalogEntry): ArchiveReader =>
   readerOfOne(originEntryOf(entry), pullingBlocks(generatedOver(run.store.blocks), mirrors, run.downloads));
 

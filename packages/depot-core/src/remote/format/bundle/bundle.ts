@@ -25,6 +25,10 @@ export const isOwnAndWhole = ({ base, group }: BundleId): boolean => base === un
 export const maxBytesOf = ({ format, bytes }: Bundle): number =>
   format === 1 ? bytes : Math.min(4 * bytes + 65536, BUNDLE_FILE_BYTES);
 
+/** Whether a bundle holds a large archive in one piece, all of which is then in memory at once. */
+export const isLargeInOnePiece = ({ size }: CatalogEntry, { format }: BundleId): boolean =>
+  format === 1 && size > 2 ** 25;
+
 export function bundleFile(archive: Archive, { base, group, format }: BundleId, piece = 0): string {
   const line = base === undefined ? lineOf(archive) : `${lineOf(archive)} ${base}`;
   if (format === 1) return format1BundleFile(line, group);

@@ -15,7 +15,7 @@ async function listedByIndex(reader: ArchiveReader, index: ArchivePath): Promise
   return [...new Set(paths as ArchivePath[])];
 }
 
-/** What format 1 does not say of an archive. A bin archive is not read for it. */
+/** What an entry says of an archive beyond its name, size and needs. A bin archive is not read for it. */
 export async function describeContent(reader: ArchiveReader, path: ArchivePath): Promise<Partial<CatalogEntry>> {
   if (typeOf(path) === 'index') return { lists: await listedByIndex(reader, path) };
   if (hasArch(typeOf(path))) return {};

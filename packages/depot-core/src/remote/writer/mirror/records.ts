@@ -2,7 +2,7 @@ import { ignoreRecoverable } from '../../../errors/recoverable.js';
 import { check, countOf, hexOf, jsonOf, listOf, textOf } from '../../format/catalog/entry.js';
 import { EFFORTS, type Effort } from '../../format/encoding/codec.js';
 import { sha256 } from '../../format/encoding/seal.js';
-import { FORMAT_1_RECORD, mayBeOfFormat1 } from '../../format/v1/files.js';
+import { FORMAT_1_RECORD, mayBeOfFormat1, unrecordedFormat1 } from '../../format/v1/files.js';
 import type { Mirror, Storage } from '../../transport/mirror.js';
 import { requireUser } from '../../trust/providers.js';
 
@@ -35,8 +35,11 @@ export interface ClosureRecord {
 }
 
 export const isFormat2Name = (name: string): boolean => /^bundles\/[0-9a-f]{2}\/[0-9a-f]{30}(\.manifest)?$/.test(name);
-export const isRecordName = (name: string): boolean =>
-  name === FORMAT_1_RECORD || /^[0-9a-f]{32}(-signed)?$/.test(name);
+/** A block, a bundle or a manifest, of either format. */
+export const isContentName = (name: string): boolean => mayBeOfFormat1(name) || isFormat2Name(name);
+/** Whether a record stands for all closures from before format 2, and so has no manifest of its own. */
+export const isSharedRecord = (name: string): boolean => name === FORMAT_1_RECORD;
+export const isRecordName = (name: string): boolean => isSharedRecord(name) || /^[0-9a-f]{32}(-signed)?$/.test(name);
 
 /** JSON, and its hash on a second line: a prune must not act on a list that is damaged. */
 export function formatRecord(value: Contents | ClosureRecord): Buffer {
@@ -65,7 +68,7 @@ export const readRecord = (mirror: Mirror, name: string): Promise<ClosureRecord 
   readChecked(mirror, RECORDS + name, ({ archives, files, dropped }) => {
     const names = listOf(files, textOf);
     // They become paths at the place that is copied to.
-    check(names.every((file) => mayBeOfFormat1(file) || isFormat2Name(file)));
+    check(names.every(isContentName));
     const ids = archives === undefined ? undefined : listOf(archives, hexOf);
     return { archives: ids, files: names, dropped: dropped === true || undefined };
   });
@@ -85,4 +88,14 @@ export const readContents = (mirror: Mirror): Promise<Contents | undefined> =>
 
 export async function recordsAt(mirror: Storage): Promise<string[]> {
   return (await mirror.list(RECORDS)).map(({ name }) => name.slice(RECORDS.length)).filter(isRecordName);
+}
+
+/** The records of a mirror that has no `CONTENTS`. Files from before there were records get one, so that no prune deletes them. */
+export async function firstRecords(mirror: Storage): Promise<string[]> {
+  const records = await recordsAt(mirror);
+  if (records.length > 0) return records;
+  const listed = [...(await mirror.list('blocks/')), ...(await mirror.list('bundles/'))];
+  const old = unrecordedFormat1(listed.map(({ name }) => name));
+  if (old) await mirror.write(RECORDS + FORMAT_1_RECORD, formatRecord(old));
+  return old ? [FORMAT_1_RECORD] : [];
 }

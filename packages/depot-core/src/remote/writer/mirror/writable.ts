@@ -10,13 +10,12 @@ import type { Store } from '../../../store/store.js';
 import { type Transaction, transact } from '../../../store/transaction.js';
 import { pullingBlocks } from '../../client/blocks.js';
 import type { Effort } from '../../format/encoding/codec.js';
-import { FORMAT_1_RECORD, mayBeOfFormat1 } from '../../format/v1/files.js';
 import { Downloads } from '../../transport/downloads.js';
 import type { TransferOptions } from '../../transport/locations.js';
 import { amountOf, type ListedFile, type Storage, TransferError, writeIfOther } from '../../transport/mirror.js';
 import { Holders } from './holders.js';
 import { lockMirror, type MirrorLock } from './lock.js';
-import { CONTENTS, type Contents, formatRecord, RECORDS, readContents, recordsAt, type Settings } from './records.js';
+import { CONTENTS, type Contents, firstRecords, formatRecord, readContents, type Settings } from './records.js';
 
 export interface WritingOptions extends TransferOptions {
   /** The mirror remembers `compact` and `effort` for later publications. */
@@ -126,14 +125,11 @@ export class WritableMirror implements Storage {
     return this.#scratch;
   }
 
-  /** Comes before the first write. What is there from before format 2 is recorded, so that no prune deletes it. */
+  /** Comes before the first write. */
   async beginWriting(): Promise<void> {
     if (this.#contents) return;
-    const closures = await recordsAt(this);
-    const listed = closures.length > 0 ? [] : [...(await this.list('blocks/')), ...(await this.list('bundles/'))];
-    const files = listed.map(({ name }) => name).filter(mayBeOfFormat1);
-    if (files.length > 0) await this.write(RECORDS + FORMAT_1_RECORD, formatRecord({ files: files.sort() }));
-    this.#contents = { ...this.settings, providers: [], closures: files.length > 0 ? [FORMAT_1_RECORD] : closures };
+    const closures = await firstRecords(this);
+    this.#contents = { ...this.settings, providers: [], closures };
     await this.record({});
   }
 

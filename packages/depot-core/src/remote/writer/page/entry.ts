@@ -74,7 +74,7 @@ function versionsMarkup(versions: readonly CatalogEntry[], family: string): Mark
     ${versions.length > MOST_VERSIONS && html`<div class="older"><p>For older versions:</p>${copyable(listing)}</div>`}`;
 }
 
-/** A catalog of format 1 says nothing of a pkg, so what it lacks is read from the archive. */
+/** An entry may say nothing of its pkg, so what it lacks is read from the archive. */
 async function readPkg(pkg: CatalogEntry, sources: RowSources): Promise<About & { readme?: string | undefined }> {
   const blocks = await sources.blocksOf(pkg);
   if (!blocks) return pkg;

@@ -14,7 +14,7 @@ import { recordClosure } from '../mirror/closures.js';
 import { PUBLISHED } from '../mirror/holders.js';
 import type { WritableMirror } from '../mirror/writable.js';
 
-/** What an earlier publication of the same closure said, in format 2 or else in format 1. */
+/** What an earlier publication of the same closure said, in the newest format that the mirror has. */
 export async function earlierManifest(
   mirror: WritableMirror,
   urn: string,

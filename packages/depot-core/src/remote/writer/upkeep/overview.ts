@@ -9,7 +9,6 @@ import type { Task } from '../../../task/task.js';
 import { manifestName } from '../../format/bundle/manifest.js';
 import { HEAD_BYTES, type Head, headName } from '../../format/catalog/head.js';
 import { archiveOfClassicFile } from '../../format/classic/tarball.js';
-import { FORMAT_1_RECORD } from '../../format/v1/files.js';
 import type { Downloads } from '../../transport/downloads.js';
 import { openMirror, openStorage, type TransferOptions } from '../../transport/locations.js';
 import type { ListedFile, Mirror } from '../../transport/mirror.js';
@@ -21,7 +20,7 @@ import { pubkeyOfProvider } from '../../trust/refresh.js';
 import { followHandovers, readHead, type Trial } from '../../trust/rules.js';
 import { Verifier } from '../../trust/verifier.js';
 import type { SignedHead } from '../mirror/journal.js';
-import { type Contents, isRecordName, RECORDS, readContents } from '../mirror/records.js';
+import { type Contents, isRecordName, isSharedRecord, RECORDS, readContents } from '../mirror/records.js';
 import { historyIn } from '../mirror/recover.js';
 import { damagedHandover, getFile, requireFile } from './inventory.js';
 
@@ -71,7 +70,7 @@ export async function overviewOf(store: Store, location: string, options: Transf
     throw noDepot(mirror);
   // A record that is not listed and has no manifest is given up, or was never finished.
   const isOffered = (name: string): boolean =>
-    !contents || name === FORMAT_1_RECORD || files?.has(manifestName(name.slice(0, 32))) === true;
+    !contents || isSharedRecord(name) || files?.has(manifestName(name.slice(0, 32))) === true;
   const records = [...new Set([...(contents?.closures ?? []), ...recordsIn(names).filter(isOffered)])];
   return { mirror, contents, files, providers: [...providers].sort(), records };
 }

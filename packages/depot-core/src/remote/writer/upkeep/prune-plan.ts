@@ -3,10 +3,10 @@
 import { DepotError } from '../../../errors/error.js';
 import { closureId, manifestName } from '../../format/bundle/manifest.js';
 import type { CatalogEntry } from '../../format/catalog/entry.js';
-import { FORMAT_1_RECORD, format1Needs, mayBeOfFormat1 } from '../../format/v1/files.js';
+import { FORMAT_1_RECORD, format1Needs } from '../../format/v1/files.js';
 import { format1File } from '../../format/v1/manifest.js';
 import type { ListedFile } from '../../transport/mirror.js';
-import { type ClosureRecord, isFormat2Name, RECORDS, readRecord } from '../mirror/records.js';
+import { type ClosureRecord, isContentName, isFormat2Name, RECORDS, readRecord } from '../mirror/records.js';
 import type { WritableMirror } from '../mirror/writable.js';
 import { KeptFiles } from './kept.js';
 import { providersIn, recordsIn } from './overview.js';
@@ -34,8 +34,8 @@ export class PrunePlan {
   readonly whole = new Set<string>();
   readonly #mirror: WritableMirror;
   readonly #since: number;
-  /** How many closures of format 1 keep all files of their time. */
-  format1Closures = 0;
+  /** Why more is spared than the user may expect. */
+  note: string | undefined;
 
   constructor(mirror: WritableMirror, listed: readonly ListedFile[], graceSeconds: number) {
     this.#mirror = mirror;
@@ -111,14 +111,14 @@ export class PrunePlan {
     if (rewritten) this.rewritten.set(FORMAT_1_RECORD, rewritten);
     this.kept.names.add(name);
     for (const records of [this.live, this.whole]) records.add(FORMAT_1_RECORD);
-    this.format1Closures = closures;
+    if (closures > 0)
+      this.note = `${closures} closure(s) of format 1 keep all files from before format 2; name their URNs to give them up`;
     for (const file of files) this.spared.add(file);
   }
 
   /** Only files of the kinds that a publisher makes are ever deleted. */
   unneeded(): { going: ListedFile[]; spared: ListedFile[] } {
-    const isOurs = (name: string): boolean =>
-      mayBeOfFormat1(name) || isFormat2Name(name) || isOfCatalog(name) || this.kept.withdrawn.has(name);
+    const isOurs = (name: string): boolean => isContentName(name) || isOfCatalog(name) || this.kept.withdrawn.has(name);
     const unneeded = [...this.files.values()].filter(
       ({ name }) => this.named.has(name) || (isOurs(name) && !this.kept.names.has(name)),
     );

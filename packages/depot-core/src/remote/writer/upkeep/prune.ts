@@ -5,11 +5,10 @@ import type { ArchivePath } from '../../../archive/path.js';
 import { DepotError, isDiskFull } from '../../../errors/error.js';
 import { startStep } from '../../../task/task.js';
 import { closureId } from '../../format/bundle/manifest.js';
-import { FORMAT_1_RECORD } from '../../format/v1/files.js';
 import type { ListedFile } from '../../transport/mirror.js';
 import type { PublishedCatalog } from '../mirror/published-catalog.js';
 import type { Signing } from '../mirror/published-key.js';
-import { formatRecord, isRecordName, RECORDS } from '../mirror/records.js';
+import { formatRecord, isRecordName, isSharedRecord, RECORDS } from '../mirror/records.js';
 import type { WritableMirror } from '../mirror/writable.js';
 import { writeContent } from '../publish/content.js';
 import { noDepot, providersIn } from './overview.js';
@@ -68,10 +67,7 @@ class Prune {
       (await mirror.holders.all()).filter(({ name }) => isRecordName(name) && !plan.live.has(name)),
     );
     await this.#delete(going);
-    if (plan.format1Closures > 0)
-      onNote?.(
-        `${plan.format1Closures} closure(s) of format 1 keep all files from before format 2; name their URNs to give them up`,
-      );
+    if (plan.note) onNote?.(plan.note);
     return spared;
   }
 
@@ -82,7 +78,8 @@ class Prune {
     // The closures that were named keep their records for now, so that the next step, or a rerun, still finds them.
     const ids = this.#options.urns.map(closureId);
     const isOfNamed = ({ name }: ListedFile): boolean =>
-      ids.some((id) => name.startsWith(RECORDS + id)) || (ids.length > 0 && name === RECORDS + FORMAT_1_RECORD);
+      name.startsWith(RECORDS) &&
+      ids.some((id) => name.startsWith(RECORDS + id) || isSharedRecord(name.slice(RECORDS.length)));
     await this.#delete(going.filter((file) => !isOfNamed(file)));
   }
 

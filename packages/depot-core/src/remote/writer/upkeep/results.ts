@@ -4,7 +4,7 @@ import type { ArchivePath } from '../../../archive/path.js';
 export interface Pruned {
   readonly withdrawn: readonly ArchivePath[];
   readonly deleted: { readonly files: number; readonly bytes: number };
-  /** What no kept head needs, and is left for the grace period or because a closure of format 1 might need it. */
+  /** What no kept head needs, and is left for the grace period or because a closure without a record of its own might need it. */
   readonly spared: { readonly files: number; readonly bytes: number };
 }
 

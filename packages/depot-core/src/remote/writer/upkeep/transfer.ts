@@ -94,7 +94,7 @@ export class Transfer {
       return owner ? new DepotError(bytes.code, `cannot copy ${owner}: ${bytes.message}`, bytes) : bytes;
     this.#done.add(name);
     if (own && Buffer.compare(own, bytes) === 0) return undefined;
-    // Some files of format 1 have no checksum. Of those, the source's is at least not taken if it is cut short.
+    // Some older files have no checksum. Of those, the source's is at least not taken if it is cut short.
     if (own && !check && Buffer.compare(own.subarray(0, bytes.length), bytes) === 0) return undefined;
     if (own) this.mended++;
     // Blocks are many, so they are synced all together. One that is damaged has to be overwritten in any case.
