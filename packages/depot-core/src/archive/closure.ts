@@ -11,6 +11,7 @@ import {
   writeIndex,
 } from '@eris-depot/eris/node';
 import { DepotError } from '../errors/error.js';
+import { unlessFaulty } from '../errors/recoverable.js';
 import { listedBy } from './lists.js';
 import { type ArchivePath, isIndexFile, parseArchivePath, partsOf, typeOf } from './path.js';
 import { type Archive, type ArchiveReader, archiveReader, candidatesOf, whileReading } from './reader.js';
@@ -34,14 +35,9 @@ export async function writeClosure(archives: Iterable<Archive>, sink?: BlockSink
 }
 
 function archiveOf(key: string, entry: Entry): Archive | undefined {
-  try {
-    const path = parseArchivePath(key);
-    if (entry.type !== (isIndexFile(path) ? 'file' : 'index')) return undefined;
-    return { path, urn: formatUrn(entry.capability), size: entry.type === 'file' ? entry.size : undefined };
-  } catch (error) {
-    if (error instanceof DepotError) return undefined;
-    throw error;
-  }
+  const path = unlessFaulty(() => parseArchivePath(key));
+  if (path === undefined || entry.type !== (isIndexFile(path) ? 'file' : 'index')) return undefined;
+  return { path, urn: formatUrn(entry.capability), size: entry.type === 'file' ? entry.size : undefined };
 }
 
 /** Reads a closure's own index. The names in it are its author's claim and bind nothing. */

@@ -3,7 +3,7 @@ import { isUtf8 } from 'node:buffer';
 import { decodeBytes, formatUrn, parseUrn, type Tree, type TreeEntry } from '@eris-depot/eris/node';
 import { structuredPatch } from 'diff';
 import { LIMITS } from '../errors/limits.js';
-import { ignoreRecoverable } from '../errors/recoverable.js';
+import { unlessFaulty } from '../errors/recoverable.js';
 import { decodeText } from '../text/decode.js';
 import { changedFiles } from './difference.js';
 import { type ArchivePath, isIndexFile } from './path.js';
@@ -35,12 +35,8 @@ async function textOf(
   if (entry?.type !== 'file') return entry?.type === 'link' ? `link to ${entry.target}\n` : '';
   if (entry.size > LIMITS.textFileBytes) return undefined;
   const bytes = await decodeBytes(entry.capability, blocks, { size: entry.size }).catch(whileReading(name));
-  try {
-    const text = decodeText(bytes, name);
-    return isUtf8(bytes) && !bytes.includes(0) ? Buffer.from(bytes).toString() : text;
-  } catch (error) {
-    return ignoreRecoverable(error);
-  }
+  const text = unlessFaulty(() => decodeText(bytes, name));
+  return text !== undefined && isUtf8(bytes) && !bytes.includes(0) ? Buffer.from(bytes).toString() : text;
 }
 
 function hunksOf(before: string, after: string): string[] {

@@ -1,7 +1,7 @@
 // Publishes from a depot folder, signing through GnuPG for each user whose secret key it has.
 import { existsSync } from 'node:fs';
 import { join } from 'node:path';
-import { type ArchivePath, isIndexFile, keyedByPath, partsOf } from '../archive/path.js';
+import { type ArchivePath, isIndexFile, keyedByPath, userOf } from '../archive/path.js';
 import { archiveReader } from '../archive/reader.js';
 import { codeOf, DepotError, type Detail, shortened } from '../errors/error.js';
 import { ignoreRecoverable } from '../errors/recoverable.js';
@@ -21,8 +21,6 @@ export interface PublishFolderOptions extends ToolOptions {
   /** `GPG`: the program that signs, with any first arguments. */
   readonly gpgCommand?: string | undefined;
 }
-
-const userOf = (path: ArchivePath): string => partsOf(path).user;
 
 async function hasSecretKey(fingerprint: string, options: PublishFolderOptions): Promise<boolean> {
   try {

@@ -12,19 +12,13 @@ import { COARSEST_MS, stampOf } from '../host/stamps.js';
 import { encodeArchive } from '../store/add.js';
 import { isWhole } from '../store/content.js';
 import type { StoredArchive } from '../store/names.js';
-import { Store } from '../store/store.js';
+import { type Store, withStoreIn } from '../store/store.js';
 import { transact } from '../store/transaction.js';
 import { ARCHIVES_AT_ONCE, mapConcurrently, type Task } from '../task/task.js';
 import { depotOf, type ToolOptions, workFile } from './places.js';
 
-export async function withToolStore<T>(options: ToolOptions, work: (store: Store) => Promise<T>): Promise<T> {
-  const store = await Store.open(options.sharedStore || join(depotOf(options), '.store'), options);
-  try {
-    return await work(store);
-  } finally {
-    await store.close();
-  }
-}
+export const withToolStore = <T>(options: ToolOptions, work: (store: Store) => Promise<T>): Promise<T> =>
+  withStoreIn(options.sharedStore || join(depotOf(options), '.store'), options, work);
 
 /** `undefined` for an archive that is so young that it could change again without showing it. */
 function settledStampOf(place: string): string | undefined {

@@ -1,7 +1,8 @@
 // A new disk, with one version in slot A.
-import { closeSync, mkdirSync, openSync } from 'node:fs';
+import { mkdirSync } from 'node:fs';
 import { join } from 'node:path';
 import { DepotError } from '../errors/error.js';
+import { withFileAsync } from '../host/files.js';
 import { requireTools } from '../host/programs.js';
 import type { ImageOptions, Plan } from '../image/format.js';
 import { PARTITION_TYPES, type Partition } from '../image/gpt.js';
@@ -77,16 +78,13 @@ export function planDeviceImage(system: DeviceSystem, size: number | undefined, 
         return { name, type: PARTITION_TYPES.device, guid: guid(name), start, size };
       }) as [Partition, Partition, Partition, Partition];
 
-      const descriptor = openSync(path, 'wx+');
-      try {
+      await withFileAsync(path, 'wx+', async (descriptor) => {
         loaders.write(descriptor, [state, a, b, blocks], size ?? end + MIB);
         const identity = { board: 'pc', arch: system.map.arch, key: system.key?.fingerprint };
         const medium = mediumOf(descriptor, path);
         const disk = { medium, partitions: { state, a, b, blocks }, ...identity, ...geometryFor(blocks.size) };
         await fillDisk(disk, version, options);
-      } finally {
-        closeSync(descriptor);
-      }
+      });
     },
   };
 }

@@ -1,7 +1,7 @@
 // A disk as an array of bytes: an image file or a block device that nobody else is using.
 import * as fs from 'node:fs';
 import { writeFully } from '@eris-depot/eris/descriptors';
-import { codeOf, DepotError, isReadOnly } from '../errors/error.js';
+import { attempt, codeOf, DepotError, isReadOnly } from '../errors/error.js';
 import { tryLockDescriptor } from '../host/file-lock.js';
 import { readAt } from '../host/files.js';
 
@@ -31,12 +31,9 @@ const inUse = (path: string, how: string, hint: string): DepotError =>
 function loopDeviceOf(status: fs.Stats): string | undefined {
   const devices = fs.existsSync('/sys/block') ? fs.readdirSync('/sys/block') : [];
   return devices.find((name) => {
-    try {
-      const backing = fs.statSync(fs.readFileSync(`/sys/block/${name}/loop/backing_file`, 'utf8').replace(/\n$/, ''));
-      return backing.dev === status.dev && backing.ino === status.ino;
-    } catch {
-      return false;
-    }
+    const file = `/sys/block/${name}/loop/backing_file`;
+    const backing = attempt(() => fs.statSync(fs.readFileSync(file, 'utf8').replace(/\n$/, '')));
+    return backing?.dev === status.dev && backing.ino === status.ino;
   });
 }
 

@@ -13,6 +13,15 @@ export function ignoreRecoverable(error: unknown): undefined {
   if (!isRecoverable(error)) throw error;
 }
 
+/** As `ignoreRecoverable`, for work that does not wait, such as parsing. */
+export function unlessFaulty<T>(work: () => T): T | undefined {
+  try {
+    return work();
+  } catch (error) {
+    return ignoreRecoverable(error);
+  }
+}
+
 /** For `.catch()`: the error as a value, so that one provider's failure does not stop the others. */
 export function asFailure(error: unknown): DepotError {
   if (!isRecoverable(error)) throw error;

@@ -1,20 +1,34 @@
 // Reading and writing files and folders so that nobody sees half of one.
 import * as fs from 'node:fs';
 import { basename, dirname, join, resolve } from 'node:path';
+import { promisify } from 'node:util';
 import { readFully } from '@eris-depot/eris/descriptors';
 import { removePath } from '@eris-depot/eris/remove';
 import { DepotError } from '../errors/error.js';
 import { share } from './shared-folders.js';
 
-/** Makes the creation, renaming and removal of a folder's entries survive a power cut. */
-export function syncFolder(folder: string): void {
-  const descriptor = fs.openSync(folder, 'r');
+/** Lends `work` the descriptor of a file, and closes it afterwards. */
+export function withFile<T>(path: string, flags: string, work: (descriptor: number) => T): T {
+  const descriptor = fs.openSync(path, flags);
   try {
-    fs.fsyncSync(descriptor);
+    return work(descriptor);
   } finally {
     fs.closeSync(descriptor);
   }
 }
+
+/** As `withFile`, for work that waits. */
+export async function withFileAsync<T>(
+  path: string,
+  flags: string,
+  work: (descriptor: number) => Promise<T>,
+): Promise<T> {
+  const descriptor = fs.openSync(path, flags);
+  return work(descriptor).finally(() => fs.closeSync(descriptor));
+}
+
+/** Makes the creation, renaming and removal of a folder's entries survive a power cut. */
+export const syncFolder = (folder: string): void => withFile(folder, 'r', fs.fsyncSync);
 
 /** Makes a folder and its parents so that they survive a power cut. */
 export function makeFolderDurably(folder: string): void {
@@ -62,20 +76,17 @@ export function writeFileDurably(path: string, content: Uint8Array | string, mod
 
 /** As `writeFileDurably`, but waits for the disk off the main thread, so that many files can be written at once. */
 export async function writeFileDurablyAsync(path: string, content: Uint8Array): Promise<void> {
-  const sync = (descriptor: number): Promise<void> =>
-    new Promise<void>((done, fail) => fs.fsync(descriptor, (error) => (error ? fail(error) : done()))).finally(() =>
-      fs.closeSync(descriptor),
-    );
+  const sync = (place: string): Promise<void> => withFileAsync(place, 'r', promisify(fs.fsync));
   const temporary = temporaryPath(path);
   try {
     fs.writeFileSync(temporary, content, { flag: 'wx' });
-    await sync(fs.openSync(temporary, 'r'));
+    await sync(temporary);
     fs.renameSync(temporary, path);
   } catch (error) {
     fs.rmSync(temporary, { force: true });
     throw error;
   }
-  await sync(fs.openSync(dirname(path), 'r'));
+  await sync(dirname(path));
 }
 
 /**

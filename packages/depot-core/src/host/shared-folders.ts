@@ -2,7 +2,7 @@
 // permissions of the folder itself, whatever the umask of the user who makes it.
 import * as fs from 'node:fs';
 import { dirname, resolve } from 'node:path';
-import { isSystemFault } from '../errors/error.js';
+import { attempt, isSystemFault } from '../errors/error.js';
 import { isInside } from './paths.js';
 
 const WRITABLE_BY_OTHERS = 0o022;
@@ -22,7 +22,7 @@ export function noticeIfShared(folder: string): void {
 export function shareLikeParent(folder: string): void {
   const { mode } = fs.statSync(dirname(resolve(folder)));
   const isGroups = (mode & (SET_GROUP | STICKY | 0o020)) === (SET_GROUP | 0o020);
-  if (isGroups) tolerantly(() => fs.chmodSync(folder, fs.statSync(folder).mode | SET_GROUP | 0o070));
+  if (isGroups) attempt(() => fs.chmodSync(folder, fs.statSync(folder).mode | SET_GROUP | 0o070));
   noticeIfShared(folder);
 }
 
@@ -44,20 +44,12 @@ export function share(path: string, most = 0o777): void {
     const status = fs.fstatSync(descriptor);
     if (status.uid !== process.getuid?.() || (status.isFile() && status.nlink > 1)) return;
     const mode = (status.mode & 0o7777) | (folder.mode & (status.isDirectory() ? most | SET_GROUP : most & 0o666));
-    if (status.gid !== folder.gid) tolerantly(() => fs.fchownSync(descriptor as number, -1, folder.gid));
+    // The user may have no right to that group, as in a folder that everybody may write to.
+    if (status.gid !== folder.gid) attempt(() => fs.fchownSync(descriptor as number, -1, folder.gid));
     if (mode !== (status.mode & 0o7777)) fs.fchmodSync(descriptor, mode);
   } catch (error) {
     if (!isSystemFault(error)) throw error;
   } finally {
     if (descriptor !== undefined) fs.closeSync(descriptor);
-  }
-}
-
-/** For a change that the user may have no right to make, as to the group of a folder that everybody may write to. */
-function tolerantly(change: () => void): void {
-  try {
-    change();
-  } catch (error) {
-    if (!isSystemFault(error)) throw error;
   }
 }

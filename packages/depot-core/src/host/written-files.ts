@@ -4,7 +4,7 @@ import { createHash } from 'node:crypto';
 import * as fs from 'node:fs';
 import { join, resolve } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { isSystemFault } from '../errors/error.js';
+import { attempt, isSystemFault } from '../errors/error.js';
 import { readCache, writeCache } from './cache-file.js';
 import { share } from './shared-folders.js';
 import { COARSEST_MS, type Stamp, stampOf } from './stamps.js';
@@ -82,12 +82,10 @@ export class WrittenFiles {
       latest = Math.max(latest, changedMs ?? 0);
     }
     const record: WrittenRecord = { destination: this.#destination, files: Object.fromEntries(this.#known) };
-    try {
+    attempt(() => {
       if (fs.mkdirSync(recordsIn(this.#store), { recursive: true })) share(recordsIn(this.#store));
       writeCache(this.#file, record);
-    } catch (error) {
-      if (!isSystemFault(error)) throw error;
-    }
+    });
     // An edit within the same tick would leave both times as they are, so let that tick pass.
     const wait = Math.min(latest + TICK_MS - Date.now(), TICK_MS);
     if (wait > 0) await sleep(wait);

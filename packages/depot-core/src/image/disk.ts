@@ -3,6 +3,7 @@
 import * as fs from 'node:fs';
 import { join } from 'node:path';
 import { DepotError } from '../errors/error.js';
+import { withFileAsync } from '../host/files.js';
 import type { Tool } from '../host/programs.js';
 import { totalSize } from '../resolve/boot-modules.js';
 import { startStep, type Task } from '../task/task.js';
@@ -64,13 +65,10 @@ async function writeDisk(system: StoreSystem, tree: BootTree, work: string, task
   // The last MiB is for the copy of the partition table.
   const size = genode.start + genode.size + Math.ceil(totalSize(store) / MIB) * MIB + MIB;
 
-  const descriptor = fs.openSync(join(work, DISK), 'wx');
-  try {
+  await withFileAsync(join(work, DISK), 'wx', async (descriptor) => {
     loaders.write(descriptor, [genode, ...store], size);
     await fillPartitions(descriptor, store, system.blocks, task);
-  } finally {
-    fs.closeSync(descriptor);
-  }
+  });
   await writeExt2(genode, tree, work, task);
 }
 

@@ -1,8 +1,9 @@
 // Writes boot modules into a folder.
-import { closeSync, fchmodSync, fstatSync, mkdirSync, openSync, readSync } from 'node:fs';
+import { fchmodSync, fstatSync, mkdirSync, readSync } from 'node:fs';
 import { join } from 'node:path';
 import { type BlockSource, decodeToFile, parseUrn } from '@eris-depot/eris/node';
 import { whileReading } from '../archive/reader.js';
+import { withFile } from '../host/files.js';
 import { type Module, totalSize } from '../resolve/boot-modules.js';
 import { mapConcurrently, startStep, type Task } from '../task/task.js';
 
@@ -26,14 +27,11 @@ export async function writeModules(
 
 /** Lets all who may read a file execute it, if it is known to be a program or starts like one. */
 export function markIfProgram(path: string, isKnownProgram: boolean): void {
-  const descriptor = openSync(path, 'r');
-  try {
+  withFile(path, 'r', (descriptor) => {
     const start = Buffer.alloc(4);
     readSync(descriptor, start);
     if (!isKnownProgram && !['\x7fELF', '#!'].some((magic) => start.toString('latin1').startsWith(magic))) return;
     const { mode } = fstatSync(descriptor);
     fchmodSync(descriptor, mode | 0o100 | ((mode & 0o044) >> 2));
-  } finally {
-    closeSync(descriptor);
-  }
+  });
 }

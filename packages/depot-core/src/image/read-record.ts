@@ -1,8 +1,8 @@
 // Finds the record in an image of any format, without reading the rest of it.
-import { closeSync, fstatSync, openSync, statSync } from 'node:fs';
+import { fstatSync, statSync } from 'node:fs';
 import { basename, dirname, join } from 'node:path';
 import { ignoreRecoverable } from '../errors/recoverable.js';
-import { readAt } from '../host/files.js';
+import { readAt, withFileAsync } from '../host/files.js';
 import { runTool } from '../host/programs.js';
 import { RECORD_NAME } from '../resolve/boot-modules.js';
 import { containerOf, START_BYTES } from './container.js';
@@ -90,8 +90,7 @@ export async function readImageRecord(path: string): Promise<FoundRecord | undef
   const status = statSync(path, { throwIfNoEntry: false });
   if (status?.isDirectory()) return inFolder(join(path, RECORD_NAME));
   if (!status?.isFile()) return undefined;
-  const descriptor = openSync(path, 'r');
-  try {
+  return withFileAsync(path, 'r', async (descriptor) => {
     const { size } = fstatSync(descriptor);
     const read: Read = (position, length) =>
       position >= size || length < 0 || length > LARGEST_RECORD
@@ -110,9 +109,7 @@ export async function readImageRecord(path: string): Promise<FoundRecord | undef
       if (record) return { ...record, hasLoaders: read(SECTOR, 8).toString() === 'EFI PART' };
     }
     return undefined;
-  } finally {
-    closeSync(descriptor);
-  }
+  });
 }
 
 /** For a look at what an output path holds, where an image that cannot be read is as good as none. */

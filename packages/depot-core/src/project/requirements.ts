@@ -10,7 +10,8 @@ import {
   partsOf,
 } from '../archive/path.js';
 import { type Archive, type ArchiveReader, archiveReader } from '../archive/reader.js';
-import { codeOf, DepotError, type Detail, type Place } from '../errors/error.js';
+import { codeOf, type Detail, type Place } from '../errors/error.js';
+import { unlessFaulty } from '../errors/recoverable.js';
 import { findBaseSystem } from '../resolve/boards.js';
 import { archivesOf, type SelectOptions, select } from '../resolve/selection.js';
 import type { Store } from '../store/store.js';
@@ -68,13 +69,9 @@ export function lockedBase(
   const { board, kernel, arch, packages } = project;
   if (board === undefined) return undefined;
   const load = { users: packages.map((word) => parseArchiveName(word).user), archives: [] };
-  try {
-    const system = findBaseSystem(readerOf(store, lock.archives.values()), { board, kernel, arch }, load, {});
-    return lock.archives.has(counterpart(system.base, 'bin', system.arch)) ? system : undefined;
-  } catch (error) {
-    if (error instanceof DepotError) return undefined;
-    throw error;
-  }
+  const reader = readerOf(store, lock.archives.values());
+  const system = unlessFaulty(() => findBaseSystem(reader, { board, kernel, arch }, load, {}));
+  return system && lock.archives.has(counterpart(system.base, 'bin', system.arch)) ? system : undefined;
 }
 
 /** What the project itself chooses a version of. A pkg fixes the versions of all that it depends on. */

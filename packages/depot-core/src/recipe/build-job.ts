@@ -11,7 +11,7 @@ import { isWhole, packsHolding } from '../store/content.js';
 import { treeOfFolder } from '../store/export.js';
 import { buildFile } from '../store/layout.js';
 import type { StoredArchive } from '../store/names.js';
-import { Store } from '../store/store.js';
+import { type Store, withStoreIn } from '../store/store.js';
 import { transact } from '../store/transaction.js';
 import type { Task } from '../task/task.js';
 import { type BuildRecord, hasSoundPacks, type Product, readRecord, writeRecord } from './build-cache.js';
@@ -27,15 +27,6 @@ export interface JobContext {
   readonly debug: boolean;
   readonly replace: boolean;
   readonly task: Task;
-}
-
-export async function withStore<T>({ store, task }: JobContext, work: (store: Store) => Promise<T>): Promise<T> {
-  const opened = await Store.open(store, task);
-  try {
-    return await work(opened);
-  } finally {
-    await opened.close();
-  }
 }
 
 const named = (job: BuildJob, { bin, dbg }: BuildRecord): StoredArchive[] => [
@@ -73,9 +64,9 @@ async function inScratchDepot<T>(
   removeWorkFolder(scratch, removeScratch);
   const run = { command, debug, log, signal: task.signal, depot: join(workFolder(scratch), 'depot') };
   try {
-    await withStore(context, (store) => exportInputs(store, job, run));
+    await withStoreIn(context.store, task, (store) => exportInputs(store, job, run));
     const folders = await runBuilder(job, run);
-    return await withStore(context, (store) => takeIn(store, folders));
+    return await withStoreIn(context.store, task, (store) => takeIn(store, folders));
   } finally {
     removeWorkFolder(scratch, removeScratch);
   }

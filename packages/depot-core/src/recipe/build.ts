@@ -9,7 +9,7 @@ import { archivesOf, type Selection } from '../resolve/selection.js';
 import { keepClosure } from '../store/keep.js';
 import { buildFile } from '../store/layout.js';
 import type { StoredArchive } from '../store/names.js';
-import type { Store } from '../store/store.js';
+import { type Store, withStoreIn } from '../store/store.js';
 import { ARCHIVES_AT_ONCE, mapConcurrently, startStep, type Task } from '../task/task.js';
 import { byPath } from '../text/order.js';
 import { lockKey, prepareBuilds, staleBinaries } from './build-cache.js';
@@ -20,7 +20,6 @@ import {
   nameArchives,
   notReproduced,
   rebuildAndCompare,
-  withStore,
 } from './build-job.js';
 import { type BuildJob, planBuilds, type Unbuildable } from './build-plan.js';
 
@@ -104,7 +103,7 @@ async function build(job: BuildJob, run: Run, startLog: (ending: 'log' | 'check.
     }
   };
   // Another command may have built it while this one waited for the key.
-  const cached = await withStore(run, async (store) => {
+  const cached = await withStoreIn(run.store, run.task, async (store) => {
     const found = await cachedArchives(store, job, run.debug);
     if (found) await settle(store, found);
     return found;
@@ -181,6 +180,6 @@ export async function buildArchives(store: Store, selection: Selection, options:
   return {
     builds,
     problems,
-    urn: await withStore(run, (opened) => keepClosure(opened, [...closure.values()], options)),
+    urn: await withStoreIn(run.store, run.task, (opened) => keepClosure(opened, [...closure.values()], options)),
   };
 }

@@ -1,7 +1,8 @@
 // Genode's recipe hash, and the version that a recipe gets when that hash changes.
 
 import { createHash } from 'node:crypto';
-import { closeSync, openSync, readdirSync, readSync } from 'node:fs';
+import { readdirSync, readSync } from 'node:fs';
+import { withFile } from '../host/files.js';
 import { byBytes } from '../text/order.js';
 
 function regularFiles(root: string, folder: string): string[] {
@@ -31,14 +32,11 @@ export function recipeHash(folder: string, pkgList?: Uint8Array | string): strin
       hash.update(pkgList);
       continue;
     }
-    const descriptor = openSync(`${folder}/${path}`, 'r');
-    try {
+    withFile(`${folder}/${path}`, 'r', (descriptor) => {
       for (let size = readSync(descriptor, chunk); size > 0; size = readSync(descriptor, chunk)) {
         hash.update(chunk.subarray(0, size));
       }
-    } finally {
-      closeSync(descriptor);
-    }
+    });
   }
   return hash.digest('hex');
 }

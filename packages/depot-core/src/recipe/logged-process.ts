@@ -4,6 +4,7 @@ import { spawn } from 'node:child_process';
 import * as fs from 'node:fs';
 import { stripVTControlCharacters } from 'node:util';
 import type { Detail } from '../errors/error.js';
+import { readAt, withFile } from '../host/files.js';
 import { signalGroup } from '../host/programs.js';
 import { share } from '../host/shared-folders.js';
 
@@ -60,17 +61,12 @@ export async function runLogged(
 
 /** The end of a log, as the lines below an error. */
 export function endOfLog(log: string): Detail[] {
-  const descriptor = fs.openSync(log, 'r');
-  try {
-    const bytes = Buffer.alloc(TAIL_BYTES);
-    const start = Math.max(0, fs.fstatSync(descriptor).size - TAIL_BYTES);
-    const size = fs.readSync(descriptor, bytes, 0, TAIL_BYTES, start);
-    const lines = stripVTControlCharacters(bytes.toString('utf8', 0, size)).split(/[\r\n]+/);
-    return lines
-      .filter((line) => line.trim() !== '')
-      .slice(-TAIL_LINES)
-      .map((line): Detail => ['|', line]);
-  } finally {
-    fs.closeSync(descriptor);
-  }
+  const bytes = withFile(log, 'r', (descriptor) =>
+    readAt(descriptor, Math.max(0, fs.fstatSync(descriptor).size - TAIL_BYTES), TAIL_BYTES),
+  );
+  return stripVTControlCharacters(bytes.toString())
+    .split(/[\r\n]+/)
+    .filter((line) => line.trim() !== '')
+    .slice(-TAIL_LINES)
+    .map((line): Detail => ['|', line]);
 }

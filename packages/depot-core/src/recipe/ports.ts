@@ -5,7 +5,7 @@ import { basename, join } from 'node:path';
 import { type ArchivePath, parseArchivePath } from '../archive/path.js';
 import type { Download, Port } from '../archive/provenance.js';
 import { DepotError } from '../errors/error.js';
-import { asFailure, ignoreRecoverable } from '../errors/recoverable.js';
+import { asFailure, unlessFaulty } from '../errors/recoverable.js';
 import { isFolder } from '../host/paths.js';
 import type { Task } from '../task/task.js';
 import { foldersIn } from './checkout.js';
@@ -43,11 +43,7 @@ function variablesIn(text: string): (name: string) => string | undefined {
 
 /** It only informs, so a description that is no text must not stop a recipe. */
 function descriptionAt(path: string): string {
-  try {
-    return readListFile(`${path}.port`) ?? '';
-  } catch (error) {
-    return ignoreRecoverable(error) ?? '';
-  }
+  return unlessFaulty(() => readListFile(`${path}.port`)) ?? '';
 }
 
 /** `path` is what a recipe gives `port_dir`: that of the port's files, without their endings. */

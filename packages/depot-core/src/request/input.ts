@@ -1,10 +1,11 @@
 // Says what a word on the command line, or the file that it names, is. Every command asks here, so that all take a
 // file for the same kind. The content decides; a file's ending counts only where the content cannot tell.
-import { closeSync, existsSync, openSync, readSync, statSync } from 'node:fs';
+import { existsSync, readSync, statSync } from 'node:fs';
 import { join } from 'node:path';
 import { isUrn } from '../archive/closure.js';
 import { ARCHIVE_TYPES } from '../archive/path.js';
 import { ignoreRecoverable } from '../errors/recoverable.js';
+import { withFile } from '../host/files.js';
 import { readTextFile } from '../host/text-file.js';
 import { containerOf, START_BYTES } from '../image/container.js';
 import { RECORD_NAME } from '../resolve/boot-modules.js';
@@ -28,18 +29,14 @@ export function namesFile(word: string): boolean {
 }
 
 function isImage(path: string): boolean {
-  let descriptor: number | undefined;
   try {
     if (!statSync(path).isFile()) return existsSync(join(path, RECORD_NAME));
-    descriptor = openSync(path, 'r');
     const start = Buffer.alloc(START_BYTES);
-    readSync(descriptor, start);
+    withFile(path, 'r', (descriptor) => readSync(descriptor, start));
     return containerOf(start) !== undefined;
   } catch {
     // Reading it as text will name the cause.
     return false;
-  } finally {
-    if (descriptor !== undefined) closeSync(descriptor);
   }
 }
 

@@ -2,7 +2,7 @@
 import { archesOf } from '../archive/closure.js';
 import { type ArchivePath, formatArchiveName, packageOf, parseArchiveName } from '../archive/path.js';
 import type { ArchiveReader } from '../archive/reader.js';
-import { ignoreRecoverable } from '../errors/recoverable.js';
+import { unlessFaulty } from '../errors/recoverable.js';
 import { lockedReader } from '../project/locked-names.js';
 import type { Project } from '../project/project-file.js';
 import { projectReader, requireLock } from '../project/reader.js';
@@ -38,14 +38,9 @@ function archesFor(
   words: readonly string[],
   asked: SourceRequest,
 ): string[] {
-  const ofBoard = (): string | undefined => {
-    try {
-      return asked.board && archOfBoard(reader, { board: asked.board });
-    } catch (error) {
-      return ignoreRecoverable(error);
-    }
-  };
-  const all = [asked.arch ?? [], words.map(archIn), ofBoard(), project.arch, archesOf(lock)].flat();
+  const { board } = asked;
+  const ofBoard = board && unlessFaulty(() => archOfBoard(reader, { board }));
+  const all = [asked.arch ?? [], words.map(archIn), ofBoard, project.arch, archesOf(lock)].flat();
   return [...new Set(all.filter((arch) => arch !== undefined))];
 }
 

@@ -1,4 +1,4 @@
-import { Store } from '../store/store.js';
+import { type Store, withStoreIn } from '../store/store.js';
 import type { Task } from '../task/task.js';
 
 /** An open store, or the folder of one. Given a folder, an operation opens the store and closes it again. */
@@ -10,14 +10,7 @@ export async function withStore<T>(
   task: Task,
   work: (store: Store, release: () => Promise<void>) => Promise<T>,
 ): Promise<T> {
-  if (typeof ref !== 'string') {
-    ref.requireOpen();
-    return work(ref, async () => {});
-  }
-  const store = await Store.open(ref, task);
-  try {
-    return await work(store, () => store.close());
-  } finally {
-    await store.close();
-  }
+  if (typeof ref === 'string') return withStoreIn(ref, task, (store) => work(store, () => store.close()));
+  ref.requireOpen();
+  return work(ref, async () => {});
 }

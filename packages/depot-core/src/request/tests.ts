@@ -5,7 +5,7 @@ import { parseArchiveName, typeOf } from '../archive/path.js';
 import { expandPatterns } from '../archive/pattern.js';
 import { type ArchiveReader, candidatesOf } from '../archive/reader.js';
 import { DepotError, usageError } from '../errors/error.js';
-import { ignoreRecoverable } from '../errors/recoverable.js';
+import { unlessFaulty } from '../errors/recoverable.js';
 import { isTest } from '../image/run/criteria.js';
 import { archOfBoard, type BoardChoice } from '../resolve/boards.js';
 import { readRuntime } from '../resolve/runtime.js';
@@ -24,12 +24,10 @@ export interface ChosenTest {
 /** A text that is equal for all spellings of a pkg. A faulty word has none, and its test then reports the fault. */
 function identityOf(reader: ArchiveReader, word: string, { board, arch }: BoardChoice): string | undefined {
   if (namesFile(word)) return undefined;
-  try {
+  return unlessFaulty(() => {
     const name = parseArchiveName(word);
     return `${pathOf(reader, name)} ${archOfBoard(reader, { board, arch: name.arch ?? arch })}`;
-  } catch (error) {
-    return ignoreRecoverable(error);
-  }
+  });
 }
 
 /** The pkgs in the order of the words. One that several words match is tested once. */

@@ -4,7 +4,7 @@ import { existsSync } from 'node:fs';
 import { join, relative, resolve } from 'node:path';
 import { describeError } from '../errors/describe.js';
 import { DepotError, isSystemFault, usageError } from '../errors/error.js';
-import { ignoreRecoverable } from '../errors/recoverable.js';
+import { ignoreRecoverable, unlessFaulty } from '../errors/recoverable.js';
 import { type Watch, watchForEdit } from '../host/edits.js';
 import { LOCK_FILE } from '../project/places.js';
 import { isWatched, watchedPaths } from '../project/sources/watched.js';
@@ -23,13 +23,8 @@ async function inputsOf(target: string | undefined, options: WatchOptions): Prom
   );
   if (!project) return [named, () => true];
   const files = [...named, project.file, join(project.folder, LOCK_FILE)];
-  let sources = project.sources.map(({ folder }) => folder);
-  try {
-    sources = watchedPaths(project);
-  } catch (error) {
-    // The boot reports a faulty source, and its repair has to be noticed.
-    ignoreRecoverable(error);
-  }
+  // The boot reports a faulty source, and its repair has to be noticed.
+  const sources = unlessFaulty(() => watchedPaths(project)) ?? project.sources.map(({ folder }) => folder);
   return [[...files, ...sources], (path) => files.includes(path) || isWatched(project, path)];
 }
 

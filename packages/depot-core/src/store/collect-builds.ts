@@ -3,7 +3,7 @@ import * as fs from 'node:fs';
 import { basename, join } from 'node:path';
 import { mapKey } from '@eris-depot/eris/bytes';
 import { parseUrn } from '@eris-depot/eris/node';
-import { isReadOnly, isSystemFault } from '../errors/error.js';
+import { attempt, isReadOnly } from '../errors/error.js';
 import { buildFile, WORKSPACES } from './layout.js';
 import { tryLockFile } from './locks.js';
 
@@ -31,11 +31,9 @@ function leadsToLiveContent(record: string, live: ReadonlySet<string>): boolean 
 function collectWorkspaces(store: string): void {
   const folder = join(store, WORKSPACES);
   for (const name of fs.existsSync(folder) ? fs.readdirSync(folder) : []) {
-    try {
+    attempt(() => {
       if (!fs.statSync(join(folder, name, 'project'), { throwIfNoEntry: false })) removeWorkFolder(join(folder, name));
-    } catch (error) {
-      if (!isSystemFault(error)) throw error;
-    }
+    });
   }
 }
 

@@ -8,7 +8,7 @@ import { takeTurns } from '@eris-depot/eris/turns';
 import { listedBy } from '../archive/lists.js';
 import { type ArchivePath, typeOf } from '../archive/path.js';
 import { type Archive, readerOfOne } from '../archive/reader.js';
-import { isSystemFault } from '../errors/error.js';
+import { attempt, isSystemFault } from '../errors/error.js';
 import { ignoreRecoverable } from '../errors/recoverable.js';
 import { writeFileDurably } from '../host/files.js';
 import { ARCHIVES_AT_ONCE, mapConcurrently } from '../task/task.js';
@@ -18,12 +18,8 @@ import { linesStartingWith } from './sorted-lines.js';
 const FILE = 'needs';
 
 function readCache(store: string): string {
-  try {
-    const text = readFileSync(join(store, FILE), 'utf8');
-    return text.slice(0, text.lastIndexOf('\n') + 1);
-  } catch {
-    return '';
-  }
+  const text = attempt(() => readFileSync(join(store, FILE), 'utf8')) ?? '';
+  return text.slice(0, text.lastIndexOf('\n') + 1);
 }
 
 const withChecksum = (body: string): string => `${body} ${crc32(body).toString(16)}\n`;

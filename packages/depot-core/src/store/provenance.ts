@@ -5,7 +5,7 @@ import { join } from 'node:path';
 import type { ArchivePath } from '../archive/path.js';
 import { firstKnown, isKnown, licenceOf, type Provenance, provenanceIn, sourceOf } from '../archive/provenance.js';
 import { type Archive, type ArchiveReader, archiveAt } from '../archive/reader.js';
-import { isSystemFault, isUnwritable } from '../errors/error.js';
+import { attempt, isUnwritable } from '../errors/error.js';
 import { share } from '../host/shared-folders.js';
 import type { Store } from './store.js';
 
@@ -18,13 +18,8 @@ type Standing = 'sure' | 'claimed';
 const keyOf = ({ path, urn }: Archive, standing: Standing): string => `${standing === 'sure' ? '' : '?'}${path} ${urn}`;
 
 function readLines(store: Store): Map<string, string> {
-  try {
-    const lines = readFileSync(join(store.folder, FILE), 'utf8').matchAll(/^(\S+ \S+) (\{.*\})$/gm);
-    return new Map([...lines].map(([, key = '', json = '']) => [key, json]));
-  } catch (error) {
-    if (!isSystemFault(error)) throw error;
-    return new Map();
-  }
+  const text = attempt(() => readFileSync(join(store.folder, FILE), 'utf8')) ?? '';
+  return new Map([...text.matchAll(/^(\S+ \S+) (\{.*\})$/gm)].map(([, key = '', json = '']) => [key, json]));
 }
 
 function parsed(json = '{}'): Record<string, string> {

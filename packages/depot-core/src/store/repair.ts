@@ -6,7 +6,7 @@ import { mapKey } from '@eris-depot/eris/bytes';
 import { parseUrn } from '@eris-depot/eris/node';
 import { parseArchivePath } from '../archive/path.js';
 import type { Notice } from '../errors/error.js';
-import { isRecoverable } from '../errors/recoverable.js';
+import { unlessFaulty } from '../errors/recoverable.js';
 import { makeFolderDurably, syncFolder, writeFileDurably } from '../host/files.js';
 import type { Task } from '../task/task.js';
 import { emptyNames, NAME_FILES, type Names, parseNames, readNameFile, writeNames } from './names.js';
@@ -34,14 +34,10 @@ async function salvagePack(store: string, pack: string): Promise<void> {
 
 /** The lines of two damaged lists that are still well formed and lead to a block. */
 function salvageNames(store: string, sound: ReadonlyMap<string, Slot>): Names {
-  const isPlausible = (urn: string, path?: string): boolean => {
-    try {
-      return sound.has(mapKey(parseUrn(urn).reference)) && (path === undefined || parseArchivePath(path) === path);
-    } catch (error) {
-      if (isRecoverable(error)) return false;
-      throw error;
-    }
-  };
+  const isPlausible = (urn: string, path?: string): boolean =>
+    unlessFaulty(
+      () => sound.has(mapKey(parseUrn(urn).reference)) && (path === undefined || parseArchivePath(path) === path),
+    ) ?? false;
   const names = emptyNames();
   makeFolderDurably(join(store, 'damaged'));
   for (const name of NAME_FILES.toReversed()) {

@@ -3,7 +3,7 @@
 import * as fs from 'node:fs';
 import { join } from 'node:path';
 import { removePath } from '@eris-depot/eris/remove';
-import { isSystemFault } from '../errors/error.js';
+import { attempt } from '../errors/error.js';
 import { isShared } from '../host/shared-folders.js';
 import { type Release, tryLockFile } from './locks.js';
 
@@ -15,7 +15,7 @@ const runsIn = (store: string): string => join(store, `runs-${process.getuid?.()
 export function takeRunFolder(store: string, kind: string): { folder: string; release: Release } | undefined {
   // In a shared store, another user could exchange the programs that are about to be started.
   if (isShared(store)) return undefined;
-  try {
+  return attempt(() => {
     fs.mkdirSync(runsIn(store), { recursive: true, mode: 0o700 });
     if (fs.lstatSync(runsIn(store)).uid !== process.getuid?.()) return undefined;
     for (let number = 0; number < MOST_OF_A_KIND; number++) {
@@ -27,10 +27,8 @@ export function takeRunFolder(store: string, kind: string): { folder: string; re
       const release = tryLockFile(`${folder}.lock`);
       if (release) return { folder, release };
     }
-  } catch (error) {
-    if (!isSystemFault(error)) throw error;
-  }
-  return undefined;
+    return undefined;
+  });
 }
 
 /** Removes this user's folders that no run is using. The locks stay, as those of builds do. */

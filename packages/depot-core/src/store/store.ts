@@ -60,3 +60,13 @@ export class Store {
     this.#open.requireOpen();
   }
 }
+
+/** Runs `work` with the store in `folder` open, and closes it afterwards. */
+export async function withStoreIn<T>(folder: string, task: Task, work: (store: Store) => Promise<T>): Promise<T> {
+  const store = await Store.open(folder, task);
+  try {
+    return await work(store);
+  } finally {
+    await store.close();
+  }
+}

@@ -3,6 +3,7 @@ import { readClosure } from '../../archive/closure.js';
 import { type ArchivePath, familyOf } from '../../archive/path.js';
 import type { Archive } from '../../archive/reader.js';
 import { ignoreRecoverable } from '../../errors/recoverable.js';
+import { isFirstSight } from '../../task/memo.js';
 import { ARCHIVES_AT_ONCE, mapConcurrently } from '../../task/task.js';
 import { type CatalogEntry, downloadOf } from '../format/catalog/entry.js';
 import { baseIdOf } from '../format/encoding/seal.js';
@@ -36,7 +37,7 @@ async function chainTo(
   for (let next = ahead.shift(); next; next = ahead.shift()) {
     const { entry, route, isStart } = next;
     if (isStart) return route;
-    if (route.length === LONGEST_CHAIN || visited.size === visited.add(entry.urn).size) continue;
+    if (route.length === LONGEST_CHAIN || !isFirstSight(visited, entry.urn)) continue;
     for (const bundle of entry.bundles) {
       if (bundle.base === undefined || bundle.group !== undefined) continue;
       if (costOf([{ entry, bundle }, ...route]) > most) continue;

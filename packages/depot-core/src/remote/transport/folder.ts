@@ -4,7 +4,7 @@ import * as fs from 'node:fs';
 import { dirname, join, resolve } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { FolderBlockStore, formatReference } from '@eris-depot/eris/node';
-import { codeOf, DepotError, isSystemFault } from '../../errors/error.js';
+import { attempt, codeOf, DepotError } from '../../errors/error.js';
 import { isTemporaryName, makeFolderDurably, readAt, syncFolder, writeFileDurablyAsync } from '../../host/files.js';
 import { findProgram, runTool, type Tool } from '../../host/programs.js';
 import { withLock } from '../../store/locks.js';
@@ -46,15 +46,6 @@ function readFile(path: string, maxBytes: number): Uint8Array | undefined {
   }
 }
 
-function unlessRefused<T>(look: () => T): T | undefined {
-  try {
-    return look();
-  } catch (error) {
-    if (!isSystemFault(error)) throw error;
-    return undefined;
-  }
-}
-
 export function folderMirror(folder: string): Mirror {
   return {
     location: folder,
@@ -66,8 +57,8 @@ export function folderMirror(folder: string): Mirror {
         throw new TransferError('unreachable', 'there is no such folder');
       return bytes;
     },
-    sizeOf: async (name) => unlessRefused(() => fs.statSync(join(folder, name)).size),
-    namesIn: async (below) => unlessRefused(() => fs.readdirSync(join(folder, below))) ?? [],
+    sizeOf: async (name) => attempt(() => fs.statSync(join(folder, name)).size),
+    namesIn: async (below) => attempt(() => fs.readdirSync(join(folder, below))) ?? [],
   };
 }
 

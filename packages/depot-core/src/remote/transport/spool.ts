@@ -4,7 +4,7 @@ import { createHash } from 'node:crypto';
 import * as fs from 'node:fs';
 import { join } from 'node:path';
 import { attempt } from '../../errors/error.js';
-import { makeFolderDurably } from '../../host/files.js';
+import { makeFolderDurably, withFile } from '../../host/files.js';
 import { share } from '../../host/shared-folders.js';
 
 /** Less than this is quicker to fetch again than it is worth keeping after a failure. */
@@ -37,13 +37,10 @@ export class Spool {
       if (this.#bytes === 0) makeFolderDurably(this.#folder);
       this.#used.add(fileOf(name));
       this.#bytes += chunk.length;
-      const descriptor = fs.openSync(join(this.#folder, fileOf(name)), offset === 0 ? 'w' : 'r+');
-      try {
+      withFile(join(this.#folder, fileOf(name)), offset === 0 ? 'w' : 'r+', (descriptor) => {
         if (offset === 0) share(join(this.#folder, fileOf(name)));
         fs.writeSync(descriptor, chunk, 0, chunk.length, offset);
-      } finally {
-        fs.closeSync(descriptor);
-      }
+      });
     });
   }
 

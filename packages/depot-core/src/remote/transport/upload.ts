@@ -3,6 +3,7 @@
 // would be waited for 33 times as long as the timeout, and a link that is slower than assumed would count as dead.
 import { readFileSync } from 'node:fs';
 import type { Socket } from 'node:net';
+import { attempt } from '../../errors/error.js';
 
 /** What is taken to leave buffers that cannot be seen, within each period of the timeout. */
 const BYTES_A_PERIOD = 256 * 1024;
@@ -13,15 +14,9 @@ const HIDDEN_BYTES = { remote: 2 ** 20, all: 8 * 2 ** 20 };
 function queuedBytes({ localPort = 0, remotePort = 0, remoteFamily }: Socket): number {
   const [local, remote] = [localPort, remotePort].map((port) => port.toString(16).toUpperCase().padStart(4, '0'));
   const queues = new RegExp(`:(?:${local} \\w+:${remote}|${remote} \\w+:${local}) \\w+ (\\w+):(\\w+)`, 'g');
-  try {
-    const rows = [
-      ...readFileSync(remoteFamily === 'IPv6' ? '/proc/net/tcp6' : '/proc/net/tcp', 'latin1').matchAll(queues),
-    ];
-    const sizes = rows.flatMap(([, sending, receiving]) => [Number(`0x${sending}`), Number(`0x${receiving}`)]);
-    return sizes.reduce((sum, size) => sum + size, 0);
-  } catch {
-    return 0;
-  }
+  const table = attempt(() => readFileSync(remoteFamily === 'IPv6' ? '/proc/net/tcp6' : '/proc/net/tcp', 'latin1'));
+  const sizes = [...(table ?? '').matchAll(queues)].flatMap(([, sending, receiving]) => [sending, receiving]);
+  return sizes.reduce((sum, size) => sum + Number(`0x${size}`), 0);
 }
 
 /** Gives the function that says, after a period without news, whether an upload of `length` bytes may be moving. */

@@ -17,7 +17,7 @@ import { type ArchivePath, isIndexFile, parseArchivePath } from '../../../archiv
 import { type ArchiveReader, archiveAt, sizeOfArchive, sizeOfFiles } from '../../../archive/reader.js';
 import { sizeOfMember, tarEnd, tarEntries, tarMember } from '../../../archive/tar.js';
 import { LIMITS } from '../../../errors/limits.js';
-import { ignoreRecoverable } from '../../../errors/recoverable.js';
+import { unlessFaulty } from '../../../errors/recoverable.js';
 import type { StoredArchive } from '../../../store/names.js';
 import { compress, decompress, expandsTooFar } from '../encoding/xz.js';
 import { badTarball } from './tar-fields.js';
@@ -46,12 +46,8 @@ export function archiveOfClassicFile(name: string): ArchivePath | undefined {
     .replace(/\.sig$/, '')
     .replace(/\.zip$/, '.img')
     .replace(/(\.tar)?\.xz$/, '');
-  try {
-    const path = parseArchivePath(stem);
-    return classicFiles(path).includes(name) ? path : undefined;
-  } catch (error) {
-    return ignoreRecoverable(error);
-  }
+  const path = unlessFaulty(() => parseArchivePath(stem));
+  return path && classicFiles(path).includes(name) ? path : undefined;
 }
 
 const topOf = (path: ArchivePath): string => path.slice(path.lastIndexOf('/') + 1);

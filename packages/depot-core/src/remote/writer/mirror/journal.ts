@@ -4,7 +4,7 @@
 import * as fs from 'node:fs';
 import { join } from 'node:path';
 import { isUnwritable } from '../../../errors/error.js';
-import { ignoreRecoverable } from '../../../errors/recoverable.js';
+import { unlessFaulty } from '../../../errors/recoverable.js';
 import { isTemporaryName, makeFolderDurably, writeFileDurably } from '../../../host/files.js';
 import type { Store } from '../../../store/store.js';
 import { type Head, parseHead, unverifiedText } from '../../format/catalog/head.js';
@@ -23,11 +23,7 @@ const namesIn = (folder: string): string[] => (fs.existsSync(folder) ? fs.readdi
 
 /** Nothing for a file that is no head. The signature is not checked. */
 export function unverifiedHead(bytes: Uint8Array | undefined, user: string): SignedHead | undefined {
-  try {
-    return bytes && { head: parseHead(unverifiedText(bytes), user), bytes };
-  } catch (error) {
-    return ignoreRecoverable(error);
-  }
+  return bytes && unlessFaulty(() => ({ head: parseHead(unverifiedText(bytes), user), bytes }));
 }
 
 export class Journal {

@@ -1,4 +1,4 @@
-import { ignoreRecoverable } from '../../../errors/recoverable.js';
+import { unlessFaulty } from '../../../errors/recoverable.js';
 import { check, countOf, hexOf, jsonOf, listOf, textOf } from '../../format/catalog/entry.js';
 import { EFFORTS, type Effort } from '../../format/encoding/codec.js';
 import { sha256 } from '../../format/encoding/seal.js';
@@ -57,11 +57,7 @@ async function readChecked<T>(
   const [text = '', hash] = Buffer.from(file ?? [])
     .toString()
     .split(/\r?\n/);
-  try {
-    return sha256(text) === hash ? parse(jsonOf(Buffer.from(text))) : undefined;
-  } catch (error) {
-    return ignoreRecoverable(error);
-  }
+  return sha256(text) === hash ? unlessFaulty(() => parse(jsonOf(Buffer.from(text)))) : undefined;
 }
 
 export const readRecord = (mirror: Mirror, name: string): Promise<ClosureRecord | undefined> =>

@@ -2,7 +2,7 @@
 // a browser loads only a few parts. Each part is named by its hash, so no cache can give an old one. They are scripts,
 // since a page that is opened from a folder may load those but may not fetch.
 import { type ArchivePath, type ArchiveType, familyOf } from '../../../archive/path.js';
-import { ignoreRecoverable } from '../../../errors/recoverable.js';
+import { ignoreRecoverable, unlessFaulty } from '../../../errors/recoverable.js';
 import { check, countOf, fieldsOf, hexOf, jsonOf, listOf, pathIn, textOf } from '../../format/catalog/entry.js';
 import { PART_BYTES } from '../../format/catalog/parts.js';
 import type { TreeKind } from '../../format/catalog/tree.js';
@@ -93,13 +93,11 @@ export const formatState = (state: State): Buffer => Buffer.from(`${JSON.stringi
 
 export async function readState(mirror: Mirror, user: string): Promise<State | undefined> {
   const file = await readFile(mirror, pageName(user, 'state'));
-  try {
+  return unlessFaulty(() => {
     const { layout, sequence, shell, parts } = jsonOf(file ?? Buffer.of());
     check(layout === LAYOUT);
     return { sequence: countOf(sequence), shell: hexOf(shell), parts: listOf(parts, hexOf) };
-  } catch (error) {
-    return ignoreRecoverable(error);
-  }
+  });
 }
 
 /** The names of the scripts that are there, without their ending. */

@@ -1,7 +1,7 @@
 // The files in a mirror's bundles/: which are there and sound, and writing those that are not.
 
 import type { Archive } from '../../../archive/reader.js';
-import { ignoreRecoverable } from '../../../errors/recoverable.js';
+import { unlessFaulty } from '../../../errors/recoverable.js';
 import { remembered } from '../../../task/memo.js';
 import { mapConcurrently } from '../../../task/task.js';
 import {
@@ -71,12 +71,10 @@ export class BundleFiles {
   #soundSize(archive: Archive, bundle: Bundle, name: string): Promise<number | undefined> {
     return remembered(this.#sizes, name, async () => {
       const file = await readUpTo(this.#mirror, name, maxBytesOf(bundle));
-      try {
+      return unlessFaulty(() => {
         if (file) requireIntact(archive, bundle, name, file);
         return file?.length;
-      } catch (error) {
-        return ignoreRecoverable(error);
-      }
+      });
     });
   }
 }

@@ -4,7 +4,7 @@ import * as fs from 'node:fs';
 import { dirname, join } from 'node:path';
 import type { Archive, ArchiveReader } from '../../../archive/reader.js';
 import { DepotError } from '../../../errors/error.js';
-import { ignoreRecoverable } from '../../../errors/recoverable.js';
+import { unlessFaulty } from '../../../errors/recoverable.js';
 import { isTemporaryName, writeFileDurablyAsync } from '../../../host/files.js';
 import { ARCHIVES_AT_ONCE, mapConcurrently, startStep, type Task } from '../../../task/task.js';
 import { BUNDLE_FILE_BYTES, bundleFile, hashOfPiece, packBundle, requireIntact } from '../../format/bundle/bundle.js';
@@ -115,12 +115,10 @@ async function plan(folder: VendorFolder, reader: ArchiveReader, { path }: Archi
   const files = Array.from({ length: flat.pieces }, (_, piece) => bundleFile(entry, {}, piece));
   const sizes = files.map((name) => {
     const file = folder.read(name);
-    try {
+    return unlessFaulty(() => {
       if (file) requireIntact(entry, { bytes: file.length }, name, file);
       return file?.length;
-    } catch (error) {
-      return ignoreRecoverable(error);
-    }
+    });
   });
   if (sizes.includes(undefined) && !(await flat.isCanonical())) {
     throw new DepotError('needs-blocks', `${path} was encoded by another program, so it can travel only as blocks`, {
