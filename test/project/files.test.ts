@@ -76,7 +76,11 @@ describe('depot.lock', async () => {
     { path: 'ada/index/26.04', urn: some, size: 7 },
   ];
   const byPath = (list) => new Map(list.map((each) => [each.path, each]));
-  const others = { sources: byPath([{ path: 'ada/src/b/1', urn: some }]), ports: new Map([['zlib', some]]) };
+  const others = {
+    sources: byPath([{ path: 'ada/src/b/1', urn: some }]),
+    ports: new Map([['zlib', some]]),
+    about: new Map(),
+  };
   const lock = { urn: await writeClosure(archives), archives: byPath(archives), ...others };
   const text = formatLock(lock);
   const format1 = `# Written\nclosure ${lock.urn}\n\nada/index/26.04 ${some} 7\nada/pkg/b/1 ${some}\n`;

@@ -79,7 +79,7 @@ test('an override is never signed, and a release that needs one is refused', asy
     details: [['ada/src/greeter', 'needed by ada/pkg/greeter/1']],
   });
   await expect(project.release('1', asAda)).rejects.toMatchObject({ code: 'nothing-to-sign' });
-  const { urn } = await depot.lockClosure(project.store, [], project.options);
+  const { urn } = await depot.lockClosure(project.store, [], { ...project.options, binary: true });
   await expect(depot.publishArchives(project.store, [urn], { ...asAda, to: project.to })).rejects.toMatchObject({
     code: 'needs-override',
   });

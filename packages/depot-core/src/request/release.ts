@@ -25,7 +25,8 @@ export async function settleRelease<T extends SelectionOptions>(
   found?: ClosureFile,
 ): Promise<SettledRelease<T>> {
   const closureFile = found ?? (await selectedClosureFile(given));
-  for (const other of ['binary', 'debug'] as const) refuseTogether(asked as SelectionOptions, 'source', other);
+  refuseTogether(asked as SelectionOptions, 'binary', 'source');
+  refuseTogether(asked as SelectionOptions, 'source', 'debug');
   // A release has binaries only, and its sources are those behind them. So the binaries are selected first.
   const isBehindBinaries = asked.source && (closureFile !== undefined || given.length === 0);
   const settled = await settleSelection(
