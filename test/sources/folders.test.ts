@@ -81,6 +81,13 @@ cd parts; date +%N > stamp
   for (const [index, name] of inputs.entries()) expect([name, await buildsAfter(name)]).toEqual([name, index + 2]);
 });
 
+test("a failed link shows the linker's reason", async () => {
+  const steps = 'echo "ld: cannot find main.o"; echo "collect2: error: ld returned 1 exit status"; exit 1';
+  const project = await newProject({ files: { ...SENSOR.files, 'sensor/steps': steps } });
+  const { details } = await project.rom().catch((error) => error);
+  expect(details).toContainEqual(['|', 'ld: cannot find main.o']);
+});
+
 test("a failed build shows the user's file, and the old binary does not boot", async () => {
   const project = await newProject();
   await project.rom();

@@ -19,6 +19,7 @@ export const projects = {
     'compiler-warnings': 'The build of a source has succeeded, with warnings.',
     override: "A source of the project takes the place of a provider's archive.",
     'needs-override': "A release needs an override or another user's source.",
+    'older-release': 'The version of a release counts as older than one that is published.',
     'passed-over':
       'A newer version lacks a part, such as the binaries for an arch of the project, so an older one is taken.',
     'no-binaries': 'The project names no board and no arch, so it locks only sources.',

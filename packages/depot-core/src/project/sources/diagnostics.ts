@@ -54,6 +54,9 @@ const NOISE =
 const DIAGNOSTIC =
   /(^In file included from |: (In |(fatal )?error|warning|undefined reference|multiple definition)|\*\*\* )/;
 
+/** GCC's collect2 only says that the linker has failed. The reason is in the lines before, in no fixed form. */
+const ERROR = /(?<!^collect2): ((fatal )?error|undefined reference|multiple definition)/;
+
 /** The log from the first message of a compiler on, or else its end if the build `hasFailed`. */
 export function diagnosticsIn(
   log: string,
@@ -72,7 +75,7 @@ export function diagnosticsIn(
   const first = all.findIndex((line) => DIAGNOSTIC.test(line));
   if (first < 0 && !hasFailed) return [];
   // Many warnings must not push the error out of sight.
-  const error = all.findIndex((line) => /: ((fatal )?error|undefined reference|multiple definition)/.test(line));
+  const error = all.findIndex((line) => ERROR.test(line));
   const start = error < 0 && hasFailed ? all.length - MOST_LINES / 2 : Math.max(first, error - MOST_LINES / 2);
   const lines = all.slice(Math.max(0, start));
   const withOriginal = (path: string): string => {

@@ -3,6 +3,7 @@
 import { type DependencyGraph, dependencyGraph } from '../../archive/graph.js';
 import { type ArchivePath, counterpart, faultOfElement, partsOf } from '../../archive/path.js';
 import { type Archive, type ArchiveReader, archiveReader } from '../../archive/reader.js';
+import { compareVersions } from '../../archive/version.js';
 import { DepotError, type Detail, usageError } from '../../errors/error.js';
 import { isMakeable } from '../../recipe/checkout.js';
 import type { Released } from '../../remote/writer/publish/released.js';
@@ -50,6 +51,16 @@ async function refuseForeignSources(
       hint: `remove its line from [sources] and run "depot install", or make it an archive of ${own[0]?.user} and list that`,
     },
   );
+}
+
+/** It may be meant, as for a fix to an earlier release. */
+function warnIfOlder(newest: Archive | undefined, { version, onWarning }: ReleaseOptions): void {
+  if (!newest || compareVersions(version, partsOf(newest.path).version ?? '') >= 0) return;
+  onWarning?.({
+    code: 'older-release',
+    message: `${newest.path} is published and counts as newer than ${version}, so users will keep it`,
+    hint: 'if they are to get this release, give it a later version',
+  });
 }
 
 function merged(reader: ArchiveReader, graphs: readonly DependencyGraph[]): Selection {
@@ -140,8 +151,9 @@ export async function selectRelease(
     // The api of a Goa project comes out of the build of its src.
     if (isBuiltApi(source)) return release(own.find(({ type, folder }) => type === 'src' && folder === source.folder));
     for (const { path } of unreleased.dependencies(source)) await release(unreleased.sourceOf(path));
-    for (const archive of (await ifUnchanged(source)) ?? (await makeAs(source, version)))
-      archives.set(archive.path, archive);
+    const unchanged = await ifUnchanged(source);
+    if (!unchanged) warnIfOlder(await released.newest(source.name), options);
+    for (const archive of unchanged ?? (await makeAs(source, version))) archives.set(archive.path, archive);
   };
   for (const source of own) await release(source);
 
