@@ -48,6 +48,7 @@ describe('the sources of a project', () => {
     expect(await bob.json('install', '--source', '--frozen')).toMatchObject({ urn, archives: 4, sources: 4 });
     await bob.ok('gc');
     expect(await bob.json('install', '--source', '--offline')).toMatchObject({ moved: 0 });
+    expect(await bob.json('info', 'ada/src/a', '--offline')).toMatchObject({ inStore: true, needs: ['ada/api/a/1'] });
     expect((await bob.json('export', '--to', scratch())).written).toHaveLength(4);
     expect((await bob.json('export', 'ada/pkg/a', '--source', '--to', scratch())).written).toEqual([
       'ada/api/a/1',

@@ -127,7 +127,8 @@ export async function describePackage(
   archive: string,
   options: DescribePackageOptions = {},
 ): Promise<PackageInfo> {
-  const settings = { ...transferOptions(options), offline: options.offline };
+  const withSources = ['src', 'api'].includes(archive.split('/')[1] ?? '');
+  const settings = { ...transferOptions(options), offline: options.offline, withSources };
   const project = await projectOf(options);
   const machine = options.settingsFrom === undefined ? {} : await machineFor({}, project, false);
   const describe = async (opened: Store, listings: Listings): Promise<PackageInfo> => {

@@ -12,6 +12,7 @@ import { runFetch } from '../remote/client/run.js';
 import type { TransferOptions } from '../remote/transport/locations.js';
 import { type Provider, providerNames } from '../remote/trust/providers.js';
 import { type About, aboutPkg } from '../resolve/about.js';
+import { isWhole } from '../store/content.js';
 import type { Store } from '../store/store.js';
 import { isFirstSight, memoized } from '../task/memo.js';
 import { mapAll } from '../task/task.js';
@@ -41,6 +42,8 @@ export interface Listing extends About, Provenance {
 
 export interface ListingOptions extends TransferOptions {
   readonly offline?: boolean | undefined;
+  /** Also reads the project's locked src and api archives that the store holds. Finding those takes time. */
+  readonly withSources?: boolean | undefined;
 }
 
 export interface Listings {
@@ -166,7 +169,10 @@ export async function withListings<T>(
 ): Promise<T> {
   const lock = project && (await readLock(project.folder));
   const locked = lock && (await isInstalled(store, lock)) ? lock.archives : [];
-  const local = archiveReader('the store', new Map([...store.names().archives, ...locked]), store.blocks);
+  const archives = new Map([...store.names().archives, ...locked]);
+  for (const source of (options.withSources && lock?.sources.values()) || [])
+    if (await isWhole(store.blocks, source)) archives.set(source.path, source);
+  const local = archiveReader('the store', archives, store.blocks);
   const providers = await providersOf(store, project, options);
   const users = [...new Set([...providers.map(({ user }) => user), ...providerNames(store)])];
   if (options.offline || users.length === 0) return work(listingsOf({ local, providers, users }, options));
