@@ -51,6 +51,15 @@ test("a release has the lists that Genode's tools read, and only what has change
   ]);
 });
 
+test('a release that counts as older than a published one says so', async () => {
+  const project = await releasing();
+  await project.release('1.10');
+  project.write({ 'config/sensor.config': 'config | rate: 2\n-\n' });
+  await project.release('1.9');
+  const warned = project.warnings.filter(({ code }) => code === 'older-release');
+  expect(warned.map(({ message }) => message.split(' ')[0])).toEqual(['acme/raw/sensor/1.10', 'acme/pkg/sensor/1.10']);
+});
+
 test('a source whose builder now gives another binary gets the new version too', async () => {
   const project = await releasing();
   const named = depot.publishArchives(project.store, ['acme/pkg/sensor'], { ...project.options, to: project.to });
