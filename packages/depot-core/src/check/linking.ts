@@ -133,7 +133,7 @@ function undefinedSymbols({ module }: Loaded, symbols: readonly string[], certai
     details: symbols.slice(1, 10).map((symbol) => ['also', symbol]),
     hint: certain
       ? 'build it and its libraries against the same versions of their APIs'
-      : `unless ${LINKER} has it, the component fails; check with --board to be sure`,
+      : `unless ${LINKER} has it, the component fails; "depot check --board BOARD" tells`,
   };
 }
 

@@ -1,6 +1,6 @@
 // Keeps only the base system as boot modules. All other ROMs go into a store, from which servers offer them by URN.
 import type { ArchiveReader } from '../archive/reader.js';
-import { DepotError, refuseIfAny } from '../errors/error.js';
+import { DepotError, refuseIfAny, waysOut } from '../errors/error.js';
 import { BASE_ROMS } from '../genode/roms.js';
 import { hasChild, withServers } from '../resolve/added-server.js';
 import { modulesOf } from '../resolve/boot-modules.js';
@@ -22,8 +22,8 @@ const KINDS = { 'eris-tar': memoryStore, disk: diskStore } satisfies Record<stri
 
 const BOOT_MODULES = ['core', ...BASE_ROMS, 'config'];
 
-function refusal(reason: string, hint: string): DepotError {
-  return new DepotError('bad-rom-store', `cannot serve the ROMs from a store: ${reason}`, { hint });
+function refusal(reason: string, ...ways: string[]): DepotError {
+  return new DepotError('bad-rom-store', `cannot serve the ROMs from a store: ${reason}`, waysOut(...ways));
 }
 
 /** The configuration of a system that can have a store of this kind. */
@@ -31,7 +31,7 @@ export async function configForStore(system: System, kind: RomStore): Promise<In
   refuseIfAny(system.problems);
   const board = requireBoard(system.map, 'a ROM store');
   if (kind !== 'eris-tar' && board !== 'pc')
-    throw refusal(`the board ${board} has no SATA disk`, 'use --board pc, or --rom-store eris-tar');
+    throw refusal(`the board ${board} has no SATA disk`, 'use --board pc', 'use --rom-store eris-tar');
   const init = await initConfigOf(system);
   if (!init) throw refusal('the system has no "config"', 'add --board');
   return init;

@@ -70,9 +70,7 @@ export function openCheckout(genode: string, further: readonly string[] = [], ow
     throw new DepotError(
       'not-a-checkout',
       `${genode} is not a Genode checkout: it has no tool/depot/mk/content_env.mk`,
-      {
-        ...waysOut('name the folder that holds "repos" and "tool"', 'add a further repository with --repos'),
-      },
+      waysOut('name the folder that holds "repos" and "tool"', 'add a further repository with --repos'),
     );
   }
   const recipes = new Map<string, string[]>();
