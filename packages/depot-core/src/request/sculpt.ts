@@ -1,11 +1,10 @@
 // From a .sculpt file and a Genode checkout to the whole of Sculpt OS.
 import { existsSync } from 'node:fs';
-import { mkdtemp, rm } from 'node:fs/promises';
-import { tmpdir } from 'node:os';
 import { basename, join } from 'node:path';
 import { partsOf } from '../archive/path.js';
 import { type ArchiveReader, candidatesOf } from '../archive/reader.js';
 import { DepotError, usageError } from '../errors/error.js';
+import { inTemporaryFolder } from '../host/temporary-folder.js';
 import { readTextFile } from '../host/text-file.js';
 import { inRepositories, openCheckout, type SculptCheckout } from '../image/sculpt/checkout.js';
 import { requireScriptTools } from '../image/sculpt/run-tool.js';
@@ -91,10 +90,9 @@ export async function resolveSculpt(
   const { board, kernel, arch } = findBaseSystem(reader, machine, { users: [user], archives: [] }, {});
   task.onNote?.(`making Sculpt for the kernel ${kernel} from the archives of ${user}`);
 
-  const work = await mkdtemp(join(tmpdir(), 'depot-sculpt-'));
-  const build = { checkout, board, kernel, arch, user, settings, work };
-  const system = await assembleSculpt(reader, file, build, { ...task, ingredients, module }).finally(() =>
-    rm(work, { recursive: true, force: true }),
+  const build = { checkout, board, kernel, arch, user, settings };
+  const system = await inTemporaryFolder('sculpt', (work) =>
+    assembleSculpt(reader, file, { ...build, work }, { ...task, ingredients, module }),
   );
   if (options.format !== 'depot-tar') return system;
   if (system.sculpt.depot) return system.sculpt.depot;

@@ -1,11 +1,11 @@
 // Validates a configuration against an XML schema, with xmllint.
 import { execFile } from 'node:child_process';
-import { mkdtemp, rm, writeFile } from 'node:fs/promises';
-import { tmpdir } from 'node:os';
+import { writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import type { ConfigNode } from '../../config/node.js';
 import type { Notice } from '../../errors/error.js';
 import { findProgram } from '../../host/programs.js';
+import { inTemporaryFolder } from '../../host/temporary-folder.js';
 import type { UncheckedReason } from '../unchecked.js';
 import { nearestValues, unexpectedValue, unknownWord } from './shape.js';
 
@@ -88,8 +88,7 @@ export async function validateByXsd(
   const files = await filesOf(schema);
   if (typeof files === 'string') return files;
   const { xml, nodes } = asLines(config);
-  const cwd = await mkdtemp(join(tmpdir(), 'depot-schema-'));
-  try {
+  return inTemporaryFolder('schema', async (cwd) => {
     for (const [name, text] of [...files, ['config', xml] as const]) await writeFile(join(cwd, name), text);
     const args = ['--noout', '--nonet', '--schema', '.schema.xsd', 'config'];
     const [status, messages] = await new Promise<[unknown, string]>((done) =>
@@ -103,7 +102,5 @@ export async function validateByXsd(
     return [...messages.matchAll(/^config:(\d+):.*? validity error ?: (.*)$/gm)].map(([, line, said = '']) =>
       noticeOf(said, nodes[Number(line) - 1] ?? [config, config], schemas, owner),
     );
-  } finally {
-    await rm(cwd, { recursive: true, force: true });
-  }
+  });
 }

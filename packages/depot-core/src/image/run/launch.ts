@@ -2,13 +2,12 @@
 //
 // `withLaunch` gives a `Launch`: the command line of Genode on Linux, or of QEMU. `runMachine` starts it and reads its
 // log. follow.ts shows that log for `run`, and autopilot.ts judges it for `test`. debug/ finds the line of a crash.
-import { copyFileSync, existsSync, lstatSync, mkdtempSync, readdirSync, readFileSync, symlinkSync } from 'node:fs';
-import { rm } from 'node:fs/promises';
-import { tmpdir } from 'node:os';
+import { copyFileSync, existsSync, lstatSync, readdirSync, readFileSync, symlinkSync } from 'node:fs';
 import { join, resolve } from 'node:path';
 import { removePath } from '@eris-depot/eris/remove';
 import { DepotError, usageError } from '../../errors/error.js';
 import { findProgram, requireTools } from '../../host/programs.js';
+import { inTemporaryFolder } from '../../host/temporary-folder.js';
 import type { Devices, RomMap, System } from '../../resolve/rom-map.js';
 import { buildImage } from '../build.js';
 import { BENDER, checkoutFile } from '../checkout.js';
@@ -113,15 +112,6 @@ function emulatedLaunch(
   };
 }
 
-async function inTemporaryFolder<T>(use: (folder: string) => Promise<T>): Promise<T> {
-  const folder = resolve(mkdtempSync(join(tmpdir(), 'depot-run-')));
-  try {
-    return await use(folder);
-  } finally {
-    await rm(folder, { recursive: true, force: true });
-  }
-}
-
 /** Leaves only what the build of the image wrote, so that a run never sees what an earlier system has made. */
 function clearAroundImage(folder: string): void {
   for (const name of readdirSync(folder)) if (name !== IMAGE) removePath(join(folder, name));
@@ -154,7 +144,7 @@ export function withLaunchOfDisk<T>(
   options: LaunchOptions,
   use: (launch: Launch) => Promise<T>,
 ): Promise<T> {
-  return inTemporaryFolder((folder) => {
+  return inTemporaryFolder('run', (folder) => {
     symlinkSync(resolve(path), join(folder, IMAGE));
     return use(emulatedLaunch('pc', devices, 'disk', folder, withFirmware(options, devices)));
   });
@@ -181,5 +171,5 @@ export async function withLaunch<T>(
     const info = options.debugInfo;
     return use({ ...launch, debug: info && { info, folder: join(folder, 'debug'), task: options } });
   };
-  return kept ? inKeptFolder(kept, start) : inTemporaryFolder(start);
+  return kept ? inKeptFolder(kept, start) : inTemporaryFolder('run', start);
 }

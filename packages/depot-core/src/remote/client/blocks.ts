@@ -17,7 +17,7 @@ import { type Archive, whileReading } from '../../archive/reader.js';
 import { DepotError } from '../../errors/error.js';
 import { remembered } from '../../task/memo.js';
 import { mapConcurrently } from '../../task/task.js';
-import { absenceAt } from '../transport/absence.js';
+import { missingFrom } from '../transport/absence.js';
 import type { Downloads } from '../transport/downloads.js';
 import { type Mirror, type ReadOptions, TransferError } from '../transport/mirror.js';
 import { RESOLVER } from '../transport/web.js';
@@ -70,8 +70,7 @@ export function pullingBlocks(local: BlockStore, mirrors: readonly Mirror[], dow
     };
     const block = await downloads.get(views, { name, what, maxBytes: LARGE_BLOCK, accept });
     if (block) return block;
-    const places = mirrors.map(({ location }) => location).join(' and ');
-    throw new DepotError('missing-block', `${what} is missing from ${places}${absenceAt(mirrors)}`, {
+    throw new DepotError('missing-block', `${what} ${missingFrom(mirrors)}`, {
       hint: 'check that it was published there, or use another mirror',
     });
   };

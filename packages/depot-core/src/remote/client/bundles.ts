@@ -23,7 +23,7 @@ import { encodeFlat, type FileSink, type Pieces } from '../format/bundle/encode-
 import { FlatArchive, PIECE_BYTES } from '../format/bundle/flat.js';
 import type { Bundle, CatalogEntry } from '../format/catalog/entry.js';
 import { malformed } from '../format/encoding/fields.js';
-import { absenceAt } from '../transport/absence.js';
+import { missingFrom } from '../transport/absence.js';
 import { DOWNLOADS_AT_ONCE, type Downloads } from '../transport/downloads.js';
 import type { Mirror } from '../transport/mirror.js';
 import { type Download, planDownloads, type Step } from './plan.js';
@@ -131,8 +131,7 @@ export class Unpacker {
       this.#inTurn(async () => use(await openBundle({ archive: entry, bundle, piece, base }, file)));
     const found = await this.#downloads.get(this.#mirrors, { name, what, maxBytes: maxBytesOf(bundle), accept });
     if (found !== undefined) return found;
-    const places = this.#mirrors.map(({ location }) => location).join(' and ');
-    throw new DepotError('missing-bundle', `${what}, ${name}, is missing from ${places}${absenceAt(this.#mirrors)}`, {
+    throw new DepotError('missing-bundle', `${what}, ${name}, ${missingFrom(this.#mirrors)}`, {
       hint: 'the mirror may still be filling: try again later, or use another mirror',
     });
   }

@@ -9,7 +9,7 @@ import { bareEntry, type CatalogEntry } from '../format/catalog/entry.js';
 import type { Head } from '../format/catalog/head.js';
 import { PartFolder } from '../format/catalog/part-folder.js';
 import { openPart, PART_BYTES, type PartSource, partName } from '../format/catalog/parts.js';
-import { absenceAt } from '../transport/absence.js';
+import { missingFrom } from '../transport/absence.js';
 import type { Downloads } from '../transport/downloads.js';
 import type { Mirror } from '../transport/mirror.js';
 import type { Provider } from '../trust/providers.js';
@@ -37,14 +37,9 @@ export function partsAt(
     const name = partName(user, hash);
     const text = await downloads.get(mirrors, { name, what: `the catalog of ${user}`, maxBytes: PART_BYTES, accept });
     if (text) return text;
-    const places = mirrors.map(({ location }) => location).join(' and ');
-    throw new DepotError(
-      'missing-catalog',
-      `a part of the catalog of ${user}, ${name}, is missing from ${places}${absenceAt(mirrors)}`,
-      {
-        hint: 'the mirror may still be filling: try again later, or use another mirror',
-      },
-    );
+    throw new DepotError('missing-catalog', `a part of the catalog of ${user}, ${name}, ${missingFrom(mirrors)}`, {
+      hint: 'the mirror may still be filling: try again later, or use another mirror',
+    });
   };
 }
 

@@ -24,3 +24,6 @@ export function absenceAt(mirrors: readonly Pick<Mirror, 'location'>[]): string 
   if (seen.includes(403)) return ' (status 403: access is forbidden, or else the server hides that the file is absent)';
   return seen.length > 0 ? ` (status ${seen.join(' and ')})` : '';
 }
+
+export const missingFrom = (mirrors: readonly Pick<Mirror, 'location'>[]): string =>
+  `is missing from ${mirrors.map(({ location }) => location).join(' and ')}${absenceAt(mirrors)}`;

@@ -26,7 +26,7 @@ import { FORMAT_1_BYTES } from '../../format/v1/bundle.js';
 import { manifestOfHead } from '../../format/v1/catalog.js';
 import { isFormat1Name } from '../../format/v1/files.js';
 import { readFormat1Manifest } from '../../format/v1/upgrade.js';
-import { absenceAt } from '../../transport/absence.js';
+import { missingFrom } from '../../transport/absence.js';
 import type { Downloads } from '../../transport/downloads.js';
 import type { Mirror } from '../../transport/mirror.js';
 import { mirrorUrls } from '../../trust/addresses.js';
@@ -146,13 +146,9 @@ export function getFile(
 export async function requireFile(downloads: Downloads, mirror: Mirror, file: DepotFile): Promise<Uint8Array> {
   const bytes = await getFile(downloads, mirror, file);
   if (bytes) return bytes;
-  throw new DepotError(
-    file.code ?? 'damaged-mirror',
-    `${file.name} is missing from ${mirror.location}${absenceAt([mirror])}`,
-    {
-      hint: 'if a prune was running there, try again; else mend it from a whole mirror, or publish it again',
-    },
-  );
+  throw new DepotError(file.code ?? 'damaged-mirror', `${file.name} ${missingFrom([mirror])}`, {
+    hint: 'if a prune was running there, try again; else mend it from a whole mirror, or publish it again',
+  });
 }
 
 /** For `.catch()`: whatever is wrong with a handover, another key is not the cure. */
