@@ -28,5 +28,5 @@ step('Bob fetches it into an empty store; the URN proves every byte', `fetch ${u
 step('He resolves it for the board', `resolve ${urn} --board linux --store bob -q`);
 step('And builds the image', `image ${urn} --board linux -o system --store bob`);
 
-console.log("\n# These binaries are stand-ins. With Genode's own, this boots the system.\n$ cd system && ./core");
+console.log("\n# These binaries are placeholders. With Genode's own, this boots the system.\n$ cd system && ./core");
 process.exitCode = spawnSync('./core', { cwd: join(folder, 'system'), stdio: 'inherit' }).status ?? 1;

@@ -9,7 +9,7 @@ import { beforeAll, expect, test } from 'vitest';
 import { provider } from '../support/classic-tools.js';
 import { scratch, snapshot, writeTree } from '../support/folders.js';
 import { noise } from '../support/noise.js';
-import { archive } from '../support/stand-ins.js';
+import { archive } from '../support/placeholders.js';
 
 const LARGE = noise(9_000_000, 'large');
 const SOURCE = { used_apis: 'shapes/1\n', 'b/é': 'b', 'b.c': { executable: 'c' }, empty: null, link: { link: 'b.c' } };

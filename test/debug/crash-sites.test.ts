@@ -5,7 +5,7 @@ import { join } from 'node:path';
 import { beforeAll, describe, expect, test } from 'vitest';
 import { depotWith, newDepot } from '../support/depot.js';
 import { PROJECT, scratch, writeTree } from '../support/folders.js';
-import { archive, LINUX } from '../support/stand-ins.js';
+import { archive, LINUX } from '../support/placeholders.js';
 import { lacks } from '../support/tools.js';
 
 const SOURCE = `void store(int *where)

@@ -4,7 +4,7 @@ import { join } from 'node:path';
 import { expect, test, vi } from 'vitest';
 import { depotWith } from '../support/depot.js';
 import { writeTree } from '../support/folders.js';
-import { LINUX } from '../support/stand-ins.js';
+import { LINUX } from '../support/placeholders.js';
 
 const script = (word) => `echo "says ${word}"\nexec sleep 100\n`;
 const RUNTIME = 'runtime | ram: 2M | caps: 100 | binary: script\n+ content\n  + rom script\n-\n';

@@ -11,8 +11,8 @@ import { depotWith } from '../support/depot.js';
 import { copyOfDisk, damageRom, damageSlot, statesOf } from '../support/device.js';
 import { scratch, writeTree } from '../support/folders.js';
 import { noise } from '../support/noise.js';
+import { baseNova, checkout, devicePc, pkg } from '../support/placeholders.js';
 import { rsaKeyFile } from '../support/rsa-key.js';
-import { baseNova, checkout, devicePc, pkg } from '../support/stand-ins.js';
 import { lacks } from '../support/tools.js';
 
 const SHARED = noise(300_000);

@@ -8,7 +8,7 @@ import { withMedium } from '../../packages/depot-core/src/device/medium.js';
 import { readSlot } from '../../packages/depot-core/src/device/slot.js';
 import { scratch, writeTree } from '../support/folders.js';
 import { quickKey } from '../support/mirror.js';
-import { baseHw, checkout, devicePc, pkg } from '../support/stand-ins.js';
+import { baseHw, checkout, devicePc, pkg } from '../support/placeholders.js';
 import { lacks } from '../support/tools.js';
 
 const APIS = ['base', 'os', 'block_session', 'file_system_session', 'timer_session'];

@@ -12,7 +12,11 @@ function expectBrief({ stdout, stderr }) {
 
 test.each([
   ['depot.toml', `packages = ["${HUGE}"]\n`, ['install']],
-  ['system.json', `{ "config": "<config/>", "rom": { "app": { "RomPath": "${HUGE}" } } }`, ['resolve', 'system.json', '--arch', 'x86_64']],
+  [
+    'system.json',
+    `{ "config": "<config/>", "rom": { "app": { "RomPath": "${HUGE}" } } }`,
+    ['resolve', 'system.json', '--arch', 'x86_64'],
+  ],
   ['my.sculpt', `deploy: ${HUGE}\n`, ['resolve', 'my.sculpt', '--arch', 'x86_64']],
 ])('an error about %s is brief, also as JSON', async (name, text, args) => {
   expectBrief(await newDepot({ cwd: writeTree({ [name]: text }) }).run(...args, '--json'));

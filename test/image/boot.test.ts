@@ -8,7 +8,7 @@ import { beforeAll, describe, expect, test } from 'vitest';
 import { findProgram } from '../../packages/depot-core/src/host/programs.js';
 import { depotWith } from '../support/depot.js';
 import { scratch, snapshot, writeTree } from '../support/folders.js';
-import { archive, BINUTILS, baseHw, baseNova, checkout, LINK_ADDRESSES, LINUX, pkg } from '../support/stand-ins.js';
+import { archive, BINUTILS, baseHw, baseNova, checkout, LINK_ADDRESSES, LINUX, pkg } from '../support/placeholders.js';
 import { lacks } from '../support/tools.js';
 
 const DATA = randomBytes(10_000);

@@ -4,7 +4,7 @@ import { join } from 'node:path';
 import { beforeAll, expect, test } from 'vitest';
 import { depotWith } from '../support/depot.js';
 import { scratch } from '../support/folders.js';
-import { archive, LINUX, pkg } from '../support/stand-ins.js';
+import { archive, LINUX, pkg } from '../support/placeholders.js';
 
 const criteria = (seconds) => `+ fail | after_seconds: ${seconds}\n+ succeed | : done\n`;
 const prints = (...lines) => `cat <<'END'\n${lines.join('\n')}\nEND\n`;

@@ -9,7 +9,7 @@ import { parseConfig } from '../../packages/depot-core/src/config/syntax.js';
 import { findProgram } from '../../packages/depot-core/src/host/programs.js';
 import { depotWith } from '../support/depot.js';
 import { scratch, writeTree } from '../support/folders.js';
-import { archive, baseHw, checkout, LINUX, pkg } from '../support/stand-ins.js';
+import { archive, baseHw, checkout, LINUX, pkg } from '../support/placeholders.js';
 import { lacks } from '../support/tools.js';
 
 const binaries = (names) =>

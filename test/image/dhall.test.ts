@@ -9,7 +9,7 @@ import { parseConfig } from '../../packages/depot-core/src/config/syntax.js';
 import { depotWith, newDepot } from '../support/depot.js';
 import { noDhall, withDhall } from '../support/dhall.js';
 import { PROJECT, scratch, snapshot, writeTree } from '../support/folders.js';
-import { archive, LINUX, pkg } from '../support/stand-ins.js';
+import { archive, LINUX, pkg } from '../support/placeholders.js';
 
 const BOARD = ['--board', 'linux'];
 const EMPTY = '{ config = "<config/>", rom = {=} }';

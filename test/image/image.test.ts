@@ -7,7 +7,7 @@ import { beforeAll, describe, expect, test } from 'vitest';
 import { DEPOT, depotWith, newDepot } from '../support/depot.js';
 import { scratch, snapshot, writeTree } from '../support/folders.js';
 import { noise } from '../support/noise.js';
-import { archive, LINUX, pkg } from '../support/stand-ins.js';
+import { archive, LINUX, pkg } from '../support/placeholders.js';
 import { flipBit, packsOf } from '../support/store.js';
 import { lacks } from '../support/tools.js';
 

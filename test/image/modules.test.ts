@@ -4,7 +4,7 @@ import { join } from 'node:path';
 import { beforeAll, describe, expect, test } from 'vitest';
 import { depotWith, newDepot } from '../support/depot.js';
 import { scratch, snapshot, writeTree } from '../support/folders.js';
-import { archive, LINUX, pkg } from '../support/stand-ins.js';
+import { archive, LINUX, pkg } from '../support/placeholders.js';
 
 const CONFIG = `config
 + parent-provides

@@ -8,7 +8,7 @@ import { parseDocument } from 'htmlparser2';
 import { beforeAll, describe, expect, test, vi } from 'vitest';
 import { DEPOT, depotWith } from '../support/depot.js';
 import { scratch } from '../support/folders.js';
-import { LINUX, pkg } from '../support/stand-ins.js';
+import { LINUX, pkg } from '../support/placeholders.js';
 
 const says = (name, ...lines) => lines.map((line) => `printf '%s\\n' '[init -> ${name}] ${line}'\n`).join('');
 const CRITERIA = '+ fail | after_seconds: 60\n+ succeed | : done\n+ fail | : *Error:\n';

@@ -6,9 +6,9 @@ import { beforeAll, describe, expect, test } from 'vitest';
 import { addArchives, diffArchives, exportDepot, listArchives, listDependencies, writeImage } from '../../dist/core.js';
 import { DEPOT, newDepot } from '../support/depot.js';
 import { scratch, writeTree } from '../support/folders.js';
+import { archive, baseHw, checkout, LINUX, pkg } from '../support/placeholders.js';
 import { newProvider, packageFiles } from '../support/project.js';
 import { cycloneDxFaults } from '../support/release.js';
-import { archive, baseHw, checkout, LINUX, pkg } from '../support/stand-ins.js';
 import { lacks } from '../support/tools.js';
 
 describe('two releases of a project', () => {

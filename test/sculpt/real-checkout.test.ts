@@ -6,8 +6,8 @@ import { promisify } from 'node:util';
 import { beforeAll, describe, expect, test } from 'vitest';
 import { newDepot } from '../support/depot.js';
 import { scratch, snapshot, writeTree } from '../support/folders.js';
+import { baseHw } from '../support/placeholders.js';
 import { noReference, outsideFolder, unpackReference } from '../support/reference.js';
-import { baseHw } from '../support/stand-ins.js';
 import { lacks } from '../support/tools.js';
 
 const genode = outsideFolder('GENODE_DIR');

@@ -1,6 +1,6 @@
 // A checkout of our own making that calls on the run tool as Genode's sculpt.run does, and a depot to go with it.
 import { writeTree } from '../support/folders.js';
-import { archive, baseHw, baseNova, checkout, LINUX } from '../support/stand-ins.js';
+import { archive, baseHw, baseNova, checkout, LINUX } from '../support/placeholders.js';
 
 const RUN_TOOL = `
 match_max -d 1

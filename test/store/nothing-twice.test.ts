@@ -8,7 +8,7 @@ import { writeImage } from '@eris-depot/core/operations/image';
 import { runSystem } from '@eris-depot/core/operations/run';
 import { beforeAll, describe, expect, it, vi } from 'vitest';
 import { scratch, snapshot, writeTree } from '../support/folders.js';
-import { baseHw, checkout, LINUX, pkg } from '../support/stand-ins.js';
+import { baseHw, checkout, LINUX, pkg } from '../support/placeholders.js';
 import { lacks } from '../support/tools.js';
 
 const encoded = vi.hoisted(() => []);

@@ -4,7 +4,7 @@ import { describe, expect, it } from 'vitest';
 import { newDepot } from '../support/depot.js';
 import { PROJECT, scratch, snapshot, writeTree } from '../support/folders.js';
 import { noise } from '../support/noise.js';
-import { LINUX, pkg } from '../support/stand-ins.js';
+import { LINUX, pkg } from '../support/placeholders.js';
 import { flipBit, inspectStore, packsOf } from '../support/store.js';
 
 const LARGE = noise(200_000, 'large');

@@ -2,7 +2,7 @@
 import { join } from 'node:path';
 import { depotWith } from '../../support/depot.js';
 import { scratch } from '../../support/folders.js';
-import { checkout, devicePc, pkg } from '../../support/stand-ins.js';
+import { checkout, devicePc, pkg } from '../../support/placeholders.js';
 
 export default async function results() {
   const depot = await depotWith({ ...devicePc(), ...pkg('one'), ...pkg('two') });

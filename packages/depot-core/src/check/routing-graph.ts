@@ -15,7 +15,9 @@ export interface RoutingGraph {
   }[];
 }
 
-export function routingGraph({ components, sessions }: Routing = { components: [], sessions: [], running: new Map() }): RoutingGraph {
+export function routingGraph(
+  { components, sessions }: Routing = { components: [], sessions: [], running: new Map() },
+): RoutingGraph {
   const positions = new Map<Component | undefined, number>(components.map((component, index) => [component, index]));
   return {
     components: components.map(({ name, parent }) => ({ name, parent: positions.get(parent?.owner) })),

@@ -1,4 +1,4 @@
-// Small stand-ins for what a Genode checkout and its binaries give to an image, so that every format can be built.
+// Small placeholders for what a Genode checkout and its binaries give to an image, so that every format can be built.
 import { execFileSync } from 'node:child_process';
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
