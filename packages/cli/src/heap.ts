@@ -3,7 +3,7 @@
 
 const INTERVAL_MS = 250;
 const MUCH_BYTES = 24 * 2 ** 20;
-const GROWTH_PERCENT = { manyObjects: 40, manyBuffers: 300 };
+const GROWTH_PERCENT = { manyObjects: 25, manyBuffers: 300 };
 
 let current: number | undefined;
 
