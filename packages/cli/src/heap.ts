@@ -14,10 +14,11 @@ function setGrowth(percent: number): void {
 }
 
 export function tuneHeap(words: readonly string[]): void {
-  // It may read a long list of files before a timer gets its turn.
+  // It may read a long list of files before a timer gets its turn, and its patches leave large buffers behind.
   if (words.includes('publish')) {
     for (const needed of ['node:crypto', 'node:zlib', 'node:child_process']) process.getBuiltinModule(needed);
     setGrowth(GROWTH_PERCENT.manyObjects);
+    return;
   }
   const tune = (): void => {
     const { used_heap_size: objects, external_memory: buffers } = process

@@ -6,7 +6,7 @@ import { ignoreRecoverable } from '../../../errors/recoverable.js';
 import { memoized } from '../../../task/memo.js';
 import { ARCHIVES_AT_ONCE, mapConcurrently } from '../../../task/task.js';
 import type { CatalogDraft } from '../../format/catalog/draft.js';
-import { check, jsonOf, listOf } from '../../format/catalog/entry.js';
+import { check, fieldsOf, hexOf, jsonOf, listOf } from '../../format/catalog/entry.js';
 import { PartTree } from '../../format/catalog/tree.js';
 import { type Storage, writeIfOther } from '../../transport/mirror.js';
 import { type RowSources, renderRow } from './entry.js';
@@ -67,7 +67,7 @@ async function writeOver(mirror: Storage, change: PageChange, old: State | undef
     return json;
   });
 
-  const before = new PartTree(ROWS, read, old?.parts[0] ?? PartTree.empty(add));
+  const before = new PartTree(ROWS, read, old?.root ?? PartTree.empty(add));
   const isInStep = old && (old.sequence === change.previousSequence || old.sequence === sequence);
   const families = isInStep
     ? await changedFamilies(change)
@@ -79,33 +79,37 @@ async function writeOver(mirror: Storage, change: PageChange, old: State | undef
   });
   const root = edits.length > 0 ? await before.write(edits.flat(), add) : before.root;
   const parts = await new PartTree(ROWS, read, root).hashes();
+  const present = new Set(await partsAt(mirror, user));
+  check(parts.every((hash) => made.has(hash) || present.has(hash)));
 
   await mapConcurrently(parts, ARCHIVES_AT_ONCE, async (hash) => {
     const json = made.get(hash);
     if (json) await writeIfOther(mirror, pageName(user, `${hash}.js`), asScript(json));
   });
-  const { rows, rest } = await firstRows(parts, read);
+  const { rows, rest } = await firstRows([root], read);
   const shell = Buffer.from(renderShell(change, rows, rest));
-  const state = { sequence, shell: hashOf(shell), parts };
+  const state = { sequence, shell: hashOf(shell), root };
   await writeIfOther(mirror, shellName(user), shell);
   await writeIfOther(mirror, pageName(user, 'state'), formatState(state));
-  await removeOtherParts(mirror, user, state);
+  await removeOtherParts(mirror, user, parts);
 }
 
-/** index.html holds the rows of the first part that has any, so that it shows something without a script. */
+/**
+ * index.html holds the rows of the first part that has any, so that it shows something without a script. `rest` are the
+ * parts beside the way to it, so the file does not grow with the catalog.
+ */
 async function firstRows(
   [hash = '', ...rest]: readonly string[],
   read: (hash: string) => Promise<Uint8Array>,
 ): Promise<{ rows: Row[]; rest: string[] }> {
-  const { rows } = jsonOf(await read(hash));
-  return rows ? { rows: listOf(rows, ROWS.parse), rest } : firstRows(rest, read);
+  const { rows, children } = jsonOf(await read(hash));
+  if (rows) return { rows: listOf(rows, ROWS.parse), rest };
+  return firstRows([...listOf(children, (child) => hexOf(fieldsOf(child).hash)), ...rest], read);
 }
 
 /** A page that has lost a part, or has a damaged one, is made anew. */
 export async function writePage(mirror: Storage, change: PageChange): Promise<void> {
-  const user = change.head.provider;
-  const [old, present] = [await readState(mirror, user), new Set(await partsAt(mirror, user))];
-  const isWhole = old?.parts.every((hash) => present.has(hash));
-  const isDone = isWhole && (await writeOver(mirror, change, old).then(() => true, ignoreRecoverable));
+  const old = await readState(mirror, change.head.provider);
+  const isDone = old && (await writeOver(mirror, change, old).then(() => true, ignoreRecoverable));
   if (!isDone) await writeOver(mirror, change, undefined);
 }

@@ -82,8 +82,8 @@ export interface State {
   readonly sequence: number;
   /** The hash of index.html. */
   readonly shell: string;
-  /** The hashes of all parts, the root first. */
-  readonly parts: readonly string[];
+  /** The hash of the root of the rows' tree. */
+  readonly root: string;
 }
 
 /** Raise it when rows get other markup, so that the next publication makes them all anew. */
@@ -94,9 +94,9 @@ export const formatState = (state: State): Buffer => Buffer.from(`${JSON.stringi
 export async function readState(mirror: Mirror, user: string): Promise<State | undefined> {
   const file = await readFile(mirror, pageName(user, 'state'));
   return unlessFaulty(() => {
-    const { layout, sequence, shell, parts } = jsonOf(file ?? Buffer.of());
+    const { layout, sequence, shell, root } = jsonOf(file ?? Buffer.of());
     check(layout === LAYOUT);
-    return { sequence: countOf(sequence), shell: hexOf(shell), parts: listOf(parts, hexOf) };
+    return { sequence: countOf(sequence), shell: hexOf(shell), root: hexOf(root) };
   });
 }
 
@@ -106,7 +106,7 @@ export async function partsAt(mirror: Storage, user: string): Promise<string[]> 
 }
 
 /** So that the folder does not grow, and no withdrawn name lingers in it. */
-export async function removeOtherParts(mirror: Storage, user: string, { parts }: State): Promise<void> {
+export async function removeOtherParts(mirror: Storage, user: string, parts: readonly string[]): Promise<void> {
   const others = new Set(await partsAt(mirror, user));
   for (const hash of parts) others.delete(hash);
   if (others.size > 0) await mirror.remove([...others].map((name) => pageName(user, `${name}.js`)));

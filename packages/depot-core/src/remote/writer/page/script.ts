@@ -54,7 +54,8 @@ function filter() {
 }
 
 function loaded(part) { document.currentScript.value = part; }
-const load = (hash) => new Promise((done) => {
+const asked = {};
+const load = (hash) => asked[hash] ??= new Promise((done) => {
   const script = Object.assign(document.createElement('script'), { src: 'page/' + hash + '.js' });
   script.onload = script.onerror = () => done(script.value);
   document.head.append(script);
@@ -63,7 +64,10 @@ let loading = Promise.resolve();
 const loadWhile = (isNeeded) => (loading = loading.then(async () => {
   while (waiting.length > 0 && isNeeded()) {
     const parts = await Promise.all(waiting.slice(0, PARTS_AT_ONCE).map(load));
-    waiting.splice(0, parts.length);
+    // A part that only names others gives its place to them, and what follows it has to wait for their rows.
+    const inner = parts.findIndex((part) => part?.children);
+    if (inner >= 0) parts.length = inner + 1;
+    waiting.splice(0, parts.length, ...(parts[inner]?.children.map(({ hash }) => hash) ?? []));
     if (parts.includes(undefined)) one('lost').hidden = false;
     for (const { path, markup } of parts.flatMap((part) => part?.rows ?? [])) {
       const list = one(path.split('/')[1]).lastChild;
