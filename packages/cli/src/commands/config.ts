@@ -11,7 +11,7 @@ export default defineCommand({
   operands: {
     key: {
       count: 'optional',
-      describe: 'board, genode, key, target, url or compact; a project has kernel and arch too',
+      describe: 'board, genode, mirrors, ports, key, target, url or compact; a project has kernel and arch too',
     },
     value: { count: 'optional', describe: 'what to write to your configuration file' },
   },

@@ -16,7 +16,7 @@ export default defineCommand({
     ...CHECK_OPTIONS,
     until: { type: 'string', describe: 'Stop at the first log line that has this text, and fail if there is none' },
     'until-regex': { type: 'string', describe: 'Like --until, for a line that matches a regular expression' },
-    screenshot: { type: 'string', describe: 'Save the screen as PNG when the run ends, and open no window' },
+    screenshot: { type: 'string', describe: 'Save the screen as PNG or PPM when the run ends, and open no window' },
     timeout: { type: 'number', describe: 'Stop after this many seconds' },
     watch: { type: 'boolean', describe: 'Build and boot again after each edit' },
     gdb: { type: 'boolean', describe: 'Boot under gdb, with symbols and source paths set' },

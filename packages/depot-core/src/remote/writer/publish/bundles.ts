@@ -153,6 +153,8 @@ export class BundleWriter {
     const sizes: (number | undefined)[] = [];
     for (const piece of piecesOf(flat)) {
       const make = async (): Promise<Uint8Array | undefined> => {
+        // A patch takes the most memory, and has no use for these.
+        this.#spareBuffers.length = 0;
         const patch = await patcher.patch(piece).catch(ignoreRecoverable);
         return patch && (flat.pieces > 1 || patch.length < WORTHWHILE * flat.length) ? patch : undefined;
       };
